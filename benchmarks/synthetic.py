@@ -1,0 +1,95 @@
+"""Synthetic scenario trees. `python -m benchmarks.synthetic` writes those in trees/ again."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import hydrobid
+
+ZONE = "Europe/Oslo"
+
+
+def wandering(rng: np.random.Generator, paths: int, hours: int, memory: float) -> np.ndarray:
+    """Noise that starts at zero, and tends to a standard deviation of one."""
+    steps = rng.normal(0, np.sqrt(1 - memory**2), (paths, hours))
+    for hour in range(1, hours):
+        steps[:, hour] += memory * steps[:, hour - 1]
+    return steps
+
+
+def daily_shape(hours: int) -> np.ndarray:
+    """Cheap nights, and peaks in the morning and the evening."""
+    clock = np.arange(hours) % 24
+    peaks = ((8, 0.45, 2.0), (18, 0.55, 2.5), (3, -0.25, 2.5))
+    return 0.9 + sum(height * np.exp(-(((clock - at) / width) ** 2)) for at, height, width in peaks)
+
+
+def price_paths(rng: np.random.Generator, paths: int, hours: int, mean: float) -> np.ndarray:
+    """The first day is known."""
+    level = 0.17 * rng.normal(size=(paths, 1)) + 0.14 * wandering(rng, paths, hours - 24, 0.97)
+    level += 0.08 * wandering(rng, paths, hours - 24, 0.7)
+    return mean * daily_shape(hours) * np.exp(np.pad(level, ((0, 0), (24, 0))))
+
+
+def tree_of(series: dict[str, np.ndarray], day: str, minutes: int = 60) -> hydrobid.ScenarioTree:
+    """`day` is the bid day, which is the second day."""
+    start = pd.Timestamp(day, tz=ZONE) - pd.DateOffset(days=1)
+    times = pd.date_range(start, periods=series["price"].shape[1], freq=f"{minutes}min")
+    variables = {name: (("scenario", "time"), values.round(2)) for name, values in series.items()}
+    return hydrobid.ScenarioTree(xr.Dataset(variables, {"time": times.tz_convert(None)}))
+
+
+def fan(
+    prices: int,
+    inflows: int | None = None,
+    *,
+    reservoir: str | None = "lower",
+    mean_price: float = 48,
+    mean_inflow_m3s: float = 18,
+    day: str = "2026-10-14",
+    days: int = 7,
+    minutes: int = 60,
+    seed: int = 0,
+) -> hydrobid.ScenarioTree:
+    """Price paths, each with an inflow of its own or else crossed with `inflows` paths."""
+    rng, hours, steps = np.random.default_rng(seed), 24 * days, 60 // minutes
+    price = price_paths(rng, prices, hours, mean_price).repeat(steps, axis=1)
+    if steps > 1:
+        price[:, 24 * steps :] *= np.exp(rng.normal(0, 0.03, price[:, 24 * steps :].shape))
+    wetness = np.pad(wandering(rng, inflows or prices, hours - 24, 0.97), ((0, 0), (24, 0)))
+    inflow_m3s = (mean_inflow_m3s * np.exp(0.5 * wetness)).repeat(steps, axis=1)
+    if inflows:
+        price, inflow_m3s = price.repeat(inflows, axis=0), np.tile(inflow_m3s, (prices, 1))
+    series = {"price": price} | ({f"inflow:{reservoir}": inflow_m3s} if reservoir else {})
+    return tree_of(series, day, minutes)
+
+
+def multistage(seed: int = 0) -> hydrobid.ScenarioTree:
+    """Four branches when the bid day starts, each split in two at its noon and again at its end."""
+    rng, hours = np.random.default_rng(seed), 96
+    level = np.zeros((16, hours))
+    for start, branches in ((24, 4), (36, 8), (48, 16)):
+        news = 0.12 * rng.normal(size=(branches, 1)) + 0.06 * wandering(
+            rng, branches, hours - start, 0.9
+        )
+        level[:, start:] += news.repeat(16 // branches, axis=0)
+    return tree_of({"price": 48 * daily_shape(hours) * np.exp(level)}, "2026-10-14")
+
+
+def write_examples(folder: Path) -> None:
+    examples = {
+        "two-reservoir": fan(20),
+        "skelleftealven": fan(5, reservoir="Rengard", mean_price=25, mean_inflow_m3s=22, days=4),
+        "battery": fan(20, reservoir=None, days=3, minutes=15, seed=1),
+        "multistage": multistage(),
+    }
+    for name, tree in examples.items():
+        hydrobid.write_tree(tree, folder / f"{name}.csv")
+
+
+if __name__ == "__main__":
+    write_examples(Path(__file__).parent.parent / "trees")

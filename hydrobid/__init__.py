@@ -1,0 +1,67 @@
+"""Day-ahead bids for hydropower and storage.
+
+The names in `__all__` are the public API. Each is imported when it is first used, which keeps the
+command quick to start. Everything in the modules below is internal and may change.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hydrobid.version import __version__
+
+if TYPE_CHECKING:
+    from hydrobid.api import bid, read_tree, write_tree
+    from hydrobid.assets.topology import Topology
+    from hydrobid.errors import HydrobidError, InfeasibleError, InputError, NoBidError
+    from hydrobid.formats.examples import write_examples
+    from hydrobid.formats.topology import read_topology
+    from hydrobid.reducing import Reduction, reduce_matrix
+    from hydrobid.result import Result, StoredResult, read_result
+    from hydrobid.scenarios.tree import ScenarioTree
+    from hydrobid.solve.settings import Progress
+
+_HOMES = {
+    "api": ("bid", "read_tree", "write_tree"),
+    "assets.topology": ("Topology",),
+    "errors": ("HydrobidError", "InfeasibleError", "InputError", "NoBidError"),
+    "formats.examples": ("write_examples",),
+    "formats.topology": ("read_topology",),
+    "reducing": ("Reduction", "reduce_matrix"),
+    "result": ("Result", "StoredResult", "read_result"),
+    "scenarios.tree": ("ScenarioTree",),
+    "solve.settings": ("Progress",),
+}
+
+__all__ = [
+    "HydrobidError",
+    "InfeasibleError",
+    "InputError",
+    "NoBidError",
+    "Progress",
+    "Reduction",
+    "Result",
+    "ScenarioTree",
+    "StoredResult",
+    "Topology",
+    "__version__",
+    "bid",
+    "read_result",
+    "read_topology",
+    "read_tree",
+    "reduce_matrix",
+    "write_examples",
+    "write_tree",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from hydrobid.cli.app import main
+
+main()

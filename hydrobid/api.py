@@ -1,0 +1,115 @@
+"""The functions behind `import hydrobid`, which take files or values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import date
+
+from hydrobid.assets.topology import Topology
+from hydrobid.bidding import make_bid
+from hydrobid.errors import Fault, InputError, raise_faults
+from hydrobid.formats.market import read_market
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.times import Calendar
+from hydrobid.formats.topology import read_topology
+from hydrobid.formats.tree import read_tree_file, write_tree_file
+from hydrobid.market.settlement import Imbalance
+from hydrobid.model.binding import Purpose, bound_case
+from hydrobid.options import (
+    DATE_ORDERS,
+    DEFAULT_COLUMNS,
+    DEFAULT_GAP,
+    DEFAULT_MARKET,
+    DEFAULT_TIME_LIMIT_S,
+    BidOptions,
+    choice_faults,
+    parsed_day,
+)
+from hydrobid.result import Result
+from hydrobid.scenarios.tree import ScenarioTree
+from hydrobid.solve.other_solvers import available_solver
+from hydrobid.solve.settings import Progress, Search
+from hydrobid.summary import summarised
+
+
+def bid(
+    topology: Topology | FilePath,
+    tree: ScenarioTree | FilePath,
+    *,
+    day: date | str | None = None,
+    market: FilePath = DEFAULT_MARKET,
+    columns: int = DEFAULT_COLUMNS,
+    groups: str | None = None,
+    imbalance: tuple[float, float] | None = None,
+    relax: bool = True,
+    full_offer_price: float | None = None,
+    method: str = "auto",
+    solver: str = "highs",
+    gap: float = DEFAULT_GAP,
+    time_limit_s: float = DEFAULT_TIME_LIMIT_S,
+    date_order: str | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find the bid for one market day. The arguments mirror the flags of `hydrobid bid`.
+
+    Raises `InputError` with every fault of the input, or `NoBidError` where no valid bid was found.
+    """
+    search = Search(method, solver, gap, time_limit_s, on_progress or (lambda progress: None))
+    options = BidOptions(
+        parsed_day(day),
+        columns,
+        groups,
+        imbalance,
+        relax,
+        full_offer_price,
+        method,
+        gap,
+        time_limit_s,
+    )
+    raise_faults("the options", [*options.faults(), *_date_order_faults(date_order)])
+    if solver != "highs":
+        available_solver(solver)
+    search.tell(Progress("Reading"))
+    rules = read_market(market)
+    faults: dict[str, list[Fault]] = {}
+    purpose = Purpose(rules, None, options.day, groups)
+    with _collected(faults):
+        assets = topology if isinstance(topology, Topology) else read_topology(topology)
+        purpose = Purpose(rules, assets, options.day, groups)
+    with _collected(faults):
+        if not isinstance(tree, ScenarioTree):
+            tree = read_tree_file(tree, Calendar(rules.zone, date_order), purpose.faults)
+    if faults:
+        raise InputError(faults)
+    assert isinstance(tree, ScenarioTree)
+
+    case = bound_case(tree, purpose, Imbalance(*imbalance) if imbalance else None, relax)
+    made = make_bid(case, rules, options, search)
+    return Result(made, summarised(made, search, purpose.unused(tree.series)))
+
+
+def read_tree(
+    path: FilePath, *, market: FilePath = DEFAULT_MARKET, date_order: str | None = None
+) -> ScenarioTree:
+    """Read a tree from CSV, xlsx or NetCDF. A table's time without an offset is market time."""
+    raise_faults("the options", _date_order_faults(date_order))
+    return read_tree_file(path, Calendar(read_market(market).zone, date_order))
+
+
+def write_tree(tree: ScenarioTree, path: FilePath, *, market: FilePath = DEFAULT_MARKET) -> None:
+    """Write a tree as .csv, in market time with offsets, or as .nc."""
+    write_tree_file(tree, path, read_market(market).zone)
+
+
+def _date_order_faults(date_order: str | None) -> Iterator[Fault]:
+    return choice_faults("--date-order", date_order, DATE_ORDERS)
+
+
+@contextmanager
+def _collected(faults: dict[str, list[Fault]]) -> Iterator[None]:
+    """Hold one file's faults back, so that the next file's are reported with them."""
+    try:
+        yield
+    except InputError as error:
+        faults.update(error.faults)

@@ -1,0 +1,1 @@
+"""Frozen asset data, and the graph that joins it."""

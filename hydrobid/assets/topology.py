@@ -1,0 +1,112 @@
+"""All of an owner's assets, and the graph of waterways that joins them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+from pydantic import Field
+
+from hydrobid.assets.battery import Battery
+from hydrobid.assets.river import Plant, Reservoir, Unit
+from hydrobid.assets.structure import structure_problems
+from hydrobid.errors import Fault, InputError
+from hydrobid.schema import Name, NonNegative, Number, Problem, Schema, dotted, validated
+
+
+class Grid(Schema):
+    export_limit_mw: NonNegative | None = Field(
+        default=None, description="the most that may be sold or delivered, or else no limit."
+    )
+    import_limit_mw: NonNegative | None = Field(
+        default=None, description="the most that may be bought or drawn, or else no limit."
+    )
+
+
+class Group(Schema):
+    assets: tuple[Name, ...] = Field(description="the plants and batteries that share this bid.")
+    obligation_mw: Number = Field(
+        default=0, description="power already promised elsewhere. The tree's series replaces it."
+    )
+
+
+@dataclass(frozen=True)
+class Waterway:
+    """The route of a plant's discharge or, where `plant` is None, of a reservoir's spill."""
+
+    source: str
+    target: str | None  # None is the sea
+    delay_h: float
+    past_m3s: float
+    plant: str | None
+
+
+class Topology(Schema):
+    """Reservoirs, plants, batteries and their grid connection, as a topology file holds them."""
+
+    name: Name = Field(default="portfolio", description="a title for the report.")
+    reservoirs: dict[Name, Reservoir] = Field(default={}, description="the reservoirs, by name.")
+    plants: dict[Name, Plant] = Field(default={}, description="the hydropower plants, by name.")
+    batteries: dict[Name, Battery] = Field(default={}, description="the batteries, by name.")
+    grid: Grid = Field(default=Grid(), description="the connection that all assets share.")
+    groups: dict[Name, Group] = Field(
+        default={},
+        description="named bid groups, which together hold every plant and battery once.",
+    )
+    obligation_mw: Number = Field(
+        default=0, description="power that the whole portfolio has promised elsewhere. See groups."
+    )
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Topology:
+        """Check and build a topology from the same keys and values as in a file."""
+        topology, problems = checked_topology(data)
+        if topology is None:
+            raise InputError({"the topology": [Fault(dotted(at), text) for at, text in problems]})
+        return topology
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that `from_dict` takes, for making a changed copy."""
+        return self.model_dump(mode="json", by_alias=True)
+
+    @property
+    def units(self) -> dict[str, Unit]:
+        return {name: unit for plant in self.plants.values() for name, unit in plant.units.items()}
+
+    @cached_property
+    def graph(self) -> nx.MultiDiGraph[tuple[str, str]]:
+        """The assets as nodes (kind, name). Edges carry water, as a `waterway`, or power."""
+        graph: nx.MultiDiGraph[tuple[str, str]] = nx.MultiDiGraph()
+
+        def water_body(name: str | None) -> tuple[str, str]:
+            return ("sea", "sea") if name is None else ("reservoir", name)
+
+        for name, reservoir in self.reservoirs.items():
+            spill = Waterway(name, reservoir.spill_to, reservoir.spill_delay_h, 0, None)
+            graph.add_edge(water_body(name), water_body(spill.target), waterway=spill)
+        for name, plant in self.plants.items():
+            way = Waterway(plant.source, plant.to, plant.delay_h, plant.past_discharge_m3s, name)
+            graph.add_edge(water_body(plant.source), ("plant", name))
+            graph.add_edge(("plant", name), water_body(plant.to), waterway=way)
+            graph.add_edge(("plant", name), ("grid", "grid"))
+        for name in self.batteries:
+            graph.add_edge(("battery", name), ("grid", "grid"))
+        return nx.freeze(graph)
+
+
+def checked_topology(data: object) -> tuple[Topology | None, list[Problem]]:
+    """The topology, or else every fault of its values and of its structure."""
+    if not isinstance(data, Mapping):
+        return None, [((), "this is no topology. Start with a section such as reservoirs:.")]
+    # A section with nothing under it is an empty section.
+    data = {key: value for key, value in data.items() if value is not None}
+    topology, problems = validated(Topology, data)
+    problems += structure_problems(data)
+    return (None if problems else topology), problems
+
+
+def waterways(topology: Topology) -> list[Waterway]:
+    return [way for _, _, way in topology.graph.edges(data="waterway") if way is not None]

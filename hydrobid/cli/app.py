@@ -1,0 +1,60 @@
+"""The `hydrobid` command: its subcommands, and how it ends."""
+
+from __future__ import annotations
+
+import io
+import os
+import signal
+import sys
+import threading
+from typing import Annotated
+
+import typer
+
+from hydrobid.cli import bid, example, reduce
+from hydrobid.cli.messages import explained
+from hydrobid.version import __version__
+
+app = typer.Typer(
+    help="Day-ahead bids for hydropower and storage. To try it: hydrobid example demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command()(explained(bid.bid))
+app.command()(explained(reduce.reduce))
+app.command()(explained(example.example))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"hydrobid {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # A scheduler's request to stop is treated like Ctrl-C.
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    try:
+        app(prog_name="hydrobid")
+    except SystemExit as end:
+        if not any(thread.daemon for thread in threading.enumerate()):
+            raise
+        # An interrupted solver may still be running, and would crash an orderly shutdown.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(end.code if isinstance(end.code, int) else 1)

@@ -1,0 +1,71 @@
+"""Errors as messages with an exit status, and progress on a terminal."""
+
+from __future__ import annotations
+
+import functools
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, ParamSpec
+
+import typer
+
+from hydrobid.errors import HydrobidError, InputError
+
+if TYPE_CHECKING:
+    from hydrobid.solve.settings import Progress
+
+Arguments = ParamSpec("Arguments")
+
+NO_BID, FAULTY_INPUT = 1, 2
+
+DateOrder = Annotated[
+    str | None,
+    typer.Option(metavar="dmy|mdy", help="How to read a date such as 03/04/2026 in a table."),
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
+
+
+def explained(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    @functools.wraps(command)
+    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+        try:
+            return command(*args, **kwargs)
+        except InputError as error:
+            message, status = str(error), FAULTY_INPUT
+        except HydrobidError as error:
+            message, status = f"No bid was written: {error}", NO_BID
+        except KeyboardInterrupt:
+            message, status = "Interrupted. The earlier files are unchanged.", NO_BID
+        except MemoryError:
+            message, status = "Out of memory. Use fewer scenarios or periods.", NO_BID
+        print(message, file=sys.stderr)
+        raise typer.Exit(status)
+
+    return run
+
+
+@contextmanager
+def progress_line(quiet: bool) -> Iterator[Callable[[Progress], None] | None]:
+    """One line that is redrawn on a terminal, and nothing anywhere else."""
+    if quiet or not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress as Display
+    from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Display(*columns, console=Console(stderr=True), transient=True) as display:
+        task = display.add_task("Starting", total=None)
+        yield lambda progress: display.update(task, description=_described(progress))
+
+
+def _described(progress: Progress) -> str:
+    text = progress.stage
+    if math.isfinite(progress.objective):
+        text += f", best bid {progress.objective:,.0f}"
+    if math.isfinite(progress.gap):
+        text += f", gap {progress.gap:.3%}"
+    return text

@@ -1,0 +1,86 @@
+"""The errors that a user can act on. Each names the place, the cause and the remedy."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+MOST_FAULTS_SHOWN = 40
+
+
+class HydrobidError(Exception):
+    """The base of every error that hydrobid raises on purpose."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with an input: where it is, and what to do about it."""
+
+    place: str
+    problem: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.problem}" if self.place else self.problem
+
+
+class InputError(HydrobidError, ValueError):
+    """Faulty input. `faults` maps each file or other source to all that is wrong with it."""
+
+    def __init__(self, faults: dict[str, list[Fault]]) -> None:
+        super().__init__(faults)
+        self.faults = faults
+
+    @classmethod
+    def single(cls, source: object, place: str, problem: str) -> InputError:
+        return cls({str(source): [Fault(place, problem)]})
+
+    def __str__(self) -> str:
+        lines = []
+        for source, faults in self.faults.items():
+            verb = "have" if source == "the options" else "has"
+            lines.append(f"{source} {verb} {counted(len(faults), 'fault')}:")
+            lines += [f"  {fault}" for fault in faults[:MOST_FAULTS_SHOWN]]
+            if len(faults) > MOST_FAULTS_SHOWN:
+                lines.append(f"  ... and {len(faults) - MOST_FAULTS_SHOWN} more.")
+        return "\n".join(lines)
+
+
+class NoBidError(HydrobidError):
+    """The input is well formed, but no valid bid was found."""
+
+
+class InfeasibleError(NoBidError):
+    """No schedule meets every limit."""
+
+
+def raise_faults(source: object, faults: Iterable[Fault]) -> None:
+    """Raise all of a source's faults together, if it has any."""
+    if found := list(faults):
+        raise InputError({str(source): found})
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "s")
+
+
+def quoted(text: object) -> str:
+    """A user's text as it may stand in a message: short, and with no control characters."""
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text)[:61])
+    return f'"{shown}"' if len(str(text)) <= 60 else f'"{shown}..."'
+
+
+def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_folded = {choice.casefold(): choice for choice in choices}
+    matches = difflib.get_close_matches(word[:100].casefold(), by_folded, n=1, cutoff=cutoff)
+    return by_folded[matches[0]] if matches else None
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The remedy for an unknown name: the one that was probably meant, or else the choices."""
+    known = list(choices)
+    if match := nearest(word, known):
+        return f"Did you mean {quoted(match)}?"
+    if not known:
+        return "Add it, or remove the reference."
+    return f"Choose from {', '.join(known[:12])}{', ...' if len(known) > 12 else '.'}"

@@ -1,0 +1,31 @@
+"""The example files that are installed with the package."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from hydrobid.errors import Fault, raise_faults
+from hydrobid.formats.atomic import check_writable, replace_files
+from hydrobid.formats.text import FilePath
+
+FOLDERS = ("topologies", "trees")
+
+
+def write_examples(folder: FilePath) -> list[Path]:
+    """Copy the example topologies and trees into a folder. A changed copy is never overwritten."""
+    package = Path(__file__).parent.parent
+    root = package / "examples" if (package / "examples").is_dir() else package.parent
+    copies = {
+        Path(folder, name, file.name): file.read_bytes()
+        for name in FOLDERS
+        for file in sorted((root / name).iterdir())
+        if file.suffix in (".yaml", ".csv")
+    }
+    check_writable(folder)
+    problem = "this file differs from the example. Move it away, or choose another folder."
+    changed = [path for path, new in copies.items() if path.is_file() and path.read_bytes() != new]
+    raise_faults(folder, [Fault(str(path), problem) for path in changed])
+    for name in FOLDERS:
+        files = {path.name: new for path, new in copies.items() if path.parent.name == name}
+        replace_files(Path(folder, name), files)
+    return list(copies)

@@ -1,0 +1,43 @@
+"""Market profiles: those that ship with hydrobid, or the user's own file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from hydrobid.errors import InputError, quoted, suggestion
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.yaml_document import read_document
+from hydrobid.market.rules import Market, limit_problems
+from hydrobid.schema import validated
+
+PROFILES = {file.stem: file for file in sorted(Path(__file__).with_name("markets").glob("*.yaml"))}
+
+
+def read_market(name_or_path: FilePath) -> Market:
+    name = str(name_or_path)
+    path = PROFILES.get(name.casefold(), Path(name))
+    if not path.suffix and not path.exists():
+        problem = f"there is no profile or file {quoted(name)}. {suggestion(name, PROFILES)}"
+        raise InputError.single("the options", "--market", problem)
+    document = read_document(path)
+    data = document.data
+    if isinstance(data, dict) and "based_on" in data:
+        base = str(data.pop("based_on"))
+        if base not in PROFILES:
+            problem = f"there is no profile {quoted(base)}. {suggestion(base, PROFILES)}"
+            document.refuse([(("based_on",), problem)])
+        data = _overlaid(read_market(base), data)
+    market, problems = validated(Market, data)
+    document.refuse(problems if market is None else limit_problems(market))
+    assert market is not None
+    return market
+
+
+def _overlaid(base: Market, own: dict[str, Any]) -> dict[str, Any]:
+    """A key of the user's own holds on all days, whatever the base profile changes."""
+    data = base.model_dump(by_alias=True, exclude_none=True)
+    inherited = [{k: v for k, v in change.items() if k not in own} for change in data["changes"]]
+    changes = own.get("changes") or []
+    # The user's changes come first, so that a fault's position is its position in the file.
+    return data | own | {"changes": changes + inherited if isinstance(changes, list) else changes}

@@ -1,0 +1,59 @@
+"""bid_matrix.csv: a row for each period, and a column for each price."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+
+import numpy as np
+
+from hydrobid.errors import Fault, quoted, raise_faults
+from hydrobid.formats.numbers import parse_numbers
+from hydrobid.formats.table import Table, csv_bytes, read_table
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.times import Calendar
+from hydrobid.horizon import Floats, time_label
+from hydrobid.market.matrix import BidMatrix
+
+ORDER_TOLERANCE_MW = 1e-6
+
+
+def read_matrix(path: FilePath, calendar: Calendar) -> BidMatrix:
+    table = read_table(path)
+    times_s = table.times(calendar)
+    prices = _prices(table)
+    priced = np.flatnonzero(~np.isnan(prices))
+    by_price = priced[np.argsort(prices[priced], kind="stable")]
+    volumes_mw = table.numbers(by_price.tolist()).T
+    prices = prices[by_price]
+
+    by_time = np.argsort(times_s, kind="stable")
+    repeats = by_time[1:][np.diff(times_s[by_time]) == 0]
+    table.report("time", dict.fromkeys(repeats.tolist(), "this time is repeated. Keep one row."))
+    falls = np.diff(volumes_mw) < -ORDER_TOLERANCE_MW
+    falling = {
+        row: f"the volume falls as the price rises from {prices[falls[row].argmax()]:g}. "
+        "Selling is positive here, and a curve must never fall."
+        for row in np.flatnonzero(falls.any(axis=1)).tolist()
+    }
+    table.report("volumes", falling)
+    raise_faults(path, table.faults)
+    return BidMatrix(times_s[by_time].astype(np.int64), prices, volumes_mw[by_time])
+
+
+def _prices(table: Table) -> Floats:
+    prices, problems = parse_numbers(table.header, table.delimiter)
+    found = [f"a heading is no price: {problem}" for problem in problems.values()]
+    distinct, counts = np.unique(prices[~np.isnan(prices)], return_counts=True)
+    found += [f"the price {quoted(p)} is repeated. Keep one column." for p in distinct[counts > 1]]
+    if len(prices) < 2:
+        found.append("a matrix needs at least two prices. Add a column for each.")
+    table.faults.extend(Fault(f"line {table.header_line}", problem) for problem in found)
+    return prices
+
+
+def matrix_bytes(matrix: BidMatrix, zone: tzinfo) -> bytes:
+    rows = zip(matrix.starts_s, matrix.volumes_mw.tolist(), strict=True)
+    return csv_bytes(
+        ["time", *matrix.prices.tolist()],
+        ([time_label(start_s, zone), *volumes_mw] for start_s, volumes_mw in rows),
+    )

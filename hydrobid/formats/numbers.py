@@ -1,0 +1,97 @@
+"""Numbers as spreadsheets in any locale write them."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from hydrobid.errors import quoted
+from hydrobid.horizon import Floats
+
+EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+OTHER_MARK = {".": ",", ",": "."}
+
+
+def parse_numbers(cells: Sequence[str], delimiter: str) -> tuple[Floats, dict[str, str]]:
+    """The values, with NaN for each faulty cell, and the problem of each faulty text.
+
+    Give all of a table's numbers at once: the others show what the mark in 1,234 means.
+    """
+    try:
+        values = np.fromiter(map(float, cells), float, len(cells))
+        if np.isfinite(values).all():
+            return values, {}
+    except ValueError:
+        pass
+    cleaned = {cell: _cleaned(cell) for cell in set(cells)}
+    marks = {_last_mark(text) for text in cleaned.values() if _shows_its_decimal_mark(text)}
+    numbers: dict[str, float] = {}
+    problems: dict[str, str] = {}
+    for cell, text in cleaned.items():
+        mark = _decimal_mark(text, marks, delimiter)
+        numbers[cell] = math.nan if mark is None else _number(text, mark)
+        if mark is None:
+            problems[cell] = (
+                f"{quoted(cell)} could have decimals or thousands. Use one decimal mark in the "
+                "whole file, and no thousands separator."
+            )
+        elif math.isnan(numbers[cell]):
+            cause = f"{quoted(cell)} is not a number" if text else "the cell is empty"
+            problems[cell] = f"{cause}. Give a plain number; a gap is never read as zero."
+    return np.fromiter(map(numbers.__getitem__, cells), float, len(cells)), problems
+
+
+def is_number(cell: str) -> bool:
+    text = _cleaned(cell)
+    return any(math.isfinite(_number(text, mark)) for mark in ".,")
+
+
+def _cleaned(cell: str) -> str:
+    text = cell.strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
+    text = SPACED_THOUSANDS.sub("", text)
+    if text[:1] + text[-1:] == "()":
+        return f"-{text[1:-1]}"
+    return f"-{text[:-1]}" if text.endswith("-") else text
+
+
+def _last_mark(text: str) -> str:
+    return "," if text.rfind(",") > text.rfind(".") else "."
+
+
+def _shows_its_decimal_mark(text: str) -> bool:
+    mark = _last_mark(text)
+    return (
+        text.count(mark) == 1
+        and not EITHER_WAY.fullmatch(text)
+        and math.isfinite(_number(text, mark))
+    )
+
+
+def _decimal_mark(text: str, marks_in_file: set[str], delimiter: str) -> str | None:
+    mark = _last_mark(text)
+    if not EITHER_WAY.fullmatch(text):
+        return mark if text.count(mark) <= 1 else OTHER_MARK[mark]
+    if marks_in_file:
+        return next(iter(marks_in_file)) if len(marks_in_file) == 1 else None
+    return mark if mark == "." or delimiter == ";" else None
+
+
+def _number(text: str, mark: str) -> float:
+    scale, thousands = (100 if text.endswith("%") else 1), OTHER_MARK[mark]
+    text = text.removesuffix("%").strip()
+    if thousands in text:
+        grouped = rf"[+-]?[1-9]\d{{0,2}}(\{thousands}\d{{3}})+(\{mark}\d*)?"
+        if not re.fullmatch(grouped, text):
+            return math.nan
+    try:
+        value = float(text.replace(thousands, "").replace(mark, ".")) / scale
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan

@@ -1,0 +1,115 @@
+"""The folder of results: bids.csv, the matrices, result.nc, summary.json and the report."""
+
+from __future__ import annotations
+
+import io
+import json
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydrobid.errors import InputError
+from hydrobid.formats import netcdf
+from hydrobid.formats.atomic import replace_files
+from hydrobid.formats.matrix import matrix_bytes
+from hydrobid.formats.table import MOST_TABLE_BYTES, csv_bytes, escaped, labels, read_table
+from hydrobid.formats.text import MEGABYTE, FilePath, read_bytes
+from hydrobid.formats.times import Calendar
+from hydrobid.horizon import time_label
+from hydrobid.market.matrix import BidMatrix
+from hydrobid.version import FORMAT_VERSION
+
+MOST_RESULT_BYTES = 4000 * MEGABYTE
+MATRIX_FILE = re.compile(r"bid_matrix(-[\w-]+)?\.csv")
+
+
+def write_results(
+    folder: FilePath,
+    matrices: Mapping[str, BidMatrix],
+    schedule: xr.Dataset,
+    summary: Mapping[str, Any],
+    report: str,
+) -> None:
+    zone = ZoneInfo(summary["time_zone"])
+    matrix_files = _matrix_files(matrices)
+    rows = (
+        (escaped(group), time_label(start_s, zone), price, volume_mw)
+        for group, matrix in matrices.items()
+        for start_s, volumes_mw in zip(matrix.starts_s, matrix.volumes_mw.tolist(), strict=True)
+        for price, volume_mw in zip(matrix.prices.tolist(), volumes_mw, strict=True)
+    )
+    files = {
+        "bids.csv": csv_bytes(["group", "time", "price", "volume_mw"], rows),
+        **{matrix_files[group]: matrix_bytes(matrix, zone) for group, matrix in matrices.items()},
+        "result.nc": netcdf.dataset_bytes(schedule),
+        "report.html": report.encode(),
+        "summary.json": json.dumps({**summary, "matrix_files": matrix_files}, indent=2).encode(),
+    }
+    # An earlier run's matrix for other groups could be sent by mistake.
+    replace_files(folder, files, stale=_earlier_matrix_files(Path(folder)))
+
+
+def _matrix_files(groups: Iterable[str]) -> dict[str, str]:
+    names = list(groups)
+    if len(names) == 1:
+        return {names[0]: "bid_matrix.csv"}
+    slugs = [re.sub(r"\W+", "-", name)[:50].strip("-") for name in names]
+    if len({slug.casefold() for slug in slugs if slug}) < len(names):
+        slugs = [f"{i}-{slug}" for i, slug in enumerate(slugs, 1)]
+    return {name: f"bid_matrix-{slug}.csv" for name, slug in zip(names, slugs, strict=True)}
+
+
+def _earlier_matrix_files(folder: Path) -> list[str]:
+    try:
+        names = _summary(folder)["matrix_files"].values()
+        return [name for name in names if MATRIX_FILE.fullmatch(name)]
+    except (InputError, KeyError, AttributeError, TypeError):
+        return []
+
+
+def _summary(folder: Path) -> dict[str, Any]:
+    file = folder / "summary.json"
+    try:
+        summary: dict[str, Any] = json.load(io.BytesIO(read_bytes(file, MOST_TABLE_BYTES)))
+        is_newer = summary["format_version"] > FORMAT_VERSION
+        ZoneInfo(summary["time_zone"])
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError):
+        problem = "this is not a summary that hydrobid wrote. Give the folder of a bid."
+        raise InputError.single(file, "", problem) from None
+    if is_newer:
+        problem = "a later hydrobid wrote these results. Upgrade to read them."
+        raise InputError.single(file, "format_version", problem)
+    return summary
+
+
+def read_results(folder: FilePath) -> tuple[dict[str, Any], pd.DataFrame, xr.Dataset]:
+    """The summary, the bids and the schedule."""
+    summary = _summary(Path(folder))
+    summary.pop("matrix_files", None)
+    file = Path(folder, "result.nc")
+    schedule = netcdf.parse_dataset(read_bytes(file, MOST_RESULT_BYTES), file)
+    return summary, _read_bids(Path(folder, "bids.csv"), summary["time_zone"]), schedule
+
+
+def _read_bids(path: Path, zone: str) -> pd.DataFrame:
+    table = read_table(path)
+    if [name.casefold() for name in table.header] != ["group", "price", "volume_mw"]:
+        problem = "the columns must be group, time, price and volume_mw. Restore them."
+        raise InputError.single(path, f"line {table.header_line}", problem)
+    times_s, (prices, volumes_mw) = table.times(Calendar(ZoneInfo(zone))), table.numbers([1, 2])
+    if table.faults:
+        raise InputError({str(path): table.faults})
+    return bids_frame(labels(table.columns[0]), times_s, prices, volumes_mw, zone)
+
+
+def bids_frame(groups: Any, times_s: Any, prices: Any, volumes_mw: Any, zone: str) -> pd.DataFrame:
+    times = pd.to_datetime(np.asarray(times_s, dtype=np.int64), unit="s", utc=True).tz_convert(zone)
+    return pd.DataFrame({"group": groups, "time": times, "price": prices, "volume_mw": volumes_mw})

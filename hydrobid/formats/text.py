@@ -1,0 +1,77 @@
+"""Reading any input file: its size limit and its encoding."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import unicodedata
+from os import PathLike
+from pathlib import Path
+
+from hydrobid.errors import InputError
+
+FilePath = str | PathLike[str]
+MEGABYTE = 1_000_000
+
+MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
+
+
+def read_bytes(path: FilePath, limit_bytes: int) -> bytes:
+    file = Path(path)
+    try:
+        # The size is asked first to refuse quickly, and the read is capped for pipes.
+        if file.stat().st_size <= limit_bytes:
+            with file.open("rb") as stream:
+                content = stream.read(limit_bytes + 1)
+            if len(content) <= limit_bytes:
+                return content
+        problem = f"the file is larger than the limit of {limit_bytes // MEGABYTE} MB. Shorten it."
+    except FileNotFoundError:
+        problem = "there is no such file. Check the name and the folder."
+    except OSError as error:
+        cause = "this is a folder" if file.is_dir() else f"it cannot be read ({error.strerror})"
+        problem = f"{cause}. Give a readable file."
+    raise InputError.single(path, "", problem)
+
+
+def decoded(content: bytes, source: FilePath) -> str:
+    """The text, with one kind of line end and one spelling for each accented letter."""
+    try:
+        text = _decoded(content)
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError.single(source, "", "this is not a text file. Save it as UTF-8 text.")
+    if not text.strip():
+        raise InputError.single(source, "", "the file is empty. Export or save it again.")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "```" in text:
+        text = CODE_FENCE.sub("", text)
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\xa0", " ")
+
+
+def _decoded(content: bytes) -> str:
+    for mark, encoding in MARKED_ENCODINGS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    if b"\0" in content[:2]:
+        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
+    # Bytes that are no UTF-8 are Windows-1252, be it the whole file or one pasted letter.
+    return content.decode("utf-8-sig", errors="hydrobid-windows-1252")
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252"), error.end
+
+
+codecs.register_error("hydrobid-windows-1252", _as_windows_1252)

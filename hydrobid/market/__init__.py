@@ -1,0 +1,1 @@
+"""The exchange's rules, and bid curves from their points to a valid matrix."""

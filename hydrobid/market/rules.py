@@ -1,0 +1,88 @@
+"""An exchange's rules, as data that can change from one delivery day to the next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import date
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, field_validator
+
+from hydrobid.errors import quoted
+from hydrobid.schema import KeyPath, Name, Number, Positive, Problem, Schema
+
+FINEST_TICK = 1e-4
+
+
+class Rules(Schema):
+    """What a bid for one delivery day must obey."""
+
+    name: Name = Field(description="the market's name.")
+    time_zone: str = Field(description="the zone of its delivery day, such as Europe/Oslo.")
+    currency: Name = Field(default="EUR", description="the currency's name in reports.")
+    price_floor: Number = Field(description="the lowest price, at which every curve starts.")
+    price_cap: Number = Field(description="the highest price, at which every curve ends.")
+    price_tick: float = Field(ge=FINEST_TICK, description="the step between allowed prices.")
+    volume_tick_mw: float = Field(ge=FINEST_TICK, description="the step between allowed volumes.")
+    max_points: int = Field(ge=2, description="the most points in a curve.")
+    period_minutes: tuple[Positive, ...] = Field(
+        min_length=1, description="the period lengths that it trades."
+    )
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(
+                f"there is no time zone {quoted(name)}. Give a name such as Europe/Oslo."
+            ) from None
+        return name
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+
+class Change(Schema):
+    first_day: date = Field(alias="from", description="the first delivery day of the change.")
+    price_floor: Number | None = None
+    price_cap: Number | None = None
+    price_tick: float | None = Field(default=None, ge=FINEST_TICK)
+    volume_tick_mw: float | None = Field(default=None, ge=FINEST_TICK)
+    max_points: int | None = Field(default=None, ge=2)
+    period_minutes: tuple[Positive, ...] | None = Field(default=None, min_length=1)
+
+
+class Market(Rules):
+    """The earliest rules, and their later changes."""
+
+    changes: tuple[Change, ...] = Field(
+        default=(),
+        description="a list of changes, each with `from` (a delivery day) and its new values.",
+    )
+
+    def on(self, day: date) -> Rules:
+        values = self.model_dump(exclude={"changes"})
+        # Of two changes on one day, the one that is listed first wins.
+        for change in sorted(self.changes[::-1], key=lambda change: change.first_day):
+            if change.first_day <= day:
+                values |= change.model_dump(exclude={"first_day"}, exclude_none=True)
+        return Rules.model_construct(**values)
+
+
+def limit_problems(market: Market) -> Iterator[Problem]:
+    """Floor and cap must make sense together on every day."""
+    days: list[tuple[KeyPath, date]] = [((), date.min)]
+    days += [(("changes", i), change.first_day) for i, change in enumerate(market.changes)]
+    for path, day in days:
+        rules = market.on(day)
+        if rules.price_cap <= rules.price_floor:
+            problem = f"{rules.price_cap:g} is not above price_floor ({rules.price_floor:g})."
+            yield (*path, "price_cap"), f"{problem} Correct either."
+        for key in ("price_floor", "price_cap"):
+            ticks = getattr(rules, key) / rules.price_tick
+            if abs(ticks - round(ticks)) > 1e-6:
+                problem = f"is no multiple of price_tick ({rules.price_tick:g})."
+                yield (*path, key), f"{problem} Correct either."

@@ -1,0 +1,1 @@
+"""The equations, each written once in Pyomo, and the data that couples the scenarios."""

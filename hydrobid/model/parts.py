@@ -1,0 +1,41 @@
+"""What the blocks of all asset kinds have in common.
+
+A block's variables are indexed by period first. Its `profit` maps the names of profit terms to
+expressions, and its `limits` are the lower bounds that faulty data can put out of reach.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo.core import Binary, UnitInterval
+
+from hydrobid.horizon import Floats
+from hydrobid.model.case import Case
+
+Block = Any  # Pyomo has no type annotations
+Expression = Any
+
+# One scenario's series by period: numbers, or symbols that stand for any scenario's numbers.
+Series = Mapping[str, Sequence[Any]]
+
+# A solution's values by (section, asset, variable), each by scenario and period.
+Values = Mapping[tuple[str, str, str], Floats]
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The lower bound of a variable, under the topology key that sets it."""
+
+    variable: str
+    key: str
+    unit: str
+    periods: range
+    is_physical: bool = True  # a target that only steers the plan gives way at extreme prices
+
+
+def whole_then_relaxed(case: Case) -> Callable[[Block, int], Any]:
+    whole = case.whole_periods
+    return lambda _, t: Binary if t in whole else UnitInterval

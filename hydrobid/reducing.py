@@ -1,0 +1,60 @@
+"""Reducing a bid matrix on its own. It loads little, so that the command is quick."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
+
+from hydrobid.errors import raise_faults
+from hydrobid.formats.atomic import replace_file
+from hydrobid.formats.matrix import matrix_bytes, read_matrix
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.times import Calendar
+from hydrobid.market.matrix import rounded, rule_breaches
+from hydrobid.market.reduction import area_between, reduced
+from hydrobid.options import DATE_ORDERS, DEFAULT_COLUMNS, choice_faults, column_faults
+
+if TYPE_CHECKING:
+    from hydrobid.market.rules import Market
+
+DEFAULT_ZONE = "Europe/Oslo"
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """`area_lost` lies between the curves before and after, in MW times price, over all periods."""
+
+    columns_before: int
+    columns: int
+    area_lost: float
+
+
+def reduce_matrix(
+    source: FilePath,
+    out: FilePath,
+    *,
+    columns: int = DEFAULT_COLUMNS,
+    market: FilePath | None = None,
+    date_order: str | None = None,
+) -> Reduction:
+    """Reduce a file in bid_matrix.csv's layout. With a market, also round and validate it."""
+    faults = [*column_faults(columns), *choice_faults("--date-order", date_order, DATE_ORDERS)]
+    raise_faults("the options", faults)
+    profile = None if market is None else _read_market(market)
+    zone = ZoneInfo(DEFAULT_ZONE) if profile is None else profile.zone
+    full = read_matrix(source, Calendar(zone, date_order))
+    kept = reduced(full, columns)
+    if profile is not None:
+        rules = profile.on(datetime.fromtimestamp(int(full.starts_s[0]), zone).date())
+        kept = rounded(kept, rules)
+        raise_faults(source, rule_breaches(kept, rules))
+    replace_file(out, matrix_bytes(kept, zone))
+    return Reduction(len(full.prices), len(kept.prices), area_between(full, kept))
+
+
+def _read_market(market: FilePath) -> Market:
+    from hydrobid.formats.market import read_market
+
+    return read_market(market)

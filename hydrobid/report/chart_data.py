@@ -1,0 +1,108 @@
+"""The numbers behind the report's charts. Their size does not grow with the number of scenarios."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from hydrobid.bidding import Bid
+from hydrobid.horizon import Floats
+from hydrobid.market.matrix import BidMatrix
+
+BAND_LEVELS = (0, 0.1, 0.9, 1)
+MOST_PATHS = 30
+MOST_DOTS = 200
+
+
+def chart_data(bid: Bid) -> dict[str, Any]:
+    case, schedule = bid.case, bid.schedule
+    probability, periods = case.tree.probability, case.bid_periods
+    edges = [case.horizon.label(t, case.zone) for t in range(len(case.horizon) + 1)]
+    dots, prices = _some(len(probability), MOST_DOTS), case.price[:, periods]
+    return {
+        "currency": bid.rules.currency,
+        "times": [edge[:16] for edge in edges],
+        "bidDay": [edges[periods.start][:16], edges[periods.stop][:16]],
+        "periods": _period_names(edges[periods.start : periods.stop]),
+        "price": band(case.price, probability),
+        "paths": _listed(case.price[_some(len(probability), MOST_PATHS)]),
+        "priceRange": _price_range(prices, bid.extremes.full_offer_price, bid.rules.price_cap),
+        "dotPrices": _listed(prices[dots].T),
+        "groups": [
+            {
+                "prices": group.submitted.prices.tolist(),
+                "volumes": group.submitted.volumes_mw.tolist(),
+                "full": _corners(group.full),
+                "dots": _listed(schedule["group_sold_mw"].to_numpy()[dots][:, periods, g].T),
+            }
+            for g, group in enumerate(bid.groups.values())
+        ],
+        "sold": band(schedule["sold_mw"].to_numpy(), probability),
+        "stores": _stores(bid),
+    }
+
+
+def band(values: Floats, probability: Floats) -> dict[str, Any]:
+    """By period: the least, the 10 % and 90 % quantiles, the most, and the expected value."""
+    least, low, high, most = np.quantile(
+        values, BAND_LEVELS, axis=0, weights=probability, method="inverted_cdf"
+    )
+    lines = {"least": least, "low": low, "high": high, "most": most, "mean": probability @ values}
+    return {name: _listed(line) for name, line in lines.items()}
+
+
+def _stores(bid: Bid) -> list[dict[str, Any]]:
+    topology = bid.case.topology
+
+    def store(variable: str, dimension: str, name: str, initial: float) -> dict[str, Any]:
+        at_ends = bid.schedule[variable].sel({dimension: name}).to_numpy()
+        return band(np.insert(at_ends, 0, initial, axis=1), bid.case.tree.probability)
+
+    return [
+        store("volume_mm3", "reservoir", name, reservoir.initial_volume_mm3)
+        | {
+            "name": name,
+            "unit": "Mm³",
+            "limits": [reservoir.min_volume_mm3, reservoir.max_volume_mm3],
+        }
+        for name, reservoir in topology.reservoirs.items()
+    ] + [
+        store("energy_mwh", "battery", name, battery.initial_energy_mwh)
+        | {"name": name, "unit": "MWh", "limits": [0, battery.energy_mwh]}
+        for name, battery in topology.batteries.items()
+    ]
+
+
+def _period_names(labels: list[str]) -> list[str]:
+    """Times of day, with the offset for those that come twice when the clocks go back."""
+    clocks = [label[11:16] for label in labels]
+    return [
+        f"{clock} ({label[-6:]})" if clocks.count(clock) > 1 else clock
+        for clock, label in zip(clocks, labels, strict=True)
+    ]
+
+
+def _price_range(prices: Floats, full_offer_price: float, cap: float) -> list[float]:
+    low = min(float(prices.min()), 0)
+    high = max(float(prices.max()), full_offer_price if full_offer_price < cap else 100)
+    margin = 0.05 * (high - low)
+    return [low - margin, high + margin]
+
+
+def _corners(matrix: BidMatrix) -> list[list[list[float]]]:
+    """Each period's prices and volumes, without the points that interpolation filled in."""
+    slopes = np.diff(matrix.volumes_mw) / np.diff(matrix.prices)
+    bends = np.pad(np.abs(np.diff(slopes)) > 1e-6, ((0, 0), (1, 1)), constant_values=True)
+    return [
+        [matrix.prices[keep].tolist(), _listed(volumes_mw[keep])]
+        for keep, volumes_mw in zip(bends, matrix.volumes_mw, strict=True)
+    ]
+
+
+def _some(count: int, most: int) -> Any:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def _listed(values: Floats) -> Any:
+    return values.round(4).tolist()

@@ -1,0 +1,106 @@
+"use strict";
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const WATER = "#1769aa";
+const ACCENT = "#d9730d";
+
+// Plotly reads tags and entities in labels, and a user's names are plain text.
+const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+const priceUnit = `${plain(data.currency)}/MWh`;
+const axis = (text, more) => ({ title: { text }, gridcolor: "#edf1f4", automargin: true, ...more });
+
+function draw(element, traces, layout) {
+  const common = { margin: { l: 50, r: 10, t: 36, b: 40 }, font: { family: "system-ui, sans-serif" } };
+  const config = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] };
+  return Plotly.react(element, traces, { ...common, ...layout }, config);
+}
+
+function drawBand(element, band, title, unit, extraTraces = [], extraShapes = []) {
+  // Flows and prices hold through a period, while a store's level is known at its edges.
+  const holds = band.mean.length < data.times.length;
+  const trace = (values, name, style) => ({
+    x: data.times, y: holds ? [...values, values.at(-1)] : values, name, mode: "lines", ...style,
+    line: { width: 0, color: WATER, shape: holds ? "hv" : "linear", ...style?.line },
+  });
+  const filled = (opacity) => ({ fill: "tonexty", fillcolor: `rgba(23,105,170,${opacity})` });
+  const bidDay = {
+    type: "rect", x0: data.bidDay[0], x1: data.bidDay[1], yref: "paper", y0: 0, y1: 1,
+    fillcolor: "rgba(217,115,13,0.10)", line: { width: 0 }, layer: "below",
+  };
+  const paths = extraTraces.map((path) =>
+    trace(path, "", { line: { width: 0.5, color: "rgba(60,80,100,0.25)" }, hoverinfo: "skip" }));
+  draw(element, [
+    trace(band.least, "least"), trace(band.most, "most", filled(0.13)),
+    trace(band.low, "10 %"), trace(band.high, "90 %", filled(0.25)),
+    ...paths, trace(band.mean, "expected", { line: { width: 2 } }),
+  ], {
+    title: { text: title, font: { size: 14 } }, showlegend: false, hovermode: "x unified",
+    xaxis: axis(""), yaxis: axis(unit, { hoverformat: ".4~r" }), shapes: [bidDay, ...extraShapes],
+  });
+}
+
+function drawStore(store) {
+  const element = byId("stores").appendChild(document.createElement("div"));
+  element.className = "chart";
+  return () => {
+    const [least, most] = [Math.min(...store.least), Math.max(...store.most)];
+    const reach = (most - least) / 2;
+    const limits = store.limits.filter((limit) => limit >= least - reach && limit <= most + reach);
+    drawBand(element, store, plain(store.name), store.unit, [], limits.map((y) => (
+      { type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { dash: "dash", width: 1 } })));
+  };
+}
+
+function drawCurve() {
+  const group = data.groups[byId("group").selectedIndex];
+  const t = byId("period").selectedIndex;
+  byId("period-slider").value = t;
+  const volumes = group.volumes.flat();
+  const [least, most] = [Math.min(0, ...volumes), Math.max(1, ...volumes)];
+  const margin = 0.05 * (most - least);
+  const hovertemplate = `%{y:.1f} MW at %{x} ${priceUnit}`;
+  draw(byId("curve"), [
+    { x: group.full[t][0], y: group.full[t][1], name: "Full curve", mode: "lines",
+      line: { color: "#b9c4cd", width: 6 }, hovertemplate },
+    { x: group.prices, y: group.volumes[t], name: "Submitted", mode: "lines+markers",
+      line: { color: WATER, width: 2 }, marker: { size: 4 }, hovertemplate },
+    { x: data.dotPrices[t], y: group.dots[t], name: "Scenarios", mode: "markers",
+      marker: { color: ACCENT, size: 7, symbol: "circle-open" }, hovertemplate },
+  ], {
+    xaxis: axis(`Price (${priceUnit})`, byId("whole-range").checked ? {} : { range: [...data.priceRange] }),
+    yaxis: axis(`Volume at ${data.periods[t]} (MW)`, { range: [least - margin, most + margin] }),
+    legend: { orientation: "h", y: 1.1 },
+  });
+}
+
+function drawMatrix() {
+  const group = data.groups[byId("group").selectedIndex];
+  const buys = group.volumes.some((row) => row[0] < 0);
+  const colours = buys
+    ? { zmid: 0, colorscale: [[0, ACCENT], [0.5, "#f7f9fb"], [1, "#0b4679"]] }
+    : { colorscale: [[0, "#f7f9fb"], [0.5, "#6fb0de"], [1, "#0b4679"]] };
+  return draw(byId("matrix"), [{
+    type: "heatmap", x: group.prices.map(String), y: data.periods, z: group.volumes, ...colours,
+    colorbar: { title: { text: "MW" }, thickness: 12 },
+    hovertemplate: `%{y}: %{z} MW at %{x} ${priceUnit}<extra></extra>`,
+  }], {
+    xaxis: axis(`Price column (${priceUnit})`, { type: "category", nticks: 12 }),
+    yaxis: axis("", { type: "category", autorange: "reversed", nticks: 13 }),
+  });
+}
+
+function showPeriod(t) {
+  byId("period").selectedIndex = t;
+  drawCurve();
+}
+
+byId("group").onchange = () => { drawCurve(); drawMatrix(); };
+byId("period").onchange = byId("whole-range").onchange = drawCurve;
+byId("period-slider").oninput = (event) => showPeriod(Number(event.target.value));
+showPeriod(Math.floor(data.periods.length / 3));
+drawMatrix().then((chart) =>
+  chart.on("plotly_click", (click) => showPeriod(data.periods.indexOf(click.points[0].y))));
+drawBand(byId("prices"), data.price, "Price", priceUnit, data.paths);
+drawBand(byId("sales"), data.sold, "Volume sold", "MW");
+// All cells of the grid must exist before the first chart measures its own.
+data.stores.map(drawStore).forEach((drawNow) => drawNow());

@@ -1,0 +1,84 @@
+"""What `hydrobid.bid` returns, and what `hydrobid.read_result` opens again."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hydrobid.bidding import Bid
+from hydrobid.errors import HydrobidError
+from hydrobid.formats.results import bids_frame, read_results, write_results
+from hydrobid.formats.text import FilePath
+from hydrobid.version import FORMAT_VERSION
+
+
+class StoredResult:
+    """A bid as labelled data."""
+
+    def __init__(self, summary: dict[str, Any], bids: pd.DataFrame, schedule: xr.Dataset) -> None:
+        self.summary = summary
+        """The key figures and warnings, as in summary.json."""
+        self.bids = bids
+        """A row for each group, time and price, as in bids.csv."""
+        self.schedule = schedule
+        """Every scenario's plan, as in result.nc."""
+
+    @property
+    def profit(self) -> float:
+        """The expected profit."""
+        return float(self.summary["profit"])
+
+    @property
+    def matrices(self) -> dict[str, pd.DataFrame]:
+        """Each group's volumes in MW, by time and price."""
+        return {
+            str(group): rows.pivot(index="time", columns="price", values="volume_mw")
+            for group, rows in self.bids.groupby("group", sort=False)
+        }
+
+    @property
+    def matrix(self) -> pd.DataFrame:
+        """The volumes in MW, by time and price, where there is one group."""
+        first, *others = self.matrices.values()
+        if others:
+            raise HydrobidError("this result has several groups. Pick one from `matrices`.")
+        return first
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        return f"<bid for {summary['day']}: {summary['status']}, profit {self.profit:,.2f}>"
+
+
+class Result(StoredResult):
+    """A bid that was just made. Only `hydrobid.bid` builds one."""
+
+    def __init__(self, bid: Bid, summary: dict[str, Any]) -> None:
+        frames = [
+            bids_frame(
+                name,
+                np.repeat(group.submitted.starts_s, len(group.submitted.prices)),
+                np.tile(group.submitted.prices, len(group.submitted.starts_s)),
+                group.submitted.volumes_mw.ravel(),
+                bid.rules.time_zone,
+            )
+            for name, group in bid.groups.items()
+        ]
+        schedule = bid.schedule.assign_attrs(format_version=FORMAT_VERSION)
+        super().__init__(summary, pd.concat(frames, ignore_index=True), schedule)
+        self._bid = bid
+
+    def write(self, folder: FilePath) -> None:
+        """Write the validated bid, its schedule, summary and report: all of them, or none."""
+        from hydrobid.report.page import report_html
+
+        matrices = {name: group.submitted for name, group in self._bid.groups.items()}
+        report = report_html(self._bid, self.summary)
+        write_results(folder, matrices, self.schedule, self.summary, report)
+
+
+def read_result(folder: FilePath) -> StoredResult:
+    """Open the results that this or any earlier release wrote."""
+    return StoredResult(*read_results(folder))

@@ -1,0 +1,111 @@
+"""The base of every frozen input, and its validation errors reworded as advice."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from hydrobid.errors import quoted, suggestion
+
+KeyPath = tuple[str | int, ...]
+Problem = tuple[KeyPath, str]
+SchemaT = TypeVar("SchemaT", bound="Schema")
+
+# Far above any real figure, and far below where a solver takes a number for infinity.
+LARGEST_NUMBER = 1e12
+
+
+def _plain_name(name: str) -> str:
+    if not name.strip() or any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
+        raise ValueError("a name must be one line of visible text. Rename it.")
+    return name.strip()
+
+
+Name = Annotated[str, AfterValidator(_plain_name)]
+Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]
+
+
+class Schema(BaseModel):
+    """Frozen data that refuses unknown keys. A field's description is its line in the reference."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+def validated(schema: type[SchemaT], data: object) -> tuple[SchemaT | None, list[Problem]]:
+    """The value, or else everything that is wrong with the data."""
+    try:
+        return schema.model_validate(data), []
+    except ValidationError as error:
+        return None, [
+            (tuple(key for key in found["loc"] if key != "[key]"), _advice(schema, found))
+            for found in error.errors()
+        ]
+
+
+def dotted(path: KeyPath) -> str:
+    keys = (f"[{key + 1}]" if isinstance(key, int) else f".{quoted(key)[1:-1]}" for key in path)
+    return "".join(keys).removeprefix(".")
+
+
+def fields_by_key(schema: type[Schema]) -> dict[str, Any]:
+    return {field.alias or name: field for name, field in schema.model_fields.items()}
+
+
+def _schema_within(annotation: Any) -> type[Schema] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Schema):
+        return annotation
+    return next(filter(None, map(_schema_within, get_args(annotation))), None)
+
+
+def _fields_at(schema: type[Schema], path: Sequence[str | int]) -> Mapping[str, Any]:
+    """The fields that may stand beside the last key of a path."""
+    keys = iter(path[:-1])
+    for key in keys:
+        annotation = fields_by_key(schema)[str(key)].annotation
+        inner = _schema_within(annotation)
+        assert inner is not None
+        if inner is not annotation:
+            next(keys, None)  # the name or position within a collection
+        schema = inner
+    return fields_by_key(schema)
+
+
+def _advice(schema: type[Schema], error: ErrorDetails) -> str:
+    kind, path, given, limits = error["type"], error["loc"], error["input"], error.get("ctx", {})
+    if kind == "extra_forbidden":
+        return f"unknown key. {suggestion(str(path[-1]), _fields_at(schema, path))}"
+    if kind == "missing":
+        return f"missing. Add it: {_fields_at(schema, path)[str(path[-1])].description}"
+    if kind == "value_error":
+        return str(limits["error"])
+    if given is None:
+        return "has no value. Give one, or remove the key."
+    shown = quoted(given) if isinstance(given, str | int | float) else "this"
+    for key, words in (("ge", "at least"), ("gt", "above"), ("le", "at most"), ("lt", "below")):
+        if key in limits:
+            return f"{shown} is out of range. Give a value {words} {limits[key]:g}."
+    if kind.startswith("float") and re.fullmatch(r"-?[\d .]+,\d+", str(given)):
+        return f"{shown} is not a number. Write it with a decimal point and no other separator."
+    if kind == "literal_error":
+        return f"{shown} is not known. Give {limits['expected']}."
+    if kind == "too_short":
+        return "is empty. Give at least one entry."
+    wanted = {
+        "float": "a plain number, without a unit",
+        "finite": "a finite number",
+        "int": "a whole number",
+        "bool": "true or false",
+        "string": "a name",
+        "tuple": "a list, such as [10, 25]",
+        "date": "a date, such as 2026-05-29",
+    }.get(kind.split("_")[0], "indented lines of the form key: value")
+    return f"{shown} does not fit here. Give {wanted}."

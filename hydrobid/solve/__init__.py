@@ -1,0 +1,1 @@
+"""The solution methods, and all access to solvers."""

@@ -1,0 +1,165 @@
+"""From Pyomo models to matrices.
+
+One scenario's model is compiled once, with a symbol for each number that differs between
+scenarios. Building a Pyomo model for each would take far longer than solving it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import ConcreteModel, Constraint, Expression, Var
+from pyomo.repn.standard_repn import generate_standard_repn
+
+from hydrobid.horizon import Floats, Ints
+from hydrobid.model.case import Case
+from hydrobid.model.parts import Block, Limit
+from hydrobid.model.scenario import add_scenario, asset_blocks, decisions, period_of, variables
+from hydrobid.solve.program import Program, Template
+from hydrobid.solve.sparse import Sparse
+
+Key = tuple[str, str, str]  # section, asset, quantity
+
+
+@dataclass(frozen=True, eq=False)
+class Money:
+    """An amount that is linear in the decisions, with prices that are linear in the inputs."""
+
+    gain: Floats
+    gain_by_input: Sparse
+    offset: float
+
+    def by_scenario(self, solution: Floats, inputs: Floats) -> Floats:
+        entries = self.gain_by_input
+        priced = (solution[:, entries.rows] * inputs[:, entries.columns]) @ entries.values
+        return solution @ self.gain + priced + self.offset
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A case's template and inputs, with what is needed to read a solution."""
+
+    template: Template
+    inputs: Floats  # by scenario
+    columns: Mapping[Key, Ints]  # of each variable, by period first
+    expressions: Mapping[Key, Sparse]  # by period and column
+    profit_terms: Mapping[str, Money]
+    limits: Sequence[tuple[str, str, Limit]]  # section, asset, limit
+
+    def limit_columns(self, section: str, asset: str, limit: Limit) -> Ints:
+        return self.columns[section, asset, limit.variable][limit.periods]
+
+
+def compile_case(case: Case) -> Compiled:
+    series = case.series()
+    periods = range(len(case.horizon))
+    with PauseGC():
+        model = ConcreteModel()
+        model.inputs = Var(list(series), periods)
+        symbols = {name: [model.inputs[name, t] for t in periods] for name in series}
+        add_scenario(model, case, symbols)
+        own = decisions(model)
+        reader = _Reader(own, list(model.inputs.values()))
+        terms = {name: reader.money(term) for name, term in model.profit_terms.items()}
+        base, row_shift_by_input = reader.program(model, terms.values())
+        expressions = {
+            (section, name, expression.local_name): reader.rows(expression.values())[0]
+            for section, name, block in asset_blocks(model)
+            for expression in block.component_objects(Expression)
+        }
+    columns = {key: reader.columns_of(variable) for key, variable in variables(model)}
+    priced = [term.gain_by_input for term in terms.values()]
+    template = Template(
+        base=base,
+        gain_by_input=Sparse.joined(priced, priced[0].shape),
+        row_shift_by_input=row_shift_by_input,
+        period=np.array([period_of(decision) for decision in own]),
+        sold=np.array([columns["groups", g, "sold_mw"][case.bid_periods] for g in case.groups]),
+    )
+    limits = [
+        (section, name, limit)
+        for section, name, block in asset_blocks(model)
+        for limit in block.limits
+    ]
+    return Compiled(template, flat_inputs(series), columns, expressions, terms, limits)
+
+
+def flat_inputs(series: Mapping[str, Floats]) -> Floats:
+    return np.concatenate(list(series.values()), axis=-1)
+
+
+def compile_model(model: Block, objective: Any, columns: Sequence[Any]) -> Program:
+    """A model that holds only numbers, with these variables as its columns."""
+    with PauseGC():
+        reader = _Reader(columns, [])
+        return reader.program(model, [reader.money(objective)])[0]
+
+
+class _Reader:
+    """Reads expressions as coefficients of the decisions and of the inputs' symbols."""
+
+    def __init__(self, columns: Sequence[Any], symbols: Sequence[Any]) -> None:
+        self._columns = columns
+        self._width, self._symbols = len(columns), len(symbols)
+        self._position = {id(variable): i for i, variable in enumerate([*columns, *symbols])}
+
+    def columns_of(self, variable: Any) -> Ints:
+        positions = np.array([self._position[id(single)] for single in variable.values()])
+        if variable.dim() == 1:
+            return positions
+        return positions.reshape(len({index[0] for index in variable}), -1)
+
+    def rows(self, expressions: Iterable[Any]) -> tuple[Sparse, Sparse, Floats]:
+        """Coefficients of the decisions, coefficients of the inputs, and constants."""
+        lengths, positions, values, constants = [], [], [], []
+        for expression in expressions:
+            linear = generate_standard_repn(expression, quadratic=False)
+            assert linear.is_linear(), "an input may shift a row, but not scale a variable in it"
+            positions += [self._position[id(variable)] for variable in linear.linear_vars]
+            values += linear.linear_coefs
+            lengths.append(len(linear.linear_vars))
+            constants.append(linear.constant)
+        shape = len(constants), self._width + self._symbols
+        both = Sparse.of(np.repeat(np.arange(len(lengths)), lengths), positions, values, shape)
+        return (
+            both.column_range(0, self._width),
+            both.column_range(self._width, shape[1]),
+            np.array(constants, dtype=float),
+        )
+
+    def money(self, expression: Any) -> Money:
+        terms = generate_standard_repn(expression)
+        gain = np.zeros(self._width)
+        gain[[self._position[id(variable)] for variable in terms.linear_vars]] = terms.linear_coefs
+        pairs = [sorted(self._position[id(v)] for v in pair) for pair in terms.quadratic_vars]
+        column, symbol = np.array(pairs, dtype=int).reshape(-1, 2).T
+        shape = self._width, self._symbols
+        by_input = Sparse.of(column, symbol - self._width, terms.quadratic_coefs, shape)
+        return Money(gain, by_input, float(terms.constant))
+
+    def program(self, model: Block, terms: Iterable[Money]) -> tuple[Program, Sparse]:
+        """The program with all inputs at zero, and how its rows shift with them."""
+        constraints = model.component_data_objects(Constraint, active=True)
+        below, bodies, above = zip(*(c.to_bounded_expression() for c in constraints), strict=True)
+        matrix, row_shift_by_input, constants = self.rows(bodies)
+        lower, upper = zip(*(column.bounds for column in self._columns), strict=True)
+        money = list(terms)
+        program = Program(
+            matrix=matrix,
+            row_lower=_bounds(below, -np.inf) - constants,
+            row_upper=_bounds(above, np.inf) - constants,
+            lower=_bounds(lower, -np.inf),
+            upper=_bounds(upper, np.inf),
+            is_integer=np.array([column.is_integer() for column in self._columns]),
+            gain=np.sum([term.gain for term in money], axis=0),
+            offset=sum(term.offset for term in money),
+        )
+        return program, row_shift_by_input
+
+
+def _bounds(values: Iterable[float | None], absent: float) -> Floats:
+    return np.array([absent if value is None else value for value in values], dtype=float)

@@ -1,0 +1,84 @@
+"""Why a case has no solution: which limit of which asset, and when."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from hydrobid.errors import InfeasibleError, quoted
+from hydrobid.horizon import Floats, Ints
+from hydrobid.model.case import Case
+from hydrobid.solve.compiler import Compiled
+from hydrobid.solve.highs import solve_program
+from hydrobid.solve.program import Program
+from hydrobid.solve.sparse import Sparse
+
+SMALLEST_BREACH = 1e-6
+SEARCH_SECONDS = 60
+REMEDIES = {
+    "reservoirs": "Lower that limit, or check the initial volume, the inflow and the waterways.",
+    "batteries": "Lower that limit, lengthen the horizon, or check the power and the grid limit.",
+}
+
+
+def infeasibility(
+    case: Case, compiled: Compiled, program: Program, scenarios: range
+) -> InfeasibleError:
+    """Let the limits give way in a program that holds these scenarios, and name those that do."""
+    width = len(compiled.template.period)
+    by_limit = [compiled.limit_columns(*limit) for limit in compiled.limits]
+    # Overdrawing a reservoir to spare one below it would blame the wrong asset, so it costs more.
+    graph = case.topology.graph
+    weights = [
+        1 + len(nx.descendants(graph, ("reservoir", asset))) if section == "reservoirs" else 1
+        for section, asset, _ in compiled.limits
+    ]
+    elastic = _elastic(
+        program,
+        (np.concatenate(by_limit) + width * np.arange(len(scenarios))[:, None]).ravel(),
+        np.tile(np.repeat(weights, [len(columns) for columns in by_limit]), len(scenarios)),
+    )
+    outcome = solve_program(elastic, gap=1e-6, time_limit_s=SEARCH_SECONDS)
+    lines = []
+    if outcome.values is not None:
+        values = outcome.values[: width * len(scenarios)].reshape(len(scenarios), width)
+        lines = _breaches(case, compiled, values, scenarios)
+    if not lines:
+        lines = ["the solver found no solution, and no single limit is to blame. Try --imbalance."]
+    elif len(scenarios) > 1:
+        lines.append(
+            "Each scenario alone may be feasible, but not with shared decisions, whole units and "
+            "volumes that rise with price. --imbalance lets delivery differ from the bid."
+        )
+    return InfeasibleError("no schedule meets every limit:\n" + "\n".join(f"  {x}" for x in lines))
+
+
+def _elastic(program: Program, columns: Ints, weights: Floats) -> Program:
+    """The same constraints, where only the total breach of these lower bounds counts."""
+    count, lower = len(columns), program.lower.copy()
+    lower[columns] = -np.inf
+    free = replace(program, lower=lower, gain=np.zeros_like(program.gain), offset=0.0)
+    free = free.constrained(free.picking(columns), program.lower[columns], np.full(count, np.inf))
+    each = np.arange(count)
+    breach = Sparse.of(len(program.row_lower) + each, each, 1, (len(free.row_lower), count))
+    return free.extended(breach, np.full(count, np.inf), -weights)
+
+
+def _breaches(case: Case, compiled: Compiled, values: Floats, scenarios: range) -> list[str]:
+    lines = []
+    for section, asset, limit in compiled.limits:
+        columns = compiled.limit_columns(section, asset, limit)
+        least = compiled.template.base.lower[columns]
+        short = least - values[:, columns]
+        if short.max() <= SMALLEST_BREACH:
+            continue
+        first, s = np.argwhere(short.T > SMALLEST_BREACH)[0]
+        lines.append(
+            f"{section}.{asset}.{limit.key}: {least[first]:g} {limit.unit} cannot be met in the "
+            f"period from {case.horizon.label(limit.periods[first], case.zone)}, in scenario "
+            f"{quoted(case.tree.scenarios[scenarios[s]])}. It falls short by up to "
+            f"{short[s].max():.4g} {limit.unit}. {REMEDIES[section]}"
+        )
+    return lines

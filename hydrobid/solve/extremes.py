@@ -1,0 +1,206 @@
+"""Bids for prices beyond the scenarios' range.
+
+They come from extreme scenarios that are solved after the real ones, so they cannot move the
+volumes at scenario prices. In each, the whole bid day clears at an unusual price. What is offered
+at one price is therefore one schedule, within the water and the energy that there is.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from hydrobid.errors import NoBidError
+from hydrobid.horizon import Floats, Ints
+from hydrobid.market.rules import Rules
+from hydrobid.market.ticks import on_tick
+from hydrobid.model.case import Case
+from hydrobid.solve.compiler import Compiled, flat_inputs
+from hydrobid.solve.program import Program
+from hydrobid.solve.sparse import Sparse
+from hydrobid.solve.warm import WarmProgram
+
+HIGH, LOW = 1, -1
+FULL_OFFER_MULTIPLE = 3
+MOST_RUNGS = 7
+FINE_ENOUGH = 0.02  # of the area that lies between the scenarios' edge and the extreme
+
+
+@dataclass(frozen=True, eq=False)
+class Extremes:
+    prices: Floats  # by rung and period
+    volumes_mw: Floats  # by rung, group and period
+    full_offer_price: float
+    anchors: tuple[float, ...]  # the prices that a reduction should keep
+    undercuts_water_value: bool
+
+
+def extreme_bids(
+    case: Case, compiled: Compiled, values: Floats, rules: Rules, full_offer_price: float | None
+) -> Extremes:
+    tick = rules.price_tick
+    prices = case.price[:, case.bid_periods]
+    if full_offer_price is None:
+        # A multiple of a price that is not positive is not high.
+        highest = float(prices.max())
+        full_offer_price = FULL_OFFER_MULTIPLE * highest if highest > 0 else rules.price_cap
+    full = float(np.clip(on_tick(full_offer_price, tick, np.floor), tick, rules.price_cap))
+    negative = max(-tick, rules.price_floor)
+
+    high, low = (_Side(side, case, compiled, values, rules) for side in (HIGH, LOW))
+    rungs = high.ladder(full, first_rung=float(on_tick(0.97 * full, tick, np.floor)))
+    undercuts = high.undercuts_water_value()
+    rungs += low.ladder(negative, first_rung=max(tick, negative + tick))
+    return Extremes(
+        prices=np.array([price for price, _ in rungs]),
+        volumes_mw=np.array([volume for _, volume in rungs]),
+        full_offer_price=full,
+        anchors=(negative, full),
+        undercuts_water_value=undercuts,
+    )
+
+
+class _Side:
+    """The high or the low end of the curves."""
+
+    def __init__(
+        self, side: int, case: Case, compiled: Compiled, values: Floats, rules: Rules
+    ) -> None:
+        self._side, self._case, self._compiled, self._rules = side, case, compiled, rules
+        self._sold = compiled.template.sold
+        self._edge_price = side * (side * case.price[:, case.bid_periods]).max(axis=0)
+        self._edge_mw = side * (side * values[:, self._sold]).max(axis=0)
+        self._scenario = int(np.argmin(side * _stored_and_coming(case, compiled, values)))
+        self._settled = values[self._scenario]
+        self._expected_price = case.tree.probability @ case.price
+        self._solver: WarmProgram | None = None
+        self._hydro_mwh: list[float] = []
+
+    def ladder(self, last_price: float, first_rung: float) -> list[tuple[Floats, Floats]]:
+        """Prices by period and volumes: the extreme, and rungs where the curve changes most."""
+        side, tick = self._side, self._rules.price_tick
+        extreme_mw = self._extreme_mw()
+        start = side * float((side * self._edge_price).min())
+        ladder = {start: self._edge_mw, last_price: extreme_mw}
+        whole_area = self._area(start, last_price, ladder)
+        near, far, price = start, last_price, first_rung
+        for _ in range(MOST_RUNGS):
+            if side * near < side * price < side * far:
+                ladder[price] = self._rung_mw(price, ladder[near], ladder[far])
+            steps = pairwise(sorted(ladder, reverse=side == LOW))
+            area, near, far = max(
+                ((self._area(a, b, ladder), a, b) for a, b in steps), default=(0,) * 3
+            )
+            # A share of the whole would be far too coarse where the ladder runs to the cap.
+            if area <= FINE_ENOUGH * whole_area * min(1, 10 * max(abs(far), 1) / abs(last_price)):
+                break
+            price = float(on_tick(_between(near, far), tick))
+
+        next_tick = on_tick(self._edge_price, tick, np.ceil if side == HIGH else np.floor)
+        beyond = side * np.maximum(side * last_price, on_tick(side * next_tick + tick, tick))
+        rungs = [price for price in ladder if price not in (start, last_price)]
+        return [(beyond, extreme_mw)] + [(np.full_like(beyond, p), ladder[p]) for p in rungs]
+
+    def undercuts_water_value(self) -> bool:
+        """Whether the first rung, at nearly the same price, keeps much that the extreme sells."""
+        return len(self._hydro_mwh) > 1 and self._hydro_mwh[1] < 0.75 * self._hydro_mwh[0]
+
+    def _area(self, near: float, far: float, ladder: dict[float, Floats]) -> float:
+        side = self._side
+        width = (side * far - np.maximum(side * near, side * self._edge_price)).clip(min=0)
+        return float((np.abs(ladder[far] - ladder[near]) * width).sum())
+
+    def _extreme_mw(self) -> Floats:
+        """All that can be sold without buying, or bought without selling."""
+        case, side = self._case, self._side
+        size = max(self._rules.price_cap, -self._rules.price_floor)
+        # The expected prices decide between periods where the energy does not last for all.
+        program = self._program(side * size + self._expected_price[case.bid_periods])
+        for section, asset, limit in self._compiled.limits:
+            if not limit.is_physical:
+                program.lower[self._compiled.limit_columns(section, asset, limit)] = 0
+        farthest_mw = (program.upper if side == HIGH else program.lower)[self._sold]
+        idle_mw = -np.array([g.obligation_mw[case.bid_periods] for g in case.groups.values()])
+        near_mw = side * np.maximum(side * self._edge_mw, side * idle_mw)
+
+        one_way = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
+        (one_way.lower if side == HIGH else one_way.upper)[self._sold] = idle_mw
+        # A plant may have to run whatever the price, to feed a reservoir below it.
+        return self._solve([one_way, program], near_mw, farthest_mw)
+
+    def _rung_mw(self, price: float, near_mw: Floats, far_mw: Floats) -> Floats:
+        reached = self._side * price > self._side * self._edge_price
+        program = self._program(np.where(reached, price, self._edge_price))
+        return self._solve([program], near_mw, np.where(reached, far_mw, near_mw))
+
+    def _program(self, bid_day_price: Floats) -> Program:
+        """The most cautious scenario at other prices, with all before the bid day settled."""
+        case, template = self._case, self._compiled.template
+        price = self._expected_price.copy()
+        price[case.bid_periods] = bid_day_price
+        program = template.program(flat_inputs(case.series(self._scenario, price)))
+        settled = (template.period < case.bid_periods.start) & program.is_integer
+        lower = np.where(settled, self._settled, program.lower)
+        upper = np.where(settled, self._settled, program.upper)
+        for (_, _, variable), columns in self._compiled.columns.items():
+            before = columns[: case.bid_periods.start]
+            if variable in ("sold_mw", "weight", "charge_mw", "discharge_mw"):
+                lower[before] = (self._settled[before] - 1e-6).clip(min=program.lower[before])
+                upper[before] = (self._settled[before] + 1e-6).clip(max=program.upper[before])
+            elif variable in ("surplus_mw", "shortfall_mw"):
+                upper[columns[case.bid_periods]] = 0
+        return replace(program, lower=lower, upper=upper)
+
+    def _solve(self, attempts: list[Program], near_mw: Floats, far_mw: Floats) -> Floats:
+        """The volumes of the first feasible attempt, between those of the rungs on either side."""
+        least_mw, most_mw = np.minimum(near_mw, far_mw), np.maximum(near_mw, far_mw)
+        penalty = 4 * (self._rules.price_cap - self._rules.price_floor)
+        for attempt in attempts:
+            program = _softly_bounded(attempt, self._sold, least_mw, most_mw, penalty)
+            self._solver = self._solver or WarmProgram(program)
+            if point := self._solver.whole(program):
+                self._hydro_mwh.append(self._hydro_output_mwh(point.values))
+                return point.values[self._sold].clip(least_mw, most_mw)
+        raise NoBidError("the bids for extreme prices have no solution. Please report this case.")
+
+    def _hydro_output_mwh(self, values: Floats) -> float:
+        periods = self._case.bid_periods
+        return sum(
+            float((rows @ values)[periods] @ self._case.horizon.hours[periods])
+            for (section, _, quantity), rows in self._compiled.expressions.items()
+            if (section, quantity) == ("units", "power_mw")
+        )
+
+
+def _between(near: float, far: float) -> float:
+    if min(near, far) >= 0 and far > 8 * max(near, 1):
+        return float(np.sqrt(max(near, 1) * far))
+    return (near + far) / 2
+
+
+def _softly_bounded(
+    program: Program, columns: Ints, least: Floats, most: Floats, penalty: float
+) -> Program:
+    """Bounds at a price: neighbouring rungs mix several schedules, which none may match."""
+    count = columns.size
+    bounded = program.constrained(program.picking(columns.ravel()), least.ravel(), most.ravel())
+    rows = len(program.row_lower) + np.arange(count)
+    both_ways = np.arange(2 * count).reshape(2, count)
+    slack = Sparse.of(rows, both_ways, [[1], [-1]], (len(bounded.row_lower), 2 * count))
+    return bounded.extended(slack, np.full(2 * count, np.inf), np.full(2 * count, -penalty))
+
+
+def _stored_and_coming(case: Case, compiled: Compiled, values: Floats) -> Floats:
+    """A score for each scenario that rises with what it has to sell on the bid day."""
+    start, stop = case.bid_periods.start, case.bid_periods.stop
+    amounts = [flow[:, :stop] @ case.horizon.hours[:stop] for flow in case.inflow_m3s.values()]
+    amounts += [
+        values[:, columns[start - 1]]
+        for (_, _, variable), columns in compiled.columns.items()
+        if start and variable in ("volume_mm3", "energy_mwh")
+    ]
+    spreads = [np.ptp(amount) for amount in amounts]
+    shares = [a / spread for a, spread in zip(amounts, spreads, strict=True) if spread > 1e-6]
+    return np.sum([np.zeros(len(values)), *shares], axis=0)

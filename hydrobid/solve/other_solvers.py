@@ -1,0 +1,120 @@
+"""Any solver that Pyomo knows, by name."""
+
+from __future__ import annotations
+
+import logging
+import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from hydrobid.errors import InputError, NoBidError, quoted, suggestion
+from hydrobid.solve.highs import Outcome
+
+# The wheel on PyPI has no executable, which Pyomo's plain "cplex" would need.
+PYOMO_NAMES = {"cplex": "cplex_direct"}
+
+# Each family's names for the relative gap and the time limit.
+OPTION_NAMES = {
+    "cplex": ("mip_tolerances_mipgap", "timelimit"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "highs": ("mip_rel_gap", "time_limit"),
+    "cbc": ("ratio", "sec"),
+    "glpk": ("mipgap", "tmlim"),
+    "scip": ("limits/gap", "limits/time"),
+    "xpress": ("miprelstop", "maxtime"),
+    "mosek": ("dparam.mio_tol_rel_gap", "dparam.optimizer_max_time"),
+}
+CPLEX_SIZE_LIMIT = (
+    "this case is too large for the free edition of CPLEX, which stops at 1000 variables or "
+    "constraints (its error 1016). Leave out --solver to use HiGHS, which has no such limit, "
+    "or install a licensed CPLEX."
+)
+
+
+@contextmanager
+def _pyomo_silenced() -> Iterator[None]:
+    """Pyomo logs what it then raises or returns, and that is explained here instead."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def available_solver(name: str) -> Any:
+    from pyomo.environ import SolverFactory
+
+    pyomo_name = PYOMO_NAMES.get(name, name)
+    if name.startswith("cplex") and find_spec("cplex") is None:
+        problem = 'CPLEX is not installed. In hydrobid\'s folder, run: pip install ".[cplex]"'
+        raise InputError.single("the options", "--solver", problem)
+    if pyomo_name not in SolverFactory:
+        problem = f"Pyomo knows no solver {quoted(name)}. {suggestion(name, OPTION_NAMES)}"
+        raise InputError.single("the options", "--solver", problem)
+    with _pyomo_silenced():
+        try:
+            solver = SolverFactory(pyomo_name)
+            if solver.available(exception_flag=False):
+                return solver
+        except Exception:  # each interface has its own way to say that it is absent
+            pass
+    problem = f"{quoted(name)} is not installed. Install it, or leave the flag out to use HiGHS."
+    raise InputError.single("the options", "--solver", problem)
+
+
+def solver_options(name: str, gap: float, time_limit_s: float) -> dict[str, float]:
+    family = next((family for family in OPTION_NAMES if family in name), None)
+    if family is None:
+        return {}
+    gap_name, time_name = OPTION_NAMES[family]
+    return {gap_name: gap, time_name: math.ceil(min(max(time_limit_s, 1), 1e8))}
+
+
+@contextmanager
+def explained_failures(name: str) -> Iterator[None]:
+    with _pyomo_silenced():
+        try:
+            yield
+        except Exception as error:
+            if name.startswith("cplex") and "1016" in str(error):
+                raise NoBidError(CPLEX_SIZE_LIMIT) from None
+            raise NoBidError(
+                f"the solver {quoted(name)} failed: {error}\nLeave out --solver to use HiGHS."
+            ) from error
+
+
+def solve_model(
+    model: Any, columns: Sequence[Any], name: str, gap: float, time_limit_s: float
+) -> Outcome:
+    from pyomo.opt import TerminationCondition as End
+
+    solver, started_s = available_solver(name), time.monotonic()
+    with explained_failures(name):
+        if name.endswith("_persistent"):
+            solver.set_instance(model)
+        options = solver_options(name, gap, time_limit_s)
+        results = solver.solve(model, options=options, load_solutions=False)
+        seconds, ending = time.monotonic() - started_s, results.solver.termination_condition
+        if ending in (End.infeasible, End.infeasibleOrUnbounded):
+            return Outcome(None, -np.inf, seconds)
+        if name.endswith("_persistent") and ending == End.optimal:
+            solver.load_vars()
+        elif len(results.solution) and results.solution(0).variable:
+            model.solutions.load_from(results)
+        else:
+            return Outcome(None, np.inf, seconds)
+    # Some solvers leave out zeros, and all leave out variables that no row holds.
+    values = np.array([column.value or 0.0 for column in columns])
+    objective, bound = model.expected_profit(exception=False), results.problem.upper_bound
+    if not isinstance(bound, int | float) or not bound >= objective - 1e-6 * (1 + abs(objective)):
+        bound = np.inf
+    if ending == End.optimal and options:
+        bound = min(bound, objective + gap * abs(objective))
+    return Outcome(values, bound, seconds)

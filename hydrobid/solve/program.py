@@ -1,0 +1,72 @@
+"""Mixed-integer programs as plain matrices, which are cheap to change, copy and send."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydrobid.horizon import Bools, Floats, Ints
+from hydrobid.solve.sparse import Sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Maximise gain @ x + offset, with matrix @ x and x each between their bounds."""
+
+    matrix: Sparse
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    is_integer: Bools
+    gain: Floats
+    offset: float
+
+    def objective(self, values: Floats) -> float:
+        return float(self.gain @ values) + self.offset
+
+    def extended(self, columns: Sparse, upper: Floats, gain: Floats) -> Program:
+        """With more continuous columns, each from zero upwards."""
+        added = columns.moved(right=len(self.gain))
+        return replace(
+            self,
+            matrix=Sparse.joined([self.matrix, added], added.shape),
+            lower=np.append(self.lower, np.zeros(len(gain))),
+            upper=np.append(self.upper, upper),
+            is_integer=np.append(self.is_integer, np.zeros(len(gain), dtype=bool)),
+            gain=np.append(self.gain, gain),
+        )
+
+    def constrained(self, rows: Sparse, lower: Floats, upper: Floats) -> Program:
+        added = rows.moved(down=len(self.row_lower))
+        return replace(
+            self,
+            matrix=Sparse.joined([self.matrix, added], added.shape),
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, upper),
+        )
+
+    def picking(self, columns: Ints) -> Sparse:
+        """One row for each of these columns, which holds just that column."""
+        return Sparse.of(np.arange(len(columns)), columns, 1, (len(columns), len(self.gain)))
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """Any scenario's program. Its gains and row bounds are linear in the scenario's inputs."""
+
+    base: Program  # with all inputs at zero
+    gain_by_input: Sparse
+    row_shift_by_input: Sparse
+    period: Ints  # of each column
+    sold: Ints  # the columns of the volumes bid, by group and period of the bid day
+
+    def program(self, inputs: Floats) -> Program:
+        shift = self.row_shift_by_input @ inputs
+        return replace(
+            self.base,
+            gain=self.base.gain + self.gain_by_input @ inputs,
+            row_lower=self.base.row_lower - shift,
+            row_upper=self.base.row_upper - shift,
+        )

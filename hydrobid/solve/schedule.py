@@ -1,0 +1,46 @@
+"""A solution's columns as labelled arrays."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from hydrobid.horizon import Floats
+from hydrobid.model.case import Case
+from hydrobid.solve.compiler import Compiled, Key
+
+# For each section of the model: its dimension, and the name and unit of each quantity.
+REPORTED = {
+    "reservoirs": ("reservoir", {"volume_mm3": "1e6 m3", "spill_m3s": "m3/s"}),
+    "units": ("unit", {"on": "1", "discharge_m3s": "m3/s", "power_mw": "MW"}),
+    "batteries": ("battery", {"charge_mw": "MW", "discharge_mw": "MW", "energy_mwh": "MWh"}),
+    "groups": ("group", {"sold_mw": "MW", "delivered_mw": "MW"}),
+}
+
+
+def labelled_schedule(case: Case, compiled: Compiled, values: Floats) -> xr.Dataset:
+    def read(key: Key) -> Floats:
+        if key in compiled.columns:
+            return values[:, compiled.columns[key]]
+        return np.array([compiled.expressions[key] @ row for row in values])
+
+    tree = case.tree.data
+    schedule = xr.Dataset({"probability": tree["probability"], "price": tree["price"]})
+    for section, (dimension, quantities) in REPORTED.items():
+        names = list(dict.fromkeys(name for part, name, _ in compiled.columns if part == section))
+        if not names:
+            continue
+        schedule.coords[dimension] = names
+        for quantity, unit in quantities.items():
+            by_asset = np.stack([read((section, name, quantity)) for name in names], axis=-1)
+            if section == "groups":
+                schedule[quantity] = ("scenario", "time"), by_asset.sum(axis=-1), {"units": unit}
+                quantity = f"group_{quantity}"
+            schedule[quantity] = ("scenario", "time", dimension), by_asset, {"units": unit}
+
+    terms = compiled.profit_terms
+    money = np.transpose([term.by_scenario(values, compiled.inputs) for term in terms.values()])
+    schedule.coords["term"] = list(terms)
+    schedule["profit_term"] = ("scenario", "term"), money
+    schedule["profit"] = "scenario", money.sum(axis=1)
+    return schedule
