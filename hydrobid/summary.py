@@ -76,6 +76,14 @@ def _warnings(bid: Bid, status: str, search: Search, unused_series: Sequence[str
                 f"At the scenarios' prices, the bid of {quoted(name)} misses the planned volumes "
                 f"by {group.mean_miss_mw:.1f} MW on average. Raise --columns."
             )
+    hours = bid.case.horizon.hours
+    for t in 1 + np.flatnonzero((hours[1:-1] > hours[:-2]) & (hours[1:-1] > hours[2:]))[:3]:
+        # The clock alone makes a day of 25 hours between two of 24.
+        if hours[t] >= 2 * hours[t - 1]:
+            yield (
+                f"The period from {bid.case.horizon.label(t, bid.case.zone)} lasts {hours[t]:g} h, "
+                "which is longer than its neighbours. Check that the tree has not lost a row."
+            )
     for name in unused_series:
         yield f"The tree's series {quoted(name)} means nothing to the model and was not used."
 

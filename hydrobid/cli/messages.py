@@ -57,7 +57,7 @@ def progress_line(quiet: bool) -> Iterator[Callable[[Progress], None] | None]:
     from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
 
     columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    with Display(*columns, console=Console(stderr=True), transient=True) as display:
+    with Display(*columns, console=Console(file=sys.stderr), transient=True) as display:
         task = display.add_task("Starting", total=None)
         yield lambda progress: display.update(task, description=_described(progress))
 

@@ -21,6 +21,7 @@ MOST_BYTES = 5 * MEGABYTE
 MOST_DEPTH = 20
 MOST_ALIASES = 1000
 MOST_VALUES = 500_000  # with aliases expanded
+TOO_DEEP = f"nesting is deeper than the limit of {MOST_DEPTH}. Flatten it."
 NULLS = ("", "~", "null", "Null", "NULL")
 PLAIN_TAGS = {f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "bool", "seq", "map")}
 
@@ -62,6 +63,8 @@ def _syntax_error(error: yaml.YAMLError, text: str, source: FilePath) -> InputEr
         return InputError.single(source, "", "it holds control characters. Save it as plain text.")
     line = [*text.split("\n"), ""][mark.line]
     remedy = "Check the indentation, colons and brackets here and just above."
+    if "nesting depth" in str(error):  # the parser looks ahead, and has a limit of its own
+        return InputError.single(source, f"line {mark.line + 1}", TOO_DEEP)
     if "\t" in line:
         remedy = "Indent with spaces, not tabs."
     problem = f"this is not valid YAML ({getattr(error, 'problem', '')}). {remedy}"
@@ -91,9 +94,7 @@ class _Builder:
         values_before = self._values
         self._values += 1
         if len(path) > MOST_DEPTH:
-            raise self._error(
-                event, f"nesting is deeper than the limit of {MOST_DEPTH}. Flatten it."
-            )
+            raise self._error(event, TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             value = self._aliased(event)
         elif event.tag not in (None, "!", *PLAIN_TAGS):

@@ -66,7 +66,7 @@ class Market(Rules):
     def on(self, day: date) -> Rules:
         values = self.model_dump(exclude={"changes"})
         # Of two changes on one day, the one that is listed first wins.
-        for change in sorted(self.changes[::-1], key=lambda change: change.first_day):
+        for change in sorted(self.changes, key=lambda change: change.first_day, reverse=True)[::-1]:
             if change.first_day <= day:
                 values |= change.model_dump(exclude={"first_day"}, exclude_none=True)
         return Rules.model_construct(**values)

@@ -121,8 +121,8 @@ def _tidied(data: xr.Dataset) -> xr.Dataset:
     data = data.sortby("time")
     count = data.sizes["scenario"]
     names = data.indexes.get("scenario", [f"s{s + 1}" for s in range(count)])
-    # `values` is in UTC for times with a zone too.
-    times = data.indexes["time"].values.astype("datetime64[s]").astype("datetime64[ns]")
+    index = data.indexes["time"]
+    times = (index if index.tz is None else index.tz_convert(None)).round("s").as_unit("ns")
     labels = [name.decode() if isinstance(name, bytes) else str(name) for name in names]
     tidy = xr.Dataset(coords={"scenario": labels, "time": times})
     sizes = {dimension: data.sizes[dimension] for dimension in DIMENSIONS}

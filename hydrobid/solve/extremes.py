@@ -128,12 +128,12 @@ class _Side:
         one_way = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
         (one_way.lower if side == HIGH else one_way.upper)[self._sold] = idle_mw
         # A plant may have to run whatever the price, to feed a reservoir below it.
-        return self._solve([one_way, program], near_mw, farthest_mw)
+        return self._solve([(one_way, near_mw), (program, self._edge_mw)], farthest_mw)
 
     def _rung_mw(self, price: float, near_mw: Floats, far_mw: Floats) -> Floats:
         reached = self._side * price > self._side * self._edge_price
         program = self._program(np.where(reached, price, self._edge_price))
-        return self._solve([program], near_mw, np.where(reached, far_mw, near_mw))
+        return self._solve([(program, near_mw)], np.where(reached, far_mw, near_mw))
 
     def _program(self, bid_day_price: Floats) -> Program:
         """The most cautious scenario at other prices, with all before the bid day settled."""
@@ -153,11 +153,11 @@ class _Side:
                 upper[columns[case.bid_periods]] = 0
         return replace(program, lower=lower, upper=upper)
 
-    def _solve(self, attempts: list[Program], near_mw: Floats, far_mw: Floats) -> Floats:
+    def _solve(self, attempts: list[tuple[Program, Floats]], far_mw: Floats) -> Floats:
         """The volumes of the first feasible attempt, between those of the rungs on either side."""
-        least_mw, most_mw = np.minimum(near_mw, far_mw), np.maximum(near_mw, far_mw)
         penalty = 4 * (self._rules.price_cap - self._rules.price_floor)
-        for attempt in attempts:
+        for attempt, near_mw in attempts:
+            least_mw, most_mw = np.minimum(near_mw, far_mw), np.maximum(near_mw, far_mw)
             program = _softly_bounded(attempt, self._sold, least_mw, most_mw, penalty)
             self._solver = self._solver or WarmProgram(program)
             if point := self._solver.whole(program):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import math
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 from importlib.util import find_spec
 from typing import Any
 
@@ -38,12 +39,13 @@ CPLEX_SIZE_LIMIT = (
 
 @contextmanager
 def _pyomo_silenced() -> Iterator[None]:
-    """Pyomo logs what it then raises or returns, and that is explained here instead."""
+    """Pyomo and the solvers print what they then raise or return, which is explained here."""
     logger = logging.getLogger("pyomo")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
-        yield
+        with redirect_stderr(io.StringIO()):
+            yield
     finally:
         logger.setLevel(level)
 

@@ -1,0 +1,82 @@
+"""Small inputs that can be solved by hand."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import hydrobid
+
+ROOT = Path(__file__).parent.parent
+DAY = "2026-06-10"
+ZONE = "Europe/Oslo"
+
+
+def unit(**changes):
+    """3.6 MW for each m3/s, so that one Mm3 gives 1000 MWh."""
+    return {"discharge_m3s": [10, 25], "power_mw": [36, 90]} | changes
+
+
+def lake(**changes):
+    """With `unit`, its water is worth 40 per MWh."""
+    return {
+        "max_volume_mm3": 100,
+        "initial_volume_mm3": 50,
+        "water_value_per_mm3": 40_000,
+    } | changes
+
+
+def one_plant(g1=None, **lake_changes):
+    return {
+        "reservoirs": {"lake": lake(**lake_changes)},
+        "plants": {"station": {"from": "lake", "units": {"g1": g1 or unit()}}},
+    }
+
+
+def battery(**changes):
+    return {
+        "power_mw": 10,
+        "energy_mwh": 20,
+        "initial_energy_mwh": 0,
+        "charge_efficiency": 0.8,
+        "discharge_efficiency": 0.5,
+    } | changes
+
+
+def day_of(usual, periods=24, **by_period):
+    """`day_of(0, t8=50)` is 50 in period 8 and 0 otherwise."""
+    values = np.full(periods, float(usual))
+    for key, value in by_period.items():
+        values[int(key[1:])] = value
+    return values
+
+
+def tree(*prices, start=DAY, hours=1.0, probability=None, node=None, **series):
+    """One scenario for each list of prices. A series is named inflow_lake for inflow:lake."""
+    price = np.array(prices, dtype=float)
+    lengths_h = np.broadcast_to(hours, price.shape[1])
+    offsets = pd.to_timedelta(np.cumsum(lengths_h) - lengths_h, unit="h")
+    data = xr.Dataset(coords={"time": (pd.Timestamp(start, tz=ZONE) + offsets).tz_convert(None)})
+    for name, values in {"price": price, **series}.items():
+        data[name.replace("_", ":", 1)] = ("scenario", "time"), np.broadcast_to(values, price.shape)
+    if probability is not None:
+        data["probability"] = "scenario", probability
+    if node is not None:
+        data["node"] = ("scenario", "time"), node
+    return hydrobid.ScenarioTree(data)
+
+
+def solved(topology, scenarios, **options):
+    options = {"gap": 0, "method": "extensive"} | options
+    return hydrobid.bid(hydrobid.Topology.from_dict(topology), scenarios, **options)
+
+
+def plan(result, variable, scenario=0, **asset):
+    return result.schedule[variable].isel(scenario=scenario).sel(asset).to_numpy()
+
+
+def cleared(result, price):
+    """What each period of the submitted matrix sells at one price."""
+    matrix = result.matrix
+    return np.array([np.interp(price, matrix.columns, row) for row in matrix.to_numpy()])

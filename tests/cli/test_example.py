@@ -1,0 +1,24 @@
+import pytest
+
+import hydrobid
+from tests.builders import ROOT
+
+
+def test_a_changed_example_is_not_overwritten(command, tmp_path):
+    assert command("example", tmp_path).exit_code == 0
+    assert command("example", tmp_path).exit_code == 0
+    mine = tmp_path / "topologies/two-reservoir.yaml"
+    mine.write_text("name: mine")
+    assert command("example", tmp_path).exit_code == 2
+    assert mine.read_text() == "name: mine"
+
+
+@pytest.mark.parametrize(
+    ("topology", "tree"),
+    [("two-reservoir", "multistage"), ("battery", "battery"), ("skelleftealven", "skelleftealven")],
+)
+def test_the_examples_bid(topology, tree):
+    result = hydrobid.bid(
+        ROOT / f"topologies/{topology}.yaml", ROOT / f"trees/{tree}.csv", gap=0.005
+    )
+    assert (result.summary["status"], result.summary["warnings"]) == ("optimal", [])

@@ -1,0 +1,56 @@
+"""The report, in a real browser with no network."""
+
+import shutil
+
+import pytest
+
+from tests.builders import battery, day_of, lake, solved, tree, unit
+
+NASTY = '</script><img src=x onerror="window.hacked=1"><b>&amp;'
+
+
+@pytest.fixture
+def page():
+    playwright = pytest.importorskip("playwright.sync_api")
+    path = next(filter(None, map(shutil.which, ["chromium", "google-chrome", "chrome"])), None)
+    if path is None:
+        pytest.skip("no Chromium is installed")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=path)
+        yield browser.new_context(offline=True).new_page()
+        browser.close()
+
+
+def test_the_report_draws_the_bid_and_keeps_names_as_text(page, tmp_path):
+    topology = {
+        "name": NASTY,
+        "reservoirs": {NASTY: lake()},
+        "plants": {NASTY: {"from": NASTY, "units": {"g1": unit()}}},
+        "batteries": {"bess": battery()},
+    }
+    solved(topology, tree(day_of(39), day_of(50, t3=20)), groups="plants").write(tmp_path)
+    errors, requests = [], []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto((tmp_path / "report.html").as_uri())
+    page.wait_for_selector("#stores .gtitle")
+
+    def submitted_at(price):
+        trace = page.evaluate("curve.data.find(trace => trace.name == 'Submitted')")
+        return dict(zip(trace["x"], trace["y"], strict=True))[price]
+
+    assert page.locator(".js-plotly-plot").count() == 6
+    assert page.locator("#matrix .hm image").count() == 1
+    assert page.locator("#river .box").count() == 4
+    assert submitted_at(50) == 90
+    page.select_option("#period", "03:00")
+    assert "03:00" in page.locator("#curve .ytitle").text_content()
+    page.select_option("#group", "bess")
+    assert submitted_at(4000) == 0
+    assert "10,350" in page.locator("#profit .total").text_content()  # 23 hours at 90 * 10 / 2
+
+    assert NASTY in page.locator("h1").text_content()
+    assert page.locator("#stores .gtitle").first.text_content() == NASTY
+    assert page.evaluate("window.hacked") is None
+    assert errors == []
+    assert [url for url in requests if not url.startswith(("file:", "data:", "blob:"))] == []
