@@ -30,4 +30,5 @@ $(VENV)/.installed: setup.cfg pyproject.toml | $(BIN)/python
 $(VENV)/.dev-installed: setup.cfg pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[dev]"
 	-$(BIN)/python -m pip install --quiet -e ".[cplex]"
+	-$(BIN)/python -m pip install --quiet -e ".[mpi]"
 	touch $@ $(VENV)/.installed

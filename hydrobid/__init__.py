@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hydrobid.errors import HydrobidError, InfeasibleError, InputError, NoBidError
     from hydrobid.formats.examples import write_examples
     from hydrobid.formats.topology import read_topology
+    from hydrobid.parallel.ranks import mpi_ranks
     from hydrobid.reducing import Reduction, reduce_matrix
     from hydrobid.result import Result, StoredResult, read_result
     from hydrobid.scenarios.tree import ScenarioTree
@@ -28,6 +29,7 @@ _HOMES = {
     "errors": ("HydrobidError", "InfeasibleError", "InputError", "NoBidError"),
     "formats.examples": ("write_examples",),
     "formats.topology": ("read_topology",),
+    "parallel.ranks": ("mpi_ranks",),
     "reducing": ("Reduction", "reduce_matrix"),
     "result": ("Result", "StoredResult", "read_result"),
     "scenarios.tree": ("ScenarioTree",),
@@ -47,6 +49,7 @@ __all__ = [
     "Topology",
     "__version__",
     "bid",
+    "mpi_ranks",
     "read_result",
     "read_topology",
     "read_tree",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 
 from hydrobid.assets.topology import Topology
@@ -26,6 +27,9 @@ from hydrobid.options import (
     choice_faults,
     parsed_day,
 )
+from hydrobid.market.rules import Market
+from hydrobid.parallel.team import Team
+from hydrobid.solve.methods import team_for
 from hydrobid.result import Result
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.other_solvers import available_solver
@@ -46,6 +50,7 @@ def bid(
     full_offer_price: float | None = None,
     method: str = "auto",
     solver: str = "highs",
+    workers: int | Team | None = None,
     gap: float = DEFAULT_GAP,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     date_order: str | None = None,
@@ -57,36 +62,49 @@ def bid(
     """
     search = Search(method, solver, gap, time_limit_s, on_progress or (lambda progress: None))
     options = BidOptions(
-        parsed_day(day),
-        columns,
-        groups,
-        imbalance,
-        relax,
-        full_offer_price,
-        method,
-        gap,
-        time_limit_s,
+        day=parsed_day(day),
+        columns=columns,
+        groups=groups,
+        imbalance=imbalance,
+        relax=relax,
+        full_offer_price=full_offer_price,
+        method=method,
+        solver=solver,
+        workers=None if isinstance(workers, Team) else workers,
+        gap=gap,
+        time_limit_s=time_limit_s,
     )
     raise_faults("the options", [*options.faults(), *_date_order_faults(date_order)])
     if solver != "highs":
         available_solver(solver)
     search.tell(Progress("Reading"))
     rules = read_market(market)
+    purpose, scenarios = _read_inputs(topology, tree, rules, options, date_order)
+    case = bound_case(scenarios, purpose, Imbalance(*imbalance) if imbalance else None, relax)
+    with search, team_for(case, search, workers) as team:
+        made = make_bid(case, rules, options, search, team)
+        return Result(made, summarised(made, search, purpose.unused(scenarios.series)))
+
+
+def _read_inputs(
+    topology: Topology | FilePath,
+    tree: ScenarioTree | FilePath,
+    market: Market,
+    options: BidOptions,
+    date_order: str | None,
+) -> tuple[Purpose, ScenarioTree]:
     faults: dict[str, list[Fault]] = {}
-    purpose = Purpose(rules, None, options.day, groups)
+    purpose = Purpose(market, None, options.day, options.groups)
     with _collected(faults):
         assets = topology if isinstance(topology, Topology) else read_topology(topology)
-        purpose = Purpose(rules, assets, options.day, groups)
+        purpose = replace(purpose, topology=assets)
     with _collected(faults):
         if not isinstance(tree, ScenarioTree):
-            tree = read_tree_file(tree, Calendar(rules.zone, date_order), purpose.faults)
+            tree = read_tree_file(tree, Calendar(market.zone, date_order), purpose.faults)
     if faults:
         raise InputError(faults)
     assert isinstance(tree, ScenarioTree)
-
-    case = bound_case(tree, purpose, Imbalance(*imbalance) if imbalance else None, relax)
-    made = make_bid(case, rules, options, search)
-    return Result(made, summarised(made, search, purpose.unused(tree.series)))
+    return purpose, tree
 
 
 def read_tree(

@@ -16,6 +16,7 @@ from hydrobid.market.reduction import area_between, reduced
 from hydrobid.market.rules import Market, Rules
 from hydrobid.model.case import Case
 from hydrobid.options import DEFAULT_COLUMNS, BidOptions
+from hydrobid.parallel.team import Team
 from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.extremes import Extremes, extreme_bids
 from hydrobid.solve.methods import solve
@@ -41,12 +42,12 @@ class Bid:
     groups: Mapping[str, GroupBid]
 
 
-def make_bid(case: Case, market: Market, options: BidOptions, search: Search) -> Bid:
+def make_bid(case: Case, market: Market, options: BidOptions, search: Search, team: Team) -> Bid:
     rules = market.on(case.day)
     columns = _columns_allowed(options.columns, rules)
     search.tell(Progress("Building the model"))
     compiled = compile_case(case)
-    solution = solve(case, compiled, search)
+    solution = solve(case, compiled, search, team)
 
     search.tell(Progress("Bidding for extreme prices"))
     extremes = extreme_bids(case, compiled, solution.values, rules, options.full_offer_price)

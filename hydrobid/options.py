@@ -9,7 +9,7 @@ from math import isfinite
 
 from hydrobid.errors import Fault, InputError, quoted, suggestion
 
-METHODS = ("auto", "extensive")
+METHODS = ("auto", "extensive", "decompose", "hedging")
 GROUPINGS = ("portfolio", "plants", "named")
 DATE_ORDERS = ("dmy", "mdy")
 
@@ -17,6 +17,7 @@ DEFAULT_MARKET = "nordpool"
 DEFAULT_COLUMNS = 64
 DEFAULT_GAP = 0.0005
 DEFAULT_TIME_LIMIT_S = 900.0
+MOST_WORKERS = 256
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class BidOptions:
     relax: bool = True
     full_offer_price: float | None = None
     method: str = "auto"
+    solver: str = "highs"
+    workers: int | None = None
     gap: float = DEFAULT_GAP
     time_limit_s: float = DEFAULT_TIME_LIMIT_S
 
@@ -35,6 +38,11 @@ class BidOptions:
         yield from choice_faults("--method", self.method, METHODS)
         yield from choice_faults("--groups", self.groups, GROUPINGS)
         yield from column_faults(self.columns)
+        if self.method == "decompose" and self.solver != "highs":
+            problem = "decompose works with HiGHS only. Choose extensive or hedging for this solver."
+            yield Fault("--method", problem)
+        if self.workers is not None and not 1 <= self.workers <= MOST_WORKERS:
+            yield Fault("--workers", f"{self.workers} is out of range. Give 1 to {MOST_WORKERS}.")
         if not 0 <= self.gap < 1:
             yield Fault("--gap", f"{self.gap:g} is out of range. Give a share such as 0.0005.")
         if not self.time_limit_s > 0:

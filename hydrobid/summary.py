@@ -29,6 +29,7 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
         "format_version": FORMAT_VERSION,
         "status": status,
         "method": solution.method,
+        "handed_over": solution.handed_over,
         "solver": search.solver,
         "profit": profit,
         "objective": profit,
@@ -90,6 +91,8 @@ def _warnings(bid: Bid, status: str, search: Search, unused_series: Sequence[str
 
 def _versions(search: Search) -> dict[str, str]:
     packages = ["pyomo", "highspy", "numpy", "xarray"]
+    if search.method == "hedging":
+        packages.append("mpi-sppy")
     if search.solver.startswith("cplex"):
         packages.append("cplex")
     versions = {"hydrobid": __version__, "python": python_version()}

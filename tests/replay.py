@@ -1,4 +1,4 @@
-"""Replays a result in five-minute steps, with none of the model's code, and asserts that it holds."""
+"""Replays a result in five-minute steps, without the model's code, and asserts that it holds."""
 
 from collections import defaultdict
 

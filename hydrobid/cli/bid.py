@@ -66,6 +66,10 @@ def bid(
     solver: Annotated[
         str, Option(metavar="NAME", help="highs, cplex, or any solver that Pyomo knows.")
     ] = "highs",
+    workers: Annotated[
+        int | None,
+        Option(metavar="N", help="The processes that decompose uses. By default all cores."),
+    ] = None,
     gap: Annotated[
         float, Option(metavar="G", help="Stop when proven this close to the best.")
     ] = options.DEFAULT_GAP,
@@ -76,8 +80,8 @@ def bid(
     quiet: Quiet = False,
 ) -> None:
     """Find tomorrow's bid from a topology and a scenario tree."""
-    check_writable(out)
-    with progress_line(quiet) as show:
+    with hydrobid.mpi_ranks() as ranks, progress_line(quiet) as show:
+        check_writable(out)
         result = hydrobid.bid(
             topology,
             tree,
@@ -90,6 +94,7 @@ def bid(
             full_offer_price=full_offer_price,
             method=method,
             solver=solver,
+            workers=workers if ranks is None else ranks,
             gap=gap,
             time_limit_s=time_limit,
             date_order=date_order,

@@ -8,7 +8,7 @@ from datetime import date, tzinfo
 from functools import cached_property
 
 from hydrobid.assets.topology import Topology
-from hydrobid.horizon import Floats, Horizon, Transit
+from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon, Transit
 from hydrobid.market.settlement import Imbalance, deviation_prices
 from hydrobid.scenarios.tree import ScenarioTree
 
@@ -50,6 +50,12 @@ class Case:
     def whole_periods(self) -> range:
         """The periods in which on/off and charge-or-discharge are whole numbers."""
         return range(self.bid_periods.stop if self.relax else len(self.horizon))
+
+    @property
+    def window_stop(self) -> int:
+        """The end of the periods that bear closely on the whole numbers: one day after them."""
+        edges_s = self.horizon.edges_s
+        return int(edges_s.searchsorted(edges_s[self.whole_periods.stop] + 24 * SECONDS_PER_HOUR))
 
     def series(
         self, scenarios: int | slice = slice(None), price: Floats | None = None

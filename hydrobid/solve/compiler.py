@@ -77,7 +77,6 @@ def compile_case(case: Case) -> Compiled:
         base=base,
         gain_by_input=Sparse.joined(priced, priced[0].shape),
         row_shift_by_input=row_shift_by_input,
-        period=np.array([period_of(decision) for decision in own]),
         sold=np.array([columns["groups", g, "sold_mw"][case.bid_periods] for g in case.groups]),
     )
     limits = [
@@ -155,6 +154,7 @@ class _Reader:
             lower=_bounds(lower, -np.inf),
             upper=_bounds(upper, np.inf),
             is_integer=np.array([column.is_integer() for column in self._columns]),
+            period=np.array([period_of(column) for column in self._columns]),
             gain=np.sum([term.gain for term in money], axis=0),
             offset=sum(term.offset for term in money),
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import networkx as nx
@@ -24,10 +25,10 @@ REMEDIES = {
 
 
 def infeasibility(
-    case: Case, compiled: Compiled, program: Program, scenarios: range
+    case: Case, compiled: Compiled, program: Program, scenarios: Sequence[int]
 ) -> InfeasibleError:
     """Let the limits give way in a program that holds these scenarios, and name those that do."""
-    width = len(compiled.template.period)
+    width = len(compiled.template.base.gain)
     by_limit = [compiled.limit_columns(*limit) for limit in compiled.limits]
     # Overdrawing a reservoir to spare one below it would blame the wrong asset, so it costs more.
     graph = case.topology.graph
@@ -40,7 +41,7 @@ def infeasibility(
         (np.concatenate(by_limit) + width * np.arange(len(scenarios))[:, None]).ravel(),
         np.tile(np.repeat(weights, [len(columns) for columns in by_limit]), len(scenarios)),
     )
-    outcome = solve_program(elastic, gap=1e-6, time_limit_s=SEARCH_SECONDS)
+    outcome = solve_program(elastic, gap=1e-6, time_limit_s=SEARCH_SECONDS, watcher=lambda *_: False)
     lines = []
     if outcome.values is not None:
         values = outcome.values[: width * len(scenarios)].reshape(len(scenarios), width)
@@ -63,10 +64,10 @@ def _elastic(program: Program, columns: Ints, weights: Floats) -> Program:
     free = free.constrained(free.picking(columns), program.lower[columns], np.full(count, np.inf))
     each = np.arange(count)
     breach = Sparse.of(len(program.row_lower) + each, each, 1, (len(free.row_lower), count))
-    return free.extended(breach, np.full(count, np.inf), -weights)
+    return free.extended(breach, np.inf, -weights)
 
 
-def _breaches(case: Case, compiled: Compiled, values: Floats, scenarios: range) -> list[str]:
+def _breaches(case: Case, compiled: Compiled, values: Floats, scenarios: Sequence[int]) -> list[str]:
     lines = []
     for section, asset, limit in compiled.limits:
         columns = compiled.limit_columns(section, asset, limit)

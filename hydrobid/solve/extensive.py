@@ -24,7 +24,7 @@ def solve_extensive(case: Case, compiled: Compiled, search: Search) -> Solution:
 
     def watch(objective: float, bound: float) -> bool:
         search.tell(Progress("Solving", objective, bound))
-        return False
+        return search.remaining_s <= 0
 
     search.tell(Progress("Building the extensive form"))
     with PauseGC():
@@ -52,7 +52,7 @@ def solve_extensive(case: Case, compiled: Compiled, search: Search) -> Solution:
         bound=outcome.bound if outcome.bound < np.inf else _uncoupled_bound(case, compiled),
         method="extensive",
         solver_seconds=outcome.seconds,
-        stopped_by="time_limit" if search.remaining_s <= 0 else "feasible",
+        stopped_by=search.reason_to_stop or "feasible",
     )
 
 
@@ -63,7 +63,7 @@ def _uncoupled_bound(case: Case, compiled: Compiled) -> float:
         program = compiled.template.program(inputs)
         point = solver.relaxed(program)
         if point is None:
-            raise infeasibility(case, compiled, program, range(s, s + 1))
+            raise infeasibility(case, compiled, program, [s])
         profits.append(point.objective)
     return float(case.tree.probability @ profits)
 

@@ -18,6 +18,7 @@ from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
 from hydrobid.model.case import Case
 from hydrobid.solve.compiler import Compiled, flat_inputs
+from hydrobid.solve.diving import Effort, whole_solution
 from hydrobid.solve.program import Program
 from hydrobid.solve.sparse import Sparse
 from hydrobid.solve.warm import WarmProgram
@@ -141,7 +142,7 @@ class _Side:
         price = self._expected_price.copy()
         price[case.bid_periods] = bid_day_price
         program = template.program(flat_inputs(case.series(self._scenario, price)))
-        settled = (template.period < case.bid_periods.start) & program.is_integer
+        settled = (program.period < case.bid_periods.start) & program.is_integer
         lower = np.where(settled, self._settled, program.lower)
         upper = np.where(settled, self._settled, program.upper)
         for (_, _, variable), columns in self._compiled.columns.items():
@@ -156,11 +157,13 @@ class _Side:
     def _solve(self, attempts: list[tuple[Program, Floats]], far_mw: Floats) -> Floats:
         """The volumes of the first feasible attempt, between those of the rungs on either side."""
         penalty = 4 * (self._rules.price_cap - self._rules.price_floor)
+        effort = Effort(self._case.window_stop, tolerance=np.inf)
         for attempt, near_mw in attempts:
             least_mw, most_mw = np.minimum(near_mw, far_mw), np.maximum(near_mw, far_mw)
             program = _softly_bounded(attempt, self._sold, least_mw, most_mw, penalty)
             self._solver = self._solver or WarmProgram(program)
-            if point := self._solver.whole(program):
+            relaxed = self._solver.relaxed(program)
+            if point := relaxed and whole_solution(self._solver, program, relaxed, effort):
                 self._hydro_mwh.append(self._hydro_output_mwh(point.values))
                 return point.values[self._sold].clip(least_mw, most_mw)
         raise NoBidError("the bids for extreme prices have no solution. Please report this case.")
@@ -189,7 +192,7 @@ def _softly_bounded(
     rows = len(program.row_lower) + np.arange(count)
     both_ways = np.arange(2 * count).reshape(2, count)
     slack = Sparse.of(rows, both_ways, [[1], [-1]], (len(bounded.row_lower), 2 * count))
-    return bounded.extended(slack, np.full(2 * count, np.inf), np.full(2 * count, -penalty))
+    return bounded.extended(slack, np.inf, -penalty)
 
 
 def _stored_and_coming(case: Case, compiled: Compiled, values: Floats) -> Floats:

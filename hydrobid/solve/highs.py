@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import highspy
@@ -16,6 +18,7 @@ from hydrobid.solve.program import Program
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+GRACE_S = 2
 
 # Is told the best objective and bound so far, and answers whether to stop.
 Watcher = Callable[[float, float], bool]
@@ -64,19 +67,25 @@ def solve_program(
     time_limit_s: float = np.inf,
     start: Floats | None = None,
     watcher: Watcher | None = None,
-    **options: Any,
+    options: Mapping[str, Any] | None = None,
+    enough: Callable[[float, float], bool] | None = None,
 ) -> Outcome:
-    highs = loaded(program, mip_rel_gap=gap, time_limit=max(time_limit_s, 1e-3), **options)
-    if start is not None:
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    if watcher is not None:
+    """`enough` is asked at set points of the search, so that where it stops is repeatable."""
+    limits = {"mip_rel_gap": gap, "time_limit": max(time_limit_s, 1e-3)}
+    highs = loaded(program, relaxed=False, **limits, **(options or {}))
+    if enough is not None:
 
-        def watch(event: Any) -> None:
-            if watcher(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound):
+        def stop_if_enough(event: Any) -> None:
+            if enough(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound):
                 event.interrupt()
 
-        highs.cbMipInterrupt.subscribe(watch)
-    _run_interruptibly(highs)
+        highs.cbMipInterrupt.subscribe(stop_if_enough)
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    if watcher is None:
+        highs.run()
+    elif abandoned := _run_watched(highs, watcher):
+        return abandoned
     if highs.getModelStatus() in INFEASIBLE:
         return Outcome(None, -np.inf, highs.getRunTime())
     info = highs.getInfo()
@@ -90,10 +99,22 @@ def solve_program(
     return Outcome(values, bound, highs.getRunTime())
 
 
-def _run_interruptibly(highs: highspy.Highs) -> None:
-    """Python hears Ctrl-C only between its own steps, so HiGHS runs in another thread."""
-    cancelled, finished = threading.Event(), threading.Event()
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt() if cancelled.is_set() else None)
+def _run_watched(highs: highspy.Highs, watcher: Watcher) -> Outcome | None:
+    """Run HiGHS in another thread, because it can go for minutes without asking whether to stop.
+
+    If it does not stop soon after being told, it is left behind, and what it had found is returned.
+    """
+    started_s, finished, stopping = time.monotonic(), threading.Event(), threading.Event()
+    latest = SimpleNamespace(objective=-np.inf, bound=np.inf, values=None)
+
+    def note_bounds(event: Any) -> None:
+        latest.objective = event.data_out.mip_primal_bound
+        latest.bound = event.data_out.mip_dual_bound
+        if stopping.is_set():
+            event.interrupt()
+
+    def note_solution(event: Any) -> None:
+        latest.values = np.array(event.data_out.mip_solution)
 
     def run() -> None:
         try:
@@ -102,9 +123,14 @@ def _run_interruptibly(highs: highspy.Highs) -> None:
         finally:
             finished.set()
 
+    highs.cbMipInterrupt.subscribe(note_bounds)
+    highs.cbMipImprovingSolution.subscribe(note_solution)
     threading.Thread(target=run, daemon=True).start()
     try:
-        while not finished.wait(0.1):
+        while not finished.wait(0.1) and not watcher(latest.objective, latest.bound):
             pass
     finally:
-        cancelled.set()
+        stopping.set()
+    if finished.wait(GRACE_S):
+        return None
+    return Outcome(latest.values, latest.bound, time.monotonic() - started_s)

@@ -2,19 +2,56 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 import numpy as np
 
 from hydrobid.model.case import Case
 from hydrobid.model.scenario import tidy
+from hydrobid.parallel.team import Team, usable_cores
+from hydrobid.parallel.processes import process_team
+from hydrobid.solve.decomposition.subproblems import Subproblems
 from hydrobid.solve.compiler import Compiled
+from hydrobid.solve.decomposition.hedging import HedgingStep
+from hydrobid.solve.decomposition.search import Decomposition
 from hydrobid.solve.extensive import solve_extensive
 from hydrobid.solve.settings import Search, Solution
 
+# Sizes in scenarios times periods times units and batteries.
+SMALL_EXTENSIVE_FORM = 600
+WORTH_A_PROCESS = 3000
 
-def solve(case: Case, compiled: Compiled, search: Search) -> Solution:
-    return _tidied(solve_extensive(case, compiled, search), case, compiled)
+
+def chosen_method(case: Case, search: Search) -> str:
+    if search.method != "auto":
+        return search.method
+    is_small = _size(case) <= SMALL_EXTENSIVE_FORM
+    return "extensive" if is_small or search.solver != "highs" else "decompose"
+
+
+def _size(case: Case) -> int:
+    return case.price.size * (len(case.topology.units) + len(case.topology.batteries))
+
+
+def team_for(case: Case, search: Search, workers: int | Team | None) -> AbstractContextManager[Team]:
+    """MPI ranks if there are such, and else as many processes as the method can use."""
+    if isinstance(workers, Team):
+        return nullcontext(workers)
+    size = workers or min(usable_cores(), 1 + _size(case) // WORTH_A_PROCESS)
+    size = min(size, len(case.tree.scenarios)) if chosen_method(case, search) == "decompose" else 1
+    return process_team(size, preload=Subproblems.__module__)
+
+
+def solve(case: Case, compiled: Compiled, search: Search, team: Team) -> Solution:
+    method = chosen_method(case, search)
+    if method == "extensive":
+        return _tidied(solve_extensive(case, compiled, search), case, compiled)
+    hedging = HedgingStep(case, search.solver, team) if method == "hedging" else None
+    search.end_gently_on_interrupt()
+    decomposition = Decomposition(case, compiled, search, team)
+    solution = decomposition.solution(method, hedging or decomposition.proximal_step)
+    return _tidied(solution, case, compiled)
 
 
 def _tidied(solution: Solution, case: Case, compiled: Compiled) -> Solution:

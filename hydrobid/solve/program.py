@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -20,22 +21,39 @@ class Program:
     lower: Floats
     upper: Floats
     is_integer: Bools
+    period: Ints  # of each column
     gain: Floats
     offset: float
+
+    @cached_property
+    def row_period(self) -> Ints:
+        """The latest period among each row's columns."""
+        latest = np.zeros(len(self.row_lower), dtype=np.int64)
+        np.maximum.at(latest, self.matrix.rows, self.period[self.matrix.columns])
+        return latest
+
+    def fixed(self, columns: Ints | int, values: Floats | float) -> Program:
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = values
+        return replace(self, lower=lower, upper=upper)
 
     def objective(self, values: Floats) -> float:
         return float(self.gain @ values) + self.offset
 
-    def extended(self, columns: Sparse, upper: Floats, gain: Floats) -> Program:
-        """With more continuous columns, each from zero upwards."""
+    def extended(self, columns: Sparse, upper: Floats | float, gain: Floats | float) -> Program:
+        """With more continuous columns, each from zero upwards and in the period of its row."""
+        zeros = np.zeros(columns.shape[1], dtype=np.int64)
+        period = zeros.copy()
+        period[columns.columns] = self.row_period[columns.rows]
         added = columns.moved(right=len(self.gain))
         return replace(
             self,
             matrix=Sparse.joined([self.matrix, added], added.shape),
-            lower=np.append(self.lower, np.zeros(len(gain))),
-            upper=np.append(self.upper, upper),
-            is_integer=np.append(self.is_integer, np.zeros(len(gain), dtype=bool)),
-            gain=np.append(self.gain, gain),
+            lower=np.append(self.lower, zeros),
+            upper=np.append(self.upper, zeros + upper),
+            is_integer=np.append(self.is_integer, zeros.astype(bool)),
+            period=np.append(self.period, period),
+            gain=np.append(self.gain, zeros + gain),
         )
 
     def constrained(self, rows: Sparse, lower: Floats, upper: Floats) -> Program:
@@ -59,7 +77,6 @@ class Template:
     base: Program  # with all inputs at zero
     gain_by_input: Sparse
     row_shift_by_input: Sparse
-    period: Ints  # of each column
     sold: Ints  # the columns of the volumes bid, by group and period of the bid day
 
     def program(self, inputs: Floats) -> Program:

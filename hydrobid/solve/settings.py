@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import signal
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf
-from typing import Literal
+from typing import Any, Literal
 
 from hydrobid.horizon import Floats
 
@@ -14,6 +16,9 @@ Ending = Literal["optimal", "feasible", "time_limit", "interrupted"]
 
 # Money below this is a solver's noise.
 NEGLIGIBLE = 1e-5
+
+# A launcher may pass on an interrupt that the terminal has delivered already.
+ECHO_S = 0.5
 
 
 def relative_gap(objective: float, bound: float) -> float:
@@ -35,9 +40,9 @@ class Progress:
         return relative_gap(self.objective, self.bound)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Search:
-    """How to solve, and for how long."""
+    """How to solve, and for how long. As a context, it restores Ctrl-C's meaning at its end."""
 
     method: str
     solver: str
@@ -45,6 +50,34 @@ class Search:
     time_limit_s: float
     tell: Callable[[Progress], None] = lambda progress: None
     started_s: float = field(default_factory=time.monotonic)
+    _is_interrupted: bool = False
+    _earlier_handler: Any = None
+
+    def __enter__(self) -> Search:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._earlier_handler is not None:
+            signal.signal(signal.SIGINT, self._earlier_handler)
+
+    def end_gently_on_interrupt(self) -> None:
+        """From now on, the first Ctrl-C asks for the best bid so far, and a later one aborts."""
+        first_s = inf
+
+        def interrupt(*_: object) -> None:
+            nonlocal first_s
+            first_s, self._is_interrupted = min(first_s, self.elapsed_s), True
+            if self.elapsed_s > first_s + ECHO_S:
+                raise KeyboardInterrupt
+
+        if threading.current_thread() is threading.main_thread():
+            self._earlier_handler = signal.signal(signal.SIGINT, interrupt)
+
+    @property
+    def reason_to_stop(self) -> Ending | None:
+        if self._is_interrupted:
+            return "interrupted"
+        return "time_limit" if self.remaining_s <= 0 else None
 
     @property
     def elapsed_s(self) -> float:
@@ -62,3 +95,4 @@ class Solution:
     method: str
     solver_seconds: float
     stopped_by: Ending = "feasible"  # if the gap is still open
+    handed_over: bool = False  # to the extensive form

@@ -102,5 +102,5 @@ def test_help_loads_nothing_heavy():
         text=True,
     )
     assert "--time-limit" in run.stdout
-    for heavy in ("numpy", "pandas", "pyomo", "pydantic"):
+    for heavy in ("numpy", "pandas", "pyomo", "xarray"):
         assert heavy not in run.stderr

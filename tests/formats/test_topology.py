@@ -96,7 +96,7 @@ def test_what_is_no_topology_is_refused(read, text, words):
 
 
 def test_yaml_never_runs_code(read, tmp_path):
-    with pytest.raises(InputError, match="tag .* is not allowed"):
+    with pytest.raises(InputError, match=r"tag .* is not allowed"):
         read(f"name: !!python/object/apply:os.mkdir ['{tmp_path / 'ran'}']")
     assert not (tmp_path / "ran").exists()
 

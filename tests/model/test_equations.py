@@ -199,7 +199,7 @@ def test_only_price_neighbours_are_ordered():
 
 
 def test_imbalance_prices_a_deviation():
-    # One volume serves both. Selling 90 MW gives 1 and 1 - 1.2 of its worth, selling none 0.5 and 0.
+    # Selling 90 MW earns 1 and 1 - 1.2 times its worth in the two, and selling none 0.5 and 0.
     dry = one_plant(max_volume_mm3=0, initial_volume_mm3=0)
     scenarios = tree(day_of(0, t8=50), day_of(0, t8=50), inflow_lake=[day_of(25), day_of(0)])
     result = solved(dry, scenarios, imbalance=(0.5, 1.2))

@@ -1,0 +1,123 @@
+"""Workers as child processes, which talk in pickles over their standard streams.
+
+They are started afresh and not through multiprocessing, whose spawn would run the user's script
+again and whose fork is unsafe beside a solver's threads.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from typing import Any
+
+from hydrobid.errors import HydrobidError, NoBidError
+from hydrobid.parallel.team import Task, Team
+
+MOST_RESTARTS = 2
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+SERVE = "import sys; sys.path[:] = sys.argv[2:]; import hydrobid.parallel.processes as p; p.serve()"
+
+
+@contextmanager
+def process_team(size: int, preload: str) -> Iterator[Team]:
+    """The children import the module `preload` while the caller gets their work ready."""
+    with ExitStack() as stack:
+        children = []
+        for _ in range(size - 1):
+            children.append(_Child(preload))
+            stack.callback(children[-1].stop)
+        yield Team(children)
+
+
+class _Child:
+    """If it dies, another takes its place and does its task again."""
+
+    def __init__(self, preload: str) -> None:
+        self._preload = preload
+        self._made: dict[str, Task] = {}
+        self._restarts = 0
+        self._start()
+
+    def _start(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", SERVE, self._preload, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | ONE_THREAD,
+            start_new_session=True,  # Ctrl-C is for the parent, which still needs its workers
+        )
+
+    def send(self, task: Task) -> None:
+        self._task = task
+        assert self._process.stdin is not None
+        with suppress(OSError):  # a death shows when the answer is read
+            pickle.dump(task, self._process.stdin, pickle.HIGHEST_PROTOCOL)
+            self._process.stdin.flush()
+
+    def receive(self) -> Any:
+        assert self._process.stdout is not None
+        try:
+            result = pickle.load(self._process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            return self._retry()
+        if isinstance(result, Exception):
+            raise result
+        if self._task.makes:
+            self._made[self._task.key] = self._task
+        return result
+
+    def _retry(self) -> Any:
+        self.stop()
+        self._restarts += 1
+        if self._restarts > MOST_RESTARTS:
+            raise NoBidError(
+                f"a worker process died {self._restarts} times, last with status "
+                f"{self._process.returncode}. Memory may have run out. Try fewer --workers."
+            )
+        self._start()
+        for task in [*self._made.values(), self._task]:
+            self.send(task)
+            result = self.receive()
+        return result
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for stream in filter(None, (self._process.stdin, self._process.stdout)):
+            with suppress(OSError):
+                stream.close()
+
+
+def serve() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must not land among the answers
+    threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
+    import_module(sys.argv[1])
+    kept: dict[str, Any] = {}
+    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+        while True:
+            task = pickle.load(sys.stdin.buffer)
+            try:
+                result = task.run(kept)
+            except HydrobidError as error:
+                result = error
+            except Exception as error:
+                result = NoBidError(f"a worker process failed: {error!r}. Try --workers 1.")
+            pickle.dump(result, answers, pickle.HIGHEST_PROTOCOL)
+            answers.flush()
+    os._exit(0)
+
+
+def _end_with_parent(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)

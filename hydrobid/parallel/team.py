@@ -1,0 +1,69 @@
+"""A team of workers. Member 0 is the calling process, so a team of one needs no other."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+
+@dataclass(frozen=True)
+class Task:
+    """Call `function` on the object that a member keeps under `key`, or make that object."""
+
+    key: str
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    makes: bool = False
+
+    def run(self, kept: dict[str, Any]) -> Any:
+        if self.makes:
+            kept[self.key] = self.function(*self.arguments)
+            return None
+        return self.function(kept[self.key], *self.arguments)
+
+
+class Member(Protocol):
+    def send(self, task: Task) -> None: ...
+
+    def receive(self) -> Any: ...
+
+
+class Team:
+    def __init__(self, others: Sequence[Member] = (), communicator: Any = None) -> None:
+        self._others = list(others)
+        self._kept: dict[str, Any] = {}
+        self.communicator = communicator  # only a team of MPI ranks has one
+        self.is_mid_task = False
+
+    def __len__(self) -> int:
+        return 1 + len(self._others)
+
+    def make(self, key: str, factory: Callable[..., Any], each: Sequence[tuple[Any, ...]]) -> None:
+        """Have every member build an object from its own arguments, and keep it."""
+        self._run([Task(key, factory, arguments, makes=True) for arguments in each])
+
+    def call(
+        self, key: str, function: Callable[..., Any], each: Sequence[tuple[Any, ...] | None]
+    ) -> list[Any]:
+        """Each member's result. A member whose arguments are None sits this one out."""
+        return self._run([None if a is None else Task(key, function, a) for a in each])
+
+    def _run(self, tasks: Sequence[Task | None]) -> list[Any]:
+        own, *rest = tasks
+        assigned = list(zip(self._others, rest, strict=True))
+        self.is_mid_task = True
+        for member, task in assigned:
+            if task is not None:
+                member.send(task)
+        results = [None if own is None else own.run(self._kept)]
+        results += [None if task is None else member.receive() for member, task in assigned]
+        self.is_mid_task = False
+        return results
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,1 @@
+"""Solving scenario by scenario, with a price on what couples them."""

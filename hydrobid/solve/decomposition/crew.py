@@ -1,0 +1,57 @@
+"""Handing each scenario's work to the member of a team that holds it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from hydrobid.horizon import Floats
+from hydrobid.parallel.team import Team
+from hydrobid.solve.compiler import Compiled
+from hydrobid.solve.decomposition.links import Links
+from hydrobid.solve.decomposition.subproblems import Subproblems
+
+# Between batches a request to stop is heard, but the quicker members wait for the slowest.
+BATCH_S = 2
+FIRST_BATCH = 6  # scenarios for each member
+
+
+class Crew:
+    def __init__(self, team: Team, compiled: Compiled, links: Links, probability: Floats) -> None:
+        self._team = team
+        template, inputs = compiled.template, compiled.inputs
+        # Neighbours in a file tend to be alike. Shuffled, the loads are even and conflicts rare.
+        self.order: list[int] = np.random.default_rng(0).permutation(len(inputs)).tolist()
+        self._owner = {s: position % len(team) for position, s in enumerate(self.order)}
+        self._batch: dict[Callable[..., Any], int] = {}
+        shares = [{s: inputs[s] for s in self.order[i :: len(team)]} for i in range(len(team))]
+        typical = probability @ inputs
+        team.make("scenarios", Subproblems, [(template, links, typical, own) for own in shares])
+
+    def run(
+        self,
+        method: Callable[..., Any],
+        jobs: Sequence[tuple[Any, ...]],
+        checkpoint: Callable[[], None],
+    ) -> list[Any]:
+        """Call a method of `Subproblems` for each job, whose first item is the scenario."""
+        results: list[Any] = []
+        while len(results) < len(jobs):
+            checkpoint()
+            started_s, size = time.monotonic(), self._batch.get(method, FIRST_BATCH)
+            batch = jobs[len(results) : len(results) + size * len(self._team)]
+            results += self._run_batch(method, batch)
+            pace = len(batch) / len(self._team) / max(time.monotonic() - started_s, 1e-6)
+            self._batch[method] = max(int(BATCH_S * pace), FIRST_BATCH)
+        return results
+
+    def _run_batch(self, method: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
+        shares: list[list[tuple[Any, ...]]] = [[] for _ in range(len(self._team))]
+        for job in jobs:
+            shares[self._owner[job[0]]].append(job)
+        each = [(method, share) if share else None for share in shares]
+        results = [iter(found or ()) for found in self._team.call("scenarios", Subproblems.each, each)]
+        return [next(results[self._owner[job[0]]]) for job in jobs]

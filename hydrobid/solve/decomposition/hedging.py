@@ -1,0 +1,149 @@
+"""Progressive hedging on mpi-sppy, with "ordered by price" in place of the plain average."""
+
+from __future__ import annotations
+
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import ConcreteModel, Objective, TransformationFactory, Var, maximize, quicksum
+
+from hydrobid.errors import InputError
+from hydrobid.horizon import Floats
+from hydrobid.model.case import Case
+from hydrobid.model.scenario import add_scenario, decisions
+from hydrobid.parallel.team import Team
+from hydrobid.solve.decomposition.consensus import Consensus, Coupling
+from hydrobid.solve.other_solvers import explained_failures
+
+# The interfaces that keep a model between solves. Of them, only HiGHS's has no quadratic term.
+PERSISTENT = {"highs": "appsi_highs", "cplex": "cplex_persistent"}
+QUADRATIC = ("cplex", "gurobi", "xpress", "mosek")
+LINEARISATION_TOLERANCE = 1e-5
+
+
+class HedgingStep:
+    """Has all ranks make one iteration of mpi-sppy's PH."""
+
+    def __init__(self, case: Case, solver: str, team: Team) -> None:
+        if len(team) > (count := len(case.tree.scenarios)):
+            problem = f"hedging needs a scenario for each rank. Start at most {count} ranks."
+            raise InputError.single("the MPI job", "", problem)
+        self._case, self._solver, self._team = case, solver, team
+        self._is_started = False
+
+    def __call__(self, consensus: Consensus) -> Consensus:
+        team, coupling = self._team, consensus.coupling
+        if not self._is_started:
+            origin = coupling.probability @ consensus.targets
+            arguments = self._case, coupling, origin, self._solver, team.communicator is not None
+            team.make("hedging", _Rank, [arguments] * len(team))
+            self._is_started = True
+        return team.call("hedging", _Rank.iterate, [()] * len(team))[0]
+
+
+class _Rank:
+    """One rank's scenarios. PH sees each link in widths from an origin, so that all are alike."""
+
+    def __init__(self, case: Case, coupling: Coupling, origin: Floats, solver: str, on_mpi: bool) -> None:
+        self._case, self._coupling, self._origin, self._solver = case, coupling, origin, solver
+        self._width = coupling.links.width
+        options = {
+            "solver_name": PERSISTENT.get(solver, solver),
+            "PHIterLimit": 1,
+            "defaultPHrho": 1.0,
+            "convthresh": -1.0,
+            "verbose": False,
+            "display_progress": False,
+            "linearize_proximal_terms": not solver.startswith(QUADRATIC),
+            "proximal_linearization_tolerance": LINEARISATION_TOLERANCE,
+        }
+        with self._quietly(), PauseGC():
+            ordered_hedging = _ordered_hedging(on_mpi)
+            names = [f"scenario{s}" for s in range(len(case.tree.scenarios))]
+            self._hedging = ordered_hedging(options, names, self._scenario, rho_setter=self._rho)
+            self._hedging.rank = self
+            self._hedging.PH_Prep()
+            self._hedging.Iter0()
+            wishes = self._gathered()
+        self.consensus = Consensus.first(coupling, wishes)
+
+    def iterate(self) -> Consensus | None:
+        with self._quietly():
+            self._hedging.iterk_loop()
+            wishes = self._gathered()
+        self.consensus = self.consensus.after(wishes, wishes - self.consensus.targets)
+        return None if self._hedging.cylinder_rank else self.consensus
+
+    def set_targets(self) -> None:
+        """mpi-sppy then updates the multipliers just as the consensus has."""
+        for model in self._hedging.local_scenarios.values():
+            targets = (self.consensus.targets[model.position] - self._origin) / self._width
+            for key, target in zip(model._mpisppy_data.nonant_indices, targets, strict=True):
+                model._mpisppy_model.xbars[key] = float(target)
+
+    def _gathered(self) -> Floats:
+        own = {
+            model.position: [link.value for link in model.link.values()]
+            for model in self._hedging.local_scenarios.values()
+        }
+        parts = self._hedging.mpicomm.allgather(own) if self._hedging.n_proc > 1 else [own]
+        found = {s: values for part in parts for s, values in part.items()}
+        return self._origin + self._width * np.array([found[s] for s in range(len(found))])
+
+    def _scenario(self, name: str) -> Any:
+        from mpisppy.utils.sputils import attach_root_node
+
+        case, entries = self._case, self._coupling.links.matrix
+        model = ConcreteModel(name)
+        model.position = s = int(name.removeprefix("scenario"))
+        add_scenario(model, case, {key: values.tolist() for key, values in case.series(s).items()})
+        columns = decisions(model)
+        model.link = Var(range(len(self._width)))
+
+        @model.Constraint(model.link.index_set())
+        def link_value(m: Any, i: int) -> Any:
+            row = entries.where(entries.rows == i)
+            terms = zip(row.values.tolist(), row.columns.tolist(), strict=True)
+            value = quicksum(factor * columns[column] for factor, column in terms)
+            return value == float(self._origin[i]) + float(self._width[i]) * m.link[i]
+
+        # Relaxed, the iterations converge and give a bound. Whole numbers come with the bid.
+        TransformationFactory("core.relax_integer_vars").apply_to(model)
+        model.objective = Objective(expr=model.profit, sense=maximize)
+        attach_root_node(model, 0, [model.link])
+        model._mpisppy_probability = float(case.tree.probability[s])
+        return model
+
+    def _rho(self, model: Any) -> list[tuple[int, float]]:
+        scaled = self._coupling.links.rho * self._width**2
+        return list(zip(map(id, model.link.values()), scaled.tolist(), strict=True))
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        with explained_failures(self._solver), redirect_stdout(io.StringIO()):
+            yield
+
+
+def _ordered_hedging(on_mpi: bool) -> Any:
+    """mpi-sppy starts MPI on import if it can, so outside an MPI job it is not shown mpi4py."""
+    is_hidden = not on_mpi and "mpi4py" not in sys.modules
+    if is_hidden:
+        sys.modules["mpi4py"] = None  # type: ignore[assignment]
+    try:
+        from mpisppy.opt.ph import PH
+        from mpisppy.utils.sputils import disable_tictoc_output
+    finally:
+        if is_hidden:
+            del sys.modules["mpi4py"]
+    disable_tictoc_output()
+
+    class OrderedHedging(PH):  # type: ignore[misc]
+        def Compute_Xbar(self, verbose: bool = False) -> None:
+            self.rank.set_targets()
+
+    return OrderedHedging

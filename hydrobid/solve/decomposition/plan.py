@@ -1,0 +1,78 @@
+"""A valid bid in the making: schedules that are settled, and the room that they leave."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hydrobid.horizon import Bools, Floats, Ints
+from hydrobid.model.case import Case
+from hydrobid.solve.compiler import Compiled
+from hydrobid.solve.decomposition.subproblems import Room
+
+ORDER_TOLERANCE_MW = 1e-6
+
+
+class Plan:
+    """Whatever is settled here obeys the order of bids and the shared nodes."""
+
+    def __init__(self, case: Case, compiled: Compiled) -> None:
+        self._case, self._compiled, self._template = case, compiled, compiled.template
+        count = len(compiled.inputs)
+        self._price = case.price[:, None, case.bid_periods]
+        leaders = case.tree.leaders
+        changes = np.flatnonzero((leaders[:, 1:] != leaders[:, :-1]).any(axis=0))
+        self._stage_ends = np.append(changes + 1, leaders.shape[1])
+        self._stage_leaders = leaders[:, self._stage_ends - 1]
+        self._sold_mw = np.zeros((count, *self._template.sold.shape))
+        self.values = np.zeros((count, len(self._template.base.gain)))
+        self.profit = np.full(count, -np.inf)
+        self.is_settled: Bools = np.zeros(count, dtype=bool)
+
+    @property
+    def objective(self) -> float:
+        return float(self._case.tree.probability @ self.profit)
+
+    def profit_of(self, s: int, values: Floats) -> float:
+        return self._template.program(self._compiled.inputs[s]).objective(values)
+
+    def settle(self, s: int, values: Floats) -> None:
+        self.values[s], self._sold_mw[s] = values, values[self._template.sold]
+        self.profit[s], self.is_settled[s] = self.profit_of(s, values), True
+
+    def shared_periods(self, s: int) -> Ints:
+        """For each scenario, the periods that it shares with `s`. For `s` itself, none."""
+        stages = (self._stage_leaders == self._stage_leaders[s]).sum(axis=1)
+        stages[s] = 0
+        return np.append(0, self._stage_ends)[stages]
+
+    def room(self, s: int, ignoring: Sequence[int] = ()) -> Room:
+        others = self.is_settled.copy()
+        others[[s, *ignoring]] = False
+        cheaper = (self._price <= self._price[s]) & others[:, None, None]
+        dearer = (self._price >= self._price[s]) & others[:, None, None]
+        shared = self.shared_periods(s) * others
+        nearest = int(shared.argmax())
+        return Room(
+            least_mw=self._sold_mw.max(axis=0, initial=-np.inf, where=cheaper),
+            most_mw=self._sold_mw.min(axis=0, initial=np.inf, where=dearer),
+            settled_periods=int(shared[nearest]),
+            settled_values=self.values[nearest, self._template.base.period < shared[nearest]],
+        )
+
+    def admits(self, s: int, values: Floats) -> bool:
+        room, sold_mw = self.room(s), values[self._template.sold]
+        settled = values[self._template.base.period < room.settled_periods]
+        return bool(
+            (sold_mw >= room.least_mw - ORDER_TOLERANCE_MW).all()
+            and (sold_mw <= room.most_mw + ORDER_TOLERANCE_MW).all()
+            and np.abs(settled - room.settled_values).max(initial=0) <= 1e-7
+        )
+
+    def obstacles(self, s: int, wished_mw: Floats) -> list[int]:
+        """The settled scenarios, with those first that stand most in the way of these volumes."""
+        above = (self._sold_mw - wished_mw).clip(min=0) * (self._price <= self._price[s])
+        below = (wished_mw - self._sold_mw).clip(min=0) * (self._price >= self._price[s])
+        order = np.lexsort((-self.shared_periods(s), -(above + below).sum(axis=(1, 2))))
+        return order[self.is_settled[order]].tolist()

@@ -1,0 +1,151 @@
+"""What a worker does: solve its own scenarios, one after the other, in one HiGHS instance.
+
+Between solves a scenario is only its inputs and a basis. Every solve starts from such a basis, so
+no result depends on which other scenarios the worker has.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hydrobid.errors import NoBidError
+from hydrobid.horizon import Floats
+from hydrobid.solve.decomposition.links import Links
+from hydrobid.solve.diving import Effort, whole_bound, whole_solution
+from hydrobid.solve.program import Program, Template
+from hydrobid.solve.sparse import Sparse
+from hydrobid.solve.warm import Basis, Point, WarmProgram
+
+# The proximal term is a chain of straight pieces, so that the simplex method can start warm.
+# These are their ends, in widths from the target.
+PIECE_ENDS = np.array([0, 0.02, 0.08, 0.25, 1])
+
+# Shares of the proximal term. Whoever settles a node decides for others, and so must keep close.
+PULL_ON_NODE, PULL_ON_BID = 5, 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    """What the scenarios that are settled leave to another."""
+
+    least_mw: Floats  # by group and period of the bid day
+    most_mw: Floats
+    settled_periods: int
+    settled_values: Floats  # of the columns in those periods
+
+    def around(self, program: Program, template: Template) -> Program:
+        lower, upper = program.lower.copy(), program.upper.copy()
+        sold = template.sold
+        upper[sold] = self.most_mw.clip(lower[sold], upper[sold])
+        lower[sold] = self.least_mw.clip(lower[sold], upper[sold])
+        settled = np.flatnonzero(template.base.period < self.settled_periods)
+        lower[settled] = upper[settled] = self.settled_values
+        return replace(program, lower=lower, upper=upper)
+
+
+class Subproblems:
+    def __init__(
+        self, template: Template, links: Links, typical: Floats, inputs: Mapping[int, Floats]
+    ) -> None:
+        self._template, self._links, self._inputs = template, links, inputs
+        self._width, count = len(template.base.gain), len(links.rho)
+        self._unlinking = links.matrix.transposed()
+
+        # Each link gets a row: link + pieces below the target - pieces above it = target.
+        shape = 2, len(PIECE_ENDS) - 1, count
+        rows = len(template.base.row_lower) + np.arange(count)
+        pieces = np.arange(np.prod(shape)).reshape(shape)
+        entries = Sparse.of(rows, pieces, [[[1]], [[-1]]], (rows[-1] + 1, pieces.size))
+        lengths = np.append(np.diff(PIECE_ENDS)[:-1], np.inf)
+        self._frame = template.base.constrained(links.matrix, *np.zeros((2, count))).extended(
+            entries, np.broadcast_to(np.outer(lengths, links.width), shape).ravel(), 0
+        )
+        middles = (PIECE_ENDS[1:] + PIECE_ENDS[:-1]) / 2
+        self._slopes = np.broadcast_to(np.outer(middles, links.width * links.rho), shape)
+
+        self._zeros = np.zeros(count)
+        reference = self._steered(typical, self._zeros, self._zeros, 0)
+        self._solver = WarmProgram(reference)
+        if self._solver.relaxed(reference) is not None:
+            # Solved once more from its basis, which fixes HiGHS's scaling before any scenario.
+            self._solver.relaxed(reference, self._solver.basis)
+        self._bases: dict[int, Basis] = dict.fromkeys(inputs, self._solver.basis)
+
+    def each(self, method: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
+        return [method(self, *job) for job in jobs]
+
+    def alone(self, s: int) -> tuple[float, Floats] | None:
+        """The relaxed profit with no coupling, and the links' values. None if it is infeasible."""
+        program = self._steered(self._inputs[s], self._zeros, self._zeros, 0)
+        point = self._solver.relaxed(program, self._bases[s])
+        if point is None:
+            return None
+        self._bases[s] = self._solver.basis
+        return point.objective, self._links.matrix @ point.values
+
+    def pulled(self, s: int, prices: Floats, targets: Floats) -> Floats:
+        """The links' values when they are priced, and pulled towards their targets."""
+        point = self._relaxed(s, self._steered(self._inputs[s], prices, targets, 1))
+        self._bases[s] = self._solver.basis
+        return self._links.matrix @ point.values
+
+    def priced(self, s: int, prices: Floats, targets: Floats, effort: Effort) -> float:
+        """This scenario's term of the Lagrangian bound."""
+        program = self._steered(self._inputs[s], prices, targets, 0)
+        point = self._relaxed(s, program)
+        if effort.thorough:
+            return whole_bound(self._solver, program, point, effort)
+        return point.objective
+
+    def settled(
+        self, s: int, prices: Floats, targets: Floats, room: Room, shared_periods: int, effort: Effort
+    ) -> Floats | None:
+        """A whole schedule within the room. Others will follow it through the shared periods."""
+        inputs, period, start = self._inputs[s], self._template.base.period, self._bases[s]
+        if shared_periods > room.settled_periods:
+            pull = np.where(self._links.period < shared_periods, PULL_ON_NODE, 1)
+            program = room.around(self._steered(inputs, prices, targets, pull), self._template)
+            is_shared = program.is_integer & (program.period < shared_periods)
+            node = self._whole(replace(program, is_integer=is_shared), start, effort)
+            if node is None:
+                return None
+            values = node[period < shared_periods]
+            room = replace(room, settled_periods=shared_periods, settled_values=values)
+            start = self._solver.basis
+        pull = np.where(np.arange(len(targets)) < self._links.bids, PULL_ON_BID, 0)
+        program = room.around(self._steered(inputs, prices, targets, pull), self._template)
+        return self._whole(program, start, effort)
+
+    def improved(self, s: int, targets: Floats, room: Room, effort: Effort) -> Floats | None:
+        """A whole schedule within the room, for this scenario's own profit alone."""
+        program = self._steered(self._inputs[s], self._zeros, targets, 0)
+        return self._whole(room.around(program, self._template), self._bases[s], effort)
+
+    def _steered(self, inputs: Floats, prices: Floats, targets: Floats, pull: Any) -> Program:
+        own = self._template.program(inputs)
+        return replace(
+            self._frame,
+            gain=np.append(own.gain - self._unlinking @ prices, -pull * self._slopes),
+            row_lower=np.append(own.row_lower, targets),
+            row_upper=np.append(own.row_upper, targets),
+        )
+
+    def _relaxed(self, s: int, program: Program) -> Point:
+        point = self._solver.relaxed(program, self._bases[s], primal=PRIMAL)
+        if point is None:
+            raise NoBidError("HiGHS lost a solution that it had found. Try --method extensive.")
+        return point
+
+    def _whole(self, program: Program, start: Basis, effort: Effort) -> Floats | None:
+        relaxed = self._solver.relaxed(program, start)
+        point = relaxed and whole_solution(self._solver, program, relaxed, effort)
+        if point is None:
+            return None
+        values = point.values[: self._width]
+        return np.where(program.is_integer[: self._width], values.round(), values)
+import os
+PRIMAL = bool(int(os.environ.get("PRIMAL", 0)))
