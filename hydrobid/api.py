@@ -15,6 +15,7 @@ from hydrobid.formats.text import FilePath
 from hydrobid.formats.times import Calendar
 from hydrobid.formats.topology import read_topology
 from hydrobid.formats.tree import read_tree_file, write_tree_file
+from hydrobid.market.rules import Market
 from hydrobid.market.settlement import Imbalance
 from hydrobid.model.binding import Purpose, bound_case
 from hydrobid.options import (
@@ -27,11 +28,10 @@ from hydrobid.options import (
     choice_faults,
     parsed_day,
 )
-from hydrobid.market.rules import Market
 from hydrobid.parallel.team import Team
-from hydrobid.solve.methods import team_for
 from hydrobid.result import Result
 from hydrobid.scenarios.tree import ScenarioTree
+from hydrobid.solve.methods import team_for
 from hydrobid.solve.other_solvers import available_solver
 from hydrobid.solve.settings import Progress, Search
 from hydrobid.summary import summarised

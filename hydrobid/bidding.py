@@ -50,7 +50,9 @@ def make_bid(case: Case, market: Market, options: BidOptions, search: Search, te
     solution = solve(case, compiled, search, team)
 
     search.tell(Progress("Bidding for extreme prices"))
-    extremes = extreme_bids(case, compiled, solution.values, rules, options.full_offer_price)
+    extremes = extreme_bids(
+        case, compiled, solution.values, rules, options.full_offer_price, len(team)
+    )
     sold_mw = solution.values[:, compiled.template.sold]
     groups = {
         name: _group_bid(case, rules, sold_mw[:, g], extremes, g, columns)

@@ -39,7 +39,9 @@ class BidOptions:
         yield from choice_faults("--groups", self.groups, GROUPINGS)
         yield from column_faults(self.columns)
         if self.method == "decompose" and self.solver != "highs":
-            problem = "decompose works with HiGHS only. Choose extensive or hedging for this solver."
+            problem = (
+                "decompose works with HiGHS only. Choose extensive or hedging for this solver."
+            )
             yield Fault("--method", problem)
         if self.workers is not None and not 1 <= self.workers <= MOST_WORKERS:
             yield Fault("--workers", f"{self.workers} is out of range. Give 1 to {MOST_WORKERS}.")

@@ -30,6 +30,7 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
         "status": status,
         "method": solution.method,
         "handed_over": solution.handed_over,
+        "workers": solution.workers,
         "solver": search.solver,
         "profit": profit,
         "objective": profit,

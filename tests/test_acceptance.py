@@ -21,12 +21,15 @@ TREES = [
 ]
 
 
-@pytest.mark.parametrize("tree", TREES)
-def test_case(tree, shared, command, tmp_path):
+@pytest.mark.parametrize(
+    ("tree", "method"),
+    [(tree, "decompose") for tree in TREES] + [(tree, "extensive") for tree in TREES[:-1]],
+)
+def test_case(tree, method, shared, command, tmp_path):
     with (shared / "cases/expected.csv").open() as file:
         row = next(r for r in csv.DictReader(file) if r["tree"] == f"{tree}.csv" and not r["flags"])
     inputs = [shared / "cases" / row[key] for key in ("topology", "tree")]
-    assert command("bid", *inputs, "--out", tmp_path).exit_code == 0
+    assert command("bid", *inputs, "--out", tmp_path, "--method", method).exit_code == 0
 
     summary = json.loads((tmp_path / "summary.json").read_text())
     best, bound = float(row["objective"]), float(row["bound"])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import signal
@@ -44,6 +45,9 @@ def _common(
 
 
 def main() -> None:
+    # Imports make millions of objects that stay, and hydrobid's own matrices are small.
+    gc.set_threshold(200_000, 50, 100)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -53,6 +57,7 @@ def main() -> None:
         app(prog_name="hydrobid")
     except SystemExit as end:
         if not any(thread.daemon for thread in threading.enumerate()):
+            gc.freeze()  # which spares the shutdown a sweep through all of them
             raise
         # An interrupted solver may still be running, and would crash an orderly shutdown.
         sys.stdout.flush()

@@ -6,6 +6,7 @@ again and whose fork is unsafe beside a solver's threads.
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import signal
@@ -101,6 +102,7 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not land among the answers
     threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
+    gc.set_threshold(200_000, 50, 100)
     import_module(sys.argv[1])
     kept: dict[str, Any] = {}
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):

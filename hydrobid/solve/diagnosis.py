@@ -41,7 +41,9 @@ def infeasibility(
         (np.concatenate(by_limit) + width * np.arange(len(scenarios))[:, None]).ravel(),
         np.tile(np.repeat(weights, [len(columns) for columns in by_limit]), len(scenarios)),
     )
-    outcome = solve_program(elastic, gap=1e-6, time_limit_s=SEARCH_SECONDS, watcher=lambda *_: False)
+    outcome = solve_program(
+        elastic, gap=1e-6, time_limit_s=SEARCH_SECONDS, watcher=lambda *_: False
+    )
     lines = []
     if outcome.values is not None:
         values = outcome.values[: width * len(scenarios)].reshape(len(scenarios), width)
@@ -67,7 +69,9 @@ def _elastic(program: Program, columns: Ints, weights: Floats) -> Program:
     return free.extended(breach, np.inf, -weights)
 
 
-def _breaches(case: Case, compiled: Compiled, values: Floats, scenarios: Sequence[int]) -> list[str]:
+def _breaches(
+    case: Case, compiled: Compiled, values: Floats, scenarios: Sequence[int]
+) -> list[str]:
     lines = []
     for section, asset, limit in compiled.limits:
         columns = compiled.limit_columns(section, asset, limit)

@@ -43,7 +43,10 @@ def whole_solution(
     point = None
     if len(undecided) > FEW_UNDECIDED or effort.thorough:
         point = _through_window(solver, program, relaxed, effort)
-    point = point or _dive(solver, program, relaxed, effort.tolerance)
+    # A few roundings cannot lose much, even if each may lose more.
+    point = point or _dive(
+        solver, program, relaxed, effort.tolerance * FEW_UNDECIDED / len(undecided)
+    )
     if point is not None:
         return point
     values = solve_program(program, gap=1e-3).values
@@ -64,7 +67,7 @@ def _through_window(
 ) -> Point | None:
     part = window(program, relaxed.values, solver.row_duals, effort.window_stop)
     small = WarmProgram(part.program)
-    start = small.relaxed(part.program)
+    start = small.relaxed(part.program, is_far=True)
     point = start and _dive(small, part.program, start, effort.tolerance)
     found = point.values if point else None
     if effort.thorough:

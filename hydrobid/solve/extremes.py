@@ -7,6 +7,7 @@ at one price is therefore one schedule, within the water and the energy that the
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -39,7 +40,12 @@ class Extremes:
 
 
 def extreme_bids(
-    case: Case, compiled: Compiled, values: Floats, rules: Rules, full_offer_price: float | None
+    case: Case,
+    compiled: Compiled,
+    values: Floats,
+    rules: Rules,
+    full_offer_price: float | None,
+    threads: int,
 ) -> Extremes:
     tick = rules.price_tick
     prices = case.price[:, case.bid_periods]
@@ -51,15 +57,16 @@ def extreme_bids(
     negative = max(-tick, rules.price_floor)
 
     high, low = (_Side(side, case, compiled, values, rules) for side in (HIGH, LOW))
-    rungs = high.ladder(full, first_rung=float(on_tick(0.97 * full, tick, np.floor)))
-    undercuts = high.undercuts_water_value()
-    rungs += low.ladder(negative, first_rung=max(tick, negative + tick))
+    with ThreadPoolExecutor(min(threads, 2)) as pool:  # HiGHS releases Python's lock
+        upwards = pool.submit(high.ladder, full, float(on_tick(0.97 * full, tick, np.floor)))
+        downwards = pool.submit(low.ladder, negative, max(tick, negative + tick))
+    rungs = upwards.result() + downwards.result()
     return Extremes(
         prices=np.array([price for price, _ in rungs]),
         volumes_mw=np.array([volume for _, volume in rungs]),
         full_offer_price=full,
         anchors=(negative, full),
-        undercuts_water_value=undercuts,
+        undercuts_water_value=high.undercuts_water_value(),
     )
 
 
@@ -162,7 +169,7 @@ class _Side:
             least_mw, most_mw = np.minimum(near_mw, far_mw), np.maximum(near_mw, far_mw)
             program = _softly_bounded(attempt, self._sold, least_mw, most_mw, penalty)
             self._solver = self._solver or WarmProgram(program)
-            relaxed = self._solver.relaxed(program)
+            relaxed = self._solver.relaxed(program, is_far=True)
             if point := relaxed and whole_solution(self._solver, program, relaxed, effort):
                 self._hydro_mwh.append(self._hydro_output_mwh(point.values))
                 return point.values[self._sold].clip(least_mw, most_mw)

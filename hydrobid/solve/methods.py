@@ -9,12 +9,12 @@ import numpy as np
 
 from hydrobid.model.case import Case
 from hydrobid.model.scenario import tidy
-from hydrobid.parallel.team import Team, usable_cores
 from hydrobid.parallel.processes import process_team
-from hydrobid.solve.decomposition.subproblems import Subproblems
+from hydrobid.parallel.team import Team, usable_cores
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.hedging import HedgingStep
 from hydrobid.solve.decomposition.search import Decomposition
+from hydrobid.solve.decomposition.subproblems import Subproblems
 from hydrobid.solve.extensive import solve_extensive
 from hydrobid.solve.settings import Search, Solution
 
@@ -34,7 +34,9 @@ def _size(case: Case) -> int:
     return case.price.size * (len(case.topology.units) + len(case.topology.batteries))
 
 
-def team_for(case: Case, search: Search, workers: int | Team | None) -> AbstractContextManager[Team]:
+def team_for(
+    case: Case, search: Search, workers: int | Team | None
+) -> AbstractContextManager[Team]:
     """MPI ranks if there are such, and else as many processes as the method can use."""
     if isinstance(workers, Team):
         return nullcontext(workers)
@@ -51,7 +53,7 @@ def solve(case: Case, compiled: Compiled, search: Search, team: Team) -> Solutio
     search.end_gently_on_interrupt()
     decomposition = Decomposition(case, compiled, search, team)
     solution = decomposition.solution(method, hedging or decomposition.proximal_step)
-    return _tidied(solution, case, compiled)
+    return _tidied(replace(solution, workers=len(team)), case, compiled)
 
 
 def _tidied(solution: Solution, case: Case, compiled: Compiled) -> Solution:

@@ -95,4 +95,5 @@ class Solution:
     method: str
     solver_seconds: float
     stopped_by: Ending = "feasible"  # if the gap is still open
+    workers: int = 1
     handed_over: bool = False  # to the extensive form

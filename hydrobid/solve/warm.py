@@ -11,7 +11,7 @@ from hydrobid.horizon import Floats
 from hydrobid.solve.highs import INFEASIBLE, Status, loaded
 from hydrobid.solve.program import Program
 
-DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+DEVEX, STEEPEST_EDGE = 1, 2
 
 Basis = Any
 
@@ -30,19 +30,21 @@ class WarmProgram:
         self._highs = loaded(program, relaxed=True)
 
     def relaxed(
-        self, program: Program, start: Basis | None = None, *, primal: bool = False
+        self, program: Program, start: Basis | None = None, *, is_far: bool = False
     ) -> Point | None:
         """The optimum, or None where there is no solution.
 
-        With a `start`, the result does not depend on what was solved before. The primal simplex
-        suits a start that is still nearly feasible.
+        With a `start`, the result does not depend on what was solved before. Exact edge weights
+        cost a sweep to set up, which pays only where the optimum `is_far`.
         """
         self._send(program)
         highs = self._highs
         if start is not None:
             highs.clearSolver()
             highs.setBasis(start)
-        highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX if primal else DUAL_SIMPLEX)
+        highs.setOptionValue(
+            "simplex_dual_edge_weight_strategy", STEEPEST_EDGE if is_far else DEVEX
+        )
         highs.run()
         if highs.getModelStatus() not in (Status.kOptimal, *INFEASIBLE):
             self._highs = highs = loaded(program, relaxed=True)  # a warm start can go astray

@@ -49,9 +49,9 @@ class Builder:
             settled = int(plan.is_settled.sum())
             size = max(SMALLEST_WAVE, int(WAVE_SHARE * settled)) if settled else 1
             wave = [waiting.popleft() for _ in range(min(size, len(waiting)))]
+            prices, targets = consensus.prices, consensus.targets
             jobs = [
-                (s, consensus.prices[s], consensus.targets[s], plan.room(s))
-                + (int(plan.shared_periods(s).max()), effort)
+                (s, prices[s], targets[s], plan.room(s), int(plan.shared_periods(s).max()), effort)
                 for s in wave
             ]
             found = self.crew.run(Subproblems.settled, jobs, self.checkpoint)
@@ -97,7 +97,9 @@ class Builder:
             program = bundled(self.case, template, members, programs)
             outcome = solve_program(program, gap=BUNDLE_GAP, watcher=self._watch)
             if outcome.values is not None:
-                for s, values in zip(members, outcome.values.reshape(len(members), -1), strict=True):
+                for s, values in zip(
+                    members, outcome.values.reshape(len(members), -1), strict=True
+                ):
                     plan.settle(s, np.where(template.base.is_integer, values.round(), values))
                 return True
             if count >= len(obstacles):

@@ -30,7 +30,7 @@ class Coupling:
         """By scenario and link."""
         nearest = np.empty_like(values)
         for i, pool in enumerate(self.pools):
-            weight = np.bincount(pool, self.probability)
+            weight = np.bincount(pool, self.probability).astype(float)
             mean = np.bincount(pool, self.probability * values[:, i]) / weight
             nearest[:, i] = (isotonic(mean, weight) if i < self.links.bids else mean)[pool]
         return nearest

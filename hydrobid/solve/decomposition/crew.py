@@ -53,5 +53,7 @@ class Crew:
         for job in jobs:
             shares[self._owner[job[0]]].append(job)
         each = [(method, share) if share else None for share in shares]
-        results = [iter(found or ()) for found in self._team.call("scenarios", Subproblems.each, each)]
+        results = [
+            iter(found or ()) for found in self._team.call("scenarios", Subproblems.each, each)
+        ]
         return [next(results[self._owner[job[0]]]) for job in jobs]

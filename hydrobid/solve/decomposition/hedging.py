@@ -49,7 +49,9 @@ class HedgingStep:
 class _Rank:
     """One rank's scenarios. PH sees each link in widths from an origin, so that all are alike."""
 
-    def __init__(self, case: Case, coupling: Coupling, origin: Floats, solver: str, on_mpi: bool) -> None:
+    def __init__(
+        self, case: Case, coupling: Coupling, origin: Floats, solver: str, on_mpi: bool
+    ) -> None:
         self._case, self._coupling, self._origin, self._solver = case, coupling, origin, solver
         self._width = coupling.links.width
         options = {

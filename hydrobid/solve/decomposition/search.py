@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from math import inf
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -27,18 +28,18 @@ from hydrobid.solve.settings import Progress, Search, Solution, relative_gap
 
 OVER_RELAXATION = 1.5
 FIRST_STEPS, MOST_STEPS = 4, 16
+MANY_SCENARIOS = 60  # above this, two more steps cost less than the risk of building twice
 DIVE_TOLERANCE = 0.02  # of the money that the gap allows
 GOOD_PROGRESS = 0.8  # a round must leave no more than this of the gap that was too much
+PATIENCE = 2  # rounds
 
 # Sizes of the extensive form, in columns.
 SMALL_ENOUGH_TO_HAND_OVER_EARLY = 60_000
 TOO_LARGE_TO_HAND_OVER = 2_000_000
 
 
-class Stepper(Protocol):
-    """One iteration of a method that moves the scenarios towards agreement."""
-
-    def __call__(self, consensus: Consensus) -> Consensus: ...
+# One iteration of a method that moves the scenarios towards agreement.
+Stepper = Callable[[Consensus], Consensus]
 
 
 class _Stop(Exception):
@@ -54,6 +55,7 @@ class Decomposition:
         self._builder = Builder(case, compiled, self._crew, self._checkpoint)
         self._best: Plan | None = None
         self._bound = inf
+        self._reserve_s = 0.0  # about what the first valid bid will take
         self._stage = "Solving each scenario"
         self._handed_over = False
 
@@ -92,49 +94,63 @@ class Decomposition:
         if self._best is not None and (self._excess <= 0 or self._search.reason_to_stop):
             raise _Stop
 
+    @property
+    def _is_hurried(self) -> bool:
+        """Whether the first valid bid must be built at once."""
+        search = self._search
+        is_late = search.reason_to_stop is not None or search.remaining_s < self._reserve_s
+        return self._best is None and is_late
+
     def _rounds(self, step: Stepper) -> None:
-        search, size = self._search, self._compiled.inputs.shape[0] * self.coupling.links.matrix.shape[1]
-        started_s = search.elapsed_s
         consensus = self._first_pass()
-        reserve_s = 2 * (search.elapsed_s - started_s)  # about what the first valid bid takes
-        tolerance = DIVE_TOLERANCE * max(search.gap, 1e-5) * abs(self._bound)
+        tolerance = DIVE_TOLERANCE * max(self._search.gap, 1e-5) * abs(self._bound)
         effort = Effort(self._case.window_stop, tolerance)
-        patience = 1 if size <= SMALL_ENOUGH_TO_HAND_OVER_EARLY else 2
-        stalls = 0
-
-        def is_hurried() -> bool:
-            is_late = search.reason_to_stop is not None or search.remaining_s < reserve_s
-            return self._best is None and is_late
-
-        for turn in range(10_000):
+        count = len(self._compiled.inputs)
+        columns = count * len(self._compiled.template.base.gain)
+        is_small = columns <= SMALL_ENOUGH_TO_HAND_OVER_EARLY
+        steps, stalls = FIRST_STEPS + (count > MANY_SCENARIOS) * 2, 0
+        for turn in itertools.count():
             excess = self._excess
-            self._stage = "Pricing the order of bids"
-            for _ in range(min(FIRST_STEPS * (turn + 1), MOST_STEPS)):
-                self._checkpoint()
-                consensus = consensus if is_hurried() else step(consensus)
-            if not is_hurried():
-                self._tighten_bound(consensus, effort)
-            self._stage = "Building a valid bid"
-            plan = self._builder.built(consensus, effort, turn, insist=is_hurried() or (turn >= 3 and self._best is None))
-            if plan is None:
-                stalls += self._best is not None
-            else:
-                self._consider(plan)
+            consensus = self._priced(consensus, step, steps, effort)
+            self._build(consensus, effort, turn)
+            steps = min(steps + FIRST_STEPS, MOST_STEPS)
+            is_stalled = self._best is not None and not self._excess < GOOD_PROGRESS * excess
+            stalls = stalls + 1 if is_stalled else 0
+            if stalls and self._best is not None:
                 self._stage = "Improving the bid"
-                self._builder.improve(plan, consensus, effort)
-                self._consider(plan)
-                stalls = 0 if self._excess < GOOD_PROGRESS * excess else stalls + 1
-            if DEBUG: print(turn, effort.thorough, self._objective, self._bound, self._excess, search.elapsed_s, flush=True)
-            if stalls < patience:
-                continue
-            if effort.thorough or size <= SMALL_ENOUGH_TO_HAND_OVER_EARLY:
+                self._builder.improve(self._best, consensus, effort)
+            if stalls and (is_small or effort.thorough):
                 break
-            effort, stalls = replace(effort, thorough=True), 0
-        if size <= TOO_LARGE_TO_HAND_OVER:
+            if stalls >= PATIENCE:
+                effort, stalls = replace(effort, thorough=True), 0
+        if columns <= TOO_LARGE_TO_HAND_OVER:
             self._hand_over()
 
+    def _priced(self, consensus: Consensus, step: Stepper, steps: int, effort: Effort) -> Consensus:
+        """After some more steps towards agreement, whose prices then tighten the bound."""
+        self._stage = "Pricing the order of bids"
+        for _ in range(steps):
+            self._checkpoint()
+            if self._is_hurried:
+                return consensus
+            consensus = step(consensus)
+        if not self._is_hurried:
+            terms = self._for_all(Subproblems.priced, consensus, effort)
+            self._bound = min(self._bound, float(self._case.tree.probability @ terms))
+        return consensus
+
+    def _build(self, consensus: Consensus, effort: Effort, turn: int) -> None:
+        self._stage = "Building a valid bid"
+        if self._is_hurried:
+            effort = replace(effort, tolerance=inf)
+        insist = self._is_hurried or (self._best is None and turn >= PATIENCE)
+        if plan := self._builder.built(consensus, effort, turn, insist):
+            self._consider(plan)
+
     def _first_pass(self) -> Consensus:
+        started_s = self._search.elapsed_s
         found = self._for_all(Subproblems.alone)
+        self._reserve_s = 2 * (self._search.elapsed_s - started_s)
         for s, result in enumerate(found):
             if result is None:
                 program = self._compiled.template.program(self._compiled.inputs[s])
@@ -143,13 +159,7 @@ class Decomposition:
         self._bound = float(self._case.tree.probability @ profits)
         return Consensus.first(self.coupling, np.array(wishes))
 
-    def _tighten_bound(self, consensus: Consensus, effort: Effort) -> None:
-        terms = self._for_all(Subproblems.priced, consensus, effort)
-        self._bound = min(self._bound, float(self._case.tree.probability @ terms))
-        self._checkpoint()
-
     def _consider(self, plan: Plan) -> None:
-        if DEBUG: print("  plan", plan.objective, self._bound, self._search.elapsed_s, flush=True)
         if plan.objective > self._objective:
             self._best = plan
         self._checkpoint()
@@ -166,7 +176,7 @@ class Decomposition:
         return [found[s] for s in range(len(order))]
 
     def _hand_over(self) -> None:
-        """The extensive form starts from the best bid, and stops as soon as either bound will do."""
+        """The extensive form starts from the best bid, and stops once either bound will do."""
         best, template, search = self._best, self._compiled.template, self._search
         assert best is not None
         self._handed_over, self._stage = True, "Closing the gap with the extensive form"
@@ -195,5 +205,3 @@ class Decomposition:
             for s, values in enumerate(outcome.values.reshape(len(programs), -1)):
                 plan.settle(s, values)
             self._consider(plan)
-import os
-DEBUG=os.environ.get("DEBUG")

@@ -70,9 +70,7 @@ class Subproblems:
         self._zeros = np.zeros(count)
         reference = self._steered(typical, self._zeros, self._zeros, 0)
         self._solver = WarmProgram(reference)
-        if self._solver.relaxed(reference) is not None:
-            # Solved once more from its basis, which fixes HiGHS's scaling before any scenario.
-            self._solver.relaxed(reference, self._solver.basis)
+        self._solver.relaxed(reference, is_far=True)
         self._bases: dict[int, Basis] = dict.fromkeys(inputs, self._solver.basis)
 
     def each(self, method: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
@@ -81,7 +79,7 @@ class Subproblems:
     def alone(self, s: int) -> tuple[float, Floats] | None:
         """The relaxed profit with no coupling, and the links' values. None if it is infeasible."""
         program = self._steered(self._inputs[s], self._zeros, self._zeros, 0)
-        point = self._solver.relaxed(program, self._bases[s])
+        point = self._solver.relaxed(program, self._bases[s], is_far=True)
         if point is None:
             return None
         self._bases[s] = self._solver.basis
@@ -102,7 +100,13 @@ class Subproblems:
         return point.objective
 
     def settled(
-        self, s: int, prices: Floats, targets: Floats, room: Room, shared_periods: int, effort: Effort
+        self,
+        s: int,
+        prices: Floats,
+        targets: Floats,
+        room: Room,
+        shared_periods: int,
+        effort: Effort,
     ) -> Floats | None:
         """A whole schedule within the room. Others will follow it through the shared periods."""
         inputs, period, start = self._inputs[s], self._template.base.period, self._bases[s]
@@ -135,7 +139,7 @@ class Subproblems:
         )
 
     def _relaxed(self, s: int, program: Program) -> Point:
-        point = self._solver.relaxed(program, self._bases[s], primal=PRIMAL)
+        point = self._solver.relaxed(program, self._bases[s])
         if point is None:
             raise NoBidError("HiGHS lost a solution that it had found. Try --method extensive.")
         return point
@@ -147,5 +151,3 @@ class Subproblems:
             return None
         values = point.values[: self._width]
         return np.where(program.is_integer[: self._width], values.round(), values)
-import os
-PRIMAL = bool(int(os.environ.get("PRIMAL", 0)))

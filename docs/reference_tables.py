@@ -1,0 +1,38 @@
+"""Writes the tables of keys in inputs.md from the schemas: python docs/reference_tables.py"""
+
+import re
+from pathlib import Path
+
+from hydrobid.assets import topology
+from hydrobid.market import rules
+from hydrobid.schema import Schema, fields_by_key
+
+PAGE = Path(__file__).with_name("inputs.md")
+
+
+def table(schema: type[Schema]) -> str:
+    lines = ["| Key | Default | Meaning |", "|---|---|---|"]
+    for key, field in fields_by_key(schema).items():
+        default = "required" if field.is_required() else ""
+        if isinstance(field.default, str | float | int):
+            default = (
+                f"`{str(field.default).lower() if field.annotation is bool else field.default}`"
+            )
+        lines.append(
+            f"| `{key}` | {default} | {field.description[0].upper()}{field.description[1:]} |"
+        )
+    return "\n".join(lines)
+
+
+def refreshed(page: str) -> str:
+    """Each table follows a comment that names its schema."""
+    schemas = vars(topology) | vars(rules)
+    return re.sub(
+        r"<!-- (\w+) -->\n(\|.*\n)*",
+        lambda found: f"<!-- {found[1]} -->\n{table(schemas[found[1]])}\n",
+        page,
+    )
+
+
+if __name__ == "__main__":
+    PAGE.write_text(refreshed(PAGE.read_text(encoding="utf-8")), encoding="utf-8")

@@ -1,0 +1,76 @@
+"""Two real MPI ranks, which talk through shared memory and open no network port."""
+
+import json
+import os
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import hydrobid
+from benchmarks.synthetic import fan
+from tests.builders import ROOT
+
+RIVER = ROOT / "topologies/two-reservoir.yaml"
+BID = ["-m", "hydrobid", "bid", RIVER, "tree.csv", "--out", "out"]
+
+
+@pytest.fixture
+def on_two_ranks(tmp_path, monkeypatch):
+    launcher = Path(sys.executable).with_name("mpiexec.gforker")
+    if not (launcher.exists() and find_spec("mpi4py")):
+        pytest.skip("the mpi extra is not installed")
+    monkeypatch.chdir(tmp_path)
+    hydrobid.write_tree(fan(5, days=2), "tree.csv")
+    environment = os.environ | {"UCX_TLS": "self,sm", "PYTHONPATH": str(ROOT)}
+    return lambda *words: subprocess.run(
+        [launcher, "-n", "2", sys.executable, *words],
+        capture_output=True,
+        text=True,
+        env=environment,
+        timeout=120,
+    )
+
+
+@pytest.mark.parametrize("method", ["decompose", "hedging"])
+def test_two_ranks_give_the_serial_bid_and_only_one_speaks(on_two_ranks, method):
+    run = on_two_ranks(*BID, "--method", method)
+    assert (run.returncode, run.stderr) == (0, "")
+    assert len(run.stdout.splitlines()) == 5
+    assert sorted(os.listdir()) == ["out", "tree.csv"]
+    serial = hydrobid.bid(RIVER, "tree.csv", method=method, workers=1)
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert (summary["status"], summary["method"], summary["workers"]) == ("optimal", method, 2)
+    xr.testing.assert_allclose(xr.load_dataset("out/result.nc"), serial.schedule, atol=1e-5)
+
+
+def test_faulty_input_is_reported_once(on_two_ranks):
+    run = on_two_ranks(*BID, "--day", "2020-01-01")
+    assert run.returncode == 2
+    assert run.stderr.count("tree.csv has 1 fault") == 1
+
+
+@pytest.mark.parametrize("each", ["[None, (True,)]", "[(True,), None]"])
+def test_an_error_on_any_rank_ends_the_job(on_two_ranks, each):
+    script = (
+        "import hydrobid\nfrom tests.parallel.workloads import fail\n"
+        "with hydrobid.mpi_ranks() as team:\n"
+        f"    team.make('a', str, [(), ()])\n    team.call('a', fail, {each})"
+    )
+    run = on_two_ranks("-c", script)
+    assert run.returncode != 0
+    assert run.stderr.count("a stated cause") == 1
+    assert "Traceback" not in run.stderr
+
+
+def test_a_job_without_the_extra_says_how_to_install_it(small_case, command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "mpi4py", None)
+    monkeypatch.setenv("PMI_SIZE", "2")
+    monkeypatch.setenv("PMI_RANK", "0")
+    assert 'pip install ".[mpi]"' in command(*small_case).stderr
+    monkeypatch.setenv("PMI_RANK", "1")
+    assert command(*small_case).output == ""
+    assert not Path("out").exists()

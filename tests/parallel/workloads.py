@@ -1,0 +1,23 @@
+"""What the workers of the tests run. They import it by name."""
+
+import os
+import signal
+from pathlib import Path
+
+from hydrobid import NoBidError
+
+
+def die_while_there_are_files(kept, folder):
+    for file in Path(folder).iterdir():
+        file.unlink()
+        os.kill(os.getpid(), signal.SIGKILL)
+    return kept
+
+
+def print_and_tell(kept):
+    print("noise")
+    return kept, os.getpid()
+
+
+def fail(kept, explained):
+    raise NoBidError("a stated cause") if explained else ZeroDivisionError()

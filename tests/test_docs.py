@@ -1,0 +1,66 @@
+"""The manual's examples run, its links lead somewhere, and its tables are current."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+
+import hydrobid
+from docs.reference_tables import PAGE, refreshed
+from hydrobid.cli.app import app
+from tests.builders import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_examples_run(page, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names, commands = {}, 0
+    blocks = r"(?:as `(\S+)`[^`]*)?```(\w+)\n(.*?)```"
+    for file, language, code in re.findall(blocks, text_of(ROOT / page), re.DOTALL):
+        if file:
+            Path(file).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, names)
+        elif language == "sh":
+            for line in re.findall(r"^hydrobid (.*)", code.replace("\\\n", ""), re.MULTILINE):
+                run = command(*shlex.split(line, comments=True))
+                assert (run.exit_code, run.stderr) == (0, ""), line
+                commands += 1
+    assert commands >= 2
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_tables_of_keys_are_current():
+    assert text_of(PAGE) == refreshed(text_of(PAGE))
+
+
+def test_every_flag_and_public_name_is_in_the_manual():
+    def flags(command):
+        own = [param.opts[0] for param in command.params if param.opts[0].startswith("--")]
+        return own + [
+            f for inner in getattr(command, "commands", {}).values() for f in flags(inner)
+        ]
+
+    manual = "".join(map(text_of, PAGES)).replace("--no-", "--")
+    wanted = {*flags(typer.main.get_command(app)), *hydrobid.__all__} - {"--version", "__version__"}
+    assert {
+        name for name in wanted if f"`{name}" not in manual and f" {name} " not in manual
+    } == set()
+    assert all(getattr(hydrobid, name) for name in hydrobid.__all__)
