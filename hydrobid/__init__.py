@@ -12,25 +12,49 @@ from typing import TYPE_CHECKING, Any
 from hydrobid.version import __version__
 
 if TYPE_CHECKING:
-    from hydrobid.api import bid, read_tree, write_tree
+    from hydrobid.api.bid import bid
+    from hydrobid.api.inputs import read_prices, read_tree, write_prices, write_tree
+    from hydrobid.api.reduce import Reduction, reduce_matrix
+    from hydrobid.api.trees import (
+        branch_tree,
+        calibrate_tree,
+        cross_trees,
+        generation_tree,
+        like_day_tree,
+        reduce_tree,
+    )
     from hydrobid.assets.topology import Topology
-    from hydrobid.errors import HydrobidError, InfeasibleError, InputError, NoBidError
+    from hydrobid.errors import (
+        HydrobidError,
+        HydrobidWarning,
+        InfeasibleError,
+        InputError,
+        NoBidError,
+    )
     from hydrobid.formats.examples import write_examples
     from hydrobid.formats.topology import read_topology
     from hydrobid.parallel.ranks import mpi_ranks
-    from hydrobid.reducing import Reduction, reduce_matrix
     from hydrobid.result import Result, StoredResult, read_result
     from hydrobid.scenarios.tree import ScenarioTree
     from hydrobid.solve.settings import Progress
 
 _HOMES = {
-    "api": ("bid", "read_tree", "write_tree"),
+    "api.bid": ("bid",),
+    "api.inputs": ("read_prices", "read_tree", "write_prices", "write_tree"),
+    "api.reduce": ("Reduction", "reduce_matrix"),
+    "api.trees": (
+        "branch_tree",
+        "calibrate_tree",
+        "cross_trees",
+        "generation_tree",
+        "like_day_tree",
+        "reduce_tree",
+    ),
     "assets.topology": ("Topology",),
-    "errors": ("HydrobidError", "InfeasibleError", "InputError", "NoBidError"),
+    "errors": ("HydrobidError", "HydrobidWarning", "InfeasibleError", "InputError", "NoBidError"),
     "formats.examples": ("write_examples",),
     "formats.topology": ("read_topology",),
     "parallel.ranks": ("mpi_ranks",),
-    "reducing": ("Reduction", "reduce_matrix"),
     "result": ("Result", "StoredResult", "read_result"),
     "scenarios.tree": ("ScenarioTree",),
     "solve.settings": ("Progress",),
@@ -38,6 +62,7 @@ _HOMES = {
 
 __all__ = [
     "HydrobidError",
+    "HydrobidWarning",
     "InfeasibleError",
     "InputError",
     "NoBidError",
@@ -49,12 +74,20 @@ __all__ = [
     "Topology",
     "__version__",
     "bid",
+    "branch_tree",
+    "calibrate_tree",
+    "cross_trees",
+    "generation_tree",
+    "like_day_tree",
     "mpi_ranks",
+    "read_prices",
     "read_result",
     "read_topology",
     "read_tree",
     "reduce_matrix",
+    "reduce_tree",
     "write_examples",
+    "write_prices",
     "write_tree",
 ]
 

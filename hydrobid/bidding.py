@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from hydrobid.errors import InputError, NoBidError
 from hydrobid.horizon import Floats
-from hydrobid.market.curve import extended, scenario_curve
-from hydrobid.market.matrix import BidMatrix, completed, rounded, rule_breaches
-from hydrobid.market.reduction import area_between, reduced
+from hydrobid.market.curve import Curve, extended, point_curve, scenario_curve, step_curve
+from hydrobid.market.offer import Offer, matrix_offer, step_offer
 from hydrobid.market.rules import Market, Rules
 from hydrobid.model.case import Case
-from hydrobid.options import DEFAULT_COLUMNS, BidOptions
+from hydrobid.options import BidOptions
 from hydrobid.parallel.team import Team
 from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.extremes import Extremes, extreme_bids
@@ -25,67 +23,61 @@ from hydrobid.solve.settings import Progress, Search, Solution
 
 
 @dataclass(frozen=True, eq=False)
-class GroupBid:
-    full: BidMatrix
-    submitted: BidMatrix
-    area_lost: float
-    mean_miss_mw: float  # between what it clears at the scenarios' prices and what they sell
-
-
-@dataclass(frozen=True, eq=False)
 class Bid:
     case: Case
     rules: Rules
     solution: Solution
     schedule: xr.Dataset
     extremes: Extremes
-    groups: Mapping[str, GroupBid]
+    offers: Mapping[str, Offer]
 
 
 def make_bid(case: Case, market: Market, options: BidOptions, search: Search, team: Team) -> Bid:
     rules = market.on(case.day)
-    columns = _columns_allowed(options.columns, rules)
     search.tell(Progress("Building the model"))
     compiled = compile_case(case)
     solution = solve(case, compiled, search, team)
+    sold_mw = solution.values[:, compiled.template.sold]
+    inner = [
+        _solved_curves(case, rules, solution, sold_mw[:, g], g) for g in range(len(case.groups))
+    ]
 
     search.tell(Progress("Bidding for extreme prices"))
     extremes = extreme_bids(
-        case, compiled, solution.values, rules, options.full_offer_price, len(team)
+        case, compiled, solution.values, inner, rules, options.full_offer_price, len(team)
     )
-    sold_mw = solution.values[:, compiled.template.sold]
-    groups = {
-        name: _group_bid(case, rules, sold_mw[:, g], extremes, g, columns)
-        for g, name in enumerate(case.groups)
-    }
+    offers = {}
+    for g, name in enumerate(case.groups):
+        full = [
+            extended(curve, extremes.prices[:, t], extremes.volumes_mw[:, g, t], rules)
+            for t, curve in enumerate(inner[g])
+        ]
+        offers[name] = offer_of(case, rules, options, full, extremes.anchors)
     schedule = labelled_schedule(case, compiled, solution.values)
-    return Bid(case, rules, solution, schedule, extremes, groups)
+    return Bid(case, rules, solution, schedule, extremes, offers)
 
 
-def _group_bid(
-    case: Case, rules: Rules, sold_mw: Floats, extremes: Extremes, group: int, columns: int
-) -> GroupBid:
-    prices, probability = case.price[:, case.bid_periods], case.tree.probability
-    curves = [
-        extended(
-            scenario_curve(prices[:, t], sold_mw[:, t], probability, rules.price_tick),
-            extremes.prices[:, t],
-            extremes.volumes_mw[:, group, t],
-            rules,
-        )
-        for t in range(len(case.bid_periods))
-    ]
-    full = completed(curves, case.horizon.starts_s[case.bid_periods])
-    kept = reduced(full, columns, keep_longest=extremes.anchors)
-    submitted = rounded(kept, rules)
-    if breach := next(rule_breaches(submitted, rules), None):
-        raise NoBidError(f"the bid breaks {rules.name}'s rules and was not written: {breach}")
-    miss_mw = probability @ np.abs(submitted.cleared(prices) - sold_mw)
-    return GroupBid(full, submitted, area_between(full, kept), float(miss_mw.mean()))
+def _solved_curves(
+    case: Case, rules: Rules, solution: Solution, sold_mw: Floats, group: int
+) -> list[Curve]:
+    """Each bid period's curve over the range of the scenarios' prices."""
+    tick, periods = rules.price_tick, list(enumerate(case.price[:, case.bid_periods].T))
+    if case.step_starts is not None:
+        return [step_curve(case.step_starts[t], p, sold_mw[:, t], tick) for t, p in periods]
+    if case.price_points is not None and solution.point_mw is not None:
+        point_mw = solution.point_mw[group]
+        return [point_curve(case.price_points, point_mw[t], p, tick) for t, p in periods]
+    return [scenario_curve(p, sold_mw[:, t], case.tree.probability, tick) for t, p in periods]
 
 
-def _columns_allowed(columns: int, rules: Rules) -> int:
-    if columns > rules.max_points and columns != DEFAULT_COLUMNS:
-        problem = f"{rules.name} takes at most {rules.max_points} prices. Give that many or fewer."
-        raise InputError.single("the options", "--columns", problem)
-    return min(columns, rules.max_points)
+def offer_of(
+    case: Case, rules: Rules, options: BidOptions, full: Sequence[Curve], anchors: Sequence[float]
+) -> Offer:
+    starts_s, most = case.horizon.starts_s[case.bid_periods], min(options.columns, rules.max_points)
+    if rules.curve == "linear":
+        points = [] if case.price_points is None else case.price_points.tolist()
+        return matrix_offer(starts_s, full, rules, most, keep=[*anchors, *points])
+    prices = case.price[:, case.bid_periods]
+    chosen = prices[:0] if options.price_points == "scenarios" else prices
+    own = () if isinstance(options.price_points, str) else options.price_points
+    return step_offer(starts_s, full, rules, most, chosen, keep=np.array(own))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -11,6 +12,14 @@ MOST_FAULTS_SHOWN = 40
 
 class HydrobidError(Exception):
     """The base of every error that hydrobid raises on purpose."""
+
+
+class HydrobidWarning(UserWarning):
+    """Something in the input that was worked around, and that the user should know of."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, HydrobidWarning, stacklevel=2)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, tzinfo
 from functools import cached_property
 
 import numpy as np
@@ -22,18 +22,28 @@ def time_label(epoch_s: float, zone: tzinfo) -> str:
     return moment.isoformat(timespec="seconds" if moment.second else "minutes")
 
 
+def midnight_s(day: date, zone: tzinfo) -> int:
+    return int(datetime.combine(day, time(), zone).timestamp())
+
+
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """Two or more periods, each lasting until the next. The last is as long as the one before."""
+    """Periods that each last until the next. By default the last is as long as the one before."""
 
     starts_s: Ints  # since 1970, UTC
+    end_s: int | None = None
+
+    @classmethod
+    def of_days(cls, first: date, days: int, minutes: int, zone: tzinfo) -> Horizon:
+        start_s, end_s = (midnight_s(first + timedelta(later), zone) for later in (0, days))
+        return cls(np.arange(start_s, end_s, 60 * minutes))
 
     def __len__(self) -> int:
         return len(self.starts_s)
 
     @cached_property
     def edges_s(self) -> Ints:
-        return np.append(self.starts_s, 2 * self.starts_s[-1] - self.starts_s[-2])
+        return np.append(self.starts_s, self.end_s or 2 * self.starts_s[-1] - self.starts_s[-2])
 
     @cached_property
     def hours(self) -> Floats:
@@ -48,10 +58,7 @@ class Horizon:
 
     def periods_of(self, day: date, zone: tzinfo) -> range | None:
         """The periods that fill a market day exactly, if there are such."""
-        midnights = [
-            int(datetime.combine(day + timedelta(days), time(), zone).astimezone(UTC).timestamp())
-            for days in (0, 1)
-        ]
+        midnights = [midnight_s(day + timedelta(days), zone) for days in (0, 1)]
         if not np.isin(midnights, self.edges_s).all():
             return None
         return range(*np.searchsorted(self.edges_s, midnights).tolist())
@@ -59,6 +66,16 @@ class Horizon:
     def whole_days(self, zone: tzinfo) -> dict[date, range]:
         found = {day: self.periods_of(day, zone) for day in dict.fromkeys(self.days(zone))}
         return {day: periods for day, periods in found.items() if periods}
+
+    def averaged(self, values: Floats, onto: Horizon) -> Floats:
+        """Values by period on the last axis, as their means over periods that lie within these."""
+        edges_s = np.union1d(onto.edges_s, self.edges_s.clip(onto.edges_s[0], onto.edges_s[-1]))
+        pieces = values[..., self.starts_s.searchsorted(edges_s[:-1], side="right") - 1]
+        firsts = edges_s.searchsorted(onto.starts_s)
+        # Summed as differences from the first piece, equal values keep their exact value.
+        base = pieces[..., firsts]
+        rest = pieces - np.repeat(base, np.diff(firsts, append=pieces.shape[-1]), axis=-1)
+        return base + np.add.reduceat(rest * np.diff(edges_s), firsts, -1) / np.diff(onto.edges_s)
 
     def transit(self, delay_h: float) -> Transit:
         """Shift each period by a delay, and share it between the periods that it then overlaps."""

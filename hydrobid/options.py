@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from math import isfinite
+from math import inf, isfinite
 
 from hydrobid.errors import Fault, InputError, quoted, suggestion
+
+OPTIONS = "the options"  # where their faults are said to be
 
 METHODS = ("auto", "extensive", "decompose", "hedging")
 GROUPINGS = ("portfolio", "plants", "named")
 DATE_ORDERS = ("dmy", "mdy")
+PRICE_POINT_RULES = ("scenarios", "jenks", "quantiles")
 
 DEFAULT_MARKET = "nordpool"
 DEFAULT_COLUMNS = 64
+DEFAULT_STEPS = 5
 DEFAULT_GAP = 0.0005
 DEFAULT_TIME_LIMIT_S = 900.0
+DEFAULT_RISK_LEVEL = 0.95
 MOST_WORKERS = 256
 
 
@@ -24,8 +29,14 @@ MOST_WORKERS = 256
 class BidOptions:
     day: date | None = None
     columns: int = DEFAULT_COLUMNS
+    price_points: str | tuple[float, ...] = "scenarios"
+    steps: int = DEFAULT_STEPS
+    lookahead_curves: bool = False
     groups: str | None = None
     imbalance: tuple[float, float] | None = None
+    intraday: float = 0
+    risk_weight: float = 0
+    risk_level: float = DEFAULT_RISK_LEVEL
     relax: bool = True
     full_offer_price: float | None = None
     method: str = "auto"
@@ -37,20 +48,21 @@ class BidOptions:
     def faults(self) -> Iterator[Fault]:
         yield from choice_faults("--method", self.method, METHODS)
         yield from choice_faults("--groups", self.groups, GROUPINGS)
-        yield from column_faults(self.columns)
+        yield from range_faults("--columns", self.columns, 2)
+        yield from range_faults("--steps", self.steps, 1)
+        yield from range_faults("--intraday", self.intraday, 0, 1)
+        yield from range_faults("--risk-weight", self.risk_weight, 0, 1000)
+        yield from range_faults("--risk-level", self.risk_level, 0, 0.9999)
+        yield from range_faults("--full-offer-price", self.full_offer_price, 0.01)
+        yield from range_faults("--workers", self.workers, 1, MOST_WORKERS)
+        yield from range_faults("--gap", self.gap, 0, 0.99)
+        if not self.time_limit_s > 0:
+            yield Fault("--time-limit", f"{self.time_limit_s:g} leaves no time. Give seconds.")
         if self.method == "decompose" and self.solver != "highs":
             problem = (
                 "decompose works with HiGHS only. Choose extensive or hedging for this solver."
             )
             yield Fault("--method", problem)
-        if self.workers is not None and not 1 <= self.workers <= MOST_WORKERS:
-            yield Fault("--workers", f"{self.workers} is out of range. Give 1 to {MOST_WORKERS}.")
-        if not 0 <= self.gap < 1:
-            yield Fault("--gap", f"{self.gap:g} is out of range. Give a share such as 0.0005.")
-        if not self.time_limit_s > 0:
-            yield Fault("--time-limit", f"{self.time_limit_s:g} leaves no time. Give seconds.")
-        if self.full_offer_price is not None and not 0 < self.full_offer_price < float("inf"):
-            yield Fault("--full-offer-price", "it is out of range. Give a price above 0.")
         if self.imbalance is not None:
             surplus, shortfall = self.imbalance
             if not (0 <= surplus <= 1 <= shortfall and isfinite(shortfall)):
@@ -61,29 +73,45 @@ class BidOptions:
                 )
 
 
-def parsed_day(day: date | str | None, flag: str = "--day") -> date | None:
-    if isinstance(day, datetime):
-        return day.date()
-    if day is None or isinstance(day, date):
-        return day
+def option_error(flag: str, problem: str) -> InputError:
+    return InputError.single(OPTIONS, flag, problem)
+
+
+def parsed_day(day: date | str, flag: str = "--day") -> date:
+    if isinstance(day, date):
+        return day.date() if isinstance(day, datetime) else day
     try:
         parsed = date.fromisoformat(day.strip())
         if 1970 < parsed.year < 2200:
             return parsed
     except ValueError:
         pass
-    raise InputError.single(
-        "the options", flag, f"{quoted(day)} is no day. Write it as 2024-10-16."
-    )
+    raise option_error(flag, f"{quoted(day)} is no day. Write it as 2024-10-16.")
 
 
-def choice_faults(flag: str, given: str | None, choices: tuple[str, ...]) -> Iterator[Fault]:
+def parsed_price_points(given: str | Sequence[float]) -> str | tuple[float, ...]:
+    if isinstance(given, str) and given in PRICE_POINT_RULES:
+        return given
+    try:
+        prices = sorted(
+            {float(price) for price in (given.split(",") if isinstance(given, str) else given)}
+        )
+        if prices and all(map(isfinite, prices)):
+            return tuple(prices)
+    except ValueError:
+        pass
+    remedy = "Give scenarios, jenks, quantiles, or prices such as 20,35.5,60."
+    raise option_error("--price-points", f"{quoted(given)} is not known. {remedy}")
+
+
+def choice_faults(flag: str, given: str | None, choices: Sequence[str]) -> Iterator[Fault]:
     if given is not None and given not in choices:
         yield Fault(flag, f"{quoted(given)} is not known. {suggestion(given, choices)}")
 
 
-def column_faults(columns: int) -> Iterator[Fault]:
-    if columns < 2:
-        yield Fault(
-            "--columns", f"{columns} is too few for a first and a last price. Give 2 or more."
-        )
+def range_faults(
+    flag: str, given: float | None, least: float, most: float = inf
+) -> Iterator[Fault]:
+    if given is not None and not (least <= given <= most and isfinite(given)):
+        allowed = f"{least:g} to {most:g}" if most < inf else f"{least:g} or more"
+        yield Fault(flag, f"{given:g} is out of range. Give {allowed}.")

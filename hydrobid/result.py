@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from hydrobid.bidding import Bid
 from hydrobid.errors import HydrobidError
-from hydrobid.formats.results import bids_frame, read_results, write_results
+from hydrobid.formats.results import bid_rows, bids_frame, read_results, write_results
 from hydrobid.formats.text import FilePath
 from hydrobid.version import FORMAT_VERSION
 
@@ -33,9 +32,9 @@ class StoredResult:
 
     @property
     def matrices(self) -> dict[str, pd.DataFrame]:
-        """Each group's volumes in MW, by time and price."""
+        """Each group's volumes in MW, by time and price. A step fills the prices up to the next."""
         return {
-            str(group): rows.pivot(index="time", columns="price", values="volume_mw")
+            str(group): rows.pivot(index="time", columns="price", values="volume_mw").ffill(axis=1)
             for group, rows in self.bids.groupby("group", sort=False)
         }
 
@@ -56,27 +55,18 @@ class Result(StoredResult):
     """A bid that was just made. Only `hydrobid.bid` builds one."""
 
     def __init__(self, bid: Bid, summary: dict[str, Any]) -> None:
-        frames = [
-            bids_frame(
-                name,
-                np.repeat(group.submitted.starts_s, len(group.submitted.prices)),
-                np.tile(group.submitted.prices, len(group.submitted.starts_s)),
-                group.submitted.volumes_mw.ravel(),
-                bid.rules.time_zone,
-            )
-            for name, group in bid.groups.items()
-        ]
+        groups, times_s, prices, volumes_mw = map(list, zip(*bid_rows(bid.offers), strict=True))
+        bids = bids_frame(groups, times_s, prices, volumes_mw, bid.rules.time_zone)
         schedule = bid.schedule.assign_attrs(format_version=FORMAT_VERSION)
-        super().__init__(summary, pd.concat(frames, ignore_index=True), schedule)
+        super().__init__(summary, bids, schedule)
         self._bid = bid
 
     def write(self, folder: FilePath) -> None:
         """Write the validated bid, its schedule, summary and report: all of them, or none."""
         from hydrobid.report.page import report_html
 
-        matrices = {name: group.submitted for name, group in self._bid.groups.items()}
         report = report_html(self._bid, self.summary)
-        write_results(folder, matrices, self.schedule, self.summary, report)
+        write_results(folder, self._bid.offers, self.schedule, self.summary, report)
 
 
 def read_result(folder: FilePath) -> StoredResult:

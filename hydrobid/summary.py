@@ -22,8 +22,10 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
     case, solution, schedule = bid.case, bid.solution, bid.schedule
     expected = case.tree.probability @ schedule["profit_term"].to_numpy() + 0.0
     profit = float(expected.sum())
-    bound = max(solution.bound, profit)  # they can cross by the solver's tolerance
-    gap = relative_gap(profit, bound)
+    cvar = case.risk.cvar(schedule["profit"].to_numpy(), case.tree.probability)
+    objective = profit + case.risk.weight * cvar
+    bound = max(solution.bound, objective)  # they can cross by the solver's tolerance
+    gap = relative_gap(objective, bound)
     status = "optimal" if gap <= search.gap + 1e-8 else solution.stopped_by
     return {
         "format_version": FORMAT_VERSION,
@@ -33,7 +35,10 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
         "workers": solution.workers,
         "solver": search.solver,
         "profit": profit,
-        "objective": profit,
+        "cvar": cvar,
+        "risk_weight": case.risk.weight,
+        "risk_level": case.risk.level,
+        "objective": objective,
         "bound": bound if isfinite(bound) else None,
         "gap": gap if isfinite(gap) else None,
         "seconds": round(search.elapsed_s, 3),
@@ -42,6 +47,7 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
         "name": case.topology.name,
         "day": case.day.isoformat(),
         "market": bid.rules.name,
+        "curve": bid.rules.curve,
         "time_zone": bid.rules.time_zone,
         "currency": bid.rules.currency,
         "scenarios": len(case.tree.scenarios),
@@ -50,16 +56,24 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
         "full_offer_price": bid.extremes.full_offer_price,
         "groups": {
             name: {
-                "full_columns": len(group.full.prices),
-                "columns": len(group.submitted.prices),
-                "area_lost": group.area_lost,
-                "mean_miss_mw": group.mean_miss_mw,
+                "full_columns": offer.full_columns,
+                "columns": max(len(curve.prices) for curve in offer.submitted),
+                "area_lost": offer.area_lost,
+                "mean_miss_mw": _mean_miss_mw(bid, name),
             }
-            for name, group in bid.groups.items()
+            for name, offer in bid.offers.items()
         },
         "warnings": list(_warnings(bid, status, search, unused_series)),
         "versions": _versions(search),
     }
+
+
+def _mean_miss_mw(bid: Bid, group: str) -> float:
+    """Between what the bid clears at the scenarios' prices and what they sell in the plan."""
+    case = bid.case
+    sold_mw = bid.schedule["group_sold_mw"].sel(group=group).to_numpy()[:, case.bid_periods]
+    cleared_mw = bid.offers[group].cleared(case.price[:, case.bid_periods])
+    return float((case.tree.probability @ np.abs(cleared_mw - sold_mw)).mean())
 
 
 def _warnings(bid: Bid, status: str, search: Search, unused_series: Sequence[str]) -> Iterator[str]:
@@ -72,11 +86,13 @@ def _warnings(bid: Bid, status: str, search: Search, unused_series: Sequence[str
             f"{bid.rules.currency}/MWh, which is less than much of the water is worth. "
             "Give a higher --full-offer-price to keep that water."
         )
-    for name, group in bid.groups.items():
-        if group.mean_miss_mw > LARGE_MISS * max(np.ptp(group.submitted.volumes_mw), 1):
+    for name, offer in bid.offers.items():
+        range_mw = np.ptp(np.concatenate([curve.volumes_mw for curve in offer.submitted]))
+        remedy = "Raise --columns" if offer.matrix else "Choose --price-points jenks"
+        if (miss_mw := _mean_miss_mw(bid, name)) > LARGE_MISS * max(range_mw, 1):
             yield (
                 f"At the scenarios' prices, the bid of {quoted(name)} misses the planned volumes "
-                f"by {group.mean_miss_mw:.1f} MW on average. Raise --columns."
+                f"by {miss_mw:.1f} MW on average. {remedy}."
             )
     hours = bid.case.horizon.hours
     for t in 1 + np.flatnonzero((hours[1:-1] > hours[:-2]) & (hours[1:-1] > hours[2:]))[:3]:
@@ -87,7 +103,8 @@ def _warnings(bid: Bid, status: str, search: Search, unused_series: Sequence[str
                 "which is longer than its neighbours. Check that the tree has not lost a row."
             )
     for name in unused_series:
-        yield f"The tree's series {quoted(name)} means nothing to the model and was not used."
+        remedy = " To use it, give --intraday." if "intraday" in name.casefold() else ""
+        yield f"The tree's series {quoted(name)} was not used.{remedy}"
 
 
 def _versions(search: Search) -> dict[str, str]:

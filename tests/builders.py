@@ -52,14 +52,15 @@ def day_of(usual, periods=24, **by_period):
     return values
 
 
-def tree(*prices, start=DAY, hours=1.0, probability=None, node=None, **series):
-    """One scenario for each list of prices. A series is named inflow_lake for inflow:lake."""
+def tree(*prices, start=DAY, hours=1.0, probability=None, node=None, series=None, **by_asset):
+    """One scenario for each list of prices. The keyword inflow_lake is inflow:lake."""
     price = np.array(prices, dtype=float)
     lengths_h = np.broadcast_to(hours, price.shape[1])
     offsets = pd.to_timedelta(np.cumsum(lengths_h) - lengths_h, unit="h")
     data = xr.Dataset(coords={"time": (pd.Timestamp(start, tz=ZONE) + offsets).tz_convert(None)})
-    for name, values in {"price": price, **series}.items():
-        data[name.replace("_", ":", 1)] = ("scenario", "time"), np.broadcast_to(values, price.shape)
+    named = {name.replace("_", ":", 1): values for name, values in by_asset.items()}
+    for name, values in {"price": price, **named, **(series or {})}.items():
+        data[name] = ("scenario", "time"), np.broadcast_to(values, price.shape)
     if probability is not None:
         data["probability"] = "scenario", probability
     if node is not None:

@@ -59,7 +59,7 @@ def _random_battery(rng):
     }
 
 
-def random_tree(rng):
+def random_tree(rng, has_wind):
     """Three known hours, the bid day, and four longer periods."""
     hours = np.array([1] * 27 + [2, 4, 6, 6])
     count = rng.integers(2, 6)
@@ -69,9 +69,11 @@ def random_tree(rng):
     for s in range(1, count):
         parent, split = rng.integers(s), rng.choice([1, 3, 3, 3, 14, 27])
         price[s, :split], inflow[s, :split] = price[parent, :split], inflow[parent, :split]
+    # The wind follows the price, so that it shares the same nodes.
+    series = {"available:wind": (price * 7 + inflow) % 20} if has_wind else {}
     probability = rng.dirichlet(np.full(count, 4))
     return tree(
-        *price, start="2026-06-09 21:00", hours=hours, probability=probability, inflow_r0=inflow
+        *price, start="2026-06-09 21:00", hours=hours, probability=probability, inflow_r0=inflow, series=series
     )
 
 
@@ -83,4 +85,10 @@ def random_case(seed):
         options["imbalance"] = (0.7, 1.2)
     if rng.random() < 0.25:
         options["groups"] = "plants"
-    return random_topology(rng), random_tree(rng), options
+    topology = random_topology(rng)
+    if rng.random() < 0.3:
+        options |= {"risk_weight": 0.6, "risk_level": 0.7}
+    if has_wind := rng.random() < 0.3:
+        topology["renewables"] = {"wind": {"capacity_mw": 20, "operating_cost_per_mwh": 8}}
+        options.setdefault("imbalance", (0.5, 1.5))
+    return topology, random_tree(rng, has_wind), options

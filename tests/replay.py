@@ -30,6 +30,7 @@ class Replay:
         self.check_units()
         self.check_water()
         self.check_batteries()
+        self.check_renewables()
         self.check_sales()
         self.check_information()
         self.check_bids()
@@ -94,6 +95,14 @@ class Replay:
             assert energy[:, -1].min() >= b["initial_energy_mwh"] - 1e-3
             self.money -= b.get("discharge_cost_per_mwh", 0) * (given @ self.hours)
             self.output_mw += given - taken
+
+    def check_renewables(self):
+        for name, farm in self.topology.get("renewables", {}).items():
+            output = self.read("renewable_mw", renewable=name)
+            assert (output >= 0).all()
+            assert (output <= self.tree.series[f"available:{name}"] + 1e-5).all()
+            self.money -= farm.get("operating_cost_per_mwh", 0) * (output @ self.hours)
+            self.output_mw += output
 
     def check_sales(self):
         sold, grid = self.read("sold_mw"), self.topology.get("grid", {})

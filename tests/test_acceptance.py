@@ -7,43 +7,28 @@ import sys
 
 import pytest
 
-TREES = [
-    "flat-39-41-50",
-    "clocks-back",
-    "clocks-forward",
-    "crossing",
-    "same-price",
-    "three-stage",
-    "negative-hour",
-    "no2-week-10",
-    "no2-week-5x2",
-    "se1-week-5",
-]
+ROWS, SLOW_AS_ONE_PROGRAM = 13, (10, 11, 12)
 
 
 @pytest.mark.parametrize(
-    ("tree", "method"),
-    [(tree, "decompose") for tree in TREES] + [(tree, "extensive") for tree in TREES[:-1]],
+    ("number", "method"),
+    [(n, "auto") for n in range(ROWS)]
+    + [(n, m) for n in range(ROWS) for m in ("extensive", "decompose") if n not in SLOW_AS_ONE_PROGRAM and (n < 7) == (m == "decompose")],
 )
-def test_case(tree, method, shared, command, tmp_path):
+def test_case(number, method, shared, command, tmp_path):
     with (shared / "cases/expected.csv").open() as file:
-        row = next(r for r in csv.DictReader(file) if r["tree"] == f"{tree}.csv" and not r["flags"])
+        row = list(csv.DictReader(file))[number]
     inputs = [shared / "cases" / row[key] for key in ("topology", "tree")]
-    assert command("bid", *inputs, "--out", tmp_path, "--method", method).exit_code == 0
+    flags = ["--out", tmp_path, "--method", method, *row["flags"].split()]
+    assert command("bid", *inputs, *flags).exit_code == 0
 
     summary = json.loads((tmp_path / "summary.json").read_text())
     best, bound = float(row["objective"]), float(row["bound"])
     assert summary["status"] == "optimal"
     assert best - 0.0005 * abs(best) - 0.01 <= summary["objective"] <= bound + 0.01
     assert summary["bound"] >= best - 0.01
-    audit = [
-        sys.executable,
-        "-B",
-        shared / "tools/audit.py",
-        *inputs,
-        tmp_path,
-        "--day",
-        row["day"],
-    ]
+    audit = [sys.executable, "-B", shared / "tools/audit.py", *inputs, tmp_path, "--day", row["day"]]
+    if "nyiso" in flags:
+        audit += ["--zone", "America/New_York", "--steps", "11"]
     verdict = subprocess.run(audit, capture_output=True, text=True)
     assert verdict.returncode == 0, verdict.stdout + verdict.stderr

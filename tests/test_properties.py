@@ -25,7 +25,7 @@ def test_a_method_agrees_with_the_extensive_form(method, seed):
     result = solved(topology, tree, gap=GAP, method=method, workers=1, **options)
     for checked in (result, extensive(seed)):
         Replay(topology, tree, checked, options.get("imbalance")).check()
-    # The optimum lies between the extensive form's profit and its bound.
-    assert result.profit <= extensive(seed).summary["bound"] + NOISE
-    assert result.summary["bound"] >= extensive(seed).profit - NOISE
+    # The optimum lies between the extensive form's objective and its bound.
+    assert result.summary["objective"] <= extensive(seed).summary["bound"] + NOISE
+    assert result.summary["bound"] >= extensive(seed).summary["objective"] - NOISE
     assert result.summary["gap"] <= GAP + 1e-8

@@ -16,12 +16,13 @@ from hydrobid.schema import KeyPath, Problem
 Sections = Mapping[str, dict[str, Mapping[str, Any]]]
 
 SEA = "sea"
+TRADERS = {"plants": "plant", "batteries": "battery", "renewables": "renewable"}
 
 
 def structure_problems(data: Mapping[str, Any]) -> Iterator[Problem]:
-    sections = {key: _entries(data.get(key)) for key in ("reservoirs", "plants", "batteries")}
-    if not data.get("plants") and not data.get("batteries"):
-        yield (), "there is nothing to bid. Add a section of plants or of batteries."
+    sections = {key: _entries(data.get(key)) for key in ("reservoirs", *TRADERS)}
+    if not any(map(data.get, TRADERS)):
+        yield (), "there is nothing to bid. Add a section of plants, batteries or renewables."
     yield from _waterway_problems(sections)
     yield from _name_clashes(sections)
     yield from _group_problems(_entries(data.get("groups")), sections)
@@ -81,12 +82,15 @@ def _name_clashes(sections: Sections) -> Iterator[Problem]:
                     ("plants", plant, "units", unit),
                     f"plant {quoted(plant_of_unit[unit])} has a unit of this name too. Rename one.",
                 )
-        if plant in sections["batteries"]:
-            yield ("batteries", plant), "a plant has this name too. Rename one."
+    kind_of: dict[str, str] = {}
+    for section, kind in TRADERS.items():
+        for name in sections[section]:
+            if kind_of.setdefault(name, kind) != kind:
+                yield (section, name), f"a {kind_of[name]} has this name too. Rename one."
 
 
 def _group_problems(groups: dict[str, Mapping[str, Any]], sections: Sections) -> Iterator[Problem]:
-    traders = [*sections["plants"], *sections["batteries"]]
+    traders = [name for section in TRADERS for name in sections[section]]
     group_of: dict[str, str] = {}
     for group, entry in groups.items():
         members = entry.get("assets")
@@ -96,7 +100,7 @@ def _group_problems(groups: dict[str, Mapping[str, Any]], sections: Sections) ->
             path = ("groups", group, "assets")
             if member not in traders:
                 remedy = suggestion(member, traders)
-                yield path, f"there is no plant or battery {quoted(member)}. {remedy}"
+                yield path, f"there is no plant, battery or renewable {quoted(member)}. {remedy}"
             elif member in group_of:
                 other = quoted(group_of[member])
                 yield path, f"{quoted(member)} is in group {other} already. List it once."

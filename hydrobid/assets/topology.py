@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 from typing import Any
 
 import networkx as nx
 from pydantic import Field
 
 from hydrobid.assets.battery import Battery
+from hydrobid.assets.renewable import Renewable
 from hydrobid.assets.river import Plant, Reservoir, Unit
 from hydrobid.assets.structure import structure_problems
 from hydrobid.errors import Fault, InputError
@@ -24,10 +26,21 @@ class Grid(Schema):
     import_limit_mw: NonNegative | None = Field(
         default=None, description="the most that may be bought or drawn, or else no limit."
     )
+    charge_from_grid: bool = Field(
+        default=True, description="whether power may be bought or drawn at all."
+    )
+
+    @property
+    def range_mw(self) -> tuple[float, float]:
+        import_mw = self.import_limit_mw if self.charge_from_grid else 0
+        export_mw = self.export_limit_mw
+        return -inf if import_mw is None else -import_mw, inf if export_mw is None else export_mw
 
 
 class Group(Schema):
-    assets: tuple[Name, ...] = Field(description="the plants and batteries that share this bid.")
+    assets: tuple[Name, ...] = Field(
+        description="the plants, batteries and renewables that share this bid."
+    )
     obligation_mw: Number = Field(
         default=0, description="power already promised elsewhere. The tree's series replaces it."
     )
@@ -45,16 +58,19 @@ class Waterway:
 
 
 class Topology(Schema):
-    """Reservoirs, plants, batteries and their grid connection, as a topology file holds them."""
+    """All assets and their grid connection, as a topology file holds them."""
 
     name: Name = Field(default="portfolio", description="a title for the report.")
     reservoirs: dict[Name, Reservoir] = Field(default={}, description="the reservoirs, by name.")
     plants: dict[Name, Plant] = Field(default={}, description="the hydropower plants, by name.")
     batteries: dict[Name, Battery] = Field(default={}, description="the batteries, by name.")
+    renewables: dict[Name, Renewable] = Field(
+        default={}, description="the wind and solar farms, by name."
+    )
     grid: Grid = Field(default=Grid(), description="the connection that all assets share.")
     groups: dict[Name, Group] = Field(
         default={},
-        description="named bid groups, which together hold every plant and battery once.",
+        description="named bid groups, which together hold every plant, battery and renewable once.",
     )
     obligation_mw: Number = Field(
         default=0, description="power that the whole portfolio has promised elsewhere. See groups."
@@ -76,6 +92,11 @@ class Topology(Schema):
     def units(self) -> dict[str, Unit]:
         return {name: unit for plant in self.plants.values() for name, unit in plant.units.items()}
 
+    @property
+    def traders(self) -> tuple[str, ...]:
+        """The assets that put power on the grid."""
+        return (*self.plants, *self.batteries, *self.renewables)
+
     @cached_property
     def graph(self) -> nx.MultiDiGraph[tuple[str, str]]:
         """The assets as nodes (kind, name). Edges carry water, as a `waterway`, or power."""
@@ -94,6 +115,8 @@ class Topology(Schema):
             graph.add_edge(("plant", name), ("grid", "grid"))
         for name in self.batteries:
             graph.add_edge(("battery", name), ("grid", "grid"))
+        for name in self.renewables:
+            graph.add_edge(("renewable", name), ("grid", "grid"))
         return nx.freeze(graph)
 
 

@@ -8,11 +8,12 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from hydrobid.cli import bid, example, reduce
+from hydrobid.cli import bid, example, prices, reduce, tree
 from hydrobid.cli.messages import explained
 from hydrobid.version import __version__
 
@@ -24,9 +25,21 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(explained(bid.bid))
-app.command()(explained(reduce.reduce))
-app.command()(explained(example.example))
+tree_app = typer.Typer(
+    help="Make, reduce and combine scenario trees.", no_args_is_help=True, rich_markup_mode=None
+)
+app.add_typer(tree_app, name="tree")
+
+
+def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        group.command()(explained(command))
+
+
+_add(app, bid.bid, prices.prices, reduce.reduce, example.example)
+_add(
+    tree_app, tree.like_days, tree.calibrate, tree.generation, tree.reduce, tree.cross, tree.branch
+)
 
 
 def _show_version(asked: bool) -> None:

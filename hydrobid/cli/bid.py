@@ -8,18 +8,19 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 import hydrobid
 from hydrobid import options
-from hydrobid.cli.messages import DateOrder, Quiet, progress_line
+from hydrobid.cli.messages import progress_line
+from hydrobid.cli.parameters import DateOrder, Market, Quiet, TopologyFile, TreeFile
 from hydrobid.errors import counted
 from hydrobid.formats.atomic import check_writable
 
 
 def bid(
-    topology: Annotated[Path, Argument(metavar="TOPOLOGY", help="The assets, as YAML.")],
-    tree: Annotated[Path, Argument(metavar="TREE", help="The scenarios, as CSV, xlsx or NetCDF.")],
+    topology: TopologyFile,
+    tree: TreeFile,
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the bid and its report.")],
     day: Annotated[
         str | None,
@@ -28,12 +29,23 @@ def bid(
             help="The delivery day. By default the first whole day on which prices differ.",
         ),
     ] = None,
-    market: Annotated[
-        str, Option(metavar="NAME|FILE", help="nordpool, epex, or a file of rules.")
-    ] = options.DEFAULT_MARKET,
+    market: Market = options.DEFAULT_MARKET,
     columns: Annotated[
         int, Option(metavar="N", help="The most prices in the matrix, floor and cap included.")
     ] = options.DEFAULT_COLUMNS,
+    price_points: Annotated[
+        str,
+        Option(
+            metavar="scenarios|jenks|quantiles|P1,P2,...",
+            help="Bid at every scenario price, or at points that are chosen before the solve.",
+        ),
+    ] = "scenarios",
+    steps: Annotated[
+        int, Option(metavar="N", help="The number of price classes for jenks and quantiles.")
+    ] = options.DEFAULT_STEPS,
+    lookahead_curves: Annotated[
+        bool, Option("--lookahead-curves", help="Plan with curves on the next day too.")
+    ] = False,
     groups: Annotated[
         str | None,
         Option(
@@ -49,6 +61,16 @@ def bid(
             help="Let delivery differ from the volume sold, at these shares of the price.",
         ),
     ] = None,
+    intraday: Annotated[
+        float,
+        Option(metavar="FACTOR", help="The share that may be traded at the tree's intraday_price."),
+    ] = 0,
+    risk_weight: Annotated[
+        float, Option(metavar="W", help="The weight of the CVaR beside expected profit.")
+    ] = 0,
+    risk_level: Annotated[
+        float, Option(metavar="L", help="The CVaR is the mean of the worst 1 - L of outcomes.")
+    ] = options.DEFAULT_RISK_LEVEL,
     relax: Annotated[
         bool, Option(help="Let on/off be fractional after the bid day, which is much faster.")
     ] = True,
@@ -88,6 +110,12 @@ def bid(
             day=day,
             market=market,
             columns=columns,
+            price_points=price_points,
+            steps=steps,
+            lookahead_curves=lookahead_curves,
+            intraday=intraday,
+            risk_weight=risk_weight,
+            risk_level=risk_level,
             groups=groups,
             imbalance=imbalance,
             relax=relax,
@@ -117,13 +145,18 @@ def _summary_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:
         f"{counted(summary['scenarios'], 'scenario')}"
     )
     yield f"  Expected profit  {summary['profit']:,.0f} {summary['currency']} over the horizon"
+    if summary["risk_weight"]:
+        worst = f"{1 - summary['risk_level']:.4g}"
+        yield f"  CVaR             {summary['cvar']:,.0f} in the worst {worst} of outcomes"
+    is_matrix = summary["curve"] == "linear"
     yield (
         f"  Gap              {gap} ({summary['status'].replace('_', ' ')}; "
         f"{summary['method']}, {summary['seconds']:.1f} s)"
     )
     yield (
-        f"  Matrix           {summary['bid_periods']} periods by "
-        f"{max(group['columns'] for group in groups)} prices"
+        f"  {'Matrix' if is_matrix else 'Curves'}           {summary['bid_periods']} periods "
+        f"{'by' if is_matrix else 'of up to'} "
+        f"{max(group['columns'] for group in groups)} {'prices' if is_matrix else 'steps'}"
         + (f", for each of {len(groups)} groups" if len(groups) > 1 else "")
         + f"; area lost {sum(group['area_lost'] for group in groups):,.1f}"
     )

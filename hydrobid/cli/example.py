@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import hydrobid
-from hydrobid.cli.messages import Quiet
+from hydrobid.cli.parameters import Quiet
 
 
 def example(

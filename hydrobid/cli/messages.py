@@ -5,13 +5,14 @@ from __future__ import annotations
 import functools
 import math
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, ParamSpec
+from typing import TYPE_CHECKING, ParamSpec
 
 import typer
 
-from hydrobid.errors import HydrobidError, InputError
+from hydrobid.errors import HydrobidError, HydrobidWarning, InputError
 
 if TYPE_CHECKING:
     from hydrobid.solve.settings import Progress
@@ -20,18 +21,15 @@ Arguments = ParamSpec("Arguments")
 
 NO_BID, FAULTY_INPUT = 1, 2
 
-DateOrder = Annotated[
-    str | None,
-    typer.Option(metavar="dmy|mdy", help="How to read a date such as 03/04/2026 in a table."),
-]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
-
 
 def explained(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
     @functools.wraps(command)
     def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
         try:
-            return command(*args, **kwargs)
+            with warnings.catch_warnings():
+                warnings.simplefilter("default", HydrobidWarning)
+                warnings.showwarning = _show_warning
+                return command(*args, **kwargs)
         except InputError as error:
             message, status = str(error), FAULTY_INPUT
         except HydrobidError as error:
@@ -44,6 +42,10 @@ def explained(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
         raise typer.Exit(status)
 
     return run
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
 
 
 @contextmanager

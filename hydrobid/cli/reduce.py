@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 import hydrobid
-from hydrobid.cli.messages import DateOrder, Quiet
+from hydrobid.cli.parameters import DateOrder, Quiet
 from hydrobid.options import DEFAULT_COLUMNS
 
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from hydrobid.errors import InputError, quoted, suggestion
+from hydrobid.errors import quoted, suggestion
 from hydrobid.formats.text import FilePath
 from hydrobid.formats.yaml_document import read_document
 from hydrobid.market.rules import Market, limit_problems
+from hydrobid.options import option_error
 from hydrobid.schema import validated
 
 PROFILES = {file.stem: file for file in sorted(Path(__file__).with_name("markets").glob("*.yaml"))}
@@ -19,7 +20,7 @@ def read_market(name_or_path: FilePath) -> Market:
     path = PROFILES.get(name.casefold(), Path(name))
     if not path.suffix and not path.exists():
         problem = f"there is no profile or file {quoted(name)}. {suggestion(name, PROFILES)}"
-        raise InputError.single("the options", "--market", problem)
+        raise option_error("--market", problem)
     document = read_document(path)
     data = document.data
     if isinstance(data, dict) and "based_on" in data:

@@ -19,16 +19,13 @@ ORDER_TOLERANCE_MW = 1e-6
 
 def read_matrix(path: FilePath, calendar: Calendar) -> BidMatrix:
     table = read_table(path)
-    times_s = table.times(calendar)
+    times_s, by_time = table.distinct_times(calendar)
     prices = _prices(table)
     priced = np.flatnonzero(~np.isnan(prices))
     by_price = priced[np.argsort(prices[priced], kind="stable")]
     volumes_mw = table.numbers(by_price.tolist()).T
     prices = prices[by_price]
 
-    by_time = np.argsort(times_s, kind="stable")
-    repeats = by_time[1:][np.diff(times_s[by_time]) == 0]
-    table.report("time", dict.fromkeys(repeats.tolist(), "this time is repeated. Keep one row."))
     falls = np.diff(volumes_mw) < -ORDER_TOLERANCE_MW
     falling = {
         row: f"the volume falls as the price rises from {prices[falls[row].argmax()]:g}. "
@@ -37,7 +34,7 @@ def read_matrix(path: FilePath, calendar: Calendar) -> BidMatrix:
     }
     table.report("volumes", falling)
     raise_faults(path, table.faults)
-    return BidMatrix(times_s[by_time].astype(np.int64), prices, volumes_mw[by_time])
+    return BidMatrix(times_s.astype(np.int64), prices, volumes_mw[by_time])
 
 
 def _prices(table: Table) -> Floats:

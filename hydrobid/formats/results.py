@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -22,7 +22,7 @@ from hydrobid.formats.table import MOST_TABLE_BYTES, csv_bytes, escaped, labels,
 from hydrobid.formats.text import MEGABYTE, FilePath, read_bytes
 from hydrobid.formats.times import Calendar
 from hydrobid.horizon import time_label
-from hydrobid.market.matrix import BidMatrix
+from hydrobid.market.offer import Offer
 from hydrobid.version import FORMAT_VERSION
 
 MOST_RESULT_BYTES = 4000 * MEGABYTE
@@ -31,19 +31,15 @@ MATRIX_FILE = re.compile(r"bid_matrix(-[\w-]+)?\.csv")
 
 def write_results(
     folder: FilePath,
-    matrices: Mapping[str, BidMatrix],
+    offers: Mapping[str, Offer],
     schedule: xr.Dataset,
     summary: Mapping[str, Any],
     report: str,
 ) -> None:
     zone = ZoneInfo(summary["time_zone"])
+    matrices = {group: offer.matrix for group, offer in offers.items() if offer.matrix}
     matrix_files = _matrix_files(matrices)
-    rows = (
-        (escaped(group), time_label(start_s, zone), price, volume_mw)
-        for group, matrix in matrices.items()
-        for start_s, volumes_mw in zip(matrix.starts_s, matrix.volumes_mw.tolist(), strict=True)
-        for price, volume_mw in zip(matrix.prices.tolist(), volumes_mw, strict=True)
-    )
+    rows = ((escaped(g), time_label(s, zone), *point) for g, s, *point in bid_rows(offers))
     files = {
         "bids.csv": csv_bytes(["group", "time", "price", "volume_mw"], rows),
         **{matrix_files[group]: matrix_bytes(matrix, zone) for group, matrix in matrices.items()},
@@ -53,6 +49,15 @@ def write_results(
     }
     # An earlier run's matrix for other groups could be sent by mistake.
     replace_files(folder, files, stale=_earlier_matrix_files(Path(folder)))
+
+
+def bid_rows(offers: Mapping[str, Offer]) -> Iterator[tuple[str, int, float, float]]:
+    for group, offer in offers.items():
+        for start_s, curve in zip(offer.starts_s.tolist(), offer.submitted, strict=True):
+            for price, volume_mw in zip(
+                curve.prices.tolist(), curve.volumes_mw.tolist(), strict=True
+            ):
+                yield group, start_s, price, volume_mw
 
 
 def _matrix_files(groups: Iterable[str]) -> dict[str, str]:

@@ -7,13 +7,20 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+from hydrobid.errors import quoted
+
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 MONTH_NUMBERS = {name: i + 1 for i, name in enumerate(MONTHS)} | {
     "mai": 5, "maj": 5, "okt": 10, "des": 12, "dez": 12, "mär": 3,
 }  # fmt: skip
-NAMED_OFFSETS_H = {"z": 0, "utc": 0, "gmt": 0, "cest": 2, "eest": 3, "edt": -4}
+NAMED_OFFSETS_H = {"z": 0, "utc": 0, "gmt": 0, "cest": 2, "eest": 3, "west": 1, "edt": -4}
 # Exports write a zone's winter name all year round, and mean its clock.
-NAMED_CLOCKS = {"cet": "Europe/Oslo", "eet": "Europe/Helsinki", "est": "America/New_York"}
+NAMED_CLOCKS = {
+    "cet": "Europe/Oslo",
+    "eet": "Europe/Helsinki",
+    "wet": "Europe/Lisbon",
+    "est": "America/New_York",
+}
 
 MONTH = r"(?P<month>[^\W\d]{3,9})\.?"
 DATES = (
@@ -73,6 +80,14 @@ def spelling_of(cell: str) -> Spelling | None:
     if day_first is None and month_first is None:
         return None
     return Spelling(day_first, month_first, zone, parts["zone"] in NAMED_CLOCKS)
+
+
+def moment_s(text: str) -> int:
+    """Seconds since 1970 of a time in a machine's reply, which must state its offset."""
+    spelling = spelling_of(str(text))
+    if spelling is None or spelling.zone is None or spelling.day_first is None:
+        raise ValueError(f"{quoted(text)} is not a time with an offset")
+    return int(spelling.day_first.replace(tzinfo=spelling.zone).timestamp())
 
 
 def _wall(parts: dict[str, str], day: str, month: str) -> datetime | None:

@@ -7,7 +7,7 @@ import gc
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC
 from itertools import chain, islice
 
@@ -19,13 +19,28 @@ from hydrobid.formats.numbers import is_number, parse_numbers
 from hydrobid.formats.spellings import spelling_of
 from hydrobid.formats.text import MEGABYTE, FilePath, decoded, read_bytes
 from hydrobid.formats.times import Calendar, parse_times
-from hydrobid.horizon import Floats, Ints
+from hydrobid.horizon import Bools, Floats, Ints
 
 MOST_TABLE_BYTES = 500 * MEGABYTE
 MOST_TITLE_ROWS = 50
 FAULTS_SHOWN_PER_KIND = 8
 DELIMITERS = ";\t,|"
-TIME_HEADINGS = ("time", "timestamp", "datetime", "date time", "utc", "start", "date")
+TIME_HEADINGS = (
+    "time",
+    "timestamp",
+    "time stamp",
+    "datetime",
+    "date time",
+    "utc",
+    "timeutc",
+    "hourutc",
+    "mtu",
+    "delivery start",
+    "start",
+    "hours",
+    "date",
+)
+NOT_KNOWN = ("", "-", "n/e", "n/a", "#n/a", "na", "nan", "null")
 FORMULA_STARTS = ("=", "+", "-", "@")
 
 Row = tuple[int, list[str]]  # line number and cells
@@ -40,7 +55,8 @@ class Table:
     columns: list[Sequence[str]]
     lines: Ints
     time_cells: Sequence[str]
-    is_utc: bool
+    time_heading: str
+    title: str
     delimiter: str
     faults: list[Fault]
 
@@ -56,23 +72,51 @@ class Table:
             more = f"{counted(len(rest), 'more row')} with faults of this kind start here."
             self.faults.append(Fault(self.place(rest[0], column), more))
 
-    def numbers(self, positions: Sequence[int]) -> Floats:
-        """By column and row, with NaN for each faulty cell."""
+    def rows(self, chosen: Ints) -> Table:
+        """Some rows, which share the list of faults."""
+        columns: list[Sequence[str]] = [[cells[i] for i in chosen] for cells in self.columns]
+        time_cells = [self.time_cells[i] for i in chosen]
+        return replace(self, columns=columns, lines=self.lines[chosen], time_cells=time_cells)
+
+    def numbers(self, positions: Sequence[int], gaps: bool = False) -> Floats:
+        """By column and row, with NaN for each faulty cell. With `gaps`, a blank is no fault."""
         cells = list(chain.from_iterable(self.columns[i] for i in positions))
         values, problems = parse_numbers(cells, self.delimiter)
         values = values.reshape(len(positions), len(self.lines))
         for i, column in zip(positions, values, strict=True) if problems else ():
             rows = np.flatnonzero(np.isnan(column)).tolist()
+            rows = [
+                r
+                for r in rows
+                if not gaps or self.columns[i][r].strip().casefold() not in NOT_KNOWN
+            ]
             self.report(self.header[i], {row: problems[self.columns[i][row]] for row in rows})
         return values
 
-    def times(self, calendar: Calendar, series_of_row: Ints | None = None) -> Floats:
+    def times(
+        self, calendar: Calendar, series_of_row: Ints | None = None, excused: Bools | None = None
+    ) -> Floats:
         """Seconds since 1970, with NaN for each faulty cell."""
-        if self.is_utc:
+        if "utc" in self.time_heading.casefold():
             calendar = Calendar(UTC, calendar.date_order)
         times_s, problems = parse_times(self.time_cells, calendar, series_of_row)
-        self.report("time", problems)
+        self.report(
+            "time",
+            {
+                r: p
+                for r, p in problems.items()
+                if excused is None or not excused[r] or "ambiguous" in p
+            },
+        )
         return times_s
+
+    def distinct_times(self, calendar: Calendar) -> tuple[Floats, Ints]:
+        """The times in order, and the row of each."""
+        times_s = self.times(calendar)
+        order = np.argsort(times_s, kind="stable")
+        repeats = order[1:][np.diff(times_s[order]) == 0].tolist()
+        self.report("time", dict.fromkeys(repeats, "this time is repeated. Keep one row."))
+        return times_s[order], order
 
 
 def heading_key(heading: str) -> str:
@@ -94,7 +138,8 @@ def parse_table(content: bytes, source: FilePath) -> Table:
         for delimiter, rows in _readings(content, source):
             top = list(islice(rows, MOST_TITLE_ROWS))
             if (start := _header_position(top)) is not None:
-                return _table(top[start], chain(top[start + 1 :], rows), delimiter, source)
+                table = _table(top[start], chain(top[start + 1 :], rows), delimiter, source)
+                return replace(table, title=" ".join(c for _, cells in top[:start] for c in cells))
     except csv.Error as error:
         problem = f"it cannot be read as a table ({error}). Look for a quote that is never closed."
         raise InputError.single(source, "", problem) from None
@@ -144,7 +189,9 @@ def _time_positions(cells: list[str]) -> list[int]:
     """The columns that may hold times, the likeliest first."""
     keys = [heading_key(cell) if cell.strip()[:1].isalpha() else cell.strip() for cell in cells]
     named = [keys.index(heading) for heading in TIME_HEADINGS if heading in keys]
-    return named or ([0] if keys[0] == "" else [])  # pandas leaves an index unnamed
+    # pandas leaves its index unnamed, and Nord Pool's yearly sheets leave the date so.
+    is_unnamed = keys[0] == "" and (not named or keys[named[0]] == "hours")
+    return [*named, 0] if is_unnamed else named
 
 
 def _header_position(top: list[Row]) -> int | None:
@@ -152,7 +199,9 @@ def _header_position(top: list[Row]) -> int | None:
     header = None
     time_columns: list[int] = []
     for i, (_, cells) in enumerate(top):
-        if any(column < len(cells) and spelling_of(cells[column]) for column in time_columns):
+        if any(
+            column < len(cells) and spelling_of(_start(cells[column])) for column in time_columns
+        ):
             return header
         positions = _time_positions(cells) if len(cells) > 1 else []
         is_named = bool(positions) and bool(cells[positions[0]].strip())
@@ -177,7 +226,7 @@ def _table(heading: Row, rows: Iterable[Row], delimiter: str, source: FilePath) 
         if cells != header:  # joined files repeat it
             lines.append(line)
             body.append(cells)
-    if body and not any(is_number(cell) or spelling_of(cell) for cell in body[0]):
+    if body and not any(is_number(cell) or spelling_of(_start(cell)) for cell in body[0]):
         del body[0], lines[0]  # a row of units
     del faults[FAULTS_SHOWN_PER_KIND:]
     if not body:
@@ -199,7 +248,8 @@ def _table(heading: Row, rows: Iterable[Row], delimiter: str, source: FilePath) 
         columns=[columns[i] for i in kept],
         lines=np.array(lines),
         time_cells=time_cells,
-        is_utc="utc" in header[time_columns[0]].casefold(),
+        time_heading=header[time_columns[0]],
+        title="",
         delimiter=delimiter,
         faults=faults,
     )
@@ -209,10 +259,17 @@ def _time_cells(header: list[str], columns: list[Sequence[str]]) -> tuple[Sequen
     """The times and their columns. A date and a time of day that stand apart are joined."""
     positions = _time_positions(header)
     times = columns[positions[0]]
+    if " - " in times[0].replace("\xa0", " "):
+        times = list(map(_start, times))
     if len(positions) > 1 and spelling_of(times[0]) is None:
         days = (re.sub(r"[T ]00:00(:00)?$", "", day.strip()) for day in columns[positions[-1]])
         times = [f"{day} {clock}" for day, clock in zip(days, times, strict=True)]
     return times, positions
+
+
+def _start(cell: str) -> str:
+    """Of an interval such as 13:00 - 14:00."""
+    return cell.replace("\xa0", " ").partition(" - ")[0]
 
 
 def escaped(text: str) -> str:

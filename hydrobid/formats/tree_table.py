@@ -17,7 +17,16 @@ from hydrobid.formats.times import Calendar
 from hydrobid.horizon import Floats, Ints, time_label
 from hydrobid.scenarios.checks import size_faults
 
-PLAIN_HEADINGS = ("scenario", "probability", "node", "price", "obligation")
+PLAIN_HEADINGS = (
+    "scenario",
+    "probability",
+    "node",
+    "price",
+    "obligation",
+    "intraday_price",
+    "surplus_ratio",
+    "shortfall_ratio",
+)
 OUR_UNITS = re.compile(r"\s*[(\[](\S+ ?/ ?mwh|m[3³]/?s|mw|%|-)[)\]]$", re.IGNORECASE)
 
 
@@ -88,10 +97,10 @@ def _named_columns(table: Table) -> dict[str, int]:
     for i, heading in enumerate(table.header):
         name = OUR_UNITS.sub("", heading)
         kind, colon, asset = name.partition(":")
-        if colon and kind.strip().isalpha():
+        if colon and kind.replace("_", "").strip().isalpha():
             name = f"{kind.strip().casefold()}:{asset.strip()}"
-        elif name.casefold() in PLAIN_HEADINGS or heading_key(name) in ("scenario", "node"):
-            name = heading_key(name)
+        elif (key := "_".join(name.casefold().split())) in PLAIN_HEADINGS:
+            name = key
         if position.setdefault(name, i) != i or heading_key(name) == "time":
             problem = f"the column {quoted(heading)} is repeated. Keep one, or rename one."
             table.faults.append(Fault(f"line {table.header_line}", problem))

@@ -27,15 +27,10 @@ class BidMatrix:
         """What each period would clear at each of these prices."""
         return np.array([np.interp(prices, self.prices, row) for row in self.volumes_mw])
 
-    def cleared(self, prices: Floats) -> Floats:
-        """The volumes at prices by scenario and period."""
-        rows = zip(prices.T, self.volumes_mw, strict=True)
-        return np.transpose([np.interp(price, self.prices, row) for price, row in rows])
 
-
-def completed(curves: Sequence[Curve], starts_s: Ints) -> BidMatrix:
+def completed(curves: Sequence[Curve], starts_s: Ints, also: Sequence[float] = ()) -> BidMatrix:
     """A column for every price of any curve, filled in as the exchange would interpolate."""
-    prices = np.unique(np.concatenate([curve.prices for curve in curves]))
+    prices = np.unique(np.concatenate([also, *(curve.prices for curve in curves)]))
     return BidMatrix(starts_s, prices, np.array([curve.at(prices) for curve in curves]))
 
 
@@ -55,7 +50,8 @@ def rule_breaches(matrix: BidMatrix, rules: Rules) -> Iterator[Fault]:
     prices, volumes_mw = matrix.prices, matrix.volumes_mw
     if len(prices) > rules.max_points:
         yield Fault("prices", f"there are {len(prices)}. Reduce them to {rules.max_points}.")
-    if (prices[0], prices[-1]) != (rules.price_floor, rules.price_cap):
+    last = prices[-1] if rules.curve == "linear" else max(prices[-1], rules.price_cap)
+    if (prices[0], last) != (rules.price_floor, rules.price_cap):
         yield Fault(
             "prices",
             f"they run from {prices[0]:g} to {prices[-1]:g}. Make them run from the floor, "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import date
+from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator
@@ -20,8 +21,13 @@ class Rules(Schema):
     name: Name = Field(description="the market's name.")
     time_zone: str = Field(description="the zone of its delivery day, such as Europe/Oslo.")
     currency: Name = Field(default="EUR", description="the currency's name in reports.")
+    curve: Literal["linear", "steps"] = Field(
+        default="linear",
+        description="`linear` interpolates between prices that all periods share. "
+        "With `steps`, a volume holds from its price up to the next.",
+    )
     price_floor: Number = Field(description="the lowest price, at which every curve starts.")
-    price_cap: Number = Field(description="the highest price, at which every curve ends.")
+    price_cap: Number = Field(description="the highest price, at which a linear curve ends.")
     price_tick: float = Field(ge=FINEST_TICK, description="the step between allowed prices.")
     volume_tick_mw: float = Field(ge=FINEST_TICK, description="the step between allowed volumes.")
     max_points: int = Field(ge=2, description="the most points in a curve.")

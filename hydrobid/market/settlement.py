@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from hydrobid.horizon import Floats
 
-
-class Imbalance(NamedTuple):
-    """The shares of the price that a surplus earns and that a shortfall costs."""
-
-    surplus: float
-    shortfall: float
+DEFAULT_RATIOS = (0.5, 1.5)
 
 
-def deviation_prices(price: Floats, ratios: Imbalance) -> tuple[Floats, Floats]:
-    """Surplus and shortfall prices. The ratios swap below zero, so a deviation never pays."""
-    both = price * ratios.surplus, price * ratios.shortfall
-    return np.minimum(*both), np.maximum(*both)
+def deviation_prices(
+    prices: Sequence[Floats], surplus_ratio: Floats | float, shortfall_ratio: Floats | float
+) -> tuple[Floats, Floats]:
+    """What a surplus earns and a shortfall costs: the worst of all markets' prices and both ratios.
+
+    The ratios thus swap below zero, so that a deviation never pays.
+    """
+    scaled = [price * ratio for price in prices for ratio in (surplus_ratio, shortfall_ratio)]
+    return np.min(scaled, axis=0), np.max(scaled, axis=0)

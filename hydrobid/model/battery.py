@@ -2,40 +2,79 @@
 
 from __future__ import annotations
 
-from pyomo.core import Var, quicksum
+from itertools import groupby
 
-from hydrobid.assets.battery import Battery
+from pyomo.core import Constraint, NonNegativeReals, Var, quicksum
+
 from hydrobid.model.case import Case
-from hydrobid.model.parts import Block, Expression, Limit, whole_then_relaxed
+from hydrobid.model.parts import Block, Expression, Limit, Series, whole_then_relaxed
 
 
-def add_battery(block: Block, battery: Battery, case: Case) -> None:
-    hours = case.horizon.hours.tolist()
-    periods = range(len(hours))
-    block.charge_mw = Var(periods, bounds=(0, battery.power_mw))
-    block.discharge_mw = Var(periods, bounds=(0, battery.power_mw))
+def add_battery(block: Block, name: str, case: Case, series: Series) -> None:
+    battery, hours = case.topology.batteries[name], case.horizon.hours.tolist()
+    periods, last = range(len(hours)), len(hours) - 1
+    stored_share = series.get(f"charge_efficiency:{name}", [battery.charge_efficiency] * len(hours))
+    draw = series.get(f"discharge_draw:{name}", [1 / battery.discharge_efficiency] * len(hours))
+    block.charge_mw = Var(periods, bounds=(0, battery.most_charge_mw))
+    block.discharge_mw = Var(periods, bounds=(0, battery.most_discharge_mw))
     block.charging = Var(periods, domain=whole_then_relaxed(case))
-    block.energy_mwh = Var(periods, bounds=(0, battery.energy_mwh))
-    block.energy_mwh[periods[-1]].setlb(battery.final_target_mwh)
+    block.energy_mwh = Var(periods, bounds=(battery.min_energy_mwh, battery.energy_mwh))
+    block.energy_mwh[last].setlb(battery.final_target_mwh)
+    block.limits = [
+        Limit("energy_mwh", "min_final_energy_mwh", "MWh", periods[-1:], battery.min_energy_mwh)
+    ]
+
+    def withdrawn_mwh(t: int) -> Expression:
+        return hours[t] * draw[t] * block.discharge_mw[t]
 
     @block.Constraint(periods)
     def energy_balance(b: Block, t: int) -> Expression:
         """Losses come off on the way in and on the way out."""
         before = b.energy_mwh[t - 1] if t else battery.initial_energy_mwh
-        stored_mw = battery.charge_efficiency * b.charge_mw[t]
-        withdrawn_mw = b.discharge_mw[t] / battery.discharge_efficiency
-        return b.energy_mwh[t] == before + hours[t] * (stored_mw - withdrawn_mw)
+        stored_mwh = hours[t] * stored_share[t] * b.charge_mw[t]
+        return b.energy_mwh[t] == before + stored_mwh - withdrawn_mwh(t)
 
     @block.Constraint(periods)
     def charges_only_when_charging(b: Block, t: int) -> Expression:
-        return b.charge_mw[t] <= battery.power_mw * b.charging[t]
+        return b.charge_mw[t] <= battery.most_charge_mw * b.charging[t]
 
     @block.Constraint(periods)
     def discharges_only_otherwise(b: Block, t: int) -> Expression:
-        return b.discharge_mw[t] <= battery.power_mw * (1 - b.charging[t])
+        return b.discharge_mw[t] <= battery.most_discharge_mw * (1 - b.charging[t])
 
-    discharged_mwh = quicksum(hours[t] * block.discharge_mw[t] for t in periods)
-    block.profit = {"operating_cost": -battery.discharge_cost_per_mwh * discharged_mwh}
-    block.limits = [
-        Limit("energy_mwh", "min_final_energy_mwh", "MWh", periods[-1:], is_physical=False)
-    ]
+    if battery.max_cycles_per_day is not None:
+        daily_mwh = battery.max_cycles_per_day * (battery.energy_mwh - battery.min_energy_mwh)
+        days = [list(day) for _, day in groupby(periods, case.days.__getitem__)]
+
+        @block.Constraint(range(len(days)))
+        def cycle_limit(b: Block, d: int) -> Expression:
+            days_covered = max(1, round(sum(hours[t] for t in days[d]) / 24))
+            return quicksum(map(withdrawn_mwh, days[d])) <= daily_mwh * days_covered
+
+    for kind, sign in (("min_energy", 1), ("max_energy", -1)):
+        if f"{kind}:{name}" in series:
+            _add_varying_limit(block, kind, sign, series[f"{kind}:{name}"])
+
+    wear = quicksum(
+        hours[t] * battery.discharge_cost_per_mwh * block.discharge_mw[t]
+        + hours[t] * battery.charge_cost_per_mwh * block.charge_mw[t]
+        for t in periods
+    )
+    more_held_mwh = block.energy_mwh[last] - battery.initial_energy_mwh
+    block.profit = {
+        "operating_cost": -wear,
+        "energy_value_change": (battery.end_value_per_mwh or 0) * more_held_mwh,
+    }
+
+
+def _add_varying_limit(block: Block, kind: str, sign: int, limit_mwh: Expression) -> None:
+    """The margin is a variable, so that an infeasible case can name this limit."""
+    periods = range(len(limit_mwh))
+    margin_mwh = Var(periods, domain=NonNegativeReals)
+    block.add_component(f"{kind}_margin_mwh", margin_mwh)
+
+    def margin(b: Block, t: int) -> Expression:
+        return margin_mwh[t] == sign * (b.energy_mwh[t] - limit_mwh[t])
+
+    block.add_component(f"{kind}_margin", Constraint(periods, rule=margin))
+    block.limits.append(Limit(margin_mwh.local_name, kind, "MWh", periods, is_series=True))

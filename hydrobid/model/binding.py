@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
 from hydrobid.assets.topology import Group, Topology
-from hydrobid.errors import Fault, InputError, nearest, quoted, raise_faults, suggestion
+from hydrobid.errors import Fault, InputError, raise_faults
 from hydrobid.horizon import Floats, Horizon
-from hydrobid.market.rules import Market
-from hydrobid.market.settlement import Imbalance
+from hydrobid.market.price_points import class_starts, interpolation_points
+from hydrobid.market.rules import Market, Rules
+from hydrobid.market.settlement import DEFAULT_RATIOS
+from hydrobid.market.ticks import on_tick
 from hydrobid.model.case import BidGroup, Case
+from hydrobid.model.meanings import Meanings
+from hydrobid.options import DEFAULT_COLUMNS, OPTIONS, BidOptions, option_error
 from hydrobid.scenarios.checks import Locator, cell_faults
+from hydrobid.scenarios.risk import Risk
 from hydrobid.scenarios.tree import ScenarioTree, label_locator
 
 WHOLE_PORTFOLIO = "portfolio"
@@ -33,7 +39,7 @@ class Purpose:
         self, series: Mapping[str, Floats], horizon: Horizon, locate: Locator
     ) -> Iterator[Fault]:
         if self.topology is not None:
-            yield from self._series_faults(series, locate)
+            yield from self.meanings.faults(series, locate)
         if "price" not in series:
             yield Fault("price", "there is no such series. Add it.")
             return
@@ -50,14 +56,14 @@ class Purpose:
     def groups(self) -> dict[str, Group]:
         topology = self.topology
         assert topology is not None
-        traders = (*topology.plants, *topology.batteries)
+        traders = topology.traders
         grouping = self.grouping or ("named" if topology.groups else WHOLE_PORTFOLIO)
         promised_mw = [topology.obligation_mw, *(g.obligation_mw for g in topology.groups.values())]
         if grouping == WHOLE_PORTFOLIO:
             return {WHOLE_PORTFOLIO: Group(assets=traders, obligation_mw=sum(promised_mw))}
         if grouping == "named" and not topology.groups:
             problem = "the topology names no groups. Add a groups section, or choose plants."
-            raise InputError.single("the options", "--groups", problem)
+            raise option_error("--groups", problem)
         if topology.obligation_mw or (grouping == "plants" and any(promised_mw)):
             problem = "with several bids, it must belong to one. Move it to a named group."
             raise InputError.single("the topology", "obligation_mw", problem)
@@ -65,88 +71,91 @@ class Purpose:
             return topology.groups
         return {name: Group(assets=(name,)) for name in traders}
 
-    def meanings(self) -> list[str]:
-        """The names of all series that the model reads."""
+    @cached_property
+    def meanings(self) -> Meanings:
         assert self.topology is not None
-        groups = self.groups()
+        return Meanings.of(self.topology, list(self.groups()))
+
+    def unused(self, tree: ScenarioTree, case: Case) -> list[str]:
+        meant = {name: self.meanings(name) or "" for name in tree.series}
         return [
-            "price",
-            *(f"inflow:{name}" for name in self.topology.reservoirs),
-            *(f"obligation:{name}" for name in groups),
-            *(["obligation"] if len(groups) == 1 else []),
+            n for n, m in meant.items() if m not in case.given and not m.startswith("obligation")
         ]
 
-    def unused(self, series: Iterable[str]) -> list[str]:
-        meanings = self.meanings()
-        return [name for name in series if _meaning(name, meanings) is None]
 
-    def _series_faults(self, series: Mapping[str, Floats], locate: Locator) -> Iterator[Fault]:
-        meanings = self.meanings()
-        for name in self.unused(series):
-            # A plain name that is like none of ours is the user's own note, such as temperature.
-            if ":" in name or nearest(
-                name, [*meanings, "inflow", "obligation", "probability"], 0.7
-            ):
-                remedy = suggestion(name, [*meanings, "probability"])
-                yield Fault(
-                    f"series {quoted(name)}", f"it matches nothing in the topology. {remedy}"
-                )
-        seen: dict[str, str] = {}
-        for name, values in series.items():
-            meaning = _meaning(name, meanings)
-            if meaning == "obligation":
-                meaning = f"obligation:{next(iter(self.groups()))}"
-            if meaning and seen.setdefault(meaning, name) != name:
-                yield Fault(name, f"it says the same as {quoted(seen[meaning])}. Remove one.")
-            if meaning and meaning.startswith("obligation"):
-                problem = "an obligation is fixed. Give every scenario the same value."
-                differs = np.abs(values - values[0]) > 0
-                yield from cell_faults(name, differs, locate, lambda s, t: problem)  # noqa: B023
-
-
-def bound_case(
-    tree: ScenarioTree, purpose: Purpose, imbalance: Imbalance | None = None, relax: bool = True
-) -> Case:
+def bound_case(tree: ScenarioTree, purpose: Purpose, options: BidOptions) -> Case:
     raise_faults("the tree", purpose.faults(tree.series, tree.horizon, label_locator(tree)))
-    meanings = purpose.meanings()
-    series = {_meaning(name, meanings) or name: values for name, values in tree.series.items()}
-    day = purpose.bid_day(series["price"], tree.horizon)
-    assert purpose.topology is not None
+    given = {m: values for name, values in tree.series.items() if (m := purpose.meanings(name))}
+    topology, day = purpose.topology, purpose.bid_day(given["price"], tree.horizon)
+    assert topology is not None
     assert day is not None
 
-    def obligation_mw(name: str, group: Group) -> Floats:
-        given = series.get(f"obligation:{name}", series.get("obligation"))
-        return np.full(len(tree.horizon), group.obligation_mw) if given is None else given[0]
-
-    return Case(
-        topology=purpose.topology,
+    groups = {}
+    for name, group in purpose.groups().items():
+        constant_mw = np.full((1, len(tree.horizon)), group.obligation_mw)
+        groups[name] = BidGroup(group.assets, given.pop(f"obligation:{name}", constant_mw)[0])
+    ratios = "surplus_ratio", "shortfall_ratio"
+    if options.imbalance or topology.renewables or any(name in given for name in ratios):
+        for name, ratio in zip(ratios, options.imbalance or DEFAULT_RATIOS, strict=True):
+            given.setdefault(name, np.broadcast_to(float(ratio), given["price"].shape))
+    if not options.intraday:
+        given.pop("intraday_price", None)
+    elif "intraday_price" not in given:
+        raise option_error("--intraday", "the tree has no series intraday_price. Add it.")
+    case = Case(
+        topology=topology,
         tree=tree,
         zone=purpose.market.zone,
         day=day,
-        groups={
-            name: BidGroup(group.assets, obligation_mw(name, group))
-            for name, group in purpose.groups().items()
-        },
-        inflow_m3s={
-            name: series[f"inflow:{name}"]
-            for name in purpose.topology.reservoirs
-            if f"inflow:{name}" in series
-        },
-        imbalance=imbalance,
-        relax=relax,
+        groups=groups,
+        given=given,
+        relax=options.relax,
+        risk=Risk(options.risk_weight, options.risk_level),
+        intraday_factor=options.intraday,
+        curve_days=2 if options.lookahead_curves else 1,
     )
+    rules = purpose.market.on(day)
+    raise_faults(OPTIONS, _curve_option_faults(options, rules))
+    return _with_price_points(case, options, rules)
 
 
-def _meaning(name: str, meanings: list[str]) -> str | None:
-    """The series that a name stands for. Case and spacing are free."""
+def _with_price_points(case: Case, options: BidOptions, rules: Rules) -> Case:
+    choice, prices = options.price_points, case.price[:, case.curve_periods]
+    costs = sorted({r.operating_cost_per_mwh for r in case.topology.renewables.values()})
+    how = case.tree.probability, options.steps, costs, rules.price_tick
+    if rules.curve == "steps":
+        return replace(case, step_starts=[class_starts(choice, p, *how) for p in prices.T])
+    if choice == "scenarios":
+        return case
+    points = interpolation_points(choice, prices, *how)
+    # As a point of the model, a far floor or cap would make a straight line to it.
+    is_far = np.isin(points, [rules.price_floor, rules.price_cap]) & ~np.isin(points, prices)
+    return replace(case, price_points=points if is_far.all() else points[~is_far])
 
-    def folded(text: str) -> str:
-        return "".join(text.casefold().replace("_", " ").split())
 
-    if name in meanings:
-        return name
-    alike = [meaning for meaning in meanings[1:] if folded(meaning) == folded(name)]
-    return alike[0] if len(alike) == 1 else None
+def _curve_option_faults(options: BidOptions, rules: Rules) -> Iterator[Fault]:
+    if options.columns > rules.max_points and options.columns != DEFAULT_COLUMNS:
+        problem = f"{rules.name} takes at most {rules.max_points} prices. Give that many or fewer."
+        yield Fault("--columns", problem)
+    if options.price_points == "scenarios":
+        return
+    # A step curve starts at the floor. A linear one also has the cap, and a point more than classes.
+    most, spare = min(options.columns, rules.max_points), 1 if rules.curve == "steps" else 2
+    if isinstance(options.price_points, str):
+        if options.steps > (limit := most - 3 * (spare - 1)):
+            yield Fault("--steps", f"a curve of {most} prices has room for {limit}. Give no more.")
+        return
+    own = np.array(options.price_points)
+    if ((own > rules.price_floor) & (own < rules.price_cap)).sum() > most - spare:
+        problem = f"a curve of {most} prices has room for {most - spare}. Give no more."
+        yield Fault("--price-points", problem)
+    is_outside = (own < rules.price_floor) | (own > rules.price_cap)
+    for price in own[is_outside | (on_tick(own, rules.price_tick) != own)]:
+        yield Fault(
+            "--price-points",
+            f"{rules.name} does not take {price:g}. Give multiples of {rules.price_tick:g} from "
+            f"{rules.price_floor:g} to {rules.price_cap:g}.",
+        )
 
 
 def _price_faults(

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, tzinfo
+from datetime import date, timedelta, tzinfo
 from functools import cached_property
+
+import numpy as np
 
 from hydrobid.assets.topology import Topology
 from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon, Transit
-from hydrobid.market.settlement import Imbalance, deviation_prices
+from hydrobid.market.settlement import deviation_prices
+from hydrobid.scenarios.risk import Risk
 from hydrobid.scenarios.tree import ScenarioTree
 
 
 @dataclass(frozen=True, eq=False)
 class BidGroup:
-    """The plants and batteries behind one bid."""
+    """The assets behind one bid."""
 
     assets: tuple[str, ...]
     obligation_mw: Floats  # by period
@@ -28,13 +31,21 @@ class Case:
     zone: tzinfo
     day: date
     groups: Mapping[str, BidGroup]
-    inflow_m3s: Mapping[str, Floats]  # by scenario and period, where the tree gives a series
-    imbalance: Imbalance | None = None
+    given: Mapping[str, Floats]  # by scenario and period, under the names that the model knows
     relax: bool = True
+    risk: Risk = Risk()  # noqa: RUF009 (it is frozen)
+    intraday_factor: float = 0
+    curve_days: int = 1
+    step_starts: Sequence[Floats] | None = None  # by curve period: where each later step begins
+    price_points: Floats | None = None  # between which the volumes are interpolated
 
     @property
     def horizon(self) -> Horizon:
         return self.tree.horizon
+
+    @cached_property
+    def days(self) -> list[date]:
+        return self.horizon.days(self.zone)
 
     @cached_property
     def bid_periods(self) -> range:
@@ -42,9 +53,11 @@ class Case:
         assert periods is not None
         return periods
 
-    @property
-    def price(self) -> Floats:
-        return self.tree.series["price"]
+    @cached_property
+    def curve_periods(self) -> range:
+        """The periods whose volumes must form a curve: the bid day, and maybe the day after."""
+        after = self.day + timedelta(self.curve_days)
+        return range(self.bid_periods.start, sum(day < after for day in self.days))
 
     @property
     def whole_periods(self) -> range:
@@ -57,17 +70,38 @@ class Case:
         edges_s = self.horizon.edges_s
         return int(edges_s.searchsorted(edges_s[self.whole_periods.stop] + 24 * SECONDS_PER_HOUR))
 
+    @property
+    def price(self) -> Floats:
+        return self.tree.series["price"]
+
+    @cached_property
+    def bid_rank(self) -> Floats:
+        """By scenario and curve period. A higher rank sells no less, and an equal rank the same."""
+        price = self.price[:, self.curve_periods]
+        if self.step_starts is None:
+            return price
+        steps = zip(self.step_starts, price.T, strict=True)
+        return np.transpose([starts.searchsorted(p, side="right") for starts, p in steps])
+
+    @property
+    def has_imbalance(self) -> bool:
+        return "surplus_ratio" in self.given
+
     def series(
-        self, scenarios: int | slice = slice(None), price: Floats | None = None
+        self, scenarios: int | slice = slice(None), instead: Mapping[str, Floats] | None = None
     ) -> dict[str, Floats]:
-        """All that differs between scenarios, by period, at their own prices or at these."""
-        price = self.price[scenarios] if price is None else price
-        series = {"price": price}
-        if self.imbalance is not None:
-            series["surplus_price"], series["shortfall_price"] = deviation_prices(
-                price, self.imbalance
-            )
-        return series | {f"inflow:{name}": q[scenarios] for name, q in self.inflow_m3s.items()}
+        """All that differs between scenarios, by period, in the form that the equations use."""
+        series = {name: values[scenarios] for name, values in self.given.items()} | {
+            **(instead or {})
+        }
+        if self.has_imbalance:
+            markets = [series[name] for name in ("price", "intraday_price") if name in series]
+            ratios = series.pop("surplus_ratio"), series.pop("shortfall_ratio")
+            series["surplus_price"], series["shortfall_price"] = deviation_prices(markets, *ratios)
+        for name in self.topology.batteries:
+            if (efficiency := series.pop(f"discharge_efficiency:{name}", None)) is not None:
+                series[f"discharge_draw:{name}"] = 1 / efficiency
+        return series
 
     def transit(self, delay_h: float) -> Transit:
         if delay_h not in self._transits:

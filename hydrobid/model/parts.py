@@ -33,7 +33,8 @@ class Limit:
     key: str
     unit: str
     periods: range
-    is_physical: bool = True  # a target that only steers the plan gives way at extreme prices
+    at_extreme_prices: float | None = None  # a target that only steers the plan gives way to this
+    is_series: bool = False  # the key names a series of the tree, and the variable is the margin
 
 
 def whole_then_relaxed(case: Case) -> Callable[[Block, int], Any]:

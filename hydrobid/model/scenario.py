@@ -12,23 +12,31 @@ from hydrobid.assets.topology import Waterway, waterways
 from hydrobid.model.battery import add_battery
 from hydrobid.model.case import Case
 from hydrobid.model.parts import Block, Series, Values
+from hydrobid.model.renewable import add_renewable
 from hydrobid.model.reservoir import add_storage, add_water_balance
 from hydrobid.model.trade import Output, add_grid_limit, add_sales, tidy_sales
 from hydrobid.model.unit import add_unit, tidy_unit
 
-SECTIONS = ("reservoirs", "units", "batteries", "groups")
-PROFIT_TERMS = ("revenue", "start_cost", "operating_cost", "imbalance", "water_value_change")
+SECTIONS = ("reservoirs", "units", "batteries", "renewables", "groups")
+PROFIT_TERMS = (
+    "revenue",
+    "intraday_revenue",
+    "start_cost",
+    "operating_cost",
+    "imbalance",
+    "water_value_change",
+    "energy_value_change",
+)
 
 
 def add_scenario(block: Block, case: Case, series: Series) -> None:
     """Fill a block with all assets and sales, their `profit_terms`, and the sum, `profit`."""
-    topology = case.topology
-    outputs = _add_river(block, case, series) | _add_batteries(block, case)
+    outputs = _add_river(block, case, series)
+    outputs |= _add_batteries(block, case, series) | _add_renewables(block, case, series)
     block.groups = IndexedBlock(list(case.groups))
     for name, group in case.groups.items():
         add_sales(block.groups[name], group, [outputs[a] for a in group.assets], case, series)
     add_grid_limit(block, case)
-    assert outputs.keys() == {*topology.plants, *topology.batteries}
     block.profit_terms = {
         term: sum(asset.profit.get(term, 0) for _, _, asset in asset_blocks(block))
         for term in PROFIT_TERMS
@@ -64,14 +72,28 @@ def _add_river(block: Block, case: Case, series: Series) -> dict[str, Output]:
     }
 
 
-def _add_batteries(block: Block, case: Case) -> dict[str, Output]:
+def _add_batteries(block: Block, case: Case, series: Series) -> dict[str, Output]:
     block.batteries = IndexedBlock(list(case.topology.batteries))
     outputs = {}
     for name, battery in case.topology.batteries.items():
         b = block.batteries[name]
-        add_battery(b, battery, case)
+        add_battery(b, name, case, series)
         net_mw = [b.discharge_mw[t] - b.charge_mw[t] for t in b.charge_mw]
-        outputs[name] = Output(net_mw, -battery.power_mw, battery.power_mw)
+        outputs[name] = Output(
+            net_mw, -battery.most_charge_mw, battery.most_discharge_mw, is_storage=True
+        )
+    return outputs
+
+
+def _add_renewables(block: Block, case: Case, series: Series) -> dict[str, Output]:
+    block.renewables = IndexedBlock(list(case.topology.renewables))
+    outputs = {}
+    for name, renewable in case.topology.renewables.items():
+        add_renewable(block.renewables[name], name, case, series)
+        # Selling what no scenario has can pay only if it can be bought back.
+        windiest_mw = case.given[f"available:{name}"].max(axis=0).clip(max=renewable.capacity_mw)
+        most_mw = renewable.capacity_mw if case.intraday_factor else windiest_mw
+        outputs[name] = Output(block.renewables[name].renewable_mw, 0, most_mw)
     return outputs
 
 

@@ -10,25 +10,19 @@ from typing import Any
 import numpy as np
 from pyomo.core import NonNegativeReals, Var, quicksum
 
+from hydrobid.horizon import Floats
 from hydrobid.model.case import BidGroup, Case
 from hydrobid.model.parts import Block, Expression, Series, Values
 
 
 @dataclass(frozen=True)
 class Output:
-    """What a plant or a battery puts on the grid in each period, and the range of that."""
+    """What an asset puts on the grid in each period, and the range of that."""
 
     power_mw: Sequence[Any]
     least_mw: float
-    most_mw: float
-
-
-def _grid_range_mw(case: Case) -> tuple[float, float]:
-    grid = case.topology.grid
-    return (
-        -inf if grid.import_limit_mw is None else -grid.import_limit_mw,
-        inf if grid.export_limit_mw is None else grid.export_limit_mw,
-    )
+    most_mw: float | Floats
+    is_storage: bool = False
 
 
 def add_sales(
@@ -36,21 +30,27 @@ def add_sales(
 ) -> None:
     hours, obligation_mw = case.horizon.hours.tolist(), group.obligation_mw.tolist()
     periods = range(len(hours))
-    least_mw, most_mw = sum(o.least_mw for o in outputs), sum(o.most_mw for o in outputs)
+    range_mw = np.zeros((2, len(hours)))
+    for output in outputs:
+        range_mw[0] += output.least_mw
+        range_mw[1] += output.most_mw
     if len(case.groups) == 1:  # the grid limit is then a bound, and needs no row
-        least_mw, most_mw = np.clip([least_mw, most_mw], *_grid_range_mw(case)).tolist()
-    block.sold_mw = Var(
-        periods, bounds=lambda _, t: (least_mw - obligation_mw[t], most_mw - obligation_mw[t])
-    )
+        range_mw = range_mw.clip(*case.topology.grid.range_mw)
+    least_mw, most_mw = (range_mw - obligation_mw).tolist()
+    block.sold_mw = Var(periods, bounds=lambda _, t: (least_mw[t], most_mw[t]))
+    block.scheduled_mw = [obligation_mw[t] + block.sold_mw[t] for t in periods]
 
     def earned(price: str, power_mw: Any) -> Expression:
         return quicksum(hours[t] * series[price][t] * power_mw[t] for t in periods)
 
     block.profit, block.limits = {"revenue": earned("price", block.sold_mw)}, []
+    if case.intraday_factor:
+        _add_intraday(block, outputs, case.intraday_factor)
+        block.profit["intraday_revenue"] = earned("intraday_price", block.intraday_mw)
     deviation_mw: list[Any] = [0] * len(hours)
-    if case.imbalance is not None:
-        block.surplus_mw = Var(periods, domain=NonNegativeReals, bounds=(0, most_mw - least_mw))
-        block.shortfall_mw = Var(periods, domain=NonNegativeReals, bounds=(0, most_mw - least_mw))
+    if case.has_imbalance:
+        block.surplus_mw = Var(periods, bounds=lambda _, t: (0, most_mw[t] - least_mw[t]))
+        block.shortfall_mw = Var(periods, bounds=lambda _, t: (0, most_mw[t] - least_mw[t]))
         deviation_mw = [block.surplus_mw[t] - block.shortfall_mw[t] for t in periods]
         block.profit["imbalance"] = earned("surplus_price", block.surplus_mw) - earned(
             "shortfall_price", block.shortfall_mw
@@ -63,11 +63,42 @@ def add_sales(
     @block.Constraint(periods)
     def power_balance(b: Block, t: int) -> Expression:
         """What is delivered was promised before, is sold now, or is a deviation."""
-        return b.delivered_mw[t] == obligation_mw[t] + b.sold_mw[t] + deviation_mw[t]
+        return b.delivered_mw[t] == b.scheduled_mw[t] + deviation_mw[t]
+
+
+def _add_intraday(block: Block, outputs: Sequence[Output], factor: float) -> None:
+    """Generators trade a share of their day-ahead volume, and storage a share of its power.
+
+    Storage follows its schedule exactly, so what is left of the schedule is the generators'.
+    """
+    periods, day_ahead_mw = range(len(block.sold_mw)), block.scheduled_mw
+    stores = [output for output in outputs if output.is_storage]
+    capacity_mw = float(sum(np.max(o.most_mw) for o in outputs if not o.is_storage))
+    charge_mw, discharge_mw = (
+        sum(getattr(o, end) for o in stores) for end in ("least_mw", "most_mw")
+    )
+    block.generator_intraday_mw = Var(periods)
+    block.storage_intraday_mw = Var(periods, bounds=(factor * charge_mw, factor * discharge_mw))
+    block.generator_schedule_mw = Var(periods, domain=NonNegativeReals, bounds=(0, capacity_mw))
+
+    @block.Expression(periods)
+    def intraday_mw(b: Block, t: int) -> Expression:
+        return b.generator_intraday_mw[t] + b.storage_intraday_mw[t]
+
+    block.scheduled_mw = [day_ahead_mw[t] + block.intraday_mw[t] for t in periods]
+
+    @block.Constraint(periods)
+    def schedule_split(b: Block, t: int) -> Expression:
+        return b.scheduled_mw[t] == b.generator_schedule_mw[t] + sum(o.power_mw[t] for o in stores)
+
+    @block.Constraint(periods, [1, -1])
+    def participation(b: Block, t: int, sign: int) -> Expression:
+        generator_day_ahead_mw = b.generator_schedule_mw[t] - b.generator_intraday_mw[t]
+        return sign * b.generator_intraday_mw[t] <= factor * generator_day_ahead_mw
 
 
 def add_grid_limit(scenario: Block, case: Case) -> None:
-    least_mw, most_mw = _grid_range_mw(case)
+    least_mw, most_mw = case.topology.grid.range_mw
     if (least_mw, most_mw) == (-inf, inf):
         return
     periods = range(len(case.horizon))
@@ -80,14 +111,18 @@ def add_grid_limit(scenario: Block, case: Case) -> None:
         )
         return least_mw, promised_mw, most_mw
 
-    @scenario.Constraint(periods if case.imbalance is not None else [])
+    @scenario.Constraint(periods if case.intraday_factor else [])
+    def schedule_within_grid_limit(b: Block, t: int) -> Expression:
+        return least_mw, sum(group.scheduled_mw[t] for group in b.groups.values()), most_mw
+
+    @scenario.Constraint(periods if case.has_imbalance else [])
     def delivery_within_grid_limit(b: Block, t: int) -> Expression:
         return least_mw, sum(group.delivered_mw[t] for group in b.groups.values()), most_mw
 
 
 def tidy_sales(values: Values, name: str, case: Case) -> None:
     """Net, in place, a surplus against a shortfall in the same period."""
-    if case.imbalance is not None:
+    if case.has_imbalance:
         surplus, shortfall = (values["groups", name, key] for key in ("surplus_mw", "shortfall_mw"))
         both = np.minimum(surplus, shortfall)
         surplus -= both

@@ -8,17 +8,19 @@ import numpy as np
 
 from hydrobid.bidding import Bid
 from hydrobid.horizon import Floats
-from hydrobid.market.matrix import BidMatrix
+from hydrobid.market.offer import Offer
 
 BAND_LEVELS = (0, 0.1, 0.9, 1)
 MOST_PATHS = 30
 MOST_DOTS = 200
+HISTOGRAM_BINS = 30
 
 
 def chart_data(bid: Bid) -> dict[str, Any]:
     case, schedule = bid.case, bid.schedule
     probability, periods = case.tree.probability, case.bid_periods
     edges = [case.horizon.label(t, case.zone) for t in range(len(case.horizon) + 1)]
+    sold_mw = schedule["group_sold_mw"].to_numpy()
     dots, prices = _some(len(probability), MOST_DOTS), case.price[:, periods]
     return {
         "currency": bid.rules.currency,
@@ -29,15 +31,23 @@ def chart_data(bid: Bid) -> dict[str, Any]:
         "paths": _listed(case.price[_some(len(probability), MOST_PATHS)]),
         "priceRange": _price_range(prices, bid.extremes.full_offer_price, bid.rules.price_cap),
         "dotPrices": _listed(prices[dots].T),
+        "hasSteps": bid.rules.curve == "steps",
+        "cap": bid.rules.price_cap,
         "groups": [
-            {
-                "prices": group.submitted.prices.tolist(),
-                "volumes": group.submitted.volumes_mw.tolist(),
-                "full": _corners(group.full),
-                "dots": _listed(schedule["group_sold_mw"].to_numpy()[dots][:, periods, g].T),
-            }
-            for g, group in enumerate(bid.groups.values())
+            _curves(offer) | {"dots": _listed(sold_mw[dots][:, periods, g].T)}
+            for g, offer in enumerate(bid.offers.values())
         ],
+        "farms": [
+            {
+                "name": name,
+                "available": band(case.given[f"available:{name}"], probability),
+                "produced": _listed(
+                    probability @ schedule["renewable_mw"].sel(renewable=name).to_numpy()
+                ),
+            }
+            for name in case.topology.renewables
+        ],
+        "profits": _histogram(schedule["profit"].to_numpy(), probability),
         "sold": band(schedule["sold_mw"].to_numpy(), probability),
         "stores": _stores(bid),
     }
@@ -69,7 +79,7 @@ def _stores(bid: Bid) -> list[dict[str, Any]]:
         for name, reservoir in topology.reservoirs.items()
     ] + [
         store("energy_mwh", "battery", name, battery.initial_energy_mwh)
-        | {"name": name, "unit": "MWh", "limits": [0, battery.energy_mwh]}
+        | {"name": name, "unit": "MWh", "limits": [battery.min_energy_mwh, battery.energy_mwh]}
         for name, battery in topology.batteries.items()
     ]
 
@@ -90,14 +100,19 @@ def _price_range(prices: Floats, full_offer_price: float, cap: float) -> list[fl
     return [low - margin, high + margin]
 
 
-def _corners(matrix: BidMatrix) -> list[list[list[float]]]:
-    """Each period's prices and volumes, without the points that interpolation filled in."""
-    slopes = np.diff(matrix.volumes_mw) / np.diff(matrix.prices)
-    bends = np.pad(np.abs(np.diff(slopes)) > 1e-6, ((0, 0), (1, 1)), constant_values=True)
-    return [
-        [matrix.prices[keep].tolist(), _listed(volumes_mw[keep])]
-        for keep, volumes_mw in zip(bends, matrix.volumes_mw, strict=True)
-    ]
+def _curves(offer: Offer) -> dict[str, Any]:
+    prices = np.unique(np.concatenate([curve.prices for curve in offer.submitted]))
+    return {
+        "prices": prices.tolist(),
+        "volumes": [curve.at(prices).tolist() for curve in offer.submitted],
+        "submitted": [[c.prices.tolist(), c.volumes_mw.tolist()] for c in offer.submitted],
+        "full": [[c.prices.tolist(), _listed(c.volumes_mw)] for c in offer.full],
+    }
+
+
+def _histogram(profit: Floats, probability: Floats) -> dict[str, Any]:
+    shares, edges = np.histogram(profit.round(2), HISTOGRAM_BINS, weights=probability)
+    return {"middles": _listed((edges[1:] + edges[:-1]) / 2), "shares": _listed(shares)}
 
 
 def _some(count: int, most: int) -> Any:

@@ -15,7 +15,7 @@ function draw(element, traces, layout) {
   return Plotly.react(element, traces, { ...common, ...layout }, config);
 }
 
-function drawBand(element, band, title, unit, extraTraces = [], extraShapes = []) {
+function drawBand(element, band, title, unit, { paths = [], highlight, shapes = [] } = {}) {
   // Flows and prices hold through a period, while a store's level is known at its edges.
   const holds = band.mean.length < data.times.length;
   const trace = (values, name, style) => ({
@@ -27,28 +27,43 @@ function drawBand(element, band, title, unit, extraTraces = [], extraShapes = []
     type: "rect", x0: data.bidDay[0], x1: data.bidDay[1], yref: "paper", y0: 0, y1: 1,
     fillcolor: "rgba(217,115,13,0.10)", line: { width: 0 }, layer: "below",
   };
-  const paths = extraTraces.map((path) =>
+  const thin = paths.map((path) =>
     trace(path, "", { line: { width: 0.5, color: "rgba(60,80,100,0.25)" }, hoverinfo: "skip" }));
   draw(element, [
     trace(band.least, "least"), trace(band.most, "most", filled(0.13)),
     trace(band.low, "10 %"), trace(band.high, "90 %", filled(0.25)),
-    ...paths, trace(band.mean, "expected", { line: { width: 2 } }),
+    ...thin, trace(band.mean, "expected", { line: { width: 2 } }),
+    ...(highlight ? [trace(highlight, "produced", { line: { width: 2, color: ACCENT } })] : []),
   ], {
     title: { text: title, font: { size: 14 } }, showlegend: false, hovermode: "x unified",
-    xaxis: axis(""), yaxis: axis(unit, { hoverformat: ".4~r" }), shapes: [bidDay, ...extraShapes],
+    xaxis: axis(""), yaxis: axis(unit, { hoverformat: ".4~r" }), shapes: [bidDay, ...shapes],
   });
 }
 
-function drawStore(store) {
-  const element = byId("stores").appendChild(document.createElement("div"));
-  element.className = "chart";
-  return () => {
-    const [least, most] = [Math.min(...store.least), Math.max(...store.most)];
-    const reach = (most - least) / 2;
-    const limits = store.limits.filter((limit) => limit >= least - reach && limit <= most + reach);
-    drawBand(element, store, plain(store.name), store.unit, [], limits.map((y) => (
-      { type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { dash: "dash", width: 1 } })));
-  };
+// All cells of a grid must exist before the first chart measures its own.
+function drawMany(id, items, drawOne) {
+  const cells = items.map(() => Object.assign(document.createElement("div"), { className: "chart" }));
+  byId(id)?.append(...cells);
+  items.forEach((item, i) => drawOne(cells[i], item));
+}
+
+function drawStore(element, store) {
+  const [least, most] = [Math.min(...store.least), Math.max(...store.most)];
+  const reach = (most - least) / 2;
+  const limits = store.limits.filter((limit) => limit >= least - reach && limit <= most + reach);
+  drawBand(element, store, plain(store.name), store.unit, { shapes: limits.map((y) => (
+    { type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { dash: "dash", width: 1 } })) });
+}
+
+function drawProfits(element) {
+  const marks = [["CVaR", element.dataset.cvar, ACCENT, "right"], ["Expected", element.dataset.expected, WATER, "left"]];
+  draw(element, [{ type: "bar", x: data.profits.middles, y: data.profits.shares, marker: { color: "#9cc3e2" },
+    hovertemplate: "%{y:.1%} near %{x:,.0f}<extra></extra>" }], {
+    xaxis: axis(`Profit (${plain(data.currency)})`), yaxis: axis("Probability", { tickformat: ".0%" }), bargap: 0.05,
+    shapes: marks.map(([, x, color]) => ({ type: "line", x0: +x, x1: +x, yref: "paper", y0: 0, y1: 1, line: { color } })),
+    annotations: marks.map(([text, x, color, xanchor]) => (
+      { text, x: +x, xanchor, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, font: { color } })),
+  });
 }
 
 function drawCurve() {
@@ -59,11 +74,13 @@ function drawCurve() {
   const [least, most] = [Math.min(0, ...volumes), Math.max(1, ...volumes)];
   const margin = 0.05 * (most - least);
   const hovertemplate = `%{y:.1f} MW at %{x} ${priceUnit}`;
+  const shape = data.hasSteps ? "hv" : "linear";
+  const points = ([x, y]) => (data.hasSteps ? { x: [...x, data.cap], y: [...y, y.at(-1)] } : { x, y });
   draw(byId("curve"), [
-    { x: group.full[t][0], y: group.full[t][1], name: "Full curve", mode: "lines",
-      line: { color: "#b9c4cd", width: 6 }, hovertemplate },
-    { x: group.prices, y: group.volumes[t], name: "Submitted", mode: "lines+markers",
-      line: { color: WATER, width: 2 }, marker: { size: 4 }, hovertemplate },
+    { ...points(group.full[t]), name: "Full curve", mode: "lines",
+      line: { color: "#b9c4cd", width: 6, shape }, hovertemplate },
+    { ...points(group.submitted[t]), name: "Submitted", mode: "lines+markers",
+      line: { color: WATER, width: 2, shape }, marker: { size: 4 }, hovertemplate },
     { x: data.dotPrices[t], y: group.dots[t], name: "Scenarios", mode: "markers",
       marker: { color: ACCENT, size: 7, symbol: "circle-open" }, hovertemplate },
   ], {
@@ -100,7 +117,9 @@ byId("period-slider").oninput = (event) => showPeriod(Number(event.target.value)
 showPeriod(Math.floor(data.periods.length / 3));
 drawMatrix().then((chart) =>
   chart.on("plotly_click", (click) => showPeriod(data.periods.indexOf(click.points[0].y))));
-drawBand(byId("prices"), data.price, "Price", priceUnit, data.paths);
+drawBand(byId("prices"), data.price, "Price", priceUnit, { paths: data.paths });
 drawBand(byId("sales"), data.sold, "Volume sold", "MW");
-// All cells of the grid must exist before the first chart measures its own.
-data.stores.map(drawStore).forEach((drawNow) => drawNow());
+drawMany("stores", data.stores, drawStore);
+drawMany("farms", data.farms, (element, farm) =>
+  drawBand(element, farm.available, plain(farm.name), "MW", { highlight: farm.produced }));
+drawProfits(byId("profits"));

@@ -15,10 +15,12 @@ from hydrobid.report.river import drawing
 
 TERM_NAMES = {
     "revenue": "Sales less purchases",
+    "intraday_revenue": "Intraday sales less purchases",
     "start_cost": "Starts",
     "operating_cost": "Operating costs",
     "imbalance": "Imbalance",
     "water_value_change": "Change in the value of the water",
+    "energy_value_change": "Change in the value of stored energy",
 }
 
 
@@ -33,7 +35,7 @@ def report_html(bid: Bid, summary: Mapping[str, Any]) -> str:
         summary=summary,
         term_names=TERM_NAMES,
         river=drawing(bid.case.topology),
-        grid=bid.case.topology.grid,
+        grid_range_mw=bid.case.topology.grid.range_mw,
         data=chart_data(bid),
         style=(folder / "report.css").read_text(encoding="utf-8"),
         charts_js=(folder / "charts.js").read_text(encoding="utf-8"),

@@ -87,7 +87,9 @@ def _detail(node: Node, topology: Topology) -> str:
         return f"{plant.capacity_mw:g} MW in {counted(len(plant.units), 'unit')}"
     if kind == "battery":
         battery = topology.batteries[name]
-        return f"{battery.power_mw:g} MW, {battery.energy_mwh:g} MWh"
+        return f"{battery.most_discharge_mw:g} MW, {battery.energy_mwh:g} MWh"
+    if kind == "renewable":
+        return f"{topology.renewables[name].capacity_mw:g} MW"
     return ""
 
 

@@ -83,6 +83,17 @@ class ScenarioTree:
             yield from checks.node_faults(self.series, self.leaders, self.scenarios, locate)
 
 
+def fan_of(
+    series: Mapping[str, Floats], horizon: Horizon, probability: Mapping[str, float]
+) -> ScenarioTree:
+    """From arrays by scenario and period, and each scenario's probability under its name."""
+    data = xr.Dataset(
+        {name: (DIMENSIONS, values) for name, values in series.items()},
+        {"scenario": list(probability), "time": horizon.starts_s.astype("datetime64[s]")},
+    )
+    return ScenarioTree(data.assign(probability=("scenario", list(probability.values()))))
+
+
 def label_locator(tree: ScenarioTree) -> checks.Locator:
     def locate(name: str, s: int, t: int) -> str:
         when = time_label(tree.horizon.starts_s[t], UTC)
@@ -118,13 +129,13 @@ def _tidied(data: xr.Dataset) -> xr.Dataset:
     raise_faults(SOURCE, checks.size_faults(data.sizes["scenario"], data.sizes["time"]))
     data = data.reset_coords([name for name in ("probability", "node") if name in data.coords])
     raise_faults(SOURCE, _shape_faults(data))
-    data = data.sortby("time")
-    count = data.sizes["scenario"]
-    names = data.indexes.get("scenario", [f"s{s + 1}" for s in range(count)])
     index = data.indexes["time"]
     times = (index if index.tz is None else index.tz_convert(None)).round("s").as_unit("ns")
+    data = data.assign_coords(time=times).sortby("time")
+    count = data.sizes["scenario"]
+    names = data.indexes.get("scenario", [f"s{s + 1}" for s in range(count)])
     labels = [name.decode() if isinstance(name, bytes) else str(name) for name in names]
-    tidy = xr.Dataset(coords={"scenario": labels, "time": times})
+    tidy = xr.Dataset(coords={"scenario": labels, "time": data.indexes["time"]})
     sizes = {dimension: data.sizes[dimension] for dimension in DIMENSIONS}
     for name in data.data_vars:
         if name != "probability":

@@ -6,7 +6,7 @@ scenarios. Building a Pyomo model for each would take far longer than solving it
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,6 +50,9 @@ class Compiled:
     profit_terms: Mapping[str, Money]
     limits: Sequence[tuple[str, str, Limit]]  # section, asset, limit
 
+    def typical(self, probability: Floats) -> Program:
+        return self.template.program(probability @ self.inputs)
+
     def limit_columns(self, section: str, asset: str, limit: Limit) -> Ints:
         return self.columns[section, asset, limit.variable][limit.periods]
 
@@ -65,9 +68,9 @@ def compile_case(case: Case) -> Compiled:
         own = decisions(model)
         reader = _Reader(own, list(model.inputs.values()))
         terms = {name: reader.money(term) for name, term in model.profit_terms.items()}
-        base, row_shift_by_input = reader.program(model, terms.values())
+        base, rows = reader.program(model, terms.values(), [period_of(d) for d in own])
         expressions = {
-            (section, name, expression.local_name): reader.rows(expression.values())[0]
+            (section, name, expression.local_name): reader.rows(expression.values()).matrix
             for section, name, block in asset_blocks(model)
             for expression in block.component_objects(Expression)
         }
@@ -76,8 +79,9 @@ def compile_case(case: Case) -> Compiled:
     template = Template(
         base=base,
         gain_by_input=Sparse.joined(priced, priced[0].shape),
-        row_shift_by_input=row_shift_by_input,
-        sold=np.array([columns["groups", g, "sold_mw"][case.bid_periods] for g in case.groups]),
+        row_shift_by_input=rows.shift_by_input,
+        entry_by_input=rows.entry_by_input,
+        sold=np.array([columns["groups", g, "sold_mw"][case.curve_periods] for g in case.groups]),
     )
     limits = [
         (section, name, limit)
@@ -95,7 +99,15 @@ def compile_model(model: Block, objective: Any, columns: Sequence[Any]) -> Progr
     """A model that holds only numbers, with these variables as its columns."""
     with PauseGC():
         reader = _Reader(columns, [])
-        return reader.program(model, [reader.money(objective)])[0]
+        return reader.program(model, [reader.money(objective)], [0] * len(columns))[0]
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    matrix: Sparse
+    constants: Floats
+    shift_by_input: Sparse
+    entry_by_input: Sparse
 
 
 class _Reader:
@@ -112,53 +124,68 @@ class _Reader:
             return positions
         return positions.reshape(len({index[0] for index in variable}), -1)
 
-    def rows(self, expressions: Iterable[Any]) -> tuple[Sparse, Sparse, Floats]:
-        """Coefficients of the decisions, coefficients of the inputs, and constants."""
-        lengths, positions, values, constants = [], [], [], []
-        for expression in expressions:
-            linear = generate_standard_repn(expression, quadratic=False)
-            assert linear.is_linear(), "an input may shift a row, but not scale a variable in it"
-            positions += [self._position[id(variable)] for variable in linear.linear_vars]
-            values += linear.linear_coefs
-            lengths.append(len(linear.linear_vars))
-            constants.append(linear.constant)
+    def rows(self, expressions: Iterable[Any]) -> _Rows:
+        lengths, positions, values, constants, scaled = [], [], [], [], []
+        for row, expression in enumerate(expressions):
+            terms = generate_standard_repn(expression, quadratic=bool(self._symbols))
+            assert terms.nonlinear_expr is None
+            positions += [self._position[id(variable)] for variable in terms.linear_vars]
+            values += terms.linear_coefs
+            lengths.append(len(terms.linear_vars))
+            constants.append(terms.constant)
+            scaled += [(row, *product) for product in self._products(terms)]
         shape = len(constants), self._width + self._symbols
         both = Sparse.of(np.repeat(np.arange(len(lengths)), lengths), positions, values, shape)
-        return (
-            both.column_range(0, self._width),
-            both.column_range(self._width, shape[1]),
-            np.array(constants, dtype=float),
+        fixed = both.column_range(0, self._width)
+
+        # A coefficient that is an input gets an entry of its own, which is zero until it is known.
+        rows, columns, symbols, factors = np.reshape(scaled, (-1, 4)).T
+        matrix = Sparse.joined([fixed, Sparse.of(rows, columns, 0, fixed.shape)], fixed.shape)
+        entries = len(fixed.values) + np.arange(len(scaled))
+        return _Rows(
+            matrix=matrix,
+            constants=np.array(constants, dtype=float),
+            shift_by_input=both.column_range(self._width, shape[1]),
+            entry_by_input=Sparse.of(
+                entries, symbols, factors, (len(matrix.values), self._symbols)
+            ),
         )
+
+    def _products(self, terms: Any) -> Iterator[tuple[int, int, float]]:
+        """Each product of a decision and an input: their positions, and its factor."""
+        for pair, factor in zip(terms.quadratic_vars, terms.quadratic_coefs, strict=True):
+            column, symbol = sorted(self._position[id(variable)] for variable in pair)
+            yield column, symbol - self._width, factor
 
     def money(self, expression: Any) -> Money:
         terms = generate_standard_repn(expression)
         gain = np.zeros(self._width)
         gain[[self._position[id(variable)] for variable in terms.linear_vars]] = terms.linear_coefs
-        pairs = [sorted(self._position[id(v)] for v in pair) for pair in terms.quadratic_vars]
-        column, symbol = np.array(pairs, dtype=int).reshape(-1, 2).T
-        shape = self._width, self._symbols
-        by_input = Sparse.of(column, symbol - self._width, terms.quadratic_coefs, shape)
+        columns, symbols, factors = np.reshape(list(self._products(terms)), (-1, 3)).T
+        by_input = Sparse.of(columns, symbols, factors, (self._width, self._symbols))
         return Money(gain, by_input, float(terms.constant))
 
-    def program(self, model: Block, terms: Iterable[Money]) -> tuple[Program, Sparse]:
-        """The program with all inputs at zero, and how its rows shift with them."""
+    def program(
+        self, model: Block, terms: Iterable[Money], periods: Sequence[int]
+    ) -> tuple[Program, _Rows]:
+        """The program with all inputs at zero, and how its rows depend on them."""
         constraints = model.component_data_objects(Constraint, active=True)
         below, bodies, above = zip(*(c.to_bounded_expression() for c in constraints), strict=True)
-        matrix, row_shift_by_input, constants = self.rows(bodies)
+        rows = self.rows(bodies)
         lower, upper = zip(*(column.bounds for column in self._columns), strict=True)
         money = list(terms)
         program = Program(
-            matrix=matrix,
-            row_lower=_bounds(below, -np.inf) - constants,
-            row_upper=_bounds(above, np.inf) - constants,
+            matrix=rows.matrix,
+            row_lower=_bounds(below, -np.inf) - rows.constants,
+            row_upper=_bounds(above, np.inf) - rows.constants,
             lower=_bounds(lower, -np.inf),
             upper=_bounds(upper, np.inf),
             is_integer=np.array([column.is_integer() for column in self._columns]),
-            period=np.array([period_of(column) for column in self._columns]),
+            period=np.array(periods),
             gain=np.sum([term.gain for term in money], axis=0),
             offset=sum(term.offset for term in money),
         )
-        return program, row_shift_by_input
+        return program, rows
 
 
 def _bounds(values: Iterable[float | None], absent: float) -> Floats:

@@ -20,7 +20,7 @@ SMALLEST_BREACH = 1e-6
 SEARCH_SECONDS = 60
 REMEDIES = {
     "reservoirs": "Lower that limit, or check the initial volume, the inflow and the waterways.",
-    "batteries": "Lower that limit, lengthen the horizon, or check the power and the grid limit.",
+    "batteries": "Ease that limit, lengthen the horizon, or check the power and the grid limit.",
 }
 
 
@@ -29,6 +29,8 @@ def infeasibility(
 ) -> InfeasibleError:
     """Let the limits give way in a program that holds these scenarios, and name those that do."""
     width = len(compiled.template.base.gain)
+    if not compiled.limits:
+        return InfeasibleError("the solver found no solution. Look for a figure that is far off.")
     by_limit = [compiled.limit_columns(*limit) for limit in compiled.limits]
     # Overdrawing a reservoir to spare one below it would blame the wrong asset, so it costs more.
     graph = case.topology.graph
@@ -80,8 +82,11 @@ def _breaches(
         if short.max() <= SMALLEST_BREACH:
             continue
         first, s = np.argwhere(short.T > SMALLEST_BREACH)[0]
+        what = f"{section}.{asset}.{limit.key}: {least[first]:g} {limit.unit}"
+        if limit.is_series:
+            what = f"the tree's {limit.key}:{asset}"
         lines.append(
-            f"{section}.{asset}.{limit.key}: {least[first]:g} {limit.unit} cannot be met in the "
+            f"{what} cannot be met in the "
             f"period from {case.horizon.label(limit.periods[first], case.zone)}, in scenario "
             f"{quoted(case.tree.scenarios[scenarios[s]])}. It falls short by up to "
             f"{short[s].max():.4g} {limit.unit}. {REMEDIES[section]}"

@@ -7,6 +7,7 @@ at one price is therefore one schedule, within the water and the energy that the
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -15,6 +16,7 @@ import numpy as np
 
 from hydrobid.errors import NoBidError
 from hydrobid.horizon import Floats, Ints
+from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
 from hydrobid.model.case import Case
@@ -26,6 +28,7 @@ from hydrobid.solve.warm import WarmProgram
 
 HIGH, LOW = 1, -1
 FULL_OFFER_MULTIPLE = 3
+TIE_BREAK = 1e-4  # at exactly its cost, an asset runs
 MOST_RUNGS = 7
 FINE_ENOUGH = 0.02  # of the area that lies between the scenarios' edge and the extreme
 
@@ -43,10 +46,12 @@ def extreme_bids(
     case: Case,
     compiled: Compiled,
     values: Floats,
+    inner: Sequence[Sequence[Curve]],
     rules: Rules,
     full_offer_price: float | None,
     threads: int,
 ) -> Extremes:
+    """`inner` holds the solved curves, by group and period."""
     tick = rules.price_tick
     prices = case.price[:, case.bid_periods]
     if full_offer_price is None:
@@ -56,7 +61,7 @@ def extreme_bids(
     full = float(np.clip(on_tick(full_offer_price, tick, np.floor), tick, rules.price_cap))
     negative = max(-tick, rules.price_floor)
 
-    high, low = (_Side(side, case, compiled, values, rules) for side in (HIGH, LOW))
+    high, low = (_Side(side, case, compiled, values, inner, rules) for side in (HIGH, LOW))
     with ThreadPoolExecutor(min(threads, 2)) as pool:  # HiGHS releases Python's lock
         upwards = pool.submit(high.ladder, full, float(on_tick(0.97 * full, tick, np.floor)))
         downwards = pool.submit(low.ladder, negative, max(tick, negative + tick))
@@ -74,17 +79,25 @@ class _Side:
     """The high or the low end of the curves."""
 
     def __init__(
-        self, side: int, case: Case, compiled: Compiled, values: Floats, rules: Rules
+        self,
+        side: int,
+        case: Case,
+        compiled: Compiled,
+        values: Floats,
+        inner: Sequence[Sequence[Curve]],
+        rules: Rules,
     ) -> None:
         self._side, self._case, self._compiled, self._rules = side, case, compiled, rules
-        self._sold = compiled.template.sold
-        self._edge_price = side * (side * case.price[:, case.bid_periods]).max(axis=0)
-        self._edge_mw = side * (side * values[:, self._sold]).max(axis=0)
+        self._sold = compiled.template.sold[:, : len(case.bid_periods)]
+        end = -1 if side == HIGH else 0
+        self._edge_price = np.array([curve.prices[end] for curve in inner[0]])
+        self._edge_mw = np.array([[curve.volumes_mw[end] for curve in row] for row in inner])
         self._scenario = int(np.argmin(side * _stored_and_coming(case, compiled, values)))
         self._settled = values[self._scenario]
         self._expected_price = case.tree.probability @ case.price
+        self._wind_mw = _wind_worth_selling(case, self._scenario)
         self._solver: WarmProgram | None = None
-        self._hydro_mwh: list[float] = []
+        self._hydro_mwh: list[float] = []  # of each solve
 
     def ladder(self, last_price: float, first_rung: float) -> list[tuple[Floats, Floats]]:
         """Prices by period and volumes: the extreme, and rungs where the curve changes most."""
@@ -93,10 +106,14 @@ class _Side:
         start = side * float((side * self._edge_price).min())
         ladder = {start: self._edge_mw, last_price: extreme_mw}
         whole_area = self._area(start, last_price, ladder)
-        near, far, price = start, last_price, first_rung
+        # A renewable starts or stops exactly at its cost.
+        for farm in self._case.topology.renewables.values():
+            cost = on_tick(farm.operating_cost_per_mwh, tick, np.ceil)
+            for price in on_tick(np.array([cost - tick, cost]), tick).tolist():
+                self._add_rung(ladder, price)
+        price = first_rung
         for _ in range(MOST_RUNGS):
-            if side * near < side * price < side * far:
-                ladder[price] = self._rung_mw(price, ladder[near], ladder[far])
+            self._add_rung(ladder, price)
             steps = pairwise(sorted(ladder, reverse=side == LOW))
             area, near, far = max(
                 ((self._area(a, b, ladder), a, b) for a, b in steps), default=(0,) * 3
@@ -106,14 +123,14 @@ class _Side:
                 break
             price = float(on_tick(_between(near, far), tick))
 
-        next_tick = on_tick(self._edge_price, tick, np.ceil if side == HIGH else np.floor)
-        beyond = side * np.maximum(side * last_price, on_tick(side * next_tick + tick, tick))
+        beyond = side * np.maximum(side * last_price, on_tick(side * self._edge_price + tick, tick))
         rungs = [price for price in ladder if price not in (start, last_price)]
         return [(beyond, extreme_mw)] + [(np.full_like(beyond, p), ladder[p]) for p in rungs]
 
     def undercuts_water_value(self) -> bool:
-        """Whether the first rung, at nearly the same price, keeps much that the extreme sells."""
-        return len(self._hydro_mwh) > 1 and self._hydro_mwh[1] < 0.75 * self._hydro_mwh[0]
+        """Whether even the highest rung keeps much of the water that the extreme sells."""
+        extreme_mwh, *rungs_mwh = self._hydro_mwh
+        return max(rungs_mwh, default=extreme_mwh) < 0.75 * extreme_mwh
 
     def _area(self, near: float, far: float, ladder: dict[float, Floats]) -> float:
         side = self._side
@@ -127,8 +144,9 @@ class _Side:
         # The expected prices decide between periods where the energy does not last for all.
         program = self._program(side * size + self._expected_price[case.bid_periods])
         for section, asset, limit in self._compiled.limits:
-            if not limit.is_physical:
-                program.lower[self._compiled.limit_columns(section, asset, limit)] = 0
+            if limit.at_extreme_prices is not None:
+                columns = self._compiled.limit_columns(section, asset, limit)
+                program.lower[columns] = limit.at_extreme_prices
         farthest_mw = (program.upper if side == HIGH else program.lower)[self._sold]
         idle_mw = -np.array([g.obligation_mw[case.bid_periods] for g in case.groups.values()])
         near_mw = side * np.maximum(side * self._edge_mw, side * idle_mw)
@@ -138,17 +156,28 @@ class _Side:
         # A plant may have to run whatever the price, to feed a reservoir below it.
         return self._solve([(one_way, near_mw), (program, self._edge_mw)], farthest_mw)
 
-    def _rung_mw(self, price: float, near_mw: Floats, far_mw: Floats) -> Floats:
-        reached = self._side * price > self._side * self._edge_price
-        program = self._program(np.where(reached, price, self._edge_price))
-        return self._solve([(program, near_mw)], np.where(reached, far_mw, near_mw))
+    def _add_rung(self, ladder: dict[float, Floats], price: float) -> None:
+        side = self._side
+        nearer = [rung for rung in ladder if side * rung < side * price]
+        farther = [rung for rung in ladder if side * rung > side * price]
+        start, *_ = ladder
+        if price in ladder or start not in nearer or not farther:
+            return
+        near_mw, far_mw = (
+            ladder[min(rungs, key=lambda r: abs(r - price))] for rungs in (nearer, farther)
+        )
+        reached = side * price > side * self._edge_price
+        program = self._program(np.where(reached, price + TIE_BREAK, self._edge_price))
+        ladder[price] = self._solve([(program, near_mw)], np.where(reached, far_mw, near_mw))
 
     def _program(self, bid_day_price: Floats) -> Program:
         """The most cautious scenario at other prices, with all before the bid day settled."""
         case, template = self._case, self._compiled.template
         price = self._expected_price.copy()
         price[case.bid_periods] = bid_day_price
-        program = template.program(flat_inputs(case.series(self._scenario, price)))
+        program = template.program(
+            flat_inputs(case.series(self._scenario, {"price": price} | self._wind_mw))
+        )
         settled = (program.period < case.bid_periods.start) & program.is_integer
         lower = np.where(settled, self._settled, program.lower)
         upper = np.where(settled, self._settled, program.upper)
@@ -157,7 +186,8 @@ class _Side:
             if variable in ("sold_mw", "weight", "charge_mw", "discharge_mw"):
                 lower[before] = (self._settled[before] - 1e-6).clip(min=program.lower[before])
                 upper[before] = (self._settled[before] + 1e-6).clip(max=program.upper[before])
-            elif variable in ("surplus_mw", "shortfall_mw"):
+            elif variable in ("surplus_mw", "shortfall_mw") or "intraday" in variable:
+                lower[columns[case.bid_periods]] = 0
                 upper[columns[case.bid_periods]] = 0
         return replace(program, lower=lower, upper=upper)
 
@@ -202,10 +232,25 @@ def _softly_bounded(
     return bounded.extended(slack, np.inf, -penalty)
 
 
+def _wind_worth_selling(case: Case, scenario: int) -> dict[str, Floats]:
+    """From the bid day on, the quantile at which one more MW sold gains what it risks."""
+    winds, probability, start = {}, case.tree.probability, case.bid_periods.start
+    for name in (f"available:{farm}" for farm in case.topology.renewables):
+        surplus, shortfall = (case.given[f"{k}_ratio"].mean() for k in ("surplus", "shortfall"))
+        level = (1 - surplus) / (shortfall - surplus) if shortfall > surplus else 0.5
+        available = case.given[name]
+        later = np.quantile(
+            available[:, start:], level, 0, weights=probability, method="inverted_cdf"
+        )
+        winds[name] = np.append(available[scenario, :start], later)
+    return winds
+
+
 def _stored_and_coming(case: Case, compiled: Compiled, values: Floats) -> Floats:
     """A score for each scenario that rises with what it has to sell on the bid day."""
     start, stop = case.bid_periods.start, case.bid_periods.stop
-    amounts = [flow[:, :stop] @ case.horizon.hours[:stop] for flow in case.inflow_m3s.values()]
+    inflows = [flow for name, flow in case.given.items() if name.startswith("inflow:")]
+    amounts = [flow[:, :stop] @ case.horizon.hours[:stop] for flow in inflows]
     amounts += [
         values[:, columns[start - 1]]
         for (_, _, variable), columns in compiled.columns.items()

@@ -9,6 +9,7 @@ import numpy as np
 
 from hydrobid.model.case import Case
 from hydrobid.model.scenario import tidy
+from hydrobid.options import option_error
 from hydrobid.parallel.processes import process_team
 from hydrobid.parallel.team import Team, usable_cores
 from hydrobid.solve.compiler import Compiled
@@ -18,12 +19,19 @@ from hydrobid.solve.decomposition.subproblems import Subproblems
 from hydrobid.solve.extensive import solve_extensive
 from hydrobid.solve.settings import Search, Solution
 
-# Sizes in scenarios times periods times units and batteries.
+# Sizes in scenarios times periods times units, batteries and renewables.
 SMALL_EXTENSIVE_FORM = 600
 WORTH_A_PROCESS = 3000
 
 
 def chosen_method(case: Case, search: Search) -> str:
+    if case.price_points is not None:
+        if search.method not in ("auto", "extensive"):
+            problem = (
+                f"{search.method} cannot interpolate between --price-points. Choose extensive."
+            )
+            raise option_error("--method", problem)
+        return "extensive"
     if search.method != "auto":
         return search.method
     is_small = _size(case) <= SMALL_EXTENSIVE_FORM
@@ -31,7 +39,10 @@ def chosen_method(case: Case, search: Search) -> str:
 
 
 def _size(case: Case) -> int:
-    return case.price.size * (len(case.topology.units) + len(case.topology.batteries))
+    topology = case.topology
+    return case.price.size * sum(
+        map(len, (topology.units, topology.batteries, topology.renewables))
+    )
 
 
 def team_for(

@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.errors import InputError, NoBidError, quoted, suggestion
+from hydrobid.errors import NoBidError, quoted, suggestion
+from hydrobid.options import option_error
 from hydrobid.solve.highs import Outcome
 
 # The wheel on PyPI has no executable, which Pyomo's plain "cplex" would need.
@@ -56,10 +57,10 @@ def available_solver(name: str) -> Any:
     pyomo_name = PYOMO_NAMES.get(name, name)
     if name.startswith("cplex") and find_spec("cplex") is None:
         problem = 'CPLEX is not installed. In hydrobid\'s folder, run: pip install ".[cplex]"'
-        raise InputError.single("the options", "--solver", problem)
+        raise option_error("--solver", problem)
     if pyomo_name not in SolverFactory:
         problem = f"Pyomo knows no solver {quoted(name)}. {suggestion(name, OPTION_NAMES)}"
-        raise InputError.single("the options", "--solver", problem)
+        raise option_error("--solver", problem)
     with _pyomo_silenced():
         try:
             solver = SolverFactory(pyomo_name)
@@ -68,7 +69,7 @@ def available_solver(name: str) -> Any:
         except Exception:  # each interface has its own way to say that it is absent
             pass
     problem = f"{quoted(name)} is not installed. Install it, or leave the flag out to use HiGHS."
-    raise InputError.single("the options", "--solver", problem)
+    raise option_error("--solver", problem)
 
 
 def solver_options(name: str, gap: float, time_limit_s: float) -> dict[str, float]:
@@ -114,7 +115,7 @@ def solve_model(
             return Outcome(None, np.inf, seconds)
     # Some solvers leave out zeros, and all leave out variables that no row holds.
     values = np.array([column.value or 0.0 for column in columns])
-    objective, bound = model.expected_profit(exception=False), results.problem.upper_bound
+    objective, bound = model.objective(exception=False), results.problem.upper_bound
     if not isinstance(bound, int | float) or not bound >= objective - 1e-6 * (1 + abs(objective)):
         bound = np.inf
     if ending == End.optimal and options:

@@ -72,17 +72,22 @@ class Program:
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """Any scenario's program. Its gains and row bounds are linear in the scenario's inputs."""
+    """Any scenario's program. Its gains, coefficients and row bounds are linear in the scenario's inputs."""
 
     base: Program  # with all inputs at zero
     gain_by_input: Sparse
     row_shift_by_input: Sparse
-    sold: Ints  # the columns of the volumes bid, by group and period of the bid day
+    entry_by_input: Sparse  # by entry of the matrix
+    sold: Ints  # the columns of the volumes bid, by group and curve period
 
     def program(self, inputs: Floats) -> Program:
         shift = self.row_shift_by_input @ inputs
+        matrix = self.base.matrix
+        if len(self.entry_by_input.values):
+            matrix = replace(matrix, values=matrix.values + self.entry_by_input @ inputs)
         return replace(
             self.base,
+            matrix=matrix,
             gain=self.base.gain + self.gain_by_input @ inputs,
             row_lower=self.base.row_lower - shift,
             row_upper=self.base.row_upper - shift,

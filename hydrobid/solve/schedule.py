@@ -14,7 +14,8 @@ REPORTED = {
     "reservoirs": ("reservoir", {"volume_mm3": "1e6 m3", "spill_m3s": "m3/s"}),
     "units": ("unit", {"on": "1", "discharge_m3s": "m3/s", "power_mw": "MW"}),
     "batteries": ("battery", {"charge_mw": "MW", "discharge_mw": "MW", "energy_mwh": "MWh"}),
-    "groups": ("group", {"sold_mw": "MW", "delivered_mw": "MW"}),
+    "renewables": ("renewable", {"renewable_mw": "MW"}),
+    "groups": ("group", {"sold_mw": "MW", "delivered_mw": "MW", "intraday_mw": "MW"}),
 }
 
 
@@ -32,12 +33,17 @@ def labelled_schedule(case: Case, compiled: Compiled, values: Floats) -> xr.Data
             continue
         schedule.coords[dimension] = names
         for quantity, unit in quantities.items():
+            if quantity == "intraday_mw" and not case.intraday_factor:
+                continue
             by_asset = np.stack([read((section, name, quantity)) for name in names], axis=-1)
             if section == "groups":
                 schedule[quantity] = ("scenario", "time"), by_asset.sum(axis=-1), {"units": unit}
                 quantity = f"group_{quantity}"
             schedule[quantity] = ("scenario", "time", dimension), by_asset, {"units": unit}
 
+    if case.topology.renewables:
+        available_mw = [case.given[f"available:{name}"] for name in case.topology.renewables]
+        schedule["available_mw"] = schedule["renewable_mw"].copy(data=np.stack(available_mw, -1))
     terms = compiled.profit_terms
     money = np.transpose([term.by_scenario(values, compiled.inputs) for term in terms.values()])
     schedule.coords["term"] = list(terms)

@@ -95,5 +95,6 @@ class Solution:
     method: str
     solver_seconds: float
     stopped_by: Ending = "feasible"  # if the gap is still open
+    point_mw: Floats | None = None  # by group, curve period and price point, or NaN if untouched
     workers: int = 1
     handed_over: bool = False  # to the extensive form

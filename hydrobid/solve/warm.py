@@ -23,7 +23,7 @@ class Point:
 
 
 class WarmProgram:
-    """Solves the relaxation of any program with the same matrix as the one it was made from."""
+    """Solves the relaxation of any program with the entries of the one it was made from."""
 
     def __init__(self, program: Program) -> None:
         self._program = program
@@ -67,6 +67,10 @@ class WarmProgram:
         gains = np.flatnonzero(new.gain != old.gain).astype(np.int32)
         columns = np.flatnonzero((new.lower != old.lower) | (new.upper != old.upper))
         rows = np.flatnonzero((new.row_lower != old.row_lower) | (new.row_upper != old.row_upper))
+        matrix = new.matrix
+        if matrix is not old.matrix:
+            for i in np.flatnonzero(matrix.values != old.matrix.values).tolist():
+                self._highs.changeCoeff(matrix.rows[i], matrix.columns[i], matrix.values[i])
         if len(gains):
             self._highs.changeColsCost(len(gains), gains, new.gain[gains])
         if len(columns):

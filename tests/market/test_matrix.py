@@ -22,7 +22,7 @@ def test_completion_interpolates_and_holds_the_ends():
 
 
 def test_nord_pools_worked_example():
-    assert row([55, 55.1], [0, 10]).cleared(np.array([[55.05]])) == pytest.approx(5)
+    assert Curve(np.array([55, 55.1]), np.array([0, 10])).at(55.05) == pytest.approx(5)
 
 
 def test_a_price_between_ticks_clears_its_own_volume():

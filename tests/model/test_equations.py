@@ -8,6 +8,7 @@ import hydrobid
 from hydrobid.formats.market import read_market
 from hydrobid.model.binding import Purpose, bound_case
 from hydrobid.model.extensive import extensive_form
+from hydrobid.options import BidOptions
 from tests.builders import battery, day_of, lake, one_plant, plan, solved, tree, unit
 
 BENT = unit(discharge_m3s=[10, 20, 25], power_mw=[30, 80, 90])
@@ -195,7 +196,9 @@ def test_scenarios_at_one_node_decide_alike():
 def test_only_price_neighbours_are_ordered():
     scenarios = tree(*np.random.default_rng(0).uniform(0, 99, (7, 30)))
     purpose = Purpose(read_market("nordpool"), hydrobid.Topology.from_dict(one_plant()))
-    assert len(extensive_form(bound_case(scenarios, purpose)).bid_order) == (7 - 1) * 24
+    assert (
+        len(extensive_form(bound_case(scenarios, purpose, BidOptions())).bid_order) == (7 - 1) * 24
+    )
 
 
 def test_imbalance_prices_a_deviation():

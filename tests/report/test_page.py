@@ -39,7 +39,7 @@ def test_the_report_draws_the_bid_and_keeps_names_as_text(page, tmp_path):
         trace = page.evaluate("curve.data.find(trace => trace.name == 'Submitted')")
         return dict(zip(trace["x"], trace["y"], strict=True))[price]
 
-    assert page.locator(".js-plotly-plot").count() == 6
+    assert page.locator(".js-plotly-plot").count() == 7
     assert page.locator("#matrix .hm image").count() == 1
     assert page.locator("#river .box").count() == 4
     assert submitted_at(50) == 90

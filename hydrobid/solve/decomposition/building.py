@@ -19,7 +19,7 @@ from hydrobid.solve.decomposition.bundle import bundled
 from hydrobid.solve.decomposition.consensus import Consensus
 from hydrobid.solve.decomposition.crew import Crew
 from hydrobid.solve.decomposition.plan import Plan
-from hydrobid.solve.decomposition.subproblems import Subproblems
+from hydrobid.solve.decomposition.subproblems import Room, Subproblems
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.diving import Effort
 from hydrobid.solve.highs import solve_program
@@ -45,13 +45,24 @@ class Builder:
         first = int(np.argsort(misfit.sum(axis=1), kind="stable")[turn % len(misfit)])
         order = np.roll(self.crew.order, turn * len(misfit) * 3 // 8).tolist()
         waiting = deque(dict.fromkeys([first, *order]))
+        # Where deviations are priced, any volume can be sold. Scenarios that must sell alike then
+        # do best at their common target, though other turns try the free choice.
+        coupling, pins = consensus.coupling, self.case.has_imbalance and turn % 2 == 0
+        pins = pins and coupling.pools[: links.bids].max(axis=1).mean() < len(misfit) / 2
+
+        def room(s: int) -> Room:
+            free = plan.room(s)
+            wanted_mw = consensus.targets[s, : links.bids].reshape(free.least_mw.shape)
+            wanted_mw = wanted_mw.clip(free.least_mw, free.most_mw)
+            return replace(free, least_mw=wanted_mw, most_mw=wanted_mw) if pins else free
+
         while waiting:
             settled = int(plan.is_settled.sum())
-            size = max(SMALLEST_WAVE, int(WAVE_SHARE * settled)) if settled else 1
+            size = len(waiting) if pins else max(SMALLEST_WAVE, int(WAVE_SHARE * settled))
+            size = size if settled else 1
             wave = [waiting.popleft() for _ in range(min(size, len(waiting)))]
-            prices, targets = consensus.prices, consensus.targets
             jobs = [
-                (s, prices[s], targets[s], plan.room(s), int(plan.shared_periods(s).max()), effort)
+                (s, consensus.steering(s), room(s), int(plan.shared_periods(s).max()), effort)
                 for s in wave
             ]
             found = self.crew.run(Subproblems.settled, jobs, self.checkpoint)
@@ -91,8 +102,7 @@ class Builder:
             members = [stuck, *obstacles[:count]]
             programs = []
             for s in members:
-                own = template.program(self.compiled.inputs[s])
-                own = replace(own, gain=own.gain - links.matrix.transposed() @ consensus.prices[s])
+                own = consensus.steering(s).priced(template.program(self.compiled.inputs[s]), links)
                 programs.append(plan.room(s, ignoring=members).around(own, template))
             program = bundled(self.case, template, members, programs)
             outcome = solve_program(program, gap=BUNDLE_GAP, watcher=self._watch)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hydrobid.horizon import Floats, Ints
 from hydrobid.model.case import Case
 from hydrobid.solve.program import Program, Template
 from hydrobid.solve.sparse import Sparse
@@ -29,7 +30,7 @@ def bundled(
     )
 
     # Each row is one column less another: zero at a shared node or a tie, else not negative.
-    price = case.price[scenarios][:, case.bid_periods]
+    price = case.bid_rank[scenarios]
     order = np.argsort(price, axis=0, kind="stable")
     by_price = width * order[:, None, :] + template.sold
     rises = np.diff(np.take_along_axis(price, order, axis=0), axis=0)[:, None, :] > 0
@@ -44,6 +45,37 @@ def bundled(
     return stacked.constrained(rows, np.zeros(len(plus)), np.append(most, np.zeros(len(column))))
 
 
-def _first_alike(keys: np.ndarray) -> np.ndarray:
+def with_risk(
+    case: Case, whole: Program, programs: Sequence[Program], profits: Floats
+) -> tuple[Program, Floats]:
+    """The bundle of all scenarios with the CVaR added, and the new columns' values at `profits`.
+
+    The columns are the threshold, as a rise and a fall, and each scenario's shortfall below it.
+    """
+    risk, probability = case.risk, case.tree.probability
+    count, width = len(programs), len(programs[0].gain)
+    gains = np.array([program.gain for program in programs])
+    scenario, column = np.nonzero(gains)
+    earned = Sparse.of(
+        scenario, scenario * width + column, gains[scenario, column], (count, count * width)
+    )
+    offsets = np.array([program.offset for program in programs])
+    rows, shape = len(whole.row_lower) + np.arange(count), (len(whole.row_lower) + count, count + 2)
+    added = Sparse.joined(
+        [
+            Sparse.of(rows, [[0], [1]], [[-1], [1]], shape),
+            Sparse.of(rows, 2 + np.arange(count), 1, shape),
+        ],
+        shape,
+    )
+    gain = risk.weight * np.append([1, -1], -probability / (1 - risk.level))
+    threshold = risk.value_at_risk(profits, probability)
+    return (
+        whole.constrained(earned, -offsets, np.full(count, np.inf)).extended(added, np.inf, gain),
+        np.append([threshold, -threshold], threshold - profits).clip(min=0),
+    )
+
+
+def _first_alike(keys: Ints) -> Ints:
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     return first[inverse]

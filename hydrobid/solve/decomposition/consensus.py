@@ -6,25 +6,44 @@ are projected onto "ordered by price" instead: an isotonic regression with equal
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from hydrobid.horizon import Floats, Ints
+from hydrobid.model.case import Case
+from hydrobid.scenarios.risk import Risk
 from hydrobid.solve.decomposition.links import Links
+from hydrobid.solve.decomposition.subproblems import Steering
+
+# The weights of the tail can swing fully over this share of the profits' standard deviation.
+TAIL_SWING = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Coupling:
     links: Links
     probability: Floats
+    risk: Risk
     pools: Ints  # by link and scenario: the rank of its price, or the number of its node
 
     @classmethod
-    def of(cls, links: Links, probability: Floats, price: Floats, leaders: Ints) -> Coupling:
-        keys = [(price if i < links.bids else leaders)[:, t] for i, t in enumerate(links.period)]
+    def of(cls, case: Case, links: Links) -> Coupling:
+        ranks = np.tile(case.bid_rank, len(case.groups))
+        keys = np.hstack([ranks, case.tree.leaders[:, links.period[links.bids :]]]).T
         pools = np.array([np.unique(key, return_inverse=True)[1] for key in keys])
-        return cls(links, probability, pools)
+        return cls(links, case.tree.probability, case.risk, pools)
+
+    def tail_after(self, tail: Floats, profits: Floats) -> Floats:
+        """A projected gradient step towards the weights under which expected profit is the CVaR."""
+        if not self.risk.weight:
+            return tail
+        deviation = profits - self.probability @ profits
+        swing = TAIL_SWING * max(
+            np.sqrt(self.probability @ deviation**2), 1e-3 * np.abs(profits).max(), 1e-6
+        )
+        step = deviation / swing / (1 - self.risk.level)
+        return self.risk.nearest_tail(tail - step, self.probability)
 
     def projected(self, values: Floats) -> Floats:
         """By scenario and link."""
@@ -38,24 +57,31 @@ class Coupling:
 
 @dataclass(frozen=True, eq=False)
 class Consensus:
-    """All by scenario and link. Any `prices` that come from here give a valid bound."""
+    """By scenario and link. Any `prices` and `tail` that come from here give a valid bound."""
 
     coupling: Coupling
     wishes: Floats  # what the scenarios last chose
     targets: Floats
     prices: Floats
+    tail: Floats  # by scenario: how far it counts among the worst
 
     @classmethod
-    def first(cls, coupling: Coupling, wishes: Floats) -> Consensus:
+    def first(cls, coupling: Coupling, wishes: Floats, profits: Floats) -> Consensus:
         targets = coupling.projected(wishes)
-        return cls(coupling, wishes, targets, coupling.links.rho * (wishes - targets))
+        tail = coupling.tail_after(np.ones(len(profits)), profits)
+        return cls(coupling, wishes, targets, coupling.links.rho * (wishes - targets), tail)
 
-    def after(self, wishes: Floats, step: Floats) -> Consensus:
+    def after(self, wishes: Floats, profits: Floats, step: Floats) -> Consensus:
         """The plain step of progressive hedging is the wishes less the targets."""
-        links = self.coupling.links
-        shifted = self.targets + step + self.prices / links.rho
-        targets = self.coupling.projected(shifted)
-        return replace(self, wishes=wishes, targets=targets, prices=links.rho * (shifted - targets))
+        coupling, rho = self.coupling, self.coupling.links.rho
+        shifted = self.targets + step + self.prices / rho
+        targets = coupling.projected(shifted)
+        tail = coupling.tail_after(self.tail, profits)
+        return Consensus(coupling, wishes, targets, rho * (shifted - targets), tail)
+
+    def steering(self, s: int) -> Steering:
+        emphasis = 1 + self.coupling.risk.weight * float(self.tail[s])
+        return Steering(self.prices[s], self.targets[s], emphasis)
 
 
 def isotonic(values: Floats, weights: Floats) -> Floats:

@@ -10,7 +10,16 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import ConcreteModel, Objective, TransformationFactory, Var, maximize, quicksum
+from pyomo.core import (
+    ConcreteModel,
+    Objective,
+    Param,
+    TransformationFactory,
+    Var,
+    maximize,
+    quicksum,
+    value,
+)
 
 from hydrobid.errors import InputError
 from hydrobid.horizon import Floats
@@ -71,31 +80,34 @@ class _Rank:
             self._hedging.rank = self
             self._hedging.PH_Prep()
             self._hedging.Iter0()
-            wishes = self._gathered()
-        self.consensus = Consensus.first(coupling, wishes)
+            self.consensus = Consensus.first(coupling, *self._gathered())
 
     def iterate(self) -> Consensus | None:
         with self._quietly():
             self._hedging.iterk_loop()
-            wishes = self._gathered()
-        self.consensus = self.consensus.after(wishes, wishes - self.consensus.targets)
+            wishes, profits = self._gathered()
+        self.consensus = self.consensus.after(wishes, profits, wishes - self.consensus.targets)
         return None if self._hedging.cylinder_rank else self.consensus
 
     def set_targets(self) -> None:
         """mpi-sppy then updates the multipliers just as the consensus has."""
         for model in self._hedging.local_scenarios.values():
+            if self._case.risk.weight:
+                model.emphasis.set_value(self.consensus.steering(model.position).emphasis)
             targets = (self.consensus.targets[model.position] - self._origin) / self._width
             for key, target in zip(model._mpisppy_data.nonant_indices, targets, strict=True):
                 model._mpisppy_model.xbars[key] = float(target)
 
-    def _gathered(self) -> Floats:
+    def _gathered(self) -> tuple[Floats, Floats]:
+        """All ranks' links and profits."""
         own = {
-            model.position: [link.value for link in model.link.values()]
+            model.position: [*(link.value for link in model.link.values()), value(model.profit)]
             for model in self._hedging.local_scenarios.values()
         }
         parts = self._hedging.mpicomm.allgather(own) if self._hedging.n_proc > 1 else [own]
         found = {s: values for part in parts for s, values in part.items()}
-        return self._origin + self._width * np.array([found[s] for s in range(len(found))])
+        table = np.array([found[s] for s in range(len(found))])
+        return self._origin + self._width * table[:, :-1], table[:, -1]
 
     def _scenario(self, name: str) -> Any:
         from mpisppy.utils.sputils import attach_root_node
@@ -111,12 +123,13 @@ class _Rank:
         def link_value(m: Any, i: int) -> Any:
             row = entries.where(entries.rows == i)
             terms = zip(row.values.tolist(), row.columns.tolist(), strict=True)
-            value = quicksum(factor * columns[column] for factor, column in terms)
-            return value == float(self._origin[i]) + float(self._width[i]) * m.link[i]
+            total = quicksum(factor * columns[column] for factor, column in terms)
+            return total == float(self._origin[i]) + float(self._width[i]) * m.link[i]
 
         # Relaxed, the iterations converge and give a bound. Whole numbers come with the bid.
         TransformationFactory("core.relax_integer_vars").apply_to(model)
-        model.objective = Objective(expr=model.profit, sense=maximize)
+        model.emphasis = Param(initialize=1.0, mutable=bool(case.risk.weight))
+        model.objective = Objective(expr=model.emphasis * model.profit, sense=maximize)
         attach_root_node(model, 0, [model.link])
         model._mpisppy_probability = float(case.tree.probability[s])
         return model

@@ -37,7 +37,7 @@ class Links:
 
 
 def links_of(case: Case, compiled: Compiled) -> Links:
-    base, hours = compiled.template.base, case.horizon.hours
+    base, hours = compiled.typical(case.tree.probability), case.horizon.hours
     entries, span = base.matrix, base.upper - base.lower
     size = np.abs(entries.values)
     spread = _price_spread(case)

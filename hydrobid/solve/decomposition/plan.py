@@ -20,7 +20,7 @@ class Plan:
     def __init__(self, case: Case, compiled: Compiled) -> None:
         self._case, self._compiled, self._template = case, compiled, compiled.template
         count = len(compiled.inputs)
-        self._price = case.price[:, None, case.bid_periods]
+        self._rank = case.bid_rank[:, None, :]
         leaders = case.tree.leaders
         changes = np.flatnonzero((leaders[:, 1:] != leaders[:, :-1]).any(axis=0))
         self._stage_ends = np.append(changes + 1, leaders.shape[1])
@@ -32,7 +32,7 @@ class Plan:
 
     @property
     def objective(self) -> float:
-        return float(self._case.tree.probability @ self.profit)
+        return self._case.risk.objective(self.profit, self._case.tree.probability)
 
     def profit_of(self, s: int, values: Floats) -> float:
         return self._template.program(self._compiled.inputs[s]).objective(values)
@@ -50,8 +50,8 @@ class Plan:
     def room(self, s: int, ignoring: Sequence[int] = ()) -> Room:
         others = self.is_settled.copy()
         others[[s, *ignoring]] = False
-        cheaper = (self._price <= self._price[s]) & others[:, None, None]
-        dearer = (self._price >= self._price[s]) & others[:, None, None]
+        cheaper = (self._rank <= self._rank[s]) & others[:, None, None]
+        dearer = (self._rank >= self._rank[s]) & others[:, None, None]
         shared = self.shared_periods(s) * others
         nearest = int(shared.argmax())
         return Room(
@@ -72,7 +72,7 @@ class Plan:
 
     def obstacles(self, s: int, wished_mw: Floats) -> list[int]:
         """The settled scenarios, with those first that stand most in the way of these volumes."""
-        above = (self._sold_mw - wished_mw).clip(min=0) * (self._price <= self._price[s])
-        below = (wished_mw - self._sold_mw).clip(min=0) * (self._price >= self._price[s])
+        above = (self._sold_mw - wished_mw).clip(min=0) * (self._rank <= self._rank[s])
+        below = (wished_mw - self._sold_mw).clip(min=0) * (self._rank >= self._rank[s])
         order = np.lexsort((-self.shared_periods(s), -(above + below).sum(axis=(1, 2))))
         return order[self.is_settled[order]].tolist()

@@ -15,7 +15,7 @@ from hydrobid.model.case import Case
 from hydrobid.parallel.team import Team
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.building import Builder
-from hydrobid.solve.decomposition.bundle import bundled
+from hydrobid.solve.decomposition.bundle import bundled, with_risk
 from hydrobid.solve.decomposition.consensus import Consensus, Coupling
 from hydrobid.solve.decomposition.crew import Crew
 from hydrobid.solve.decomposition.links import links_of
@@ -50,7 +50,7 @@ class Decomposition:
     def __init__(self, case: Case, compiled: Compiled, search: Search, team: Team) -> None:
         self._case, self._compiled, self._search = case, compiled, search
         tree, links = case.tree, links_of(case, compiled)
-        self.coupling = Coupling.of(links, tree.probability, case.price, tree.leaders)
+        self.coupling = Coupling.of(case, links)
         self._crew = Crew(team, compiled, links, tree.probability)
         self._builder = Builder(case, compiled, self._crew, self._checkpoint)
         self._best: Plan | None = None
@@ -60,11 +60,13 @@ class Decomposition:
         self._handed_over = False
 
     def proximal_step(self, consensus: Consensus) -> Consensus:
-        wishes = np.array(self._for_all(Subproblems.pulled, consensus))
+        wishes, profits = map(
+            np.array, zip(*self._for_all(Subproblems.pulled, consensus), strict=True)
+        )
         # The proximal term grows no steeper beyond one width, so neither may the step.
         width = self.coupling.links.width
         step = OVER_RELAXATION * (wishes - consensus.targets).clip(-width, width)
-        return consensus.after(wishes, step)
+        return consensus.after(wishes, profits, step)
 
     def solution(self, method: str, step: Stepper) -> Solution:
         started_s = self._search.elapsed_s
@@ -155,9 +157,9 @@ class Decomposition:
             if result is None:
                 program = self._compiled.template.program(self._compiled.inputs[s])
                 raise infeasibility(self._case, self._compiled, program, [s])
-        profits, wishes = zip(*found, strict=True)
-        self._bound = float(self._case.tree.probability @ profits)
-        return Consensus.first(self.coupling, np.array(wishes))
+        wishes, profits = map(np.array, zip(*found, strict=True))
+        self._bound = self._case.risk.objective(profits, self._case.tree.probability)
+        return Consensus.first(self.coupling, wishes, profits)
 
     def _consider(self, plan: Plan) -> None:
         if plan.objective > self._objective:
@@ -168,10 +170,7 @@ class Decomposition:
         self, method: Callable[..., Any], consensus: Consensus | None = None, *more: Any
     ) -> list[Any]:
         order = self._crew.order
-        jobs = [
-            (s, consensus.prices[s], consensus.targets[s], *more) if consensus else (s,)
-            for s in order
-        ]
+        jobs = [(s, consensus.steering(s), *more) if consensus else (s,) for s in order]
         found = dict(zip(order, self._crew.run(method, jobs, self._checkpoint), strict=True))
         return [found[s] for s in range(len(order))]
 
@@ -190,11 +189,18 @@ class Decomposition:
             return search.reason_to_stop is not None
 
         programs = [template.program(inputs) for inputs in self._compiled.inputs]
-        outcome = solve_program(
+        whole, start = (
             bundled(self._case, template, range(len(programs)), programs),
+            best.values.ravel(),
+        )
+        if self._case.risk.weight:
+            whole, tail = with_risk(self._case, whole, programs, best.profit)
+            start = np.append(start, tail)
+        outcome = solve_program(
+            whole,
             gap=search.gap,
             time_limit_s=search.remaining_s,
-            start=best.values.ravel(),
+            start=start,
             watcher=watch,
             enough=lambda objective, bound: known(objective, bound).gap <= search.gap,
         )
@@ -202,6 +208,8 @@ class Decomposition:
             self._bound = min(self._bound, outcome.bound)
         if outcome.values is not None:
             plan = Plan(self._case, self._compiled)
-            for s, values in enumerate(outcome.values.reshape(len(programs), -1)):
+            for s, values in enumerate(
+                outcome.values[: best.values.size].reshape(best.values.shape)
+            ):
                 plan.settle(s, values)
             self._consider(plan)

@@ -29,10 +29,23 @@ PULL_ON_NODE, PULL_ON_BID = 5, 0.3
 
 
 @dataclass(frozen=True, eq=False)
+class Steering:
+    """What one scenario is told of the others."""
+
+    prices: Floats  # by link
+    targets: Floats
+    emphasis: float = 1  # on its own profit, which is more where it is among the worst
+
+    def priced(self, own: Program, links: Links) -> Program:
+        gain = self.emphasis * own.gain - links.matrix.transposed() @ self.prices
+        return replace(own, gain=gain, offset=self.emphasis * own.offset)
+
+
+@dataclass(frozen=True, eq=False)
 class Room:
     """What the scenarios that are settled leave to another."""
 
-    least_mw: Floats  # by group and period of the bid day
+    least_mw: Floats  # by group and curve period
     most_mw: Floats
     settled_periods: int
     settled_values: Floats  # of the columns in those periods
@@ -53,7 +66,6 @@ class Subproblems:
     ) -> None:
         self._template, self._links, self._inputs = template, links, inputs
         self._width, count = len(template.base.gain), len(links.rho)
-        self._unlinking = links.matrix.transposed()
 
         # Each link gets a row: link + pieces below the target - pieces above it = target.
         shape = 2, len(PIECE_ENDS) - 1, count
@@ -67,8 +79,8 @@ class Subproblems:
         middles = (PIECE_ENDS[1:] + PIECE_ENDS[:-1]) / 2
         self._slopes = np.broadcast_to(np.outer(middles, links.width * links.rho), shape)
 
-        self._zeros = np.zeros(count)
-        reference = self._steered(typical, self._zeros, self._zeros, 0)
+        self._unsteered = Steering(*np.zeros((2, count)))
+        reference = self._steered(typical, self._unsteered, 0)
         self._solver = WarmProgram(reference)
         self._solver.relaxed(reference, is_far=True)
         self._bases: dict[int, Basis] = dict.fromkeys(inputs, self._solver.basis)
@@ -76,43 +88,40 @@ class Subproblems:
     def each(self, method: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
         return [method(self, *job) for job in jobs]
 
-    def alone(self, s: int) -> tuple[float, Floats] | None:
-        """The relaxed profit with no coupling, and the links' values. None if it is infeasible."""
-        program = self._steered(self._inputs[s], self._zeros, self._zeros, 0)
+    def alone(self, s: int) -> tuple[Floats, float] | None:
+        """The links' values and the relaxed profit with no coupling. None if it is infeasible."""
+        program = self._steered(self._inputs[s], self._unsteered, 0)
         point = self._solver.relaxed(program, self._bases[s], is_far=True)
         if point is None:
             return None
         self._bases[s] = self._solver.basis
-        return point.objective, self._links.matrix @ point.values
+        return self._links.matrix @ point.values, point.objective
 
-    def pulled(self, s: int, prices: Floats, targets: Floats) -> Floats:
-        """The links' values when they are priced, and pulled towards their targets."""
-        point = self._relaxed(s, self._steered(self._inputs[s], prices, targets, 1))
+    def pulled(self, s: int, steering: Steering) -> tuple[Floats, float]:
+        """The links' values and the profit when the links are priced and pulled to their targets."""
+        program = self._steered(self._inputs[s], steering, 1)
+        point = self._relaxed(s, program)
         self._bases[s] = self._solver.basis
-        return self._links.matrix @ point.values
+        links, pieces = self._links.matrix @ point.values, slice(self._width, None)
+        steered = program.gain[pieces] @ point.values[pieces] - steering.prices @ links
+        return links, float(point.objective - steered) / steering.emphasis
 
-    def priced(self, s: int, prices: Floats, targets: Floats, effort: Effort) -> float:
+    def priced(self, s: int, steering: Steering, effort: Effort) -> float:
         """This scenario's term of the Lagrangian bound."""
-        program = self._steered(self._inputs[s], prices, targets, 0)
+        program = self._steered(self._inputs[s], steering, 0)
         point = self._relaxed(s, program)
         if effort.thorough:
             return whole_bound(self._solver, program, point, effort)
         return point.objective
 
     def settled(
-        self,
-        s: int,
-        prices: Floats,
-        targets: Floats,
-        room: Room,
-        shared_periods: int,
-        effort: Effort,
+        self, s: int, steering: Steering, room: Room, shared_periods: int, effort: Effort
     ) -> Floats | None:
         """A whole schedule within the room. Others will follow it through the shared periods."""
         inputs, period, start = self._inputs[s], self._template.base.period, self._bases[s]
         if shared_periods > room.settled_periods:
             pull = np.where(self._links.period < shared_periods, PULL_ON_NODE, 1)
-            program = room.around(self._steered(inputs, prices, targets, pull), self._template)
+            program = room.around(self._steered(inputs, steering, pull), self._template)
             is_shared = program.is_integer & (program.period < shared_periods)
             node = self._whole(replace(program, is_integer=is_shared), start, effort)
             if node is None:
@@ -120,22 +129,28 @@ class Subproblems:
             values = node[period < shared_periods]
             room = replace(room, settled_periods=shared_periods, settled_values=values)
             start = self._solver.basis
-        pull = np.where(np.arange(len(targets)) < self._links.bids, PULL_ON_BID, 0)
-        program = room.around(self._steered(inputs, prices, targets, pull), self._template)
+        pull = np.where(np.arange(len(self._links.rho)) < self._links.bids, PULL_ON_BID, 0)
+        program = room.around(self._steered(inputs, steering, pull), self._template)
         return self._whole(program, start, effort)
 
     def improved(self, s: int, targets: Floats, room: Room, effort: Effort) -> Floats | None:
         """A whole schedule within the room, for this scenario's own profit alone."""
-        program = self._steered(self._inputs[s], self._zeros, targets, 0)
+        program = self._steered(self._inputs[s], replace(self._unsteered, targets=targets), 0)
         return self._whole(room.around(program, self._template), self._bases[s], effort)
 
-    def _steered(self, inputs: Floats, prices: Floats, targets: Floats, pull: Any) -> Program:
-        own = self._template.program(inputs)
+    def _steered(self, inputs: Floats, steering: Steering, pull: Any) -> Program:
+        own = steering.priced(self._template.program(inputs), self._links)
+        matrix = self._frame.matrix
+        if own.matrix is not self._template.base.matrix:
+            added = matrix.values[len(own.matrix.values) :]
+            matrix = replace(matrix, values=np.append(own.matrix.values, added))
         return replace(
             self._frame,
-            gain=np.append(own.gain - self._unlinking @ prices, -pull * self._slopes),
-            row_lower=np.append(own.row_lower, targets),
-            row_upper=np.append(own.row_upper, targets),
+            matrix=matrix,
+            gain=np.append(own.gain, -pull * self._slopes),
+            offset=own.offset,
+            row_lower=np.append(own.row_lower, steering.targets),
+            row_upper=np.append(own.row_upper, steering.targets),
         )
 
     def _relaxed(self, s: int, program: Program) -> Point:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
@@ -14,19 +14,22 @@ from hydrobid.formats.market import read_market
 from hydrobid.formats.text import FilePath
 from hydrobid.formats.times import Calendar
 from hydrobid.formats.topology import read_topology
-from hydrobid.formats.tree import read_tree_file, write_tree_file
+from hydrobid.formats.tree import read_tree_file
 from hydrobid.market.rules import Market
-from hydrobid.market.settlement import Imbalance
 from hydrobid.model.binding import Purpose, bound_case
 from hydrobid.options import (
     DATE_ORDERS,
     DEFAULT_COLUMNS,
     DEFAULT_GAP,
     DEFAULT_MARKET,
+    DEFAULT_RISK_LEVEL,
+    DEFAULT_STEPS,
     DEFAULT_TIME_LIMIT_S,
+    OPTIONS,
     BidOptions,
     choice_faults,
     parsed_day,
+    parsed_price_points,
 )
 from hydrobid.parallel.team import Team
 from hydrobid.result import Result
@@ -44,8 +47,14 @@ def bid(
     day: date | str | None = None,
     market: FilePath = DEFAULT_MARKET,
     columns: int = DEFAULT_COLUMNS,
+    price_points: str | Sequence[float] = "scenarios",
+    steps: int = DEFAULT_STEPS,
+    lookahead_curves: bool = False,
     groups: str | None = None,
     imbalance: tuple[float, float] | None = None,
+    intraday: float = 0,
+    risk_weight: float = 0,
+    risk_level: float = DEFAULT_RISK_LEVEL,
     relax: bool = True,
     full_offer_price: float | None = None,
     method: str = "auto",
@@ -62,7 +71,13 @@ def bid(
     """
     search = Search(method, solver, gap, time_limit_s, on_progress or (lambda progress: None))
     options = BidOptions(
-        day=parsed_day(day),
+        day=None if day is None else parsed_day(day),
+        price_points=parsed_price_points(price_points),
+        steps=steps,
+        lookahead_curves=lookahead_curves,
+        intraday=intraday,
+        risk_weight=risk_weight,
+        risk_level=risk_level,
         columns=columns,
         groups=groups,
         imbalance=imbalance,
@@ -74,16 +89,16 @@ def bid(
         gap=gap,
         time_limit_s=time_limit_s,
     )
-    raise_faults("the options", [*options.faults(), *_date_order_faults(date_order)])
+    raise_faults(OPTIONS, [*options.faults(), *_date_order_faults(date_order)])
     if solver != "highs":
         available_solver(solver)
     search.tell(Progress("Reading"))
     rules = read_market(market)
     purpose, scenarios = _read_inputs(topology, tree, rules, options, date_order)
-    case = bound_case(scenarios, purpose, Imbalance(*imbalance) if imbalance else None, relax)
+    case = bound_case(scenarios, purpose, options)
     with search, team_for(case, search, workers) as team:
         made = make_bid(case, rules, options, search, team)
-        return Result(made, summarised(made, search, purpose.unused(scenarios.series)))
+        return Result(made, summarised(made, search, purpose.unused(scenarios, case)))
 
 
 def _read_inputs(
@@ -105,19 +120,6 @@ def _read_inputs(
         raise InputError(faults)
     assert isinstance(tree, ScenarioTree)
     return purpose, tree
-
-
-def read_tree(
-    path: FilePath, *, market: FilePath = DEFAULT_MARKET, date_order: str | None = None
-) -> ScenarioTree:
-    """Read a tree from CSV, xlsx or NetCDF. A table's time without an offset is market time."""
-    raise_faults("the options", _date_order_faults(date_order))
-    return read_tree_file(path, Calendar(read_market(market).zone, date_order))
-
-
-def write_tree(tree: ScenarioTree, path: FilePath, *, market: FilePath = DEFAULT_MARKET) -> None:
-    """Write a tree as .csv, in market time with offsets, or as .nc."""
-    write_tree_file(tree, path, read_market(market).zone)
 
 
 def _date_order_faults(date_order: str | None) -> Iterator[Fault]:

@@ -14,7 +14,14 @@ from hydrobid.formats.text import FilePath
 from hydrobid.formats.times import Calendar
 from hydrobid.market.matrix import rounded, rule_breaches
 from hydrobid.market.reduction import area_between, reduced
-from hydrobid.options import DATE_ORDERS, DEFAULT_COLUMNS, choice_faults, column_faults
+from hydrobid.options import (
+    DATE_ORDERS,
+    DEFAULT_COLUMNS,
+    OPTIONS,
+    choice_faults,
+    option_error,
+    range_faults,
+)
 
 if TYPE_CHECKING:
     from hydrobid.market.rules import Market
@@ -40,9 +47,14 @@ def reduce_matrix(
     date_order: str | None = None,
 ) -> Reduction:
     """Reduce a file in bid_matrix.csv's layout. With a market, also round and validate it."""
-    faults = [*column_faults(columns), *choice_faults("--date-order", date_order, DATE_ORDERS)]
-    raise_faults("the options", faults)
+    faults = [
+        *range_faults("--columns", columns, 2),
+        *choice_faults("--date-order", date_order, DATE_ORDERS),
+    ]
+    raise_faults(OPTIONS, faults)
     profile = None if market is None else _read_market(market)
+    if profile is not None and profile.curve == "steps":
+        raise option_error("--market", f"{profile.name} takes steps, not a matrix. Choose another.")
     zone = ZoneInfo(DEFAULT_ZONE) if profile is None else profile.zone
     full = read_matrix(source, Calendar(zone, date_order))
     kept = reduced(full, columns)

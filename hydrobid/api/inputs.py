@@ -1,0 +1,73 @@
+"""Arguments that may be files or values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+
+from hydrobid.errors import InputError, raise_faults
+from hydrobid.formats.atomic import replace_file
+from hydrobid.formats.market import read_market
+from hydrobid.formats.prices.files import prices_bytes, read_price_files
+from hydrobid.formats.prices.quotes import inferred_ends
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.times import Calendar
+from hydrobid.formats.tree import read_tree_file, write_tree_file
+from hydrobid.options import DATE_ORDERS, DEFAULT_MARKET, OPTIONS, choice_faults
+from hydrobid.scenarios.history import HISTORY, PriceHistory
+from hydrobid.scenarios.tree import ScenarioTree
+
+
+def calendar_of(market: FilePath, date_order: str | None) -> Calendar:
+    raise_faults(OPTIONS, choice_faults("--date-order", date_order, DATE_ORDERS))
+    return Calendar(read_market(market).zone, date_order)
+
+
+def read_tree(
+    path: FilePath, *, market: FilePath = DEFAULT_MARKET, date_order: str | None = None
+) -> ScenarioTree:
+    """Read a tree from CSV, xlsx or NetCDF. A table's time without an offset is market time."""
+    return read_tree_file(path, calendar_of(market, date_order))
+
+
+def write_tree(tree: ScenarioTree, path: FilePath, *, market: FilePath = DEFAULT_MARKET) -> None:
+    """Write a tree as .csv, in market time with offsets, or as .nc."""
+    write_tree_file(tree, path, read_market(market).zone)
+
+
+def read_prices(
+    files: FilePath | Sequence[FilePath],
+    *,
+    area: str | None = None,
+    currency: str | None = None,
+    market: FilePath = DEFAULT_MARKET,
+    date_order: str | None = None,
+) -> pd.Series:
+    """Prices by the start of their period, in market time. A `HydrobidWarning` names each gap."""
+    paths = [files] if isinstance(files, str | PathLike) else list(files)
+    if not paths:
+        raise InputError.single(HISTORY, "", "no file is named. Give at least one.")
+    history = read_price_files(paths, calendar_of(market, date_order), area, currency)
+    times = pd.to_datetime(history.starts_s, unit="s", utc=True).tz_convert(history.zone)
+    return pd.Series(history.prices, times.rename("time"), name="price")
+
+
+def write_prices(prices: pd.Series, path: FilePath) -> None:
+    """Write `time,price`, with offsets, oldest first."""
+    replace_file(path, prices_bytes(history_of(prices)))
+
+
+def history_of(prices: pd.Series) -> PriceHistory:
+    """The zone of the index is the market's."""
+    zone = getattr(getattr(prices, "index", None), "tz", None)
+    if zone is None:
+        problem = "it must be a pandas Series by times in the market's zone. See read_prices."
+        raise InputError.single(HISTORY, "", problem)
+    known = prices.replace([np.inf, -np.inf], np.nan).dropna().sort_index()
+    if known.empty or known.index.has_duplicates:
+        raise InputError.single(HISTORY, "", "it is empty or repeats a time. Give one price each.")
+    starts_s = known.index.as_unit("s").asi8
+    return PriceHistory(starts_s, inferred_ends(starts_s, zone), known.to_numpy(float), zone)

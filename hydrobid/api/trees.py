@@ -1,0 +1,170 @@
+"""Making, reducing and combining scenario trees."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from hydrobid.api.inputs import calendar_of, history_of
+from hydrobid.errors import Fault, InputError, quoted, raise_faults, warn
+from hydrobid.formats.generation import read_errors, read_forecast
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.times import parse_times
+from hydrobid.horizon import Horizon
+from hydrobid.options import DEFAULT_MARKET, OPTIONS, option_error, parsed_day, range_faults
+from hydrobid.scenarios.checks import MOST_SCENARIOS, size_faults
+from hydrobid.scenarios.combining import branched, crossed
+from hydrobid.scenarios.generation import sampled_paths
+from hydrobid.scenarios.history import on_periods
+from hydrobid.scenarios.like_days import calibrated, like_day_profiles, wmae
+from hydrobid.scenarios.reduction import reduced_tree
+from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, fan_of
+
+MOST_DAYS = 14
+
+
+def reduce_tree(tree: ScenarioTree, scenarios: int, *, keep_extremes: bool = False) -> ScenarioTree:
+    """Fast forward selection. `keep_extremes` keeps the highest and lowest mean price."""
+    raise_faults(OPTIONS, range_faults("--scenarios", scenarios, 2 if keep_extremes else 1))
+    if keep_extremes:
+        _require_price(tree)
+    return reduced_tree(tree, scenarios, keep_extremes)
+
+
+def cross_trees(first: ScenarioTree, *others: ScenarioTree) -> ScenarioTree:
+    """Every combination of independent scenarios, on the first tree's periods."""
+    return reduce(crossed, others, first)
+
+
+def branch_tree(
+    fan: ScenarioTree,
+    times: Sequence[datetime | str],
+    branches: Sequence[int],
+    *,
+    market: FilePath = DEFAULT_MARKET,
+) -> ScenarioTree:
+    """A multistage tree, in which every node splits into so many branches at each of these times."""
+    if not times or len(times) != len(branches):
+        raise option_error("--branches", "give one for each --at, and at least one of each.")
+    calendar, texts = calendar_of(market, None), [str(time) for time in times]
+    times_s, problems = parse_times(texts, calendar)
+    faults = [Fault("--at", problem) for problem in problems.values()]
+    faults += [fault for count in branches for fault in range_faults("--branches", count, 1)]
+    faults += [
+        Fault("--at", f"no period of the tree starts at {quoted(text)}. Give the start of one.")
+        for text, time_s in zip(texts, times_s, strict=True)
+        if not np.isnan(time_s) and time_s not in fan.horizon.starts_s
+    ]
+    if (np.diff(times_s) <= 0).any():
+        faults.append(Fault("--at", "the times do not rise. Give them in order."))
+    raise_faults(OPTIONS, faults)
+    return branched(fan, fan.horizon.starts_s.searchsorted(times_s).tolist(), branches)
+
+
+def generation_tree(
+    forecast: FilePath,
+    history: FilePath,
+    *,
+    capacity_mw: float,
+    name: str = "wind",
+    scenarios: int = 200,
+    forecast_weight: float = 0.8,
+    history_capacity_mw: float | None = None,
+    forecast_column: str | None = None,
+    actual_column: str | None = None,
+    seed: int = 0,
+    market: FilePath = DEFAULT_MARKET,
+    date_order: str | None = None,
+) -> ScenarioTree:
+    """Sampled paths of `available:NAME`, and the forecast itself with a probability of its own."""
+    faults = [
+        *range_faults("--capacity", capacity_mw, 0.001),
+        *range_faults("--history-capacity", history_capacity_mw, 0.001),
+        *range_faults("--scenarios", scenarios, 1, MOST_SCENARIOS - 1),
+        *range_faults("--forecast-weight", forecast_weight, 0, 0.999),
+        *range_faults("--seed", seed, 0),
+    ]
+    raise_faults(OPTIONS, faults)
+    calendar = calendar_of(market, date_order)
+    horizon, forecast_mw = read_forecast(forecast, calendar, forecast_column)
+    raise_faults(forecast, size_faults(scenarios + 1, len(horizon)))
+    if not 0 <= forecast_mw.min() <= forecast_mw.max() <= capacity_mw:
+        problem = f"it runs from {forecast_mw.min():g} to {forecast_mw.max():g} MW, outside 0 to"
+        raise InputError.single(
+            forecast, "", f"{problem} --capacity {capacity_mw:g}. Correct either."
+        )
+    if np.ptp(horizon.hours):
+        odd = horizon.label(int(horizon.hours.argmax()), calendar.zone)
+        raise InputError.single(
+            forecast, odd, "this period is longer than others. Add the lost rows."
+        )
+    step_s, scale = (
+        round(horizon.hours[0] * 3600),
+        capacity_mw / (history_capacity_mw or capacity_mw),
+    )
+    errors = read_errors(history, calendar, (forecast_column, actual_column), step_s, scale)
+    if errors.forecast_mw.max() > 1.2 * capacity_mw:
+        problem = (
+            f"its forecasts reach {errors.forecast_mw.max() / scale:g} MW, far above the capacity."
+        )
+        raise InputError.single(history, "", f"{problem} Give its own with --history-capacity.")
+
+    paths = (
+        sampled_paths(forecast_mw, errors, capacity_mw, scenarios, seed)
+        .round(3)
+        .clip(max=capacity_mw)
+    )
+    weights = {f"w{i + 1}": (1 - forecast_weight) / scenarios for i in range(scenarios)}
+    if forecast_weight:
+        paths, weights = np.vstack([forecast_mw, paths]), {"forecast": forecast_weight} | weights
+    return fan_of({f"available:{name}": paths}, horizon, weights)
+
+
+def like_day_tree(
+    prices: pd.Series, day: date | str, *, scenarios: int = 10, days: int = 2
+) -> ScenarioTree:
+    """A fan of the most recent like days before `day`, for that day and the days after it."""
+    faults = [
+        *range_faults("--scenarios", scenarios, 1),
+        *range_faults("--days", days, 1, MOST_DAYS),
+    ]
+    raise_faults(OPTIONS, faults)
+    first = parsed_day(day)
+    past = history_of(prices).before(first)
+    past.warn_of_final_zeros()
+    profiles, skipped = like_day_profiles(past, first, days, scenarios)
+    if skipped:
+        warn(f"{len(skipped)} days with gaps were skipped, from {skipped[0]} to {skipped[-1]}.")
+    horizon = Horizon.of_days(first, days, past.latest_minutes, past.zone)
+    price = on_periods(profiles, first, horizon, past.zone).round(4)
+    return fan_of({"price": price}, horizon, {f"p{i + 1}": 1 / scenarios for i in range(scenarios)})
+
+
+def calibrate_tree(
+    tree: ScenarioTree, true_prices: pd.Series, *, target_wmae: float = 0.05
+) -> ScenarioTree:
+    """Move the price scenarios towards the true prices until their WMAE is down to the target.
+
+    It looks ahead, so it is for simulation studies only.
+    """
+    raise_faults(OPTIONS, range_faults("--wmae", target_wmae, 0))
+    _require_price(tree)
+    truth, horizon, price = history_of(true_prices), tree.horizon, tree.series["price"]
+    reference = truth.required(horizon)
+    end_s = horizon.edges_s[-1]
+    week = (truth.ends_s > end_s - timedelta(7).total_seconds()) & (truth.starts_s < end_s)
+    level = np.average(np.abs(truth.prices[week]), weights=(truth.ends_s - truth.starts_s)[week])
+    present = wmae(price, tree.probability, reference, horizon.hours, max(float(level), 1e-9))
+    if present < target_wmae:
+        warn(f"The scenarios' WMAE is {present:.2%} already, so they were left as they are.")
+    moved = calibrated(price, reference, present, target_wmae).round(4)
+    return ScenarioTree(tree.data.assign(price=(DIMENSIONS, moved)))
+
+
+def _require_price(tree: ScenarioTree) -> None:
+    if "price" not in tree.series:
+        raise InputError.single("the tree", "price", "there is no such series. Add it.")

@@ -1,0 +1,69 @@
+"""A generation forecast, and the history of such forecasts beside what came."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hydrobid.errors import Fault, InputError, counted, quoted, raise_faults, suggestion, warn
+from hydrobid.formats.numbers import is_number
+from hydrobid.formats.table import Table, read_table
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.times import Calendar
+from hydrobid.horizon import Floats, Horizon, Ints
+from hydrobid.scenarios.checks import size_faults
+from hydrobid.scenarios.generation import FEWEST_SIMILAR_LEVELS, ErrorHistory
+
+
+def read_forecast(path: FilePath, calendar: Calendar, column: str | None) -> tuple[Horizon, Floats]:
+    table = read_table(path)
+    numeric = [i for i, cells in enumerate(table.columns) if any(map(is_number, cells))]
+    position = numeric[0] if len(numeric) == 1 else _column(table, path, "forecast", column)
+    times_s, (forecast_mw,) = _by_time(table, path, calendar, table.numbers([position]))
+    raise_faults(path, size_faults(1, len(times_s)))
+    return Horizon(times_s), forecast_mw
+
+
+def read_errors(
+    path: FilePath,
+    calendar: Calendar,
+    columns: tuple[str | None, str | None],
+    step_s: int,
+    scale: float,
+) -> ErrorHistory:
+    table = read_table(path)
+    words = "forecast", "actual"
+    positions = [
+        _column(table, path, word, name) for word, name in zip(words, columns, strict=True)
+    ]
+    times_s, values = _by_time(table, path, calendar, table.numbers(positions, gaps=True))
+    forecast_mw, actual_mw = scale * values
+    error_mw = actual_mw - forecast_mw
+    if unknown := int(np.isnan(error_mw).sum()):
+        warn(f"{path}: {counted(unknown, 'row')} without a forecast or an outcome were left out.")
+    follows = np.flatnonzero((np.diff(times_s) == step_s) & ~np.isnan(error_mw[1:] + error_mw[:-1]))
+    if len(follows) < FEWEST_SIMILAR_LEVELS:
+        problem = (
+            f"only {len(follows)} rows follow another by {step_s // 60} minutes, as the forecast's "
+            f"periods do, and {FEWEST_SIMILAR_LEVELS} are needed. Give a longer or matching history."
+        )
+        raise InputError.single(path, "time", problem)
+    return ErrorHistory(forecast_mw[follows + 1], error_mw[follows + 1], error_mw[follows])
+
+
+def _column(table: Table, path: FilePath, word: str, name: str | None) -> int:
+    folded = [heading.casefold() for heading in table.header]
+    found = [i for i, h in enumerate(folded) if (h == name.casefold() if name else word in h)]
+    if len(found) == 1:
+        return found[0]
+    problem = f"{counted(len(found), 'column')} could be the {word}. Name one with --{word}-column."
+    if name:
+        problem = f"there is no single column {quoted(name)}. {suggestion(name, table.header)}"
+    raise InputError({str(path): [Fault(f"line {table.header_line}", problem)]})
+
+
+def _by_time(
+    table: Table, path: FilePath, calendar: Calendar, values: Floats
+) -> tuple[Ints, Floats]:
+    times_s, order = table.distinct_times(calendar)
+    raise_faults(path, table.faults)
+    return times_s.astype(np.int64), values[:, order]

@@ -1,0 +1,1 @@
+"""Price downloads, read as they come."""

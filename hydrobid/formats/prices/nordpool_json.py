@@ -1,0 +1,37 @@
+"""The replies of Nord Pool's data portal, for prices and for indices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hydrobid.errors import InputError
+from hydrobid.formats.json_document import parse_json
+from hydrobid.formats.prices.quotes import Quotes
+from hydrobid.formats.spellings import moment_s
+from hydrobid.formats.text import FilePath
+
+
+def json_quotes(text: str, source: FilePath) -> list[Quotes]:
+    data = parse_json(text, source)
+    try:
+        return [q for reply in (data if isinstance(data, list) else [data]) for q in _areas(reply)]
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:100]
+        problem = f"this is not a reply of Nord Pool's data portal ({cause}). Download it again."
+        raise InputError.single(source, "", problem) from None
+
+
+def _areas(reply: Any) -> Iterator[Quotes]:
+    entries = reply["multiIndexEntries" if "multiIndexEntries" in reply else "multiAreaEntries"]
+    starts_s, ends_s = (
+        np.array([moment_s(entry[key]) for entry in entries])
+        for key in ("deliveryStart", "deliveryEnd")
+    )
+    for area in dict.fromkeys(area for entry in entries for area in entry["entryPerArea"]):
+        prices = np.array([entry["entryPerArea"].get(area) for entry in entries], dtype=float)
+        if np.isinf(prices).any() or (ends_s <= starts_s).any():
+            raise ValueError("a price is infinite, or a period ends before it starts")
+        yield Quotes(area, str(reply["currency"]), starts_s, ends_s, prices)

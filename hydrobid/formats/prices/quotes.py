@@ -1,0 +1,37 @@
+"""What every kind of download is read into."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+
+import numpy as np
+
+from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Ints
+
+COUPLED_AUCTION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Quotes:
+    """One series of one file. A price that is not published is NaN."""
+
+    area: str | None
+    currency: str | None
+    starts_s: Ints
+    ends_s: Ints
+    prices: Floats
+    sequence: int = COUPLED_AUCTION
+    zone: tzinfo | None = None  # where the kind of file has a market of its own
+
+
+def inferred_ends(starts_s: Ints, zone: tzinfo) -> Ints:
+    """Each period is as long as the shortest step within its day, so that a lost row is a gap."""
+    distinct, position = np.unique(starts_s, return_inverse=True)
+    days = np.array([datetime.fromtimestamp(s, zone).toordinal() for s in distinct.tolist()])
+    day = np.unique(days, return_inverse=True)[1]
+    shortest = np.full(day.max(initial=0) + 1, SECONDS_PER_HOUR)
+    np.minimum.at(shortest, day[:-1], np.diff(distinct))
+    if len(days) > 1 and days[-1] != days[-2]:  # a last row alone in its day has no step
+        shortest[-1] = shortest[-2]
+    return starts_s + shortest[day[position]]

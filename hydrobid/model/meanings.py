@@ -1,0 +1,96 @@
+"""What each series of a tree means to the model, and the values that it may take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from hydrobid.assets.topology import Topology
+from hydrobid.errors import Fault, nearest, quoted, suggestion
+from hydrobid.horizon import Floats
+from hydrobid.scenarios.checks import Locator, cell_faults
+
+# Measured output passes the nameplate a little. Far more is a wrong unit or a wrong farm.
+OVER_CAPACITY = 1.05
+
+
+@dataclass(frozen=True)
+class Meanings:
+    ranges: Mapping[str, tuple[float, float]]  # of every series that the model reads
+    required: tuple[str, ...]
+    only_group: str | None
+
+    @classmethod
+    def of(cls, topology: Topology, groups: list[str]) -> Meanings:
+        free = ["price", "intraday_price"]
+        free += [f"inflow:{name}" for name in topology.reservoirs]
+        free += [f"obligation:{name}" for name in groups]
+        ranges = dict.fromkeys(free, (-inf, inf))
+        ranges |= {"surplus_ratio": (0, 1), "shortfall_ratio": (1, inf)}
+        for name, battery in topology.batteries.items():
+            ranges |= {f"{way}_efficiency:{name}": (0.01, 1) for way in ("charge", "discharge")}
+            ranges |= {f"{end}_energy:{name}": (0, battery.energy_mwh) for end in ("min", "max")}
+        available = {
+            f"available:{name}": (0, OVER_CAPACITY * renewable.capacity_mw)
+            for name, renewable in topology.renewables.items()
+        }
+        return cls(ranges | available, tuple(available), groups[0] if len(groups) == 1 else None)
+
+    def __call__(self, name: str) -> str | None:
+        """The series that a name stands for. Case and spacing are free."""
+        if name in self.ranges:
+            return name
+        if name == "obligation" and self.only_group is not None:
+            return f"obligation:{self.only_group}"
+        alike = [
+            known for known in self.ranges if known != "price" and _folded(known) == _folded(name)
+        ]
+        return alike[0] if len(alike) == 1 else None
+
+    def faults(self, series: Mapping[str, Floats], locate: Locator) -> Iterator[Fault]:
+        seen: dict[str, str] = {}
+        for name, values in series.items():
+            meaning = self(name)
+            if meaning is None:
+                yield from self._unknown(name)
+            elif seen.setdefault(meaning, name) != name:
+                yield Fault(name, f"it says the same as {quoted(seen[meaning])}. Remove one.")
+            else:
+                yield from self._value_faults(name, meaning, values, locate)
+        for name in self.required:
+            if name not in seen:
+                yield Fault(
+                    name, "there is no such series. Add it, with the MW that are available."
+                )
+
+    def _unknown(self, name: str) -> Iterator[Fault]:
+        """A plain name that is like none of ours is the user's own note, such as temperature."""
+        known = [*self.ranges, "probability"]
+        kinds = [meaning.partition(":")[0] for meaning in known]
+        if ":" in name or nearest(name, known + kinds, 0.7):
+            problem = f"it matches nothing in the topology. {suggestion(name, known)}"
+            yield Fault(f"series {quoted(name)}", problem)
+
+    def _value_faults(
+        self, name: str, meaning: str, values: Floats, locate: Locator
+    ) -> Iterator[Fault]:
+        least, most = self.ranges[meaning]
+        allowed = f"from {least:g} to {most:g}" if most < inf else f"of {least:g} or more"
+        yield from cell_faults(
+            name,
+            (values < least) | (values > most),
+            locate,
+            lambda s, t: f"{values[s, t]:g} is out of range. Give a value {allowed}.",
+        )
+        if meaning.startswith("obligation"):
+            problem = "an obligation is fixed. Give every scenario the same value."
+            yield from cell_faults(
+                name, np.abs(values - values[0]) > 0, locate, lambda s, t: problem
+            )
+
+
+def _folded(text: str) -> str:
+    return "".join(text.casefold().replace("_", " ").split())

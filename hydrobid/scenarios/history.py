@@ -1,0 +1,108 @@
+"""Past prices: their gaps, their days, and their values over any periods."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta, tzinfo
+from functools import cached_property
+
+import numpy as np
+
+from hydrobid.errors import InputError, warn
+from hydrobid.horizon import Floats, Horizon, Ints, midnight_s, time_label
+
+QUARTER_S = 900
+QUARTERS = 96
+HISTORY = "the price history"
+
+
+@dataclass(frozen=True, eq=False)
+class PriceHistory:
+    """Periods in order, which do not overlap."""
+
+    starts_s: Ints
+    ends_s: Ints
+    prices: Floats
+    zone: tzinfo
+
+    def gaps(self) -> list[str]:
+        after = np.flatnonzero(self.starts_s[1:] > self.ends_s[:-1])
+        return [self._span(self.ends_s[i], self.starts_s[i + 1]) for i in after]
+
+    def _span(self, start_s: int, end_s: int) -> str:
+        return f"{time_label(start_s, self.zone)} to {time_label(end_s, self.zone)}"
+
+    def warn_of_final_zeros(self) -> None:
+        if not self.prices[self.ends_s > self.ends_s[-1] - QUARTERS * QUARTER_S].any():
+            span = self._span(self.ends_s[-1] - QUARTERS * QUARTER_S, self.ends_s[-1])
+            warn(f"The last prices, {span}, are all zero. Check that they were published.")
+
+    def before(self, day: date) -> PriceHistory:
+        known = self.ends_s <= midnight_s(day, self.zone)
+        if not known.any():
+            raise InputError.single(
+                HISTORY, "", f"it has no prices before {day}. Add earlier ones."
+            )
+        return replace(
+            self,
+            starts_s=self.starts_s[known],
+            ends_s=self.ends_s[known],
+            prices=self.prices[known],
+        )
+
+    def over(self, horizon: Horizon) -> Floats:
+        """The mean price in each period, or NaN where any part of it is unknown."""
+        edges_s = np.unique(np.concatenate([self.starts_s, self.ends_s, horizon.edges_s[[0, -1]]]))
+        holder = (self.starts_s.searchsorted(edges_s[:-1], side="right") - 1).clip(min=0)
+        is_known = (self.starts_s[holder] <= edges_s[:-1]) & (edges_s[:-1] < self.ends_s[holder])
+        pieces = np.where(is_known, self.prices[holder], np.nan)
+        return Horizon(edges_s[:-1], int(edges_s[-1])).averaged(pieces, horizon)
+
+    def required(self, horizon: Horizon) -> Floats:
+        prices = self.over(horizon)
+        if len(unknown := np.flatnonzero(np.isnan(prices))):
+            span = self._span(horizon.edges_s[unknown[0]], horizon.edges_s[unknown[-1] + 1])
+            raise InputError.single(HISTORY, "", f"prices are missing from {span}. Add them.")
+        return prices
+
+    @property
+    def first_day(self) -> date:
+        return datetime.fromtimestamp(int(self.starts_s[0]), self.zone).date()
+
+    @property
+    def latest_minutes(self) -> int:
+        return int(self.ends_s[-1] - self.starts_s[-1]) // 60
+
+    def profiles(self, first: date, stop: date) -> Floats:
+        """By day and quarter-hour on the clock. A day with a gap is all NaN."""
+        wanted = np.arange((first - self.first_day).days, (stop - self.first_day).days)
+        is_held = (wanted >= 0) & (wanted < len(self._profiles))
+        return np.where(is_held[:, None], self._profiles[np.where(is_held, wanted, 0)], np.nan)
+
+    @cached_property
+    def _profiles(self) -> Floats:
+        last_day = datetime.fromtimestamp(int(self.starts_s[-1]), self.zone).date()
+        days = (last_day - self.first_day).days + 1
+        quarters = Horizon.of_days(self.first_day, days, 15, self.zone)
+        slots = clock_slots(quarters, self.first_day, self.zone)
+        count = np.bincount(slots, minlength=days * QUARTERS)
+        # The hour that comes twice is averaged, and the one that is skipped takes the one before.
+        means = np.bincount(slots, self.over(quarters), days * QUARTERS) / np.maximum(count, 1)
+        profiles = means[np.arange(len(count)) - 4 * (count == 0)].reshape(days, QUARTERS)
+        return np.where(np.isnan(profiles).any(axis=1, keepdims=True), np.nan, profiles)
+
+
+def clock_slots(quarters: Horizon, first: date, zone: tzinfo) -> Ints:
+    """For each quarter-hour, its place among those on the clock since the first day's midnight."""
+    origin = datetime.combine(first, datetime.min.time())
+    walls = (
+        datetime.fromtimestamp(s, zone).replace(tzinfo=None) for s in quarters.starts_s.tolist()
+    )
+    return np.array([(wall - origin) // timedelta(seconds=QUARTER_S) for wall in walls])
+
+
+def on_periods(profiles: Floats, first: date, horizon: Horizon, zone: tzinfo) -> Floats:
+    """Profiles by scenario, day and quarter-hour on the clock, as prices by scenario and period."""
+    quarters = Horizon(np.arange(horizon.edges_s[0], horizon.edges_s[-1], QUARTER_S))
+    by_quarter = profiles.reshape(len(profiles), -1)[:, clock_slots(quarters, first, zone)]
+    return quarters.averaged(by_quarter, horizon)

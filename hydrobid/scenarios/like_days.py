@@ -1,0 +1,53 @@
+"""Price scenarios from recent like days, and their calibration for simulation studies."""
+
+from __future__ import annotations
+
+from datetime import date, timedelta
+
+import numpy as np
+
+from hydrobid.errors import InputError
+from hydrobid.horizon import Bools, Floats
+from hydrobid.scenarios.history import HISTORY, PriceHistory
+
+
+def is_weekend(first: date, days: int) -> Bools:
+    return (first.weekday() + np.arange(days)) % 7 >= 5
+
+
+def like_day_profiles(
+    past: PriceHistory, day: date, days: int, count: int
+) -> tuple[Floats, list[date]]:
+    """By scenario, day and quarter-hour, the most recent first. Also the days skipped for a gap.
+
+    Weekdays stand for weekdays and weekends for weekends, in the order in which they came.
+    """
+    profiles = past.profiles(past.first_day, day)
+    is_whole, was_weekend = ~np.isnan(profiles[:, 0]), is_weekend(past.first_day, len(profiles))
+    sources = np.empty((count, days), dtype=np.int64)
+    for weekend in (False, True):
+        targets = np.flatnonzero(is_weekend(day, days) == weekend)
+        alike = np.flatnonzero(is_whole & (was_weekend == weekend))
+        if len(targets) and len(alike) < (needed := count + len(targets) - 1):
+            kind = "weekend days" if weekend else "weekdays"
+            problem = f"it has {len(alike)} whole {kind} before {day}, and {needed} are needed."
+            raise InputError.single(HISTORY, "", f"{problem} Add more, or ask for fewer scenarios.")
+        latest = len(alike) - len(targets) + np.arange(len(targets))
+        sources[:, targets] = alike[latest - np.arange(count)[:, None]]
+    skipped = [d for d in np.flatnonzero(~is_whole).tolist() if d > sources.min()]
+    return profiles[sources], [past.first_day + timedelta(d) for d in skipped]
+
+
+def wmae(
+    prices: Floats, probability: Floats, reference: Floats, hours: Floats, level: float
+) -> float:
+    """The expected mean absolute error, as a share of the week's mean price `level`."""
+    return float(probability @ np.abs(prices - reference) @ hours / hours.sum() / level)
+
+
+def calibrated(
+    prices: Floats, reference: Floats, present_wmae: float, target_wmae: float
+) -> Floats:
+    """Every scenario moved the same share of its way to the reference, and never away from it."""
+    share_left = target_wmae / present_wmae if present_wmae > target_wmae else 1
+    return reference + share_left * (prices - reference)
