@@ -80,6 +80,49 @@ def multistage(seed: int = 0) -> hydrobid.ScenarioTree:
     return tree_of({"price": 48 * daily_shape(hours) * np.exp(level)}, "2026-10-14")
 
 
+def wind_history(hours: int, capacity_mw: float = 100, seed: int = 0) -> pd.DataFrame:
+    """A forecast and its outcome, from New York's midnight on 2026-02-01."""
+    rng = np.random.default_rng(seed)
+    foreseen, surprise = (wandering(rng, 1, hours, memory)[0] for memory in (0.97, 0.85))
+
+    def power_mw(windiness: np.ndarray) -> np.ndarray:
+        return (capacity_mw / (1 + np.exp(0.8 - 1.8 * windiness))).round(1)
+
+    columns = {"forecast_mw": power_mw(foreseen), "actual_mw": power_mw(foreseen + 0.3 * surprise)}
+    return pd.DataFrame(columns, _new_york_hours(hours))
+
+
+def price_history(hours: int, seed: int = 0) -> pd.Series:
+    rng, times = np.random.default_rng(seed), _new_york_hours(hours)
+    level = 0.15 * wandering(rng, 1, hours, 0.98)[0] + 0.08 * wandering(rng, 1, hours, 0.6)[0]
+    shape = daily_shape(24)[times.hour] ** np.where(times.day_of_week < 5, 1.3, 0.8)
+    return pd.Series((30 * shape * np.exp(level)).round(2), times, name="price")
+
+
+def _new_york_hours(hours: int) -> pd.DatetimeIndex:
+    return pd.date_range("2026-02-01", periods=hours, freq="h", tz="America/New_York", name="time")
+
+
+def write_wind_inputs(folder: Path, day: str, seed: int = 0) -> tuple[pd.DataFrame, pd.Series]:
+    """What is known before `day`. Returns a year of all that happens."""
+    wind, prices = wind_history(365 * 24, seed=seed), price_history(365 * 24, seed)
+    known = wind.index.get_loc(pd.Timestamp(day, tz=wind.index.tz))
+    wind[:known].to_csv(folder / "wind-history.csv")
+    wind[known : known + 48]["forecast_mw"].to_csv(folder / "wind-forecast.csv")
+    hydrobid.write_prices(prices[:known], folder / "new-york-prices.csv")
+    return wind, prices
+
+
+def wind_battery_fan(folder: Path, day: str, prices: int, winds: int, seed: int = 0) -> hydrobid.ScenarioTree:
+    """From the inputs in a folder, as the how-to page makes it."""
+    past = hydrobid.read_prices(folder / "new-york-prices.csv", market="nyiso")
+    inputs = folder / "wind-forecast.csv", folder / "wind-history.csv"
+    paths = hydrobid.generation_tree(*inputs, capacity_mw=100, scenarios=199, forecast_weight=0.2, seed=seed)
+    return hydrobid.cross_trees(
+        hydrobid.like_day_tree(past, day, scenarios=prices), hydrobid.reduce_tree(paths, winds)
+    )
+
+
 def write_examples(folder: Path) -> None:
     examples = {
         "two-reservoir": fan(20),
@@ -89,6 +132,9 @@ def write_examples(folder: Path) -> None:
     }
     for name, tree in examples.items():
         hydrobid.write_tree(tree, folder / f"{name}.csv")
+    write_wind_inputs(folder, "2026-04-15")
+    hybrid = wind_battery_fan(folder, "2026-04-15", prices=6, winds=8)
+    hydrobid.write_tree(hybrid, folder / "wind-battery.csv", market="nyiso")
 
 
 if __name__ == "__main__":

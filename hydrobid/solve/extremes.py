@@ -95,6 +95,9 @@ class _Side:
         self._scenario = int(np.argmin(side * _stored_and_coming(case, compiled, values)))
         self._settled = values[self._scenario]
         self._expected_price = case.tree.probability @ case.price
+        usual = np.append(self._edge_price, self._expected_price[case.bid_periods.stop :])
+        beyond_all = side * (side * usual).max() + side * rules.price_tick
+        self._unheard_of_price = float(on_tick(beyond_all, rules.price_tick))
         self._wind_mw = _wind_worth_selling(case, self._scenario)
         self._solver: WarmProgram | None = None
         self._hydro_mwh: list[float] = []  # of each solve
@@ -111,6 +114,8 @@ class _Side:
             cost = on_tick(farm.operating_cost_per_mwh, tick, np.ceil)
             for price in on_tick(np.array([cost - tick, cost]), tick).tolist():
                 self._add_rung(ladder, price)
+        if self._case.topology.batteries:
+            self._add_rung(ladder, self._unheard_of_price)
         price = first_rung
         for _ in range(MOST_RUNGS):
             self._add_rung(ladder, price)
@@ -168,7 +173,22 @@ class _Side:
         )
         reached = side * price > side * self._edge_price
         program = self._program(np.where(reached, price + TIE_BREAK, self._edge_price))
-        ladder[price] = self._solve([(program, near_mw)], np.where(reached, far_mw, near_mw))
+        attempts = [(program, near_mw)]
+        if side * price >= side * self._unheard_of_price:
+            attempts.insert(0, (self._without_turning_back(program), near_mw))
+        ladder[price] = self._solve(attempts, np.where(reached, far_mw, near_mw))
+
+    def _without_turning_back(self, program: Program) -> Program:
+        """No charging at a price above all others, and no discharging at one below them.
+
+        That would pay only if the rest of the day were just as extreme.
+        """
+        against = "charge_mw" if self._side == HIGH else "discharge_mw"
+        upper = program.upper.copy()
+        for (_, _, variable), columns in self._compiled.columns.items():
+            if variable == against:
+                upper[columns[self._case.bid_periods]] = 0
+        return replace(program, upper=upper)
 
     def _program(self, bid_day_price: Floats) -> Program:
         """The most cautious scenario at other prices, with all before the bid day settled."""

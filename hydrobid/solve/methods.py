@@ -63,7 +63,7 @@ def solve(case: Case, compiled: Compiled, search: Search, team: Team) -> Solutio
     hedging = HedgingStep(case, search.solver, team) if method == "hedging" else None
     search.end_gently_on_interrupt()
     decomposition = Decomposition(case, compiled, search, team)
-    solution = decomposition.solution(method, hedging or decomposition.proximal_step)
+    solution = decomposition.solution(method, hedging or decomposition.own_step())
     return _tidied(replace(solution, workers=len(team)), case, compiled)
 
 

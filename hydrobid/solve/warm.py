@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ class Point:
 
 
 class WarmProgram:
-    """Solves the relaxation of any program with the entries of the one it was made from."""
+    """Solves the relaxation of the program it was made from, with other numbers or more rows."""
 
     def __init__(self, program: Program) -> None:
         self._program = program
@@ -62,8 +62,24 @@ class WarmProgram:
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
 
+    def _add_rows(self, new: Program, known: int) -> None:
+        added = new.matrix.transposed().column_range(known, len(new.row_lower))
+        starts, columns, values = added.by_column()
+        self._highs.addRows(
+            len(starts) - 1,
+            new.row_lower[known:],
+            new.row_upper[known:],
+            len(values),
+            starts[:-1].astype(np.int32),
+            columns.astype(np.int32),
+            values,
+        )
+
     def _send(self, new: Program) -> None:
         old, self._program = self._program, new
+        if (known := len(old.row_lower)) < len(new.row_lower):
+            self._add_rows(new, known)
+            old = replace(old, matrix=new.matrix, row_lower=new.row_lower, row_upper=new.row_upper)
         gains = np.flatnonzero(new.gain != old.gain).astype(np.int32)
         columns = np.flatnonzero((new.lower != old.lower) | (new.upper != old.upper))
         rows = np.flatnonzero((new.row_lower != old.row_lower) | (new.row_upper != old.row_upper))

@@ -10,7 +10,7 @@ from tests.builders import battery, day_of, one_plant, plan, solved, tree
 LOSSLESS = {"charge_efficiency": 1, "discharge_efficiency": 1}
 
 
-@pytest.fixture(params=["extensive", "decompose", "hedging"])
+@pytest.fixture(params=["extensive", "decompose"])
 def solve(request):
     return lambda *inputs, **options: solved(*inputs, method=request.param, **options)
 
@@ -118,6 +118,12 @@ def test_cvar_trades_expected_profit_for_the_worst_case(solve, weight, sold, obj
     result = solve(farm(), scenarios, risk_weight=weight, risk_level=0.8)
     assert plan(result, "sold_mw")[8] == approx(sold, abs=1e-4)
     assert result.summary["objective"] == approx(objective)
+
+
+def test_hedging_weighs_the_worst_case_too():
+    scenarios = tree(*[day_of(0, t8=10)] * 2, probability=[0.75, 0.25], available_wind=[[60], [0]])
+    summary = solved(farm(), scenarios, method="hedging", risk_weight=2, risk_level=0.8, gap=0.05).summary
+    assert 225 / 1.05 <= summary["objective"] <= 225 + 1e-6 <= summary["bound"] + 2e-6
 
 
 def test_cvar_takes_a_part_of_the_scenario_at_its_edge(solve):

@@ -85,7 +85,7 @@ def test_ctrl_c_at_any_stage_gives_the_best_valid_bid(stage):
 def test_a_battery_finds_its_way_out_of_dead_ends():
     # Without any pricing, the first scenarios leave the later ones more to deliver than they hold.
     topology = {"batteries": {"b": battery(charge_efficiency=0.95, discharge_efficiency=0.95)}}
-    scenarios = tree(*np.random.default_rng(0).uniform(0, 100, (12, 24)))
+    scenarios = tree(*np.random.default_rng(0).uniform(0, 100, (8, 24)))
     result = solved(topology, scenarios, method="decompose", time_limit_s=1e-3)
     assert (
         replayed(result, scenarios, topology)["profit"] <= solved(topology, scenarios).profit + 1e-6

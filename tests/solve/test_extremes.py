@@ -57,12 +57,12 @@ def test_a_battery_trades_all_its_energy_and_no_more():
         assert cleared(result, price).sum() == approx(total_mwh, abs=0.11)
 
 
-def test_a_cycling_battery_never_buys_at_the_cap_or_sells_at_the_floor():
+def test_a_cycling_battery_never_buys_above_all_prices_or_sells_below_them():
     result = solved({"batteries": {"b": battery()}}, tree(day_of(100, t2=5, t3=5, t18=200)))
     assert cleared(result, 5)[2:4] == approx(-10)
     assert cleared(result, 200)[18] == approx(8)
-    assert cleared(result, 600).min() == 0
-    assert cleared(result, -0.1).max() == 0
+    assert cleared(result, 200.1).min() == 0
+    assert cleared(result, 4.9).max() == 0
 
 
 def test_what_was_done_before_the_bid_day_limits_the_extremes():

@@ -26,6 +26,7 @@ from hydrobid.solve.highs import solve_program
 
 SMALLEST_WAVE = 6
 WAVE_SHARE = 0.4  # of those that are settled: more would often collide
+FREE_TURN = 3
 SMALL_BUNDLE = 12
 BUNDLE_GAP = 1e-3
 
@@ -46,9 +47,8 @@ class Builder:
         order = np.roll(self.crew.order, turn * len(misfit) * 3 // 8).tolist()
         waiting = deque(dict.fromkeys([first, *order]))
         # Where deviations are priced, any volume can be sold. Scenarios that must sell alike then
-        # do best at their common target, though other turns try the free choice.
-        coupling, pins = consensus.coupling, self.case.has_imbalance and turn % 2 == 0
-        pins = pins and coupling.pools[: links.bids].max(axis=1).mean() < len(misfit) / 2
+        # do best at their common target, though one turn tries the free choice.
+        pins = self.case.has_imbalance and consensus.coupling.pools_many_bids and turn != FREE_TURN
 
         def room(s: int) -> Room:
             free = plan.room(s)

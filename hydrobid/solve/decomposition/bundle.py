@@ -8,6 +8,7 @@ import numpy as np
 
 from hydrobid.horizon import Floats, Ints
 from hydrobid.model.case import Case
+from hydrobid.scenarios.risk import Risk
 from hydrobid.solve.program import Program, Template
 from hydrobid.solve.sparse import Sparse
 
@@ -46,34 +47,35 @@ def bundled(
 
 
 def with_risk(
-    case: Case, whole: Program, programs: Sequence[Program], profits: Floats
-) -> tuple[Program, Floats]:
-    """The bundle of all scenarios with the CVaR added, and the new columns' values at `profits`.
+    whole: Program, risk: Risk, probability: Floats, earned: Sparse, offsets: Floats
+) -> Program:
+    """With the CVaR of the profits `earned @ x + offsets` added to the objective.
 
-    The columns are the threshold, as a rise and a fall, and each scenario's shortfall below it.
+    The new columns are the threshold, as a rise and a fall, and each scenario's shortfall below it.
     """
-    risk, probability = case.risk, case.tree.probability
-    count, width = len(programs), len(programs[0].gain)
-    gains = np.array([program.gain for program in programs])
-    scenario, column = np.nonzero(gains)
-    earned = Sparse.of(
-        scenario, scenario * width + column, gains[scenario, column], (count, count * width)
-    )
-    offsets = np.array([program.offset for program in programs])
+    count = len(probability)
     rows, shape = len(whole.row_lower) + np.arange(count), (len(whole.row_lower) + count, count + 2)
-    added = Sparse.joined(
-        [
-            Sparse.of(rows, [[0], [1]], [[-1], [1]], shape),
-            Sparse.of(rows, 2 + np.arange(count), 1, shape),
-        ],
-        shape,
-    )
+    threshold = Sparse.of(rows, [[0], [1]], [[-1], [1]], shape)
+    added = Sparse.joined([threshold, Sparse.of(rows, 2 + np.arange(count), 1, shape)], shape)
     gain = risk.weight * np.append([1, -1], -probability / (1 - risk.level))
-    threshold = risk.value_at_risk(profits, probability)
-    return (
-        whole.constrained(earned, -offsets, np.full(count, np.inf)).extended(added, np.inf, gain),
-        np.append([threshold, -threshold], threshold - profits).clip(min=0),
-    )
+    return whole.constrained(earned, -offsets, np.full(count, np.inf)).extended(added, np.inf, gain)
+
+
+def whole_case(
+    case: Case, template: Template, inputs: Floats, values: Floats, profits: Floats
+) -> tuple[Program, Floats]:
+    """The extensive form, and a plan's values and profits as a start for it."""
+    programs = [template.program(own) for own in inputs]
+    whole, probability = bundled(case, template, range(len(inputs)), programs), case.tree.probability
+    if not case.risk.weight:
+        return whole, values.ravel()
+    gains = np.array([program.gain for program in programs])
+    paying = np.flatnonzero(gains)
+    earned = Sparse.of(paying // gains.shape[1], paying, gains.flat[paying], (len(gains), gains.size))
+    offsets = np.array([program.offset for program in programs])
+    threshold = case.risk.value_at_risk(profits, probability)
+    tail = np.append([threshold, -threshold], threshold - profits).clip(min=0)
+    return with_risk(whole, case.risk, probability, earned, offsets), np.append(values, tail)
 
 
 def _first_alike(keys: Ints) -> Ints:

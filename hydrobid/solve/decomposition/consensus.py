@@ -7,6 +7,7 @@ are projected onto "ordered by price" instead: an isotonic regression with equal
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from hydrobid.horizon import Floats, Ints
 from hydrobid.model.case import Case
 from hydrobid.scenarios.risk import Risk
 from hydrobid.solve.decomposition.links import Links
-from hydrobid.solve.decomposition.subproblems import Steering
+from hydrobid.solve.decomposition.subproblems import COARSEST, Steering
 
 # The weights of the tail can swing fully over this share of the profits' standard deviation.
 TAIL_SWING = 0.3
+FINEST = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,12 @@ class Coupling:
         keys = np.hstack([ranks, case.tree.leaders[:, links.period[links.bids :]]]).T
         pools = np.array([np.unique(key, return_inverse=True)[1] for key in keys])
         return cls(links, case.tree.probability, case.risk, pools)
+
+    @property
+    def pools_many_bids(self) -> bool:
+        """Whether the volumes bid are far fewer than the scenarios, through ties or classes."""
+        pools = self.pools[: self.links.bids].max(axis=1).mean() + 1
+        return bool(pools <= len(self.probability) / 2)
 
     def tail_after(self, tail: Floats, profits: Floats) -> Floats:
         """A projected gradient step towards the weights under which expected profit is the CVaR."""
@@ -61,6 +69,7 @@ class Consensus:
 
     coupling: Coupling
     wishes: Floats  # what the scenarios last chose
+    profits: Floats  # by scenario, with those choices
     targets: Floats
     prices: Floats
     tail: Floats  # by scenario: how far it counts among the worst
@@ -69,7 +78,7 @@ class Consensus:
     def first(cls, coupling: Coupling, wishes: Floats, profits: Floats) -> Consensus:
         targets = coupling.projected(wishes)
         tail = coupling.tail_after(np.ones(len(profits)), profits)
-        return cls(coupling, wishes, targets, coupling.links.rho * (wishes - targets), tail)
+        return cls(coupling, wishes, profits, targets, coupling.links.rho * (wishes - targets), tail)
 
     def after(self, wishes: Floats, profits: Floats, step: Floats) -> Consensus:
         """The plain step of progressive hedging is the wishes less the targets."""
@@ -77,11 +86,17 @@ class Consensus:
         shifted = self.targets + step + self.prices / rho
         targets = coupling.projected(shifted)
         tail = coupling.tail_after(self.tail, profits)
-        return Consensus(coupling, wishes, targets, rho * (shifted - targets), tail)
+        return Consensus(coupling, wishes, profits, targets, rho * (shifted - targets), tail)
+
+    @cached_property
+    def finest(self) -> float:
+        """As the scenarios come to agree, the proximal term must resolve smaller differences."""
+        misfit = np.abs(self.wishes - self.targets) / self.coupling.links.width
+        return float(np.clip((self.coupling.probability @ misfit).mean() / 2, FINEST, COARSEST))
 
     def steering(self, s: int) -> Steering:
         emphasis = 1 + self.coupling.risk.weight * float(self.tail[s])
-        return Steering(self.prices[s], self.targets[s], emphasis)
+        return Steering(self.prices[s], self.targets[s], emphasis, self.finest)
 
 
 def isotonic(values: Floats, weights: Floats) -> Floats:

@@ -45,7 +45,11 @@ def links_of(case: Case, compiled: Compiled) -> Links:
     sold = compiled.template.sold.ravel()
     parts = [base.picking(sold)]
     widths, periods = [span[sold]], [base.period[sold]]
-    stakes = [BID_STIFFNESS * spread * hours[base.period[sold]]]
+    bid_stake = np.full(len(hours), BID_STIFFNESS * spread)
+    if case.topology.renewables:  # what is at stake then is mostly the cost of a deviation
+        series = case.series()
+        bid_stake += case.tree.probability @ (series["shortfall_price"] - series["surplus_price"])
+    stakes = [(bid_stake * hours)[base.period[sold]]]
 
     # A row's scale follows from the columns that it shares with a power balance.
     all_sold = np.concatenate([compiled.columns["groups", g, "sold_mw"] for g in case.groups])

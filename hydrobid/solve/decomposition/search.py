@@ -11,22 +11,25 @@ from typing import Any
 
 import numpy as np
 
+from hydrobid.horizon import Floats
 from hydrobid.model.case import Case
 from hydrobid.parallel.team import Team
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.building import Builder
-from hydrobid.solve.decomposition.bundle import bundled, with_risk
+from hydrobid.solve.decomposition.bundle import whole_case
+from hydrobid.solve.decomposition.cutting import CuttingStep
 from hydrobid.solve.decomposition.consensus import Consensus, Coupling
 from hydrobid.solve.decomposition.crew import Crew
 from hydrobid.solve.decomposition.links import links_of
 from hydrobid.solve.decomposition.plan import Plan
-from hydrobid.solve.decomposition.subproblems import Subproblems
+from hydrobid.solve.decomposition.subproblems import Steering, Subproblems
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.diving import Effort
 from hydrobid.solve.highs import solve_program
 from hydrobid.solve.settings import Progress, Search, Solution, relative_gap
 
 OVER_RELAXATION = 1.5
+HOLD = 100  # times the usual pull
 FIRST_STEPS, MOST_STEPS = 4, 16
 MANY_SCENARIOS = 60  # above this, two more steps cost less than the risk of building twice
 DIVE_TOLERANCE = 0.02  # of the money that the gap allows
@@ -59,13 +62,23 @@ class Decomposition:
         self._stage = "Solving each scenario"
         self._handed_over = False
 
-    def proximal_step(self, consensus: Consensus) -> Consensus:
-        wishes, profits = map(
-            np.array, zip(*self._for_all(Subproblems.pulled, consensus), strict=True)
-        )
-        # The proximal term grows no steeper beyond one width, so neither may the step.
-        width = self.coupling.links.width
-        step = OVER_RELAXATION * (wishes - consensus.targets).clip(-width, width)
+    def own_step(self) -> Stepper:
+        if self._case.has_imbalance and self.coupling.pools_many_bids:
+            return CuttingStep(self.coupling, self._compiled.template.base, self._probe)
+        return self._proximal_step
+
+    def _probe(self, targets: Floats) -> tuple[Floats, Floats, Floats]:
+        """A pull that is steep from the start holds each scenario to its targets, if it can be."""
+        free = np.zeros(targets.shape[1])
+        found = self._for_all(Subproblems.pulled, lambda s: (Steering(free, targets[s], finest=1), HOLD))
+        links, profits, slopes = map(np.array, zip(*found, strict=True))
+        return links, profits, slopes
+
+    def _proximal_step(self, consensus: Consensus) -> Consensus:
+        found = self._for_all(Subproblems.pulled, lambda s: (consensus.steering(s),))
+        wishes, profits, forces = map(np.array, zip(*found, strict=True))
+        # Under a truly quadratic term, force over rho would be the wish less the target.
+        step = OVER_RELAXATION * forces / self.coupling.links.rho
         return consensus.after(wishes, profits, step)
 
     def solution(self, method: str, step: Stepper) -> Solution:
@@ -131,13 +144,18 @@ class Decomposition:
     def _priced(self, consensus: Consensus, step: Stepper, steps: int, effort: Effort) -> Consensus:
         """After some more steps towards agreement, whose prices then tighten the bound."""
         self._stage = "Pricing the order of bids"
-        for _ in range(steps):
+        cutting = step if isinstance(step, CuttingStep) else None
+        for _ in range(MOST_STEPS if cutting else steps):
             self._checkpoint()
             if self._is_hurried:
                 return consensus
             consensus = step(consensus)
-        if not self._is_hurried:
-            terms = self._for_all(Subproblems.priced, consensus, effort)
+            if cutting and cutting.is_within(0.8 * self._search.gap * abs(self._bound)):
+                break
+        if cutting:
+            self._bound = min(self._bound, cutting.bound())
+        elif not self._is_hurried:
+            terms = self._for_all(Subproblems.priced, lambda s: (consensus.steering(s), effort))
             self._bound = min(self._bound, float(self._case.tree.probability @ terms))
         return consensus
 
@@ -151,7 +169,7 @@ class Decomposition:
 
     def _first_pass(self) -> Consensus:
         started_s = self._search.elapsed_s
-        found = self._for_all(Subproblems.alone)
+        found = self._for_all(Subproblems.alone, lambda s: ())
         self._reserve_s = 2 * (self._search.elapsed_s - started_s)
         for s, result in enumerate(found):
             if result is None:
@@ -167,10 +185,10 @@ class Decomposition:
         self._checkpoint()
 
     def _for_all(
-        self, method: Callable[..., Any], consensus: Consensus | None = None, *more: Any
+        self, method: Callable[..., Any], arguments: Callable[[int], tuple[Any, ...]]
     ) -> list[Any]:
         order = self._crew.order
-        jobs = [(s, consensus.steering(s), *more) if consensus else (s,) for s in order]
+        jobs = [(s, *arguments(s)) for s in order]
         found = dict(zip(order, self._crew.run(method, jobs, self._checkpoint), strict=True))
         return [found[s] for s in range(len(order))]
 
@@ -188,14 +206,7 @@ class Decomposition:
             search.tell(known(objective, bound))
             return search.reason_to_stop is not None
 
-        programs = [template.program(inputs) for inputs in self._compiled.inputs]
-        whole, start = (
-            bundled(self._case, template, range(len(programs)), programs),
-            best.values.ravel(),
-        )
-        if self._case.risk.weight:
-            whole, tail = with_risk(self._case, whole, programs, best.profit)
-            start = np.append(start, tail)
+        whole, start = whole_case(self._case, template, self._compiled.inputs, best.values, best.profit)
         outcome = solve_program(
             whole,
             gap=search.gap,

@@ -1,6 +1,6 @@
-"""What a worker does: solve its own scenarios, one after the other, in one HiGHS instance.
+"""What a worker does: solve its own scenarios, one after the other.
 
-Between solves a scenario is only its inputs and a basis. Every solve starts from such a basis, so
+Between solves a scenario needs only its inputs and a basis. Every solve starts from that basis, so
 no result depends on which other scenarios the worker has.
 """
 
@@ -21,8 +21,9 @@ from hydrobid.solve.sparse import Sparse
 from hydrobid.solve.warm import Basis, Point, WarmProgram
 
 # The proximal term is a chain of straight pieces, so that the simplex method can start warm.
-# These are their ends, in widths from the target.
-PIECE_ENDS = np.array([0, 0.02, 0.08, 0.25, 1])
+# Their ends grow geometrically from the finest to one width from the target.
+PIECES = 5
+COARSEST = 0.02
 
 # Shares of the proximal term. Whoever settles a node decides for others, and so must keep close.
 PULL_ON_NODE, PULL_ON_BID = 5, 0.3
@@ -35,6 +36,7 @@ class Steering:
     prices: Floats  # by link
     targets: Floats
     emphasis: float = 1  # on its own profit, which is more where it is among the worst
+    finest: float = COARSEST  # the first piece of the proximal term, in widths
 
     def priced(self, own: Program, links: Links) -> Program:
         gain = self.emphasis * own.gain - links.matrix.transposed() @ self.prices
@@ -68,16 +70,12 @@ class Subproblems:
         self._width, count = len(template.base.gain), len(links.rho)
 
         # Each link gets a row: link + pieces below the target - pieces above it = target.
-        shape = 2, len(PIECE_ENDS) - 1, count
+        shape = 2, PIECES, count
         rows = len(template.base.row_lower) + np.arange(count)
         pieces = np.arange(np.prod(shape)).reshape(shape)
         entries = Sparse.of(rows, pieces, [[[1]], [[-1]]], (rows[-1] + 1, pieces.size))
-        lengths = np.append(np.diff(PIECE_ENDS)[:-1], np.inf)
-        self._frame = template.base.constrained(links.matrix, *np.zeros((2, count))).extended(
-            entries, np.broadcast_to(np.outer(lengths, links.width), shape).ravel(), 0
-        )
-        middles = (PIECE_ENDS[1:] + PIECE_ENDS[:-1]) / 2
-        self._slopes = np.broadcast_to(np.outer(middles, links.width * links.rho), shape)
+        linked = template.base.constrained(links.matrix, *np.zeros((2, count)))
+        self._frame = linked.extended(entries, np.inf, 0)
 
         self._unsteered = Steering(*np.zeros((2, count)))
         reference = self._steered(typical, self._unsteered, 0)
@@ -97,14 +95,14 @@ class Subproblems:
         self._bases[s] = self._solver.basis
         return self._links.matrix @ point.values, point.objective
 
-    def pulled(self, s: int, steering: Steering) -> tuple[Floats, float]:
-        """The links' values and the profit when the links are priced and pulled to their targets."""
-        program = self._steered(self._inputs[s], steering, 1)
+    def pulled(self, s: int, steering: Steering, pull: float = 1) -> tuple[Floats, float, Floats]:
+        """The links' values, the profit, and the force with which each link is pulled."""
+        program = self._steered(self._inputs[s], steering, pull)
         point = self._relaxed(s, program)
         self._bases[s] = self._solver.basis
         links, pieces = self._links.matrix @ point.values, slice(self._width, None)
         steered = program.gain[pieces] @ point.values[pieces] - steering.prices @ links
-        return links, float(point.objective - steered) / steering.emphasis
+        return links, float(point.objective - steered) / steering.emphasis, self._solver.row_duals[-len(links) :]
 
     def priced(self, s: int, steering: Steering, effort: Effort) -> float:
         """This scenario's term of the Lagrangian bound."""
@@ -144,10 +142,14 @@ class Subproblems:
         if own.matrix is not self._template.base.matrix:
             added = matrix.values[len(own.matrix.values) :]
             matrix = replace(matrix, values=np.append(own.matrix.values, added))
+        links, ends = self._links, np.append(0, steering.finest ** np.linspace(1, 0, PIECES))
+        lengths = np.outer(np.append(np.diff(ends)[:-1], np.inf), links.width)
+        slopes = np.outer((ends[1:] + ends[:-1]) / 2, pull * links.width * links.rho)
         return replace(
             self._frame,
             matrix=matrix,
-            gain=np.append(own.gain, -pull * self._slopes),
+            upper=np.append(own.upper, [lengths, lengths]),
+            gain=np.append(own.gain, [-slopes, -slopes]),
             offset=own.offset,
             row_lower=np.append(own.row_lower, steering.targets),
             row_upper=np.append(own.row_upper, steering.targets),

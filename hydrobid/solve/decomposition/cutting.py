@@ -1,0 +1,113 @@
+"""Steps by cutting planes, for cases in which many scenarios must bid alike.
+
+There the bid is a few numbers, and with priced deviations any bid is feasible. Each scenario's
+profit is then modelled from above by its tangents, and a small master program picks the next bid
+within a trust region. Without that region, the same program gives a bound. This is the multi-cut
+L-shaped method, which ends far sooner here than pricing does.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from hydrobid.horizon import Floats, Ints
+from hydrobid.solve.decomposition.bundle import with_risk
+from hydrobid.solve.decomposition.consensus import Consensus, Coupling
+from hydrobid.solve.program import Program
+from hydrobid.solve.sparse import Sparse
+from hydrobid.solve.warm import WarmProgram
+
+FIRST_RADIUS = 0.05  # in widths
+
+# From targets to each scenario's links, its profit there, and the slope of that profit.
+Probe = Callable[[Floats], tuple[Floats, Floats, Floats]]
+
+
+class CuttingStep:
+    def __init__(self, coupling: Coupling, scenario: Program, probe: Probe) -> None:
+        self._coupling, self._probe = coupling, probe
+        count, sizes = len(coupling.probability), coupling.pools.max(axis=1) + 1
+        # The columns are each scenario's profit, and then each pool's value of its link.
+        self._column = count + (np.cumsum(sizes) - sizes)[:, None] + coupling.pools
+        link = np.repeat(np.arange(len(sizes)), sizes)
+        self._pools, self._width = count + np.arange(len(link)), coupling.links.width[link]
+        self._master = _master(coupling, scenario, link)
+        self._stepper, self._bounder = WarmProgram(self._master), WarmProgram(self._master)
+        self._radius = FIRST_RADIUS
+        self._centre: Floats | None = None
+        self._value, self._promised = -np.inf, np.inf
+
+    def __call__(self, consensus: Consensus) -> Consensus:
+        coupling = self._coupling
+        if self._centre is None:
+            # With no coupling, each scenario earns its most.
+            self._add_cuts(np.zeros_like(consensus.targets), consensus.profits)
+            trial = np.zeros(len(self._master.gain))
+            trial[self._column.T] = consensus.targets
+        else:
+            trial, self._promised = self._proposal(self._centre)
+        targets = coupling.projected(trial[self._column.T])
+        links, profits, slopes = self._probe(targets)
+        self._add_cuts(slopes, profits - (slopes * links).sum(axis=1))
+
+        reached = profits + (slopes * (targets - links)).sum(axis=1)
+        value = coupling.risk.objective(reached, coupling.probability)
+        if self._centre is not None and value - self._value > 0.5 * (self._promised - self._value):
+            self._radius = min(2 * self._radius, 1)
+        elif value < self._value:
+            self._radius *= 0.7
+        if value <= self._value:
+            return consensus
+        self._centre, self._value = trial, value
+        shifted = targets + slopes / coupling.links.rho
+        prices = coupling.links.rho * (shifted - coupling.projected(shifted))
+        return replace(consensus, wishes=links, profits=profits, targets=targets, prices=prices)
+
+    def is_within(self, money: float) -> bool:
+        """Whether no bid can be better than the best so far by more than this."""
+        return self._promised - self._value <= money and self.bound() - self._value <= money
+
+    def bound(self) -> float:
+        point = self._bounder.relaxed(self._master, is_far=True)
+        return np.inf if point is None else point.objective
+
+    def _proposal(self, centre: Floats) -> tuple[Floats, float]:
+        lower, upper, pools = self._master.lower.copy(), self._master.upper.copy(), self._pools
+        limits, reach = (lower[pools], upper[pools]), self._radius * self._width
+        lower[pools], upper[pools] = ((centre[pools] + s * reach).clip(*limits) for s in (-1, 1))
+        point = self._stepper.relaxed(replace(self._master, lower=lower, upper=upper))
+        return (centre, self._value) if point is None else (point.values, point.objective)
+
+    def _add_cuts(self, slopes: Floats, intercepts: Floats) -> None:
+        """Each scenario's profit is at most its intercept plus its slopes times its links."""
+        each, shape = np.arange(len(slopes)), (len(slopes), len(self._master.gain))
+        tangents = Sparse.of(each[:, None], self._column.T, -slopes, shape)
+        rows = Sparse.joined([Sparse.of(each, each, 1, shape), tangents.where(tangents.values != 0)], shape)
+        self._master = self._master.constrained(rows, np.full(len(each), -np.inf), intercepts)
+
+
+def _master(coupling: Coupling, scenario: Program, link: Ints) -> Program:
+    """With the order of bids and the risk, but no cuts yet."""
+    count, entries = len(coupling.probability), coupling.links.matrix
+    ends = entries.values * scenario.lower[entries.columns], entries.values * scenario.upper[entries.columns]
+    least, most = (np.bincount(entries.rows, end(*ends))[link] for end in (np.minimum, np.maximum))
+    width = count + len(link)
+    cheaper = count + np.flatnonzero((link[1:] == link[:-1]) & (link[1:] < coupling.links.bids))
+    rows = np.arange(len(cheaper))
+    master = Program(
+        matrix=Sparse.of(rows, [cheaper + 1, cheaper], [[1], [-1]], (len(rows), width)),
+        row_lower=np.zeros(len(rows)),
+        row_upper=np.full(len(rows), np.inf),
+        lower=np.append(np.full(count, -np.inf), least),
+        upper=np.append(np.full(count, np.inf), most),
+        is_integer=np.zeros(width, dtype=bool),
+        period=np.zeros(width, dtype=np.int64),
+        gain=np.append(coupling.probability, np.zeros(len(link))),
+        offset=0.0,
+    )
+    if not coupling.risk.weight:
+        return master
+    return with_risk(master, coupling.risk, coupling.probability, master.picking(np.arange(count)), np.zeros(count))
