@@ -113,11 +113,15 @@ def write_wind_inputs(folder: Path, day: str, seed: int = 0) -> tuple[pd.DataFra
     return wind, prices
 
 
-def wind_battery_fan(folder: Path, day: str, prices: int, winds: int, seed: int = 0) -> hydrobid.ScenarioTree:
+def wind_battery_fan(
+    folder: Path, day: str, prices: int, winds: int, seed: int = 0
+) -> hydrobid.ScenarioTree:
     """From the inputs in a folder, as the how-to page makes it."""
     past = hydrobid.read_prices(folder / "new-york-prices.csv", market="nyiso")
     inputs = folder / "wind-forecast.csv", folder / "wind-history.csv"
-    paths = hydrobid.generation_tree(*inputs, capacity_mw=100, scenarios=199, forecast_weight=0.2, seed=seed)
+    paths = hydrobid.generation_tree(
+        *inputs, capacity_mw=100, scenarios=199, forecast_weight=0.2, seed=seed
+    )
     return hydrobid.cross_trees(
         hydrobid.like_day_tree(past, day, scenarios=prices), hydrobid.reduce_tree(paths, winds)
     )

@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 from hydrobid.version import __version__
 
 if TYPE_CHECKING:
+    from hydrobid.api.after_auction import Dispatch, dispatch, evaluate, write_order
+    from hydrobid.api.backtest import Backtest, backtest
     from hydrobid.api.bid import bid
     from hydrobid.api.inputs import read_prices, read_tree, write_prices, write_tree
     from hydrobid.api.reduce import Reduction, reduce_matrix
@@ -20,9 +22,11 @@ if TYPE_CHECKING:
         calibrate_tree,
         cross_trees,
         generation_tree,
+        history_tree,
         like_day_tree,
         reduce_tree,
     )
+    from hydrobid.assets.state import State
     from hydrobid.assets.topology import Topology
     from hydrobid.errors import (
         HydrobidError,
@@ -39,6 +43,8 @@ if TYPE_CHECKING:
     from hydrobid.solve.settings import Progress
 
 _HOMES = {
+    "api.after_auction": ("Dispatch", "dispatch", "evaluate", "write_order"),
+    "api.backtest": ("Backtest", "backtest"),
     "api.bid": ("bid",),
     "api.inputs": ("read_prices", "read_tree", "write_prices", "write_tree"),
     "api.reduce": ("Reduction", "reduce_matrix"),
@@ -47,9 +53,11 @@ _HOMES = {
         "calibrate_tree",
         "cross_trees",
         "generation_tree",
+        "history_tree",
         "like_day_tree",
         "reduce_tree",
     ),
+    "assets.state": ("State",),
     "assets.topology": ("Topology",),
     "errors": ("HydrobidError", "HydrobidWarning", "InfeasibleError", "InputError", "NoBidError"),
     "formats.examples": ("write_examples",),
@@ -61,6 +69,8 @@ _HOMES = {
 }
 
 __all__ = [
+    "Backtest",
+    "Dispatch",
     "HydrobidError",
     "HydrobidWarning",
     "InfeasibleError",
@@ -70,14 +80,19 @@ __all__ = [
     "Reduction",
     "Result",
     "ScenarioTree",
+    "State",
     "StoredResult",
     "Topology",
     "__version__",
+    "backtest",
     "bid",
     "branch_tree",
     "calibrate_tree",
     "cross_trees",
+    "dispatch",
+    "evaluate",
     "generation_tree",
+    "history_tree",
     "like_day_tree",
     "mpi_ranks",
     "read_prices",
@@ -87,6 +102,7 @@ __all__ = [
     "reduce_matrix",
     "reduce_tree",
     "write_examples",
+    "write_order",
     "write_prices",
     "write_tree",
 ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, tzinfo
 from functools import cached_property
@@ -77,6 +78,15 @@ class Horizon:
         rest = pieces - np.repeat(base, np.diff(firsts, append=pieces.shape[-1]), axis=-1)
         return base + np.add.reduceat(rest * np.diff(edges_s), firsts, -1) / np.diff(onto.edges_s)
 
+    def arriving(self, releases: Sequence[tuple[float, float]], delay_h: float) -> list[float]:
+        """By period, the flow times hours that arrive of these releases, which end at the start."""
+        hours, flows = np.reshape(releases, (-1, 2)).T
+        arrival_h = np.append(0, np.cumsum(hours)) - hours.sum() + delay_h
+        edges_h = (self.edges_s - self.edges_s[0]) / SECONDS_PER_HOUR
+        return np.diff(
+            np.interp(edges_h, arrival_h, np.append(0, np.cumsum(hours * flows)))
+        ).tolist()
+
     def transit(self, delay_h: float) -> Transit:
         """Shift each period by a delay, and share it between the periods that it then overlaps."""
         edges_h = (self.edges_s - self.edges_s[0]) / SECONDS_PER_HOUR
@@ -92,7 +102,6 @@ class Horizon:
             sources.append([(i, hours) for i, hours in overlaps if hours > 1e-9])
         return Transit(
             sources_h=sources,
-            from_past_h=(delay_h - edges_h[:-1]).clip(0, self.hours).tolist(),
             beyond_end_h=(shifted_h[1:] - edges_h[-1]).clip(0, self.hours).tolist(),
         )
 
@@ -102,5 +111,4 @@ class Transit:
     """When a delayed flow arrives. Each list has one entry for each period."""
 
     sources_h: list[list[tuple[int, float]]]  # (period of release, hours of it that arrive now)
-    from_past_h: list[float]  # hours of flow from before the horizon that arrive now
     beyond_end_h: list[float]  # hours of this period's release still under way at the end

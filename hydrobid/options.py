@@ -22,7 +22,12 @@ DEFAULT_STEPS = 5
 DEFAULT_GAP = 0.0005
 DEFAULT_TIME_LIMIT_S = 900.0
 DEFAULT_RISK_LEVEL = 0.95
+DEFAULT_RATIOS = (0.5, 1.5)
 MOST_WORKERS = 256
+MOST_DAYS = 14
+
+STRATEGIES = ("stochastic", "deterministic", "water-value", "scaled-forecast", "perfect-foresight")
+BACKTEST_SCENARIOS, BACKTEST_DAYS = 25, 3
 
 
 @dataclass(frozen=True)

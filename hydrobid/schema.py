@@ -106,6 +106,8 @@ def _advice(schema: type[Schema], error: ErrorDetails) -> str:
         "bool": "true or false",
         "string": "a name",
         "tuple": "a list, such as [10, 25]",
+        "datetime": "a time with an offset, such as 2026-05-29T00:00+02:00",
+        "timezone": "a time with an offset, such as 2026-05-29T00:00+02:00",
         "date": "a date, such as 2026-05-29",
     }.get(kind.split("_")[0], "indented lines of the form key: value")
     return f"{shown} does not fit here. Give {wanted}."

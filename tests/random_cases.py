@@ -73,7 +73,12 @@ def random_tree(rng, has_wind):
     series = {"available:wind": (price * 7 + inflow) % 20} if has_wind else {}
     probability = rng.dirichlet(np.full(count, 4))
     return tree(
-        *price, start="2026-06-09 21:00", hours=hours, probability=probability, inflow_r0=inflow, series=series
+        *price,
+        start="2026-06-09 21:00",
+        hours=hours,
+        probability=probability,
+        inflow_r0=inflow,
+        series=series,
     )
 
 

@@ -13,7 +13,12 @@ ROWS, SLOW_AS_ONE_PROGRAM = 13, (10, 11, 12)
 @pytest.mark.parametrize(
     ("number", "method"),
     [(n, "auto") for n in range(ROWS)]
-    + [(n, m) for n in range(ROWS) for m in ("extensive", "decompose") if n not in SLOW_AS_ONE_PROGRAM and (n < 7) == (m == "decompose")],
+    + [
+        (n, m)
+        for n in range(ROWS)
+        for m in ("extensive", "decompose")
+        if n not in SLOW_AS_ONE_PROGRAM and (n < 7) == (m == "decompose")
+    ],
 )
 def test_case(number, method, shared, command, tmp_path):
     with (shared / "cases/expected.csv").open() as file:
@@ -27,7 +32,15 @@ def test_case(number, method, shared, command, tmp_path):
     assert summary["status"] == "optimal"
     assert best - 0.0005 * abs(best) - 0.01 <= summary["objective"] <= bound + 0.01
     assert summary["bound"] >= best - 0.01
-    audit = [sys.executable, "-B", shared / "tools/audit.py", *inputs, tmp_path, "--day", row["day"]]
+    audit = [
+        sys.executable,
+        "-B",
+        shared / "tools/audit.py",
+        *inputs,
+        tmp_path,
+        "--day",
+        row["day"],
+    ]
     if "nyiso" in flags:
         audit += ["--zone", "America/New_York", "--steps", "11"]
     verdict = subprocess.run(audit, capture_output=True, text=True)

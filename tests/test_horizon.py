@@ -33,5 +33,9 @@ def test_a_delayed_flow_is_shared_between_the_periods_that_it_overlaps():
     # Periods 0-1, 1-2, 2-4 and 4-6 h arrive during 1.5-2.5, 2.5-3.5, 3.5-5.5 and 5.5-7.5 h.
     transit = Horizon(3600 * np.array([0, 1, 2, 4])).transit(1.5)
     assert transit.sources_h == [[], [(0, 0.5)], [(0, 0.5), (1, 1), (2, 0.5)], [(2, 1.5), (3, 0.5)]]
-    assert transit.from_past_h == [1, 0.5, 0, 0]
     assert transit.beyond_end_h == [0, 0, 0, 1.5]
+
+
+def test_earlier_releases_arrive_in_their_order():
+    # Of 3 h at 2 m3/s and then 1 h at 10 m3/s, the last 2.5 h are still under way.
+    assert Horizon(3600 * np.arange(4)).arriving([(3, 2), (1, 10)], 2.5) == [2, 1 + 5, 5, 0]

@@ -21,7 +21,8 @@ def extensive(seed):
 
 
 @pytest.mark.parametrize(
-    ("seed", "method"), [(seed, "decompose") for seed in range(20)] + [(seed, "hedging") for seed in range(1, 9)]
+    ("seed", "method"),
+    [(seed, "decompose") for seed in range(20)] + [(seed, "hedging") for seed in range(1, 9)],
 )
 def test_a_method_agrees_with_the_extensive_form(method, seed):
     topology, tree, options = random_case(seed)
@@ -38,9 +39,15 @@ def test_a_method_agrees_with_the_extensive_form(method, seed):
 def test_cutting_planes_agree_with_the_extensive_form(seed):
     """Each scenario three times over, with other inflows, makes the ties that call for them."""
     topology, tree, options = random_case(seed)
-    data = tree.data.isel(scenario=np.repeat(np.arange(len(tree.scenarios)), 3)).drop_vars("scenario")
+    data = tree.data.isel(scenario=np.repeat(np.arange(len(tree.scenarios)), 3)).drop_vars(
+        "scenario"
+    )
     later = np.outer(np.arange(data.sizes["scenario"]) % 3, np.arange(data.sizes["time"]) >= 3)
-    tied = ScenarioTree(data.assign({"probability": data["probability"] / 3, "inflow:r0": data["inflow:r0"] + 4 * later}))
+    tied = ScenarioTree(
+        data.assign(
+            {"probability": data["probability"] / 3, "inflow:r0": data["inflow:r0"] + 4 * later}
+        )
+    )
     options |= {"imbalance": (0.7, 1.2), "gap": 5 * GAP, "workers": 1}
     cut, whole = (solved(topology, tied, method=m, **options) for m in ("decompose", "extensive"))
     Replay(topology, tied, cut, options["imbalance"]).check()

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from datetime import date
 
+from hydrobid.api.inputs import calendar_of
+from hydrobid.api.purpose import read_purpose
+from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.bidding import make_bid
-from hydrobid.errors import Fault, InputError, raise_faults
+from hydrobid.errors import raise_faults
 from hydrobid.formats.market import read_market
 from hydrobid.formats.text import FilePath
-from hydrobid.formats.times import Calendar
-from hydrobid.formats.topology import read_topology
-from hydrobid.formats.tree import read_tree_file
-from hydrobid.market.rules import Market
-from hydrobid.model.binding import Purpose, bound_case
+from hydrobid.model.binding import bound_case
 from hydrobid.options import (
-    DATE_ORDERS,
     DEFAULT_COLUMNS,
     DEFAULT_GAP,
     DEFAULT_MARKET,
@@ -27,7 +23,6 @@ from hydrobid.options import (
     DEFAULT_TIME_LIMIT_S,
     OPTIONS,
     BidOptions,
-    choice_faults,
     parsed_day,
     parsed_price_points,
 )
@@ -45,6 +40,8 @@ def bid(
     tree: ScenarioTree | FilePath,
     *,
     day: date | str | None = None,
+    state: State | FilePath | None = None,
+    sold: FilePath | None = None,
     market: FilePath = DEFAULT_MARKET,
     columns: int = DEFAULT_COLUMNS,
     price_points: str | Sequence[float] = "scenarios",
@@ -89,47 +86,16 @@ def bid(
         gap=gap,
         time_limit_s=time_limit_s,
     )
-    raise_faults(OPTIONS, [*options.faults(), *_date_order_faults(date_order)])
+    raise_faults(OPTIONS, options.faults())
     if solver != "highs":
         available_solver(solver)
     search.tell(Progress("Reading"))
-    rules = read_market(market)
-    purpose, scenarios = _read_inputs(topology, tree, rules, options, date_order)
+    rules, calendar = read_market(market), calendar_of(market, date_order)
+    purpose, scenarios = read_purpose(
+        topology, tree, rules, calendar, options.day, grouping=groups, state=state, sold=sold
+    )
+    assert scenarios is not None
     case = bound_case(scenarios, purpose, options)
     with search, team_for(case, search, workers) as team:
         made = make_bid(case, rules, options, search, team)
         return Result(made, summarised(made, search, purpose.unused(scenarios, case)))
-
-
-def _read_inputs(
-    topology: Topology | FilePath,
-    tree: ScenarioTree | FilePath,
-    market: Market,
-    options: BidOptions,
-    date_order: str | None,
-) -> tuple[Purpose, ScenarioTree]:
-    faults: dict[str, list[Fault]] = {}
-    purpose = Purpose(market, None, options.day, options.groups)
-    with _collected(faults):
-        assets = topology if isinstance(topology, Topology) else read_topology(topology)
-        purpose = replace(purpose, topology=assets)
-    with _collected(faults):
-        if not isinstance(tree, ScenarioTree):
-            tree = read_tree_file(tree, Calendar(market.zone, date_order), purpose.faults)
-    if faults:
-        raise InputError(faults)
-    assert isinstance(tree, ScenarioTree)
-    return purpose, tree
-
-
-def _date_order_faults(date_order: str | None) -> Iterator[Fault]:
-    return choice_faults("--date-order", date_order, DATE_ORDERS)
-
-
-@contextmanager
-def _collected(faults: dict[str, list[Fault]]) -> Iterator[None]:
-    """Hold one file's faults back, so that the next file's are reported with them."""
-    try:
-        yield
-    except InputError as error:
-        faults.update(error.faults)

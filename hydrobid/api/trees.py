@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import reduce
 
@@ -12,19 +13,26 @@ import pandas as pd
 from hydrobid.api.inputs import calendar_of, history_of
 from hydrobid.errors import Fault, InputError, quoted, raise_faults, warn
 from hydrobid.formats.generation import read_errors, read_forecast
+from hydrobid.formats.market import read_market
 from hydrobid.formats.text import FilePath
 from hydrobid.formats.times import parse_times
 from hydrobid.horizon import Horizon
-from hydrobid.options import DEFAULT_MARKET, OPTIONS, option_error, parsed_day, range_faults
+from hydrobid.options import (
+    DEFAULT_MARKET,
+    MOST_DAYS,
+    OPTIONS,
+    option_error,
+    parsed_day,
+    range_faults,
+)
 from hydrobid.scenarios.checks import MOST_SCENARIOS, size_faults
 from hydrobid.scenarios.combining import branched, crossed
+from hydrobid.scenarios.forecast import outlook
 from hydrobid.scenarios.generation import sampled_paths
 from hydrobid.scenarios.history import on_periods
 from hydrobid.scenarios.like_days import calibrated, like_day_profiles, wmae
 from hydrobid.scenarios.reduction import reduced_tree
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, fan_of
-
-MOST_DAYS = 14
 
 
 def reduce_tree(tree: ScenarioTree, scenarios: int, *, keep_extremes: bool = False) -> ScenarioTree:
@@ -122,6 +130,60 @@ def generation_tree(
     if forecast_weight:
         paths, weights = np.vstack([forecast_mw, paths]), {"forecast": forecast_weight} | weights
     return fan_of({f"available:{name}": paths}, horizon, weights)
+
+
+def history_tree(
+    prices: pd.Series,
+    day: date | str,
+    *,
+    scenarios: int = 25,
+    days: int = 7,
+    known_days: int = 0,
+    forecast: pd.Series | None = None,
+    spread: float = 1,
+    market: FilePath = DEFAULT_MARKET,
+) -> ScenarioTree:
+    """A fan for `day` and the days after it, from the prices before it.
+
+    A `forecast` is the median on the days that it covers, and sets the periods' length. `known_days` puts the
+    real prices of the days before in front.
+    """
+    faults = [
+        *range_faults("--scenarios", scenarios, 1, MOST_SCENARIOS),
+        *range_faults("--days", days, 1, MOST_DAYS),
+        *range_faults("--known-days", known_days, 0, MOST_DAYS),
+        *range_faults("--spread", spread, 0, 3),
+    ]
+    raise_faults(OPTIONS, faults)
+    first = parsed_day(day)
+    past, rules = history_of(prices).before(first), read_market(market).on(first)
+    past.warn_of_final_zeros()
+    own = (
+        None
+        if forecast is None
+        else replace(history_of(forecast.tz_convert(past.zone)), source="the forecast")
+    )
+    minutes = past.latest_minutes if own is None else own.minutes_on(first)
+    # On the day that the market turns to shorter periods, the history has not yet.
+    if (
+        own is None
+        and rules.period_minutes != read_market(market).on(first - timedelta(1)).period_minutes
+    ):
+        minutes = int(min(rules.period_minutes))
+    found = outlook(past, first, days, 24 * 60 // minutes)
+    if np.isnan(past.profiles(first - timedelta(1), first)).any():
+        warn(f"The prices of the day before {first} are missing, which makes the fan less sure.")
+    ahead = Horizon.of_days(first, days, minutes, past.zone)
+    if own is not None:
+        own.required(Horizon.of_days(first, 1, minutes, past.zone))
+        found = found.around(own.profiles(first, first + timedelta(days)))
+    price = on_periods(found.scenarios(scenarios, spread), first, ahead, past.zone)
+    price = price.clip(rules.price_floor, rules.price_cap).round(2)
+    horizon = Horizon.of_days(first - timedelta(known_days), known_days + days, minutes, past.zone)
+    if known_days:
+        known = past.required(Horizon(horizon.starts_s[: len(horizon) - len(ahead)]))
+        price = np.hstack([np.tile(known, (scenarios, 1)), price])
+    return fan_of({"price": price}, horizon, {f"s{i + 1}": 1 / scenarios for i in range(scenarios)})
 
 
 def like_day_tree(

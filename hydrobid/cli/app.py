@@ -13,7 +13,7 @@ from typing import Annotated
 
 import typer
 
-from hydrobid.cli import bid, example, prices, reduce, tree
+from hydrobid.cli import after_auction, backtest, bid, example, prices, reduce, tree
 from hydrobid.cli.messages import explained
 from hydrobid.version import __version__
 
@@ -36,9 +36,17 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
         group.command()(explained(command))
 
 
-_add(app, bid.bid, prices.prices, reduce.reduce, example.example)
+_add(app, bid.bid, prices.prices, after_auction.order, after_auction.dispatch)
+_add(app, after_auction.evaluate, backtest.backtest, reduce.reduce, example.example)
 _add(
-    tree_app, tree.like_days, tree.calibrate, tree.generation, tree.reduce, tree.cross, tree.branch
+    tree_app,
+    tree.history,
+    tree.like_days,
+    tree.calibrate,
+    tree.generation,
+    tree.reduce,
+    tree.cross,
+    tree.branch,
 )
 
 

@@ -13,7 +13,19 @@ from typer import Option
 import hydrobid
 from hydrobid import options
 from hydrobid.cli.messages import progress_line
-from hydrobid.cli.parameters import DateOrder, Market, Quiet, TopologyFile, TreeFile
+from hydrobid.cli.parameters import (
+    DateOrder,
+    Gap,
+    Market,
+    PricePoints,
+    Quiet,
+    Sold,
+    StateFile,
+    Steps,
+    TopologyFile,
+    TreeFile,
+    Workers,
+)
 from hydrobid.errors import counted
 from hydrobid.formats.atomic import check_writable
 
@@ -29,20 +41,14 @@ def bid(
             help="The delivery day. By default the first whole day on which prices differ.",
         ),
     ] = None,
+    state: StateFile = None,
+    sold: Sold = None,
     market: Market = options.DEFAULT_MARKET,
     columns: Annotated[
         int, Option(metavar="N", help="The most prices in the matrix, floor and cap included.")
     ] = options.DEFAULT_COLUMNS,
-    price_points: Annotated[
-        str,
-        Option(
-            metavar="scenarios|jenks|quantiles|P1,P2,...",
-            help="Bid at every scenario price, or at points that are chosen before the solve.",
-        ),
-    ] = "scenarios",
-    steps: Annotated[
-        int, Option(metavar="N", help="The number of price classes for jenks and quantiles.")
-    ] = options.DEFAULT_STEPS,
+    price_points: PricePoints = "scenarios",
+    steps: Steps = options.DEFAULT_STEPS,
     lookahead_curves: Annotated[
         bool, Option("--lookahead-curves", help="Plan with curves on the next day too.")
     ] = False,
@@ -88,13 +94,8 @@ def bid(
     solver: Annotated[
         str, Option(metavar="NAME", help="highs, cplex, or any solver that Pyomo knows.")
     ] = "highs",
-    workers: Annotated[
-        int | None,
-        Option(metavar="N", help="The processes that decompose uses. By default all cores."),
-    ] = None,
-    gap: Annotated[
-        float, Option(metavar="G", help="Stop when proven this close to the best.")
-    ] = options.DEFAULT_GAP,
+    workers: Workers = None,
+    gap: Gap = options.DEFAULT_GAP,
     time_limit: Annotated[
         float, Option(metavar="SECONDS", help="Stop searching then, and write the best valid bid.")
     ] = options.DEFAULT_TIME_LIMIT_S,
@@ -108,6 +109,8 @@ def bid(
             topology,
             tree,
             day=day,
+            state=state,
+            sold=sold,
             market=market,
             columns=columns,
             price_points=price_points,

@@ -21,5 +21,7 @@ def example(
     paths = ("topologies/two-reservoir.yaml", "trees/two-reservoir.csv", "bid")
     topology, tree, out = (shlex.quote((folder / path).as_posix()) for path in paths)
     if not quiet:
-        typer.echo(f"Wrote {len(files)} examples in {folder.resolve()}. The trees are synthetic. Next:")
+        typer.echo(
+            f"Wrote {len(files)} examples in {folder.resolve()}. The trees are synthetic. Next:"
+        )
         typer.echo(f"  hydrobid bid {topology} {tree} --out {out}")

@@ -33,7 +33,7 @@ def explained(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
         except InputError as error:
             message, status = str(error), FAULTY_INPUT
         except HydrobidError as error:
-            message, status = f"No bid was written: {error}", NO_BID
+            message, status = f"Nothing was written: {error}", NO_BID
         except KeyboardInterrupt:
             message, status = "Interrupted. The earlier files are unchanged.", NO_BID
         except MemoryError:

@@ -31,3 +31,27 @@ Currency = Annotated[
 Day = Annotated[str, Option(metavar="YYYY-MM-DD", help="The delivery day.")]
 Scenarios = Annotated[int, Option(metavar="N", help="The number of scenarios.")]
 Days = Annotated[int, Option(metavar="N", help="The days to cover, from the delivery day on.")]
+PricePoints = Annotated[
+    str,
+    Option(
+        metavar="scenarios|jenks|quantiles|P1,P2,...",
+        help="Bid at every scenario price, or at points that are chosen before the solve.",
+    ),
+]
+Steps = Annotated[
+    int, Option(metavar="N", help="The number of price classes for jenks and quantiles.")
+]
+Gap = Annotated[float, Option(metavar="G", help="Stop when proven this close to the best.")]
+Workers = Annotated[int | None, Option(metavar="N", help="The processes. By default all cores.")]
+Ratios = Annotated[
+    tuple[float, float],
+    Option(metavar="SURPLUS SHORTFALL", help="The shares of the price at which deviations settle."),
+]
+StateFile = Annotated[
+    Path | None,
+    Option("--state", metavar="FILE", help="The state to start from, as dispatch writes it."),
+]
+Sold = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="The volumes that are sold for the hours before the bid day."),
+]

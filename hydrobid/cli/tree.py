@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -34,6 +35,49 @@ def _write(tree: ScenarioTree, out: Path, market: str, quiet: bool) -> None:
     if not quiet:
         size = f"{counted(len(tree.scenarios), 'scenario')} of {len(tree.horizon)} periods"
         typer.echo(f"Wrote {size} to {out}.")
+
+
+def history(
+    files: PriceFiles,
+    day: Day,
+    out: TreeOut,
+    scenarios: Scenarios = 25,
+    days: Days = 7,
+    known_days: Annotated[
+        int, Option(metavar="N", help="Start so many days earlier, with their real prices.")
+    ] = 0,
+    forecast: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own price forecast, to be the median.")
+    ] = None,
+    spread: Annotated[float, Option(metavar="FACTOR", help="Widen or narrow the fan.")] = 1,
+    inflows: Annotated[
+        Path | None, Option(metavar="TREE", help="An inflow ensemble to cross the fan with.")
+    ] = None,
+    area: Area = None,
+    currency: Currency = None,
+    market: Market = DEFAULT_MARKET,
+    date_order: DateOrder = None,
+    quiet: Quiet = False,
+) -> None:
+    """Make a price fan for a day from the prices before it."""
+    read = partial(
+        hydrobid.read_prices, area=area, currency=currency, market=market, date_order=date_order
+    )
+    fan = hydrobid.history_tree(
+        read(files),
+        day,
+        scenarios=scenarios,
+        days=days,
+        known_days=known_days,
+        forecast=None if forecast is None else read(forecast),
+        spread=spread,
+        market=market,
+    )
+    if inflows is not None:
+        fan = hydrobid.cross_trees(
+            fan, hydrobid.read_tree(inflows, market=market, date_order=date_order)
+        )
+    _write(fan, out, market, quiet)
 
 
 def like_days(

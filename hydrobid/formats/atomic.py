@@ -22,7 +22,7 @@ def check_writable(folder: FilePath) -> None:
     )
     if not existing.is_dir():
         raise InputError.single(folder, "", f"{existing} is a file. Give a folder.")
-    with _explained(folder), tempfile.TemporaryFile(dir=existing):
+    with explained_write(folder), tempfile.TemporaryFile(dir=existing):
         pass
 
 
@@ -38,7 +38,7 @@ def replace_files(folder: FilePath, files: Mapping[str, bytes], stale: Iterable[
             raise InputError.single(
                 target / name, "", "this is a folder. Move it, or write elsewhere."
             )
-    with _explained(folder):
+    with explained_write(folder):
         target.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".hydrobid-", dir=target) as staging:
             new, old = Path(staging, "new"), Path(staging, "old")
@@ -96,7 +96,7 @@ def _signals_held_back() -> Iterator[None]:
 
 
 @contextmanager
-def _explained(folder: FilePath) -> Iterator[None]:
+def explained_write(folder: FilePath) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -18,7 +18,10 @@ ORDER_TOLERANCE_MW = 1e-6
 
 
 def read_matrix(path: FilePath, calendar: Calendar) -> BidMatrix:
-    table = read_table(path)
+    return matrix_of(read_table(path), path, calendar)
+
+
+def matrix_of(table: Table, path: FilePath, calendar: Calendar) -> BidMatrix:
     times_s, by_time = table.distinct_times(calendar)
     prices = _prices(table)
     priced = np.flatnonzero(~np.isnan(prices))

@@ -72,6 +72,10 @@ class Table:
             more = f"{counted(len(rest), 'more row')} with faults of this kind start here."
             self.faults.append(Fault(self.place(rest[0], column), more))
 
+    def position(self, *keys: str) -> int | None:
+        """The first column with one of these heading keys."""
+        return next((i for i, name in enumerate(self.header) if heading_key(name) in keys), None)
+
     def rows(self, chosen: Ints) -> Table:
         """Some rows, which share the list of faults."""
         columns: list[Sequence[str]] = [[cells[i] for i in chosen] for cells in self.columns]

@@ -8,8 +8,6 @@ import numpy as np
 
 from hydrobid.horizon import Floats
 
-DEFAULT_RATIOS = (0.5, 1.5)
-
 
 def deviation_prices(
     prices: Sequence[Floats], surplus_ratio: Floats | float, shortfall_ratio: Floats | float

@@ -9,17 +9,18 @@ from functools import cached_property
 
 import numpy as np
 
+from hydrobid.assets.state import State, topology_at
 from hydrobid.assets.topology import Group, Topology
-from hydrobid.errors import Fault, InputError, raise_faults
-from hydrobid.horizon import Floats, Horizon
+from hydrobid.errors import Fault, InputError, quoted, raise_faults
+from hydrobid.horizon import Floats, Horizon, Ints, midnight_s, time_label
 from hydrobid.market.price_points import class_starts, interpolation_points
 from hydrobid.market.rules import Market, Rules
-from hydrobid.market.settlement import DEFAULT_RATIOS
 from hydrobid.market.ticks import on_tick
 from hydrobid.model.case import BidGroup, Case
 from hydrobid.model.meanings import Meanings
-from hydrobid.options import DEFAULT_COLUMNS, OPTIONS, BidOptions, option_error
+from hydrobid.options import DEFAULT_COLUMNS, DEFAULT_RATIOS, OPTIONS, BidOptions, option_error
 from hydrobid.scenarios.checks import Locator, cell_faults
+from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.risk import Risk
 from hydrobid.scenarios.tree import ScenarioTree, label_locator
 
@@ -34,6 +35,8 @@ class Purpose:
     topology: Topology | None
     day: date | None = None
     grouping: str | None = None
+    state: State | None = None
+    sold: Mapping[str | None, tuple[Ints, Floats]] | None = None  # times and volumes by group
 
     def faults(
         self, series: Mapping[str, Floats], horizon: Horizon, locate: Locator
@@ -84,6 +87,8 @@ class Purpose:
 
 
 def bound_case(tree: ScenarioTree, purpose: Purpose, options: BidOptions) -> Case:
+    if purpose.state is not None:
+        tree = _from_the_state_on(tree, purpose.state, purpose.market)
     raise_faults("the tree", purpose.faults(tree.series, tree.horizon, label_locator(tree)))
     given = {m: values for name, values in tree.series.items() if (m := purpose.meanings(name))}
     topology, day = purpose.topology, purpose.bid_day(given["price"], tree.horizon)
@@ -93,9 +98,13 @@ def bound_case(tree: ScenarioTree, purpose: Purpose, options: BidOptions) -> Cas
     groups = {}
     for name, group in purpose.groups().items():
         constant_mw = np.full((1, len(tree.horizon)), group.obligation_mw)
-        groups[name] = BidGroup(group.assets, given.pop(f"obligation:{name}", constant_mw)[0])
+        obligation_mw = given.pop(f"obligation:{name}", constant_mw)[0]
+        groups[name] = BidGroup(
+            group.assets, obligation_mw, _committed_mw(purpose, name, tree.horizon, day)
+        )
     ratios = "surplus_ratio", "shortfall_ratio"
-    if options.imbalance or topology.renewables or any(name in given for name in ratios):
+    may_deviate = bool(options.imbalance or topology.renewables or given.keys() & ratios)
+    if may_deviate or purpose.sold:
         for name, ratio in zip(ratios, options.imbalance or DEFAULT_RATIOS, strict=True):
             given.setdefault(name, np.broadcast_to(float(ratio), given["price"].shape))
     if not options.intraday:
@@ -103,7 +112,9 @@ def bound_case(tree: ScenarioTree, purpose: Purpose, options: BidOptions) -> Cas
     elif "intraday_price" not in given:
         raise option_error("--intraday", "the tree has no series intraday_price. Add it.")
     case = Case(
-        topology=topology,
+        topology=topology_at(topology, purpose.state) if purpose.state else topology,
+        state=purpose.state,
+        may_deviate=may_deviate,
         tree=tree,
         zone=purpose.market.zone,
         day=day,
@@ -117,6 +128,47 @@ def bound_case(tree: ScenarioTree, purpose: Purpose, options: BidOptions) -> Cas
     rules = purpose.market.on(day)
     raise_faults(OPTIONS, _curve_option_faults(options, rules))
     return _with_price_points(case, options, rules)
+
+
+def _from_the_state_on(tree: ScenarioTree, state: State, market: Market) -> ScenarioTree:
+    starts_s = tree.horizon.starts_s
+    if state.time_s not in starts_s[:-1]:
+        at, first = time_label(state.time_s, market.zone), tree.horizon.label(0, market.zone)
+        problem = (
+            f"it is for {at}, and no period of the tree, which begins at {first}, starts then."
+        )
+        raise option_error(
+            "--state", f"{problem} Give a tree that begins no later, or a later state."
+        )
+    if state.time_s == starts_s[0]:
+        return tree
+    return ScenarioTree(tree.data.isel(time=starts_s >= state.time_s))
+
+
+def _committed_mw(purpose: Purpose, group: str, horizon: Horizon, day: date) -> Floats:
+    committed_mw, zone = np.full(len(horizon), np.nan), purpose.market.zone
+    if not purpose.sold:
+        return committed_mw
+    found = purpose.sold.get(group, purpose.sold.get(None) if len(purpose.groups()) == 1 else None)
+    if found is None:
+        raise option_error("--sold", f"it has no rows for the group {quoted(group)}. Add them.")
+    times_s, volumes_mw = found
+    start_s = midnight_s(day, zone)
+    if times_s.max() >= start_s:
+        problem = f"it reaches into the bid day, {day}. Give only the hours before it."
+        raise option_error("--sold", problem)
+    before = horizon.starts_s < start_s
+    if not before.any():
+        return committed_mw  # the state is at the bid day's start, so those hours are over
+    lengths_s = np.diff(times_s, append=start_s)
+    ends_s = times_s + np.minimum(lengths_s, lengths_s.min())
+    committed_mw[before] = PriceHistory(times_s, ends_s, volumes_mw, zone).over(horizon)[before]
+    if np.isnan(committed_mw[before]).any():
+        when = horizon.label(int(np.isnan(committed_mw).argmax()), zone)
+        raise option_error(
+            "--sold", f"it has no volume for {when}. Give all hours before the bid day."
+        )
+    return committed_mw
 
 
 def _with_price_points(case: Case, options: BidOptions, rules: Rules) -> Case:

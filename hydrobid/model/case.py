@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon, Transit
 from hydrobid.market.settlement import deviation_prices
@@ -22,6 +23,7 @@ class BidGroup:
 
     assets: tuple[str, ...]
     obligation_mw: Floats  # by period
+    committed_mw: Floats  # by period: what is sold already, or NaN
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,8 @@ class Case:
     day: date
     groups: Mapping[str, BidGroup]
     given: Mapping[str, Floats]  # by scenario and period, under the names that the model knows
+    state: State | None = None  # whose levels are in the topology, and whose flows are under way
+    may_deviate: bool = False  # in any period, and not only from what is sold already
     relax: bool = True
     risk: Risk = Risk()  # noqa: RUF009 (it is frozen)
     intraday_factor: float = 0
@@ -85,6 +89,7 @@ class Case:
 
     @property
     def has_imbalance(self) -> bool:
+        """Whether any deviation has a price."""
         return "surplus_ratio" in self.given
 
     def series(

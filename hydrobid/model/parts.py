@@ -33,7 +33,7 @@ class Limit:
     key: str
     unit: str
     periods: range
-    at_extreme_prices: float | None = None  # a target that only steers the plan gives way to this
+    physical_least: float | None = None  # a target that only steers the plan gives way to this
     is_series: bool = False  # the key names a series of the tree, and the variable is the margin
 
 

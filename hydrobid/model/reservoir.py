@@ -8,6 +8,7 @@ from typing import Any
 from pyomo.core import NonNegativeReals, Var, quicksum
 
 from hydrobid.assets.river import MM3_PER_M3S_HOUR, Reservoir
+from hydrobid.assets.state import releases_of
 from hydrobid.assets.topology import Waterway
 from hydrobid.model.case import Case
 from hydrobid.model.parts import Block, Expression, Limit, Series
@@ -29,15 +30,19 @@ def add_water_balance(
     inflow_m3s = series.get(f"inflow:{name}", [reservoir.inflow_m3s] * len(hours))
     outgoing = [flow for way, flow in flows_m3s.items() if way.source == name]
     incoming = [
-        (flow, way.past_m3s, case.transit(way.delay_h))
+        (
+            flow,
+            case.horizon.arriving(releases_of(way, case.state), way.delay_h),
+            case.transit(way.delay_h),
+        )
         for way, flow in flows_m3s.items()
         if way.target == name
     ]
 
     def arriving_mm3(t: int) -> Expression:
         from_upstream = sum(
-            past_m3s * transit.from_past_h[t] + sum(h * flow[i] for i, h in transit.sources_h[t])
-            for flow, past_m3s, transit in incoming
+            earlier[t] + sum(h * flow[i] for i, h in transit.sources_h[t])
+            for flow, earlier, transit in incoming
         )
         return MM3_PER_M3S_HOUR * (hours[t] * inflow_m3s[t] + from_upstream)
 
@@ -51,9 +56,8 @@ def add_water_balance(
         return b.volume_mm3[t] == before + arriving_mm3(t) - leaving_mm3(t)
 
     more_under_way_mm3 = MM3_PER_M3S_HOUR * sum(
-        quicksum(h * flow[t] for t, h in enumerate(transit.beyond_end_h) if h)
-        - past_m3s * sum(transit.from_past_h)
-        for flow, past_m3s, transit in incoming
+        quicksum(h * flow[t] for t, h in enumerate(transit.beyond_end_h) if h) - sum(earlier)
+        for flow, earlier, transit in incoming
     )
     more_stored_mm3 = block.volume_mm3[periods[-1]] - reservoir.initial_volume_mm3
     block.profit = {

@@ -36,7 +36,13 @@ def add_sales(
         range_mw[1] += output.most_mw
     if len(case.groups) == 1:  # the grid limit is then a bound, and needs no row
         range_mw = range_mw.clip(*case.topology.grid.range_mw)
-    least_mw, most_mw = (range_mw - obligation_mw).tolist()
+    range_mw -= obligation_mw
+    is_open = np.isnan(group.committed_mw)
+    least_mw, most_mw = np.where(is_open, range_mw, group.committed_mw).tolist()
+    farthest_mw = np.abs(range_mw - group.committed_mw).max(axis=0)
+    deviation_limit_mw = np.where(
+        is_open, np.ptp(range_mw, axis=0) * case.may_deviate, farthest_mw
+    ).tolist()
     block.sold_mw = Var(periods, bounds=lambda _, t: (least_mw[t], most_mw[t]))
     block.scheduled_mw = [obligation_mw[t] + block.sold_mw[t] for t in periods]
 
@@ -49,8 +55,8 @@ def add_sales(
         block.profit["intraday_revenue"] = earned("intraday_price", block.intraday_mw)
     deviation_mw: list[Any] = [0] * len(hours)
     if case.has_imbalance:
-        block.surplus_mw = Var(periods, bounds=lambda _, t: (0, most_mw[t] - least_mw[t]))
-        block.shortfall_mw = Var(periods, bounds=lambda _, t: (0, most_mw[t] - least_mw[t]))
+        block.surplus_mw = Var(periods, bounds=lambda _, t: (0, deviation_limit_mw[t]))
+        block.shortfall_mw = Var(periods, bounds=lambda _, t: (0, deviation_limit_mw[t]))
         deviation_mw = [block.surplus_mw[t] - block.shortfall_mw[t] for t in periods]
         block.profit["imbalance"] = earned("surplus_price", block.surplus_mw) - earned(
             "shortfall_price", block.shortfall_mw
@@ -103,7 +109,11 @@ def add_grid_limit(scenario: Block, case: Case) -> None:
         return
     periods = range(len(case.horizon))
 
-    @scenario.Constraint(periods if len(case.groups) > 1 else [])
+    # What is sold already is a fact, whatever the limit.
+    is_open = np.isnan([group.committed_mw for group in case.groups.values()]).all(axis=0)
+    open_periods = np.flatnonzero(is_open).tolist()
+
+    @scenario.Constraint(open_periods if len(case.groups) > 1 else [])
     def sales_within_grid_limit(b: Block, t: int) -> Expression:
         promised_mw = sum(
             b.groups[name].sold_mw[t] + float(group.obligation_mw[t])
@@ -111,7 +121,7 @@ def add_grid_limit(scenario: Block, case: Case) -> None:
         )
         return least_mw, promised_mw, most_mw
 
-    @scenario.Constraint(periods if case.intraday_factor else [])
+    @scenario.Constraint(open_periods if case.intraday_factor else [])
     def schedule_within_grid_limit(b: Block, t: int) -> Expression:
         return least_mw, sum(group.scheduled_mw[t] for group in b.groups.values()), most_mw
 

@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from hydrobid.errors import InputError, quoted, raise_faults
+from hydrobid.horizon import Floats, Horizon
 from hydrobid.scenarios.checks import size_faults
 from hydrobid.scenarios.reduction import comparable, forward_selection
-from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree
+from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, fan_of
 
 CROSSING = "the crossing"
 
@@ -77,3 +78,18 @@ def branched(fan: ScenarioTree, periods: Sequence[int], branches: Sequence[int])
     return ScenarioTree(
         data.assign(probability=("scenario", np.bincount(leader, probability)[leaves]))
     )
+
+
+def expected_with_day(tree: ScenarioTree | None, day: Horizon, price: Floats) -> ScenarioTree:
+    """One scenario from the day's start: its real prices, and the tree's mean for all else."""
+    if tree is None:
+        return fan_of({"price": price[None]}, day, {"real": 1})
+    later_s = tree.horizon.starts_s[tree.horizon.starts_s >= day.edges_s[-1]]
+    # A horizon's last period is as long as the one before, so a single later one is left out.
+    horizon = Horizon(np.append(day.starts_s, later_s[: len(later_s) * (len(later_s) > 1)]))
+    series = {
+        name: tree.horizon.averaged(tree.probability @ v, horizon)[None]
+        for name, v in tree.series.items()
+    }
+    series["price"][0, : len(day)] = price
+    return fan_of(series, horizon, {"real": 1})

@@ -24,6 +24,7 @@ class PriceHistory:
     ends_s: Ints
     prices: Floats
     zone: tzinfo
+    source: str = HISTORY
 
     def gaps(self) -> list[str]:
         after = np.flatnonzero(self.starts_s[1:] > self.ends_s[:-1])
@@ -51,8 +52,14 @@ class PriceHistory:
         )
 
     def over(self, horizon: Horizon) -> Floats:
-        """The mean price in each period, or NaN where any part of it is unknown."""
-        edges_s = np.unique(np.concatenate([self.starts_s, self.ends_s, horizon.edges_s[[0, -1]]]))
+        """The mean in each period, or NaN where any part of it is unknown."""
+        near = slice(
+            self.ends_s.searchsorted(horizon.edges_s[0]),
+            self.starts_s.searchsorted(horizon.edges_s[-1]),
+        )
+        edges_s = np.unique(
+            np.concatenate([self.starts_s[near], self.ends_s[near], horizon.edges_s[[0, -1]]])
+        )
         holder = (self.starts_s.searchsorted(edges_s[:-1], side="right") - 1).clip(min=0)
         is_known = (self.starts_s[holder] <= edges_s[:-1]) & (edges_s[:-1] < self.ends_s[holder])
         pieces = np.where(is_known, self.prices[holder], np.nan)
@@ -62,12 +69,17 @@ class PriceHistory:
         prices = self.over(horizon)
         if len(unknown := np.flatnonzero(np.isnan(prices))):
             span = self._span(horizon.edges_s[unknown[0]], horizon.edges_s[unknown[-1] + 1])
-            raise InputError.single(HISTORY, "", f"prices are missing from {span}. Add them.")
+            raise InputError.single(self.source, "", f"values are missing from {span}. Add them.")
         return prices
 
     @property
     def first_day(self) -> date:
         return datetime.fromtimestamp(int(self.starts_s[0]), self.zone).date()
+
+    def minutes_on(self, day: date) -> int:
+        """The length of the day's first period."""
+        i = min(self.starts_s.searchsorted(midnight_s(day, self.zone)), len(self.prices) - 1)
+        return int(self.ends_s[i] - self.starts_s[i]) // 60
 
     @property
     def latest_minutes(self) -> int:

@@ -65,6 +65,11 @@ class ScenarioTree:
         named = "node" in self._data
         return node_leaders([self._data["node"].to_numpy()] if named else self.series.values())
 
+    @property
+    def root_periods(self) -> int:
+        """How many periods all scenarios share."""
+        return int((self.leaders == 0).all(axis=0).sum())
+
     def __repr__(self) -> str:
         return (
             f"<ScenarioTree: {len(self.scenarios)} scenarios, {len(self.horizon)} periods, "

@@ -49,9 +49,16 @@ class Compiled:
     expressions: Mapping[Key, Sparse]  # by period and column
     profit_terms: Mapping[str, Money]
     limits: Sequence[tuple[str, str, Limit]]  # section, asset, limit
+    balances: Mapping[tuple[str, str], Ints]  # the rows that carry each store over, by period
 
     def typical(self, probability: Floats) -> Program:
         return self.template.program(probability @ self.inputs)
+
+    def ease_targets(self, lower: Floats) -> None:
+        """Lower, in place, the bounds that only steer a plan to what is physically possible."""
+        for section, asset, limit in self.limits:
+            if limit.physical_least is not None:
+                lower[self.limit_columns(section, asset, limit)] = limit.physical_least
 
     def limit_columns(self, section: str, asset: str, limit: Limit) -> Ints:
         return self.columns[section, asset, limit.variable][limit.periods]
@@ -88,7 +95,14 @@ def compile_case(case: Case) -> Compiled:
         for section, name, block in asset_blocks(model)
         for limit in block.limits
     ]
-    return Compiled(template, flat_inputs(series), columns, expressions, terms, limits)
+    row_of = {id(c): i for i, c in enumerate(model.component_data_objects(Constraint, active=True))}
+    balances = {
+        (section, name): np.array([row_of[id(row)] for row in balance.values()])
+        for section, name, block in asset_blocks(model)
+        for balance in map(block.component, ("water_balance", "energy_balance"))
+        if balance is not None
+    }
+    return Compiled(template, flat_inputs(series), columns, expressions, terms, limits, balances)
 
 
 def flat_inputs(series: Mapping[str, Floats]) -> Floats:

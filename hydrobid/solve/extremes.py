@@ -148,10 +148,7 @@ class _Side:
         size = max(self._rules.price_cap, -self._rules.price_floor)
         # The expected prices decide between periods where the energy does not last for all.
         program = self._program(side * size + self._expected_price[case.bid_periods])
-        for section, asset, limit in self._compiled.limits:
-            if limit.at_extreme_prices is not None:
-                columns = self._compiled.limit_columns(section, asset, limit)
-                program.lower[columns] = limit.at_extreme_prices
+        self._compiled.ease_targets(program.lower)
         farthest_mw = (program.upper if side == HIGH else program.lower)[self._sold]
         idle_mw = -np.array([g.obligation_mw[case.bid_periods] for g in case.groups.values()])
         near_mw = side * np.maximum(side * self._edge_mw, side * idle_mw)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hydrobid.horizon import Floats
 from hydrobid.model.case import Case
 from hydrobid.model.scenario import tidy
 from hydrobid.options import option_error
@@ -18,6 +19,8 @@ from hydrobid.solve.decomposition.search import Decomposition
 from hydrobid.solve.decomposition.subproblems import Subproblems
 from hydrobid.solve.extensive import solve_extensive
 from hydrobid.solve.settings import Search, Solution
+
+SOLVER_TOLERANCE = 1e-4
 
 # Sizes in scenarios times periods times units, batteries and renewables.
 SMALL_EXTENSIVE_FORM = 600
@@ -59,21 +62,25 @@ def team_for(
 def solve(case: Case, compiled: Compiled, search: Search, team: Team) -> Solution:
     method = chosen_method(case, search)
     if method == "extensive":
-        return _tidied(solve_extensive(case, compiled, search), case, compiled)
-    hedging = HedgingStep(case, search.solver, team) if method == "hedging" else None
-    search.end_gently_on_interrupt()
-    decomposition = Decomposition(case, compiled, search, team)
-    solution = decomposition.solution(method, hedging or decomposition.own_step())
-    return _tidied(replace(solution, workers=len(team)), case, compiled)
+        solution = solve_extensive(case, compiled, search)
+    else:
+        hedging = HedgingStep(case, search.solver, team) if method == "hedging" else None
+        search.end_gently_on_interrupt()
+        decomposition = Decomposition(case, compiled, search, team)
+        solution = decomposition.solution(method, hedging or decomposition.own_step())
+        solution = replace(solution, workers=len(team))
+    return replace(solution, values=tidied(solution.values, case, compiled))
 
 
-def _tidied(solution: Solution, case: Case, compiled: Compiled) -> Solution:
-    """Without the solver's tolerances, and without slack that earns nothing."""
+def tidied(solved: Floats, case: Case, compiled: Compiled) -> Floats:
+    """By scenario, without the solver's tolerances and without slack that earns nothing."""
     base = compiled.template.base
-    values = solution.values.clip(base.lower, base.upper)
+    # Some bounds were moved on purpose, so only what is just outside them is brought in.
+    values = solved.clip(base.lower, base.upper)
+    np.copyto(values, solved, where=np.abs(values - solved) > SOLVER_TOLERANCE)
     values[:, base.is_integer] = values[:, base.is_integer].round()
     parts = {key: values[:, columns] for key, columns in compiled.columns.items()}
     tidy(parts, case)
     for key, columns in compiled.columns.items():
         values[:, columns] = parts[key]
-    return replace(solution, values=np.add(values, 0.0, out=values))  # no negative zeros
+    return np.add(values, 0.0, out=values)  # no negative zeros

@@ -19,13 +19,15 @@ REPORTED = {
 }
 
 
-def labelled_schedule(case: Case, compiled: Compiled, values: Floats) -> xr.Dataset:
+def labelled_schedule(
+    case: Case, compiled: Compiled, values: Floats, scenarios: list[int] | slice = slice(None)
+) -> xr.Dataset:
     def read(key: Key) -> Floats:
         if key in compiled.columns:
             return values[:, compiled.columns[key]]
         return np.array([compiled.expressions[key] @ row for row in values])
 
-    tree = case.tree.data
+    tree = case.tree.data.isel(scenario=scenarios)
     schedule = xr.Dataset({"probability": tree["probability"], "price": tree["price"]})
     for section, (dimension, quantities) in REPORTED.items():
         names = list(dict.fromkeys(name for part, name, _ in compiled.columns if part == section))
@@ -42,10 +44,13 @@ def labelled_schedule(case: Case, compiled: Compiled, values: Floats) -> xr.Data
             schedule[quantity] = ("scenario", "time", dimension), by_asset, {"units": unit}
 
     if case.topology.renewables:
-        available_mw = [case.given[f"available:{name}"] for name in case.topology.renewables]
+        available_mw = [
+            case.given[f"available:{name}"][scenarios] for name in case.topology.renewables
+        ]
         schedule["available_mw"] = schedule["renewable_mw"].copy(data=np.stack(available_mw, -1))
     terms = compiled.profit_terms
-    money = np.transpose([term.by_scenario(values, compiled.inputs) for term in terms.values()])
+    inputs = compiled.inputs[scenarios]
+    money = np.transpose([term.by_scenario(values, inputs) for term in terms.values()])
     schedule.coords["term"] = list(terms)
     schedule["profit_term"] = ("scenario", "term"), money
     schedule["profit"] = "scenario", money.sum(axis=1)

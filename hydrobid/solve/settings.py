@@ -49,6 +49,7 @@ class Search:
     gap: float
     time_limit_s: float
     tell: Callable[[Progress], None] = lambda progress: None
+    is_gentle: bool = True  # whether Ctrl-C may end it with the best bid so far
     started_s: float = field(default_factory=time.monotonic)
     _is_interrupted: bool = False
     _earlier_handler: Any = None
@@ -70,7 +71,7 @@ class Search:
             if self.elapsed_s > first_s + ECHO_S:
                 raise KeyboardInterrupt
 
-        if threading.current_thread() is threading.main_thread():
+        if self.is_gentle and threading.current_thread() is threading.main_thread():
             self._earlier_handler = signal.signal(signal.SIGINT, interrupt)
 
     @property

@@ -1,7 +1,6 @@
 """Price downloads. The samples here are made up, in the layouts of the real ones."""
 
 import json
-import warnings
 
 import pandas as pd
 import pytest
@@ -9,9 +8,10 @@ import pytest
 from hydrobid import HydrobidWarning, InputError, read_prices
 from hydrobid.formats.prices.areas import OTHER_NAMES
 
-
 NIGHT = ["01:00+02:00", "02:00+02:00", "02:00+01:00", "03:00+01:00"]
-AUTUMN = {f"2024-10-27T{clock}": price for clock, price in zip(NIGHT, [1.5, -2, 3, 1004], strict=True)}
+AUTUMN = {
+    f"2024-10-27T{clock}": price for clock, price in zip(NIGHT, [1.5, -2, 3, 1004], strict=True)
+}
 
 LAYOUTS = {
     "plain": "time,price\n2024-10-27 01:00,1.5\n2024-10-27 02:00,-2\n2024-10-27 02:00,3\n2024-10-27 03:00,1004",
@@ -49,7 +49,10 @@ def time_series(points, end="02:00", minutes=60, curve="A03", sequence=1):
         "</classificationSequence_AttributeInstanceComponent.position><Period><timeInterval>"
         f"<start>2024-10-26T23:00Z</start><end>2024-10-27T{end}Z</end></timeInterval>"
         f"<resolution>PT{minutes}M</resolution>"
-        + "".join(f"<Point><position>{i}</position><price.amount>{p}</price.amount></Point>" for i, p in points.items())
+        + "".join(
+            f"<Point><position>{i}</position><price.amount>{p}</price.amount></Point>"
+            for i, p in points.items()
+        )
         + "</Period></TimeSeries>"
     )
 
@@ -73,15 +76,24 @@ def test_the_long_night_in_every_layout(read, layout):
 
 def test_a_yearly_sheet_as_xlsx(tmp_path):
     day = pd.Timestamp("2024-10-27")
-    rows = [[day, f"0{h}\xa0-\xa00{h + 1}", p] for h, p in zip((1, 2, 2, 3), AUTUMN.values(), strict=True)]
-    sheet = pd.DataFrame([["Elspot Prices in EUR/MWh", None, None], [None, "Hours", "Kr.sand"], *rows])
+    rows = [
+        [day, f"0{h}\xa0-\xa00{h + 1}", p]
+        for h, p in zip((1, 2, 2, 3), AUTUMN.values(), strict=True)
+    ]
+    sheet = pd.DataFrame(
+        [["Elspot Prices in EUR/MWh", None, None], [None, "Hours", "Kr.sand"], *rows]
+    )
     sheet.to_excel(tmp_path / "2024.xlsx", header=False, index=False)
     assert read_prices(tmp_path / "2024.xlsx", area="no2").tolist() == list(AUTUMN.values())
 
 
 def test_nord_pools_json(read):
     entries = [
-        {"deliveryStart": start, "deliveryEnd": str(pd.Timestamp(start) + pd.Timedelta("1h")), "entryPerArea": {"NO2": p, "FI": 9}}
+        {
+            "deliveryStart": start,
+            "deliveryEnd": str(pd.Timestamp(start) + pd.Timedelta("1h")),
+            "entryPerArea": {"NO2": p, "FI": 9},
+        }
         for start, p in AUTUMN.items()
     ]
     assert read(json.dumps({"currency": "EUR", "multiAreaEntries": entries})) == AUTUMN
@@ -89,9 +101,15 @@ def test_nord_pools_json(read):
 
 def test_nyiso_is_month_first_and_in_new_york_time(read):
     text = "Time Stamp,Name,PTID,LBMP ($/MWHr),Marginal Cost Losses ($/MWHr)\n" + "".join(
-        f"11/05/2017 0{h}:00,{zone},1,{p},0.1\n" for h, p in ((0, 4), (1, 5), (1, 6)) for zone in ("WEST", "MHK VL")
+        f"11/05/2017 0{h}:00,{zone},1,{p},0.1\n"
+        for h, p in ((0, 4), (1, 5), (1, 6))
+        for zone in ("WEST", "MHK VL")
     )
-    expected = {"2017-11-05T00:00-04:00": 4, "2017-11-05T01:00-04:00": 5, "2017-11-05T01:00-05:00": 6}
+    expected = {
+        "2017-11-05T00:00-04:00": 4,
+        "2017-11-05T01:00-04:00": 5,
+        "2017-11-05T01:00-05:00": 6,
+    }
     assert read(text, area="E") == read(text, area="mhk vl") == expected
 
 
@@ -104,19 +122,25 @@ def test_an_omitted_position_repeats_to_the_periods_end_and_only_the_coupled_auc
 
 def test_unlabelled_series_of_two_lengths_are_not_averaged(read):
     with pytest.warns(HydrobidWarning, match="12 prices overlap"):
-        assert list(read(xml(time_series({1: 99}, minutes=15), time_series({1: 5}))).values()) == [5] * 3
+        assert (
+            list(read(xml(time_series({1: 99}, minutes=15), time_series({1: 5}))).values())
+            == [5] * 3
+        )
 
 
 def test_the_skipped_spring_hour_is_no_gap_but_unpublished_prices_are(read):
     text = '"MTU (CET/CEST)","Day-ahead Price [EUR/MWh]"\n' + "".join(
-        f'"31.03.2024 0{h}:00 - 31.03.2024 0{h + 1}:00","{p}"\n' for h, p in ((1, 5), (2, ""), (3, 6), (4, "-"))
+        f'"31.03.2024 0{h}:00 - 31.03.2024 0{h + 1}:00","{p}"\n'
+        for h, p in ((1, 5), (2, ""), (3, 6), (4, "-"))
     )
     with pytest.warns(HydrobidWarning, match=r"1 gap, left unfilled: 2024-03-31T04:00\+02:00 to"):
         assert read(text) == {"2024-03-31T01:00+01:00": 5, "2024-03-31T03:00+02:00": 6}
 
 
 def test_lost_quarter_hours_are_a_gap_and_not_an_hour(read):
-    text = "time,price\n" + "".join(f"2025-10-05 {clock},1\n" for clock in ("00:00", "01:00", "01:15"))
+    text = "time,price\n" + "".join(
+        f"2025-10-05 {clock},1\n" for clock in ("00:00", "01:00", "01:15")
+    )
     with pytest.warns(HydrobidWarning, match="00:15.* to .*01:00"):
         assert len(read(text)) == 3
 
@@ -134,12 +158,20 @@ def test_several_files_and_currencies(read):
 @pytest.mark.parametrize(
     ("texts", "options", "words"),
     [
-        ([LAYOUTS["Energinet"]], {"area": None}, "several areas. Give --area. Choose from DK1, NO2"),
+        (
+            [LAYOUTS["Energinet"]],
+            {"area": None},
+            "several areas. Give --area. Choose from DK1, NO2",
+        ),
         ([LAYOUTS["ENTSO-E, old"]], {"area": "NO1"}, 'no area "NO1". Choose from NO2'),
         ([LAYOUTS["ENTSO-E, old"]], {"currency": "NOK"}, 'no prices in "NOK"'),
         ([LAYOUTS["by area"]], {"area": "NO1"}, 'line 3, NO1: "x" is not a number'),
         ([LAYOUTS["plain"], LAYOUTS["plain"].replace("1.5", "2")], {}, "2 here, but 1.5 in"),
-        ([LAYOUTS["Energinet"], LAYOUTS["Nord Pool yearly"].replace("EUR", "NOK")], {}, "EUR and NOK"),
+        (
+            [LAYOUTS["Energinet"], LAYOUTS["Nord Pool yearly"].replace("EUR", "NOK")],
+            {},
+            "EUR and NOK",
+        ),
         ([xml("&a;", head='<!DOCTYPE d [<!ENTITY a "b">]>')], {}, "never expanded"),
         ([xml(time_series({9: 1}))], {}, "TimeSeries 1: .*position 9"),
         ([xml(time_series({1: 1}))[:-9]], {}, "not whole XML"),
@@ -164,7 +196,10 @@ def test_each_area_code_has_the_right_check_character():
 
 @pytest.mark.filterwarnings("ignore:The prices have 1 gap")
 def test_the_real_layouts_give_the_real_prices(shared):
-    truth = pd.concat(pd.read_csv(f, index_col=0, parse_dates=True)["NO2"] for f in (shared / "data/prices").glob("nordic*"))
+    truth = pd.concat(
+        pd.read_csv(f, index_col=0, parse_dates=True)["NO2"]
+        for f in (shared / "data/prices").glob("nordic*")
+    )
     files = sorted((shared / "data/downloads").glob("*/layout_*"))
     assert len(files) == 8
     for file in files:
@@ -180,7 +215,12 @@ def test_the_real_layouts_give_the_real_prices(shared):
         ("entsoe/BE_60M_15M_mix.xml", "BE", 96 + 96 + 24, None),
         ("entsoe/DE_60M_15M_overlap.xml", "DE", 48, None),
         ("nordpool/delivery_period.json", "SE3", 24, ("2024-11-05T00:00:00+01:00", 21.54)),
-        ("nordpool/indices_multiple_area_hourly.json", "SE4", 24, ("2025-05-07T00:00:00+02:00", 90.32)),
+        (
+            "nordpool/indices_multiple_area_hourly.json",
+            "SE4",
+            24,
+            ("2025-05-07T00:00:00+02:00", 90.32),
+        ),
         ("nordpool/indices_single_area_15min.json", None, 96, ("2025-05-07T00:00:00+02:00", 22.34)),
         ("nyiso/20170312damlbmp_zone.csv", "CAPITL", 23, ("2017-03-12T00:00:00-05:00", 49.12)),
         ("nyiso/20171105damlbmp_zone.csv", "E", 25, ("2017-11-05T00:00:00-04:00", 6.97)),

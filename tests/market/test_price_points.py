@@ -13,7 +13,9 @@ NEW_YORK = {"start": "2026-06-10 06:00"}  # its midnight, in Oslo
 
 
 def starts(choice, prices, classes, costs=(), probability=None):
-    weights = np.full(len(prices), 1 / len(prices)) if probability is None else np.array(probability)
+    weights = (
+        np.full(len(prices), 1 / len(prices)) if probability is None else np.array(probability)
+    )
     return class_starts(choice, np.array(prices, float), weights, classes, costs, 0.01).tolist()
 
 
@@ -60,7 +62,9 @@ def steps_of(result, period=0):
 def test_in_a_step_market_each_class_shares_a_volume(method):
     # 39 and 43 are one class, worth 41 on average, so it sells at a loss in the first.
     scenarios = tree(*map(day_of, (10, 39, 43)), **NEW_YORK)
-    result = solved(one_plant(), scenarios, market="nyiso", price_points="jenks", steps=2, method=method)
+    result = solved(
+        one_plant(), scenarios, market="nyiso", price_points="jenks", steps=2, method=method
+    )
     assert result.profit == approx(24 * 90 * (-1 + 3) / 3)
     assert steps_of(result) == [[-1000, 0], [24.5, 90]]
 
@@ -69,13 +73,17 @@ def test_a_step_market_gets_no_matrix_file(tmp_path):
     result = solved(one_plant(), tree(day_of(30), day_of(50), **NEW_YORK), market="nyiso")
     result.write(tmp_path)
     assert not (tmp_path / "bid_matrix.csv").exists()
-    assert (tmp_path / "bids.csv").read_text().splitlines()[2] == "portfolio,2026-06-10T00:00-04:00,40.0,90.0"
+    assert (tmp_path / "bids.csv").read_text().splitlines()[
+        2
+    ] == "portfolio,2026-06-10T00:00-04:00,40.0,90.0"
     assert hydrobid.read_result(tmp_path).matrix.equals(result.matrix)
 
 
 def test_a_price_point_that_no_scenario_touches_gets_a_monotone_volume():
     points = [20, 35, 45, 60, 900]
-    in_steps = solved(one_plant(), tree(day_of(30), day_of(50), **NEW_YORK), market="nyiso", price_points=points)
+    in_steps = solved(
+        one_plant(), tree(day_of(30), day_of(50), **NEW_YORK), market="nyiso", price_points=points
+    )
     assert steps_of(in_steps) == [[-1000, 0], [20, 0], [35, 0], [45, 90], [60, 90], [900, 90]]
     linear = solved(one_plant(), tree(day_of(20), day_of(60)), price_points=points)
     assert linear.matrix[points].iloc[0].tolist() == approx([0, 33.8, 56.2, 90, 90], abs=0.11)

@@ -38,7 +38,11 @@ def test_the_volume_sold_is_the_median_of_the_wind(solve):
 
 
 def test_deviation_ratios_may_vary(solve):
-    series = {"available:wind": [[10], [80]], "surplus_ratio": day_of(0.9), "shortfall_ratio": [[3], [1]]}
+    series = {
+        "available:wind": [[10], [80]],
+        "surplus_ratio": day_of(0.9),
+        "shortfall_ratio": [[3], [1]],
+    }
     result = solve(farm(), tree(*[day_of(0, t8=10)] * 2, series=series))
     assert result.profit == approx(100 + 70 * 9 / 2)
 
@@ -80,7 +84,9 @@ def test_efficiencies_may_vary_by_period_and_scenario(solve):
         "charge_efficiency:b": [day_of(1, t0=0.5), day_of(1, t0=0.9)],
         "discharge_efficiency:b": [day_of(0.01, t5=0.8), day_of(0.01, t6=0.5)],
     }
-    result = solve(store(), tree([0, *[100] * 23], [0, *[101] * 23], series=series), imbalance=(1, 1))
+    result = solve(
+        store(), tree([0, *[100] * 23], [0, *[101] * 23], series=series), imbalance=(1, 1)
+    )
     assert result.profit == approx((10 * 0.5 * 0.8 * 100 + 10 * 0.9 * 0.5 * 101) / 2)
 
 
@@ -111,7 +117,9 @@ def test_a_surplus_earns_the_lower_of_the_two_prices_and_a_shortfall_costs_the_h
     assert result.profit == approx(100 + (-10 * 18 + 10 * 5) / 3)
 
 
-@pytest.mark.parametrize(("weight", "sold", "objective"), [(0.1, 60, 375 + 0.1 * 600 * -0.5), (2, 0, 225)])
+@pytest.mark.parametrize(
+    ("weight", "sold", "objective"), [(0.1, 60, 375 + 0.1 * 600 * -0.5), (2, 0, 225)]
+)
 def test_cvar_trades_expected_profit_for_the_worst_case(solve, weight, sold, objective):
     # The wind is 60 MW with probability 0.75, or else none. Selling 60 then loses 300.
     scenarios = tree(*[day_of(0, t8=10)] * 2, probability=[0.75, 0.25], available_wind=[[60], [0]])
@@ -122,13 +130,17 @@ def test_cvar_trades_expected_profit_for_the_worst_case(solve, weight, sold, obj
 
 def test_hedging_weighs_the_worst_case_too():
     scenarios = tree(*[day_of(0, t8=10)] * 2, probability=[0.75, 0.25], available_wind=[[60], [0]])
-    summary = solved(farm(), scenarios, method="hedging", risk_weight=2, risk_level=0.8, gap=0.05).summary
+    summary = solved(
+        farm(), scenarios, method="hedging", risk_weight=2, risk_level=0.8, gap=0.05
+    ).summary
     assert 225 / 1.05 <= summary["objective"] <= 225 + 1e-6 <= summary["bound"] + 2e-6
 
 
 def test_cvar_takes_a_part_of_the_scenario_at_its_edge(solve):
     # The worst half is all of the first scenario and a half of the second.
-    result = solve(one_plant(), tree(day_of(41), day_of(44), day_of(50)), risk_weight=1, risk_level=0.5)
+    result = solve(
+        one_plant(), tree(day_of(41), day_of(44), day_of(50)), risk_weight=1, risk_level=0.5
+    )
     assert result.summary["cvar"] == approx(24 * 90 * (1 * 2 + 4 * 1) / 3)
     assert result.summary["objective"] == approx(24 * 90 * (5 + 2))
 

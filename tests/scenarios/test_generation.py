@@ -15,7 +15,9 @@ def files(tmp_path):
     forecast = np.repeat([20.0, 60.0], hours // 2)
     actual = forecast + np.where(forecast > 40, 8, 1) * noise
     times = pd.date_range("2025-01-01", periods=hours, freq="h", tz="UTC", name="time")
-    pd.DataFrame({"Forecast (MW)": forecast, "Actual (MW)": actual}, times).to_csv(tmp_path / "past.csv")
+    pd.DataFrame({"Forecast (MW)": forecast, "Actual (MW)": actual}, times).to_csv(
+        tmp_path / "past.csv"
+    )
     pd.DataFrame({"mw": np.repeat([20, 60], 12)}, times[:24]).to_csv(tmp_path / "ahead.csv")
     return tmp_path / "ahead.csv", tmp_path / "past.csv"
 

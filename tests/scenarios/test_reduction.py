@@ -48,7 +48,9 @@ def without_price(scenarios):
 
 def test_crossing_multiplies_probabilities_and_averages_onto_the_first_trees_periods():
     prices = tree([1, 2], [3, 4], hours=2, probability=[0.25, 0.75])
-    inflows = without_price(tree([0] * 5, [0] * 5, inflow_a=[[1, 3, 5, 5, 9], [0] * 5], probability=[0.4, 0.6]))
+    inflows = without_price(
+        tree([0] * 5, [0] * 5, inflow_a=[[1, 3, 5, 5, 9], [0] * 5], probability=[0.4, 0.6])
+    )
     both = cross_trees(prices, inflows)
     assert both.scenarios == ("s1+s1", "s1+s2", "s2+s1", "s2+s2")
     assert both.probability == approx([0.1, 0.15, 0.3, 0.45])
@@ -70,9 +72,18 @@ def test_what_cannot_be_crossed():
 
 
 def test_a_fan_branches_at_the_given_times():
-    fan = tree([4, 10, 1], [6, 11, 9], [5, 12, 8], [5, 50, 0], [5, 51, 7], probability=[0.1, 0.45, 0.05, 0.15, 0.25])
+    fan = tree(
+        [4, 10, 1],
+        [6, 11, 9],
+        [5, 12, 8],
+        [5, 50, 0],
+        [5, 51, 7],
+        probability=[0.1, 0.45, 0.05, 0.15, 0.25],
+    )
     staged = branch_tree(fan, ["2026-06-10 01:00", "2026-06-10T02:00+02:00"], [2, 2])
-    assert staged.series["price"] == approx(np.array([[5.35, 11, 1], [5.35, 11, 9], [5.35, 51, 0], [5.35, 51, 7]]))
+    assert staged.series["price"] == approx(
+        np.array([[5.35, 11, 1], [5.35, 11, 9], [5.35, 51, 0], [5.35, 51, 7]])
+    )
     assert staged.probability == approx([0.1, 0.5, 0.15, 0.25])
     assert staged.leaders.T.tolist() == [[0, 0, 0, 0], [0, 0, 2, 2], [0, 1, 2, 3]]
     with pytest.raises(InputError, match="no period of the tree starts at"):

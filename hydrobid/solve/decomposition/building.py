@@ -48,7 +48,7 @@ class Builder:
         waiting = deque(dict.fromkeys([first, *order]))
         # Where deviations are priced, any volume can be sold. Scenarios that must sell alike then
         # do best at their common target, though one turn tries the free choice.
-        pins = self.case.has_imbalance and consensus.coupling.pools_many_bids and turn != FREE_TURN
+        pins = self.case.may_deviate and consensus.coupling.pools_many_bids and turn != FREE_TURN
 
         def room(s: int) -> Room:
             free = plan.room(s)

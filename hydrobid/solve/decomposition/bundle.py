@@ -66,12 +66,17 @@ def whole_case(
 ) -> tuple[Program, Floats]:
     """The extensive form, and a plan's values and profits as a start for it."""
     programs = [template.program(own) for own in inputs]
-    whole, probability = bundled(case, template, range(len(inputs)), programs), case.tree.probability
+    whole, probability = (
+        bundled(case, template, range(len(inputs)), programs),
+        case.tree.probability,
+    )
     if not case.risk.weight:
         return whole, values.ravel()
     gains = np.array([program.gain for program in programs])
     paying = np.flatnonzero(gains)
-    earned = Sparse.of(paying // gains.shape[1], paying, gains.flat[paying], (len(gains), gains.size))
+    earned = Sparse.of(
+        paying // gains.shape[1], paying, gains.flat[paying], (len(gains), gains.size)
+    )
     offsets = np.array([program.offset for program in programs])
     threshold = case.risk.value_at_risk(profits, probability)
     tail = np.append([threshold, -threshold], threshold - profits).clip(min=0)

@@ -78,7 +78,9 @@ class Consensus:
     def first(cls, coupling: Coupling, wishes: Floats, profits: Floats) -> Consensus:
         targets = coupling.projected(wishes)
         tail = coupling.tail_after(np.ones(len(profits)), profits)
-        return cls(coupling, wishes, profits, targets, coupling.links.rho * (wishes - targets), tail)
+        return cls(
+            coupling, wishes, profits, targets, coupling.links.rho * (wishes - targets), tail
+        )
 
     def after(self, wishes: Floats, profits: Floats, step: Floats) -> Consensus:
         """The plain step of progressive hedging is the wishes less the targets."""

@@ -85,14 +85,19 @@ class CuttingStep:
         """Each scenario's profit is at most its intercept plus its slopes times its links."""
         each, shape = np.arange(len(slopes)), (len(slopes), len(self._master.gain))
         tangents = Sparse.of(each[:, None], self._column.T, -slopes, shape)
-        rows = Sparse.joined([Sparse.of(each, each, 1, shape), tangents.where(tangents.values != 0)], shape)
+        rows = Sparse.joined(
+            [Sparse.of(each, each, 1, shape), tangents.where(tangents.values != 0)], shape
+        )
         self._master = self._master.constrained(rows, np.full(len(each), -np.inf), intercepts)
 
 
 def _master(coupling: Coupling, scenario: Program, link: Ints) -> Program:
     """With the order of bids and the risk, but no cuts yet."""
     count, entries = len(coupling.probability), coupling.links.matrix
-    ends = entries.values * scenario.lower[entries.columns], entries.values * scenario.upper[entries.columns]
+    ends = (
+        entries.values * scenario.lower[entries.columns],
+        entries.values * scenario.upper[entries.columns],
+    )
     least, most = (np.bincount(entries.rows, end(*ends))[link] for end in (np.minimum, np.maximum))
     width = count + len(link)
     cheaper = count + np.flatnonzero((link[1:] == link[:-1]) & (link[1:] < coupling.links.bids))
@@ -110,4 +115,10 @@ def _master(coupling: Coupling, scenario: Program, link: Ints) -> Program:
     )
     if not coupling.risk.weight:
         return master
-    return with_risk(master, coupling.risk, coupling.probability, master.picking(np.arange(count)), np.zeros(count))
+    return with_risk(
+        master,
+        coupling.risk,
+        coupling.probability,
+        master.picking(np.arange(count)),
+        np.zeros(count),
+    )

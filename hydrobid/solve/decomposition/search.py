@@ -17,9 +17,9 @@ from hydrobid.parallel.team import Team
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.building import Builder
 from hydrobid.solve.decomposition.bundle import whole_case
-from hydrobid.solve.decomposition.cutting import CuttingStep
 from hydrobid.solve.decomposition.consensus import Consensus, Coupling
 from hydrobid.solve.decomposition.crew import Crew
+from hydrobid.solve.decomposition.cutting import CuttingStep
 from hydrobid.solve.decomposition.links import links_of
 from hydrobid.solve.decomposition.plan import Plan
 from hydrobid.solve.decomposition.subproblems import Steering, Subproblems
@@ -63,14 +63,16 @@ class Decomposition:
         self._handed_over = False
 
     def own_step(self) -> Stepper:
-        if self._case.has_imbalance and self.coupling.pools_many_bids:
+        if self._case.may_deviate and self.coupling.pools_many_bids:
             return CuttingStep(self.coupling, self._compiled.template.base, self._probe)
         return self._proximal_step
 
     def _probe(self, targets: Floats) -> tuple[Floats, Floats, Floats]:
         """A pull that is steep from the start holds each scenario to its targets, if it can be."""
         free = np.zeros(targets.shape[1])
-        found = self._for_all(Subproblems.pulled, lambda s: (Steering(free, targets[s], finest=1), HOLD))
+        found = self._for_all(
+            Subproblems.pulled, lambda s: (Steering(free, targets[s], finest=1), HOLD)
+        )
         links, profits, slopes = map(np.array, zip(*found, strict=True))
         return links, profits, slopes
 
@@ -206,7 +208,9 @@ class Decomposition:
             search.tell(known(objective, bound))
             return search.reason_to_stop is not None
 
-        whole, start = whole_case(self._case, template, self._compiled.inputs, best.values, best.profit)
+        whole, start = whole_case(
+            self._case, template, self._compiled.inputs, best.values, best.profit
+        )
         outcome = solve_program(
             whole,
             gap=search.gap,

@@ -102,7 +102,11 @@ class Subproblems:
         self._bases[s] = self._solver.basis
         links, pieces = self._links.matrix @ point.values, slice(self._width, None)
         steered = program.gain[pieces] @ point.values[pieces] - steering.prices @ links
-        return links, float(point.objective - steered) / steering.emphasis, self._solver.row_duals[-len(links) :]
+        return (
+            links,
+            float(point.objective - steered) / steering.emphasis,
+            self._solver.row_duals[-len(links) :],
+        )
 
     def priced(self, s: int, steering: Steering, effort: Effort) -> float:
         """This scenario's term of the Lagrangian bound."""

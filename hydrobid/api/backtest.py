@@ -1,0 +1,201 @@
+"""The backtest, from files to its summary."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydrobid.api.inputs import calendar_of, history_of
+from hydrobid.assets.topology import Topology
+from hydrobid.errors import Fault, quoted, raise_faults, suggestion
+from hydrobid.formats.atomic import check_writable, explained_write, replace_files
+from hydrobid.formats.journal import Journal
+from hydrobid.formats.market import read_market
+from hydrobid.formats.series import read_series
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.topology import read_topology
+from hydrobid.horizon import Horizon
+from hydrobid.options import (
+    BACKTEST_DAYS,
+    BACKTEST_SCENARIOS,
+    DEFAULT_GAP,
+    DEFAULT_MARKET,
+    DEFAULT_RATIOS,
+    DEFAULT_STEPS,
+    MOST_DAYS,
+    OPTIONS,
+    STRATEGIES,
+    BidOptions,
+    choice_faults,
+    parsed_day,
+    parsed_price_points,
+    range_faults,
+)
+from hydrobid.parallel.processes import process_team
+from hydrobid.parallel.team import Team, usable_cores
+from hydrobid.scenarios.forecast import outlook
+from hydrobid.scenarios.history import PriceHistory
+from hydrobid.solve.settings import Progress
+from hydrobid.studies import accounts
+from hydrobid.studies.backtest import Trader, rolled
+from hydrobid.studies.information import World
+from hydrobid.version import FORMAT_VERSION, __version__
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """`summary` is as in summary.json, and `days` as in days.csv."""
+
+    summary: dict[str, Any]
+    days: pd.DataFrame
+
+
+def backtest(
+    topology: Topology | FilePath,
+    prices: pd.Series,
+    first_day: date | str,
+    last_day: date | str,
+    out: FilePath,
+    *,
+    series: FilePath | None = None,
+    water_value_days: int | None = None,
+    strategies: Sequence[str] = STRATEGIES,
+    scenarios: int = BACKTEST_SCENARIOS,
+    days: int = BACKTEST_DAYS,
+    imbalance: tuple[float, float] = DEFAULT_RATIOS,
+    price_points: str | Sequence[float] = "scenarios",
+    steps: int = DEFAULT_STEPS,
+    gap: float = DEFAULT_GAP,
+    workers: int | Team | None = None,
+    market: FilePath = DEFAULT_MARKET,
+    date_order: str | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Backtest:
+    """Roll each strategy from the first day to the last, and write the outcome to the folder `out`.
+
+    Finished days are kept there, so the same call goes on where an earlier one was stopped.
+    """
+    first, last = parsed_day(first_day, "--from"), parsed_day(last_day, "--to")
+    options = BidOptions(
+        imbalance=imbalance,
+        price_points=parsed_price_points(price_points),
+        steps=steps,
+        gap=gap,
+        workers=None if isinstance(workers, Team) else workers,
+    )
+    faults = [
+        *options.faults(),
+        *range_faults("--scenarios", scenarios, 1, 5000),
+        *range_faults("--days", days, 1, MOST_DAYS),
+        *range_faults("--water-value-days", water_value_days, 1, 3650),
+        *(
+            fault
+            for name in strategies or [""]
+            for fault in choice_faults("--strategy", name, STRATEGIES)
+        ),
+        *([Fault("--to", f"{last} is before --from. Swap them.")] if last < first else []),
+    ]
+    raise_faults(OPTIONS, faults)
+    check_writable(out)
+    assets = topology if isinstance(topology, Topology) else read_topology(topology)
+    given = {} if series is None else read_series(series, calendar_of(market, date_order))
+    rules = read_market(market)
+    history = history_of(
+        prices.tz_convert(rules.zone) if getattr(prices.index, "tz", None) else prices
+    )
+    named = _meant(given, assets, series or OPTIONS)
+    world = World(assets, rules, history, named, scenarios, days, water_value_days)
+    dates = [first + timedelta(i) for i in range((last - first).days + 1)]
+    whole = Horizon.of_days(first, len(dates), 15, rules.zone)
+    mean_price, *_ = [float(known.required(whole).mean()) for known in (history, *named.values())]
+    outlook(history.before(first), first, 1, 24)  # refuses now, if the history is too short
+
+    chosen = [name for name in STRATEGIES if name in strategies]
+    trader = Trader(rules, options, imbalance)
+    journal = Journal(Path(out), _fingerprint(world, trader, chosen, first))
+    tell = on_progress or (lambda progress: None)
+    size = min(options.workers or usable_cores(), len(chosen))
+    with (
+        nullcontext(workers)
+        if isinstance(workers, Team)
+        else process_team(size, Trader.__module__) as team
+    ):
+        start = journal.entries[-1] if journal.entries else dict.fromkeys(chosen)
+        for records in rolled(world, trader, dates[len(journal.entries) :], start, team):
+            with explained_write(out):
+                journal.add(records)
+            tell(Progress(f"Finished day {len(journal.entries)} of {len(dates)}"))
+
+    table = accounts.daily_table(
+        dates, journal.entries[: len(dates)], world.topology_on(last), mean_price
+    )
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "name": assets.name,
+        "from": first.isoformat(),
+        "to": last.isoformat(),
+        "currency": rules.currency,
+        "scenarios": scenarios,
+        "days": days,
+        "imbalance": list(imbalance),
+        "strategies": accounts.totals(table),
+        "differences": accounts.differences(table),
+        "versions": {"hydrobid": __version__},
+    }
+    files = {
+        "days.csv": table.round(4).to_csv(index=False, lineterminator="\n"),
+        "summary.json": json.dumps(summary, indent=2),
+    }
+    replace_files(out, {name: text.encode() for name, text in files.items()})
+    journal.remove()
+    return Backtest(summary, table)
+
+
+def _meant(
+    given: dict[str, PriceHistory], topology: Topology, source: FilePath
+) -> dict[str, PriceHistory]:
+    winds = [f"available:{name}" for name in topology.renewables]
+    known = [
+        f"{kind}:{name}" for kind in ("inflow", "water_value") for name in topology.reservoirs
+    ] + winds
+    by_folded = {name.casefold().replace(" ", ""): name for name in known}
+    meanings = {
+        name: name if name in known else by_folded.get(name.casefold().replace(" ", ""))
+        for name in given
+    }
+    faults = [
+        Fault(
+            f"series {quoted(name)}",
+            f"it matches nothing in the topology. {suggestion(name, known)}",
+        )
+        for name, meaning in meanings.items()
+        if meaning is None
+    ]
+    faults += [
+        Fault(n, "there is no such series. Give it in --series.")
+        for n in winds
+        if n not in meanings.values()
+    ]
+    raise_faults(source, faults)
+    return {str(meanings[name]): history for name, history in given.items()}
+
+
+def _fingerprint(world: World, trader: Trader, strategies: list[str], first: date) -> str:
+    """Of all that a day's outcome depends on."""
+    options = trader.options.__dict__ | {"workers": None}
+    settings = world.topology, world.market, world.scenarios, world.days, world.water_value_days
+    digest = hashlib.sha256(
+        repr((__version__, settings, options, strategies, first, list(world.series))).encode()
+    )
+    for history in (world.prices, *world.series.values()):
+        digest.update(np.concatenate([history.starts_s, history.prices]).tobytes())
+    return digest.hexdigest()[:12]

@@ -1,0 +1,63 @@
+"""Reading the files of one case, so that all their faults are reported together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
+
+from hydrobid.assets.state import State, state_problems
+from hydrobid.assets.topology import Topology
+from hydrobid.errors import Fault, InputError, raise_faults
+from hydrobid.formats.state import read_sold, read_state
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.times import Calendar
+from hydrobid.formats.topology import read_topology
+from hydrobid.formats.tree import read_tree_file
+from hydrobid.market.rules import Market
+from hydrobid.model.binding import Purpose
+from hydrobid.scenarios.tree import ScenarioTree
+from hydrobid.schema import dotted
+
+
+def read_purpose(
+    topology: Topology | FilePath,
+    tree: ScenarioTree | FilePath | None,
+    market: Market,
+    calendar: Calendar,
+    day: date | None,
+    *,
+    grouping: str | None = None,
+    state: State | FilePath | None = None,
+    sold: FilePath | None = None,
+) -> tuple[Purpose, ScenarioTree | None]:
+    faults: dict[str, list[Fault]] = {}
+    purpose = Purpose(market, None, day, grouping)
+    with _collected(faults):
+        assets = topology if isinstance(topology, Topology) else read_topology(topology)
+        purpose = replace(purpose, topology=assets)
+    with _collected(faults):
+        if isinstance(state, State):
+            problems = state_problems(state, purpose.topology) if purpose.topology else ()
+            raise_faults("the state", [Fault(dotted(at), text) for at, text in problems])
+        elif state is not None:
+            state = read_state(state, purpose.topology)
+        purpose = replace(purpose, state=state)
+    with _collected(faults):
+        purpose = replace(purpose, sold=None if sold is None else read_sold(sold, calendar))
+    with _collected(faults):
+        if tree is not None and not isinstance(tree, ScenarioTree):
+            tree = read_tree_file(tree, calendar, purpose.faults)
+    if faults:
+        raise InputError(faults)
+    assert tree is None or isinstance(tree, ScenarioTree)
+    return purpose, tree
+
+
+@contextmanager
+def _collected(faults: dict[str, list[Fault]]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        faults.update(error.faults)

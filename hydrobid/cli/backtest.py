@@ -1,0 +1,100 @@
+"""hydrobid backtest"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+import hydrobid
+from hydrobid import options
+from hydrobid.cli.messages import progress_line
+from hydrobid.cli.parameters import (
+    Area,
+    Currency,
+    DateOrder,
+    Days,
+    Gap,
+    Market,
+    PriceFiles,
+    PricePoints,
+    Quiet,
+    Ratios,
+    Scenarios,
+    Steps,
+    TopologyFile,
+    Workers,
+)
+
+
+def backtest(
+    topology: TopologyFile,
+    files: PriceFiles,
+    first_day: Annotated[str, Option("--from", metavar="YYYY-MM-DD", help="The first day.")],
+    last_day: Annotated[str, Option("--to", metavar="YYYY-MM-DD", help="The last day.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder. A stopped run goes on from it.")],
+    series: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of real inflow, wind or water values.")
+    ] = None,
+    water_value_days: Annotated[
+        int | None, Option(metavar="N", help="Value water at the mean price of the last N days.")
+    ] = None,
+    strategy: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Run only this one. Repeat for more.")
+    ] = None,
+    scenarios: Scenarios = options.BACKTEST_SCENARIOS,
+    days: Days = options.BACKTEST_DAYS,
+    imbalance: Ratios = options.DEFAULT_RATIOS,
+    price_points: PricePoints = "scenarios",
+    steps: Steps = options.DEFAULT_STEPS,
+    gap: Gap = options.DEFAULT_GAP,
+    workers: Workers = None,
+    area: Area = None,
+    currency: Currency = None,
+    market: Market = options.DEFAULT_MARKET,
+    date_order: DateOrder = None,
+    quiet: Quiet = False,
+) -> None:
+    """Compare ways of bidding over real history."""
+    with hydrobid.mpi_ranks() as ranks, progress_line(quiet) as show:
+        done = hydrobid.backtest(
+            topology,
+            hydrobid.read_prices(
+                files, area=area, currency=currency, market=market, date_order=date_order
+            ),
+            first_day,
+            last_day,
+            out,
+            series=series,
+            water_value_days=water_value_days,
+            strategies=strategy or options.STRATEGIES,
+            scenarios=scenarios,
+            days=days,
+            imbalance=imbalance,
+            price_points=price_points,
+            steps=steps,
+            gap=gap,
+            workers=workers if ranks is None else ranks,
+            market=market,
+            date_order=date_order,
+            on_progress=show,
+        )
+    if not quiet:
+        typer.echo("\n".join(_summary_lines(done.summary)))
+
+
+def _summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:
+    yield f"{summary['name']}, {summary['from']} to {summary['to']}, in {summary['currency']}"
+    yield f"  {'':<18}{'Profit':>14}{'Price':>9}{'Spill, Mm3':>12}{'Starts':>8}{'Imbalance, MWh':>16}"
+    for name, own in summary["strategies"].items():
+        price = "" if own["price_achieved"] is None else f"{own['price_achieved']:.2f}"
+        yield (
+            f"  {name:<18}{own['profit']:>14,.0f}{price:>9}{own['spill_mm3']:>12.1f}"
+            f"{own['starts']:>8.0f}{own['imbalance_mwh']:>16,.0f}"
+        )
+    for name, own in summary["differences"].items():
+        interval = "" if own["low"] is None else f" (95 %: {own['low']:,.0f} to {own['high']:,.0f})"
+        yield f"  {name}: {own['profit']:+,.0f}{interval}"

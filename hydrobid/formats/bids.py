@@ -1,0 +1,67 @@
+"""Submitted bids read back: a folder of results, bids.csv, or a matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hydrobid.errors import Fault, quoted, raise_faults
+from hydrobid.formats.matrix import ORDER_TOLERANCE_MW, matrix_of
+from hydrobid.formats.table import Table, labels, read_table
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.times import Calendar
+from hydrobid.horizon import Floats, Ints, time_label
+from hydrobid.market.curve import Curve
+from hydrobid.model.binding import WHOLE_PORTFOLIO
+
+
+@dataclass(frozen=True, eq=False)
+class Submitted:
+    starts_s: Ints
+    curves: dict[str, list[Curve]]  # by group and period
+
+
+def read_bids(path: FilePath, calendar: Calendar, has_steps: bool) -> Submitted:
+    file = Path(path, "bids.csv") if Path(path).is_dir() else path
+    table = read_table(file)
+    price, volume = table.position("price"), table.position("volume mw")
+    if price is None or volume is None:
+        matrix = matrix_of(table, file, calendar)
+        curves = [Curve(matrix.prices, row, has_steps) for row in matrix.volumes_mw]
+        return Submitted(matrix.starts_s, {WHOLE_PORTFOLIO: curves})
+    times_s, (prices, volumes_mw) = table.times(calendar), table.numbers([price, volume])
+    raise_faults(file, table.faults)
+    return curves_of(file, _groups(table), times_s, prices, volumes_mw, calendar, has_steps)
+
+
+def _groups(table: Table) -> list[str]:
+    group = table.position("group")
+    return [WHOLE_PORTFOLIO] * len(table.lines) if group is None else labels(table.columns[group])
+
+
+def curves_of(
+    source: FilePath,
+    groups: list[str],
+    times_s: Floats,
+    prices: Floats,
+    volumes_mw: Floats,
+    calendar: Calendar,
+    has_steps: bool,
+) -> Submitted:
+    starts_s, names, faults = np.unique(times_s), np.array(groups), []
+    curves: dict[str, list[Curve]] = {group: [] for group in groups}
+    for group, row in curves.items():
+        for start_s in starts_s:
+            points = np.flatnonzero((names == group) & (times_s == start_s))
+            points = points[np.argsort(prices[points])]
+            row.append(Curve(prices[points], volumes_mw[points], has_steps))
+            falls = np.diff(volumes_mw[points]) < -ORDER_TOLERANCE_MW
+            if not len(points) or falls.any() or not np.diff(prices[points]).all():
+                problem = "the curve is missing, repeats a price or falls. Restore its rows."
+                faults.append(
+                    Fault(f"{quoted(group)}, {time_label(start_s, calendar.zone)}", problem)
+                )
+    raise_faults(source, faults)
+    return Submitted(starts_s.astype(np.int64), curves)

@@ -1,0 +1,38 @@
+"""A long run's finished days, a line each, so that it can go on after being killed."""
+
+from __future__ import annotations
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+
+class Journal:
+    def __init__(self, folder: Path, fingerprint: str) -> None:
+        """A run with other inputs has another fingerprint, and so a journal of its own."""
+        self._path = folder / f"progress-{fingerprint}.jsonl"
+        self.entries: list[Any] = []
+        self._whole_bytes = 0
+        for line in (
+            self._path.read_bytes().splitlines(keepends=True) if self._path.exists() else ()
+        ):
+            try:
+                self.entries.append(json.loads(line if line.endswith(b"\n") else b""))
+            except ValueError:
+                break  # the kill came while this line was written
+            self._whole_bytes += len(line)
+
+    def add(self, entry: Any) -> None:
+        line = json.dumps(entry).encode() + b"\n"
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        with self._path.open("ab") as stream:
+            stream.truncate(self._whole_bytes)
+            stream.write(line)
+            stream.flush()
+            os.fsync(stream.fileno())
+        self._whole_bytes += len(line)
+        self.entries.append(entry)
+
+    def remove(self) -> None:
+        self._path.unlink(missing_ok=True)

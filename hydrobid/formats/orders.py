@@ -1,0 +1,149 @@
+"""A bid as Nord Pool takes it. There, buying is positive and selling is negative."""
+
+from __future__ import annotations
+
+import io
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+
+from hydrobid.errors import Fault, InputError, quoted, raise_faults, suggestion
+from hydrobid.formats.json_document import parse_json
+from hydrobid.formats.spellings import moment_s
+from hydrobid.formats.text import MEGABYTE, FilePath, decoded, read_bytes
+from hydrobid.horizon import Horizon, time_label
+from hydrobid.market.matrix import BidMatrix
+
+MOST_REPLY_BYTES = 50 * MEGABYTE
+COMMENT = "hydrobid"
+
+
+@dataclass(frozen=True)
+class Auction:
+    """What the auction's reply says for one portfolio and area."""
+
+    source: FilePath
+    id: str
+    portfolio: str
+    area: str
+    currency: str
+    price_range: tuple[float, float]
+    volume_range_mw: tuple[float, float]  # in the exchange's sign
+    contracts: dict[tuple[int, int], str]  # by start and end
+
+
+def read_auction(path: FilePath, area: str | None, portfolio: str | None) -> Auction:
+    reply = _folded(parse_json(decoded(read_bytes(path, MOST_REPLY_BYTES), path), path))
+    try:
+        own = _one(path, "--portfolio", portfolio, reply["portfolios"], "name")
+        place = _one(path, "--area", area, own["areas"], "code")
+        currency = _one(path, "currencies", own["currency"], reply["currencies"], "currencycode")
+        # Older replies list one set of contracts for all areas.
+        contracts = reply["contracts"]
+        if any("areacode" in entry for entry in contracts):
+            groups = [entry for entry in contracts if entry["areacode"] == place["code"]]
+            contracts = [contract for group in groups for contract in group["contracts"]]
+        return Auction(
+            source=path,
+            id=str(reply["id"]),
+            portfolio=str(own["name"]),
+            area=str(place["code"]),
+            currency=str(own["currency"]),
+            price_range=(float(currency["minprice"]), float(currency["maxprice"])),
+            volume_range_mw=(
+                float(place["curveminvolumelimit"]),
+                float(place["curvemaxvolumelimit"]),
+            ),
+            contracts={
+                (moment_s(c["deliverystart"]), moment_s(c["deliveryend"])): str(c["id"])
+                for c in contracts
+            },
+        )
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:100]
+        problem = f"this is not an auction's reply ({cause}). Save that of GET /auctions/{{id}}."
+        raise InputError.single(path, "", problem) from None
+
+
+def _folded(data: Any) -> Any:
+    """The case of the reply's keys is known only second-hand."""
+    if isinstance(data, dict):
+        return {key.casefold(): _folded(value) for key, value in data.items()}
+    return [_folded(item) for item in data] if isinstance(data, list) else data
+
+
+def _one(path: FilePath, place: str, wanted: str | None, entries: Sequence[Any], key: str) -> Any:
+    found = [e for e in entries if wanted is None or str(e[key]).casefold() == wanted.casefold()]
+    if len(found) == 1:
+        return found[0]
+    cause = "name one of the reply's" if wanted is None else f"the reply has no {quoted(wanted)}"
+    raise InputError.single(
+        path, place, f"{cause}. {suggestion('', [str(e[key]) for e in entries])}"
+    )
+
+
+def order_bytes(matrix: BidMatrix, auction: Auction, zone: tzinfo) -> bytes:
+    edges_s = Horizon(matrix.starts_s).edges_s.tolist()
+    periods = list(zip(edges_s, edges_s[1:], strict=False))
+    raise_faults(auction.source, _misfits(matrix, periods, auction, zone))
+    curves = [
+        {
+            "contractId": auction.contracts[period],
+            "curvePoints": [
+                {"price": price, "volume": volume}
+                for price, volume in zip(matrix.prices.tolist(), (0.0 - row).tolist(), strict=True)
+            ],
+        }
+        for period, row in zip(periods, matrix.volumes_mw, strict=True)
+    ]
+    order = {"auctionId": auction.id, "portfolio": auction.portfolio, "areaCode": auction.area}
+    return json.dumps(order | {"comment": COMMENT, "curves": curves}, indent=1).encode()
+
+
+def _misfits(
+    matrix: BidMatrix, periods: Sequence[tuple[int, int]], auction: Auction, zone: tzinfo
+) -> Iterator[Fault]:
+    if unknown := [period for period in periods if period not in auction.contracts]:
+        span = " to ".join(time_label(edge_s, zone) for edge_s in unknown[0])
+        yield Fault(
+            "contracts",
+            f"{len(unknown)} of the bid's periods have no contract in {auction.area}, such as {span}. "
+            "Give the reply for the bid's day, and bid in periods as long as its contracts.",
+        )
+    if (matrix.prices[0], matrix.prices[-1]) != auction.price_range:
+        low, high = auction.price_range
+        yield Fault(
+            "currencies",
+            f"a curve must run from {low:g} to {high:g}, and the bid runs from {matrix.prices[0]:g} to "
+            f"{matrix.prices[-1]:g}. Bid again with a --market file that has those limits.",
+        )
+    (least, most), volumes_mw = auction.volume_range_mw, 0.0 - matrix.volumes_mw
+    if volumes_mw.min() < least or volumes_mw.max() > most:
+        yield Fault(
+            "portfolios",
+            f"its volumes must lie from {least:g} to {most:g} MW, and the order's run from "
+            f"{volumes_mw.min():g} to {volumes_mw.max():g}. Set a grid limit, or have yours raised.",
+        )
+
+
+def sheet_bytes(matrix: BidMatrix, zone: tzinfo) -> bytes:
+    """A row of prices, then a row for each period. No cell is empty, which would count as zero."""
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.title = "Curve order, selling negative"
+    sheet.append(["Period", *matrix.prices.tolist()])
+    for start_s, row in zip(matrix.starts_s, np.subtract(0.0, matrix.volumes_mw), strict=True):
+        sheet.append([time_label(start_s, zone), *row.tolist()])
+    sheet.column_dimensions["A"].width = 24
+    sheet.freeze_panes = "B2"
+    stream = io.BytesIO()
+    book.save(stream)
+    return stream.getvalue()

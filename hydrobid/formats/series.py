@@ -1,0 +1,29 @@
+"""Tables of plain series over time: what really came, or the user's own forecast."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hydrobid.errors import raise_faults
+from hydrobid.formats.numbers import is_number
+from hydrobid.formats.table import read_table
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.times import Calendar
+from hydrobid.horizon import Horizon
+from hydrobid.scenarios.checks import size_faults
+from hydrobid.scenarios.history import PriceHistory
+
+
+def read_series(path: FilePath, calendar: Calendar) -> dict[str, PriceHistory]:
+    """Each value holds until the next row."""
+    table = read_table(path)
+    positions = [i for i, cells in enumerate(table.columns) if any(map(is_number, cells))]
+    values, (times_s, order) = table.numbers(positions), table.distinct_times(calendar)
+    raise_faults(path, table.faults or size_faults(1, min(len(times_s), 2)))
+    edges_s = Horizon(times_s.astype(np.int64)).edges_s
+    return {
+        table.header[i]: PriceHistory(
+            edges_s[:-1], edges_s[1:], column[order], calendar.zone, str(path)
+        )
+        for i, column in zip(positions, values, strict=True)
+    }

@@ -1,0 +1,48 @@
+"""The state file, and the table of volumes that are sold already."""
+
+from __future__ import annotations
+
+import numpy as np
+import yaml
+
+from hydrobid.assets.state import State, state_problems
+from hydrobid.assets.topology import Topology
+from hydrobid.errors import Fault, raise_faults
+from hydrobid.formats.table import labels, read_table
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.times import Calendar
+from hydrobid.formats.yaml_document import read_document
+from hydrobid.horizon import Floats, Ints
+from hydrobid.schema import validated
+
+
+def read_state(path: FilePath, topology: Topology | None) -> State:
+    document = read_document(path)
+    state, problems = validated(State, document.data)
+    document.refuse(state_problems(state, topology) if state and topology else problems)
+    assert state is not None
+    return state
+
+
+def state_bytes(state: State) -> bytes:
+    data = {key: value for key, value in state.model_dump(mode="json").items() if value}
+    return yaml.safe_dump(data, sort_keys=False, allow_unicode=True).encode()
+
+
+def read_sold(path: FilePath, calendar: Calendar) -> dict[str | None, tuple[Ints, Floats]]:
+    """Times and volumes by group, which is None where the table names none."""
+    table = read_table(path)
+    volumes, groups = table.position("sold mw", "volume mw"), table.position("group")
+    if volumes is None:
+        raise_faults(
+            path, [Fault(f"line {table.header_line}", "there is no column sold_mw. Add it.")]
+        )
+    assert volumes is not None
+    names = np.array([None] * len(table.lines) if groups is None else labels(table.columns[groups]))
+    found = {}
+    for name in dict.fromkeys(names.tolist()):
+        part = table.rows(np.flatnonzero(names == name))
+        times_s, order = part.distinct_times(calendar)
+        found[name] = np.nan_to_num(times_s).astype(np.int64), part.numbers([volumes])[0][order]
+    raise_faults(path, table.faults)
+    return found

@@ -1,0 +1,106 @@
+"""One scenario at a time: free to sell anything, or committed to the volumes that cleared."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from hydrobid.horizon import Floats, Ints
+from hydrobid.model.case import Case
+from hydrobid.solve.compiler import Compiled, flat_inputs
+from hydrobid.solve.diagnosis import infeasibility
+from hydrobid.solve.diving import Effort, whole_solution
+from hydrobid.solve.program import Program
+from hydrobid.solve.warm import Point, WarmProgram
+
+LEAST_DEVIATION_PENALTY = 100  # per MWh
+TOLERANCE = 1  # money
+
+
+class SingleScenario:
+    """For a case in which deviations are priced."""
+
+    def __init__(self, case: Case, compiled: Compiled, thorough: bool = False) -> None:
+        self.case, self.compiled = case, compiled
+        self.sold = compiled.template.sold[:, : len(case.bid_periods)]
+        self._solver = WarmProgram(compiled.typical(case.tree.probability))
+        self._effort = Effort(case.window_stop, TOLERANCE, thorough)
+
+    def inputs(self, scenario: int, instead: Mapping[str, Floats] | None = None) -> Floats:
+        return flat_inputs(self.case.series(scenario, instead))
+
+    def free(self, inputs: Floats) -> Floats:
+        """The best schedule for one who knows these inputs."""
+        return self._solved(self._without_deviations(inputs))
+
+    def committed(self, inputs: Floats, sold_mw: Floats, before: Floats | None = None) -> Floats:
+        """The best schedule that delivers these volumes as nearly as it can.
+
+        `before` is a schedule whose decisions hold for as long as all scenarios agree.
+        """
+        case, day = self.case, self.case.bid_periods
+        program = self._without_deviations(inputs).fixed(self.sold, sold_mw)
+        program = replace(program, gain=program.gain.copy())
+        # Deviating on purpose breaks the rules of balance, so it must cost more than it could earn.
+        # With renewables a deviation is what the weather makes it, and its price is enough.
+        penalty = (
+            max(2 * np.abs(case.price).max(), LEAST_DEVIATION_PENALTY) * case.horizon.hours[day]
+        )
+        for name, group in case.groups.items():
+            columns = self._deviations(name)[:, day]
+            program.upper[columns] = np.inf
+            if case.topology.renewables.keys().isdisjoint(group.assets):
+                program.gain[columns] -= penalty
+        if day.stop == len(case.horizon):
+            self.compiled.ease_targets(program.lower)
+        if before is not None:
+            shared = np.flatnonzero(program.period < min(case.tree.root_periods, day.start))
+            program = program.fixed(shared, before[shared])
+        return self._solved(_without_settled_rows(program))
+
+    def marginal_values(self, inputs: Floats) -> dict[tuple[str, str], Floats]:
+        return marginal_values(self.compiled, self._solver, self._without_deviations(inputs))
+
+    def _deviations(self, group: str) -> Ints:
+        return np.array(
+            [self.compiled.columns["groups", group, f"{k}_mw"] for k in ("surplus", "shortfall")]
+        )
+
+    def _without_deviations(self, inputs: Floats) -> Program:
+        """From the bid day on. With the inputs known, none is needed."""
+        later = [
+            self._deviations(name)[:, self.case.bid_periods.start :] for name in self.case.groups
+        ]
+        return self.compiled.template.program(inputs).fixed(np.ravel(later), 0)
+
+    def _solved(self, program: Program) -> Floats:
+        relaxed = self._solver.relaxed(program, is_far=True)
+        point: Point | None = relaxed and whole_solution(
+            self._solver, program, relaxed, self._effort
+        )
+        if point is None:
+            raise infeasibility(self.case, self.compiled, program, [0])
+        return point.values
+
+
+def marginal_values(
+    compiled: Compiled, solver: WarmProgram, program: Program
+) -> dict[tuple[str, str], Floats]:
+    """By store and period: what one more Mm3 or MWh would earn, with whole numbers relaxed."""
+    if solver.relaxed(program, is_far=True) is None:
+        return {}
+    duals = solver.row_duals
+    return {store: duals[rows] for store, rows in compiled.balances.items()}
+
+
+def _without_settled_rows(program: Program) -> Program:
+    """What has cleared is a fact, even if the groups together passed a limit on sales."""
+    is_open = (program.lower < program.upper)[program.matrix.columns]
+    is_settled = np.bincount(program.matrix.rows, is_open, len(program.row_lower)) == 0
+    return replace(
+        program,
+        row_lower=np.where(is_settled, -np.inf, program.row_lower),
+        row_upper=np.where(is_settled, np.inf, program.row_upper),
+    )

@@ -1,0 +1,1 @@
+"""What bids earn: on other scenarios, and over real history."""

@@ -1,0 +1,124 @@
+"""What is known before each day of a backtest, and what then happens."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import networkx as nx
+import numpy as np
+
+from hydrobid.assets.river import MM3_PER_M3S_HOUR
+from hydrobid.assets.topology import Topology
+from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon
+from hydrobid.market.rules import Market
+from hydrobid.scenarios.forecast import outlook
+from hydrobid.scenarios.history import PriceHistory, on_periods
+from hydrobid.scenarios.tree import ScenarioTree, fan_of
+
+DAY_S = 24 * SECONDS_PER_HOUR
+ANALOGUE_DAYS = 60
+FORECAST, REAL_DAY, ALL_REAL = range(3)  # the scenarios of `Day.views`
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    day: date
+    topology: Topology  # with this day's water values
+    fan: ScenarioTree  # from the past alone
+    views: ScenarioTree  # the fan's mean; the same with the bid day real; and with all days real
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    topology: Topology
+    market: Market
+    prices: PriceHistory
+    series: Mapping[str, PriceHistory]  # inflows and wind as they came, and water values
+    scenarios: int
+    days: int
+    water_value_days: int | None
+
+    def on(self, day: date) -> Day:
+        past, rules = self.prices.before(day), self.market.on(day)
+        minutes = self.prices.minutes_on(day)
+        horizon = Horizon.of_days(day, self.days, minutes, past.zone)
+        profiles = outlook(past, day, self.days, 24 * 60 // minutes).scenarios(self.scenarios)
+        price = on_periods(profiles, day, horizon, past.zone).round(2)
+        fan = {"price": price.clip(rules.price_floor, rules.price_cap)}
+        real = {"price": self.prices.over(horizon)}
+        for name, history in self.series.items():
+            if not name.startswith("water_value:"):
+                fan[name], real[name] = self._analogues(name, horizon), history.over(horizon)
+
+        is_today = np.array(horizon.days(past.zone)) == day
+        views = {}
+        for name, values in fan.items():
+            mean = values.mean(axis=0)
+            known = np.where(np.isnan(real[name]), mean, real[name])
+            views[name] = np.array([mean, np.where(is_today, known, mean), known])
+        equal = {f"s{i + 1}": 1 / self.scenarios for i in range(self.scenarios)}
+        thirds = dict.fromkeys(("forecast", "real day", "all real"), 1 / 3)
+        return Day(
+            day, self.topology_on(day), fan_of(fan, horizon, equal), fan_of(views, horizon, thirds)
+        )
+
+    def _analogues(self, name: str, horizon: Horizon) -> Floats:
+        """The last known value, moved as the series has moved from earlier midnights."""
+        history, start_s = self.series[name], int(horizon.starts_s[0])
+        with_lead_in = Horizon(np.append(start_s - SECONDS_PER_HOUR, horizon.starts_s))
+        latest = history.over(with_lead_in)[0]
+        past = np.array(
+            [
+                history.over(Horizon(with_lead_in.starts_s - back * DAY_S))
+                for back in range(self.days + 1, self.days + 1 + ANALOGUE_DAYS)
+            ]
+        )
+        past = past[~np.isnan(past).any(axis=1)]
+        if np.isnan(latest):  # on a series' first day only the topology's figure is known
+            reservoir = self.topology.reservoirs.get(name.partition(":")[2])
+            latest = reservoir.inflow_m3s if reservoir and name.startswith("inflow:") else 0
+        if not len(past):
+            return np.full((self.scenarios, len(horizon)), latest)
+        # The order is shuffled, since the price scenarios are sorted by level.
+        picks = np.random.default_rng(0).permutation(self.scenarios) * len(past) // self.scenarios
+        moved = latest + past[picks, 1:] - past[picks, :1]
+        return moved.clip(min(past.min(), latest), max(past.max(), latest)).round(3)
+
+    def topology_on(self, day: date) -> Topology:
+        data = self.topology.to_dict()
+        for name, value in self._water_values(day).items():
+            data["reservoirs"][name]["water_value_per_mm3"] = value
+        return Topology.from_dict(data)
+
+    def _water_values(self, day: date) -> dict[str, float]:
+        values = {}
+        if self.water_value_days:
+            recent = self.prices.before(day).profiles(day - timedelta(self.water_value_days), day)
+            known = recent[~np.isnan(recent)]
+            mean = max(float(known.mean()), 0) if len(known) else None
+            values = {
+                n: mean * mwh for n, mwh in mwh_per_mm3(self.topology).items() if mean is not None
+            }
+        morning = Horizon.of_days(day, 1, 15, self.prices.zone)
+        for name, history in self.series.items():
+            if name.startswith("water_value:"):
+                values[name.partition(":")[2]] = float(history.required(morning)[0])
+        return values
+
+
+def mwh_per_mm3(topology: Topology) -> dict[str, float]:
+    """The energy in each reservoir's water on its best way to the sea, at best efficiency."""
+    graph, energy = topology.graph, {}
+    for node in reversed(list(nx.topological_sort(graph))):
+        energy[node] = max((energy[after] for after in graph.successors(node)), default=0.0)
+        if node[0] == "plant":
+            units = topology.plants[node[1]].units.values()
+            points = [
+                point for u in units for point in zip(u.power_mw, u.discharge_m3s, strict=True)
+            ]
+            energy[node] += (
+                max((mw / m3s for mw, m3s in points if m3s), default=0) / MM3_PER_M3S_HOUR
+            )
+    return {name: energy["reservoir", name] for name in topology.reservoirs}

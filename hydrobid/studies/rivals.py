@@ -1,0 +1,131 @@
+"""The ways of bidding that the stochastic one is compared with."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hydrobid.assets.river import MM3_PER_M3S_HOUR, Unit
+from hydrobid.dispatching import Curves
+from hydrobid.horizon import Floats
+from hydrobid.market.curve import Curve, scenario_curve
+from hydrobid.market.rules import Rules
+from hydrobid.market.ticks import on_tick
+from hydrobid.solve.single import SingleScenario
+
+FORECAST_FACTORS = (0.25, 0.5, 0.7, 0.85, 1, 1.15, 1.35, 1.7, 2.5)
+RUN_H = 8  # over which a unit that must start spreads that cost
+
+# A price, and the power that is added to the bid from there upwards.
+Block = tuple[float, float]
+
+
+def fixed_schedule(model: SingleScenario, scenario: int, rules: Rules) -> Curves:
+    """The best schedule for one scenario, at any price."""
+    sold_mw = model.free(model.compiled.inputs[scenario])[model.sold]
+    floor = np.array([rules.price_floor])
+    return {
+        group: [Curve(floor, np.array([mw]), rules.curve == "steps") for mw in row]
+        for group, row in zip(model.case.groups, sold_mw, strict=True)
+    }
+
+
+def scaled_forecast(model: SingleScenario, scenario: int, rules: Rules) -> Curves:
+    """A deterministic run for each factor. In each period, prices and volumes are sorted apart."""
+    case = model.case
+    runs = np.outer(FORECAST_FACTORS, case.price[scenario]).clip(rules.price_floor, rules.price_cap)
+    sold_mw = np.sort(
+        [model.free(model.inputs(scenario, {"price": p}))[model.sold] for p in runs], axis=0
+    )
+    prices, tick = np.sort(runs[:, case.bid_periods], axis=0), rules.price_tick
+
+    def curve(g: int, t: int, idle_mw: float) -> Curve:
+        inner = scenario_curve(prices[:, t], sold_mw[:, g, t], np.ones(len(runs)), tick)
+        if inner.prices[0] < 0:
+            return Curve(inner.prices, inner.volumes_mw, rules.curve == "steps")
+        # Nobody offers to produce at a negative price.
+        volumes_mw = np.append(min(inner.volumes_mw[0], idle_mw), inner.volumes_mw)
+        return Curve(np.append(-tick, inner.prices), volumes_mw, rules.curve == "steps")
+
+    return {
+        name: [
+            curve(g, t, -group.obligation_mw[period]) for t, period in enumerate(case.bid_periods)
+        ]
+        for g, (name, group) in enumerate(case.groups.items())
+    }
+
+
+def marginal_cost(model: SingleScenario, scenario: int, rules: Rules) -> Curves:
+    """Each unit at its marginal cost, from the water values of a deterministic run."""
+    case, inputs = model.case, model.compiled.inputs[scenario]
+    topology, plan, worth = case.topology, model.free(inputs), model.marginal_values(inputs)
+
+    def blocks(asset: str, t: int) -> Iterator[Block]:
+        if asset in topology.renewables:
+            available_mw = case.given[f"available:{asset}"][scenario, t]
+            yield topology.renewables[asset].operating_cost_per_mwh, available_mw
+        elif asset in topology.batteries:
+            yield from _battery_blocks(model, asset, plan, scenario, t)
+        else:
+            plant = topology.plants[asset]
+            arrival = case.horizon.starts_s.searchsorted(
+                case.horizon.starts_s[t] + 3600 * plant.delay_h
+            )
+            below = (
+                worth["reservoirs", plant.to][min(arrival, len(case.horizon) - 1)]
+                if plant.to
+                else 0
+            )
+            water_cost = MM3_PER_M3S_HOUR * max(worth["reservoirs", plant.source][t] - below, 0)
+            for name, unit in plant.units.items():
+                is_planned = plan[model.compiled.columns["units", name, "on"][t]] > 0.5
+                yield from _unit_blocks(unit, water_cost, is_planned)
+
+    return {
+        name: [
+            _stacked(
+                [b for a in group.assets for b in blocks(a, t)], -group.obligation_mw[t], rules
+            )
+            for t in case.bid_periods
+        ]
+        for name, group in case.groups.items()
+    }
+
+
+def _unit_blocks(unit: Unit, water_cost: float, is_planned: bool) -> Iterator[Block]:
+    """First all up to its best efficiency, and then each segment. Water costs per m3/s and hour."""
+    flows, powers = np.array(unit.discharge_m3s), np.array(unit.power_mw)
+    hourly = water_cost * flows + (0 if is_planned else unit.start_cost / RUN_H)
+    average = np.divide(hourly, powers, out=np.full(len(powers), np.inf), where=powers > 0)
+    best = int(average.argmin())
+    yield average[best], powers[best]
+    for more_m3s, more_mw in zip(np.diff(flows)[best:], np.diff(powers)[best:], strict=True):
+        if more_mw > 0:
+            yield max(water_cost * more_m3s / more_mw, average[best]), more_mw
+
+
+def _battery_blocks(
+    model: SingleScenario, name: str, plan: Floats, scenario: int, t: int
+) -> Iterator[Block]:
+    """The planned volumes, each limited to the price at which the cycle breaks even."""
+    battery, price = model.case.topology.batteries[name], model.case.price[scenario]
+    charge_mw, discharge_mw = (
+        plan[model.compiled.columns["batteries", name, f"{way}_mw"]]
+        for way in ("charge", "discharge")
+    )
+    paid, earned = (np.average(price, weights=mw + 1e-9) for mw in (charge_mw, discharge_mw))
+    round_trip = battery.charge_efficiency * battery.discharge_efficiency
+    wear = battery.discharge_cost_per_mwh + battery.charge_cost_per_mwh / round_trip
+    yield -np.inf, -charge_mw[t]
+    yield max((earned - wear) * round_trip, price[t]), charge_mw[t]
+    yield min(paid / round_trip + wear, price[t]), discharge_mw[t]
+
+
+def _stacked(blocks: list[Block], base_mw: float, rules: Rules) -> Curve:
+    """A staircase. Where the market interpolates, each step is one tick wide."""
+    tick, (costs, more_mw) = rules.price_tick, np.transpose(blocks)
+    starts = on_tick(costs.clip(rules.price_floor, rules.price_cap + tick), tick, np.ceil)
+    prices = np.union1d(starts, on_tick(starts - tick, tick))
+    prices = np.union1d(prices.clip(rules.price_floor, rules.price_cap), rules.price_floor)
+    return Curve(prices, base_mw + (starts <= prices[:, None]) @ more_mw, rules.curve == "steps")
