@@ -1,6 +1,6 @@
 """Coverage and CRPS of `tree history` against recent like days.
 
-    python -m benchmarks.fan_quality PRICES... --areas NO2 DK1 --from 2024-03-15 --to 2024-12-31
+python -m benchmarks.fan_quality PRICES... --areas NO2 DK1 --from 2024-03-15 --to 2024-12-31
 """
 
 from __future__ import annotations
@@ -25,7 +25,10 @@ def crps(scenarios: np.ndarray, real: np.ndarray) -> float:
 
 def scores(prices: pd.Series, day: pd.Timestamp) -> dict[str, float]:
     fans = {"history": hydrobid.history_tree(prices, day.date(), days=1)}
-    fans |= {f"like {n}": hydrobid.like_day_tree(prices, day.date(), scenarios=n, days=1) for n in LIKE_DAY_COUNTS}
+    fans |= {
+        f"like {n}": hydrobid.like_day_tree(prices, day.date(), scenarios=n, days=1)
+        for n in LIKE_DAY_COUNTS
+    }
     real = prices[prices.index.date == day.date()].to_numpy()
     found = {f"crps {name}": crps(fan.series["price"], real) for name, fan in fans.items()}
     for name in ("history", "like 25"):
@@ -37,7 +40,9 @@ def scores(prices: pd.Series, day: pd.Timestamp) -> dict[str, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("prices", nargs="+", type=Path)
     parser.add_argument("--areas", nargs="+", required=True)
     parser.add_argument("--from", dest="first", required=True)

@@ -40,11 +40,11 @@ def hydrobid_command(*words: object, ranks: int | None = None) -> tuple[float, f
     process = psutil.Popen(
         command, stdout=subprocess.DEVNULL, env={"UCX_TLS": "self,sm"} | os.environ
     )
-    while process.poll() is None:
+    while process.poll() is None:  # looking often would slow what is measured
         with contextlib.suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
-            process.wait(0.1)
+            process.wait(0.5)
     if process.returncode:
         raise SystemExit(f"this failed: {' '.join(command)}")
     return time.perf_counter() - started_s, peak / 1e6

@@ -17,7 +17,7 @@ import pandas as pd
 
 import hydrobid
 from benchmarks.measure import OUT, ROOT, Run, bid, hardware, hydrobid_command
-from benchmarks.synthetic import fan
+from benchmarks.synthetic import fan, wind_battery_fan, write_wind_inputs
 
 TWO_RESERVOIRS = ROOT / "topologies/two-reservoir.yaml"
 
@@ -27,6 +27,12 @@ class Case:
     tree: Callable[[], hydrobid.ScenarioTree] | Path
     topology: Path = TWO_RESERVOIRS
     has_baseline: bool = False
+    flags: tuple[str, ...] = ()
+
+
+def wind_battery() -> hydrobid.ScenarioTree:
+    write_wind_inputs(OUT, "2026-04-15")
+    return wind_battery_fan(OUT, "2026-04-15", prices=10, winds=20)
 
 
 CASES = {
@@ -39,6 +45,12 @@ CASES = {
     "skelleftealven": Case(
         lambda: fan(50, reservoir="Rengard", mean_price=25, mean_inflow_m3s=22),
         ROOT / "topologies/skelleftealven.yaml",
+    ),
+    "wind-battery": Case(
+        wind_battery,
+        ROOT / "topologies/wind-battery.yaml",
+        True,
+        ("--market", "nyiso", "--price-points", "jenks"),
     ),
     "hedging": Case(lambda: fan(25)),
 }
@@ -71,10 +83,10 @@ def measured(name: str, case: Case, baseline_limit_s: float) -> list[dict[str, o
         )
         speed_up = {"times_faster": one.seconds / two.seconds}
         return [row("hedging, 1 rank", one), row("hedging, 2 ranks", two) | speed_up]
-    ours = bid(*inputs, OUT / name)
+    ours = bid(*inputs, OUT / name, *case.flags)
     result = row(name, ours)
     if case.has_baseline:
-        flags = "--method", "extensive", "--time-limit", baseline_limit_s
+        flags = *case.flags, "--method", "extensive", "--time-limit", baseline_limit_s
         baseline = bid(*inputs, OUT / f"{name}-extensive", *flags).summary
         result["baseline_s"] = baseline["solver_seconds"]
         result["baseline_status"] = baseline["status"]
@@ -142,6 +154,11 @@ def main() -> None:
     table.to_csv(OUT / "speed.csv", index=False)
     draw(table, OUT / "speed.png")
     print(table.round(3).to_string(index=False, na_rep=""))
+    if "3000" in cases:
+        words = "tree", "reduce", tree_file("3000", cases["3000"]), "--scenarios", 50
+        print(
+            f"tree reduce, 3000 to 50: {hydrobid_command(*words, '--out', OUT / 'few.csv')[0]:.1f} s"
+        )
     if {"100", "1000"} <= cases.keys():
         by_case = table.set_index("case")[["seconds", "peak_mb"]]
         print("1000 against 100:", (by_case.loc["1000"] / by_case.loc["100"]).round(1).to_dict())

@@ -15,7 +15,7 @@ from hydrobid.market.rules import Market, Rules
 from hydrobid.model.case import Case
 from hydrobid.options import BidOptions
 from hydrobid.parallel.team import Team
-from hydrobid.solve.compiler import compile_case
+from hydrobid.solve.compiler import Compiled, compile_case
 from hydrobid.solve.extremes import Extremes, extreme_bids
 from hydrobid.solve.methods import solve
 from hydrobid.solve.schedule import labelled_schedule
@@ -30,6 +30,7 @@ class Bid:
     schedule: xr.Dataset
     extremes: Extremes
     offers: Mapping[str, Offer]
+    compiled: Compiled
 
 
 def make_bid(case: Case, market: Market, options: BidOptions, search: Search, team: Team) -> Bid:
@@ -54,7 +55,7 @@ def make_bid(case: Case, market: Market, options: BidOptions, search: Search, te
         ]
         offers[name] = offer_of(case, rules, options, full, extremes.anchors)
     schedule = labelled_schedule(case, compiled, solution.values)
-    return Bid(case, rules, solution, schedule, extremes, offers)
+    return Bid(case, rules, solution, schedule, extremes, offers, compiled)
 
 
 def _solved_curves(

@@ -1,4 +1,4 @@
-"""After the auction: what cleared, how to deliver it, and the state in which that leaves the assets."""
+"""After the auction: what cleared, how to deliver it, and the state that it leaves."""
 
 from __future__ import annotations
 

@@ -15,12 +15,29 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 SECONDS_PER_HOUR = 3600
+DAY_S = 24 * SECONDS_PER_HOUR
 
 
 def time_label(epoch_s: float, zone: tzinfo) -> str:
     """A moment as the files write it, such as 2024-10-16T00:00+02:00."""
     moment = datetime.fromtimestamp(int(epoch_s), zone)
     return moment.isoformat(timespec="seconds" if moment.second else "minutes")
+
+
+def wall_clock_s(epoch_s: Ints, zone: tzinfo) -> Ints:
+    """What the zone's clock shows, in seconds. Only days on which it changes are looked into."""
+
+    def offsets_s(moments_s: Ints) -> Ints:
+        offsets = (datetime.fromtimestamp(s, zone).utcoffset() for s in moments_s.tolist())
+        return np.array(
+            [offset.total_seconds() if offset else 0 for offset in offsets], dtype=np.int64
+        )
+
+    days, day = np.unique(epoch_s // DAY_S, return_inverse=True)
+    offset_s, at_end_s = (offsets_s((days + later) * DAY_S)[day] for later in (0, 1))
+    changing = offset_s != at_end_s
+    offset_s[changing] = offsets_s(epoch_s[changing])
+    return epoch_s + offset_s
 
 
 def midnight_s(day: date, zone: tzinfo) -> int:

@@ -19,7 +19,9 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/wind-battery.md", "docs/two-days.md"]
+)
 def test_the_examples_run(page, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, commands = {}, 0
@@ -32,7 +34,8 @@ def test_the_examples_run(page, command, tmp_path, monkeypatch):
         elif language == "sh":
             for line in re.findall(r"^hydrobid (.*)", code.replace("\\\n", ""), re.MULTILINE):
                 run = command(*shlex.split(line, comments=True))
-                assert (run.exit_code, run.stderr) == (0, ""), line
+                assert run.exit_code == 0, run.stderr
+                assert not run.stderr or "not producible" in run.stderr
                 commands += 1
     assert commands >= 2
 

@@ -55,7 +55,7 @@ def branch_tree(
     *,
     market: FilePath = DEFAULT_MARKET,
 ) -> ScenarioTree:
-    """A multistage tree, in which every node splits into so many branches at each of these times."""
+    """A multistage tree: at each of these times, every node splits into so many branches."""
     if not times or len(times) != len(branches):
         raise option_error("--branches", "give one for each --at, and at least one of each.")
     calendar, texts = calendar_of(market, None), [str(time) for time in times]
@@ -116,9 +116,7 @@ def generation_tree(
     )
     errors = read_errors(history, calendar, (forecast_column, actual_column), step_s, scale)
     if errors.forecast_mw.max() > 1.2 * capacity_mw:
-        problem = (
-            f"its forecasts reach {errors.forecast_mw.max() / scale:g} MW, far above the capacity."
-        )
+        problem = f"it reaches {errors.forecast_mw.max() / scale:g} MW, above the capacity."
         raise InputError.single(history, "", f"{problem} Give its own with --history-capacity.")
 
     paths = (
@@ -145,8 +143,8 @@ def history_tree(
 ) -> ScenarioTree:
     """A fan for `day` and the days after it, from the prices before it.
 
-    A `forecast` is the median on the days that it covers, and sets the periods' length. `known_days` puts the
-    real prices of the days before in front.
+    A `forecast` is the median on the days that it covers, and sets the periods' length.
+    `known_days` puts the real prices of the days before in front.
     """
     faults = [
         *range_faults("--scenarios", scenarios, 1, MOST_SCENARIOS),

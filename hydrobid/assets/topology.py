@@ -70,7 +70,7 @@ class Topology(Schema):
     grid: Grid = Field(default=Grid(), description="the connection that all assets share.")
     groups: dict[Name, Group] = Field(
         default={},
-        description="named bid groups, which together hold every plant, battery and renewable once.",
+        description="named bid groups, which hold every plant, battery and renewable once.",
     )
     obligation_mw: Number = Field(
         default=0, description="power that the whole portfolio has promised elsewhere. See groups."

@@ -101,7 +101,8 @@ def dispatch(
     if not quiet:
         typer.echo(
             f"Dispatch for {summary['day']}: sold {summary['sold_mwh']:,.1f} MWh and bought "
-            f"{summary['bought_mwh']:,.1f} MWh, for {summary['revenue']:,.0f} {summary['currency']} net.\n"
+            f"{summary['bought_mwh']:,.1f} MWh, for "
+            f"{summary['revenue']:,.0f} {summary['currency']} net.\n"
             f"Wrote {out / 'schedule.csv'}, and {out / 'state.yaml'} for the next bid."
         )
     if missed:

@@ -88,7 +88,7 @@ def backtest(
 
 def _summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:
     yield f"{summary['name']}, {summary['from']} to {summary['to']}, in {summary['currency']}"
-    yield f"  {'':<18}{'Profit':>14}{'Price':>9}{'Spill, Mm3':>12}{'Starts':>8}{'Imbalance, MWh':>16}"
+    yield f"{'Profit':>34}{'Price':>9}{'Spill, Mm3':>12}{'Starts':>8}{'Imbalance, MWh':>16}"
     for name, own in summary["strategies"].items():
         price = "" if own["price_achieved"] is None else f"{own['price_achieved']:.2f}"
         yield (

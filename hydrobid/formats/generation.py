@@ -44,7 +44,7 @@ def read_errors(
     if len(follows) < FEWEST_SIMILAR_LEVELS:
         problem = (
             f"only {len(follows)} rows follow another by {step_s // 60} minutes, as the forecast's "
-            f"periods do, and {FEWEST_SIMILAR_LEVELS} are needed. Give a longer or matching history."
+            f"periods do, and {FEWEST_SIMILAR_LEVELS} are needed. Give a history that has."
         )
         raise InputError.single(path, "time", problem)
     return ErrorHistory(forecast_mw[follows + 1], error_mw[follows + 1], error_mw[follows])

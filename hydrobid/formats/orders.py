@@ -7,6 +7,7 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -90,7 +91,7 @@ def _one(path: FilePath, place: str, wanted: str | None, entries: Sequence[Any],
 
 def order_bytes(matrix: BidMatrix, auction: Auction, zone: tzinfo) -> bytes:
     edges_s = Horizon(matrix.starts_s).edges_s.tolist()
-    periods = list(zip(edges_s, edges_s[1:], strict=False))
+    periods = list(pairwise(edges_s))
     raise_faults(auction.source, _misfits(matrix, periods, auction, zone))
     curves = [
         {
@@ -113,14 +114,14 @@ def _misfits(
         span = " to ".join(time_label(edge_s, zone) for edge_s in unknown[0])
         yield Fault(
             "contracts",
-            f"{len(unknown)} of the bid's periods have no contract in {auction.area}, such as {span}. "
-            "Give the reply for the bid's day, and bid in periods as long as its contracts.",
+            f"{len(unknown)} of the bid's periods have no contract in {auction.area}, such as "
+            f"{span}. Give the reply for the bid's day, and bid in its contracts' periods.",
         )
     if (matrix.prices[0], matrix.prices[-1]) != auction.price_range:
         low, high = auction.price_range
         yield Fault(
             "currencies",
-            f"a curve must run from {low:g} to {high:g}, and the bid runs from {matrix.prices[0]:g} to "
+            f"a curve must run from {low:g} to {high:g}, not {matrix.prices[0]:g} to "
             f"{matrix.prices[-1]:g}. Bid again with a --market file that has those limits.",
         )
     (least, most), volumes_mw = auction.volume_range_mw, 0.0 - matrix.volumes_mw
@@ -128,7 +129,7 @@ def _misfits(
         yield Fault(
             "portfolios",
             f"its volumes must lie from {least:g} to {most:g} MW, and the order's run from "
-            f"{volumes_mw.min():g} to {volumes_mw.max():g}. Set a grid limit, or have yours raised.",
+            f"{volumes_mw.min():g} to {volumes_mw.max():g}. Set a grid limit, or raise yours.",
         )
 
 

@@ -191,7 +191,7 @@ def _curve_option_faults(options: BidOptions, rules: Rules) -> Iterator[Fault]:
         yield Fault("--columns", problem)
     if options.price_points == "scenarios":
         return
-    # A step curve starts at the floor. A linear one also has the cap, and a point more than classes.
+    # A step curve starts at the floor. A linear one adds the cap, and both edges of its classes.
     most, spare = min(options.columns, rules.max_points), 1 if rules.curve == "steps" else 2
     if isinstance(options.price_points, str):
         if options.steps > (limit := most - 3 * (spare - 1)):

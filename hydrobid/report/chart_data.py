@@ -9,6 +9,8 @@ import numpy as np
 from hydrobid.bidding import Bid
 from hydrobid.horizon import Floats
 from hydrobid.market.offer import Offer
+from hydrobid.report.explanation import running_by_step
+from hydrobid.solve.explanation import expected_marginal_values
 
 BAND_LEVELS = (0, 0.1, 0.9, 1)
 MOST_PATHS = 30
@@ -34,8 +36,9 @@ def chart_data(bid: Bid) -> dict[str, Any]:
         "hasSteps": bid.rules.curve == "steps",
         "cap": bid.rules.price_cap,
         "groups": [
-            _curves(offer) | {"dots": _listed(sold_mw[dots][:, periods, g].T)}
-            for g, offer in enumerate(bid.offers.values())
+            _curves(offer)
+            | {"dots": _listed(sold_mw[dots][:, periods, g].T), "steps": running_by_step(bid, name)}
+            for g, (name, offer) in enumerate(bid.offers.items())
         ],
         "farms": [
             {
@@ -63,7 +66,7 @@ def band(values: Floats, probability: Floats) -> dict[str, Any]:
 
 
 def _stores(bid: Bid) -> list[dict[str, Any]]:
-    topology = bid.case.topology
+    topology, worth = bid.case.topology, expected_marginal_values(bid.case, bid.compiled)
 
     def store(variable: str, dimension: str, name: str, initial: float) -> dict[str, Any]:
         at_ends = bid.schedule[variable].sel({dimension: name}).to_numpy()
@@ -74,12 +77,18 @@ def _stores(bid: Bid) -> list[dict[str, Any]]:
         | {
             "name": name,
             "unit": "Mm³",
+            "worth": _listed(worth["reservoirs", name]),
             "limits": [reservoir.min_volume_mm3, reservoir.max_volume_mm3],
         }
         for name, reservoir in topology.reservoirs.items()
     ] + [
         store("energy_mwh", "battery", name, battery.initial_energy_mwh)
-        | {"name": name, "unit": "MWh", "limits": [battery.min_energy_mwh, battery.energy_mwh]}
+        | {
+            "name": name,
+            "unit": "MWh",
+            "worth": _listed(worth["batteries", name]),
+            "limits": [battery.min_energy_mwh, battery.energy_mwh],
+        }
         for name, battery in topology.batteries.items()
     ]
 

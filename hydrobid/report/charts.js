@@ -9,6 +9,11 @@ const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replac
 const priceUnit = `${plain(data.currency)}/MWh`;
 const axis = (text, more) => ({ title: { text }, gridcolor: "#edf1f4", automargin: true, ...more });
 
+const bidDayShade = {
+  type: "rect", x0: data.bidDay[0], x1: data.bidDay[1], yref: "paper", y0: 0, y1: 1,
+  fillcolor: "rgba(217,115,13,0.10)", line: { width: 0 }, layer: "below",
+};
+
 function draw(element, traces, layout) {
   const common = { margin: { l: 50, r: 10, t: 36, b: 40 }, font: { family: "system-ui, sans-serif" } };
   const config = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] };
@@ -23,10 +28,6 @@ function drawBand(element, band, title, unit, { paths = [], highlight, shapes = 
     line: { width: 0, color: WATER, shape: holds ? "hv" : "linear", ...style?.line },
   });
   const filled = (opacity) => ({ fill: "tonexty", fillcolor: `rgba(23,105,170,${opacity})` });
-  const bidDay = {
-    type: "rect", x0: data.bidDay[0], x1: data.bidDay[1], yref: "paper", y0: 0, y1: 1,
-    fillcolor: "rgba(217,115,13,0.10)", line: { width: 0 }, layer: "below",
-  };
   const thin = paths.map((path) =>
     trace(path, "", { line: { width: 0.5, color: "rgba(60,80,100,0.25)" }, hoverinfo: "skip" }));
   draw(element, [
@@ -36,7 +37,7 @@ function drawBand(element, band, title, unit, { paths = [], highlight, shapes = 
     ...(highlight ? [trace(highlight, "produced", { line: { width: 2, color: ACCENT } })] : []),
   ], {
     title: { text: title, font: { size: 14 } }, showlegend: false, hovermode: "x unified",
-    xaxis: axis(""), yaxis: axis(unit, { hoverformat: ".4~r" }), shapes: [bidDay, ...shapes],
+    xaxis: axis(""), yaxis: axis(unit, { hoverformat: ".4~r" }), shapes: [bidDayShade, ...shapes],
   });
 }
 
@@ -55,6 +56,23 @@ function drawStore(element, store) {
     { type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { dash: "dash", width: 1 } })) });
 }
 
+function drawWorth(element, store) {
+  draw(element, [{ x: data.times, y: [...store.worth, store.worth.at(-1)], line: { color: WATER, shape: "hv" } }], {
+    title: { text: plain(store.name), font: { size: 14 } }, shapes: [bidDayShade], xaxis: axis(""),
+    yaxis: axis(`${plain(data.currency)}/${store.unit}`, { rangemode: "tozero", hoverformat: ",.0f" }),
+  });
+}
+
+function listSteps(steps) {
+  const range = (from, to) => (from === to ? `${from}` : `${from} to ${to}`);
+  const body = byId("steps").tBodies[0];
+  body.replaceChildren();
+  for (const [low, high, least, most, running] of steps) {
+    const row = body.insertRow();
+    for (const text of [range(low, high), range(least, most), running]) row.insertCell().textContent = text;
+  }
+}
+
 function drawProfits(element) {
   const marks = [["CVaR", element.dataset.cvar, ACCENT, "right"], ["Expected", element.dataset.expected, WATER, "left"]];
   draw(element, [{ type: "bar", x: data.profits.middles, y: data.profits.shares, marker: { color: "#9cc3e2" },
@@ -70,6 +88,7 @@ function drawCurve() {
   const group = data.groups[byId("group").selectedIndex];
   const t = byId("period").selectedIndex;
   byId("period-slider").value = t;
+  listSteps(group.steps[t]);
   const volumes = group.volumes.flat();
   const [least, most] = [Math.min(0, ...volumes), Math.max(1, ...volumes)];
   const margin = 0.05 * (most - least);
@@ -120,6 +139,7 @@ drawMatrix().then((chart) =>
 drawBand(byId("prices"), data.price, "Price", priceUnit, { paths: data.paths });
 drawBand(byId("sales"), data.sold, "Volume sold", "MW");
 drawMany("stores", data.stores, drawStore);
+drawMany("worth", data.stores, drawWorth);
 drawMany("farms", data.farms, (element, farm) =>
   drawBand(element, farm.available, plain(farm.name), "MW", { highlight: farm.produced }));
 drawProfits(byId("profits"));

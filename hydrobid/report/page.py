@@ -11,6 +11,7 @@ import jinja2
 
 from hydrobid.bidding import Bid
 from hydrobid.report.chart_data import chart_data
+from hydrobid.report.explanation import binding_limits
 from hydrobid.report.river import drawing
 
 TERM_NAMES = {
@@ -36,6 +37,7 @@ def report_html(bid: Bid, summary: Mapping[str, Any]) -> str:
         term_names=TERM_NAMES,
         river=drawing(bid.case.topology),
         grid_range_mw=bid.case.topology.grid.range_mw,
+        limits=binding_limits(bid),
         data=chart_data(bid),
         style=(folder / "report.css").read_text(encoding="utf-8"),
         charts_js=(folder / "charts.js").read_text(encoding="utf-8"),

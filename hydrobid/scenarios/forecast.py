@@ -2,7 +2,7 @@
 
 Each past day is an origin, from which the following days are forecast as they could have been
 then. Prices are measured from the origin's recent level, in units of its recent variation, and
-damped by asinh. Errors from calm and wild weeks are then comparable, and spikes cannot steer the fit.
+damped by asinh. Errors from calm and wild weeks are then alike, and spikes cannot steer the fit.
 """
 
 from __future__ import annotations
@@ -35,7 +35,7 @@ class Outlook:
     scale: float
 
     def around(self, forecast: Floats) -> Outlook:
-        """With the user's own forecast, by day and quarter-hour, as the median where it is not NaN."""
+        """With the user's forecast, by day and quarter-hour, as the median where not NaN."""
         own = np.arcsinh(
             (forecast.reshape(*self.centre.shape, -1).mean(axis=2) - self.level) / self.scale
         )

@@ -26,7 +26,7 @@ class ErrorHistory:
 def sampled_paths(
     forecast_mw: Floats, history: ErrorHistory, capacity_mw: float, count: int, seed: int
 ) -> Floats:
-    """By path and period. Each error is drawn from past periods with a like forecast and lead-in."""
+    """By path and period. Errors come from past periods with a like forecast and lead-in."""
     rng, known = np.random.default_rng(seed), len(history.error_mw)
     levels = min(known, max(FEWEST_SIMILAR_LEVELS, round(LEVEL_SHARE * known)))
     errors = min(levels, max(FEWEST_SIMILAR_ERRORS, round(ERROR_SHARE * levels)))

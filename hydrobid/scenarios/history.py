@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import date, datetime, tzinfo
 from functools import cached_property
 
 import numpy as np
 
 from hydrobid.errors import InputError, warn
-from hydrobid.horizon import Floats, Horizon, Ints, midnight_s, time_label
+from hydrobid.horizon import DAY_S, Floats, Horizon, Ints, midnight_s, time_label, wall_clock_s
 
 QUARTER_S = 900
 QUARTERS = 96
@@ -106,11 +106,8 @@ class PriceHistory:
 
 def clock_slots(quarters: Horizon, first: date, zone: tzinfo) -> Ints:
     """For each quarter-hour, its place among those on the clock since the first day's midnight."""
-    origin = datetime.combine(first, datetime.min.time())
-    walls = (
-        datetime.fromtimestamp(s, zone).replace(tzinfo=None) for s in quarters.starts_s.tolist()
-    )
-    return np.array([(wall - origin) // timedelta(seconds=QUARTER_S) for wall in walls])
+    origin_s = (first - date(1970, 1, 1)).days * DAY_S
+    return (wall_clock_s(quarters.starts_s, zone) - origin_s) // QUARTER_S
 
 
 def on_periods(profiles: Floats, first: date, horizon: Horizon, zone: tzinfo) -> Floats:

@@ -72,7 +72,7 @@ class Program:
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """Any scenario's program. Its gains, coefficients and row bounds are linear in the scenario's inputs."""
+    """Any scenario's program. Its gains, coefficients and row bounds are linear in its inputs."""
 
     base: Program  # with all inputs at zero
     gain_by_input: Sparse

@@ -50,6 +50,7 @@ class Search:
     time_limit_s: float
     tell: Callable[[Progress], None] = lambda progress: None
     is_gentle: bool = True  # whether Ctrl-C may end it with the best bid so far
+    most_rounds: float = inf  # of a decomposition: a limit that, unlike time, is repeatable
     started_s: float = field(default_factory=time.monotonic)
     _is_interrupted: bool = False
     _earlier_handler: Any = None

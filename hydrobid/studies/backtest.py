@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
+import numpy as np
+
 from hydrobid.assets.state import State
 from hydrobid.bidding import make_bid
 from hydrobid.dispatching import Curves, delivered, stored_amounts
@@ -63,7 +65,7 @@ class Trader:
     def _stochastic(self, day: Day, purpose: Purpose) -> Curves:
         options = self.options
         search = Search(
-            options.method, options.solver, options.gap, options.time_limit_s, is_gentle=False
+            options.method, options.solver, options.gap, np.inf, is_gentle=False, most_rounds=2
         )
         bid = make_bid(bound_case(day.fan, purpose, options), self.market, options, search, Team())
         return {group: offer.submitted for group, offer in bid.offers.items()}

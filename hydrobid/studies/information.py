@@ -11,13 +11,12 @@ import numpy as np
 
 from hydrobid.assets.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.topology import Topology
-from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon
+from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Floats, Horizon
 from hydrobid.market.rules import Market
 from hydrobid.scenarios.forecast import outlook
 from hydrobid.scenarios.history import PriceHistory, on_periods
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 
-DAY_S = 24 * SECONDS_PER_HOUR
 ANALOGUE_DAYS = 60
 FORECAST, REAL_DAY, ALL_REAL = range(3)  # the scenarios of `Day.views`
 

@@ -13,28 +13,44 @@ AUTUMN = {
     f"2024-10-27T{clock}": price for clock, price in zip(NIGHT, [1.5, -2, 3, 1004], strict=True)
 }
 
+
+def table(header, row, times, prices=(1.5, -2, 3, 1004)):
+    return header + "".join(row.format(t=t, p=p) for t, p in zip(times, prices, strict=True))
+
+
+UTC = "26 23", "27 00", "27 01", "27 02"
 LAYOUTS = {
-    "plain": "time,price\n2024-10-27 01:00,1.5\n2024-10-27 02:00,-2\n2024-10-27 02:00,3\n2024-10-27 03:00,1004",
-    "by area": "utc,NO1,NO2\n2024-10-26 23:00,,1.5\n2024-10-27 00:00,x,-2\n2024-10-27 01:00,9,3\n2024-10-27 02:00,9,1004",
-    "ENTSO-E, old": '"MTU (CET/CEST)","Day-ahead Price [EUR/MWh]","Currency","BZN|NO2"\n'
-    + "".join(f'"27.10.2024 0{h}:00 - 27.10.2024 0{h + 1}:00","{p}","EUR"\n' for h, p in zip((1, 2, 2, 3), AUTUMN.values(), strict=True)),
-    "ENTSO-E, new": '"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)","Intraday Price (EUR/MWh)"\n'
-    + "".join(
-        f'"27/10/2024 {start} - 27/10/2024 04:00:00","BZN|NO2","Sequence Sequence {n}","{p + 50 * (n - 1)}","7"\n'
-        for start, p in zip(("01:00:00", "02:00:00 (CEST)", "02:00:00 (CET)", "03:00:00"), AUTUMN.values(), strict=True)
-        for n in (2, 1)
+    "plain": table("time,price\n", "2024-10-27 0{t}:00,{p}\n", "1223"),
+    "by area": table("utc,NO1,NO2\n", "2024-10-{t}:00,x,{p}\n", UTC).replace("x", "9", 1),
+    "ENTSO-E, old": table(
+        '"MTU (CET/CEST)","Day-ahead Price [EUR/MWh]","Currency","BZN|NO2"\n',
+        '"27.10.2024 0{t[0]}:00 - 27.10.2024 0{t[1]}:00","{p}","EUR"\n',
+        ["12", "23", "23", "34"],
     ),
-    "Nord Pool portal": "Delivery Start (CET);Delivery End (CET);NO1 Price (EUR);NO2 Price (EUR)\n"
-    + "".join(f"27.10.2024 0{h}:00:00;27.10.2024 02:00:00;9;{p}\n" for h, p in zip((1, 2, 2, 3), AUTUMN.values(), strict=True)),
-    "Nord Pool yearly": "Elspot Prices in EUR/MWh;;;\n;Hours;Tromsø;Kr.sand\n"
-    + "".join(f"27-10-2024;0{h}\xa0-\xa00{h + 1};9;{p}\n" for h, p in zip((1, 2, 2, 3), ("1,5", "-2", "3", "1 004,00"), strict=True)),
-    "Energinet": "HourUTC;HourDK;PriceArea;SpotPriceDKK;SpotPriceEUR\n"
-    + "".join(
-        f"2024-10-{when}:00;2024-10-27 02:00;{area};99,000000;{p if area == 'NO2' else 9}\n"
-        for when, p in (("27 02", "1004,0"), ("27 01", "3,0"), ("27 00", "-2,0"), ("26 23", "1,5"))
-        for area in ("DK1", "NO2")
+    "ENTSO-E, new": table(
+        '"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)","Intraday Price"\n',
+        '"27/10/2024 {t} - 27/10/2024 04:00:00","BZN|NO2","Sequence Sequence 2","99","7"\n'
+        '"27/10/2024 {t} - 27/10/2024 04:00:00","BZN|NO2","Sequence Sequence 1","{p}","7"\n',
+        ["01:00:00", "02:00:00 (CEST)", "02:00:00 (CET)", "03:00:00"],
     ),
-}  # fmt: skip
+    "Nord Pool portal": table(
+        "Delivery Start (CET);Delivery End (CET);NO1 Price (EUR);NO2 Price (EUR)\n",
+        "27.10.2024 0{t[0]}:00:00;27.10.2024 0{t[1]}:00:00;9;{p}\n",
+        ["12", "22", "23", "34"],
+    ),
+    "Nord Pool yearly": table(
+        "Elspot Prices in EUR/MWh;;;\n;Hours;Tromsø;Kr.sand\n",
+        "27-10-2024;0{t[0]}\xa0-\xa00{t[1]};9;{p}\n",
+        ["12", "23", "23", "34"],
+        ["1,5", "-2", "3", "1 004,00"],
+    ),
+    "Energinet": table(
+        "HourUTC;HourDK;PriceArea;SpotPriceDKK;SpotPriceEUR\n",
+        "2024-10-{t}:00;2024-10-27 02:00;DK1;67,1;9\n2024-10-{t}:00;2024-10-27 02:00;NO2;99;{p}\n",
+        UTC[::-1],
+        ["1004,0", "3,0", "-2,0", "1,5"],
+    ),
+}
 
 
 def xml(*series, head=""):

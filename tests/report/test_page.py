@@ -39,10 +39,19 @@ def test_the_report_draws_the_bid_and_keeps_names_as_text(page, tmp_path):
         trace = page.evaluate("curve.data.find(trace => trace.name == 'Submitted')")
         return dict(zip(trace["x"], trace["y"], strict=True))[price]
 
-    assert page.locator(".js-plotly-plot").count() == 7
+    assert page.locator(".js-plotly-plot").count() == 9
     assert page.locator("#matrix .hm image").count() == 1
     assert page.locator("#river .box").count() == 4
     assert submitted_at(50) == 90
+    assert page.locator("#steps td").all_text_contents() == ["39", "0", "nothing", "50", "90", "g1"]
+    assert set(page.evaluate("worth.firstChild.data[0].y")) == {40_000}
+    assert page.locator("#limits tr", has_text="full load").locator("td").all_text_contents() == [
+        "g1",
+        "full load",
+        "50 %",
+        "11.5",
+        "00:00",
+    ]
     page.select_option("#period", "03:00")
     assert "03:00" in page.locator("#curve .ytitle").text_content()
     page.select_option("#group", "bess")

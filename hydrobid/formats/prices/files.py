@@ -84,8 +84,8 @@ def _chosen(
     if currencies and (currency or len(currencies) > 1):
         wanted = (currency or USUAL_CURRENCY).upper()
         if wanted not in currencies:
-            problem = f"it has no prices in {quoted(wanted)}. Give --currency. {suggestion('', currencies)}"
-            raise InputError.single(path, "", problem)
+            remedy = f"Give --currency. {suggestion('', currencies)}"
+            raise InputError.single(path, "", f"it has no prices in {quoted(wanted)}. {remedy}")
         found = [quotes for quotes in found if quotes.currency == wanted]
     found = [quotes for quotes in found if quotes.sequence == COUPLED_AUCTION]
     if all(np.isnan(quotes.prices).all() for quotes in found):
@@ -113,7 +113,8 @@ def _merged(series: Sequence[tuple[FilePath, Quotes]], zone: tzinfo) -> PriceHis
         elif (starts_s[i], ends_s[i]) != (starts_s[last], ends_s[last]):
             overlaps += 1
         elif prices[i] != prices[last]:
-            problem = f"the price is {prices[i]:g} here, but {prices[last]:g} in {series[source[last]][0]}."
+            other = series[source[last]][0]
+            problem = f"the price is {prices[i]:g} here, but {prices[last]:g} in {other}."
             place = time_label(starts_s[i], zone)
             raise InputError.single(
                 series[source[i]][0], place, f"{problem} Keep only one of them."

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 
-from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Ints
+from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Floats, Ints, wall_clock_s
 
 COUPLED_AUCTION = 1
 
@@ -28,7 +28,7 @@ class Quotes:
 def inferred_ends(starts_s: Ints, zone: tzinfo) -> Ints:
     """Each period is as long as the shortest step within its day, so that a lost row is a gap."""
     distinct, position = np.unique(starts_s, return_inverse=True)
-    days = np.array([datetime.fromtimestamp(s, zone).toordinal() for s in distinct.tolist()])
+    days = wall_clock_s(distinct, zone) // DAY_S
     day = np.unique(days, return_inverse=True)[1]
     shortest = np.full(day.max(initial=0) + 1, SECONDS_PER_HOUR)
     np.minimum.at(shortest, day[:-1], np.diff(distinct))

@@ -151,11 +151,9 @@ def _ordered_hedging(on_mpi: bool) -> Any:
         sys.modules["mpi4py"] = None  # type: ignore[assignment]
     try:
         from mpisppy.opt.ph import PH
-        from mpisppy.utils.sputils import disable_tictoc_output
     finally:
         if is_hidden:
             del sys.modules["mpi4py"]
-    disable_tictoc_output()
 
     class OrderedHedging(PH):  # type: ignore[misc]
         def Compute_Xbar(self, verbose: bool = False) -> None:

@@ -130,6 +130,8 @@ class Decomposition:
             excess = self._excess
             consensus = self._priced(consensus, step, steps, effort)
             self._build(consensus, effort, turn)
+            if self._best is not None and turn + 1 >= self._search.most_rounds:
+                return
             steps = min(steps + FIRST_STEPS, MOST_STEPS)
             is_stalled = self._best is not None and not self._excess < GOOD_PROGRESS * excess
             stalls = stalls + 1 if is_stalled else 0

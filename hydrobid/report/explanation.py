@@ -1,0 +1,120 @@
+"""The report's tables of which units run at each step, and which limits bind."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from hydrobid.bidding import Bid
+from hydrobid.horizon import Bools, Floats
+
+MOST_STEPS = 40
+NEAR = 1e-4  # of a limit's range, or in MW
+
+
+@dataclass(frozen=True)
+class BindingLimit:
+    asset: str
+    limit: str
+    probability: float  # that it binds at some time on the bid day
+    hours: float  # expected, on the bid day
+    likeliest: int  # period of the bid day
+
+
+def running_by_step(bid: Bid, group: str) -> list[list[list[Any]]]:
+    """By period, rows of: prices from and to, volumes from and to, and what runs."""
+    case, schedule = bid.case, bid.schedule.isel(time=bid.case.bid_periods)
+    topology, active = case.topology, {}
+    for asset in case.groups[group].assets:
+        if asset in topology.plants:
+            active |= {
+                unit: schedule["on"].sel(unit=unit) > 0.5 for unit in topology.plants[asset].units
+            }
+        elif asset in topology.batteries:
+            for way in ("charge", "discharge"):
+                active[f"{asset} {way}s"] = schedule[f"{way}_mw"].sel(battery=asset) > NEAR
+        else:
+            active[asset] = schedule["renewable_mw"].sel(renewable=asset) > NEAR
+    names, is_active = np.array(list(active)), np.stack([a.to_numpy() for a in active.values()], -1)
+    prices, sold_mw = (
+        schedule["price"].to_numpy(),
+        schedule["group_sold_mw"].sel(group=group).to_numpy(),
+    )
+
+    def steps(t: int) -> Iterator[list[Any]]:
+        # Many scenarios are thinned, and of those with one price the first speaks for all.
+        order = np.unique(prices[:, t], return_index=True)[1]
+        order = order[
+            np.linspace(0, len(order) - 1, min(len(order), MOST_STEPS)).round().astype(int)
+        ]
+        for running, members in groupby(order, lambda s: ", ".join(names[is_active[s, t]])):
+            ends = np.take(list(members), [0, -1])
+            yield [
+                *prices[ends, t].round(2),
+                *(sold_mw[ends, t].round(1) + 0.0),
+                running or "nothing",
+            ]
+
+    return [list(steps(t)) for t in range(prices.shape[1])]
+
+
+def binding_limits(bid: Bid) -> list[BindingLimit]:
+    probability, periods = bid.case.tree.probability, bid.case.bid_periods
+    found = []
+    for asset, limit, binds in _limits(bid):
+        by_period = probability @ binds[:, periods]
+        if by_period.any():
+            at_some_time = float(probability @ binds[:, periods].any(axis=1))
+            hours = float(by_period @ bid.case.horizon.hours[periods])
+            found.append(BindingLimit(asset, limit, at_some_time, hours, int(by_period.argmax())))
+    return sorted(found, key=lambda limit: -limit.hours)
+
+
+def _limits(bid: Bid) -> Iterator[tuple[str, str, Bools]]:
+    topology, given = bid.case.topology, bid.case.given
+
+    def read(variable: str, **asset: str) -> Floats:
+        return bid.schedule[variable].sel(asset).to_numpy()
+
+    for name, reservoir in topology.reservoirs.items():
+        volume_mm3 = read("volume_mm3", reservoir=name)
+        yield name, "full", volume_mm3 > reservoir.max_volume_mm3 - NEAR
+        yield name, "at its lowest", volume_mm3 < reservoir.min_volume_mm3 + NEAR
+        yield name, "spilling", read("spill_m3s", reservoir=name) > 10 * NEAR
+    for name, unit in topology.units.items():
+        power_mw, is_on = read("power_mw", unit=name), read("on", unit=name) > 0.5
+        yield name, "full load", is_on & (power_mw > unit.power_mw[-1] - NEAR)
+        yield (
+            name,
+            "minimum load",
+            is_on & (power_mw < unit.power_mw[0] + NEAR) & (len(unit.power_mw) > 1),
+        )
+    for name, battery in topology.batteries.items():
+        energy_mwh = read("energy_mwh", battery=name)
+        yield name, "full", energy_mwh > given.get(f"max_energy:{name}", battery.energy_mwh) - NEAR
+        yield (
+            name,
+            "at its lowest",
+            energy_mwh < given.get(f"min_energy:{name}", battery.min_energy_mwh) + NEAR,
+        )
+        yield (
+            name,
+            "charging power",
+            read("charge_mw", battery=name) > battery.most_charge_mw - NEAR,
+        )
+        yield (
+            name,
+            "discharging power",
+            read("discharge_mw", battery=name) > battery.most_discharge_mw - NEAR,
+        )
+    least_mw, most_mw = topology.grid.range_mw
+    yield "grid", "export limit", read("delivered_mw") > most_mw - NEAR
+    yield (
+        "grid",
+        "import limit",
+        (read("delivered_mw") < least_mw + NEAR) & bool(topology.batteries),
+    )

@@ -1,0 +1,29 @@
+"""Why a bid is what it is: the worth of what is stored."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hydrobid.horizon import Floats
+from hydrobid.model.case import Case
+from hydrobid.solve.compiler import Compiled
+from hydrobid.solve.single import marginal_values
+from hydrobid.solve.warm import WarmProgram
+
+MOST_SCENARIOS = 5
+
+
+def expected_marginal_values(case: Case, compiled: Compiled) -> dict[tuple[str, str], Floats]:
+    """By store and period: the mean over a few scenarios, from cheap to dear, each on its own."""
+    probability = case.tree.probability
+    by_price = np.argsort(case.price @ case.horizon.hours, kind="stable")
+    levels = (np.arange(MOST_SCENARIOS) + 0.5) / MOST_SCENARIOS
+    picks = by_price[np.cumsum(probability[by_price]).searchsorted(levels)]
+    solver = WarmProgram(compiled.typical(probability))
+    found = [
+        marginal_values(compiled, solver, compiled.template.program(compiled.inputs[s]))
+        for s in picks
+    ]
+    return {
+        store: np.mean([values[store] for values in found], axis=0) for store in compiled.balances
+    }

@@ -1,0 +1,61 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.fan_quality import crps
+from benchmarks.synthetic import price_history
+from hydrobid import HydrobidWarning, InputError, history_tree, like_day_tree
+
+PRICES = price_history(200 * 24).tz_convert("Europe/Oslo")
+DAY = "2026-06-10"
+
+
+def fan(prices=PRICES, day=DAY, **options):
+    return history_tree(prices, day, **{"days": 2} | options).series["price"]
+
+
+def test_crps_by_hand():
+    assert crps(np.array([[0.0], [4.0]]), np.array([1.0])) == 2 - 1
+
+
+def test_it_sees_nothing_from_its_day_on():
+    assert (fan() == fan(PRICES.where(PRICES.index < DAY, 999))).all()
+
+
+def test_it_covers_as_it_claims_and_beats_like_days():
+    inside, scores = [], []
+    for day in pd.date_range("2026-05-01", periods=50, freq="2D").date:
+        ours, real = np.sort(fan(day=day, days=1), axis=0), PRICES[str(day)].to_numpy()
+        inside.append((ours[2] <= real) & (real <= ours[-3]))
+        scores.append(
+            [crps(ours, real), crps(like_day_tree(PRICES, day, days=1).series["price"], real)]
+        )
+    assert np.mean(inside) == pytest.approx(0.8, abs=0.07)
+    assert np.mean(scores, axis=0).argmin() == 0
+
+
+def test_the_users_forecast_is_the_median():
+    own = pd.Series(np.arange(100.0, 124), PRICES[DAY].index)
+    assert np.median(fan(forecast=own)[:, :24], axis=0) == pytest.approx(own.to_numpy())
+    assert np.ptp(fan(forecast=own, spread=0), axis=0).max() == 0
+    with pytest.raises(InputError, match="the forecast"):
+        fan(forecast=own[1:])
+
+
+def test_known_days_are_a_shared_root_and_clock_changes_come_out_right():
+    assert (fan(known_days=1)[:, :24] == PRICES["2026-06-09"].to_numpy()).all()
+    assert fan(day="2026-03-29", days=1).shape == (25, 23)
+
+
+def test_the_first_day_of_quarter_hours_follows_an_hourly_history():
+    earlier = PRICES.shift(freq=pd.Timedelta(days=-300))
+    assert [fan(earlier, day, days=1).shape[1] for day in ("2025-09-30", "2025-10-01")] == [24, 96]
+
+
+def test_a_short_or_flat_history():
+    assert len(np.unique(fan(PRICES["2026-06-03":], scenarios=200), axis=0)) == 200
+    assert fan(PRICES * 0 + 40) == pytest.approx(40)
+    with pytest.raises(InputError, match="it has 3 whole days"):
+        fan(PRICES["2026-06-07":])
+    with pytest.warns(HydrobidWarning, match="day before"):
+        fan(PRICES[:"2026-06-08"])

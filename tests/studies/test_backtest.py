@@ -1,0 +1,131 @@
+import json
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import hydrobid
+from benchmarks.synthetic import price_history
+from hydrobid.studies.information import mwh_per_mm3
+from tests.builders import ROOT, ZONE, battery, one_plant, unit
+
+PRICES = price_history(135 * 24).tz_convert(ZONE) * 1.4
+HYBRID = one_plant(unit(start_cost=200), inflow_m3s=5) | {
+    "batteries": {"b": battery(discharge_efficiency=0.9)}
+}
+REAL = ["stochastic", "deterministic", "water-value", "scaled-forecast"]
+
+
+def run(folder, topology=HYBRID, prices=PRICES, last="2026-06-12", **options):
+    options = {"scenarios": 5, "days": 2, "workers": 1} | options
+    return hydrobid.backtest(
+        hydrobid.Topology.from_dict(topology), prices, "2026-06-10", last, folder, **options
+    )
+
+
+@pytest.fixture(scope="module")
+def usual(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("usual"))
+
+
+def test_each_strategy_on_a_surprise_that_is_worked_out_by_hand(tmp_path):
+    # Prices were always 30, and the water is worth 40. Then one hour brings 50.
+    surprise = (PRICES * 0 + 30).where(PRICES.index != "2026-06-10 08:00+02:00", 50)
+    found = run(tmp_path, one_plant(), surprise, last="2026-06-10").summary["strategies"]
+    expected = dict.fromkeys(found, 900) | {"deterministic": 0}
+    # The runs at 1.15 and 1.35 times 30 bracket the water value, so 50 clears in full.
+    assert {name: own["profit"] for name, own in found.items()} == approx(expected)
+    assert (found["water-value"]["price_achieved"], found["water-value"]["starts"]) == approx(
+        (50, 1)
+    )
+
+
+def test_nothing_looks_ahead(usual, tmp_path):
+    changed = run(tmp_path, prices=PRICES.where(PRICES.index < "2026-06-11", 200 - PRICES))
+    before, after = (
+        b.days.pivot(index="day", columns="strategy", values="bid") for b in (usual, changed)
+    )
+    # The bid for the 11th is made before its prices are known, and that for the 12th after.
+    assert before[REAL][:2].equals(after[REAL][:2])
+    assert (before[REAL].iloc[2] != after[REAL].iloc[2]).all()
+    assert before["perfect-foresight"].iloc[1] != after["perfect-foresight"].iloc[1]
+
+
+def test_later_inflow_is_not_seen_either(tmp_path):
+    def bids(flood_m3s):
+        inflow = pd.Series(
+            np.where(PRICES.index < "2026-06-11", 5.0, flood_m3s), PRICES.index, name="inflow:lake"
+        )
+        inflow.to_csv(tmp_path / "series.csv")
+        full = one_plant(initial_volume_mm3=99.9)
+        days = run(tmp_path, full, series=tmp_path / "series.csv", strategies=REAL).days
+        return days.pivot(index="day", columns="strategy", values="bid")
+
+    dry, wet = bids(0), bids(200)
+    assert (dry == wet).all(axis=1).tolist() == [True, True, False]
+
+
+def test_the_state_is_carried_so_that_water_is_conserved(tmp_path):
+    done = run(tmp_path, one_plant(inflow_m3s=5), strategies=["deterministic"])
+    own = done.summary["strategies"]["deterministic"]
+    assert own["store_change"] == approx(40_000 * (72 * 0.018 - own["sold_mwh"] / 1000), abs=40)
+    assert own["profit"] == approx(own["store_change"] + own["revenue"] + own["imbalance"])
+
+
+def test_a_stopped_run_goes_on_with_the_same_result_on_other_workers(usual, tmp_path):
+    def stop(progress):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path, on_progress=stop)
+    (journal,) = tmp_path.iterdir()
+    journal.write_bytes(journal.read_bytes() + b'{"stochastic": {"fig')
+    seen = []
+    resumed = run(tmp_path, workers=2, on_progress=lambda progress: seen.append(progress.stage))
+    assert seen == ["Finished day 2 of 3", "Finished day 3 of 3"]
+    assert resumed.summary == usual.summary == json.loads((tmp_path / "summary.json").read_text())
+    assert sorted(os.listdir(tmp_path)) == ["days.csv", "summary.json"]
+
+
+def test_each_difference_has_an_interval(usual):
+    profit = usual.days.pivot(index="day", columns="strategy", values="profit")
+    daily, found = profit["stochastic"] - profit["deterministic"], usual.summary["differences"]
+    margin = 4.3027 * daily.std() * np.sqrt(3)
+    assert len(found) == 4
+    assert found["stochastic - deterministic"] == approx(
+        {"profit": daily.sum(), "low": daily.sum() - margin, "high": daily.sum() + margin}, rel=1e-3
+    )
+
+
+def test_water_values_follow_a_series_or_past_prices(tmp_path):
+    flat = (PRICES * 0 + 30).where(PRICES.index < "2026-06-10", 35)
+    options = {"last": "2026-06-10", "strategies": ["perfect-foresight"]}
+    by_rule = run(tmp_path, one_plant(), flat, water_value_days=7, **options)
+    assert by_rule.days["profit"].sum() == approx(24 * 90 * (35 - 30))
+    (tmp_path / "values.csv").write_text("time,water_value:lake\n2026-06-01,1000\n2026-06-08,20000")
+    by_series = run(tmp_path, one_plant(), flat, series=tmp_path / "values.csv", **options)
+    assert by_series.days["profit"].sum() == approx(24 * 90 * (35 - 20))
+
+
+def test_the_energy_in_water_counts_every_plant_to_the_sea():
+    river = hydrobid.read_topology(ROOT / "topologies/two-reservoir.yaml")
+    lower = 55.5 / 28 / 0.0036
+    assert mwh_per_mm3(river) == approx({"lower": lower, "upper": lower + 51.5 / 26 / 0.0036})
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"last": "2026-06-01"}, "before --from"),
+        ({"last": "2026-07-01"}, "values are missing from 2026-06-16"),
+        ({"prices": PRICES["2026-06-08":]}, "2 whole days"),
+        ({"strategies": ["stocastic"]}, 'Did you mean "stochastic"'),
+        ({"topology": {"renewables": {"wind": {"capacity_mw": 1}}}}, "available:wind.*--series"),
+    ],
+)
+def test_faults_are_found_before_the_first_day(tmp_path, options, words):
+    with pytest.raises(hydrobid.InputError, match=words):
+        run(tmp_path, **options)
+    assert os.listdir(tmp_path) == []
