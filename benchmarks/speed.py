@@ -64,7 +64,7 @@ def tree_file(name: str, case: Case) -> Path:
 
 
 def row(name: str, run: Run) -> dict[str, object]:
-    print(f"{name}: {run.seconds:.1f} s", flush=True)
+    print(f"{name}: {run.seconds:.1f} s, {run.peak_mb:.0f} MB", flush=True)
     return {
         "case": name,
         "scenarios": run.summary["scenarios"],
@@ -83,7 +83,9 @@ def measured(name: str, case: Case, baseline_limit_s: float) -> list[dict[str, o
         )
         speed_up = {"times_faster": one.seconds / two.seconds}
         return [row("hedging, 1 rank", one), row("hedging, 2 ranks", two) | speed_up]
-    ours = bid(*inputs, OUT / name, *case.flags)
+    # A short run is at the mercy of the machine's other load, so the median of three counts.
+    runs = [bid(*inputs, OUT / name, *case.flags) for _ in range(3 if case.has_baseline else 1)]
+    ours = sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
     result = row(name, ours)
     if case.has_baseline:
         flags = *case.flags, "--method", "extensive", "--time-limit", baseline_limit_s
@@ -156,9 +158,8 @@ def main() -> None:
     print(table.round(3).to_string(index=False, na_rep=""))
     if "3000" in cases:
         words = "tree", "reduce", tree_file("3000", cases["3000"]), "--scenarios", 50
-        print(
-            f"tree reduce, 3000 to 50: {hydrobid_command(*words, '--out', OUT / 'few.csv')[0]:.1f} s"
-        )
+        seconds, _ = hydrobid_command(*words, "--out", OUT / "few.csv")
+        print(f"tree reduce, 3000 to 50: {seconds:.1f} s")
     if {"100", "1000"} <= cases.keys():
         by_case = table.set_index("case")[["seconds", "peak_mb"]]
         print("1000 against 100:", (by_case.loc["1000"] / by_case.loc["100"]).round(1).to_dict())
