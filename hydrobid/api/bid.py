@@ -1,4 +1,4 @@
-"""The functions behind `import hydrobid`, which take files or values."""
+"""The bid for one market day."""
 
 from __future__ import annotations
 

@@ -154,7 +154,10 @@ def history_tree(
     ]
     raise_faults(OPTIONS, faults)
     first = parsed_day(day)
-    past, rules = history_of(prices).before(first), read_market(market).on(first)
+    profile = read_market(market)
+    past, rules = history_of(prices).before(first), profile.on(first)
+    if str(past.zone) == "UTC":  # which is no market's day
+        past = replace(past, zone=profile.zone)
     past.warn_of_final_zeros()
     own = (
         None
@@ -163,10 +166,7 @@ def history_tree(
     )
     minutes = past.latest_minutes if own is None else own.minutes_on(first)
     # On the day that the market turns to shorter periods, the history has not yet.
-    if (
-        own is None
-        and rules.period_minutes != read_market(market).on(first - timedelta(1)).period_minutes
-    ):
+    if own is None and rules.period_minutes != profile.on(first - timedelta(1)).period_minutes:
         minutes = int(min(rules.period_minutes))
     found = outlook(past, first, days, 24 * 60 // minutes)
     if np.isnan(past.profiles(first - timedelta(1), first)).any():

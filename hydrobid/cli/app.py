@@ -9,6 +9,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
+from types import FrameType
 from typing import Annotated
 
 import typer
@@ -65,6 +66,12 @@ def _common(
     pass
 
 
+def _as_interrupt(number: int, frame: FrameType | None) -> None:
+    """A scheduler's request to stop counts as Ctrl-C, even in a job that ignores that."""
+    handler = signal.getsignal(signal.SIGINT)
+    (handler if callable(handler) else signal.default_int_handler)(number, frame)
+
+
 def main() -> None:
     # Imports make millions of objects that stay, and hydrobid's own matrices are small.
     gc.set_threshold(200_000, 50, 100)
@@ -72,8 +79,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # A scheduler's request to stop is treated like Ctrl-C.
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    signal.signal(signal.SIGTERM, _as_interrupt)
     try:
         app(prog_name="hydrobid")
     except SystemExit as end:

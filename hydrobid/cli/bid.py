@@ -28,6 +28,7 @@ from hydrobid.cli.parameters import (
 )
 from hydrobid.errors import counted
 from hydrobid.formats.atomic import check_writable
+from hydrobid.parallel.ranks import ranks_with_preload
 
 
 def bid(
@@ -103,7 +104,11 @@ def bid(
     quiet: Quiet = False,
 ) -> None:
     """Find tomorrow's bid from a topology and a scenario tree."""
-    with hydrobid.mpi_ranks() as ranks, progress_line(quiet) as show:
+    preload = "hedging" if method == "hedging" else "subproblems"
+    with (
+        ranks_with_preload(f"hydrobid.solve.decomposition.{preload}") as ranks,
+        progress_line(quiet) as show,
+    ):
         check_writable(out)
         result = hydrobid.bid(
             topology,

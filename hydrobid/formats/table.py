@@ -22,6 +22,7 @@ from hydrobid.formats.times import Calendar, parse_times
 from hydrobid.horizon import Bools, Floats, Ints
 
 MOST_TABLE_BYTES = 500 * MEGABYTE
+MOST_LINES = 10_000_100
 MOST_TITLE_ROWS = 50
 FAULTS_SHOWN_PER_KIND = 8
 DELIMITERS = ";\t,|"
@@ -161,6 +162,10 @@ def _readings(content: bytes, source: FilePath) -> Iterator[tuple[str, Iterator[
             yield ",", (row for row in enumerate(sheet, 1) if "".join(row[1]).strip())
         return
     text = decoded(content, source)
+    if text.count("\n") > MOST_LINES:
+        raise InputError.single(
+            source, "", f"it has more than {MOST_LINES} lines, the limit. Shorten it."
+        )
     delimiters = [delimiter for delimiter in DELIMITERS if delimiter in text[:100_000]]
     for delimiter in delimiters:
         yield delimiter, _split(text, delimiter)

@@ -15,7 +15,7 @@ from hydrobid.formats.numbers import is_number
 from hydrobid.formats.table import FAULTS_SHOWN_PER_KIND, Table, heading_key, labels
 from hydrobid.formats.times import Calendar
 from hydrobid.horizon import Floats, Ints, time_label
-from hydrobid.scenarios.checks import size_faults
+from hydrobid.scenarios.checks import MOST_PERIODS, MOST_SCENARIOS, size_faults
 
 PLAIN_HEADINGS = (
     "scenario",
@@ -57,6 +57,10 @@ def gridded(table: Table, calendar: Calendar) -> Grid | None:
         table.faults.append(Fault(f"line {table.header_line}", problem))
         return None
     scenarios, scenario_of_row = _scenarios(table, position.pop("scenario", None))
+    # Counted before the slow parsing. One time may have a few spellings.
+    if len(scenarios) > MOST_SCENARIOS or len(set(table.time_cells)) > 2 * MOST_PERIODS:
+        table.faults.extend(size_faults(len(scenarios), len(set(table.time_cells))))
+        return None
     times_s = table.times(calendar, scenario_of_row)
     node_column = position.pop("node", None)
     # A column without a single number is a remark, unless its name says otherwise.

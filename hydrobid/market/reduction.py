@@ -16,18 +16,18 @@ def reduced(matrix: BidMatrix, columns: int, keep_longest: Sequence[float] = ())
 
     The first and last columns stay. Those at the prices `keep_longest` go only after all others.
     """
-    prices = matrix.prices.tolist()
-    by_column = np.ascontiguousarray(matrix.volumes_mw.T)
-    count = len(prices)
+    count = len(matrix.prices)
     left, right = list(range(-1, count - 1)), list(range(1, count + 1))
     protected = np.isin(matrix.prices, keep_longest).tolist()
 
+    # From each column to its right neighbour: the rise in every row, and the width.
+    rise = list(np.diff(matrix.volumes_mw.T.copy(), axis=0))
+    width = np.diff(matrix.prices).tolist()
+
     def entry(i: int) -> tuple[bool, float, int]:
         """The cost of column i is the triangle that it forms with its neighbours, in all rows."""
-        a, b = left[i], right[i]
-        twice_area = (by_column[b] - by_column[i]) * (prices[i] - prices[a])
-        twice_area -= (by_column[i] - by_column[a]) * (prices[b] - prices[i])
-        return protected[i], float(np.abs(twice_area).sum()) / 2, i
+        twice_area = rise[i] * width[left[i]] - rise[left[i]] * width[i]
+        return protected[i], float(np.add.reduce(np.abs(twice_area))) / 2, i
 
     current = {i: entry(i) for i in range(1, count - 1)}
     queue = sorted(current.values())
@@ -37,6 +37,8 @@ def reduced(matrix: BidMatrix, columns: int, keep_longest: Sequence[float] = ())
         if current.get(i) != cheapest:
             continue  # outdated by a neighbour's removal
         del current[i]
+        rise[left[i]] += rise[i]
+        width[left[i]] += width[i]
         right[left[i]], left[right[i]] = right[i], left[i]
         for neighbour in (left[i], right[i]):
             if neighbour in current:

@@ -7,14 +7,15 @@ import signal
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from importlib import import_module
 from typing import Any, NoReturn
 
 from hydrobid.errors import HydrobidError, InputError
 from hydrobid.parallel.team import Task, Team
 
 # What MPICH, Intel MPI, Open MPI and srun tell the processes that they start.
-SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
+SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK")
 BUSY_WAIT_S, NAP_S = 0.05, 0.002
 
@@ -23,20 +24,25 @@ def _from_launcher(names: tuple[str, ...]) -> int | None:
     return next((int(os.environ[n]) for n in names if os.environ.get(n, "").isdigit()), None)
 
 
-@contextmanager
-def mpi_ranks() -> Iterator[Team | int | None]:
+def mpi_ranks() -> AbstractContextManager[Team | None]:
     """Join the ranks that mpiexec or srun started, to pass them as `workers`.
 
     Enter it on every rank. Only rank 0 runs the block: the others serve it, and exit when it ends.
-    Outside an MPI job it gives None, which stands for all cores.
+    Outside a job of several ranks it gives None, which stands for all cores.
     """
+    return ranks_with_preload(None)
+
+
+@contextmanager
+def ranks_with_preload(module: str | None) -> Iterator[Team | None]:
+    """The other ranks import this module while rank 0 gets their work ready."""
     size, rank = _from_launcher(SIZE_VARIABLES), _from_launcher(RANK_VARIABLES)
     if size == 1 or rank is None:
-        yield size
+        yield None
         return
     communicator = _world(size, rank)
     if communicator.rank:
-        _serve(communicator)
+        _serve(communicator, module)
     team = Team([_Rank(communicator, other) for other in range(1, communicator.size)], communicator)
     try:
         yield team
@@ -83,11 +89,13 @@ def _received(communicator: Any, source: int) -> Any:
     return communicator.recv(source=source)
 
 
-def _serve(communicator: Any) -> NoReturn:
+def _serve(communicator: Any, module: str | None) -> NoReturn:
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)  # rank 0 hears it too, and still needs its workers
     kept: dict[str, Any] = {}
     try:
+        if module is not None:
+            import_module(module)
         while (task := _received(communicator, 0)) is not None:
             communicator.send(task.run(kept), 0)
     except BaseException as error:

@@ -105,7 +105,9 @@ class Builder:
                 own = consensus.steering(s).priced(template.program(self.compiled.inputs[s]), links)
                 programs.append(plan.room(s, ignoring=members).around(own, template))
             program = bundled(self.case, template, members, programs)
-            outcome = solve_program(program, gap=BUNDLE_GAP, watcher=self._watch)
+            # A large bundle only has to be feasible. A later round can do better.
+            enough = _is_feasible if count > SMALL_BUNDLE else None
+            outcome = solve_program(program, gap=BUNDLE_GAP, watcher=self._watch, enough=enough)
             if outcome.values is not None:
                 for s, values in zip(
                     members, outcome.values.reshape(len(members), -1), strict=True
@@ -120,3 +122,7 @@ class Builder:
     def _watch(self, objective: float, bound: float) -> bool:
         self.checkpoint()
         return False
+
+
+def _is_feasible(objective: float, bound: float) -> bool:
+    return objective > -np.inf

@@ -94,7 +94,7 @@ class Consensus:
     def finest(self) -> float:
         """As the scenarios come to agree, the proximal term must resolve smaller differences."""
         misfit = np.abs(self.wishes - self.targets) / self.coupling.links.width
-        return float(np.clip((self.coupling.probability @ misfit).mean() / 2, FINEST, COARSEST))
+        return float(np.clip(4 * (self.coupling.probability @ misfit).mean(), FINEST, COARSEST))
 
     def steering(self, s: int) -> Steering:
         emphasis = 1 + self.coupling.risk.weight * float(self.tail[s])

@@ -34,6 +34,7 @@ FIRST_STEPS, MOST_STEPS = 4, 16
 MANY_SCENARIOS = 60  # above this, two more steps cost less than the risk of building twice
 DIVE_TOLERANCE = 0.02  # of the money that the gap allows
 GOOD_PROGRESS = 0.8  # a round must leave no more than this of the gap that was too much
+EARLY_BOUNDS = (2, 5)  # steps
 PATIENCE = 2  # rounds
 
 # Sizes of the extensive form, in columns.
@@ -78,9 +79,10 @@ class Decomposition:
 
     def _proximal_step(self, consensus: Consensus) -> Consensus:
         found = self._for_all(Subproblems.pulled, lambda s: (consensus.steering(s),))
-        wishes, profits, forces = map(np.array, zip(*found, strict=True))
-        # Under a truly quadratic term, force over rho would be the wish less the target.
-        step = OVER_RELAXATION * forces / self.coupling.links.rho
+        wishes, profits, _ = map(np.array, zip(*found, strict=True))
+        # The proximal term grows no steeper beyond one width, so neither may the step.
+        width = self.coupling.links.width
+        step = OVER_RELAXATION * (wishes - consensus.targets).clip(-width, width)
         return consensus.after(wishes, profits, step)
 
     def solution(self, method: str, step: Stepper) -> Solution:
@@ -125,7 +127,9 @@ class Decomposition:
         count = len(self._compiled.inputs)
         columns = count * len(self._compiled.template.base.gain)
         is_small = columns <= SMALL_ENOUGH_TO_HAND_OVER_EARLY
-        steps, stalls = FIRST_STEPS + (count > MANY_SCENARIOS) * 2, 0
+        # The more units, the more a bid costs to build, and the less should it be built twice.
+        for_units = max(len(self._case.topology.units) - 3, 0) // 2
+        steps, stalls = min(FIRST_STEPS + 2 * (count > MANY_SCENARIOS) + for_units, MOST_STEPS), 0
         for turn in itertools.count():
             excess = self._excess
             consensus = self._priced(consensus, step, steps, effort)
@@ -149,19 +153,25 @@ class Decomposition:
         """After some more steps towards agreement, whose prices then tighten the bound."""
         self._stage = "Pricing the order of bids"
         cutting = step if isinstance(step, CuttingStep) else None
-        for _ in range(MOST_STEPS if cutting else steps):
+        for taken in range(1, 1 + (MOST_STEPS if cutting else steps)):
             self._checkpoint()
             if self._is_hurried:
                 return consensus
             consensus = step(consensus)
-            if cutting and cutting.is_within(0.8 * self._search.gap * abs(self._bound)):
-                break
+            if cutting:
+                if cutting.is_within(0.8 * self._search.gap * abs(self._bound)):
+                    break
+            # With a bid in hand, a better bound alone may be all that is missing.
+            elif taken == steps or (self._best and not effort.thorough and taken in EARLY_BOUNDS):
+                self._tighten_bound(consensus, effort)
         if cutting:
             self._bound = min(self._bound, cutting.bound())
-        elif not self._is_hurried:
+        return consensus
+
+    def _tighten_bound(self, consensus: Consensus, effort: Effort) -> None:
+        if not self._is_hurried:
             terms = self._for_all(Subproblems.priced, lambda s: (consensus.steering(s), effort))
             self._bound = min(self._bound, float(self._case.tree.probability @ terms))
-        return consensus
 
     def _build(self, consensus: Consensus, effort: Effort, turn: int) -> None:
         self._stage = "Building a valid bid"

@@ -22,7 +22,7 @@ from hydrobid.solve.warm import Basis, Point, WarmProgram
 
 # The proximal term is a chain of straight pieces, so that the simplex method can start warm.
 # Their ends grow geometrically from the finest to one width from the target.
-PIECES = 5
+PIECES = 4
 COARSEST = 0.02
 
 # Shares of the proximal term. Whoever settles a node decides for others, and so must keep close.
