@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 
 from pydantic import AwareDatetime, Field
@@ -53,7 +53,7 @@ def releases_of(way: Waterway, state: State | None) -> list[tuple[float, float]]
 
 
 def state_problems(state: State, topology: Topology) -> Iterator[Problem]:
-    sections = {
+    sections: dict[str, Mapping[str, object]] = {
         "volume_mm3": topology.reservoirs,
         "running": topology.units,
         "energy_mwh": topology.batteries,

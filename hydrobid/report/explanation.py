@@ -28,7 +28,8 @@ class BindingLimit:
 def running_by_step(bid: Bid, group: str) -> list[list[list[Any]]]:
     """By period, rows of: prices from and to, volumes from and to, and what runs."""
     case, schedule = bid.case, bid.schedule.isel(time=bid.case.bid_periods)
-    topology, active = case.topology, {}
+    topology = case.topology
+    active: dict[str, Any] = {}
     for asset in case.groups[group].assets:
         if asset in topology.plants:
             active |= {

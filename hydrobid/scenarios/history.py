@@ -78,7 +78,7 @@ class PriceHistory:
 
     def minutes_on(self, day: date) -> int:
         """The length of the day's first period."""
-        i = min(self.starts_s.searchsorted(midnight_s(day, self.zone)), len(self.prices) - 1)
+        i = min(int(self.starts_s.searchsorted(midnight_s(day, self.zone))), len(self.prices) - 1)
         return int(self.ends_s[i] - self.starts_s[i]) // 60
 
     @property

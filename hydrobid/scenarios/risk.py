@@ -20,7 +20,7 @@ class Risk:
     def value_at_risk(self, profit: Floats, probability: Floats) -> float:
         order = np.argsort(profit)
         reached = np.cumsum(probability[order]).searchsorted(1 - self.level - 1e-12)
-        return float(profit[order[min(reached, len(order) - 1)]])
+        return float(profit[order[min(int(reached), len(order) - 1)]])
 
     def cvar(self, profit: Floats, probability: Floats) -> float:
         threshold = self.value_at_risk(profit, probability)

@@ -43,9 +43,8 @@ def chosen_method(case: Case, search: Search) -> str:
 
 def _size(case: Case) -> int:
     topology = case.topology
-    return case.price.size * sum(
-        map(len, (topology.units, topology.batteries, topology.renewables))
-    )
+    assets = len(topology.units) + len(topology.batteries) + len(topology.renewables)
+    return case.price.size * assets
 
 
 def team_for(

@@ -109,7 +109,8 @@ class World:
 
 def mwh_per_mm3(topology: Topology) -> dict[str, float]:
     """The energy in each reservoir's water on its best way to the sea, at best efficiency."""
-    graph, energy = topology.graph, {}
+    graph = topology.graph
+    energy: dict[tuple[str, str], float] = {}
     for node in reversed(list(nx.topological_sort(graph))):
         energy[node] = max((energy[after] for after in graph.successors(node)), default=0.0)
         if node[0] == "plant":

@@ -53,7 +53,8 @@ def table_quotes(
         for (row_area, sequence), i in series.items():
             area, currency = row_area or column.area, column.currency or stated_currency
             if not is_wanted(area):
-                yield Quotes(area, currency, *np.zeros((2, 0), dtype=np.int64), np.zeros(0))
+                no_times = np.zeros(0, dtype=np.int64)
+                yield Quotes(area, currency, no_times, no_times, np.zeros(0))
                 continue
             part = table.rows(np.flatnonzero(series_of_row == i))
             (prices,) = part.numbers([column.position], gaps=True)
