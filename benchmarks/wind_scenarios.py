@@ -14,16 +14,16 @@ import hydrobid
 from benchmarks.measure import OUT, ROOT
 from benchmarks.synthetic import wind_battery_fan, write_wind_inputs
 
-DAYS = ("2026-04-15", "2026-05-20", "2026-06-24")
+DAYS = ("2026-04-15", "2026-05-20")
 COUNTS = (1, 2, 5, 10, 20, 50, 100, 200)
-PRICES = 3
+PRICES, GAP = 3, 0.001
 
 
 def step_volumes_mw(day: str, winds: int) -> np.ndarray:
     """By step and hour. With as many steps as prices, each price scenario is one step."""
     fan = wind_battery_fan(OUT, day, PRICES, winds)
     result = hydrobid.bid(
-        ROOT / "topologies/wind-battery.yaml", fan, market="nyiso", price_points="jenks"
+        ROOT / "topologies/wind-battery.yaml", fan, market="nyiso", price_points="jenks", gap=GAP
     )
     return result.schedule["sold_mw"].to_numpy()[::winds, :24]
 

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-ROWS, SLOW_AS_ONE_PROGRAM = 13, (10, 11, 12)
+ROWS, SLOW_AS_ONE_PROGRAM = 13, (8, 10, 11, 12)
 
 
 @pytest.mark.parametrize(

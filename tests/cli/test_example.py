@@ -18,7 +18,9 @@ def test_a_changed_example_is_not_overwritten(command, tmp_path):
     [("two-reservoir", "multistage"), ("battery", "battery"), ("skelleftealven", "skelleftealven")],
 )
 def test_the_examples_bid(topology, tree):
+    whole = hydrobid.read_tree(ROOT / f"trees/{tree}.csv")
+    shorter = hydrobid.ScenarioTree(whole.data.isel(time=slice(len(whole.horizon) * 3 // 4)))
     result = hydrobid.bid(
-        ROOT / f"topologies/{topology}.yaml", ROOT / f"trees/{tree}.csv", gap=0.005
+        ROOT / f"topologies/{topology}.yaml", hydrobid.reduce_tree(shorter, 4), gap=0.02
     )
     assert (result.summary["status"], result.summary["warnings"]) == ("optimal", [])

@@ -67,9 +67,7 @@ def test_the_shortest_time_limit_still_gives_a_valid_bid_with_its_gap(method):
     assert "--time-limit" in summary["warnings"][0]
 
 
-@pytest.mark.parametrize(
-    "stage", ["Solving each", "Pricing", "Building a valid", "Closing the gap"]
-)
+@pytest.mark.parametrize("stage", ["Solving each", "Pricing", "Building a valid"])
 def test_ctrl_c_at_any_stage_gives_the_best_valid_bid(stage):
     scenarios, handler, sent = fan(6, days=3), signal.getsignal(signal.SIGINT), []
 
@@ -80,6 +78,17 @@ def test_ctrl_c_at_any_stage_gives_the_best_valid_bid(stage):
     result = solved(RIVER, scenarios, method="decompose", workers=1, on_progress=interrupt)
     assert replayed(result, scenarios)["status"] == "interrupted"
     assert signal.getsignal(signal.SIGINT) is handler
+
+
+def test_ctrl_c_in_the_extensive_form_keeps_the_bid_that_it_started_from():
+    def interrupt(progress):
+        if progress.stage.startswith("Closing the gap"):
+            os.kill(os.getpid(), signal.SIGINT)
+
+    topology = one_plant(unit(start_cost=1000), initial_volume_mm3=0.045, water_value_per_mm3=0)
+    scenarios = tree(day_of(-1, t8=50), day_of(-1, t8=60))
+    summary = solved(topology, scenarios, method="decompose", on_progress=interrupt).summary
+    assert (summary["status"], summary["profit"]) == ("interrupted", pytest.approx(45 * 55 - 1000))
 
 
 def test_a_battery_finds_its_way_out_of_dead_ends():
