@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 from hydrobid.assets.state import State
 from hydrobid.bidding import make_bid
 from hydrobid.dispatching import Curves, delivered, stored_amounts
+from hydrobid.errors import InfeasibleError
 from hydrobid.market.rules import Market
 from hydrobid.model.binding import Purpose, bound_case
 from hydrobid.options import BidOptions
@@ -63,7 +65,13 @@ class Trader:
         }
 
     def _stochastic(self, day: Day, purpose: Purpose) -> Curves:
-        options = self.options
+        """It counts on no deviation that it can avoid, since the dispatch makes none on purpose."""
+        if not day.topology.renewables and self.options.price_points == "scenarios":
+            with suppress(InfeasibleError):
+                return self._bid(day, purpose, replace(self.options, imbalance=None))
+        return self._bid(day, purpose, self.options)
+
+    def _bid(self, day: Day, purpose: Purpose, options: BidOptions) -> Curves:
         search = Search(
             options.method, options.solver, options.gap, np.inf, is_gentle=False, most_rounds=2
         )
