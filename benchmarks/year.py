@@ -39,8 +39,10 @@ def main() -> None:
     parser.add_argument("prices", type=Path)
     parser.add_argument("--inflow-shape", type=Path)
     parser.add_argument("--year", type=int, default=2024)
+    parser.add_argument("--out", type=Path)
     arguments, flags = parser.parse_known_args()
-    topology, out = ROOT / f"topologies/{arguments.example}.yaml", OUT / f"year-{arguments.example}"
+    topology = ROOT / f"topologies/{arguments.example}.yaml"
+    out = arguments.out or OUT / f"year-{arguments.example}"
     OUT.mkdir(exist_ok=True)
     if arguments.inflow_shape:
         write_inflows(arguments.inflow_shape, topology, arguments.year, OUT / "inflows.csv")

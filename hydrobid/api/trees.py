@@ -27,7 +27,7 @@ from hydrobid.options import (
 )
 from hydrobid.scenarios.checks import MOST_SCENARIOS, size_faults
 from hydrobid.scenarios.combining import branched, crossed
-from hydrobid.scenarios.forecast import outlook
+from hydrobid.scenarios.forecast import outlook, with_expected_later_days
 from hydrobid.scenarios.generation import sampled_paths
 from hydrobid.scenarios.history import on_periods
 from hydrobid.scenarios.like_days import calibrated, like_day_profiles, wmae
@@ -139,12 +139,14 @@ def history_tree(
     known_days: int = 0,
     forecast: pd.Series | None = None,
     spread: float = 1,
+    expected_later_days: bool = False,
     market: FilePath = DEFAULT_MARKET,
 ) -> ScenarioTree:
     """A fan for `day` and the days after it, from the prices before it.
 
     A `forecast` is the median on the days that it covers, and sets the periods' length.
-    `known_days` puts the real prices of the days before in front.
+    `known_days` puts the real prices of the days before in front. With `expected_later_days`,
+    the days after `day` hold only what each scenario's first day says about them.
     """
     faults = [
         *range_faults("--scenarios", scenarios, 1, MOST_SCENARIOS),
@@ -176,6 +178,8 @@ def history_tree(
         own.required(Horizon.of_days(first, 1, minutes, past.zone))
         found = found.around(own.profiles(first, first + timedelta(days)))
     price = on_periods(found.scenarios(scenarios, spread), first, ahead, past.zone)
+    if expected_later_days:
+        price = with_expected_later_days(price, ahead, past.zone)
     price = price.clip(rules.price_floor, rules.price_cap).round(2)
     horizon = Horizon.of_days(first - timedelta(known_days), known_days + days, minutes, past.zone)
     if known_days:

@@ -50,6 +50,10 @@ def history(
         Path | None, Option(metavar="FILE", help="Your own price forecast, to be the median.")
     ] = None,
     spread: Annotated[float, Option(metavar="FACTOR", help="Widen or narrow the fan.")] = 1,
+    expected_later_days: Annotated[
+        bool,
+        Option("--expected-later-days", help="Give later days only what the first says of them."),
+    ] = False,
     inflows: Annotated[
         Path | None, Option(metavar="TREE", help="An inflow ensemble to cross the fan with.")
     ] = None,
@@ -71,6 +75,7 @@ def history(
         known_days=known_days,
         forecast=None if forecast is None else read(forecast),
         spread=spread,
+        expected_later_days=expected_later_days,
         market=market,
     )
     if inflows is not None:

@@ -9,13 +9,13 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, timedelta, tzinfo
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hydrobid.errors import InputError
-from hydrobid.horizon import Floats, Ints
+from hydrobid.horizon import Floats, Horizon, Ints
 from hydrobid.scenarios.history import HISTORY, QUARTERS, PriceHistory
 
 FEWEST_DAYS = 7
@@ -53,6 +53,19 @@ class Outlook:
         quantiles = np.quantile(self.errors, levels, axis=0, method="weibull")
         damped = self.centre + spread * np.take_along_axis(quantiles, ranks, axis=0)
         return (self.level + self.scale * np.sinh(damped)).repeat(QUARTERS // damped.shape[-1], -1)
+
+
+def with_expected_later_days(price: Floats, horizon: Horizon, zone: tzinfo) -> Floats:
+    """After the first day, each scenario's price is what its first day leads one to expect.
+
+    A plan knows its whole scenario. With their own surprises, the later days would teach the bid
+    things that no price on the bid day reveals.
+    """
+    periods = horizon.days(zone).count(horizon.days(zone)[0])
+    evening = price[:, periods - periods // 12 : periods].mean(axis=1)
+    known = np.column_stack([np.ones(len(price)), price[:, :periods].mean(axis=1), evening])
+    later = known @ np.linalg.lstsq(known, price[:, periods:], rcond=1e-9)[0]
+    return np.hstack([price[:, :periods], later])
 
 
 def _paths(errors: Floats, count: int) -> Floats:

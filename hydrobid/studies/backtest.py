@@ -72,9 +72,9 @@ class Trader:
         return self._bid(day, purpose, self.options)
 
     def _bid(self, day: Day, purpose: Purpose, options: BidOptions) -> Curves:
-        search = Search(
-            options.method, options.solver, options.gap, np.inf, is_gentle=False, most_rounds=2
-        )
+        # Without units the whole program is nearly linear, and two rounds would end far from it.
+        method = options.method if day.topology.plants else "extensive"
+        search = Search(method, options.solver, options.gap, np.inf, is_gentle=False, most_rounds=2)
         bid = make_bid(bound_case(day.fan, purpose, options), self.market, options, search, Team())
         return {group: offer.submitted for group, offer in bid.offers.items()}
 

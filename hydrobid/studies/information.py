@@ -13,7 +13,7 @@ from hydrobid.assets.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.topology import Topology
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Floats, Horizon
 from hydrobid.market.rules import Market
-from hydrobid.scenarios.forecast import outlook
+from hydrobid.scenarios.forecast import outlook, with_expected_later_days
 from hydrobid.scenarios.history import PriceHistory, on_periods
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 
@@ -44,7 +44,8 @@ class World:
         minutes = self.prices.minutes_on(day)
         horizon = Horizon.of_days(day, self.days, minutes, past.zone)
         profiles = outlook(past, day, self.days, 24 * 60 // minutes).scenarios(self.scenarios)
-        price = on_periods(profiles, day, horizon, past.zone).round(2)
+        price = on_periods(profiles, day, horizon, past.zone)
+        price = with_expected_later_days(price, horizon, past.zone).round(2)
         fan = {"price": price.clip(rules.price_floor, rules.price_cap)}
         real = {"price": self.prices.over(horizon)}
         for name, history in self.series.items():

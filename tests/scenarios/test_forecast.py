@@ -47,6 +47,16 @@ def test_known_days_are_a_shared_root_and_clock_changes_come_out_right():
     assert fan(day="2026-03-29", days=1).shape == (25, 23)
 
 
+def test_expected_later_days_keep_only_what_the_first_day_explains():
+    usual, expected = fan(), fan(expected_later_days=True)
+    assert (expected[:, :24] == usual[:, :24]).all()
+    assert expected.mean(axis=0) == pytest.approx(usual.mean(axis=0), abs=0.01)
+    # What is taken out is unrelated to the first day's level, and what is left has three sources.
+    level = usual[:, :24].mean(axis=1)
+    assert (level - level.mean()) @ (usual - expected) / 25 == pytest.approx(0, abs=0.05)
+    assert np.linalg.matrix_rank(expected[:, 24:], tol=0.1) == 3
+
+
 def test_the_first_day_of_quarter_hours_follows_an_hourly_history():
     earlier = PRICES.shift(freq=pd.Timedelta(days=-300))
     assert [fan(earlier, day, days=1).shape[1] for day in ("2025-09-30", "2025-10-01")] == [24, 96]
