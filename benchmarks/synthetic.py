@@ -133,6 +133,7 @@ def write_examples(folder: Path) -> None:
         "skelleftealven": fan(5, reservoir="Rengard", mean_price=25, mean_inflow_m3s=22, days=4),
         "battery": fan(20, reservoir=None, days=3, minutes=15, seed=1),
         "multistage": multistage(),
+        "pumped-storage": fan(20, reservoir=None, days=4, seed=2),
     }
     for name, tree in examples.items():
         hydrobid.write_tree(tree, folder / f"{name}.csv")

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from hydrobid.assets import state, topology
+from hydrobid.assets import curves, state, topology
 from hydrobid.market import rules
 from hydrobid.schema import Schema, fields_by_key
 
@@ -26,7 +26,7 @@ def table(schema: type[Schema]) -> str:
 
 def refreshed(page: str) -> str:
     """Each table follows a comment that names its schema."""
-    schemas = vars(topology) | vars(state) | vars(rules)
+    schemas = vars(curves) | vars(topology) | vars(state) | vars(rules)
     return re.sub(
         r"<!-- (\w+) -->\n(\|.*\n)*",
         lambda found: f"<!-- {found[1]} -->\n{table(schemas[found[1]])}\n",

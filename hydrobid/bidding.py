@@ -15,11 +15,12 @@ from hydrobid.market.rules import Market, Rules
 from hydrobid.model.case import Case
 from hydrobid.options import BidOptions
 from hydrobid.parallel.team import Team
+from hydrobid.solve.case_with_head import Solved, solve_with_head
 from hydrobid.solve.compiler import Compiled, compile_case
 from hydrobid.solve.extremes import Extremes, extreme_bids
 from hydrobid.solve.methods import solve
 from hydrobid.solve.schedule import labelled_schedule
-from hydrobid.solve.settings import Progress, Search, Solution
+from hydrobid.solve.settings import Convergence, Progress, Search, Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,23 +31,27 @@ class Bid:
     schedule: xr.Dataset
     extremes: Extremes
     offers: Mapping[str, Offer]
-    compiled: Compiled
+    compiled: Compiled  # with every machine free
+    convergence: Convergence | None
 
 
 def make_bid(case: Case, market: Market, options: BidOptions, search: Search, team: Team) -> Bid:
     rules = market.on(case.day)
     search.tell(Progress("Building the model"))
     compiled = compile_case(case)
-    solution = solve(case, compiled, search, team)
+    if case.is_nonlinear:
+        free, final, convergence = solve_with_head(case, compiled, search, team)
+    else:
+        free = final = Solved(case, compiled, solve(case, compiled, search, team))
+        convergence = None
+    solution = final.solution
     sold_mw = solution.values[:, compiled.template.sold]
     inner = [
         _solved_curves(case, rules, solution, sold_mw[:, g], g) for g in range(len(case.groups))
     ]
 
     search.tell(Progress("Bidding for extreme prices"))
-    extremes = extreme_bids(
-        case, compiled, solution.values, inner, rules, options.full_offer_price, len(team)
-    )
+    extremes = extreme_bids(free, inner, rules, options.full_offer_price, len(team))
     offers = {}
     for g, name in enumerate(case.groups):
         full = [
@@ -54,8 +59,8 @@ def make_bid(case: Case, market: Market, options: BidOptions, search: Search, te
             for t, curve in enumerate(inner[g])
         ]
         offers[name] = offer_of(case, rules, options, full, extremes.anchors)
-    schedule = labelled_schedule(case, compiled, solution.values)
-    return Bid(case, rules, solution, schedule, extremes, offers, compiled)
+    schedule = labelled_schedule(case, compiled, solution.values, final.compiled.inputs)
+    return Bid(case, rules, solution, schedule, extremes, offers, free.compiled, convergence)
 
 
 def _solved_curves(

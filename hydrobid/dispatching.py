@@ -9,15 +9,16 @@ from datetime import datetime
 import numpy as np
 import xarray as xr
 
+from hydrobid.assets.machines import Machine
 from hydrobid.assets.river import MM3_PER_M3S_HOUR
-from hydrobid.assets.state import Release, State, releases_of
-from hydrobid.assets.topology import Topology, waterways
-from hydrobid.horizon import Floats
+from hydrobid.assets.state import UNDER_WAY, Release, State, releases_of, stored_mm3
+from hydrobid.assets.topology import Topology, Waterway, waterways
+from hydrobid.horizon import Bools, Floats
 from hydrobid.market.curve import Curve
 from hydrobid.market.ticks import on_tick
 from hydrobid.model.case import Case
-from hydrobid.solve.methods import tidied
 from hydrobid.solve.schedule import labelled_schedule
+from hydrobid.solve.settings import Convergence
 from hydrobid.solve.single import SingleScenario
 
 Curves = Mapping[str, Sequence[Curve]]  # by group and period of the bid day
@@ -28,6 +29,7 @@ class Delivery:
     schedule: xr.Dataset  # of the bid day alone
     state: State  # at its end
     figures: dict[str, float]
+    convergence: Convergence | None
 
 
 def cleared_mw(curves: Curves, case: Case, price: Floats, tick_mw: float) -> Floats:
@@ -41,14 +43,17 @@ def delivered(model: SingleScenario, scenario: int, curves: Curves, tick_mw: flo
     """The horizon starts with the bid day, and this scenario holds its real prices."""
     case, compiled = model.case, model.compiled
     sold_mw = cleared_mw(curves, case, case.price[scenario], tick_mw)
-    values = tidied(model.committed(compiled.inputs[scenario], sold_mw)[None], case, compiled)
-    whole = labelled_schedule(case, compiled, values, [scenario]).isel(scenario=0, drop=True)
+    run = model.committed(compiled.inputs[scenario], sold_mw)
+    values, inputs = run.values[None], run.inputs[None]
+    whole = labelled_schedule(case, compiled, values, inputs, [scenario]).isel(
+        scenario=0, drop=True
+    )
     schedule = whole.drop_vars(["probability", "profit", "profit_term", "term"]).isel(
         time=case.bid_periods
     )
 
     during = np.where(compiled.template.base.period < case.bid_periods.stop, values, 0)
-    inputs, hours = compiled.inputs[[scenario]], case.horizon.hours[case.bid_periods]
+    hours = case.horizon.hours[case.bid_periods]
     figures = {
         name: float(term.by_scenario(during, inputs)[0]) + 0.0
         for name, term in compiled.profit_terms.items()
@@ -57,9 +62,8 @@ def delivered(model: SingleScenario, scenario: int, curves: Curves, tick_mw: flo
     deviation_mw = (schedule["group_delivered_mw"] - schedule["group_sold_mw"]).to_numpy()
     obligation_mw = np.transpose([g.obligation_mw[case.bid_periods] for g in case.groups.values()])
     schedule["deviation_mw"] = ("time", "group"), (deviation_mw - obligation_mw).round(6) + 0.0
-    return Delivery(
-        schedule, _state_after(case, schedule), figures | _volumes(case, schedule, hours)
-    )
+    figures |= _volumes(case, schedule, hours)
+    return Delivery(schedule, _state_after(case, schedule), figures, run.convergence)
 
 
 def _volumes(case: Case, schedule: xr.Dataset, hours: Floats) -> dict[str, float]:
@@ -72,9 +76,12 @@ def _volumes(case: Case, schedule: xr.Dataset, hours: Floats) -> dict[str, float
         "spill_mm3": 0,
         "starts": 0,
     }
-    if units := case.topology.units:
-        was_on = [[unit.initially_on for unit in units.values()]]
-        figures["starts"] = (np.diff(schedule["on"].to_numpy(), axis=0, prepend=was_on) > 0).sum()
+    for variable, machines in (("on", case.topology.units), ("pump_on", case.topology.pumps)):
+        if machines:
+            was_on = [[machine.was_on for machine in machines.values()]]
+            is_on = schedule[variable].to_numpy()
+            figures["starts"] += (np.diff(is_on, axis=0, prepend=was_on) > 0).sum()
+    if case.topology.reservoirs:
         figures["spill_mm3"] = (
             MM3_PER_M3S_HOUR * schedule["spill_m3s"].to_numpy().sum(axis=1) @ hours
         )
@@ -85,27 +92,53 @@ def _state_after(case: Case, schedule: xr.Dataset) -> State:
     topology, hours = case.topology, case.horizon.hours[case.bid_periods].tolist()
 
     def at_end(variable: str) -> dict[str, float]:
-        return schedule[variable][-1].round(9).to_series().to_dict() if variable in schedule else {}
+        if variable not in schedule:
+            return {}
+        return schedule[variable][-1].round(9).clip(min=0).to_series().to_dict()
 
-    under_way: dict[bool, dict[str, tuple[Release, ...]]] = {True: {}, False: {}}
+    def unchanged_h(variable: str, machines: Mapping[str, Machine]) -> dict[str, float]:
+        modes = schedule[variable].to_pandas() if machines else {}
+        found = {n: _unchanged_h(m, modes[n].to_numpy() > 0.5, hours) for n, m in machines.items()}
+        return {name: length_h for name, length_h in found.items() if length_h is not None}
+
+    under_way: dict[str, dict[str, tuple[Release, ...]]] = {key: {} for key in UNDER_WAY.values()}
     for way in waterways(topology):
         if way.delay_h and way.target is not None:
-            if way.plant is None:
-                flow_m3s = schedule["spill_m3s"].sel(reservoir=way.source)
-            else:
-                units = list(topology.plants[way.plant].units)
-                flow_m3s = schedule["discharge_m3s"].sel(unit=units).sum("unit")
-            today = zip(hours, flow_m3s.to_numpy().round(6).clip(min=0).tolist(), strict=True)
+            flow_m3s = _flow_m3s(way, topology, schedule).to_numpy().round(6).clip(min=0)
+            today = zip(hours, flow_m3s.tolist(), strict=True)
             releases = _latest([*releases_of(way, case.state), *today], way.delay_h)
-            under_way[way.plant is None][way.plant or way.source] = releases
+            under_way[UNDER_WAY[way.kind]][way.name] = releases
+    running = {name: on > 0.5 for name, on in at_end("on").items()}
     return State(
         time=datetime.fromtimestamp(int(case.horizon.edges_s[case.bid_periods.stop]), case.zone),
         volume_mm3=at_end("volume_mm3"),
-        running={name: on > 0.5 for name, on in at_end("on").items()},
+        running=running,
+        unchanged_h=unchanged_h("on", topology.units),
+        power_mw={name: mw for name, mw in at_end("power_mw").items() if running[name]},
+        discharge_m3s={name: m3s for name, m3s in at_end("discharge_m3s").items() if running[name]},
+        pumping={name: on > 0.5 for name, on in at_end("pump_on").items()},
+        pump_unchanged_h=unchanged_h("pump_on", topology.pumps),
+        flow_m3s=at_end("gate_flow_m3s") | at_end("reach_flow_m3s"),
         energy_mwh=at_end("energy_mwh"),
-        discharge_under_way=under_way[False],
-        spill_under_way=under_way[True],
+        **under_way,  # type: ignore[arg-type]
     )
+
+
+def _flow_m3s(way: Waterway, topology: Topology, schedule: xr.Dataset) -> xr.DataArray:
+    if way.kind == "spill":
+        return schedule["spill_m3s"].sel(reservoir=way.name)
+    if way.kind != "plant":
+        return schedule[f"{way.kind}_flow_m3s"].sel({way.kind: way.name})
+    units = topology.plants[way.name].units
+    return sum((schedule["discharge_m3s"].sel(unit=unit) for unit in units), 0 * schedule["price"])
+
+
+def _unchanged_h(machine: Machine, is_on: Bools, hours: Sequence[float]) -> float | None:
+    """None if it has been in its last mode for longer than is known."""
+    if len(changes := np.flatnonzero(np.diff(is_on, prepend=machine.was_on))):
+        return sum(hours[changes[-1] :])
+    before_h = machine.initially_unchanged_h
+    return None if before_h is None else before_h + sum(hours)
 
 
 def _latest(releases: Sequence[tuple[float, float]], delay_h: float) -> tuple[Release, ...]:
@@ -117,17 +150,10 @@ def _latest(releases: Sequence[tuple[float, float]], delay_h: float) -> tuple[Re
     return tuple(reversed(kept))
 
 
-def stored_amounts(topology: Topology, state: State | None) -> dict[str, float]:
-    """By "reservoir:NAME" and "battery:NAME". Water under way counts at its destination."""
-    amounts = {}
-    for name, reservoir in topology.reservoirs.items():
-        amounts[f"reservoir:{name}"] = (
-            state.volume_mm3[name] if state else reservoir.initial_volume_mm3
-        )
-    for name, battery in topology.batteries.items():
-        amounts[f"battery:{name}"] = state.energy_mwh[name] if state else battery.initial_energy_mwh
-    for way in waterways(topology):
-        if way.target is not None:
-            released = sum(hours * flow_m3s for hours, flow_m3s in releases_of(way, state))
-            amounts[f"reservoir:{way.target}"] += MM3_PER_M3S_HOUR * released
-    return amounts
+def stored_amounts(topology: Topology, state: State | None) -> dict[str, dict[str, float]]:
+    """Water and energy, by asset."""
+    energy_mwh = {name: battery.initial_energy_mwh for name, battery in topology.batteries.items()}
+    return {
+        "mm3": stored_mm3(topology, state),
+        "mwh": energy_mwh | (state.energy_mwh if state else {}),
+    }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
@@ -73,7 +73,7 @@ def _fields_at(schema: type[Schema], path: Sequence[str | int]) -> Mapping[str, 
         annotation = fields_by_key(schema)[str(key)].annotation
         inner = _schema_within(annotation)
         assert inner is not None
-        if inner is not annotation:
+        if get_origin(annotation) in (dict, tuple):
             next(keys, None)  # the name or position within a collection
         schema = inner
     return fields_by_key(schema)

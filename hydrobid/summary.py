@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from hydrobid.bidding import Bid
+from hydrobid.breaches import breach_warning, breaches
 from hydrobid.errors import quoted
-from hydrobid.solve.settings import Search, relative_gap
+from hydrobid.solve.settings import Convergence, Search, relative_gap
 from hydrobid.version import FORMAT_VERSION, __version__
 
 LARGE_MISS = 0.05  # of the bid's range of volumes
@@ -26,7 +27,10 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
     objective = profit + case.risk.weight * cvar
     bound = max(solution.bound, objective)  # they can cross by the solver's tolerance
     gap = relative_gap(objective, bound)
-    status = "optimal" if gap <= search.gap + 1e-8 else solution.stopped_by
+    status: str = "optimal" if gap <= search.gap + 1e-8 else solution.stopped_by
+    head, broken = bid.convergence, breaches(case, schedule, case.tree.probability)
+    if head and not head.has_converged:
+        status = "not_converged"
     return {
         "format_version": FORMAT_VERSION,
         "status": status,
@@ -63,9 +67,22 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
             }
             for name, offer in bid.offers.items()
         },
-        "warnings": list(_warnings(bid, status, search, unused_series)),
+        "head": head and head_figures(head) | {"linear_gap": min(head.linear_gap, 1e9)},
+        "breaches": broken,
+        "warnings": [*map(breach_warning, broken), *_warnings(bid, status, search, unused_series)],
         "versions": _versions(search),
     }
+
+
+def head_figures(head: Convergence) -> dict[str, Any]:
+    return {"converged": head.has_converged, "rounds": head.rounds, "largest_error": head.error}
+
+
+def head_warning(head: Convergence) -> str:
+    return (
+        f"The iteration on heads did not converge: the planned power is off by up to "
+        f"{head.error:.1%} of a unit's capacity. --imbalance or a soft limit may give it room."
+    )
 
 
 def _mean_miss_mw(bid: Bid, group: str) -> float:
@@ -77,7 +94,10 @@ def _mean_miss_mw(bid: Bid, group: str) -> float:
 
 
 def _warnings(bid: Bid, status: str, search: Search, unused_series: Sequence[str]) -> Iterator[str]:
-    if status != "optimal":
+    head = bid.convergence
+    if head and not head.has_converged:
+        yield head_warning(head)
+    if head.linear_gap > search.gap + 1e-8 if head else status != "optimal":
         remedy = " Raise --time-limit to close it." if status == "time_limit" else ""
         yield f"The bid is valid, but its gap is above the {search.gap:.3%} asked for.{remedy}"
     if bid.extremes.undercuts_water_value:

@@ -16,6 +16,7 @@ from hydrobid.api.inputs import calendar_of, history_of
 from hydrobid.api.purpose import read_purpose
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
+from hydrobid.breaches import breach_warning, breaches
 from hydrobid.dispatching import Curves, delivered
 from hydrobid.errors import InputError, counted, quoted, raise_faults, suggestion
 from hydrobid.formats.atomic import replace_file
@@ -47,6 +48,7 @@ from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.settings import Progress
 from hydrobid.solve.single import SingleScenario
 from hydrobid.studies.evaluation import mean_and_margin, profits_of
+from hydrobid.summary import head_figures, head_warning
 from hydrobid.version import FORMAT_VERSION, __version__
 
 BIDS = "the bid"
@@ -113,6 +115,12 @@ def dispatch(
         "currency": rules.currency,
         **delivery.figures,
         "not_producible": not_producible,
+        "head": (head := delivery.convergence) and head_figures(head),
+        "breaches": (broken := breaches(case, delivery.schedule, np.ones(1))),
+        "warnings": [
+            *map(breach_warning, broken),
+            *([head_warning(head)] if head and not head.has_converged else []),
+        ],
     }
     return Dispatch(
         summary | {"versions": {"hydrobid": __version__}}, delivery.schedule, delivery.state

@@ -164,9 +164,8 @@ def _meant(
     given: dict[str, PriceHistory], topology: Topology, source: FilePath
 ) -> dict[str, PriceHistory]:
     winds = [f"available:{name}" for name in topology.renewables]
-    known = [
-        f"{kind}:{name}" for kind in ("inflow", "water_value") for name in topology.reservoirs
-    ] + winds
+    known = [f"{kind}:{name}" for kind in ("inflow", "water_value") for name in topology.reservoirs]
+    known += [f"inflow:{name}" for name in topology.reaches] + winds
     by_folded = {name.casefold().replace(" ", ""): name for name in known}
     meanings = {
         name: name if name in known else by_folded.get(name.casefold().replace(" ", ""))
@@ -185,6 +184,11 @@ def _meant(
         for n in winds
         if n not in meanings.values()
     ]
+    for group, cuts in topology.cuts.items():
+        valued = [f"water_value:{name}" in meanings.values() for name in cuts.reservoirs]
+        if any(valued) and not all(valued):
+            problem = "the series value only some of its reservoirs. Give all of them, or none."
+            faults.append(Fault(f"cuts {quoted(group)}", problem))
     raise_faults(source, faults)
     return {str(meanings[name]): history for name, history in given.items()}
 

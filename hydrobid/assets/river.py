@@ -1,17 +1,14 @@
-"""Reservoirs, plants and their generating units."""
+"""Reservoirs, plants, gates and river reaches."""
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 from pydantic import Field, ValidationInfo, field_validator
 
+from hydrobid.assets.curves import LevelCurve, ValueTable
+from hydrobid.assets.machines import Machine, Pump, Unit
 from hydrobid.schema import Name, NonNegative, Number, Schema
 
 MM3_PER_M3S_HOUR = 0.0036
-
-# A straight curve that was rounded for the file may dip this much.
-CONCAVITY_TOLERANCE_MW = 0.005
 
 
 class Reservoir(Schema):
@@ -22,14 +19,28 @@ class Reservoir(Schema):
         default=0,
         description="local inflow, negative for a withdrawal. The tree's series replaces it.",
     )
-    water_value_per_mm3: Number = Field(
+    water_value_per_mm3: Number | None = Field(
+        default=None,
         description="what water left at the end earns on its way to the sea. "
-        "Without it the reservoir would be drained."
+        "One end value is required: this, one of the next two, or cuts.",
+    )
+    water_value_per_mwh: Number | None = Field(
+        default=None,
+        description="what it earns in the next plant alone. The value below that plant is added.",
+    )
+    water_value_table: ValueTable | None = Field(
+        default=None, description="values to the sea that fall as the reservoir fills."
     )
     spill_to: Name | None = Field(
-        default=None, description="the reservoir that spill reaches, or the sea."
+        default=None, description="the reservoir or reach that spill goes to, or the sea."
     )
     spill_delay_h: NonNegative = Field(default=0, description="the travel time of spill.")
+    spills_only_when_full: bool = Field(
+        default=False, description="whether spill is overflow, and not a gate that can be opened."
+    )
+    level_curve: LevelCurve | None = Field(
+        default=None, description="its level at each volume, for heads and limits on the level."
+    )
 
     @field_validator("min_volume_mm3", "initial_volume_mm3")
     @classmethod
@@ -41,68 +52,87 @@ class Reservoir(Schema):
             raise ValueError(f"{volume_mm3:g} is below min_volume_mm3 ({least:g}). Correct either.")
         return volume_mm3
 
-
-class Unit(Schema):
-    discharge_m3s: tuple[NonNegative, ...] = Field(
-        description="the rising discharges of the curve's points. The first is minimum load."
-    )
-    power_mw: tuple[NonNegative, ...] = Field(
-        description="the power at each of those discharges. The curve must be concave."
-    )
-    start_cost: NonNegative = Field(default=0, description="the cost of each start.")
-    initially_on: bool = Field(
-        default=False, description="whether it runs just before the horizon."
-    )
-
-    @field_validator("discharge_m3s")
+    @field_validator("level_curve")
     @classmethod
-    def _rising(cls, flows: tuple[float, ...]) -> tuple[float, ...]:
-        if not flows:
-            raise ValueError("is empty. Give the curve's points, from minimum to full load.")
-        for before, after in pairwise(flows):
-            if after <= before:
-                raise ValueError(f"{after:g} follows {before:g}. List the points in rising order.")
-        return flows
-
-    @field_validator("power_mw")
-    @classmethod
-    def _concave(cls, powers: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
-        for before, after in pairwise(powers):
-            if after < before:
-                raise ValueError(f"falls from {before:g} to {after:g}. End the curve at its peak.")
-        flows = info.data.get("discharge_m3s")
-        if flows is None:
-            return powers
-        if len(flows) != len(powers):
-            raise ValueError(
-                f"has {len(powers)} points and discharge_m3s has {len(flows)}. "
-                "Give one power for each discharge."
-            )
-        if flows[0] == 0 and powers[0] > 0:
-            raise ValueError(f"gives {powers[0]:g} MW from no water. Correct the first point.")
-        for k in range(1, len(flows) - 1):
-            share = (flows[k] - flows[k - 1]) / (flows[k + 1] - flows[k - 1])
-            chord_mw = powers[k - 1] + share * (powers[k + 1] - powers[k - 1])
-            if powers[k] < chord_mw - CONCAVITY_TOLERANCE_MW:
+    def _spans_the_limits(cls, curve: LevelCurve | None, info: ValidationInfo) -> LevelCurve | None:
+        least, most = info.data.get("min_volume_mm3"), info.data.get("max_volume_mm3")
+        if curve is not None and least is not None and most is not None:
+            first, last = curve.volume_mm3[0], curve.volume_mm3[-1]
+            if first > least or last < most or first == last:
                 raise ValueError(
-                    f"the curve is not concave: at {flows[k]:g} m3/s it gives {powers[k]:g} MW, "
-                    f"below the line between its neighbours ({chord_mw:.6g} MW). "
-                    "Raise that point or remove it."
+                    f"it runs from {first:g} to {last:g} Mm3, and the reservoir from {least:g} to "
+                    f"{most:g}. Give at least two points that span the reservoir."
                 )
-        return powers
+        return curve
 
 
 class Plant(Schema):
     source: Name = Field(alias="from", description="the reservoir that it draws from.")
-    to: Name | None = Field(default=None, description="the reservoir that it feeds, or the sea.")
+    to: Name | None = Field(
+        default=None, description="the reservoir or reach that it feeds, or the sea."
+    )
     delay_h: NonNegative = Field(default=0, description="the travel time of its discharge.")
     past_discharge_m3s: NonNegative = Field(
         default=0, description="the discharge before the horizon, which is still under way."
     )
+    outlet_level_m: Number | None = Field(
+        default=None,
+        description="the level down to which head counts, unless the reservoir below is higher.",
+    )
+    main_loss_s2_m5: NonNegative = Field(
+        default=0, description="the head lost in its tunnel, over the square of the plant's flow."
+    )
+    penstock_loss_s2_m5: dict[Name, NonNegative] = Field(
+        default={}, description="the same for each penstock and its flow, by a name of your choice."
+    )
+    pumps: dict[Name, Pump] = Field(
+        default={}, description="its pumps, by name. They lift water from `to` to `from` at once."
+    )
     units: dict[Name, Unit] = Field(
-        min_length=1, description="its generating units, by a name that is unique in the file."
+        default={},
+        validate_default=True,
+        description="its generating units, by a name that is unique in the file. "
+        "Required unless it has pumps.",
     )
 
+    @field_validator("units")
+    @classmethod
+    def _not_bare(cls, units: dict[str, Unit], info: ValidationInfo) -> dict[str, Unit]:
+        if not units and info.data.get("pumps") == {}:
+            raise ValueError("is empty. Give at least one unit or pump.")
+        return units
+
     @property
-    def capacity_mw(self) -> float:
-        return sum(unit.power_mw[-1] for unit in self.units.values())
+    def all_pumps(self) -> dict[str, Pump]:
+        """With the reversible units, under their own names."""
+        return self.pumps | {name: unit.pump for name, unit in self.units.items() if unit.pump}
+
+    def penstock_of(self, machine: Machine) -> str | None:
+        return machine.penstock or next(iter(self.penstock_loss_s2_m5), None)
+
+
+class Channel(Schema):
+    to: Name | None = Field(
+        default=None, description="the reservoir or reach that it feeds, or the sea."
+    )
+    capacity_m3s: NonNegative | None = Field(
+        default=None, description="the most that it carries, or else no limit."
+    )
+    delay_h: NonNegative = Field(default=0, description="the travel time through it.")
+    past_flow_m3s: NonNegative | None = Field(
+        default=None, description="the flow before the horizon, which is still under way."
+    )
+
+
+class Gate(Channel):
+    """A bypass or a transfer, which is opened at will."""
+
+    source: Name = Field(alias="from", description="the reservoir that it draws from.")
+
+
+class Reach(Channel):
+    """A stretch of river, which carries on whatever comes to it."""
+
+    inflow_m3s: Number = Field(
+        default=0, description="local inflow. The tree's series replaces it."
+    )

@@ -7,12 +7,19 @@ from datetime import datetime
 
 from pydantic import AwareDatetime, Field
 
-from hydrobid.assets.topology import Topology, Waterway
+from hydrobid.assets.river import MM3_PER_M3S_HOUR
+from hydrobid.assets.topology import Topology, Waterway, waterways
 from hydrobid.errors import suggestion
 from hydrobid.schema import Name, NonNegative, Positive, Problem, Schema
 from hydrobid.version import FORMAT_VERSION
 
 SLACK = 1e-4  # a stored level may pass a limit by its rounding
+UNDER_WAY = {
+    "plant": "discharge_under_way",
+    "spill": "spill_under_way",
+    "gate": "flow_under_way",
+    "reach": "flow_under_way",
+}
 
 
 class Release(Schema):
@@ -29,6 +36,16 @@ class State(Schema):
     time: AwareDatetime = Field(description="the moment, with its offset.")
     volume_mm3: dict[Name, NonNegative] = Field(default={}, description="by reservoir.")
     running: dict[Name, bool] = Field(default={}, description="by unit.")
+    unchanged_h: dict[Name, NonNegative] = Field(
+        default={}, description="by unit, for how long it has been on or off."
+    )
+    power_mw: dict[Name, NonNegative] = Field(default={}, description="by running unit, for ramps.")
+    discharge_m3s: dict[Name, NonNegative] = Field(default={}, description="the same.")
+    pumping: dict[Name, bool] = Field(default={}, description="by pump or reversible unit.")
+    pump_unchanged_h: dict[Name, NonNegative] = Field(
+        default={}, description="by pump, for how long it has been on or off."
+    )
+    flow_m3s: dict[Name, NonNegative] = Field(default={}, description="by gate or reach.")
     energy_mwh: dict[Name, NonNegative] = Field(default={}, description="by battery.")
     discharge_under_way: dict[Name, tuple[Release, ...]] = Field(
         default={},
@@ -36,6 +53,9 @@ class State(Schema):
     )
     spill_under_way: dict[Name, tuple[Release, ...]] = Field(
         default={}, description="by reservoir, the same."
+    )
+    flow_under_way: dict[Name, tuple[Release, ...]] = Field(
+        default={}, description="by gate or reach, the same."
     )
 
     @property
@@ -45,17 +65,20 @@ class State(Schema):
 
 def releases_of(way: Waterway, state: State | None) -> list[tuple[float, float]]:
     """The hours and flows that entered a waterway up to the state's moment."""
-    if state is not None:
-        by_name = state.spill_under_way if way.plant is None else state.discharge_under_way
-        if (found := by_name.get(way.plant or way.source)) is not None:
-            return [(release.hours, release.flow_m3s) for release in found]
+    if (
+        state is not None
+        and (found := getattr(state, UNDER_WAY[way.kind]).get(way.name)) is not None
+    ):
+        return [(release.hours, release.flow_m3s) for release in found]
     return [(way.delay_h, way.past_m3s)] if way.delay_h else []
 
 
 def state_problems(state: State, topology: Topology) -> Iterator[Problem]:
     sections: dict[str, Mapping[str, object]] = {
         "volume_mm3": topology.reservoirs,
-        "running": topology.units,
+        **dict.fromkeys(("running", "unchanged_h", "power_mw", "discharge_m3s"), topology.units),
+        **dict.fromkeys(("pumping", "pump_unchanged_h"), topology.pumps),
+        **dict.fromkeys(("flow_m3s", "flow_under_way"), topology.channels),
         "energy_mwh": topology.batteries,
         "discharge_under_way": topology.plants,
         "spill_under_way": topology.reservoirs,
@@ -63,6 +86,9 @@ def state_problems(state: State, topology: Topology) -> Iterator[Problem]:
     for key, assets in sections.items():
         for name in getattr(state, key).keys() - assets.keys():
             yield (key, name), f"the topology has no such asset. {suggestion(name, assets)}"
+    for name, is_pumping in state.pumping.items():
+        if is_pumping and state.running.get(name):
+            yield ("pumping", name), "the unit is running too. Turn one off."
     for (key, name), (least, most) in _ranges(topology).items():
         if not least - SLACK <= getattr(state, key).get(name, least) <= most + SLACK:
             yield (
@@ -82,7 +108,7 @@ def _ranges(topology: Topology) -> dict[tuple[str, str], tuple[float, float]]:
 
 
 def topology_at(topology: Topology, state: State) -> Topology:
-    """With the state's levels and running units as its initial ones."""
+    """With the state's levels, modes and flows as its initial ones."""
     data = topology.to_dict()
     for (key, name), (least, most) in _ranges(topology).items():
         if (level := getattr(state, key).get(name)) is not None:
@@ -91,7 +117,29 @@ def topology_at(topology: Topology, state: State) -> Topology:
     for name, battery in topology.batteries.items():
         # The target stays the topology's own, or it would drift from day to day.
         data["batteries"][name]["min_final_energy_mwh"] = battery.final_target_mwh
+    for name, flow_m3s in state.flow_m3s.items():
+        data["gates" if name in topology.gates else "reaches"][name]["past_flow_m3s"] = flow_m3s
     for plant in data["plants"].values():
         for name, unit in plant["units"].items():
-            unit["initially_on"] = state.running.get(name, unit["initially_on"])
+            if name in state.running:
+                is_on = unit["initially_on"] = state.running[name]
+                unit["initially_unchanged_h"] = state.unchanged_h.get(name)
+                unit["initial_power_mw"] = state.power_mw.get(name) if is_on else None
+                unit["initial_discharge_m3s"] = state.discharge_m3s.get(name) if is_on else None
+        reversible = {name: unit["pump"] for name, unit in plant["units"].items() if unit["pump"]}
+        for name, pump in (plant["pumps"] | reversible).items():
+            if name in state.pumping:
+                pump["initially_on"] = state.pumping[name]
+                pump["initially_unchanged_h"] = state.pump_unchanged_h.get(name)
     return Topology.from_dict(data)
+
+
+def stored_mm3(topology: Topology, state: State | None) -> dict[str, float]:
+    """By reservoir. Water under way counts at its destination."""
+    amounts = {name: r.initial_volume_mm3 for name, r in topology.reservoirs.items()}
+    amounts |= state.volume_mm3 if state else {}
+    for way in waterways(topology):
+        if (destination := topology.destination(way.target)) is not None:
+            released = sum(hours * flow_m3s for hours, flow_m3s in releases_of(way, state))
+            amounts[destination] += MM3_PER_M3S_HOUR * released
+    return amounts

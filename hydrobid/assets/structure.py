@@ -13,22 +13,28 @@ import networkx as nx
 from hydrobid.errors import quoted, suggestion
 from hydrobid.schema import KeyPath, Problem
 
-Sections = Mapping[str, dict[str, Mapping[str, Any]]]
+Entries = dict[str, Mapping[str, Any]]
+Sections = Mapping[str, Entries]
 
 SEA = "sea"
+END_VALUES = ("water_value_per_mm3", "water_value_per_mwh", "water_value_table")
 TRADERS = {"plants": "plant", "batteries": "battery", "renewables": "renewable"}
 
 
 def structure_problems(data: Mapping[str, Any]) -> Iterator[Problem]:
-    sections = {key: _entries(data.get(key)) for key in ("reservoirs", *TRADERS)}
+    sections = {
+        key: _entries(data.get(key)) for key in ("reservoirs", "gates", "reaches", *TRADERS)
+    }
     if not any(map(data.get, TRADERS)):
         yield (), "there is nothing to bid. Add a section of plants, batteries or renewables."
     yield from _waterway_problems(sections)
     yield from _name_clashes(sections)
+    yield from _end_value_problems(_entries(data.get("cuts")), sections["reservoirs"])
+    yield from _limit_problems(_entries(data.get("limits")), sections)
     yield from _group_problems(_entries(data.get("groups")), sections)
 
 
-def _entries(section: object) -> dict[str, Mapping[str, Any]]:
+def _entries(section: object) -> Entries:
     if not isinstance(section, Mapping):
         return {}
     return {
@@ -47,20 +53,25 @@ def _waterway_problems(sections: Sections) -> Iterator[Problem]:
         (("reservoirs", name, "spill_to"), name, _name(entry.get("spill_to")))
         for name, entry in reservoirs.items()
     ]
-    for name, entry in sections["plants"].items():
-        source = _name(entry.get("from"))
-        ends.append((("plants", name, "from"), None, source))
-        ends.append((("plants", name, "to"), source, _name(entry.get("to"))))
+    for section in ("plants", "gates"):
+        for name, entry in sections[section].items():
+            source = _name(entry.get("from"))
+            ends.append(((section, name, "from"), None, source))
+            ends.append(((section, name, "to"), source, _name(entry.get("to"))))
+    for name, entry in sections["reaches"].items():
+        ends.append((("reaches", name, "to"), name, _name(entry.get("to"))))
+    waters = reservoirs | sections["reaches"]
 
     graph: nx.DiGraph[str] = nx.DiGraph()
     for path, source, target in ends:
         if target is None:
             continue
-        if target not in reservoirs:
+        known = reservoirs if path[-1] == "from" else waters
+        if target not in known:
             to_sea = target.casefold() == SEA and path[-1] != "from"
-            remedy = "For the sea, leave the key out." if to_sea else suggestion(target, reservoirs)
+            remedy = "For the sea, leave the key out." if to_sea else suggestion(target, known)
             yield path, f"there is no reservoir {quoted(target)}. {remedy}"
-        elif source in reservoirs:
+        elif source in waters:
             graph.add_edge(source, target, path=path)
     for component in nx.strongly_connected_components(graph):
         loop = graph.subgraph(component)
@@ -76,12 +87,15 @@ def _waterway_problems(sections: Sections) -> Iterator[Problem]:
 def _name_clashes(sections: Sections) -> Iterator[Problem]:
     plant_of_unit: dict[str, str] = {}
     for plant, entry in sections["plants"].items():
-        for unit in _entries(entry.get("units")):
-            if plant_of_unit.setdefault(unit, plant) != plant:
-                yield (
-                    ("plants", plant, "units", unit),
-                    f"plant {quoted(plant_of_unit[unit])} has a unit of this name too. Rename one.",
-                )
+        for key in ("units", "pumps"):
+            for unit in _entries(entry.get(key)):
+                if unit in plant_of_unit:
+                    problem = f"plant {quoted(plant_of_unit[unit])} has a unit of this name too."
+                    yield ("plants", plant, key, unit), f"{problem} Rename one."
+                plant_of_unit.setdefault(unit, plant)
+    for section, kind in (("reservoirs", "reservoir"), ("gates", "gate")):
+        for name in sections["reaches"].keys() & sections[section].keys():
+            yield ("reaches", name), f"a {kind} has this name too. Rename one."
     kind_of: dict[str, str] = {}
     for section, kind in TRADERS.items():
         for name in sections[section]:
@@ -89,7 +103,51 @@ def _name_clashes(sections: Sections) -> Iterator[Problem]:
                 yield (section, name), f"a {kind_of[name]} has this name too. Rename one."
 
 
-def _group_problems(groups: dict[str, Mapping[str, Any]], sections: Sections) -> Iterator[Problem]:
+def _end_value_problems(cuts: Entries, reservoirs: Entries) -> Iterator[Problem]:
+    given = {
+        name: [key for key in END_VALUES if entry.get(key) is not None]
+        for name, entry in reservoirs.items()
+    }
+    for group, entry in cuts.items():
+        for name in _entries(entry.get("reservoirs")):
+            if name in given:
+                given[name].append(f"the cuts {quoted(group)}")
+            else:
+                problem = f"there is no reservoir {quoted(name)}. {suggestion(name, reservoirs)}"
+                yield ("cuts", group, "reservoirs", name), problem
+    for name, keys in given.items():
+        if not keys:
+            yield (
+                ("reservoirs", name, END_VALUES[0]),
+                "missing, so the reservoir would be drained. Add what its water earns on the way "
+                f"to the sea, or {END_VALUES[1]}, {END_VALUES[2]} or cuts.",
+            )
+        elif len(keys) > 1:
+            yield ("reservoirs", name), f"it is valued by {' and by '.join(keys)}. Keep one."
+
+
+def _limit_problems(limits: Entries, sections: Sections) -> Iterator[Problem]:
+    def machines(key: str) -> Entries:
+        plants = sections["plants"].values()
+        return {name: own for plant in plants for name, own in _entries(plant.get(key)).items()}
+
+    units = machines("units")
+    assets = {
+        "reservoir": sections["reservoirs"],
+        "plant": sections["plants"],
+        "unit": units,
+        "pump": machines("pumps") | {name: u for name, u in units.items() if u.get("pump")},
+        "gate": sections["gates"],
+        "reach": sections["reaches"],
+    }
+    for limit, entry in limits.items():
+        for kind, known in assets.items():
+            if (name := _name(entry.get(kind))) and name not in known:
+                problem = f"there is no {kind} {quoted(name)}. {suggestion(name, known)}"
+                yield ("limits", limit, kind), problem
+
+
+def _group_problems(groups: Entries, sections: Sections) -> Iterator[Problem]:
     traders = [name for section in TRADERS for name in sections[section]]
     group_of: dict[str, str] = {}
     for group, entry in groups.items():

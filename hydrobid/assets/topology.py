@@ -6,14 +6,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
-from typing import Any
+from typing import Any, Literal
 
 import networkx as nx
 from pydantic import Field
 
 from hydrobid.assets.battery import Battery
+from hydrobid.assets.curves import Cuts
+from hydrobid.assets.limits import OperatingLimit
+from hydrobid.assets.machines import Pump, Unit
+from hydrobid.assets.references import reference_problems
 from hydrobid.assets.renewable import Renewable
-from hydrobid.assets.river import Plant, Reservoir, Unit
+from hydrobid.assets.river import Channel, Gate, Plant, Reach, Reservoir
 from hydrobid.assets.structure import structure_problems
 from hydrobid.errors import Fault, InputError
 from hydrobid.schema import Name, NonNegative, Number, Problem, Schema, dotted, validated
@@ -48,13 +52,14 @@ class Group(Schema):
 
 @dataclass(frozen=True)
 class Waterway:
-    """The route of a plant's discharge or, where `plant` is None, of a reservoir's spill."""
+    """The route of a plant's discharge, a reservoir's spill, or the flow in a gate or a reach."""
 
+    kind: Literal["plant", "spill", "gate", "reach"]
+    name: str  # of that asset
     source: str
     target: str | None  # None is the sea
     delay_h: float
     past_m3s: float
-    plant: str | None
 
 
 class Topology(Schema):
@@ -63,6 +68,14 @@ class Topology(Schema):
     name: Name = Field(default="portfolio", description="a title for the report.")
     reservoirs: dict[Name, Reservoir] = Field(default={}, description="the reservoirs, by name.")
     plants: dict[Name, Plant] = Field(default={}, description="the hydropower plants, by name.")
+    gates: dict[Name, Gate] = Field(default={}, description="the bypasses and transfers, by name.")
+    reaches: dict[Name, Reach] = Field(default={}, description="the stretches of river, by name.")
+    limits: dict[Name, OperatingLimit] = Field(
+        default={}, description="licence terms, outages and schedules, by a name for the reports."
+    )
+    cuts: dict[Name, Cuts] = Field(
+        default={}, description="end values across reservoirs, from a long-term model, by name."
+    )
     batteries: dict[Name, Battery] = Field(default={}, description="the batteries, by name.")
     renewables: dict[Name, Renewable] = Field(
         default={}, description="the wind and solar farms, by name."
@@ -93,23 +106,53 @@ class Topology(Schema):
         return {name: unit for plant in self.plants.values() for name, unit in plant.units.items()}
 
     @property
+    def pumps(self) -> dict[str, Pump]:
+        return {n: pump for plant in self.plants.values() for n, pump in plant.all_pumps.items()}
+
+    @property
+    def inflows_m3s(self) -> dict[str, float]:
+        """The constant inflow of each reservoir and reach."""
+        to_reaches = {name: reach.inflow_m3s for name, reach in self.reaches.items()}
+        return {name: own.inflow_m3s for name, own in self.reservoirs.items()} | to_reaches
+
+    @property
+    def channels(self) -> dict[str, Channel]:
+        return {**self.gates, **self.reaches}
+
+    def destination(self, name: str | None) -> str | None:
+        """The reservoir in which water that is sent here ends up, or None for the sea."""
+        return self.destination(self.reaches[name].to) if name in self.reaches else name
+
+    @property
     def traders(self) -> tuple[str, ...]:
         """The assets that put power on the grid."""
         return (*self.plants, *self.batteries, *self.renewables)
 
     @cached_property
     def graph(self) -> nx.MultiDiGraph[tuple[str, str]]:
-        """The assets as nodes (kind, name). Edges carry water, as a `waterway`, or power."""
+        """The assets as nodes (kind, name). Edges carry water, as a `waterway`, or power.
+
+        Pumps work against the edges, and have none of their own.
+        """
         graph: nx.MultiDiGraph[tuple[str, str]] = nx.MultiDiGraph()
 
         def water_body(name: str | None) -> tuple[str, str]:
-            return ("sea", "sea") if name is None else ("reservoir", name)
+            if name is None:
+                return "sea", "sea"
+            return "reach" if name in self.reaches else "reservoir", name
 
         for name, reservoir in self.reservoirs.items():
-            spill = Waterway(name, reservoir.spill_to, reservoir.spill_delay_h, 0, None)
+            spill = Waterway("spill", name, name, reservoir.spill_to, reservoir.spill_delay_h, 0)
             graph.add_edge(water_body(name), water_body(spill.target), waterway=spill)
+        for name, channel in self.channels.items():
+            ends = channel.to, channel.delay_h, channel.past_flow_m3s or 0
+            way = Waterway("reach", name, name, *ends)
+            if isinstance(channel, Gate):
+                way = Waterway("gate", name, channel.source, *ends)
+            graph.add_edge(water_body(way.source), water_body(way.target), waterway=way)
         for name, plant in self.plants.items():
-            way = Waterway(plant.source, plant.to, plant.delay_h, plant.past_discharge_m3s, name)
+            ends = plant.to, plant.delay_h, plant.past_discharge_m3s
+            way = Waterway("plant", name, plant.source, *ends)
             graph.add_edge(water_body(plant.source), ("plant", name))
             graph.add_edge(("plant", name), water_body(plant.to), waterway=way)
             graph.add_edge(("plant", name), ("grid", "grid"))
@@ -128,6 +171,8 @@ def checked_topology(data: object) -> tuple[Topology | None, list[Problem]]:
     data = {key: value for key, value in data.items() if value is not None}
     topology, problems = validated(Topology, data)
     problems += structure_problems(data)
+    if topology is not None and not problems:
+        problems += reference_problems(topology.reservoirs, topology.plants, topology.limits)
     return (None if problems else topology), problems
 
 

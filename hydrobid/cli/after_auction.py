@@ -105,6 +105,8 @@ def dispatch(
             f"{summary['revenue']:,.0f} {summary['currency']} net.\n"
             f"Wrote {out / 'schedule.csv'}, and {out / 'state.yaml'} for the next bid."
         )
+    for warning in summary["warnings"]:
+        print(f"Warning: {warning}", file=sys.stderr)
     if missed:
         named = [
             f"{m['time']}: {m['sold_mw']:g} MW sold, {m['deviation_mw']:+.1f} MW off"

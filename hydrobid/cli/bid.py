@@ -161,6 +161,9 @@ def _summary_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:
         f"  Gap              {gap} ({summary['status'].replace('_', ' ')}; "
         f"{summary['method']}, {summary['seconds']:.1f} s)"
     )
+    if head := summary["head"]:
+        outcome = "converged" if head["converged"] else "did not converge"
+        yield f"  Heads            {outcome}; power is off by {head['largest_error']:.2%} at most"
     yield (
         f"  {'Matrix' if is_matrix else 'Curves'}           {summary['bid_periods']} periods "
         f"{'by' if is_matrix else 'of up to'} "

@@ -17,6 +17,8 @@ from hydrobid.market.price_points import class_starts, interpolation_points
 from hydrobid.market.rules import Market, Rules
 from hydrobid.market.ticks import on_tick
 from hydrobid.model.case import BidGroup, Case
+from hydrobid.model.head.curves import whole_curves
+from hydrobid.model.head.operation import Operation, standstill
 from hydrobid.model.meanings import Meanings
 from hydrobid.options import DEFAULT_COLUMNS, DEFAULT_RATIOS, OPTIONS, BidOptions, option_error
 from hydrobid.scenarios.checks import Locator, cell_faults
@@ -127,7 +129,13 @@ def bound_case(tree: ScenarioTree, purpose: Purpose, options: BidOptions) -> Cas
     )
     rules = purpose.market.on(day)
     raise_faults(OPTIONS, _curve_option_faults(options, rules))
-    return _with_price_points(case, options, rules)
+    case = _with_price_points(case, options, rules)
+    if not case.is_nonlinear:
+        return case
+    first = whole_curves(Operation(case, standstill(case, 1), case.price[:1]), np.ones(1))
+    return replace(
+        case, given=given | {n: np.broadcast_to(v, case.price.shape) for n, v in first.items()}
+    )
 
 
 def _from_the_state_on(tree: ScenarioTree, state: State, market: Market) -> ScenarioTree:

@@ -9,10 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
+from hydrobid.assets.limits import RAMPS, OperatingLimit
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon, Transit
 from hydrobid.market.settlement import deviation_prices
+from hydrobid.model.installed import Installed, installed
 from hydrobid.scenarios.risk import Risk
 from hydrobid.scenarios.tree import ScenarioTree
 
@@ -73,6 +75,26 @@ class Case:
         """The end of the periods that bear closely on the whole numbers: one day after them."""
         edges_s = self.horizon.edges_s
         return int(edges_s.searchsorted(edges_s[self.whole_periods.stop] + 24 * SECONDS_PER_HOUR))
+
+    @cached_property
+    def machines(self) -> dict[tuple[str, str], Installed]:
+        return installed(self.topology)
+
+    @cached_property
+    def rules(self) -> dict[str, tuple[OperatingLimit, str]]:
+        """Each limit's rules, under names such as fish-flow.min."""
+        limits = self.topology.limits.items()
+        return {f"{name}.{rule}": (limit, rule) for name, limit in limits for rule in limit.rules}
+
+    @cached_property
+    def level_ramps(self) -> list[str]:
+        """The reservoirs whose level may change only so fast."""
+        ramps = (limit for limit, rule in self.rules.values() if rule in RAMPS)
+        return list(dict.fromkeys(limit.asset for limit in ramps if limit.quantity == "level_m"))
+
+    @cached_property
+    def is_nonlinear(self) -> bool:
+        return bool(self.level_ramps) or any(own.places for own in self.machines.values())
 
     @property
     def price(self) -> Floats:

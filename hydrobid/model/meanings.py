@@ -26,7 +26,7 @@ class Meanings:
     @classmethod
     def of(cls, topology: Topology, groups: list[str]) -> Meanings:
         free = ["price", "intraday_price"]
-        free += [f"inflow:{name}" for name in topology.reservoirs]
+        free += [f"inflow:{name}" for name in topology.inflows_m3s]
         free += [f"obligation:{name}" for name in groups]
         ranges = dict.fromkeys(free, (-inf, inf))
         ranges |= {"surplus_ratio": (0, 1), "shortfall_ratio": (1, inf)}

@@ -1,7 +1,8 @@
 """What the blocks of all asset kinds have in common.
 
 A block's variables are indexed by period first. Its `profit` maps the names of profit terms to
-expressions, and its `limits` are the lower bounds that faulty data can put out of reach.
+expressions, and its `limits` are the lower bounds that faulty data can put out of reach. It
+may have `guidance`, which enters the objective but not the profit.
 """
 
 from __future__ import annotations
@@ -34,7 +35,8 @@ class Limit:
     unit: str
     periods: range
     physical_least: float | None = None  # a target that only steers the plan gives way to this
-    is_series: bool = False  # the key names a series of the tree, and the variable is the margin
+    is_margin: bool = False  # the variable is how far the limit is kept, and not what it limits
+    is_series: bool = False  # the key names a series of the tree
 
 
 def whole_then_relaxed(case: Case) -> Callable[[Block, int], Any]:

@@ -1,17 +1,71 @@
-"""A reservoir: its water balance, and the value of what it holds or awaits at the end."""
+"""Reservoirs, gates and reaches: where the water is, and what is left of it at the end."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from pyomo.core import NonNegativeReals, Var, quicksum
+from pyomo.core import Binary, NonNegativeReals, Var, quicksum
 
-from hydrobid.assets.river import MM3_PER_M3S_HOUR, Reservoir
+from hydrobid.assets.river import MM3_PER_M3S_HOUR, Channel, Reach, Reservoir
 from hydrobid.assets.state import releases_of
 from hydrobid.assets.topology import Waterway
+from hydrobid.horizon import Floats
 from hydrobid.model.case import Case
+from hydrobid.model.floods import Flood
 from hydrobid.model.parts import Block, Expression, Limit, Series
+
+PATIENCE = 1e-3  # money for each m3/s and hour
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """All that moves water, in m3/s by period."""
+
+    case: Case
+    series: Series
+    along: Mapping[Waterway, Sequence[Any]]
+    pumped: Mapping[str, Sequence[Any]]  # by plant, against its waterway
+
+    def gained_m3s_h(self, name: str) -> list[Expression]:
+        """By period, what comes to a reservoir or a reach, less what leaves it."""
+        case, hours = self.case, self.case.horizon.hours.tolist()
+        constant_m3s = [case.topology.inflows_m3s[name]] * len(hours)
+        at_once = [(1, self.series.get(f"inflow:{name}", constant_m3s))]
+        at_once += [(-1, flow) for way, flow in self.along.items() if way.source == name]
+        for plant, flow in self.pumped.items():
+            ends = case.topology.plants[plant].source, case.topology.plants[plant].to
+            at_once += [
+                (sign, flow) for sign, end in zip((1, -1), ends, strict=True) if end == name
+            ]
+        delayed = [
+            (flow, self._earlier(way), case.transit(way.delay_h).sources_h)
+            for way, flow in self.along.items()
+            if way.target == name
+        ]
+        return [
+            sum(sign * hours[t] * flow[t] for sign, flow in at_once)
+            + sum(
+                earlier[t] + sum(h * flow[i] for i, h in sources_h[t])
+                for flow, earlier, sources_h in delayed
+            )
+            for t in range(len(hours))
+        ]
+
+    def more_under_way_mm3(self, reservoir: str) -> Expression:
+        """At the end than at the start."""
+        return MM3_PER_M3S_HOUR * sum(
+            quicksum(
+                h * flow[t] for t, h in enumerate(self.case.transit(way.delay_h).beyond_end_h) if h
+            )
+            - sum(self._earlier(way))
+            for way, flow in self.along.items()
+            if self.case.topology.destination(way.target) == reservoir
+        )
+
+    def _earlier(self, way: Waterway) -> list[float]:
+        return self.case.horizon.arriving(releases_of(way, self.case.state), way.delay_h)
 
 
 def add_storage(block: Block, reservoir: Reservoir, case: Case) -> None:
@@ -19,47 +73,75 @@ def add_storage(block: Block, reservoir: Reservoir, case: Case) -> None:
     block.volume_mm3 = Var(periods, bounds=(reservoir.min_volume_mm3, reservoir.max_volume_mm3))
     block.spill_m3s = Var(periods, domain=NonNegativeReals)
     block.limits = [Limit("volume_mm3", "min_volume_mm3", "Mm3", periods)]
+    block.profit, block.guidance = {}, 0
 
 
-def add_water_balance(
-    block: Block, name: str, flows_m3s: Mapping[Waterway, Sequence[Any]], case: Case, series: Series
-) -> None:
-    reservoir = case.topology.reservoirs[name]
-    hours = case.horizon.hours.tolist()
-    periods = range(len(hours))
-    inflow_m3s = series.get(f"inflow:{name}", [reservoir.inflow_m3s] * len(hours))
-    outgoing = [flow for way, flow in flows_m3s.items() if way.source == name]
-    incoming = [
-        (
-            flow,
-            case.horizon.arriving(releases_of(way, case.state), way.delay_h),
-            case.transit(way.delay_h),
-        )
-        for way, flow in flows_m3s.items()
-        if way.target == name
-    ]
-
-    def arriving_mm3(t: int) -> Expression:
-        from_upstream = sum(
-            earlier[t] + sum(h * flow[i] for i, h in transit.sources_h[t])
-            for flow, earlier, transit in incoming
-        )
-        return MM3_PER_M3S_HOUR * (hours[t] * inflow_m3s[t] + from_upstream)
-
-    def leaving_mm3(t: int) -> Expression:
-        return MM3_PER_M3S_HOUR * hours[t] * sum(flow[t] for flow in outgoing)
+def add_water_balance(block: Block, name: str, flows: Flows) -> None:
+    reservoir, periods = flows.case.topology.reservoirs[name], range(len(flows.case.horizon))
+    gained_m3s_h = flows.gained_m3s_h(name)
 
     @block.Constraint(periods)
     def water_balance(b: Block, t: int) -> Expression:
         """What is stored is what was stored, plus what came, less what left."""
         before = b.volume_mm3[t - 1] if t else reservoir.initial_volume_mm3
-        return b.volume_mm3[t] == before + arriving_mm3(t) - leaving_mm3(t)
+        return b.volume_mm3[t] == before + MM3_PER_M3S_HOUR * gained_m3s_h[t]
 
-    more_under_way_mm3 = MM3_PER_M3S_HOUR * sum(
-        quicksum(h * flow[t] for t, h in enumerate(transit.beyond_end_h) if h) - sum(earlier)
-        for flow, earlier, transit in incoming
-    )
     more_stored_mm3 = block.volume_mm3[periods[-1]] - reservoir.initial_volume_mm3
-    block.profit = {
-        "water_value_change": reservoir.water_value_per_mm3 * (more_stored_mm3 + more_under_way_mm3)
-    }
+    block.more_held_mm3 = more_stored_mm3 + flows.more_under_way_mm3(name)
+    if (worth := flows.series.get(f"guidance:{name}")) is not None:
+        block.guidance += quicksum(worth[t] * block.volume_mm3[t] for t in periods)
+
+
+def add_overflow(block: Block, reservoir: Reservoir, flood: Flood, hours: Floats) -> None:
+    periods, most = range(len(hours)), flood.most_m3s.tolist()
+    may_fill = [t for t in periods if most[t]]
+    block.is_full = Var(may_fill, domain=Binary)
+    for t in periods:
+        block.spill_m3s[t].setub(most[t])
+
+    @block.Constraint(may_fill)
+    def spills_only_when_full(b: Block, t: int) -> Expression:
+        return b.spill_m3s[t] <= most[t] * b.is_full[t]
+
+    @block.Constraint(may_fill)
+    def full_at_the_top(b: Block, t: int) -> Expression:
+        room_mm3 = reservoir.max_volume_mm3 - reservoir.min_volume_mm3
+        return b.volume_mm3[t] >= reservoir.min_volume_mm3 + room_mm3 * b.is_full[t]
+
+    @block.Constraint(may_fill[-1:])
+    def spills_no_more_than_has_no_room(b: Block, _: int) -> Expression:
+        """Whole numbers imply this. It tightens the relaxation."""
+        spilled_m3s_h = quicksum(float(hours[t]) * b.spill_m3s[t] for t in may_fill)
+        return spilled_m3s_h <= flood.most_mm3 / MM3_PER_M3S_HOUR
+
+    add_patience(block, hours)  # with which the relaxation mostly spills at the right time
+
+
+def add_patience(block: Block, hours: Floats) -> None:
+    """Where it makes no other difference, spill as little and as late as possible."""
+    haste = (PATIENCE * hours * (2 - hours.cumsum() / hours.sum())).tolist()
+    block.guidance -= quicksum(haste[t] * spill for t, spill in block.spill_m3s.items())
+
+
+def add_channel(block: Block, channel: Channel, case: Case) -> None:
+    periods = range(len(case.horizon))
+    block.profit, block.limits = {}, []
+    if not isinstance(channel, Reach) or channel.capacity_m3s is None:
+        block.flow_m3s = Var(periods, bounds=(0, channel.capacity_m3s))
+        return
+    # A gate can always close. For a reach, an infeasible case must be able to name the capacity.
+    block.flow_m3s = Var(periods, domain=NonNegativeReals)
+    block.room_m3s = Var(periods, domain=NonNegativeReals)
+    block.limits = [Limit("room_m3s", "capacity_m3s", "m3/s", periods, is_margin=True)]
+
+    @block.Constraint(periods)
+    def within_capacity(b: Block, t: int) -> Expression:
+        return b.flow_m3s[t] + b.room_m3s[t] == channel.capacity_m3s
+
+
+def add_passage(block: Block, name: str, flows: Flows) -> None:
+    gained_m3s_h = flows.gained_m3s_h(name)
+
+    @block.Constraint(range(len(gained_m3s_h)))
+    def holds_nothing_back(b: Block, t: int) -> Expression:
+        return gained_m3s_h[t] == 0

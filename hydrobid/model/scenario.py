@@ -8,68 +8,50 @@ from typing import Any
 from pyomo.core import Block as IndexedBlock
 from pyomo.core import Var
 
-from hydrobid.assets.topology import Waterway, waterways
 from hydrobid.model.battery import add_battery
 from hydrobid.model.case import Case
+from hydrobid.model.machine import tidy_machine
 from hydrobid.model.parts import Block, Series, Values
 from hydrobid.model.renewable import add_renewable
-from hydrobid.model.reservoir import add_storage, add_water_balance
-from hydrobid.model.trade import Output, add_grid_limit, add_sales, tidy_sales
-from hydrobid.model.unit import add_unit, tidy_unit
+from hydrobid.model.river import add_river
+from hydrobid.model.trade import Output, add_grid_limit, add_sales, add_sales_range, tidy_sales
 
-SECTIONS = ("reservoirs", "units", "batteries", "renewables", "groups")
+SECTIONS = (
+    *("reservoirs", "units", "pumps", "plants", "gates", "reaches", "planes", "rules"),
+    *("batteries", "renewables", "groups"),
+)
 PROFIT_TERMS = (
     "revenue",
     "intraday_revenue",
     "start_cost",
+    "stop_cost",
     "operating_cost",
     "imbalance",
+    "penalty",
     "water_value_change",
     "energy_value_change",
 )
 
 
 def add_scenario(block: Block, case: Case, series: Series) -> None:
-    """Fill a block with all assets and sales, their `profit_terms`, and the sum, `profit`."""
-    outputs = _add_river(block, case, series)
+    """Fill a block with all assets and sales, their `profit_terms`, and `profit` to maximise.
+
+    That is their sum, plus the `guidance` that steers the solver and earns nothing.
+    """
+    outputs = add_river(block, case, series)
     outputs |= _add_batteries(block, case, series) | _add_renewables(block, case, series)
     block.groups = IndexedBlock(list(case.groups))
     for name, group in case.groups.items():
         add_sales(block.groups[name], group, [outputs[a] for a in group.assets], case, series)
+        add_sales_range(block.groups[name], name, case, series)
     add_grid_limit(block, case)
     block.profit_terms = {
         term: sum(asset.profit.get(term, 0) for _, _, asset in asset_blocks(block))
         for term in PROFIT_TERMS
     }
-    block.profit = sum(block.profit_terms.values())
-
-
-def _add_river(block: Block, case: Case, series: Series) -> dict[str, Output]:
-    topology, periods = case.topology, range(len(case.horizon))
-    block.reservoirs = IndexedBlock(list(topology.reservoirs))
-    block.units = IndexedBlock(list(topology.units))
-    for name, reservoir in topology.reservoirs.items():
-        add_storage(block.reservoirs[name], reservoir, case)
-    for plant in topology.plants.values():
-        for name, unit in plant.units.items():
-            add_unit(block.units[name], unit, plant, case)
-
-    def plant_total(plant: str, quantity: str) -> list[Any]:
-        parts = [block.units[name].component(quantity) for name in topology.plants[plant].units]
-        return [sum(part[t] for part in parts) for t in periods]
-
-    def flow_m3s(way: Waterway) -> Any:
-        if way.plant is None:
-            return block.reservoirs[way.source].spill_m3s
-        return plant_total(way.plant, "discharge_m3s")
-
-    flows_m3s = {way: flow_m3s(way) for way in waterways(topology)}
-    for name in topology.reservoirs:
-        add_water_balance(block.reservoirs[name], name, flows_m3s, case, series)
-    return {
-        name: Output(plant_total(name, "power_mw"), 0, plant.capacity_mw)
-        for name, plant in topology.plants.items()
-    }
+    block.guidance = sum(getattr(asset, "guidance", 0) for _, _, asset in asset_blocks(block))
+    block.guidance += sum(series.get("guidance", ()))
+    block.profit = sum(block.profit_terms.values()) + block.guidance
 
 
 def _add_batteries(block: Block, case: Case, series: Series) -> dict[str, Output]:
@@ -122,8 +104,7 @@ def period_of(decision: Any) -> int:
 
 
 def tidy(values: Values, case: Case) -> None:
-    for plant in case.topology.plants.values():
-        for name in plant.units:
-            tidy_unit(values, name, plant, case.topology)
+    for own in case.machines.values():
+        tidy_machine(values, own, case.topology)
     for name in case.groups:
         tidy_sales(values, name, case)

@@ -72,6 +72,19 @@ def add_sales(
         return b.delivered_mw[t] == b.scheduled_mw[t] + deviation_mw[t]
 
 
+def add_sales_range(block: Block, name: str, case: Case, series: Series) -> None:
+    """While heads are corrected, the volumes bid stay near those that were found."""
+    periods = case.curve_periods if case.is_nonlinear else []
+
+    @block.Constraint(periods)
+    def sells_no_less(b: Block, t: int) -> Expression:
+        return b.sold_mw[t] >= series[f"least sold:{name}"][t]
+
+    @block.Constraint(periods)
+    def sells_no_more(b: Block, t: int) -> Expression:
+        return b.sold_mw[t] <= series[f"most sold:{name}"][t]
+
+
 def _add_intraday(block: Block, outputs: Sequence[Output], factor: float) -> None:
     """Generators trade a share of their day-ahead volume, and storage a share of its power.
 

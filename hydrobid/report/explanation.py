@@ -11,9 +11,11 @@ import numpy as np
 
 from hydrobid.bidding import Bid
 from hydrobid.horizon import Bools, Floats
+from hydrobid.model.installed import Installed
 
 MOST_STEPS = 40
 NEAR = 1e-4  # of a limit's range, or in MW
+NEAR_WITH_HEAD = 0.02  # of the capacity, since the ends of a curve are those at estimated heads
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,9 @@ def running_by_step(bid: Bid, group: str) -> list[list[list[Any]]]:
     active: dict[str, Any] = {}
     for asset in case.groups[group].assets:
         if asset in topology.plants:
-            active |= {
-                unit: schedule["on"].sel(unit=unit) > 0.5 for unit in topology.plants[asset].units
-            }
+            plant = topology.plants[asset]
+            active |= {unit: schedule["on"].sel(unit=unit) > 0.5 for unit in plant.units}
+            active |= {f"{p} pumps": schedule["pump_on"].sel(pump=p) > 0.5 for p in plant.all_pumps}
         elif asset in topology.batteries:
             for way in ("charge", "discharge"):
                 active[f"{asset} {way}s"] = schedule[f"{way}_mw"].sel(battery=asset) > NEAR
@@ -86,14 +88,30 @@ def _limits(bid: Bid) -> Iterator[tuple[str, str, Bools]]:
         yield name, "full", volume_mm3 > reservoir.max_volume_mm3 - NEAR
         yield name, "at its lowest", volume_mm3 < reservoir.min_volume_mm3 + NEAR
         yield name, "spilling", read("spill_m3s", reservoir=name) > 10 * NEAR
-    for name, unit in topology.units.items():
-        power_mw, is_on = read("power_mw", unit=name), read("on", unit=name) > 0.5
-        yield name, "full load", is_on & (power_mw > unit.power_mw[-1] - NEAR)
+    for (section, name), own in bid.case.machines.items():
+        prefix, asset = ("", {"unit": name}) if section == "units" else ("pump_", {"pump": name})
+        power_mw, is_on = read(f"{prefix}power_mw", **asset), read(f"{prefix}on", **asset) > 0.5
+        least_mw, most_mw = _range_mw(bid, own)
+        near_mw, label = (
+            NEAR_WITH_HEAD * own.most_mw if own.places else NEAR,
+            prefix.replace("_", " at "),
+        )
+        yield name, f"{label}full load", is_on & (power_mw > most_mw - near_mw)
         yield (
             name,
-            "minimum load",
-            is_on & (power_mw < unit.power_mw[0] + NEAR) & (len(unit.power_mw) > 1),
+            f"{label}minimum load",
+            is_on & (power_mw < least_mw + near_mw) & (least_mw < most_mw),
         )
+    for name, channel in topology.channels.items():
+        if channel.capacity_m3s:
+            kind = "gate" if name in topology.gates else "reach"
+            yield (
+                name,
+                "capacity",
+                read(f"{kind}_flow_m3s", **{kind: name}) > channel.capacity_m3s - NEAR,
+            )
+    for name, (limit, _) in bid.case.rules.items():
+        yield limit.asset, name, read("headroom", rule=name) < NEAR
     for name, battery in topology.batteries.items():
         energy_mwh = read("energy_mwh", battery=name)
         yield name, "full", energy_mwh > given.get(f"max_energy:{name}", battery.energy_mwh) - NEAR
@@ -112,10 +130,18 @@ def _limits(bid: Bid) -> Iterator[tuple[str, str, Bools]]:
             "discharging power",
             read("discharge_mw", battery=name) > battery.most_discharge_mw - NEAR,
         )
-    least_mw, most_mw = topology.grid.range_mw
-    yield "grid", "export limit", read("delivered_mw") > most_mw - NEAR
+    lowest_mw, highest_mw = topology.grid.range_mw
+    yield "grid", "export limit", read("delivered_mw") > highest_mw - NEAR
     yield (
         "grid",
         "import limit",
-        (read("delivered_mw") < least_mw + NEAR) & bool(topology.batteries),
+        (read("delivered_mw") < lowest_mw + NEAR) & bool(topology.batteries or topology.pumps),
     )
+
+
+def _range_mw(bid: Bid, own: Installed) -> tuple[Floats, Floats]:
+    if curve := own.machine.points:
+        return np.array(curve.power_mw[0]), np.array(curve.power_mw[-1])
+    inputs, slots, last = bid.compiled.inputs, bid.compiled.series, len(own.places) - 1
+    least_mw = inputs[:, slots[own.series("power")]]
+    return least_mw, least_mw + bool(last) * inputs[:, slots[own.series("power", last)]]

@@ -18,6 +18,8 @@ TERM_NAMES = {
     "revenue": "Sales less purchases",
     "intraday_revenue": "Intraday sales less purchases",
     "start_cost": "Starts",
+    "stop_cost": "Stops",
+    "penalty": "Penalties for soft limits",
     "operating_cost": "Operating costs",
     "imbalance": "Imbalance",
     "water_value_change": "Change in the value of the water",

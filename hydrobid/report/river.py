@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import networkx as nx
 
-from hydrobid.assets.topology import Topology
+from hydrobid.assets.ratings import capacity_mw
+from hydrobid.assets.topology import Topology, Waterway
 from hydrobid.errors import counted
 
 BOX_WIDTH, BOX_HEIGHT = 190, 40
@@ -34,7 +35,7 @@ class Box:
 @dataclass(frozen=True)
 class Arrow:
     path: str
-    is_spill: bool
+    kind: str
     label: str
     label_x: float
     label_y: float
@@ -70,7 +71,7 @@ def drawing(topology: Topology) -> Drawing:
         for i, node in enumerate(row)
     }
     arrows = [
-        _arrow(boxes[source], boxes[target], way.delay_h if way else 0)
+        _arrow(boxes[source], boxes[target], way)
         for source, target, way in graph.edges(data="waterway")
     ]
     height = (len(rows) - 1) * ROW_HEIGHT + BOX_HEIGHT + 8
@@ -84,7 +85,13 @@ def _detail(node: Node, topology: Topology) -> str:
         return f"{reservoir.initial_volume_mm3:.4g} of {reservoir.max_volume_mm3:.4g} Mm³"
     if kind == "plant":
         plant = topology.plants[name]
-        return f"{plant.capacity_mw:g} MW in {counted(len(plant.units), 'unit')}"
+        pumps = f", {counted(len(plant.all_pumps), 'pump')}" if plant.all_pumps else ""
+        return (
+            f"{capacity_mw(topology, plant):.4g} MW in {counted(len(plant.units), 'unit')}{pumps}"
+        )
+    if kind == "reach":
+        most_m3s = topology.reaches[name].capacity_m3s
+        return "reach" if most_m3s is None else f"reach for {most_m3s:g} m³/s"
     if kind == "battery":
         battery = topology.batteries[name]
         return f"{battery.most_discharge_mw:g} MW, {battery.energy_mwh:g} MWh"
@@ -93,14 +100,21 @@ def _detail(node: Node, topology: Topology) -> str:
     return ""
 
 
-def _arrow(source: Box, target: Box, delay_h: float) -> Arrow:
-    label = f"{delay_h:g} h" if delay_h else ""
-    if source.kind == "reservoir" and target.kind != "plant":
+def _arrow(source: Box, target: Box, way: Waterway | None) -> Arrow:
+    label = f"{way.delay_h:g} h" if way and way.delay_h else ""
+    if way and way.kind in (
+        "spill",
+        "gate",
+    ):  # spill bends out to the left, and a gate to the right
+        side, shift = (min, 0) if way.kind == "spill" else (max, BOX_WIDTH)
+        x1, x2 = source.x + shift, target.x + shift
         y1, y2 = source.y + BOX_HEIGHT * 0.7, target.y + BOX_HEIGHT * 0.3
-        bend = min(source.x, target.x) - 50
-        path = f"M{source.x},{y1} C{bend},{y1} {bend},{y2} {target.x},{y2}"
-        return Arrow(path, True, label, (source.x + target.x + 6 * bend) / 8 - 5, (y1 + y2) / 2)
+        bend = side(x1, x2) + side(-50, 40)
+        path = f"M{x1},{y1} C{bend},{y1} {bend},{y2} {x2},{y2}"
+        return Arrow(path, way.kind, label, (x1 + x2 + 6 * bend) / 8 - 5, (y1 + y2) / 2)
     x1, x2 = source.x + BOX_WIDTH / 2, target.x + BOX_WIDTH / 2
     y1, y2 = source.y + BOX_HEIGHT, target.y
     x2 += max(-60, min(60, (x1 - x2) / 2))
-    return Arrow(f"M{x1},{y1} L{x2},{y2}", False, label, (x1 + x2) / 2 + 14, (y1 + y2) / 2 + 4)
+    return Arrow(
+        f"M{x1},{y1} L{x2},{y2}", "discharge", label, (x1 + x2) / 2 + 14, (y1 + y2) / 2 + 4
+    )

@@ -7,7 +7,7 @@ scenarios. Building a Pyomo model for each would take far longer than solving it
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,11 +32,12 @@ class Money:
     gain: Floats
     gain_by_input: Sparse
     offset: float
+    offset_by_input: Floats
 
     def by_scenario(self, solution: Floats, inputs: Floats) -> Floats:
         entries = self.gain_by_input
         priced = (solution[:, entries.rows] * inputs[:, entries.columns]) @ entries.values
-        return solution @ self.gain + priced + self.offset
+        return solution @ self.gain + priced + self.offset + inputs @ self.offset_by_input
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +47,32 @@ class Compiled:
     template: Template
     inputs: Floats  # by scenario
     columns: Mapping[Key, Ints]  # of each variable, by period first
-    expressions: Mapping[Key, Sparse]  # by period and column
+    series: Mapping[str, slice]  # where each lies among the inputs
+    expressions: Mapping[Key, Rows]  # by period and column
     profit_terms: Mapping[str, Money]
     limits: Sequence[tuple[str, str, Limit]]  # section, asset, limit
     balances: Mapping[tuple[str, str], Ints]  # the rows that carry each store over, by period
 
     def typical(self, probability: Floats) -> Program:
         return self.template.program(probability @ self.inputs)
+
+    def read(self, key: Key, values: Floats, inputs: Floats) -> Floats:
+        """A variable or an expression, by scenario and period."""
+        if key in self.columns:
+            return values[:, self.columns[key]]
+        rows = self.expressions[key]
+        pairs = zip(values, inputs, strict=True)
+        return rows.constants + [rows.at(own) @ x + rows.shift_by_input @ own for x, own in pairs]
+
+    def profits(self, values: Floats, inputs: Floats) -> Floats:
+        return np.sum([term.by_scenario(values, inputs) for term in self.profit_terms.values()], 0)
+
+    def with_series(self, inputs: Floats, series: Mapping[str, Floats], start: int = 0) -> Floats:
+        """A copy of the inputs, with these series from a period on."""
+        changed = inputs.copy()
+        for name, values in series.items():
+            changed[..., self.series[name]][..., start:] = values[..., start:]
+        return changed
 
     def ease_targets(self, lower: Floats) -> None:
         """Lower, in place, the bounds that only steer a plan to what is physically possible."""
@@ -75,17 +95,20 @@ def compile_case(case: Case) -> Compiled:
         own = decisions(model)
         reader = _Reader(own, list(model.inputs.values()))
         terms = {name: reader.money(term) for name, term in model.profit_terms.items()}
-        base, rows = reader.program(model, terms.values(), [period_of(d) for d in own])
+        money = [*terms.values(), reader.money(model.guidance)]
+        base, rows = reader.program(model, money, [period_of(d) for d in own])
         expressions = {
-            (section, name, expression.local_name): reader.rows(expression.values()).matrix
+            (section, name, expression.local_name): reader.rows(expression.values())
             for section, name, block in asset_blocks(model)
             for expression in block.component_objects(Expression)
         }
     columns = {key: reader.columns_of(variable) for key, variable in variables(model)}
-    priced = [term.gain_by_input for term in terms.values()]
+    switches = [column for key, own in columns.items() if key[2] == "is_full" for column in own]
+    priced = [term.gain_by_input for term in money]
     template = Template(
-        base=base,
+        base=replace(base, switches=np.array(switches, dtype=np.int64)),
         gain_by_input=Sparse.joined(priced, priced[0].shape),
+        offset_by_input=np.sum([term.offset_by_input for term in money], axis=0),
         row_shift_by_input=rows.shift_by_input,
         entry_by_input=rows.entry_by_input,
         sold=np.array([columns["groups", g, "sold_mw"][case.curve_periods] for g in case.groups]),
@@ -102,7 +125,9 @@ def compile_case(case: Case) -> Compiled:
         for balance in map(block.component, ("water_balance", "energy_balance"))
         if balance is not None
     }
-    return Compiled(template, flat_inputs(series), columns, expressions, terms, limits, balances)
+    slots = {name: slice(i * len(periods), (i + 1) * len(periods)) for i, name in enumerate(series)}
+    inputs = flat_inputs(series)
+    return Compiled(template, inputs, columns, slots, expressions, terms, limits, balances)
 
 
 def flat_inputs(series: Mapping[str, Floats]) -> Floats:
@@ -117,11 +142,16 @@ def compile_model(model: Block, objective: Any, columns: Sequence[Any]) -> Progr
 
 
 @dataclass(frozen=True, eq=False)
-class _Rows:
+class Rows:
     matrix: Sparse
     constants: Floats
     shift_by_input: Sparse
     entry_by_input: Sparse
+
+    def at(self, inputs: Floats) -> Sparse:
+        if not len(self.entry_by_input.values):
+            return self.matrix
+        return replace(self.matrix, values=self.matrix.values + self.entry_by_input @ inputs)
 
 
 class _Reader:
@@ -138,7 +168,7 @@ class _Reader:
             return positions
         return positions.reshape(len({index[0] for index in variable}), -1)
 
-    def rows(self, expressions: Iterable[Any]) -> _Rows:
+    def rows(self, expressions: Iterable[Any]) -> Rows:
         lengths, positions, values, constants, scaled = [], [], [], [], []
         for row, expression in enumerate(expressions):
             terms = generate_standard_repn(expression, quadratic=bool(self._symbols))
@@ -156,7 +186,7 @@ class _Reader:
         rows, columns, symbols, factors = np.reshape(scaled, (-1, 4)).T
         matrix = Sparse.joined([fixed, Sparse.of(rows, columns, 0, fixed.shape)], fixed.shape)
         entries = len(fixed.values) + np.arange(len(scaled))
-        return _Rows(
+        return Rows(
             matrix=matrix,
             constants=np.array(constants, dtype=float),
             shift_by_input=both.column_range(self._width, shape[1]),
@@ -173,15 +203,15 @@ class _Reader:
 
     def money(self, expression: Any) -> Money:
         terms = generate_standard_repn(expression)
-        gain = np.zeros(self._width)
+        gain = np.zeros(self._width + self._symbols)
         gain[[self._position[id(variable)] for variable in terms.linear_vars]] = terms.linear_coefs
         columns, symbols, factors = np.reshape(list(self._products(terms)), (-1, 3)).T
         by_input = Sparse.of(columns, symbols, factors, (self._width, self._symbols))
-        return Money(gain, by_input, float(terms.constant))
+        return Money(gain[: self._width], by_input, float(terms.constant), gain[self._width :])
 
     def program(
         self, model: Block, terms: Iterable[Money], periods: Sequence[int]
-    ) -> tuple[Program, _Rows]:
+    ) -> tuple[Program, Rows]:
         """The program with all inputs at zero, and how its rows depend on them."""
         constraints = model.component_data_objects(Constraint, active=True)
         below, bodies, above = zip(*(c.to_bounded_expression() for c in constraints), strict=True)

@@ -18,8 +18,12 @@ from hydrobid.solve.sparse import Sparse
 
 SMALLEST_BREACH = 1e-6
 SEARCH_SECONDS = 60
+# A rule gives way before what is physical does, though it may count in much smaller units.
+WEIGHTS = {"rules": 1e-4, "reaches": 1e-3}
 REMEDIES = {
     "reservoirs": "Lower that limit, or check the initial volume, the inflow and the waterways.",
+    "reaches": "Raise it, or give the flood another way.",
+    "rules": "Ease it, or give the limit a penalty to make it soft.",
     "batteries": "Ease that limit, lengthen the horizon, or check the power and the grid limit.",
 }
 
@@ -35,7 +39,9 @@ def infeasibility(
     # Overdrawing a reservoir to spare one below it would blame the wrong asset, so it costs more.
     graph = case.topology.graph
     weights = [
-        1 + len(nx.descendants(graph, ("reservoir", asset))) if section == "reservoirs" else 1
+        1 + len(nx.descendants(graph, ("reservoir", asset)))
+        if section == "reservoirs"
+        else WEIGHTS.get(section, 1)
         for section, asset, _ in compiled.limits
     ]
     elastic = _elastic(
@@ -82,13 +88,15 @@ def _breaches(
         if short.max() <= SMALLEST_BREACH:
             continue
         first, s = np.argwhere(short.T > SMALLEST_BREACH)[0]
-        what = f"{section}.{asset}.{limit.key}: {least[first]:g} {limit.unit}"
+        what = f"limits.{asset}" if section == "rules" else f"{section}.{asset}.{limit.key}"
         if limit.is_series:
             what = f"the tree's {limit.key}:{asset}"
+        elif not limit.is_margin:
+            what += f": {least[first]:g} {limit.unit}"
         lines.append(
             f"{what} cannot be met in the "
             f"period from {case.horizon.label(limit.periods[first], case.zone)}, in scenario "
             f"{quoted(case.tree.scenarios[scenarios[s]])}. It falls short by up to "
-            f"{short[s].max():.4g} {limit.unit}. {REMEDIES[section]}"
+            f"{f'{short[s].max():.4g} {limit.unit}'.strip()}. {REMEDIES[section]}"
         )
     return lines

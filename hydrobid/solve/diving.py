@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,13 @@ def whole_solution(
     undecided = _round_what_is_free(program, relaxed.values)
     if not len(undecided):
         return relaxed
+    if np.isin(undecided, program.switches).any():
+        closed = _without_early_overflow(program, relaxed.values)
+        if found := solver.relaxed(closed):
+            return whole_solution(
+                solver, replace(closed, switches=closed.switches[:0]), found, effort
+            )
+        solver.relaxed(program)
     point = None
     if len(undecided) > FEW_UNDECIDED or effort.thorough:
         point = _through_window(solver, program, relaxed, effort)
@@ -51,6 +58,16 @@ def whole_solution(
         return point
     values = solve_program(program, gap=1e-3).values
     return None if values is None else Point(values, program.objective(values))
+
+
+def _without_early_overflow(program: Program, values: Floats) -> Program:
+    """With overflow only where these values fill the reservoir. A dive would take a step for each."""
+    is_switch = np.isin(np.arange(len(values)), program.switches)
+    activity = program.matrix @ np.where(is_switch, 1, values)
+    entries = program.matrix.where(is_switch[program.matrix.columns])
+    return program.fixed(
+        entries.columns[_outside(program, activity[entries.rows], entries.rows)], 0
+    )
 
 
 def whole_bound(solver: WarmProgram, program: Program, relaxed: Point, effort: Effort) -> float:
@@ -75,7 +92,9 @@ def _through_window(
     if found is None:
         return None
     columns = np.flatnonzero(part.columns & program.is_integer)
-    return solver.relaxed(program.fixed(columns, found[part.program.is_integer].round()))
+    program = program.fixed(columns, found[part.program.is_integer].round())
+    point = solver.relaxed(program)
+    return point and _dive(solver, program, point, effort.tolerance)  # overflow is whole later too
 
 
 def _dive(solver: WarmProgram, program: Program, point: Point, tolerance: float) -> Point | None:

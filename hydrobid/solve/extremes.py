@@ -20,6 +20,9 @@ from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
 from hydrobid.model.case import Case
+from hydrobid.model.head.curves import whole_curves
+from hydrobid.model.head.operation import Operation, plan_keys
+from hydrobid.solve.case_with_head import Solved
 from hydrobid.solve.compiler import Compiled, flat_inputs
 from hydrobid.solve.diving import Effort, whole_solution
 from hydrobid.solve.program import Program
@@ -30,6 +33,7 @@ HIGH, LOW = 1, -1
 FULL_OFFER_MULTIPLE = 3
 TIE_BREAK = 1e-4  # at exactly its cost, an asset runs
 MOST_RUNGS = 7
+HEAD_PASSES = 2
 FINE_ENOUGH = 0.02  # of the area that lies between the scenarios' edge and the extreme
 
 
@@ -43,16 +47,14 @@ class Extremes:
 
 
 def extreme_bids(
-    case: Case,
-    compiled: Compiled,
-    values: Floats,
+    solved: Solved,
     inner: Sequence[Sequence[Curve]],
     rules: Rules,
     full_offer_price: float | None,
     threads: int,
 ) -> Extremes:
     """`inner` holds the solved curves, by group and period."""
-    tick = rules.price_tick
+    case, tick = solved.case, rules.price_tick
     prices = case.price[:, case.bid_periods]
     if full_offer_price is None:
         # A multiple of a price that is not positive is not high.
@@ -61,7 +63,7 @@ def extreme_bids(
     full = float(np.clip(on_tick(full_offer_price, tick, np.floor), tick, rules.price_cap))
     negative = max(-tick, rules.price_floor)
 
-    high, low = (_Side(side, case, compiled, values, inner, rules) for side in (HIGH, LOW))
+    high, low = (_Side(side, solved, inner, rules) for side in (HIGH, LOW))
     with ThreadPoolExecutor(min(threads, 2)) as pool:  # HiGHS releases Python's lock
         upwards = pool.submit(high.ladder, full, float(on_tick(0.97 * full, tick, np.floor)))
         downwards = pool.submit(low.ladder, negative, max(tick, negative + tick))
@@ -79,14 +81,9 @@ class _Side:
     """The high or the low end of the curves."""
 
     def __init__(
-        self,
-        side: int,
-        case: Case,
-        compiled: Compiled,
-        values: Floats,
-        inner: Sequence[Sequence[Curve]],
-        rules: Rules,
+        self, side: int, solved: Solved, inner: Sequence[Sequence[Curve]], rules: Rules
     ) -> None:
+        case, compiled, values = solved.case, solved.compiled, solved.solution.values
         self._side, self._case, self._compiled, self._rules = side, case, compiled, rules
         self._sold = compiled.template.sold[:, : len(case.bid_periods)]
         end = -1 if side == HIGH else 0
@@ -98,7 +95,10 @@ class _Side:
         usual = np.append(self._edge_price, self._expected_price[case.bid_periods.stop :])
         beyond_all = side * (side * usual).max() + side * rules.price_tick
         self._unheard_of_price = float(on_tick(beyond_all, rules.price_tick))
+        self._inputs = flat_inputs(case.series(self._scenario))
         self._wind_mw = _wind_worth_selling(case, self._scenario)
+        self._heads: dict[str, Floats] = {}  # series that replace the scenario's own
+        self._latest = self._settled
         self._solver: WarmProgram | None = None
         self._hydro_mwh: list[float] = []  # of each solve
 
@@ -106,6 +106,10 @@ class _Side:
         """Prices by period and volumes: the extreme, and rungs where the curve changes most."""
         side, tick = self._side, self._rules.price_tick
         extreme_mw = self._extreme_mw()
+        for _ in range(HEAD_PASSES if self._case.is_nonlinear else 0):
+            self._adopt_latest_heads()
+            self._hydro_mwh.clear()
+            extreme_mw = self._extreme_mw()
         start = side * float((side * self._edge_price).min())
         ladder = {start: self._edge_mw, last_price: extreme_mw}
         whole_area = self._area(start, last_price, ladder)
@@ -136,6 +140,18 @@ class _Side:
         """Whether even the highest rung keeps much of the water that the extreme sells."""
         extreme_mwh, *rungs_mwh = self._hydro_mwh
         return max(rungs_mwh, default=extreme_mwh) < 0.75 * extreme_mwh
+
+    def _adopt_latest_heads(self) -> None:
+        """A day at the extreme moves the levels, and with them what the machines can do."""
+        case, start = self._case, self._case.bid_periods.start
+        latest = self._latest[None], self._inputs[None]
+        plan = {key: self._compiled.read(key, *latest) for key in plan_keys(case)}
+        around = Operation(case, plan, case.price[[self._scenario]])
+        self._heads = {
+            name: np.append(case.given[name][self._scenario, :start], values[0, start:])
+            for name, values in whole_curves(around, np.ones(1)).items()
+            if not name.startswith("guidance")
+        }
 
     def _area(self, near: float, far: float, ladder: dict[float, Floats]) -> float:
         side = self._side
@@ -192,9 +208,9 @@ class _Side:
         case, template = self._case, self._compiled.template
         price = self._expected_price.copy()
         price[case.bid_periods] = bid_day_price
-        program = template.program(
-            flat_inputs(case.series(self._scenario, {"price": price} | self._wind_mw))
-        )
+        instead = {"price": price} | self._wind_mw | self._heads
+        self._inputs = flat_inputs(case.series(self._scenario, instead))
+        program = template.program(self._inputs)
         settled = (program.period < case.bid_periods.start) & program.is_integer
         lower = np.where(settled, self._settled, program.lower)
         upper = np.where(settled, self._settled, program.upper)
@@ -203,6 +219,8 @@ class _Side:
             if variable in ("sold_mw", "weight", "charge_mw", "discharge_mw"):
                 lower[before] = (self._settled[before] - 1e-6).clip(min=program.lower[before])
                 upper[before] = (self._settled[before] + 1e-6).clip(max=program.upper[before])
+            elif variable.endswith("slack"):  # no price makes up for a breach that was not planned
+                lower[columns] = (self._settled[columns] - 1e-6).clip(min=program.lower[columns])
             elif variable in ("surplus_mw", "shortfall_mw") or "intraday" in variable:
                 lower[columns[case.bid_periods]] = 0
                 upper[columns[case.bid_periods]] = 0
@@ -218,16 +236,17 @@ class _Side:
             self._solver = self._solver or WarmProgram(program)
             relaxed = self._solver.relaxed(program, is_far=True)
             if point := relaxed and whole_solution(self._solver, program, relaxed, effort):
-                self._hydro_mwh.append(self._hydro_output_mwh(point.values))
+                self._latest = point.values
+                self._hydro_mwh.append(self._hydro_output_mwh())
                 return point.values[self._sold].clip(least_mw, most_mw)
         raise NoBidError("the bids for extreme prices have no solution. Please report this case.")
 
-    def _hydro_output_mwh(self, values: Floats) -> float:
-        periods = self._case.bid_periods
+    def _hydro_output_mwh(self) -> float:
+        periods, latest = self._case.bid_periods, (self._latest[None], self._inputs[None])
         return sum(
-            float((rows @ values)[periods] @ self._case.horizon.hours[periods])
-            for (section, _, quantity), rows in self._compiled.expressions.items()
-            if (section, quantity) == ("units", "power_mw")
+            float(power_mw[0, periods] @ self._case.horizon.hours[periods])
+            for unit in self._case.topology.units
+            for power_mw in [self._compiled.read(("units", unit, "power_mw"), *latest)]
         )
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
 from hydrobid.horizon import Floats
 from hydrobid.model.case import Case
 from hydrobid.model.scenario import tidy
-from hydrobid.options import option_error
+from hydrobid.options import DEFAULT_GAP, option_error
 from hydrobid.parallel.processes import process_team
 from hydrobid.parallel.team import Team, usable_cores
 from hydrobid.solve.compiler import Compiled
@@ -43,7 +44,7 @@ def chosen_method(case: Case, search: Search) -> str:
 
 def _size(case: Case) -> int:
     topology = case.topology
-    assets = len(topology.units) + len(topology.batteries) + len(topology.renewables)
+    assets = len(case.machines) + len(topology.batteries) + len(topology.renewables)
     return case.price.size * assets
 
 
@@ -68,6 +69,15 @@ def solve(case: Case, compiled: Compiled, search: Search, team: Team) -> Solutio
         decomposition = Decomposition(case, compiled, search, team)
         solution = decomposition.solution(method, hedging or decomposition.own_step())
         solution = replace(solution, workers=len(team))
+    return replace(solution, values=tidied(solution.values, case, compiled))
+
+
+def any_solution(case: Case, compiled: Compiled, team: Team) -> Solution:
+    """Quickly, and whatever the time limit."""
+    search = Search("auto", "highs", DEFAULT_GAP, inf, is_gentle=False)
+    if chosen_method(case, search) == "extensive":
+        return solve(case, compiled, search, team)
+    solution = Decomposition(case, compiled, search, team).first_solution()
     return replace(solution, values=tidied(solution.values, case, compiled))
 
 

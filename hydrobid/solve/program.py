@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,9 @@ class Program:
     period: Ints  # of each column
     gain: Floats
     offset: float
+    switches: Ints = field(
+        default_factory=lambda: np.zeros(0, dtype=np.int64)
+    )  # that allow overflow
 
     @cached_property
     def row_period(self) -> Ints:
@@ -76,6 +79,7 @@ class Template:
 
     base: Program  # with all inputs at zero
     gain_by_input: Sparse
+    offset_by_input: Floats
     row_shift_by_input: Sparse
     entry_by_input: Sparse  # by entry of the matrix
     sold: Ints  # the columns of the volumes bid, by group and curve period
@@ -89,6 +93,7 @@ class Template:
             self.base,
             matrix=matrix,
             gain=self.base.gain + self.gain_by_input @ inputs,
+            offset=self.base.offset + float(self.offset_by_input @ inputs),
             row_lower=self.base.row_lower - shift,
             row_upper=self.base.row_upper - shift,
         )

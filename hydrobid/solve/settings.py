@@ -5,7 +5,8 @@ from __future__ import annotations
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from math import inf
 from typing import Any, Literal
@@ -16,6 +17,7 @@ Ending = Literal["optimal", "feasible", "time_limit", "interrupted"]
 
 # Money below this is a solver's noise.
 NEGLIGIBLE = 1e-5
+HEAD_TOLERANCE = 0.002  # of a machine's capacity
 
 # A launcher may pass on an interrupt that the terminal has delivered already.
 ECHO_S = 0.5
@@ -72,8 +74,18 @@ class Search:
             if self.elapsed_s > first_s + ECHO_S:
                 raise KeyboardInterrupt
 
-        if self.is_gentle and threading.current_thread() is threading.main_thread():
+        is_main = threading.current_thread() is threading.main_thread()
+        if self.is_gentle and is_main and self._earlier_handler is None:
             self._earlier_handler = signal.signal(signal.SIGINT, interrupt)
+
+    @contextmanager
+    def sparing(self, share: float) -> Iterator[None]:
+        """Keeps a share of the time limit for what comes after."""
+        whole_s, self.time_limit_s = self.time_limit_s, (1 - share) * self.time_limit_s
+        try:
+            yield
+        finally:
+            self.time_limit_s = whole_s
 
     @property
     def reason_to_stop(self) -> Ending | None:
@@ -100,3 +112,16 @@ class Solution:
     point_mw: Floats | None = None  # by group, curve period and price point, or NaN if untouched
     workers: int = 1
     handed_over: bool = False  # to the extensive form
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """How the iteration on heads ended."""
+
+    rounds: int  # of correction
+    error: float  # the largest, as a share of a machine's capacity
+    linear_gap: float = 0  # of the solve that chose what runs
+
+    @property
+    def has_converged(self) -> bool:
+        return self.error <= HEAD_TOLERANCE

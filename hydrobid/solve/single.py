@@ -2,21 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hydrobid.horizon import Floats, Ints
 from hydrobid.model.case import Case
+from hydrobid.model.head.operation import plan_keys
+from hydrobid.model.parts import Values
 from hydrobid.solve.compiler import Compiled, flat_inputs
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.diving import Effort, whole_solution
+from hydrobid.solve.head import Series, Succession
+from hydrobid.solve.methods import tidied
 from hydrobid.solve.program import Program
+from hydrobid.solve.settings import Convergence
 from hydrobid.solve.warm import Point, WarmProgram
 
 LEAST_DEVIATION_PENALTY = 100  # per MWh
 TOLERANCE = 1  # money
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One scenario's schedule, and the inputs with which its values are to be read."""
+
+    values: Floats
+    inputs: Floats
+    convergence: Convergence | None = None
 
 
 class SingleScenario:
@@ -31,15 +45,63 @@ class SingleScenario:
     def inputs(self, scenario: int, instead: Mapping[str, Floats] | None = None) -> Floats:
         return flat_inputs(self.case.series(scenario, instead))
 
-    def free(self, inputs: Floats) -> Floats:
+    def free(self, inputs: Floats) -> Run:
         """The best schedule for one who knows these inputs."""
-        return self._solved(self._without_deviations(inputs))
+        return self._run(self._without_deviations, inputs)
 
-    def committed(self, inputs: Floats, sold_mw: Floats, before: Floats | None = None) -> Floats:
+    def committed(self, inputs: Floats, sold_mw: Floats, before: Run | None = None) -> Run:
         """The best schedule that delivers these volumes as nearly as it can.
 
         `before` is a schedule whose decisions hold for as long as all scenarios agree.
         """
+        shared = min(self.case.tree.root_periods, self.case.bid_periods.start) if before else 0
+
+        def program(own: Floats) -> Program:
+            found = self._delivering(own, sold_mw)
+            if before is not None:
+                columns = np.flatnonzero(found.period < shared)
+                found = found.fixed(columns, before.values[columns])
+            return _without_settled_rows(found)
+
+        if before is not None:  # its heads hold for as long as its decisions
+            later = {name: inputs[slot] for name, slot in self.compiled.series.items()}
+            inputs = self.compiled.with_series(before.inputs, later, shared)
+        return self._run(program, inputs, shared)
+
+    def _run(self, program: Callable[[Floats], Program], inputs: Floats, start: int = 0) -> Run:
+        case, compiled = self.case, self.compiled
+        if not case.is_nonlinear:
+            return Run(self._solved(program(inputs)), inputs)
+
+        def bound_to(series: Series) -> Floats:
+            # Sales need no range, where there are no other scenarios to keep in order with.
+            own = {name: values[0] for name, values in series.items() if " sold:" not in name}
+            return compiled.with_series(inputs, own, start)
+
+        def plan(run: Run) -> Values:
+            return {
+                k: compiled.read(k, run.values[None], run.inputs[None]) for k in plan_keys(case)
+            }
+
+        def relaxed(series: Series) -> Values | None:
+            point = self._solver.relaxed(program(own := bound_to(series)), is_far=True)
+            return None if point is None else plan(Run(point.values, own))
+
+        def whole(series: Series) -> tuple[Run, Values]:
+            run = Run(self._solved(program(own := bound_to(series))), own)
+            return run, plan(run)
+
+        price = inputs[None, compiled.series["price"]]
+        alone = (
+            price,
+            np.ones(1),
+            price[:, case.curve_periods],
+            np.zeros(price.shape, dtype=np.int64),
+        )
+        run, convergence = Succession(case, *alone, relaxed, whole, whole).run()
+        return replace(run, convergence=convergence)
+
+    def _delivering(self, inputs: Floats, sold_mw: Floats) -> Program:
         case, day = self.case, self.case.bid_periods
         program = self._without_deviations(inputs).fixed(self.sold, sold_mw)
         program = replace(program, gain=program.gain.copy())
@@ -55,10 +117,7 @@ class SingleScenario:
                 program.gain[columns] -= penalty
         if day.stop == len(case.horizon):
             self.compiled.ease_targets(program.lower)
-        if before is not None:
-            shared = np.flatnonzero(program.period < min(case.tree.root_periods, day.start))
-            program = program.fixed(shared, before[shared])
-        return self._solved(_without_settled_rows(program))
+        return program
 
     def marginal_values(self, inputs: Floats) -> dict[tuple[str, str], Floats]:
         return marginal_values(self.compiled, self._solver, self._without_deviations(inputs))
@@ -82,7 +141,7 @@ class SingleScenario:
         )
         if point is None:
             raise infeasibility(self.case, self.compiled, program, [0])
-        return point.values
+        return tidied(point.values[None], self.case, self.compiled)[0]
 
 
 def marginal_values(

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.horizon import Floats
+from hydrobid.horizon import Floats, Ints
 from hydrobid.solve.highs import INFEASIBLE, Status, loaded
 from hydrobid.solve.program import Program
+from hydrobid.solve.sparse import Sparse
 
 DEVEX, STEEPEST_EDGE = 1, 2
+MOST_SINGLE_CHANGES = 400  # to the matrix. Beyond that, loading it anew is quicker.
 
 Basis = Any
 
@@ -77,16 +79,20 @@ class WarmProgram:
 
     def _send(self, new: Program) -> None:
         old, self._program = self._program, new
+        changed = _changed_entries(old.matrix, new.matrix)
+        if len(changed) > MOST_SINGLE_CHANGES:
+            basis, self._highs = self.basis, loaded(new, relaxed=True)
+            if basis.valid:
+                self._highs.setBasis(basis)
+            return
         if (known := len(old.row_lower)) < len(new.row_lower):
             self._add_rows(new, known)
-            old = replace(old, matrix=new.matrix, row_lower=new.row_lower, row_upper=new.row_upper)
+            old = replace(old, row_lower=new.row_lower, row_upper=new.row_upper)
         gains = np.flatnonzero(new.gain != old.gain).astype(np.int32)
         columns = np.flatnonzero((new.lower != old.lower) | (new.upper != old.upper))
         rows = np.flatnonzero((new.row_lower != old.row_lower) | (new.row_upper != old.row_upper))
-        matrix = new.matrix
-        if matrix is not old.matrix:
-            for i in np.flatnonzero(matrix.values != old.matrix.values).tolist():
-                self._highs.changeCoeff(matrix.rows[i], matrix.columns[i], matrix.values[i])
+        for i in changed.tolist():
+            self._highs.changeCoeff(new.matrix.rows[i], new.matrix.columns[i], new.matrix.values[i])
         if len(gains):
             self._highs.changeColsCost(len(gains), gains, new.gain[gains])
         if len(columns):
@@ -97,3 +103,9 @@ class WarmProgram:
             self._highs.changeRowsBounds(
                 len(rows), rows.astype(np.int32), new.row_lower[rows], new.row_upper[rows]
             )
+
+
+def _changed_entries(old: Sparse, new: Sparse) -> Ints:
+    if new is old:
+        return np.zeros(0, dtype=np.int64)
+    return np.flatnonzero(new.values[: len(old.values)] != old.values)

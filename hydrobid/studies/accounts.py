@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hydrobid.assets.end_values import EndValues
 from hydrobid.assets.topology import Topology
 from hydrobid.dispatching import stored_amounts
 from hydrobid.studies.backtest import Record
 from hydrobid.studies.evaluation import mean_and_margin
 
-CASH = ["revenue", "start_cost", "operating_cost", "imbalance"]
+CASH = ["revenue", "start_cost", "stop_cost", "operating_cost", "imbalance", "penalty"]
 BLOCK_DAYS = 7  # stored water ties a day to the next, so days are not independent
 FEWEST_BLOCKS = 4
 
@@ -26,10 +27,13 @@ def daily_table(
     mean_price: float,
 ) -> pd.DataFrame:
     """A row for each strategy and day. All changes in store count at the last day's values."""
-    worth = {f"reservoir:{name}": r.water_value_per_mm3 for name, r in topology.reservoirs.items()}
+    water, per_mwh = EndValues.of(topology), {}
     for name, battery in topology.batteries.items():
         own = battery.end_value_per_mwh
-        worth[f"battery:{name}"] = mean_price * battery.discharge_efficiency if own is None else own
+        per_mwh[name] = mean_price * battery.discharge_efficiency if own is None else own
+
+    def worth(stored: Mapping[str, Mapping[str, float]]) -> float:
+        return water.total(stored["mm3"]) + sum(per_mwh[n] * e for n, e in stored["mwh"].items())
 
     rows = []
     for strategy in records[0]:
@@ -37,9 +41,7 @@ def daily_table(
         for day, record in zip(
             days, (by_strategy[strategy] for by_strategy in records), strict=True
         ):
-            change = sum(
-                value * (record["stored"][store] - stored[store]) for store, value in worth.items()
-            )
+            change = worth(record["stored"]) - worth(stored)
             figures, stored = record["figures"], record["stored"]
             profit = change + sum(figures[name] for name in CASH)
             row = {

@@ -8,7 +8,6 @@ import numpy as np
 
 from hydrobid.dispatching import Curves, cleared_mw
 from hydrobid.horizon import Floats
-from hydrobid.solve.methods import tidied
 from hydrobid.solve.single import SingleScenario
 
 CONFIDENCE = 0.95
@@ -23,8 +22,8 @@ def profits_of(
     root = model.committed(probability @ compiled.inputs, np.tensordot(probability, sold_mw, 1))
     profits = np.empty(len(probability))
     for s, inputs in enumerate(compiled.inputs):
-        values = tidied(model.committed(inputs, sold_mw[s], before=root)[None], case, compiled)
-        profits[s] = compiled.template.program(inputs).objective(values[0])
+        run = model.committed(inputs, sold_mw[s], before=root)
+        profits[s] = compiled.profits(run.values[None], run.inputs[None])[0]
         after_each(s)
     return profits
 

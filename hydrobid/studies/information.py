@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-import networkx as nx
 import numpy as np
 
-from hydrobid.assets.river import MM3_PER_M3S_HOUR
+from hydrobid.assets.ratings import mwh_per_mm3
+from hydrobid.assets.structure import END_VALUES
 from hydrobid.assets.topology import Topology
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Floats, Horizon
 from hydrobid.market.rules import Market
@@ -77,8 +77,8 @@ class World:
         )
         past = past[~np.isnan(past).any(axis=1)]
         if np.isnan(latest):  # on a series' first day only the topology's figure is known
-            reservoir = self.topology.reservoirs.get(name.partition(":")[2])
-            latest = reservoir.inflow_m3s if reservoir and name.startswith("inflow:") else 0
+            kind, _, asset = name.partition(":")
+            latest = self.topology.inflows_m3s[asset] if kind == "inflow" else 0
         if not len(past):
             return np.full((self.scenarios, len(horizon)), latest)
         # The order is shuffled, since the price scenarios are sorted by level.
@@ -88,8 +88,12 @@ class World:
 
     def topology_on(self, day: date) -> Topology:
         data = self.topology.to_dict()
-        for name, value in self._water_values(day).items():
-            data["reservoirs"][name]["water_value_per_mm3"] = value
+        values = self._water_values(day)
+        for name, value in values.items():
+            data["reservoirs"][name] |= dict.fromkeys(END_VALUES) | {"water_value_per_mm3": value}
+        data["cuts"] = {
+            n: c for n, c in data["cuts"].items() if c["reservoirs"].keys() - values.keys()
+        }
         return Topology.from_dict(data)
 
     def _water_values(self, day: date) -> dict[str, float]:
@@ -106,20 +110,3 @@ class World:
             if name.startswith("water_value:"):
                 values[name.partition(":")[2]] = float(history.required(morning)[0])
         return values
-
-
-def mwh_per_mm3(topology: Topology) -> dict[str, float]:
-    """The energy in each reservoir's water on its best way to the sea, at best efficiency."""
-    graph = topology.graph
-    energy: dict[tuple[str, str], float] = {}
-    for node in reversed(list(nx.topological_sort(graph))):
-        energy[node] = max((energy[after] for after in graph.successors(node)), default=0.0)
-        if node[0] == "plant":
-            units = topology.plants[node[1]].units.values()
-            points = [
-                point for u in units for point in zip(u.power_mw, u.discharge_m3s, strict=True)
-            ]
-            energy[node] += (
-                max((mw / m3s for mw, m3s in points if m3s), default=0) / MM3_PER_M3S_HOUR
-            )
-    return {name: energy["reservoir", name] for name in topology.reservoirs}

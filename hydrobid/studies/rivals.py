@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from hydrobid.assets.river import MM3_PER_M3S_HOUR, Unit
+from hydrobid.assets.machines import Points
+from hydrobid.assets.ratings import initial_points
+from hydrobid.assets.river import MM3_PER_M3S_HOUR
 from hydrobid.dispatching import Curves
 from hydrobid.horizon import Floats
 from hydrobid.market.curve import Curve, scenario_curve
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
+from hydrobid.model.case import BidGroup
 from hydrobid.solve.single import SingleScenario
 
 FORECAST_FACTORS = (0.25, 0.5, 0.7, 0.85, 1, 1.15, 1.35, 1.7, 2.5)
@@ -23,7 +27,7 @@ Block = tuple[float, float]
 
 def fixed_schedule(model: SingleScenario, scenario: int, rules: Rules) -> Curves:
     """The best schedule for one scenario, at any price."""
-    sold_mw = model.free(model.compiled.inputs[scenario])[model.sold]
+    sold_mw = model.free(model.compiled.inputs[scenario]).values[model.sold]
     floor = np.array([rules.price_floor])
     return {
         group: [Curve(floor, np.array([mw]), rules.curve == "steps") for mw in row]
@@ -36,7 +40,7 @@ def scaled_forecast(model: SingleScenario, scenario: int, rules: Rules) -> Curve
     case = model.case
     runs = np.outer(FORECAST_FACTORS, case.price[scenario]).clip(rules.price_floor, rules.price_cap)
     sold_mw = np.sort(
-        [model.free(model.inputs(scenario, {"price": p}))[model.sold] for p in runs], axis=0
+        [model.free(model.inputs(scenario, {"price": p})).values[model.sold] for p in runs], axis=0
     )
     prices, tick = np.sort(runs[:, case.bid_periods], axis=0), rules.price_tick
 
@@ -58,8 +62,10 @@ def scaled_forecast(model: SingleScenario, scenario: int, rules: Rules) -> Curve
 
 def marginal_cost(model: SingleScenario, scenario: int, rules: Rules) -> Curves:
     """Each unit at its marginal cost, from the water values of a deterministic run."""
-    case, inputs = model.case, model.compiled.inputs[scenario]
-    topology, plan, worth = case.topology, model.free(inputs), model.marginal_values(inputs)
+    case, run = model.case, model.free(model.compiled.inputs[scenario])
+    topology, plan = case.topology, run.values
+    worth = model.marginal_values(model.compiled.inputs[scenario])
+    points = {key: initial_points(topology, m.plant, m.machine) for key, m in case.machines.items()}
 
     def blocks(asset: str, t: int) -> Iterator[Block]:
         if asset in topology.renewables:
@@ -72,31 +78,52 @@ def marginal_cost(model: SingleScenario, scenario: int, rules: Rules) -> Curves:
             arrival = case.horizon.starts_s.searchsorted(
                 case.horizon.starts_s[t] + 3600 * plant.delay_h
             )
-            below = (
-                worth["reservoirs", plant.to][min(arrival, len(case.horizon) - 1)]
-                if plant.to
-                else 0
-            )
+            lake = topology.destination(plant.to)
+            below = worth["reservoirs", lake][min(arrival, len(case.horizon) - 1)] if lake else 0
             water_cost = MM3_PER_M3S_HOUR * max(worth["reservoirs", plant.source][t] - below, 0)
-            for name, unit in plant.units.items():
-                is_planned = plan[model.compiled.columns["units", name, "on"][t]] > 0.5
-                yield from _unit_blocks(unit, water_cost, is_planned)
+            for key, own in case.machines.items():
+                if own.plant_name == asset:
+                    is_planned = plan[model.compiled.columns[*key, "on"][t]] > 0.5
+                    start_cost = 0 if is_planned else own.machine.start_cost / RUN_H
+                    make = _unit_blocks if own.section == "units" else _pump_blocks
+                    yield from make(points[key], water_cost, start_cost)
 
+    def curve(g: int, group: BidGroup, i: int, t: int) -> Curve:
+        whole = _stacked(
+            [b for a in group.assets for b in blocks(a, t)], -group.obligation_mw[t], rules
+        )
+        return replace(whole, volumes_mw=whole.volumes_mw.clip(*possible_mw[:, g, i]))
+
+    possible_mw = _possible_mw(model, scenario, plan, rules)
     return {
-        name: [
-            _stacked(
-                [b for a in group.assets for b in blocks(a, t)], -group.obligation_mw[t], rules
-            )
-            for t in case.bid_periods
-        ]
-        for name, group in case.groups.items()
+        name: [curve(g, group, i, t) for i, t in enumerate(case.bid_periods)]
+        for g, (name, group) in enumerate(case.groups.items())
     }
 
 
-def _unit_blocks(unit: Unit, water_cost: float, is_planned: bool) -> Iterator[Block]:
+def _possible_mw(model: SingleScenario, scenario: int, plan: Floats, rules: Rules) -> Floats:
+    """What outages and licence terms leave: from a run at the floor price to one at the cap."""
+    if not model.case.topology.limits:
+        return np.multiply.outer([-np.inf, np.inf], np.ones(model.sold.shape))
+    sold_mw = [plan[model.sold]]
+    for extreme in (rules.price_floor, rules.price_cap):
+        price = model.case.price[scenario].copy()
+        price[model.case.bid_periods] = extreme
+        sold_mw.append(model.free(model.inputs(scenario, {"price": price})).values[model.sold])
+    return np.array([np.min(sold_mw, axis=0), np.max(sold_mw, axis=0)])
+
+
+def _pump_blocks(pump: Points, water_worth: float, start_cost: float) -> Iterator[Block]:
+    """At full power, up to the price at which the water that it lifts pays for that."""
+    flow_m3s, power_mw = pump.flow_m3s[-1], pump.power_mw[-1]
+    yield -np.inf, -power_mw
+    yield (water_worth * flow_m3s - start_cost) / max(power_mw, 1e-9), power_mw
+
+
+def _unit_blocks(unit: Points, water_cost: float, start_cost: float) -> Iterator[Block]:
     """First all up to its best efficiency, and then each segment. Water costs per m3/s and hour."""
-    flows, powers = np.array(unit.discharge_m3s), np.array(unit.power_mw)
-    hourly = water_cost * flows + (0 if is_planned else unit.start_cost / RUN_H)
+    flows, powers = np.array(unit.flow_m3s), np.array(unit.power_mw)
+    hourly = water_cost * flows + start_cost
     average = np.divide(hourly, powers, out=np.full(len(powers), np.inf), where=powers > 0)
     best = int(average.argmin())
     yield average[best], powers[best]

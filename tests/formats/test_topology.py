@@ -28,7 +28,7 @@ plants:
     from: lower
     to: lowr
     dealy_h: 2
-    units: {g: {discharge_m3s: [1, 2, 3], power_mw: [1, 2, 4]}}
+    units: {g: {discharge_m3s: [1, 2, 3], power_mw: [1, 4, 2]}}
 """
 
 
@@ -62,7 +62,7 @@ def test_all_faults_come_together_in_the_order_of_their_lines(read):
         ("line 6, reservoirs.lower.inflow_m3s", "on line 5 already"),
         ("line 10, plants.top.to", 'Did you mean "lower"?'),
         ("line 11, plants.top.dealy_h", 'Did you mean "delay_h"?'),
-        ("line 12, plants.top.units.g.power_mw", "not concave"),
+        ("line 12, plants.top.units.g.power_mw", "falls from 4 to 2"),
     ]
     for line, (place, words) in zip(lines, expected, strict=True):
         assert line.startswith(f"  {place}: ")

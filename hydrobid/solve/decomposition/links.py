@@ -38,7 +38,7 @@ class Links:
 
 def links_of(case: Case, compiled: Compiled) -> Links:
     base, hours = compiled.typical(case.tree.probability), case.horizon.hours
-    entries, span = base.matrix, base.upper - base.lower
+    entries, span = base.matrix.where(base.matrix.values != 0), base.upper - base.lower
     size = np.abs(entries.values)
     spread = _price_spread(case)
 

@@ -99,6 +99,13 @@ class Decomposition:
             handed_over=self._handed_over,
         )
 
+    def first_solution(self) -> Solution:
+        """For a case that leaves each scenario too little room for prices to add anything."""
+        effort = Effort(self._case.window_stop, inf)
+        plan = self._builder.built(self._first_pass(), effort, turn=0, insist=True)
+        assert plan is not None
+        return Solution(plan.values, self._bound, "decompose", 0)
+
     @property
     def _objective(self) -> float:
         return -inf if self._best is None else self._best.objective

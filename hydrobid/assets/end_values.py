@@ -1,0 +1,96 @@
+"""What the water that is left is worth. Each way to state that becomes a constant, or planes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+from hydrobid.assets.curves import Cuts, ValueTable
+from hydrobid.assets.ratings import local_mwh_per_mm3
+from hydrobid.assets.river import Plant
+from hydrobid.assets.topology import Topology
+from hydrobid.horizon import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Planes:
+    """The value of some reservoirs' water is the lowest of these."""
+
+    reservoirs: tuple[str, ...]
+    when_empty: Floats  # by plane
+    per_mm3: Floats  # by plane and reservoir
+
+    def heights(self, volume_mm3: Mapping[str, float]) -> Floats:
+        return self.when_empty + self.per_mm3 @ [volume_mm3[name] for name in self.reservoirs]
+
+
+@dataclass(frozen=True, eq=False)
+class EndValues:
+    per_mm3: Mapping[str, float]
+    planes: Mapping[str, Planes]
+
+    @classmethod
+    def of(cls, topology: Topology) -> EndValues:
+        reservoirs = topology.reservoirs
+        planes = {f"cuts.{name}": _of_cuts(cuts) for name, cuts in topology.cuts.items()}
+        planes |= {
+            f"table.{name}": _of_table(name, reservoir.water_value_table)
+            for name, reservoir in reservoirs.items()
+            if reservoir.water_value_table
+        }
+        per_mm3: dict[str, float] = {}
+        values = cls(per_mm3, planes)
+        initial_mm3 = {name: reservoir.initial_volume_mm3 for name, reservoir in reservoirs.items()}
+        for kind, name in reversed(list(nx.topological_sort(topology.graph))):
+            if kind != "reservoir":
+                continue
+            if (constant := reservoirs[name].water_value_per_mm3) is not None:
+                per_mm3[name] = constant
+            elif (per_mwh := reservoirs[name].water_value_per_mwh) is not None:
+                known = values.marginal(initial_mm3)
+                per_mm3[name] = max(
+                    (
+                        per_mwh * local_mwh_per_mm3(topology, plant)
+                        + known.get(topology.destination(plant.to) or "", 0)
+                        for plant in _next_plants(topology, name)
+                    ),
+                    default=0,
+                )
+        return values
+
+    def total(self, volume_mm3: Mapping[str, float]) -> float:
+        constant = sum(value * volume_mm3[name] for name, value in self.per_mm3.items())
+        return constant + sum(float(p.heights(volume_mm3).min()) for p in self.planes.values())
+
+    def marginal(self, volume_mm3: Mapping[str, float]) -> dict[str, float]:
+        """By reservoir, per Mm3."""
+        found = dict(self.per_mm3)
+        for planes in self.planes.values():
+            lowest = planes.per_mm3[planes.heights(volume_mm3).argmin()]
+            found |= zip(planes.reservoirs, lowest.tolist(), strict=True)
+        return found
+
+
+def _next_plants(topology: Topology, reservoir: str) -> list[Plant]:
+    """The generating plants that its water can reach in the fewest steps."""
+    for layer in nx.bfs_layers(topology.graph, [("reservoir", reservoir)]):
+        plants = [topology.plants[name] for kind, name in layer if kind == "plant"]
+        if generating := [plant for plant in plants if plant.units]:
+            return generating
+    return []
+
+
+def _of_cuts(cuts: Cuts) -> Planes:
+    per_mm3 = np.transpose([own.value_per_mm3 for own in cuts.reservoirs.values()])
+    at_mm3 = np.transpose([own.volume_mm3 for own in cuts.reservoirs.values()])
+    return Planes(tuple(cuts.reservoirs), cuts.value - (per_mm3 * at_mm3).sum(axis=1), per_mm3)
+
+
+def _of_table(reservoir: str, table: ValueTable) -> Planes:
+    """Below its first volume, the first value holds too."""
+    per_mm3, from_mm3 = np.array(table.value_per_mm3), np.array(table.volume_mm3)
+    when_empty = np.append(0, np.cumsum(-np.diff(per_mm3) * from_mm3[1:]))
+    return Planes((reservoir,), when_empty, per_mm3[:, None])

@@ -1,0 +1,140 @@
+"""The full nonlinear equations of head, turbines and pumps. Arrays broadcast against each other."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrobid.assets.machines import Machine, Points, Pump, Unit
+from hydrobid.assets.river import Plant, Reservoir
+from hydrobid.horizon import Bools, Floats
+
+MW_PER_M3S_AND_M = 9.81e-3
+PASSES = 5  # of each fixed-point iteration, whose error shrinks some twentyfold in each
+HALVINGS = 28
+FINE_POINTS = 41
+
+
+@dataclass(frozen=True)
+class Intake:
+    """All that sets a machine's net head, apart from its own flow."""
+
+    gross_m: Floats
+    main_loss: float
+    penstock_loss: float
+    others_m3s: Floats | float = 0  # through the main tunnel
+    neighbours_m3s: Floats | float = 0  # through its own penstock
+
+    @classmethod
+    def of(
+        cls,
+        plant: Plant,
+        machine: Machine,
+        gross_m: Floats,
+        others: Sequence[tuple[Machine, Floats]] = (),
+    ) -> Intake:
+        """`others` are the plant's other machines, each with its flow."""
+        penstock = plant.penstock_of(machine)
+        return cls(
+            gross_m,
+            plant.main_loss_s2_m5,
+            plant.penstock_loss_s2_m5[penstock] if penstock else 0,
+            sum(flow_m3s for _, flow_m3s in others),
+            sum(flow_m3s for other, flow_m3s in others if plant.penstock_of(other) == penstock),
+        )
+
+    def loss_m(self, flow_m3s: Floats) -> Floats:
+        main_m = self.main_loss * (self.others_m3s + flow_m3s) ** 2
+        return main_m + self.penstock_loss * (self.neighbours_m3s + flow_m3s) ** 2
+
+    def net_m(self, flow_m3s: Floats) -> Floats:
+        return np.maximum(self.gross_m - self.loss_m(flow_m3s), 0)
+
+
+def gross_head_m(
+    plant: Plant, reservoirs: Mapping[str, Reservoir], volume_mm3: Mapping[str, Floats]
+) -> Floats:
+    """From the level above, down to the outlet or the level below, whichever is higher."""
+    above = reservoirs[plant.source].level_curve
+    assert above is not None
+    tail_m = np.array(-np.inf if plant.outlet_level_m is None else plant.outlet_level_m)
+    if plant.to and plant.to in reservoirs and (below := reservoirs[plant.to].level_curve):
+        tail_m = np.maximum(tail_m, below.level_at(volume_mm3[plant.to]))
+    return above.level_at(volume_mm3[plant.source]) - tail_m
+
+
+def power_mw(machine: Unit | Pump, intake: Intake, flow_m3s: Floats) -> Floats:
+    """What a unit gives, or a pump draws. A pump works against the losses too."""
+    if isinstance(machine, Unit):
+        return _generated_mw(machine, intake, flow_m3s)
+    assert machine.efficiency is not None
+    lift_m = intake.gross_m + intake.loss_m(flow_m3s)
+    return MW_PER_M3S_AND_M * lift_m * flow_m3s / machine.efficiency
+
+
+def _generated_mw(unit: Unit, intake: Intake, flow_m3s: Floats) -> Floats:
+    """The turbine's efficiency is linear between points and between heads, and flat beyond."""
+    net_m, heads_m = intake.net_m(flow_m3s), [curve.head_m for curve in unit.turbine_efficiency]
+    efficiency = sum(
+        np.interp(net_m, heads_m, peak) * np.interp(flow_m3s, curve.discharge_m3s, curve.efficiency)
+        for peak, curve in zip(np.eye(len(heads_m)), unit.turbine_efficiency, strict=True)
+    )
+    output_mw = shaft_mw = MW_PER_M3S_AND_M * efficiency * net_m * flow_m3s
+    if generator := unit.generator_efficiency:
+        for _ in range(PASSES):
+            output_mw = shaft_mw * np.interp(output_mw, generator.power_mw, generator.efficiency)
+    return output_mw
+
+
+def zones_m3s(machine: Unit | Pump, intake: Intake) -> tuple[Floats, Bools]:
+    """By zone and end, the flows between which a machine may run, and whether it can at all.
+
+    A zone that is out of reach at this head shrinks to the nearest end of one that is not.
+    """
+    least_m3s, most_m3s = (_limit_m3s(machine, intake, end) for end in (0, -1))
+    least_mw, most_mw = power_mw(machine, intake, least_m3s), power_mw(machine, intake, most_m3s)
+
+    def flow_for(mw: float) -> Floats:
+        low, high = (
+            np.where(mw >= most_mw, most_m3s, least_m3s),
+            np.where(mw <= least_mw, least_m3s, most_m3s),
+        )
+        for _ in range(HALVINGS if (low < high).any() else 0):
+            middle = (low + high) / 2
+            is_short = power_mw(machine, intake, middle) < mw
+            low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+        return (low + high) / 2
+
+    ends = np.array([[flow_for(mw) for mw in zone] for zone in machine.zones_mw])
+    is_reached = np.array([(low <= most_mw) & (high >= least_mw) for low, high in machine.zones_mw])
+    lowest = np.where(is_reached, ends[:, 0], most_m3s).min(axis=0)
+    highest = np.where(is_reached, ends[:, 1], lowest).max(axis=0)
+    return ends.clip(lowest, highest), is_reached.any(axis=0) & (most_mw > 0)
+
+
+def _limit_m3s(machine: Unit | Pump, intake: Intake, end: int) -> Floats:
+    """The first or the last flow of a turbine's curves. Only its power limits a pump."""
+    flow_m3s = np.zeros(np.shape(intake.net_m(np.zeros(()))))
+    if isinstance(machine, Pump):
+        lossless_m3s = machine.power_mw[-1] / MW_PER_M3S_AND_M / np.maximum(intake.gross_m, 1e-3)
+        return flow_m3s + (1.01 * lossless_m3s if end else 0)
+    heads_m = [curve.head_m for curve in machine.turbine_efficiency]
+    limits_m3s = [curve.discharge_m3s[end] for curve in machine.turbine_efficiency]
+    for _ in range(PASSES if np.ptp(limits_m3s) else 1):
+        flow_m3s = np.asarray(np.interp(intake.net_m(flow_m3s), heads_m, limits_m3s))
+    return flow_m3s
+
+
+def points_at(plant: Plant, machine: Unit | Pump, gross_m: float) -> Points:
+    """A machine's curve while it runs alone at this head."""
+    if machine.points:
+        return machine.points
+    intake = Intake.of(plant, machine, np.array(gross_m))
+    zones, _ = zones_m3s(machine, intake)
+    flows = np.linspace(zones[:, 0], zones[:, 1], FINE_POINTS, axis=1).ravel()
+    gaps = range(FINE_POINTS - 1, len(flows) - 1, FINE_POINTS)
+    return Points(
+        tuple(flows.tolist()), tuple(power_mw(machine, intake, flows).tolist()), tuple(gaps)
+    )

@@ -1,0 +1,67 @@
+"""A plant's key figures, which with head are found at the initial or the extreme levels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import networkx as nx
+import numpy as np
+
+from hydrobid.assets.hydraulics import gross_head_m, points_at
+from hydrobid.assets.machines import Points, Pump, Unit
+from hydrobid.assets.river import MM3_PER_M3S_HOUR, Plant
+from hydrobid.assets.topology import Topology
+
+HEADS_TRIED = 5
+
+
+def has_head(plant: Plant) -> bool:
+    machines: list[Unit | Pump] = [*plant.units.values(), *plant.all_pumps.values()]
+    return any(machine.points is None for machine in machines)
+
+
+def initial_head_m(topology: Topology, plant: Plant) -> float:
+    volumes_mm3 = {n: np.array(r.initial_volume_mm3) for n, r in topology.reservoirs.items()}
+    return float(gross_head_m(plant, topology.reservoirs, volumes_mm3))
+
+
+def initial_points(topology: Topology, plant: Plant, machine: Unit | Pump) -> Points:
+    return machine.points or points_at(plant, machine, initial_head_m(topology, plant))
+
+
+def at_most(
+    topology: Topology, plant: Plant, machine: Unit | Pump, figure: Callable[[Points], float]
+) -> float:
+    """The highest that a figure of a machine's curve gets, from the least head to the greatest."""
+    if machine.points:
+        return figure(machine.points)
+    volumes_mm3 = {
+        name: np.linspace(r.min_volume_mm3, r.max_volume_mm3, HEADS_TRIED)[
+            :: 1 if name == plant.source else -1
+        ]
+        for name, r in topology.reservoirs.items()
+    }
+    heads_m = gross_head_m(plant, topology.reservoirs, volumes_mm3)
+    return max(figure(points_at(plant, machine, head_m)) for head_m in heads_m.tolist())
+
+
+def capacity_mw(topology: Topology, plant: Plant) -> float:
+    return sum(at_most(topology, plant, u, lambda p: max(p.power_mw)) for u in plant.units.values())
+
+
+def local_mwh_per_mm3(topology: Topology, plant: Plant) -> float:
+    """At best efficiency."""
+    curves = [initial_points(topology, plant, unit) for unit in plant.units.values()]
+    yields = (mw / m3s for c in curves for m3s, mw in zip(*c[:2], strict=True) if m3s)
+    return max(yields, default=0) / MM3_PER_M3S_HOUR
+
+
+def mwh_per_mm3(topology: Topology) -> dict[str, float]:
+    """The energy in each reservoir's water on its best way to the sea."""
+    graph = topology.graph
+    energy: dict[tuple[str, str], float] = {}
+    for node in reversed(list(nx.topological_sort(graph))):
+        energy[node] = max((energy[after] for after in graph.successors(node)), default=0.0)
+        if node[0] == "plant":
+            energy[node] += local_mwh_per_mm3(topology, topology.plants[node[1]])
+    return {name: energy["reservoir", name] for name in topology.reservoirs}

@@ -1,0 +1,102 @@
+"""A value that is constant, or changes at given times: once, every year or every day."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from datetime import date, datetime, time, timedelta, tzinfo
+from math import isfinite
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainValidator
+
+from hydrobid.errors import quoted
+from hydrobid.horizon import Floats, Horizon
+from hydrobid.schema import LARGEST_NUMBER
+
+YEARLY, DAILY = re.compile(r"\d\d-\d\d"), re.compile(r"\d\d:\d\d")
+LEAP_YEAR = 2000
+
+Table = dict[str, float | None]
+
+
+def _checked(given: object) -> float | Table:
+    if not isinstance(given, Mapping):
+        return _number(given)
+    table = {str(k).strip(): None if v is None else _number(v) for k, v in given.items()}
+    if not table:
+        raise ValueError("is empty. Give a number, or times with the value from each.")
+    if len({_kind(key) for key in table}) > 1:
+        raise ValueError("it mixes kinds of time. Give all with a year, or all as 05-01 or 08:00.")
+    return table
+
+
+def _number(given: Any) -> float:
+    try:
+        if isfinite(number := float(given)) and abs(number) <= LARGEST_NUMBER:
+            return number
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{quoted(given)} is not a number. Give one, or times with a number for each.")
+
+
+def _kind(key: str) -> str:
+    try:
+        if YEARLY.fullmatch(key):
+            date.fromisoformat(f"{LEAP_YEAR}-{key}")
+            return "yearly"
+        if DAILY.fullmatch(key):
+            time.fromisoformat(key)
+            return "daily"
+        if 1900 < datetime.fromisoformat(key).year < 2200:
+            return "once"
+    except ValueError:
+        pass
+    raise ValueError(
+        f"{quoted(key)} is no time. Write 2026-06-10T08:00, or 06-10 for every year, or 08:00 for "
+        "every day."
+    )
+
+
+Timetable = Annotated[float | Table, PlainValidator(_checked)]
+
+
+def values_of(timetable: float | Table | None) -> list[float]:
+    values = timetable.values() if isinstance(timetable, dict) else [timetable]
+    return [value for value in values if value is not None]
+
+
+def by_period(
+    timetable: float | Table,
+    horizon: Horizon,
+    zone: tzinfo,
+    pick: Callable[[list[float]], float],
+) -> Floats:
+    """NaN where there is none. Of the values that hold during a period, `pick` chooses one."""
+    if not isinstance(timetable, dict):
+        return np.full(len(horizon), timetable)
+    first, last = (datetime.fromtimestamp(int(s), zone).date() for s in horizon.edges_s[[0, -1]])
+    changes = {
+        (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp(): value
+        for key, value in timetable.items()
+        for moment in _moments(key, first, last)
+    }
+    times_s = np.array([-np.inf, *sorted(changes)])
+    values = [changes.get(moment_s) for moment_s in times_s.tolist()]
+    starts = times_s.searchsorted(horizon.edges_s[:-1], side="right") - 1
+    stops = times_s.searchsorted(horizon.edges_s[1:])
+    during = ([v for v in values[i:j] if v is not None] for i, j in zip(starts, stops, strict=True))
+    return np.array([pick(held) if held else np.nan for held in during])
+
+
+def _moments(key: str, first: date, last: date) -> list[datetime]:
+    kind = _kind(key)
+    if kind == "yearly":
+        month, day = map(int, key.split("-"))
+        years = range(first.year - 1, last.year + 1)
+        return [datetime(year, month, 1) + timedelta(day - 1) for year in years]
+    if kind == "daily":
+        days = (first + timedelta(later) for later in range(-1, (last - first).days + 1))
+        return [datetime.combine(day, time.fromisoformat(key)) for day in days]
+    return [datetime.fromisoformat(key)]

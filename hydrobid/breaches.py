@@ -1,0 +1,50 @@
+"""The soft limits that a schedule breaks."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hydrobid.errors import quoted
+from hydrobid.horizon import Floats
+from hydrobid.model.case import Case
+
+NOTICEABLE = 1e-5  # less is a solver's tolerance
+
+
+def breaches(case: Case, schedule: xr.Dataset, probability: Floats) -> list[dict[str, Any]]:
+    """For each rule that is broken in any scenario. The schedule starts with the horizon."""
+    found = []
+    for name, (limit, rule) in case.rules.items():
+        size = np.atleast_2d(schedule["breach"].sel(rule=name).to_numpy())
+        is_broken, hours = size > NOTICEABLE, case.horizon.hours[: size.shape[1]]
+        if is_broken.any():
+            found.append(
+                {
+                    "rule": name,
+                    "asset": limit.asset,
+                    "first": case.horizon.label(int(is_broken.any(axis=0).argmax()), case.zone),
+                    "on_bid_day": bool(is_broken[:, case.bid_periods].any()),
+                    "probability": float(probability @ is_broken.any(axis=1)),
+                    "hours": float(probability @ is_broken @ hours),
+                    "largest": float(size.max()),
+                    "unit": limit.unit_of(rule),
+                    "cost": float((limit.penalty or 0) * probability @ size @ hours),
+                }
+            )
+    return found
+
+
+def breach_warning(breach: dict[str, Any]) -> str:
+    chance = (
+        ""
+        if breach["probability"] > 1 - 1e-9
+        else f", with a probability of {breach['probability']:.1%}"
+    )
+    size = f"{breach['largest']:.4g} {breach['unit']}".strip()
+    return (
+        f"The limit {quoted(breach['rule'])} is broken by up to {size}, first at "
+        f"{breach['first']}{chance}. Raise its penalty, or remove it to make the limit hard."
+    )

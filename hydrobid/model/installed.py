@@ -1,0 +1,98 @@
+"""A unit or a pump in its plant, and where the points of its curve lie if they depend on head."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrobid.assets.hydraulics import FINE_POINTS
+from hydrobid.assets.limits import OperatingLimit
+from hydrobid.assets.machines import Pump, Unit
+from hydrobid.assets.ratings import at_most, has_head, initial_points
+from hydrobid.assets.river import Plant
+from hydrobid.assets.topology import Topology
+from hydrobid.horizon import Floats
+
+FEWEST_POINTS, MOST_POINTS = 3, 5  # in each zone
+CLOSE_ENOUGH = 0.002  # of the machine's capacity
+
+
+@dataclass(frozen=True, eq=False)
+class Installed:
+    section: str  # units or pumps
+    name: str
+    machine: Unit | Pump
+    plant_name: str
+    plant: Plant
+    most_mw: float
+    places: tuple[tuple[int, float], ...]  # with head, each point's zone and how far into it
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.section, self.name
+
+    @property
+    def sign(self) -> int:
+        """Of its power, as the grid sees it."""
+        return 1 if self.section == "units" else -1
+
+    @property
+    def gaps(self) -> list[int]:
+        zones = [zone for zone, _ in self.places]
+        return np.flatnonzero(np.diff(zones)).tolist()
+
+    @property
+    def shares_a_tunnel(self) -> bool:
+        """With a machine whose head its flow lowers."""
+        return has_head(self.plant)
+
+    def series(self, quantity: str, point: int = 0) -> str:
+        return f"{quantity} {point}:{self.section}:{self.name}"
+
+    def limits(self, topology: Topology) -> list[OperatingLimit]:
+        kind = self.section.removesuffix("s")
+        return [limit for limit in topology.limits.values() if getattr(limit, kind) == self.name]
+
+
+def installed(topology: Topology) -> dict[tuple[str, str], Installed]:
+    found = {}
+    for plant_name, plant in topology.plants.items():
+        for section, machines in (("units", plant.units), ("pumps", plant.all_pumps)):
+            for name, machine in machines.items():
+                most_mw = at_most(topology, plant, machine, lambda curve: max(curve.power_mw))
+                places = () if machine.points else _places(topology, plant, machine)
+                found[section, name] = Installed(
+                    section, name, machine, plant_name, plant, most_mw, places
+                )
+    return found
+
+
+def above_first(points: Floats) -> Floats:
+    """The first point, and how far each other lies above it."""
+    return np.concatenate([points[:1], points[1:] - points[0]])
+
+
+def _places(
+    topology: Topology, plant: Plant, machine: Unit | Pump
+) -> tuple[tuple[int, float], ...]:
+    if isinstance(machine, Pump):
+        shares = np.linspace(0, 1, FEWEST_POINTS if len(machine.power_mw) > 1 else 1)
+        return tuple((0, share) for share in shares.tolist())
+    power_mw = np.reshape(initial_points(topology, plant, machine).power_mw, (-1, FINE_POINTS))
+    return tuple(
+        (zone, i / (FINE_POINTS - 1))
+        for zone, fine_mw in enumerate(power_mw)
+        for i in _telling_points(fine_mw, CLOSE_ENOUGH * power_mw.max())
+    )
+
+
+def _telling_points(fine_mw: Floats, tolerance_mw: float) -> list[int]:
+    """Both ends, and then again and again the point that lies highest above those chosen."""
+    each, chosen = np.arange(len(fine_mw)), [0, len(fine_mw) - 1]
+    while len(chosen) < MOST_POINTS:
+        above_mw = fine_mw - np.interp(each, chosen, fine_mw[chosen])
+        if above_mw.max() <= tolerance_mw and len(chosen) >= FEWEST_POINTS:
+            break
+        chosen = sorted([*chosen, int(above_mw.argmax()) if above_mw.max() > 0 else len(each) // 2])
+    return chosen

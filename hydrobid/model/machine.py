@@ -1,0 +1,146 @@
+"""A generating unit or a pump: on or off, on its curve, and paying for starts and stops.
+
+With points (Q_k, P_k), of which k = 0 is minimum load, `weight[t, k]` is how far the machine has
+moved from point 0 towards point k. That is one row for each period whatever the number of points,
+and with `on` relaxed it is the convex hull of being off and running. Where the points depend on
+the head, they are series.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from pyomo.core import Binary, Constraint, NonNegativeReals, UnitInterval, Var, quicksum
+from pyomo.core import Expression as IndexedExpression
+
+from hydrobid.assets.machines import Points
+from hydrobid.assets.river import Plant
+from hydrobid.assets.topology import Topology
+from hydrobid.model.case import Case
+from hydrobid.model.installed import Installed, above_first
+from hydrobid.model.parts import Block, Expression, Series, Values, whole_then_relaxed
+
+ON_CURVE_TOLERANCE_MW = 1e-7
+
+
+def add_machine(block: Block, own: Installed, case: Case, series: Series) -> None:
+    periods, fixed = range(len(case.horizon)), own.machine.points
+    points = range(1, len(fixed.power_mw if fixed else own.places))
+    block.on = Var(periods, domain=whole_then_relaxed(case))
+    block.weight = Var(periods, points, domain=UnitInterval)
+
+    def along(quantity: str, curve: Sequence[float] | None) -> Callable[[Block, int], Expression]:
+        if curve is None:
+            steps = [series[own.series(quantity, k)] for k in range(1 + len(points))]
+        else:
+            steps = [[step] * len(periods) for step in above_first(np.array(curve)).tolist()]
+        return lambda b, t: (
+            steps[0][t] * b.on[t] + quicksum(steps[k][t] * b.weight[t, k] for k in points)
+        )
+
+    block.discharge_m3s = IndexedExpression(periods, rule=along("flow", fixed and fixed.flow_m3s))
+    block.power_mw = IndexedExpression(periods, rule=along("power", fixed and fixed.power_mw))
+
+    @block.Constraint(periods if points else [])
+    def runs_only_when_on(b: Block, t: int) -> Expression:
+        return quicksum(b.weight[t, k] for k in points) <= b.on[t]
+
+    @block.Constraint(periods if case.is_nonlinear else [])
+    def mode_if_settled(b: Block, t: int) -> Expression:
+        return series[own.series("settled")][t] * b.on[t] == series[own.series("mode")][t]
+
+    _keep_out_of_gaps(block, points, fixed.gaps if fixed else own.gaps, case.whole_periods)
+    if fixed is None:
+        block.guidance = quicksum(map(partial(along("guidance", None), block), periods))
+    elif not _wastes_only_spill(own, fixed, case.topology):
+        _hold_to_curve(block, points, case.whole_periods)
+    block.profit, block.limits = {}, []
+    for change, sign in _counted_changes(own, case.topology).items():
+        _add_changes(block, change, sign, own, periods)
+
+
+def _counted_changes(own: Installed, topology: Topology) -> dict[str, int]:
+    rules = {rule for limit in own.limits(topology) for rule in limit.rules}
+    starts = {"start": 1} if own.machine.start_cost or "min_up_h" in rules else {}
+    return starts | ({"stop": -1} if own.machine.stop_cost or "min_down_h" in rules else {})
+
+
+def _add_changes(block: Block, change: str, sign: int, own: Installed, periods: range) -> None:
+    count = Var(periods, domain=NonNegativeReals, bounds=(0, 1))
+    block.add_component(change, count)
+
+    def counted(b: Block, t: int) -> Expression:
+        """What is on, and was not, has started. What was on, and is not, has stopped."""
+        return count[t] >= sign * (b.on[t] - (b.on[t - 1] if t else int(own.machine.was_on)))
+
+    block.add_component(f"{change}_counted", Constraint(periods, rule=counted))
+    cost = getattr(own.machine, f"{change}_cost")
+    block.profit[f"{change}_cost"] = -cost * quicksum(count.values())
+
+
+def _keep_out_of_gaps(block: Block, points: range, gaps: Sequence[int], periods: range) -> None:
+    block.above_gap = Var(periods, gaps, domain=Binary)
+
+    @block.Constraint(periods, gaps)
+    def all_on_one_side(b: Block, t: int, k: int) -> Expression:
+        return quicksum(b.weight[t, j] for j in points if j > k) == b.above_gap[t, k]
+
+
+def _hold_to_curve(block: Block, points: range, periods: range) -> None:
+    """Allow weight on two neighbouring points only, since others mix to a point off the curve."""
+    inner_points = points[:-1]
+    block.beyond = Var(periods, inner_points, domain=Binary)
+
+    @block.Constraint(periods, inner_points)
+    def later_points_only_beyond(b: Block, t: int, k: int) -> Expression:
+        return quicksum(b.weight[t, j] for j in points if j > k) <= b.beyond[t, k]
+
+    @block.Constraint(periods, inner_points)
+    def no_earlier_points_beyond(b: Block, t: int, k: int) -> Expression:
+        return b.beyond[t, k] <= quicksum(b.weight[t, j] for j in points if j >= k)
+
+
+def add_one_way(block: Block, plant: Plant, units: Block, pumps: Block, periods: range) -> None:
+    @block.Constraint(periods, list(plant.units), list(plant.all_pumps))
+    def never_pumps_and_generates(b: Block, t: int, unit: str, pump: str) -> Expression:
+        return units[unit].on[t] + pumps[pump].on[t] <= 1
+
+
+def _wastes_only_spill(own: Installed, curve: Points, topology: Topology) -> bool:
+    """Whether a mix of distant points is only water passed for less power, which spill could do."""
+    plant, source = own.plant, topology.reservoirs[own.plant.source]
+    is_same_way = source.spill_to == plant.to and (
+        plant.to is None or source.spill_delay_h == plant.delay_h
+    )
+    has_limited_flow = any(
+        limit.quantity in ("discharge_m3s", "spill_m3s")
+        and limit.asset in (own.name, own.plant_name, plant.source)
+        for limit in topology.limits.values()
+    )
+    is_free = is_same_way and not source.spills_only_when_full and not has_limited_flow
+    return own.section == "units" and curve.is_concave and is_free and not own.shares_a_tunnel
+
+
+def tidy_machine(values: Values, own: Installed, topology: Topology) -> None:
+    """Remove, in place and at no loss, the slack that a solver may leave."""
+    on, curve = values[*own.key, "on"], own.machine.points
+    rise = np.diff(on, axis=1, prepend=float(own.machine.was_on))
+    for change, sign in _counted_changes(own, topology).items():
+        values[*own.key, change][:] = (sign * rise).clip(min=0)
+    if curve is None or len(curve.power_mw) < 3 or not _wastes_only_spill(own, curve, topology):
+        return
+
+    # Water that passes below the curve is spill by another name.
+    weight = values[*own.key, "weight"]
+    flows, powers = (np.subtract(c, c[0]) for c in (curve.flow_m3s, curve.power_mw))
+    share = np.maximum(on, 1e-12)
+    flow, power = weight @ flows[1:] / share, weight @ powers[1:] / share
+    wasting = on * (np.interp(flow, flows, powers) - power) > ON_CURVE_TOLERANCE_MW
+    needed = np.interp(power[wasting], powers, flows)
+    values["reservoirs", own.plant.source, "spill_m3s"][wasting] += on[wasting] * (
+        flow[wasting] - needed
+    )
+    new_weight = [np.interp(needed, flows, peak) for peak in np.eye(len(flows))[1:]]
+    weight[wasting] = on[wasting, None] * np.transpose(new_weight)

@@ -1,0 +1,84 @@
+"""The river in one scenario: its machines and waterways, joined by the water balances."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pyomo.core import Block as IndexedBlock
+
+from hydrobid.assets.topology import Waterway, waterways
+from hydrobid.model import reservoir
+from hydrobid.model.case import Case
+from hydrobid.model.end_value import add_end_values
+from hydrobid.model.floods import worst_floods
+from hydrobid.model.limit import add_rule
+from hydrobid.model.machine import add_machine, add_one_way
+from hydrobid.model.parts import Block, Series
+from hydrobid.model.trade import Output
+
+
+def add_river(block: Block, case: Case, series: Series) -> dict[str, Output]:
+    topology = case.topology
+    for section in ("reservoirs", "units", "pumps", "plants", "gates", "reaches"):
+        block.add_component(section, IndexedBlock(list(getattr(topology, section))))
+    for name, own in topology.reservoirs.items():
+        reservoir.add_storage(block.reservoirs[name], own, case)
+    for name, channel in topology.channels.items():
+        section_block = block.gates if name in topology.gates else block.reaches
+        reservoir.add_channel(section_block[name], channel, case)
+    for (section, name), machine in case.machines.items():
+        add_machine(block.component(section)[name], machine, case, series)
+    outputs = {name: _add_plant(block, name, case) for name in topology.plants}
+    _add_balances(block, case, series)
+    add_end_values(block, case)
+
+    block.rules = IndexedBlock(list(case.rules))
+    for name, (limit, rule) in case.rules.items():
+        add_rule(block.rules[name], limit, rule, block, case, series)
+    return outputs
+
+
+def _add_plant(scenario: Block, name: str, case: Case) -> Output:
+    block, periods = scenario.plants[name], range(len(case.horizon))
+    members = [own for own in case.machines.values() if own.plant_name == name]
+
+    def total(section: str, quantity: str) -> list[Any]:
+        parts = [
+            scenario.component(section)[m.name].component(quantity)
+            for m in members
+            if m.section == section
+        ]
+        return [sum(part[t] for part in parts) for t in periods]
+
+    block.discharge_m3s, block.pumped_m3s = (
+        total("units", "discharge_m3s"),
+        total("pumps", "discharge_m3s"),
+    )
+    given, drawn = total("units", "power_mw"), total("pumps", "power_mw")
+    block.power_mw = [given[t] - drawn[t] for t in periods]
+    block.profit, block.limits = {}, []
+    add_one_way(block, case.topology.plants[name], scenario.units, scenario.pumps, periods)
+    least_mw, most_mw = (sum(s * m.most_mw for m in members if m.sign == s) for s in (-1, 1))
+    return Output(block.power_mw, least_mw, most_mw)
+
+
+def _add_balances(block: Block, case: Case, series: Series) -> None:
+    topology = case.topology
+
+    def flow_m3s(way: Waterway) -> Any:
+        if way.kind == "spill":
+            return block.reservoirs[way.name].spill_m3s
+        if way.kind == "plant":
+            return block.plants[way.name].discharge_m3s
+        return (block.gates if way.kind == "gate" else block.reaches)[way.name].flow_m3s
+
+    along = {way: flow_m3s(way) for way in waterways(topology)}
+    pumped = {n: block.plants[n].pumped_m3s for n, p in topology.plants.items() if p.all_pumps}
+    flows = reservoir.Flows(case, series, along, pumped)
+    for name in topology.reservoirs:
+        reservoir.add_water_balance(block.reservoirs[name], name, flows)
+    for name in topology.reaches:
+        reservoir.add_passage(block.reaches[name], name, flows)
+    for name, flood in worst_floods(case).items():
+        own = topology.reservoirs[name]
+        reservoir.add_overflow(block.reservoirs[name], own, flood, case.horizon.hours)

@@ -1,0 +1,100 @@
+"""A whole case whose equations are nonlinear, solved as a succession of linear ones."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydrobid.horizon import Floats
+from hydrobid.model.case import Case
+from hydrobid.model.head.operation import plan_keys
+from hydrobid.model.parts import Values
+from hydrobid.parallel.team import Team
+from hydrobid.solve.compiler import Compiled
+from hydrobid.solve.head import Series, Succession
+from hydrobid.solve.methods import any_solution, solve
+from hydrobid.solve.program import Template
+from hydrobid.solve.settings import Convergence, Progress, Search, Solution, relative_gap
+from hydrobid.solve.warm import Basis, WarmProgram
+
+SHARE_FOR_CORRECTIONS = 0.2  # of the time limit
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A solution, and the case and inputs with which its values are to be read."""
+
+    case: Case
+    compiled: Compiled
+    solution: Solution
+
+    def plan(self) -> Values:
+        values, inputs = self.solution.values, self.compiled.inputs
+        return {key: self.compiled.read(key, values, inputs) for key in plan_keys(self.case)}
+
+
+def solve_with_head(
+    case: Case, compiled: Compiled, search: Search, team: Team
+) -> tuple[Solved, Solved, Convergence]:
+    """The solve in which the machines were free, the corrected one, and how well that fits."""
+    tree, free = case.tree, []
+
+    def bound_to(series: Series) -> tuple[Case, Compiled]:
+        inputs = compiled.with_series(compiled.inputs, series)
+        return replace(case, given={**case.given, **series}), replace(compiled, inputs=inputs)
+
+    def relaxed(series: Series) -> Values | None:
+        search.tell(Progress("Estimating the heads"))
+        inputs = compiled.with_series(compiled.inputs, series)
+        shares = [(dict(list(enumerate(inputs))[i :: len(team)]),) for i in range(len(team))]
+        found = {s: v for part in team.call("scout", _Scout.each, shares) for s, v in part.items()}
+        if any(values is None for values in found.values()):
+            return None
+        values = np.array([found[s] for s in range(len(inputs))])
+        return {key: compiled.read(key, values, inputs) for key in plan_keys(case)}
+
+    def whole(series: Series) -> tuple[Solved, Values]:
+        own = bound_to(series)
+        with search.sparing(SHARE_FOR_CORRECTIONS):
+            free.append(solved := Solved(*own, solve(*own, search, team)))
+        return solved, solved.plan()
+
+    def corrected(series: Series) -> tuple[Solved, Values]:
+        search.tell(Progress("Correcting the heads"))
+        own = bound_to(series)
+        solved = Solved(*own, any_solution(*own, team))
+        return solved, solved.plan()
+
+    typical = tree.probability @ compiled.inputs
+    team.make("scout", _Scout, [(compiled.template, typical)] * len(team))
+    scenarios = case.price, tree.probability, case.bid_rank, tree.leaders
+    final, convergence = Succession(case, *scenarios, relaxed, whole, corrected).run()
+
+    linear, own = free[-1].solution, final.solution
+    programs = map(compiled.template.program, free[-1].compiled.inputs)
+    profits = np.array([p.objective(x) for p, x in zip(programs, linear.values, strict=True)])
+    gap = relative_gap(case.risk.objective(profits, tree.probability), linear.bound)
+    solution = replace(linear, values=own.values, point_mw=own.point_mw)
+    return free[-1], replace(final, solution=solution), replace(convergence, linear_gap=gap)
+
+
+class _Scout:
+    """Solves relaxations, each from that scenario's own last basis."""
+
+    def __init__(self, template: Template, typical: Floats) -> None:
+        self._template, self._solver = template, WarmProgram(template.program(typical))
+        self._solver.relaxed(template.program(typical), is_far=True)
+        self._first = self._solver.basis
+        self._bases: dict[int, Basis] = {}
+
+    def each(self, inputs: Mapping[int, Floats]) -> dict[int, Floats | None]:
+        found = {}
+        for s, own in inputs.items():
+            start = self._bases.get(s, self._first)
+            point = self._solver.relaxed(
+                self._template.program(own), start, is_far=start is self._first
+            )
+            found[s], self._bases[s] = None if point is None else point.values, self._solver.basis
+        return found
