@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from hydrobid.horizon import Bools, Floats, Ints
 from hydrobid.solve.highs import solve_program
+from hydrobid.solve.overflow import with_overflow_settled
 from hydrobid.solve.program import Program
 from hydrobid.solve.warm import Point, WarmProgram
 from hydrobid.solve.window import window
@@ -41,11 +42,10 @@ def whole_solution(
     if not len(undecided):
         return relaxed
     if np.isin(undecided, program.switches).any():
-        closed = _without_early_overflow(program, relaxed.values)
-        if found := solver.relaxed(closed):
-            return whole_solution(
-                solver, replace(closed, switches=closed.switches[:0]), found, effort
-            )
+        settled = with_overflow_settled(solver, program, relaxed)
+        start = settled and solver.relaxed(settled)
+        if settled and start and (found := whole_solution(solver, settled, start, effort)):
+            return found
         solver.relaxed(program)
     point = None
     if len(undecided) > FEW_UNDECIDED or effort.thorough:
@@ -58,16 +58,6 @@ def whole_solution(
         return point
     values = solve_program(program, gap=1e-3).values
     return None if values is None else Point(values, program.objective(values))
-
-
-def _without_early_overflow(program: Program, values: Floats) -> Program:
-    """With overflow only where these values fill the reservoir. A dive would take a step for each."""
-    is_switch = np.isin(np.arange(len(values)), program.switches)
-    activity = program.matrix @ np.where(is_switch, 1, values)
-    entries = program.matrix.where(is_switch[program.matrix.columns])
-    return program.fixed(
-        entries.columns[_outside(program, activity[entries.rows], entries.rows)], 0
-    )
 
 
 def whole_bound(solver: WarmProgram, program: Program, relaxed: Point, effort: Effort) -> float:

@@ -21,7 +21,7 @@ from hydrobid.model.head.operation import Operation, standstill
 from hydrobid.model.parts import Values
 from hydrobid.solve.settings import Convergence
 
-SCOUTING_PASSES = 2
+SCOUTING_PASSES = 3
 MOST_ROUNDS = 10
 NARROWEST, WIDEST = 0.01, 0.5  # windows, as shares of full flow
 

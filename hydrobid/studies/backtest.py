@@ -65,8 +65,12 @@ class Trader:
         }
 
     def _stochastic(self, day: Day, purpose: Purpose) -> Curves:
-        """It counts on no deviation that it can avoid, since the dispatch makes none on purpose."""
-        if not day.topology.renewables and self.options.price_points == "scenarios":
+        """Where weather can force a deviation, or nothing is bought, the bid plans with them.
+
+        A store would plan to deviate at will, and the dispatch never does that.
+        """
+        buys, has_weather = day.topology.batteries or day.topology.pumps, len(day.fan.series) > 1
+        if buys and not has_weather and self.options.price_points == "scenarios":
             with suppress(InfeasibleError):
                 return self._bid(day, purpose, replace(self.options, imbalance=None))
         return self._bid(day, purpose, self.options)

@@ -7,12 +7,14 @@ waves do not depend on the number of workers, and so neither does the result.
 
 from __future__ import annotations
 
+import itertools
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hydrobid.horizon import Floats
 from hydrobid.model.case import Case
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.bundle import bundled
@@ -23,12 +25,16 @@ from hydrobid.solve.decomposition.subproblems import Room, Subproblems
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.diving import Effort
 from hydrobid.solve.highs import solve_program
+from hydrobid.solve.overflow import with_overflow_settled
+from hydrobid.solve.program import Program
+from hydrobid.solve.warm import WarmProgram
 
 SMALLEST_WAVE = 6
 WAVE_SHARE = 0.4  # of those that are settled: more would often collide
 FREE_TURN = 3
 SMALL_BUNDLE = 12
 BUNDLE_GAP = 1e-3
+BUNDLE_PATIENCE, BUNDLE_NODES = 50, 200
 
 
 @dataclass(frozen=True)
@@ -106,12 +112,10 @@ class Builder:
                 programs.append(plan.room(s, ignoring=members).around(own, template))
             program = bundled(self.case, template, members, programs)
             # A large bundle only has to be feasible. A later round can do better.
-            enough = _is_feasible if count > SMALL_BUNDLE else None
-            outcome = solve_program(program, gap=BUNDLE_GAP, watcher=self._watch, enough=enough)
-            if outcome.values is not None:
-                for s, values in zip(
-                    members, outcome.values.reshape(len(members), -1), strict=True
-                ):
+            patience = 0 if count > SMALL_BUNDLE else BUNDLE_PATIENCE
+            found = self._solved(program, patience, is_last=count >= len(obstacles))
+            if found is not None:
+                for s, values in zip(members, found.reshape(len(members), -1), strict=True):
                     plan.settle(s, np.where(template.base.is_integer, values.round(), values))
                 return True
             if count >= len(obstacles):
@@ -119,10 +123,30 @@ class Builder:
             count *= 2
         return False
 
+    def _solved(self, bundle: Program, patience: int, is_last: bool) -> Floats | None:
+        """With a solution in hand, HiGHS may ask so many times whether to go on.
+
+        Only the last bundle is searched to the end. Before that, a larger one is the quicker way.
+        """
+        attempts, asked = [bundle], itertools.count()
+        if len(bundle.switches):
+            solver = WarmProgram(bundle)
+            relaxed = solver.relaxed(bundle, is_far=True)
+            if settled := relaxed and with_overflow_settled(solver, bundle, relaxed):
+                attempts.insert(0, settled)
+
+        def enough(objective: float, bound: float) -> bool:
+            return objective > -np.inf and next(asked) >= patience
+
+        for program in attempts:
+            limit = {} if is_last and program is bundle else {"mip_max_nodes": BUNDLE_NODES}
+            outcome = solve_program(
+                program, gap=BUNDLE_GAP, watcher=self._watch, enough=enough, options=limit
+            )
+            if outcome.values is not None:
+                return outcome.values
+        return None
+
     def _watch(self, objective: float, bound: float) -> bool:
         self.checkpoint()
         return False
-
-
-def _is_feasible(objective: float, bound: float) -> bool:
-    return objective > -np.inf

@@ -24,6 +24,7 @@ def bundled(
         matrix=Sparse.joined(blocks, blocks[-1].shape),
         gain=np.concatenate([w * p.gain for w, p in zip(weights, programs, strict=True)]),
         offset=float(weights @ [p.offset for p in programs]),
+        switches=(width * np.arange(count)[:, None] + template.base.switches).ravel(),
         **{
             name: np.concatenate([getattr(p, name) for p in programs])
             for name in ("row_lower", "row_upper", "lower", "upper", "is_integer", "period")
