@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hydrobid.api.bid import bid
     from hydrobid.api.inputs import read_prices, read_tree, write_prices, write_tree
     from hydrobid.api.reduce import Reduction, reduce_matrix
+    from hydrobid.api.shop import ShopImport, import_shop
     from hydrobid.api.trees import (
         branch_tree,
         calibrate_tree,
@@ -48,6 +49,7 @@ _HOMES = {
     "api.bid": ("bid",),
     "api.inputs": ("read_prices", "read_tree", "write_prices", "write_tree"),
     "api.reduce": ("Reduction", "reduce_matrix"),
+    "api.shop": ("ShopImport", "import_shop"),
     "api.trees": (
         "branch_tree",
         "calibrate_tree",
@@ -80,6 +82,7 @@ __all__ = [
     "Reduction",
     "Result",
     "ScenarioTree",
+    "ShopImport",
     "State",
     "StoredResult",
     "Topology",
@@ -93,6 +96,7 @@ __all__ = [
     "evaluate",
     "generation_tree",
     "history_tree",
+    "import_shop",
     "like_day_tree",
     "mpi_ranks",
     "read_prices",

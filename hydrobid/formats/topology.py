@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import yaml
+
 from hydrobid.assets.topology import Topology, checked_topology
 from hydrobid.formats.text import FilePath
 from hydrobid.formats.yaml_document import read_document
@@ -14,3 +16,10 @@ def read_topology(path: FilePath) -> Topology:
     document.refuse(problems)
     assert topology is not None
     return topology
+
+
+def topology_bytes(topology: Topology) -> bytes:
+    """Without the keys that have their default values."""
+    data = topology.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+    text = yaml.safe_dump(data, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    return text.encode()

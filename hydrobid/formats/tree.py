@@ -84,10 +84,10 @@ def write_tree_file(tree: ScenarioTree, path: FilePath, zone: tzinfo) -> None:
     suffix = Path(path).suffix.casefold()
     if suffix not in (".csv", ".nc"):
         raise InputError.single(path, "", "a tree is written as .csv or .nc. Use one of those.")
-    replace_file(path, netcdf.dataset_bytes(tree.data) if suffix == ".nc" else _csv(tree, zone))
+    replace_file(path, netcdf.dataset_bytes(tree.data) if suffix == ".nc" else tree_csv(tree, zone))
 
 
-def _csv(tree: ScenarioTree, zone: tzinfo) -> bytes:
+def tree_csv(tree: ScenarioTree, zone: tzinfo) -> bytes:
     periods, data = len(tree.horizon), tree.data
     columns = {
         "scenario": np.repeat([escaped(name) for name in tree.scenarios], periods),

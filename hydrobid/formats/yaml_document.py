@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from hydrobid.errors import Fault, InputError, quoted, raise_faults
+from hydrobid.errors import Fault, InputError, quoted
 from hydrobid.formats.text import MEGABYTE, FilePath, decoded, read_bytes
 from hydrobid.schema import KeyPath, Problem, dotted
 
@@ -35,21 +35,25 @@ class Document:
 
     def refuse(self, problems: Iterable[Problem]) -> None:
         """Raise these problems and any repeated keys, each at its line, if there are any."""
+        if (error := self.error(problems)).faults[str(self.source)]:
+            raise error
+
+    def error(self, problems: Iterable[Problem]) -> InputError:
         found = [(self._line(path), (path, text)) for path, text in problems] + self.repeated_keys
         faults = [
             Fault(", ".join(filter(None, [f"line {line}" if line else "", dotted(path)])), text)
             for line, (path, text) in sorted(found, key=lambda entry: entry[0])
         ]
-        raise_faults(self.source, faults)
+        return InputError({str(self.source): faults})
 
     def _line(self, path: KeyPath) -> int:
         known = (path[:length] for length in range(len(path), 0, -1))
         return next((self.lines[start] for start in known if start in self.lines), 0)
 
 
-def read_document(path: FilePath) -> Document:
-    text = decoded(read_bytes(path, MOST_BYTES), path)
-    builder = _Builder(text, path)
+def read_document(path: FilePath, times_the_limits: int = 1) -> Document:
+    text = decoded(read_bytes(path, times_the_limits * MOST_BYTES), path)
+    builder = _Builder(text, path, times_the_limits * MOST_VALUES)
     try:
         data = builder.document()
     except yaml.YAMLError as error:
@@ -72,9 +76,9 @@ def _syntax_error(error: yaml.YAMLError, text: str, source: FilePath) -> InputEr
 
 
 class _Builder:
-    def __init__(self, text: str, source: FilePath) -> None:
+    def __init__(self, text: str, source: FilePath, most_values: int) -> None:
         self._events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        self._source = source
+        self._source, self._most_values = source, most_values
         self._anchors: dict[str, tuple[Any, int]] = {}  # the value and how many values it holds
         self._values = self._aliases = 0
         self.lines: dict[KeyPath, int] = {}
@@ -105,9 +109,9 @@ class _Builder:
             value = [self._value(item, (*path, i)) for i, item in enumerate(self._children())]
         else:
             value = self._mapping(path)
-        if self._values > MOST_VALUES:
-            problem = f"with its aliases expanded it has more than {MOST_VALUES} values, the limit."
-            raise self._error(event, f"{problem} Shorten it.")
+        if self._values > self._most_values:
+            problem = f"with its aliases expanded it has more than {self._most_values} values"
+            raise self._error(event, f"{problem}, the limit. Shorten it.")
         if event.anchor and not isinstance(event, yaml.AliasEvent):
             self._anchors[event.anchor] = value, self._values - values_before
         return value

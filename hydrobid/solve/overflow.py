@@ -7,8 +7,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from hydrobid.horizon import Bools, Floats
 from hydrobid.solve.program import Program
 from hydrobid.solve.warm import Point, WarmProgram

@@ -1,0 +1,57 @@
+"""The import of SHOP models."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from zoneinfo import ZoneInfo, available_timezones
+
+from hydrobid.assets.topology import Topology
+from hydrobid.errors import quoted, suggestion
+from hydrobid.formats.atomic import replace_files
+from hydrobid.formats.market import read_market
+from hydrobid.formats.shop.conversion import converted
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.topology import topology_bytes
+from hydrobid.formats.tree import tree_csv
+from hydrobid.options import DEFAULT_MARKET, option_error
+from hydrobid.scenarios.tree import ScenarioTree
+
+
+@dataclass(frozen=True, eq=False)
+class ShopImport:
+    """`notes` lists, under a few headings, all that did not carry over exactly."""
+
+    topology: Topology
+    tree: ScenarioTree
+    notes: dict[str, list[str]]
+
+    def __str__(self) -> str:
+        return "\n".join(
+            "\n  - ".join([f"{heading}:", *lines]) for heading, lines in self.notes.items()
+        )
+
+    def write(self, folder: FilePath, *, market: FilePath = DEFAULT_MARKET) -> None:
+        """Write topology.yaml, tree.csv and notes.txt, and inflows.csv to cross with own prices."""
+        zone, data = read_market(market).zone, self.tree.data
+        files = {
+            "topology.yaml": topology_bytes(self.topology),
+            "tree.csv": tree_csv(self.tree, zone),
+            "notes.txt": f"{self}\n".encode(),
+        }
+        if len(self.tree.series) > 1:
+            files["inflows.csv"] = tree_csv(ScenarioTree(data.drop_vars("price")), zone)
+        replace_files(folder, files, stale=["inflows.csv"])
+
+
+def import_shop(files: FilePath | Sequence[FilePath], *, time_zone: str = "UTC") -> ShopImport:
+    """Read SHOP's YAML. Later files overlay earlier ones. `time_zone` is that of their times."""
+    paths = [files] if isinstance(files, str | PathLike) else list(files)
+    if not paths:
+        raise option_error("FILE", "none is named. Give at least one.")
+    if time_zone not in (zones := available_timezones()):
+        remedy = suggestion(time_zone, ["UTC", "Europe/Oslo", *sorted(zones)])
+        raise option_error("--time-zone", f"{quoted(time_zone)} is not known. {remedy}")
+    topology, tree, notes = converted(paths, ZoneInfo(time_zone))
+    return ShopImport(topology, tree, notes.by_heading())

@@ -1,0 +1,1 @@
+"""SINTEF SHOP's YAML, as a topology and a tree."""

@@ -1,0 +1,96 @@
+"""SHOP's prices, inflows and load, as a tree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hydrobid.formats.shop.items import Item
+from hydrobid.formats.shop.model import Shop
+from hydrobid.formats.shop.network import Network
+from hydrobid.formats.shop.notes import APPROXIMATED, ASSUMED
+from hydrobid.formats.shop.plants import Data
+from hydrobid.horizon import Floats
+from hydrobid.scenarios.tree import ScenarioTree, fan_of
+
+
+def energy_market(shop: Shop) -> Item:
+    for market in shop.all("market"):
+        is_energy = str(market.raw("market_type") or "energy").casefold() == "energy"
+        if is_energy and ("sale_price" in market or "buy_price" in market):
+            market.is_used = True
+            return market
+    raise shop.source.error([(("model", "market"), "none has a sale_price. Add one, or its file.")])
+
+
+def grid_data(market: Item) -> Data:
+    return {
+        "export_limit_mw": market.number("max_sale"),
+        "import_limit_mw": market.number("max_buy"),
+    }
+
+
+def shop_tree(shop: Shop, network: Network, market: Item) -> ScenarioTree:
+    key = "sale_price" if "sale_price" in market else "buy_price"
+    steps = market.steps(key)
+    price = np.array([[np.nan]]) if steps is None else steps.means(shop.horizon)
+    if np.isnan(price).any():
+        raise market.error(key, "it does not cover the horizon. Give a price from starttime on.")
+    if "buy_price" in market and key != "buy_price":
+        market.note(
+            APPROXIMATED, "buy_price", "an auction has one price, for which sale_price is taken."
+        )
+    parts = [(market, key, "price", price), *_inflows(shop, network)]
+    if (load_mw := _or_zero(market, "load", shop)).any():
+        parts.append((market, "load", "obligation", load_mw))
+
+    count = max(len(values) for *_, values in parts)
+    series: dict[str, Floats] = {}
+    for item, key, name, values in parts:
+        if len(values) not in (1, count):
+            raise item.error(
+                key, f"it has {len(values)} scenarios, and another series {count}. Match them."
+            )
+        series[name] = (series.get(name, 0) + values + np.zeros((count, 1))).round(6)
+    return fan_of(series, shop.horizon, _probabilities(shop, count))
+
+
+def _inflows(shop: Shop, network: Network) -> Iterator[tuple[Item, str, str, Floats]]:
+    for item in shop.all("reservoir", "river"):
+        if "inflow" in item:
+            yield item, "inflow", f"inflow:{item.name}", _or_zero(item, "inflow", shop)
+    for creek in shop.all("creek_intake"):
+        if (reservoir := network.reservoir_of(creek)) is None:
+            continue
+        inflow_m3s, most_m3s = _or_zero(creek, "inflow", shop), creek.number("max_inflow")
+        taken_m3s = inflow_m3s if most_m3s is None else inflow_m3s.clip(max=most_m3s)
+        yield creek, "inflow", f"inflow:{reservoir.name}", taken_m3s
+        for way in network.below(creek, "gate", "river")[:1]:
+            way.is_used = True
+            way.note(
+                APPROXIMATED, "", "it takes only what its creek has above max_inflow, at once."
+            )
+            target = way if way.kind == "river" else network.target_of(way)
+            if target is not None and (inflow_m3s > taken_m3s).any():
+                yield creek, "inflow", f"inflow:{target.name}", inflow_m3s - taken_m3s
+
+
+def _or_zero(item: Item, key: str, shop: Shop) -> Floats:
+    steps = item.steps(key)
+    values = np.zeros((1, len(shop.horizon))) if steps is None else steps.means(shop.horizon)
+    if np.isnan(values).any():
+        item.note(ASSUMED, key, "it is zero in the periods that it does not cover.")
+    return np.nan_to_num(values)
+
+
+def _probabilities(shop: Shop, count: int) -> dict[str, float]:
+    named = shop.all("scenario")
+    given = [scenario.number("probability") for scenario in named]
+    if len(named) != count or None in given:
+        if count > 1:
+            shop.notes.add(ASSUMED, "scenario.probability", "the scenarios are equally likely.")
+        return {f"s{s + 1}": 1 / count for s in range(count)}
+    for scenario in named:
+        scenario.is_used = True
+    return {scenario.name: share or 0 for scenario, share in zip(named, given, strict=True)}
