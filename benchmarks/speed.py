@@ -28,6 +28,7 @@ class Case:
     topology: Path = TWO_RESERVOIRS
     has_baseline: bool = False
     flags: tuple[str, ...] = ()
+    repeats: int = 1
 
 
 def wind_battery() -> hydrobid.ScenarioTree:
@@ -38,6 +39,7 @@ def wind_battery() -> hydrobid.ScenarioTree:
 CASES = {
     "25": Case(lambda: fan(25), has_baseline=True),
     "50": Case(lambda: fan(50), has_baseline=True),
+    "50-head": Case(lambda: fan(50), ROOT / "topologies/two-reservoir-head.yaml", repeats=3),
     "100": Case(lambda: fan(100), has_baseline=True),
     "1000": Case(lambda: fan(1000)),
     "3000": Case(lambda: fan(60, 50)),
@@ -84,7 +86,7 @@ def measured(name: str, case: Case, baseline_limit_s: float) -> list[dict[str, o
         speed_up = {"times_faster": one.seconds / two.seconds}
         return [row("hedging, 1 rank", one), row("hedging, 2 ranks", two) | speed_up]
     # A short run is at the mercy of the machine's other load, so the median of three counts.
-    runs = [bid(*inputs, OUT / name, *case.flags) for _ in range(3 if case.has_baseline else 1)]
+    runs = [bid(*inputs, OUT / name, *case.flags) for _ in range(3 if case.has_baseline else case.repeats)]
     ours = sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
     result = row(name, ours)
     if case.has_baseline:

@@ -97,3 +97,56 @@ def random_case(seed):
         topology["renewables"] = {"wind": {"capacity_mw": 20, "operating_cost_per_mwh": 8}}
         options.setdefault("imbalance", (0.5, 1.5))
     return topology, random_tree(rng, has_wind), options
+
+
+def random_real_case(seed):
+    """A random case with head, pumps, gates, a reach, overflow and soft limits."""
+    topology, scenarios, options = random_case(seed)
+    rng, reservoirs = np.random.default_rng(1000 + seed), topology["reservoirs"]
+    for i, reservoir in enumerate(reservoirs.values()):
+        volumes_mm3 = reservoir["max_volume_mm3"] * np.array([0, 0.3, 1])
+        levels_m = 200 * (len(reservoirs) - i) + rng.uniform(2, 15) * np.array([0, 0.5, 1])
+        reservoir["level_curve"] = {
+            "volume_mm3": volumes_mm3.tolist(),
+            "level_m": levels_m.tolist(),
+        }
+        reservoir["spills_only_when_full"] = bool(rng.random() < 0.5)
+    for i, (name, plant) in enumerate(topology["plants"].items()):
+        if i and rng.random() < 0.3:
+            continue  # fixed curves among those with head
+        plant["outlet_level_m"] = 200 * (len(reservoirs) - i - 1) + rng.uniform(0, 10)
+        plant["main_loss_s2_m5"] = rng.uniform(0, 0.008)
+        plant["units"] = {unit: _random_turbine(rng) for unit in plant["units"]}
+        if rng.random() < 0.35:
+            powers_mw = [[14], [6, 14]][rng.integers(2)]
+            plant["pumps"] = {f"{name}-pump": {"power_mw": powers_mw, "efficiency": 0.87}}
+    topology["reaches"] = {"gorge": {"delay_h": 1.5, "inflow_m3s": 1}}
+    topology["gates"] = {"bypass": {"from": "r0", "to": "gorge", "capacity_m3s": 4}}
+    limits = [
+        {"reach": "gorge", "quantity": "flow_m3s", "min": {"06:00": 3, "18:00": 2}, "penalty": 90},
+        {"unit": "p0-0", "quantity": "power_mw", "max_rise_per_h": 6, "max_fall_per_h": 6},
+        {"unit": "p0-0", "quantity": "running", "min_up_h": 3, "penalty": 200},
+        {"reservoir": "r0", "quantity": "level_m", "max_fall_per_h": 0.5, "penalty": 300},
+    ]
+    topology["limits"] = {f"l{i}": limit for i, limit in enumerate(limits) if rng.random() < 0.4}
+    return topology, scenarios, options
+
+
+def _random_turbine(rng):
+    flows = np.cumsum(rng.uniform(2, 5, 4))
+    curves = [
+        {
+            "head_m": head_m,
+            "discharge_m3s": (flows * head_m / 200).tolist(),
+            "efficiency": rng.uniform(0.88, 0.94, 4).tolist(),
+        }
+        for head_m in (190, 215)
+    ]
+    full_mw = 1.75 * flows[-1]
+    return {
+        "turbine_efficiency": curves,
+        "generator_efficiency": 0.98,
+        "forbidden_mw": [[0.55 * full_mw, 0.7 * full_mw]] * (rng.random() < 0.3),
+        "max_power_mw": rng.choice([0.95, 2]) * full_mw,
+        "start_cost": rng.choice([0, 60, 250]),
+    }

@@ -7,8 +7,9 @@ import pytest
 
 from hydrobid import ScenarioTree
 from tests.builders import solved
-from tests.random_cases import random_case
+from tests.random_cases import random_case, random_real_case
 from tests.replay import Replay
+from tests.simulation import assert_physical
 
 GAP = 0.002
 NOISE = 0.02  # money
@@ -54,3 +55,10 @@ def test_cutting_planes_agree_with_the_extensive_form(seed):
     assert cut.summary["objective"] <= whole.summary["bound"] + NOISE
     assert cut.summary["bound"] >= whole.summary["objective"] - NOISE
     assert cut.summary["gap"] <= 5 * GAP + 1e-8
+
+
+@pytest.mark.parametrize("seed", [3, 5, 7, 8, 13, 14, 23, 31, 33, 35])
+def test_rivers_with_head_pumps_and_limits_agree_with_the_simulation(seed):
+    topology, tree, options = random_real_case(seed)
+    result = solved(topology, tree, gap=0.03, method="decompose", workers=1, **options)
+    assert_physical(topology, tree, result)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrobid.horizon import Bools, Floats, Ints
-from hydrobid.solve.highs import solve_program
+from hydrobid.solve.highs import any_after, solve_program
 from hydrobid.solve.overflow import with_overflow_settled
 from hydrobid.solve.program import Program
 from hydrobid.solve.warm import Point, WarmProgram
@@ -15,6 +15,7 @@ from hydrobid.solve.window import window
 
 WHOLE_TOLERANCE = 1e-6
 ROW_TOLERANCE = 1e-6
+PATIENCE = 50
 FEW_UNDECIDED = 12  # below this, building a window costs more than it saves
 
 
@@ -56,7 +57,7 @@ def whole_solution(
     )
     if point is not None:
         return point
-    values = solve_program(program, gap=1e-3).values
+    values = solve_program(program, gap=1e-3, enough=any_after(PATIENCE)).values
     return None if values is None else Point(values, program.objective(values))
 
 

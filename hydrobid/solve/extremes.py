@@ -19,12 +19,12 @@ from hydrobid.horizon import Floats, Ints
 from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
-from hydrobid.model.case import Case
 from hydrobid.model.head.curves import whole_curves
 from hydrobid.model.head.operation import Operation, plan_keys
 from hydrobid.solve.case_with_head import Solved
-from hydrobid.solve.compiler import Compiled, flat_inputs
+from hydrobid.solve.compiler import flat_inputs
 from hydrobid.solve.diving import Effort, whole_solution
+from hydrobid.solve.extreme_conditions import stored_and_coming, wind_worth_selling
 from hydrobid.solve.program import Program
 from hydrobid.solve.sparse import Sparse
 from hydrobid.solve.warm import WarmProgram
@@ -89,14 +89,14 @@ class _Side:
         end = -1 if side == HIGH else 0
         self._edge_price = np.array([curve.prices[end] for curve in inner[0]])
         self._edge_mw = np.array([[curve.volumes_mw[end] for curve in row] for row in inner])
-        self._scenario = int(np.argmin(side * _stored_and_coming(case, compiled, values)))
+        self._scenario = int(np.argmin(side * stored_and_coming(case, compiled, values)))
         self._settled = values[self._scenario]
         self._expected_price = case.tree.probability @ case.price
         usual = np.append(self._edge_price, self._expected_price[case.bid_periods.stop :])
         beyond_all = side * (side * usual).max() + side * rules.price_tick
         self._unheard_of_price = float(on_tick(beyond_all, rules.price_tick))
         self._inputs = flat_inputs(case.series(self._scenario))
-        self._wind_mw = _wind_worth_selling(case, self._scenario)
+        self._wind_mw = wind_worth_selling(case, self._scenario)
         self._heads: dict[str, Floats] = {}  # series that replace the scenario's own
         self._latest = self._settled
         self._solver: WarmProgram | None = None
@@ -105,11 +105,7 @@ class _Side:
     def ladder(self, last_price: float, first_rung: float) -> list[tuple[Floats, Floats]]:
         """Prices by period and volumes: the extreme, and rungs where the curve changes most."""
         side, tick = self._side, self._rules.price_tick
-        extreme_mw = self._extreme_mw()
-        for _ in range(HEAD_PASSES if self._case.is_nonlinear else 0):
-            self._adopt_latest_heads()
-            self._hydro_mwh.clear()
-            extreme_mw = self._extreme_mw()
+        extreme_mw = self._extreme_at_its_own_conditions()
         start = side * float((side * self._edge_price).min())
         ladder = {start: self._edge_mw, last_price: extreme_mw}
         whole_area = self._area(start, last_price, ladder)
@@ -141,13 +137,30 @@ class _Side:
         extreme_mwh, *rungs_mwh = self._hydro_mwh
         return max(rungs_mwh, default=extreme_mwh) < 0.75 * extreme_mwh
 
-    def _adopt_latest_heads(self) -> None:
+    def _extreme_at_its_own_conditions(self) -> Floats:
+        """The scenario's own wind and heads always have a schedule, and are the fallback."""
+        try:
+            extreme_mw = self._extreme_mw()
+        except NoBidError:
+            self._wind_mw = {}
+            extreme_mw = self._extreme_mw()
+        for _ in range(HEAD_PASSES if self._case.is_nonlinear else 0):
+            earlier, self._heads = self._heads, self._latest_heads()
+            try:
+                extreme_mw = self._extreme_mw()
+            except NoBidError:
+                self._heads = earlier
+                break
+        del self._hydro_mwh[:-1]
+        return extreme_mw
+
+    def _latest_heads(self) -> dict[str, Floats]:
         """A day at the extreme moves the levels, and with them what the machines can do."""
         case, start = self._case, self._case.bid_periods.start
         latest = self._latest[None], self._inputs[None]
         plan = {key: self._compiled.read(key, *latest) for key in plan_keys(case)}
         around = Operation(case, plan, case.price[[self._scenario]])
-        self._heads = {
+        return {
             name: np.append(case.given[name][self._scenario, :start], values[0, start:])
             for name, values in whole_curves(around, np.ones(1)).items()
             if not name.startswith("guidance")
@@ -266,32 +279,3 @@ def _softly_bounded(
     both_ways = np.arange(2 * count).reshape(2, count)
     slack = Sparse.of(rows, both_ways, [[1], [-1]], (len(bounded.row_lower), 2 * count))
     return bounded.extended(slack, np.inf, -penalty)
-
-
-def _wind_worth_selling(case: Case, scenario: int) -> dict[str, Floats]:
-    """From the bid day on, the quantile at which one more MW sold gains what it risks."""
-    winds, probability, start = {}, case.tree.probability, case.bid_periods.start
-    for name in (f"available:{farm}" for farm in case.topology.renewables):
-        surplus, shortfall = (case.given[f"{k}_ratio"].mean() for k in ("surplus", "shortfall"))
-        level = (1 - surplus) / (shortfall - surplus) if shortfall > surplus else 0.5
-        available = case.given[name]
-        later = np.quantile(
-            available[:, start:], level, 0, weights=probability, method="inverted_cdf"
-        )
-        winds[name] = np.append(available[scenario, :start], later)
-    return winds
-
-
-def _stored_and_coming(case: Case, compiled: Compiled, values: Floats) -> Floats:
-    """A score for each scenario that rises with what it has to sell on the bid day."""
-    start, stop = case.bid_periods.start, case.bid_periods.stop
-    inflows = [flow for name, flow in case.given.items() if name.startswith("inflow:")]
-    amounts = [flow[:, :stop] @ case.horizon.hours[:stop] for flow in inflows]
-    amounts += [
-        values[:, columns[start - 1]]
-        for (_, _, variable), columns in compiled.columns.items()
-        if start and variable in ("volume_mm3", "energy_mwh")
-    ]
-    spreads = [np.ptp(amount) for amount in amounts]
-    shares = [a / spread for a, spread in zip(amounts, spreads, strict=True) if spread > 1e-6]
-    return np.sum([np.zeros(len(values)), *shares], axis=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -97,6 +98,12 @@ def solve_program(
         optimal = highs.getModelStatus() == Status.kOptimal
         bound = info.objective_function_value if optimal else np.inf
     return Outcome(values, bound, highs.getRunTime())
+
+
+def any_after(questions: int) -> Callable[[float, float], bool]:
+    """For `enough`: with a solution in hand, HiGHS may ask so many more times whether to go on."""
+    asked = itertools.count()
+    return lambda objective, bound: objective > -np.inf and next(asked) >= questions
 
 
 def _run_watched(highs: highspy.Highs, watcher: Watcher) -> Outcome | None:

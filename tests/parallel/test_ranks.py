@@ -11,8 +11,8 @@ import pytest
 import xarray as xr
 
 import hydrobid
-from benchmarks.synthetic import fan
-from tests.builders import ROOT
+from benchmarks.synthetic import fan, price_history
+from tests.builders import DAY, ROOT, ZONE
 
 RIVER = ROOT / "topologies/two-reservoir.yaml"
 BID = ["-m", "hydrobid", "bid", RIVER, "tree.csv", "--out", "out"]
@@ -74,3 +74,22 @@ def test_a_job_without_the_extra_says_how_to_install_it(small_case, command, mon
     monkeypatch.setenv("PMI_RANK", "1")
     assert command(*small_case).output == ""
     assert not Path("out").exists()
+
+
+def test_two_ranks_give_the_serial_backtest(on_two_ranks):
+    prices = price_history(135 * 24).tz_convert(ZONE)
+    hydrobid.write_prices(prices, "prices.csv")
+    flags = "--from", DAY, "--to", DAY, "--scenarios", "4", "--days", "2", "--out", "out"
+    run = on_two_ranks("-m", "hydrobid", "backtest", RIVER, "prices.csv", *flags)
+    assert (run.returncode, run.stderr) == (0, "")
+    assert run.stdout.count("stochastic - deterministic") == 1
+    serial = hydrobid.backtest(RIVER, prices, DAY, DAY, "serial", scenarios=4, days=2, workers=1)
+    assert json.loads(Path("out/summary.json").read_text()) == serial.summary
+
+
+def test_two_ranks_give_the_serial_bid_with_head(on_two_ranks):
+    river = ROOT / "topologies/two-reservoir-head.yaml"
+    run = on_two_ranks(*BID[:3], river, *BID[4:], "--method", "decompose", "--gap", "0.01")
+    assert (run.returncode, run.stderr) == (0, "")
+    serial = hydrobid.bid(river, "tree.csv", method="decompose", gap=0.01, workers=1)
+    xr.testing.assert_allclose(xr.load_dataset("out/result.nc"), serial.schedule, atol=1e-4)

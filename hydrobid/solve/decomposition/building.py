@@ -7,7 +7,6 @@ waves do not depend on the number of workers, and so neither does the result.
 
 from __future__ import annotations
 
-import itertools
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -23,8 +22,8 @@ from hydrobid.solve.decomposition.crew import Crew
 from hydrobid.solve.decomposition.plan import Plan
 from hydrobid.solve.decomposition.subproblems import Room, Subproblems
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.diving import Effort
-from hydrobid.solve.highs import solve_program
+from hydrobid.solve.diving import PATIENCE, Effort
+from hydrobid.solve.highs import any_after, solve_program
 from hydrobid.solve.overflow import with_overflow_settled
 from hydrobid.solve.program import Program
 from hydrobid.solve.warm import WarmProgram
@@ -34,7 +33,7 @@ WAVE_SHARE = 0.4  # of those that are settled: more would often collide
 FREE_TURN = 3
 SMALL_BUNDLE = 12
 BUNDLE_GAP = 1e-3
-BUNDLE_PATIENCE, BUNDLE_NODES = 50, 200
+BUNDLE_NODES = 200
 
 
 @dataclass(frozen=True)
@@ -112,7 +111,7 @@ class Builder:
                 programs.append(plan.room(s, ignoring=members).around(own, template))
             program = bundled(self.case, template, members, programs)
             # A large bundle only has to be feasible. A later round can do better.
-            patience = 0 if count > SMALL_BUNDLE else BUNDLE_PATIENCE
+            patience = 0 if count > SMALL_BUNDLE else PATIENCE
             found = self._solved(program, patience, is_last=count >= len(obstacles))
             if found is not None:
                 for s, values in zip(members, found.reshape(len(members), -1), strict=True):
@@ -124,20 +123,13 @@ class Builder:
         return False
 
     def _solved(self, bundle: Program, patience: int, is_last: bool) -> Floats | None:
-        """With a solution in hand, HiGHS may ask so many times whether to go on.
-
-        Only the last bundle is searched to the end. Before that, a larger one is the quicker way.
-        """
-        attempts, asked = [bundle], itertools.count()
+        """Only the last bundle is searched to the end. Before that, a larger one is quicker."""
+        attempts, enough = [bundle], any_after(patience)
         if len(bundle.switches):
             solver = WarmProgram(bundle)
             relaxed = solver.relaxed(bundle, is_far=True)
             if settled := relaxed and with_overflow_settled(solver, bundle, relaxed):
                 attempts.insert(0, settled)
-
-        def enough(objective: float, bound: float) -> bool:
-            return objective > -np.inf and next(asked) >= patience
-
         for program in attempts:
             limit = {} if is_last and program is bundle else {"mip_max_nodes": BUNDLE_NODES}
             outcome = solve_program(
