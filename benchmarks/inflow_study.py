@@ -1,6 +1,6 @@
 """Sections 4.1 and 4.2 of Aasgård et al., on the two-reservoir river with head.
 
-    python -m benchmarks.inflow_study [--top-water-value 20]
+    python -m benchmarks.inflow_study [--price-spread 0.2 --top-water-value 40]
 
 Five synthetic price scenarios are crossed with two inflows to the small reservoir, or with their
 mean. Each plant has its own bid. The figures are means over the bid day, in % of the most offered.
@@ -35,9 +35,9 @@ def river(size: float, filling: float, top_water_value: float | None) -> hydrobi
     return hydrobid.Topology.from_dict(data)
 
 
-def scenarios(inflows_m3s: tuple[float, ...]) -> hydrobid.ScenarioTree:
+def scenarios(inflows_m3s: tuple[float, ...], spread: float) -> hydrobid.ScenarioTree:
     """The first day is known, and has the mean inflow."""
-    price = price_paths(np.random.default_rng(0), 5, HOURS, 48)
+    price = 48 + spread * (price_paths(np.random.default_rng(0), 5, HOURS, 48) - 48)
     inflow = np.where(np.arange(HOURS) < 24, np.mean(inflows_m3s), np.reshape(inflows_m3s, (-1, 1)))
     series = {"price": price.repeat(len(inflow), axis=0), "inflow:lower": np.tile(inflow, (5, 1))}
     return tree_of(series, DAY)
@@ -60,11 +60,13 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("--top-water-value", type=float, help="per MWh in the top plant")
-    top_water_value, rows = parser.parse_args().top_water_value, {}
+    parser.add_argument("--price-spread", type=float, default=1, help="scales it, around 48")
+    arguments, rows = parser.parse_args(), {}
     for (inflow, (pair, filling)), (size, factor) in product(INFLOWS.items(), SIZES.items()):
-        topology = river(factor, filling, top_water_value)
+        topology = river(factor, filling, arguments.top_water_value)
         for kind, inflows_m3s in (("uncertain", pair), ("mean", (np.mean(pair),))):
-            rows[inflow, size, kind] = offered_percent(topology, scenarios(inflows_m3s))
+            tree = scenarios(inflows_m3s, arguments.price_spread)
+            rows[inflow, size, kind] = offered_percent(topology, tree)
     print(pd.DataFrame(rows).T.round().astype(int).to_string())
 
 

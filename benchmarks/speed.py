@@ -148,7 +148,8 @@ def main() -> None:
     cases = {name: CASES[name] for name in arguments.only or CASES}
     for name, _, path in (given.rpartition("=") for given in arguments.trees):
         usual = CASES.get(name, Case(Path(path), arguments.topology, has_baseline=True))
-        cases[name or Path(path).stem] = replace(usual, tree=Path(path))
+        if name in cases or name not in CASES:
+            cases[name or Path(path).stem] = replace(usual, tree=Path(path))
     OUT.mkdir(exist_ok=True)
     print(hardware(), small_commands(), sep="\n")
     rows = [
@@ -158,6 +159,9 @@ def main() -> None:
     table.to_csv(OUT / "speed.csv", index=False)
     draw(table, OUT / "speed.png")
     print(table.round(3).to_string(index=False, na_rep=""))
+    if {"50", "50-head"} <= cases.keys():
+        seconds = table.set_index("case")["seconds"]
+        print(f"50 scenarios, with head against without: {seconds['50-head'] / seconds['50']:.1f}")
     if "3000" in cases:
         words = "tree", "reduce", tree_file("3000", cases["3000"]), "--scenarios", 50
         seconds, _ = hydrobid_command(*words, "--out", OUT / "few.csv")

@@ -102,13 +102,11 @@ def marginal_cost(model: SingleScenario, scenario: int, rules: Rules) -> Curves:
 
 
 def _possible_mw(model: SingleScenario, scenario: int, plan: Floats, rules: Rules) -> Floats:
-    """What outages and licence terms leave: from a run at the floor price to one at the cap."""
-    if not model.case.topology.limits:
-        return np.multiply.outer([-np.inf, np.inf], np.ones(model.sold.shape))
-    sold_mw = [plan[model.sold]]
+    """What the water and the limits allow: from a day at the floor price to one at the cap."""
+    case, sold_mw = model.case, [plan[model.sold]]
     for extreme in (rules.price_floor, rules.price_cap):
-        price = model.case.price[scenario].copy()
-        price[model.case.bid_periods] = extreme
+        price = case.price[scenario].copy()
+        price[case.bid_periods] += extreme  # the forecast decides where not all hours can be served
         sold_mw.append(model.free(model.inputs(scenario, {"price": price})).values[model.sold])
     return np.array([np.min(sold_mw, axis=0), np.max(sold_mw, axis=0)])
 

@@ -42,6 +42,13 @@ def test_each_strategy_on_a_surprise_that_is_worked_out_by_hand(tmp_path):
     )
 
 
+def test_the_water_value_bid_offers_no_more_than_the_water_that_there_is(tmp_path):
+    dear = (PRICES * 0 + 30).where(PRICES.index < "2026-06-10", 100)
+    river = one_plant(initial_volume_mm3=0.18)
+    done = run(tmp_path, river, dear, last="2026-06-10", strategies=["water-value"])
+    assert done.days[["sold_mwh", "imbalance_mwh"]].to_numpy()[0] == approx([180, 0], abs=0.2)
+
+
 def test_nothing_looks_ahead(usual, tmp_path):
     changed = run(tmp_path, prices=PRICES.where(PRICES.index < "2026-06-11", 200 - PRICES))
     before, after = (
