@@ -86,7 +86,10 @@ def measured(name: str, case: Case, baseline_limit_s: float) -> list[dict[str, o
         speed_up = {"times_faster": one.seconds / two.seconds}
         return [row("hedging, 1 rank", one), row("hedging, 2 ranks", two) | speed_up]
     # A short run is at the mercy of the machine's other load, so the median of three counts.
-    runs = [bid(*inputs, OUT / name, *case.flags) for _ in range(3 if case.has_baseline else case.repeats)]
+    runs = [
+        bid(*inputs, OUT / name, *case.flags)
+        for _ in range(3 if case.has_baseline else case.repeats)
+    ]
     ours = sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
     result = row(name, ours)
     if case.has_baseline:

@@ -1,4 +1,4 @@
-"""Writes the tables of keys in inputs.md from the schemas: python docs/reference_tables.py"""
+"""Writes the tables of keys in the manual from the schemas: python docs/reference_tables.py"""
 
 import re
 from pathlib import Path
@@ -7,7 +7,7 @@ from hydrobid.assets import curves, state, topology
 from hydrobid.market import rules
 from hydrobid.schema import Schema, fields_by_key
 
-PAGE = Path(__file__).with_name("inputs.md")
+PAGES = [Path(__file__).with_name(name) for name in ("inputs.md", "rivers.md")]
 
 
 def table(schema: type[Schema]) -> str:
@@ -35,4 +35,5 @@ def refreshed(page: str) -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(refreshed(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+    for page in PAGES:
+        page.write_text(refreshed(page.read_text(encoding="utf-8")), encoding="utf-8")

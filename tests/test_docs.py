@@ -8,7 +8,7 @@ import pytest
 import typer
 
 import hydrobid
-from docs.reference_tables import PAGE, refreshed
+from docs import reference_tables
 from hydrobid.cli.app import app
 from tests.builders import ROOT
 
@@ -20,7 +20,8 @@ def text_of(page):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/wind-battery.md", "docs/two-days.md"]
+    "page",
+    ["README.md", "docs/tutorial.md", "docs/wind-battery.md", "docs/two-days.md", "docs/rivers.md"],
 )
 def test_the_examples_run(page, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -50,8 +51,23 @@ def test_links(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_tables_of_keys_are_current():
-    assert text_of(PAGE) == refreshed(text_of(PAGE))
+@pytest.mark.parametrize("page", reference_tables.PAGES, ids=lambda page: page.name)
+def test_the_tables_of_keys_are_current(page):
+    assert text_of(page) == reference_tables.refreshed(text_of(page))
+
+
+def test_every_kind_of_entry_in_a_topology_has_its_table():
+    manual = "".join(map(text_of, reference_tables.PAGES))
+    kinds = hydrobid.Topology.model_json_schema(mode="serialization")["$defs"]
+    assert [kind for kind in kinds if f"<!-- {kind} -->" not in manual] == []
+
+
+def test_the_keys_shown_for_real_rivers_fit_the_example(tmp_path):
+    river = re.sub(r" *water_value.*\n", "", text_of(ROOT / "topologies/two-reservoir-head.yaml"))
+    shown = re.findall(r"```yaml\n(.*?)```", text_of(ROOT / "docs/rivers.md"), re.DOTALL)
+    (tmp_path / "river.yaml").write_text("".join([river, "reaches: {gorge: {}}\n", *shown]))
+    topology = hydrobid.read_topology(tmp_path / "river.yaml")
+    assert (len(topology.limits), len(topology.cuts)) == (7, 1)
 
 
 def test_every_flag_and_public_name_is_in_the_manual():

@@ -21,6 +21,7 @@ from hydrobid.formats.atomic import check_writable, explained_write, replace_fil
 from hydrobid.formats.journal import Journal
 from hydrobid.formats.market import read_market
 from hydrobid.formats.series import read_series
+from hydrobid.formats.table import escaped
 from hydrobid.formats.text import FilePath
 from hydrobid.formats.topology import read_topology
 from hydrobid.horizon import Horizon
@@ -152,7 +153,9 @@ def backtest(
         "versions": {"hydrobid": __version__},
     }
     files = {
-        "days.csv": table.round(4).to_csv(index=False, lineterminator="\n"),
+        "days.csv": table.assign(broken=table["broken"].map(escaped))
+        .round(4)
+        .to_csv(index=False, lineterminator="\n"),
         "summary.json": json.dumps(summary, indent=2),
     }
     replace_files(out, {name: text.encode() for name, text in files.items()})

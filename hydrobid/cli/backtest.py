@@ -84,6 +84,9 @@ def backtest(
         )
     if not quiet:
         typer.echo("\n".join(_summary_lines(done.summary)))
+    for key, trouble in (("breaches", "broke soft limits"), ("not_converged", "missed its heads")):
+        if names := [name for name, own in done.summary["strategies"].items() if own[key]]:
+            typer.echo(f"Warning: {', '.join(names)} {trouble}. See days.csv.", err=True)
 
 
 def _summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:

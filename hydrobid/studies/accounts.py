@@ -50,14 +50,14 @@ def daily_table(
                 "profit": profit,
                 "store_change": change,
             }
-            rows.append(row | figures | {"bid": record["bid"]})
+            rows.append(row | figures | {key: record[key] for key in ("broken", "bid")})
     return pd.DataFrame(rows).drop(columns="intraday_revenue")
 
 
 def totals(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
     by_strategy = {}
     for strategy, rows in table.groupby("strategy", sort=False):
-        sums = rows.drop(columns=["strategy", "day", "bid"]).sum().to_dict()
+        sums = rows.drop(columns=["strategy", "day", "broken", "bid"]).sum().to_dict()
         sales, sold_mwh = sums.pop("sales"), sums["sold_mwh"]
         by_strategy[str(strategy)] = sums | {
             "price_achieved": sales / sold_mwh if sold_mwh else None

@@ -13,6 +13,7 @@ import numpy as np
 
 from hydrobid.assets.state import State
 from hydrobid.bidding import make_bid
+from hydrobid.breaches import breaches
 from hydrobid.dispatching import Curves, delivered, stored_amounts
 from hydrobid.errors import InfeasibleError
 from hydrobid.market.rules import Market
@@ -57,8 +58,11 @@ class Trader:
         delivery = delivered(
             model, ALL_REAL if knows_all else REAL_DAY, curves, rules.volume_tick_mw
         )
+        broken = [breach["rule"] for breach in breaches(case, delivery.schedule, np.ones(1))]
+        is_off = delivery.convergence is not None and not delivery.convergence.has_converged
         return {
-            "figures": delivery.figures,
+            "figures": delivery.figures | {"breaches": len(broken), "not_converged": int(is_off)},
+            "broken": "; ".join(broken),
             "stored": stored_amounts(day.topology, delivery.state),
             "state": delivery.state.model_dump(mode="json"),
             "bid": _digest(curves),

@@ -49,6 +49,14 @@ def test_the_water_value_bid_offers_no_more_than_the_water_that_there_is(tmp_pat
     assert done.days[["sold_mwh", "imbalance_mwh"]].to_numpy()[0] == approx([180, 0], abs=0.2)
 
 
+def test_a_broken_limit_is_named_and_paid_for(tmp_path):
+    rule = {"reservoir": "lake", "quantity": "spill_m3s", "min": 2, "penalty": 10}
+    river = one_plant() | {"limits": {"=fish": rule}}
+    done = run(tmp_path, river, PRICES * 0 + 30, last="2026-06-10", strategies=["deterministic"])
+    assert done.days[["profit", "breaches", "broken"]].iloc[0].tolist() == [-480, 1, "=fish.min"]
+    assert ",'=fish.min," in (tmp_path / "days.csv").read_text()
+
+
 def test_nothing_looks_ahead(usual, tmp_path):
     changed = run(tmp_path, prices=PRICES.where(PRICES.index < "2026-06-11", 200 - PRICES))
     before, after = (
