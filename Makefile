@@ -26,9 +26,9 @@ $(VENV)/.installed: setup.cfg pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
-# The extras have no wheels for some machines. Their tests then skip, and say so.
+# The last two extras have no wheels for some machines. Their tests then skip, and say so.
 $(VENV)/.dev-installed: setup.cfg pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	$(BIN)/python -m pip install --quiet -e ".[dev,market]"
 	-$(BIN)/python -m pip install --quiet -e ".[cplex]"
 	-$(BIN)/python -m pip install --quiet -e ".[mpi]"
 	touch $@ $(VENV)/.installed

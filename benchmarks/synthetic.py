@@ -142,5 +142,23 @@ def write_examples(folder: Path) -> None:
     hydrobid.write_tree(hybrid, folder / "wind-battery.csv", market="nyiso")
 
 
+def write_system_series(folder: Path, days: int = 14) -> None:
+    """The load of area 1 and the wind of the three-bus system."""
+    times, wind = (
+        pd.date_range("2026-01-01", periods=24 * days, freq="h"),
+        wind_history(24 * days, seed=3),
+    )
+    clock = {"Year": times.year, "Month": times.month, "Day": times.day, "Period": times.hour + 1}
+    load_mw = 140 * daily_shape(len(times))
+    surprise = 1 + 0.02 * wandering(np.random.default_rng(3), 1, len(times), 0.8)[0]
+    for name, factor, column in (
+        ("day_ahead", 1, "forecast_mw"),
+        ("real_time", surprise, "actual_mw"),
+    ):
+        table = pd.DataFrame(clock | {"1": factor * load_mw, "wind": wind[column].to_numpy()})
+        table.round(1).to_csv(folder / f"{name}.csv", index=False)
+
+
 if __name__ == "__main__":
     write_examples(Path(__file__).parent.parent / "trees")
+    write_system_series(Path(__file__).parent.parent / "studies/three-bus")

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from hydrobid.api.inputs import read_prices, read_tree, write_prices, write_tree
     from hydrobid.api.reduce import Reduction, reduce_matrix
     from hydrobid.api.shop import ShopImport, import_shop
+    from hydrobid.api.simulation import Simulated, simulate
+    from hydrobid.api.sizing import Sizing, size
     from hydrobid.api.trees import (
         branch_tree,
         calibrate_tree,
@@ -50,6 +52,8 @@ _HOMES = {
     "api.inputs": ("read_prices", "read_tree", "write_prices", "write_tree"),
     "api.reduce": ("Reduction", "reduce_matrix"),
     "api.shop": ("ShopImport", "import_shop"),
+    "api.simulation": ("Simulated", "simulate"),
+    "api.sizing": ("Sizing", "size"),
     "api.trees": (
         "branch_tree",
         "calibrate_tree",
@@ -83,6 +87,8 @@ __all__ = [
     "Result",
     "ScenarioTree",
     "ShopImport",
+    "Simulated",
+    "Sizing",
     "State",
     "StoredResult",
     "Topology",
@@ -105,6 +111,8 @@ __all__ = [
     "read_tree",
     "reduce_matrix",
     "reduce_tree",
+    "simulate",
+    "size",
     "write_examples",
     "write_order",
     "write_prices",

@@ -120,8 +120,18 @@ def _state_after(case: Case, schedule: xr.Dataset) -> State:
         pump_unchanged_h=unchanged_h("pump_on", topology.pumps),
         flow_m3s=at_end("gate_flow_m3s") | at_end("reach_flow_m3s"),
         energy_mwh=at_end("energy_mwh"),
+        throughput_mwh={
+            name: battery.initial_throughput_mwh + _throughput_mwh(schedule, name, hours)
+            for name, battery in topology.batteries.items()
+            if battery.degradation
+        },
         **under_way,  # type: ignore[arg-type]
     )
+
+
+def _throughput_mwh(schedule: xr.Dataset, battery: str, hours: Sequence[float]) -> float:
+    both_ways_mw = (schedule["charge_mw"] + schedule["discharge_mw"]).sel(battery=battery)
+    return round(float(both_ways_mw.to_numpy() @ hours) / 2, 6)
 
 
 def _flow_m3s(way: Waterway, topology: Topology, schedule: xr.Dataset) -> xr.DataArray:

@@ -27,6 +27,9 @@ MOST_WORKERS = 256
 MOST_DAYS = 14
 
 STRATEGIES = ("stochastic", "deterministic", "water-value", "scaled-forecast", "perfect-foresight")
+SIMULATED_BIDS = ("real-time", "zero-cost", "day-ahead")
+DEFAULT_DESIGNS = ("0.1x2",)
+DEFAULT_RESERVE_FACTOR, DEFAULT_SHORTFALL_PRICE, COMMITMENT_GAP = 0.15, 500.0, 0.01
 BACKTEST_SCENARIOS, BACKTEST_DAYS = 25, 3
 
 

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
@@ -18,7 +16,7 @@ from hydrobid.api.inputs import calendar_of, history_of
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import Fault, quoted, raise_faults, suggestion
 from hydrobid.formats.atomic import check_writable, explained_write, replace_files
-from hydrobid.formats.journal import Journal
+from hydrobid.formats.journal import Journal, fingerprint
 from hydrobid.formats.market import read_market
 from hydrobid.formats.series import read_series
 from hydrobid.formats.table import escaped
@@ -41,8 +39,8 @@ from hydrobid.options import (
     parsed_price_points,
     range_faults,
 )
-from hydrobid.parallel.processes import process_team
-from hydrobid.parallel.team import Team, usable_cores
+from hydrobid.parallel.processes import team_of
+from hydrobid.parallel.team import Team
 from hydrobid.scenarios.forecast import outlook
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.solve.settings import Progress
@@ -124,12 +122,7 @@ def backtest(
     trader = Trader(rules, options, imbalance)
     journal = Journal(Path(out), _fingerprint(world, trader, chosen, first))
     tell = on_progress or (lambda progress: None)
-    size = min(options.workers or usable_cores(), len(chosen))
-    with (
-        nullcontext(workers)
-        if isinstance(workers, Team)
-        else process_team(size, Trader.__module__) as team
-    ):
+    with team_of(workers, len(chosen), Trader.__module__) as team:
         start = journal.entries[-1] if journal.entries else dict.fromkeys(chosen)
         for records in rolled(world, trader, dates[len(journal.entries) :], start, team):
             with explained_write(out):
@@ -200,9 +193,6 @@ def _fingerprint(world: World, trader: Trader, strategies: list[str], first: dat
     """Of all that a day's outcome depends on."""
     options = trader.options.__dict__ | {"workers": None}
     settings = world.topology, world.market, world.scenarios, world.days, world.water_value_days
-    digest = hashlib.sha256(
-        repr((__version__, settings, options, strategies, first, list(world.series))).encode()
-    )
-    for history in (world.prices, *world.series.values()):
-        digest.update(np.concatenate([history.starts_s, history.prices]).tobytes())
-    return digest.hexdigest()[:12]
+    series = (world.prices, *world.series.values())
+    data = [np.concatenate([own.starts_s, own.prices]).tobytes() for own in series]
+    return fingerprint((settings, options, strategies, first, list(world.series), data))

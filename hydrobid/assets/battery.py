@@ -47,6 +47,17 @@ class Battery(Schema):
         description="how often in a market day it may give up the energy between its limits.",
     )
 
+    degradation: float = Field(
+        default=0,
+        ge=0,
+        le=0.1,
+        description="the MWh of capacity that it loses for each MWh of throughput, which is the "
+        "mean of charge and discharge.",
+    )
+    initial_throughput_mwh: NonNegative = Field(
+        default=0, description="its throughput before the horizon."
+    )
+
     @field_validator("power_mw")
     @classmethod
     def _power_both_ways(cls, power_mw: float | None, info: ValidationInfo) -> float | None:

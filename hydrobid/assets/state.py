@@ -47,6 +47,9 @@ class State(Schema):
     )
     flow_m3s: dict[Name, NonNegative] = Field(default={}, description="by gate or reach.")
     energy_mwh: dict[Name, NonNegative] = Field(default={}, description="by battery.")
+    throughput_mwh: dict[Name, NonNegative] = Field(
+        default={}, description="by battery that degrades."
+    )
     discharge_under_way: dict[Name, tuple[Release, ...]] = Field(
         default={},
         description="by plant, a list of `hours` and `flow_m3s` up to that moment, oldest first.",
@@ -79,7 +82,7 @@ def state_problems(state: State, topology: Topology) -> Iterator[Problem]:
         **dict.fromkeys(("running", "unchanged_h", "power_mw", "discharge_m3s"), topology.units),
         **dict.fromkeys(("pumping", "pump_unchanged_h"), topology.pumps),
         **dict.fromkeys(("flow_m3s", "flow_under_way"), topology.channels),
-        "energy_mwh": topology.batteries,
+        **dict.fromkeys(("energy_mwh", "throughput_mwh"), topology.batteries),
         "discharge_under_way": topology.plants,
         "spill_under_way": topology.reservoirs,
     }
@@ -117,6 +120,8 @@ def topology_at(topology: Topology, state: State) -> Topology:
     for name, battery in topology.batteries.items():
         # The target stays the topology's own, or it would drift from day to day.
         data["batteries"][name]["min_final_energy_mwh"] = battery.final_target_mwh
+    for name, throughput_mwh in state.throughput_mwh.items():
+        data["batteries"][name]["initial_throughput_mwh"] = throughput_mwh
     for name, flow_m3s in state.flow_m3s.items():
         data["gates" if name in topology.gates else "reaches"][name]["past_flow_m3s"] = flow_m3s
     for plant in data["plants"].values():

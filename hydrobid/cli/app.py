@@ -14,7 +14,7 @@ from typing import Annotated
 
 import typer
 
-from hydrobid.cli import after_auction, backtest, bid, example, prices, reduce, shop, tree
+from hydrobid.cli import after_auction, backtest, bid, example, prices, reduce, retrofit, shop, tree
 from hydrobid.cli.messages import explained
 from hydrobid.version import __version__
 
@@ -39,7 +39,7 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
 
 _add(app, bid.bid, prices.prices, after_auction.order, after_auction.dispatch)
 _add(app, after_auction.evaluate, backtest.backtest, reduce.reduce, shop.import_shop)
-_add(app, example.example)
+_add(app, retrofit.size, retrofit.simulate, example.example)
 _add(
     tree_app,
     tree.history,

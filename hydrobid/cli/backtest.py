@@ -17,12 +17,15 @@ from hydrobid.cli.parameters import (
     Currency,
     DateOrder,
     Days,
+    FirstDay,
     Gap,
+    LastDay,
     Market,
     PriceFiles,
     PricePoints,
     Quiet,
     Ratios,
+    ResumableOut,
     Scenarios,
     Steps,
     TopologyFile,
@@ -33,9 +36,9 @@ from hydrobid.cli.parameters import (
 def backtest(
     topology: TopologyFile,
     files: PriceFiles,
-    first_day: Annotated[str, Option("--from", metavar="YYYY-MM-DD", help="The first day.")],
-    last_day: Annotated[str, Option("--to", metavar="YYYY-MM-DD", help="The last day.")],
-    out: Annotated[Path, Option(metavar="DIR", help="The folder. A stopped run goes on from it.")],
+    first_day: FirstDay,
+    last_day: LastDay,
+    out: ResumableOut,
     series: Annotated[
         Path | None, Option(metavar="FILE", help="A table of real inflow, wind or water values.")
     ] = None,

@@ -29,6 +29,11 @@ Currency = Annotated[
     Option(metavar="CODE", help="The currency, where the files have several. By default EUR."),
 ]
 Day = Annotated[str, Option(metavar="YYYY-MM-DD", help="The delivery day.")]
+FirstDay = Annotated[str, Option("--from", metavar="YYYY-MM-DD", help="The first day.")]
+LastDay = Annotated[str, Option("--to", metavar="YYYY-MM-DD", help="The last day.")]
+ResumableOut = Annotated[
+    Path, Option(metavar="DIR", help="The folder. A stopped run goes on from it.")
+]
 Scenarios = Annotated[int, Option(metavar="N", help="The number of scenarios.")]
 Days = Annotated[int, Option(metavar="N", help="The days to cover, from the delivery day on.")]
 PricePoints = Annotated[

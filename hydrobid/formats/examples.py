@@ -8,11 +8,11 @@ from hydrobid.errors import Fault, raise_faults
 from hydrobid.formats.atomic import check_writable, replace_files
 from hydrobid.formats.text import FilePath
 
-FOLDERS = ("topologies", "trees")
+FOLDERS = ("topologies", "trees", "studies", "studies/three-bus")
 
 
 def write_examples(folder: FilePath) -> list[Path]:
-    """Copy the example topologies and trees into a folder. A changed copy is never overwritten."""
+    """Copy the examples into a folder. A changed copy is never overwritten."""
     package = Path(__file__).parent.parent
     root = package / "examples" if (package / "examples").is_dir() else package.parent
     copies = {
@@ -26,6 +26,8 @@ def write_examples(folder: FilePath) -> list[Path]:
     changed = [path for path, new in copies.items() if path.is_file() and path.read_bytes() != new]
     raise_faults(folder, [Fault(str(path), problem) for path in changed])
     for name in FOLDERS:
-        files = {path.name: new for path, new in copies.items() if path.parent.name == name}
+        files = {
+            path.name: new for path, new in copies.items() if path.parent == Path(folder, name)
+        }
         replace_files(Path(folder, name), files)
     return list(copies)

@@ -2,10 +2,18 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+from hydrobid.version import __version__
+
+
+def fingerprint(settings: object) -> str:
+    return hashlib.sha256(repr((__version__, settings)).encode()).hexdigest()[:12]
 
 
 class Journal:
@@ -13,7 +21,7 @@ class Journal:
         """A run with other inputs has another fingerprint, and so a journal of its own."""
         self._path = folder / f"progress-{fingerprint}.jsonl"
         self.entries: list[Any] = []
-        self._whole_bytes = 0
+        self._bytes: list[int] = []  # of each entry
         for line in (
             self._path.read_bytes().splitlines(keepends=True) if self._path.exists() else ()
         ):
@@ -21,17 +29,23 @@ class Journal:
                 self.entries.append(json.loads(line if line.endswith(b"\n") else b""))
             except ValueError:
                 break  # the kill came while this line was written
-            self._whole_bytes += len(line)
+            self._bytes.append(len(line))
+
+    def keep_while(self, holds: Callable[[int, Any], bool]) -> None:
+        """Forget the first entry for which this is false, and all after it."""
+        kept = next((i for i, entry in enumerate(self.entries) if not holds(i, entry)), None)
+        if kept is not None:
+            del self.entries[kept:], self._bytes[kept:]
 
     def add(self, entry: Any) -> None:
         line = json.dumps(entry).encode() + b"\n"
         self._path.parent.mkdir(parents=True, exist_ok=True)
         with self._path.open("ab") as stream:
-            stream.truncate(self._whole_bytes)
+            stream.truncate(sum(self._bytes))
             stream.write(line)
             stream.flush()
             os.fsync(stream.fileno())
-        self._whole_bytes += len(line)
+        self._bytes.append(len(line))
         self.entries.append(entry)
 
     def remove(self) -> None:

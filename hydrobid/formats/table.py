@@ -140,7 +140,7 @@ def parse_table(content: bytes, source: FilePath) -> Table:
     was_collecting = gc.isenabled()
     gc.disable()  # it would scan millions of new cells again and again
     try:
-        for delimiter, rows in _readings(content, source):
+        for delimiter, rows in readings(content, source):
             top = list(islice(rows, MOST_TITLE_ROWS))
             if (start := _header_position(top)) is not None:
                 table = _table(top[start], chain(top[start + 1 :], rows), delimiter, source)
@@ -155,7 +155,7 @@ def parse_table(content: bytes, source: FilePath) -> Table:
     raise InputError.single(source, "", problem)
 
 
-def _readings(content: bytes, source: FilePath) -> Iterator[tuple[str, Iterator[Row]]]:
+def readings(content: bytes, source: FilePath) -> Iterator[tuple[str, Iterator[Row]]]:
     """The file's rows that are not empty, in each way that it might have to be split."""
     if content.startswith(workbook.XLSX_MARK):
         for sheet in workbook.sheets(content, source):

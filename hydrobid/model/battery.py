@@ -1,4 +1,7 @@
-"""A battery: its energy balance, and never charging and discharging at once."""
+"""A battery: its energy balance, its wear, and never charging and discharging at once.
+
+A study that solves one model many times gives its size and its initial state as series.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +23,7 @@ def add_battery(block: Block, name: str, case: Case, series: Series) -> None:
     block.charging = Var(periods, domain=whole_then_relaxed(case))
     block.energy_mwh = Var(periods, bounds=(battery.min_energy_mwh, battery.energy_mwh))
     block.energy_mwh[last].setlb(battery.final_target_mwh)
+    initial_mwh = series.get(f"initial_energy:{name}", [battery.initial_energy_mwh])[0]
     block.limits = [
         Limit("energy_mwh", "min_final_energy_mwh", "MWh", periods[-1:], battery.min_energy_mwh)
     ]
@@ -30,7 +34,7 @@ def add_battery(block: Block, name: str, case: Case, series: Series) -> None:
     @block.Constraint(periods)
     def energy_balance(b: Block, t: int) -> Expression:
         """Losses come off on the way in and on the way out."""
-        before = b.energy_mwh[t - 1] if t else battery.initial_energy_mwh
+        before = b.energy_mwh[t - 1] if t else initial_mwh
         stored_mwh = hours[t] * stored_share[t] * b.charge_mw[t]
         return b.energy_mwh[t] == before + stored_mwh - withdrawn_mwh(t)
 
@@ -51,6 +55,10 @@ def add_battery(block: Block, name: str, case: Case, series: Series) -> None:
             days_covered = max(1, round(sum(hours[t] for t in days[d]) / 24))
             return quicksum(map(withdrawn_mwh, days[d])) <= daily_mwh * days_covered
 
+    if battery.degradation:
+        before_mwh = series.get(f"initial_throughput:{name}", [battery.initial_throughput_mwh])[0]
+        new_mwh = series.get(f"capacity:{name}", [battery.energy_mwh])[0]
+        _add_degradation(block, battery.degradation, new_mwh, before_mwh, hours)
     for kind, sign in (("min_energy", 1), ("max_energy", -1)):
         if f"{kind}:{name}" in series:
             _add_varying_limit(block, kind, sign, series[f"{kind}:{name}"])
@@ -65,6 +73,26 @@ def add_battery(block: Block, name: str, case: Case, series: Series) -> None:
         "operating_cost": -wear,
         "energy_value_change": (battery.end_value_per_mwh or 0) * more_held_mwh,
     }
+
+
+def _add_degradation(
+    block: Block,
+    degradation: float,
+    new_mwh: Expression,
+    before_mwh: Expression,
+    hours: list[float],
+) -> None:
+    periods = range(len(hours))
+    block.throughput_mwh = Var(periods, domain=NonNegativeReals)
+
+    @block.Constraint(periods)
+    def throughput_counted(b: Block, t: int) -> Expression:
+        passed_mwh = hours[t] * (b.charge_mw[t] + b.discharge_mw[t]) / 2
+        return b.throughput_mwh[t] == (b.throughput_mwh[t - 1] if t else before_mwh) + passed_mwh
+
+    @block.Constraint(periods)
+    def within_the_worn_capacity(b: Block, t: int) -> Expression:
+        return b.energy_mwh[t] <= new_mwh - degradation * b.throughput_mwh[t]
 
 
 def _add_varying_limit(block: Block, kind: str, sign: int, limit_mwh: Expression) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +44,15 @@ class Case:
     curve_days: int = 1
     step_starts: Sequence[Floats] | None = None  # by curve period: where each later step begins
     price_points: Floats | None = None  # between which the volumes are interpolated
+    bids_throughout: bool = False  # in every period, and not for one day
+
+    @classmethod
+    def bare(cls, topology: Topology, tree: ScenarioTree) -> Case:
+        """With one bid for every period, no market's calendar, and the series as they are named."""
+        nothing, periods = np.zeros(len(tree.horizon)), tree.horizon
+        group = BidGroup(topology.traders, nothing, nothing + np.nan)
+        day = datetime.fromtimestamp(int(periods.starts_s[0]), UTC).date()
+        return cls(topology, tree, UTC, day, {"all": group}, tree.series, bids_throughout=True)
 
     @property
     def horizon(self) -> Horizon:
@@ -55,6 +64,8 @@ class Case:
 
     @cached_property
     def bid_periods(self) -> range:
+        if self.bids_throughout:
+            return range(len(self.horizon))
         periods = self.horizon.periods_of(self.day, self.zone)
         assert periods is not None
         return periods
@@ -62,6 +73,8 @@ class Case:
     @cached_property
     def curve_periods(self) -> range:
         """The periods whose volumes must form a curve: the bid day, and maybe the day after."""
+        if self.bids_throughout:
+            return self.bid_periods
         after = self.day + timedelta(self.curve_days)
         return range(self.bid_periods.start, sum(day < after for day in self.days))
 

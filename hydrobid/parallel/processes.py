@@ -15,12 +15,12 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from importlib import import_module
 from typing import Any
 
 from hydrobid.errors import HydrobidError, NoBidError
-from hydrobid.parallel.team import Task, Team
+from hydrobid.parallel.team import Task, Team, usable_cores
 
 MOST_RESTARTS = 2
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -36,6 +36,13 @@ def process_team(size: int, preload: str) -> Iterator[Team]:
             children.append(_Child(preload))
             stack.callback(children[-1].stop)
         yield Team(children)
+
+
+def team_of(workers: int | Team | None, most: int, preload: str) -> AbstractContextManager[Team]:
+    """The given ranks, or else so many processes, by default one for each core."""
+    if isinstance(workers, Team):
+        return nullcontext(workers)
+    return process_team(min(workers or usable_cores(), most), preload)
 
 
 class _Child:

@@ -1,0 +1,233 @@
+"""A wind farm and its battery inside a simulated market."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, timedelta
+from math import inf
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hydrobid import options
+from hydrobid.errors import Fault, InputError, counted, quoted, raise_faults
+from hydrobid.formats.atomic import check_writable, explained_write, replace_files
+from hydrobid.formats.journal import Journal, fingerprint
+from hydrobid.formats.rts_gmlc import read_grid
+from hydrobid.formats.series import read_series
+from hydrobid.formats.study import read_study
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.times import Calendar
+from hydrobid.horizon import Horizon
+from hydrobid.parallel.processes import team_of
+from hydrobid.parallel.team import Team
+from hydrobid.report.retrofit import simulation_html
+from hydrobid.solve.settings import Progress
+from hydrobid.studies.retrofit import simulation as market
+from hydrobid.studies.retrofit.grid import Grid
+from hydrobid.studies.retrofit.operator import Operator, require_prescient
+from hydrobid.studies.retrofit.study import Design, Storage
+from hydrobid.studies.retrofit.trading import BACKCAST_DAYS, Record
+from hydrobid.version import FORMAT_VERSION, __version__
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    """`table` is as in table.csv, with a column for each run, and `hours` as in hours.csv."""
+
+    summary: dict[str, Any]
+    table: pd.DataFrame
+    hours: pd.DataFrame
+    offers: pd.DataFrame
+
+
+def simulate(
+    system: FilePath,
+    generator: str,
+    first_day: date | str,
+    last_day: date | str,
+    out: FilePath,
+    *,
+    designs: Sequence[str] = options.DEFAULT_DESIGNS,
+    bids: Sequence[str] = options.SIMULATED_BIDS[:1],
+    study: FilePath | None = None,
+    history: FilePath | None = None,
+    reserve_factor: float = options.DEFAULT_RESERVE_FACTOR,
+    shortfall_price: float = options.DEFAULT_SHORTFALL_PRICE,
+    gap: float = options.COMMITMENT_GAP,
+    workers: int | Team | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Simulated:
+    """Run each design, such as "0.1x2", with each way of bidding, and write to the folder `out`.
+
+    Finished days are kept there, so a later call goes on from them, also to a later last day.
+    """
+    first, last = options.parsed_day(first_day, "--from"), options.parsed_day(last_day, "--to")
+    faults = [
+        *(
+            fault
+            for name in bids or [""]
+            for fault in options.choice_faults("--bids", name, options.SIMULATED_BIDS)
+        ),
+        *options.range_faults("--reserve-factor", reserve_factor, 0, 1),
+        *options.range_faults("--shortfall-price", shortfall_price, 1, 1e5),
+        *options.range_faults("--gap", gap, 0, 0.99),
+        *options.range_faults(
+            "--workers", None if isinstance(workers, Team) else workers, 1, options.MOST_WORKERS
+        ),
+        *([Fault("--to", f"{last} is before --from. Swap them.")] if last < first else []),
+    ]
+    raise_faults(options.OPTIONS, faults)
+    runs = [market.REFERENCE, *(market.Run(_design(text), way) for text in designs for way in bids)]
+    require_prescient()
+    check_writable(out)
+    days = [first + timedelta(i) for i in range((last - first).days + 1)]
+    grid, costs = read_grid(system, generator, days), None if study is None else read_study(study)
+    storage = (
+        Storage()
+        if costs is None
+        else Storage(**{k: getattr(costs.battery, k) for k in Storage.model_fields})
+    )
+    operator = Operator(reserve_factor, shortfall_price, gap)
+    simulation = market.Simulation(grid, operator, storage, first, _earlier_days(history, first))
+
+    settings = _without_series(grid), operator, storage, first, simulation.history
+    journals = {run: Journal(Path(out, "days"), fingerprint((settings, run))) for run in runs}
+    for journal in journals.values():
+        journal.keep_while(
+            lambda i, record: i >= len(days) or record["data"] == _data_of(grid, days[i])
+        )
+    records = {run: journal.entries for run, journal in journals.items()}
+    tell = on_progress or (lambda progress: None)
+    tell(_progress(records, len(days)))
+    with team_of(workers, len(records), market.__name__) as team:
+        for run, record in market.simulated_days(simulation, records, len(days), team):
+            with explained_write(out):
+                journals[run].add(record | {"data": _data_of(grid, days[len(records[run])])})
+            tell(_progress(records, len(days)))
+
+    done = _finished({run: own[: len(days)] for run, own in records.items()}, simulation, costs)
+    _write(done, out)
+    return done
+
+
+def _design(text: str) -> Design:
+    try:
+        design = (
+            Design(*map(float, text.casefold().split("x"))) if text.strip() != "0" else Design(0, 0)
+        )
+        if 0 <= design.power_ratio <= 100 and 0 <= design.hours < inf:
+            return design if design.has_battery else Design(0, 0)
+    except (TypeError, ValueError):
+        pass
+    remedy = "Give the battery's share of the farm's power and its hours, as 0.1x2, or 0 for none."
+    raise options.option_error("--design", f"{quoted(text)} is no design. {remedy}")
+
+
+def _earlier_days(history: FilePath | None, first: date) -> list[Record]:
+    """The system's clock has no zone, so it is read as UTC."""
+    if history is None:
+        return []
+    found = {
+        name.strip().casefold(): own for name, own in read_series(history, Calendar(UTC)).items()
+    }
+    if "price" not in found:
+        raise InputError.single(history, "", "there is no column price. Add it.")
+    count = max(min((first - found["price"].first_day).days, BACKCAST_DAYS), 1)
+    hours = Horizon.of_days(first - timedelta(count), count, 60, UTC)
+    real, ahead = (
+        found.get(name, found["price"]).required(hours).reshape(count, 24)
+        for name in ("price", "day_ahead_price")
+    )
+    return [
+        {"price": r, "day_ahead_price": a}
+        for r, a in zip(real.tolist(), ahead.tolist(), strict=True)
+    ]
+
+
+def _without_series(grid: Grid) -> object:
+    return [table.to_csv() for table in grid.tables.values()], grid.reserve_products, grid.generator
+
+
+def _data_of(grid: Grid, day: date) -> str:
+    return fingerprint([own[str(day) : str(day)].to_csv() for own in grid.series.values()])
+
+
+def _progress(records: Mapping[market.Run, Sequence[Record]], days: int) -> Progress:
+    done = sum(min(len(own), days) for own in records.values())
+    return Progress(
+        f"Simulated {done} of {days * len(records)} days, in {counted(len(records), 'run')}"
+    )
+
+
+def _finished(
+    records: Mapping[market.Run, Sequence[Record]], simulation: market.Simulation, costs: Any
+) -> Simulated:
+    schedules = {run: market.by_hour(own) for run, own in records.items()}
+    table = pd.DataFrame(
+        {str(run): own for run, own in market.compared(schedules, simulation, costs).items()}
+    )
+    count = len(schedules[market.REFERENCE]["price"])
+    times = pd.date_range(simulation.first_day, periods=count, freq="h").strftime("%Y-%m-%dT%H:%M")
+    hours = pd.concat(
+        [pd.DataFrame({"run": str(run), "time": times} | own) for run, own in schedules.items()],
+        ignore_index=True,
+    )
+    offers = pd.DataFrame(
+        _offer_rows(records, list(times)), columns=["run", "time", "market", "price", "volume_mw"]
+    )
+    seconds = {
+        str(run): {
+            key: round(sum(day[key] for day in own), 1) for key in ("seconds", "own_seconds")
+        }
+        for run, own in records.items()
+    }
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "generator": simulation.grid.generator,
+        "capacity_mw": simulation.grid.capacity_mw,
+        "from": times[0][:10],
+        "to": times[-1][:10],
+        "runs": json.loads(table.to_json()),
+        "time": seconds,
+        "versions": {"hydrobid": __version__},
+    }
+    return Simulated(summary, table, hours, offers)
+
+
+def _offer_rows(
+    records: Mapping[market.Run, Sequence[Record]], times: Sequence[str]
+) -> Iterator[tuple[Any, ...]]:
+    for run, days in records.items():
+        for time, offers in zip(
+            times, (hour for day in days for hour in day["offers"]), strict=True
+        ):
+            yield from (
+                (str(run), time, name, *point)
+                for name, points in offers.items()
+                for point in points
+            )
+
+
+def _write(done: Simulated, out: FilePath) -> None:
+    summary = done.summary
+    title = f"{summary['generator']} in the market, {summary['from']} to {summary['to']}"
+    remark = (
+        "A design is the battery's share of the farm's power, times its hours. A price-taker knows "
+        "the prices that the market had without the retrofit, and may sell all it likes at them."
+    )
+    tables = {
+        "table.csv": done.table.rename_axis("figure").reset_index(),
+        "hours.csv": done.hours,
+        "offers.csv": done.offers,
+    }
+    files = {
+        name: table.round(4).to_csv(index=False, lineterminator="\n")
+        for name, table in tables.items()
+    }
+    files["summary.json"] = json.dumps(summary, indent=2)
+    files["report.html"] = simulation_html(title, remark, done.table, done.hours)
+    replace_files(out, {name: text.encode() for name, text in files.items()})

@@ -1,0 +1,87 @@
+"""The sizing of a battery for a wind farm, at given prices."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hydrobid.errors import raise_faults
+from hydrobid.formats.atomic import replace_files
+from hydrobid.formats.study import read_study_and_series
+from hydrobid.formats.text import FilePath
+from hydrobid.options import MOST_WORKERS, OPTIONS, range_faults
+from hydrobid.parallel.processes import team_of
+from hydrobid.parallel.team import Team
+from hydrobid.report.retrofit import sizing_html
+from hydrobid.solve.settings import Progress
+from hydrobid.studies.retrofit.outcome import years_in
+from hydrobid.studies.retrofit.sizing import Sizer, sized
+from hydrobid.version import FORMAT_VERSION, __version__
+
+FIRST_COLUMNS = ["power_ratio", "hours", "revenue", "sold_mwh", "npv"]
+DESIGNS_FOR_A_PROCESS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    """`designs` has a row for each in the grid, and `best_powers` one for each duration if asked."""
+
+    summary: dict[str, Any]
+    designs: pd.DataFrame
+    best_powers: pd.DataFrame
+
+    def write(self, folder: FilePath) -> None:
+        """Write designs.csv, summary.json and report.html, and best_powers.csv if there are such."""
+        summary, tables = (
+            self.summary,
+            {"designs.csv": self.designs, "best_powers.csv": self.best_powers},
+        )
+        files = {
+            n: t.round(6).to_csv(index=False, lineterminator="\n")
+            for n, t in tables.items()
+            if len(t)
+        }
+        remark = f"Prices are taken as given and known. The series cover {summary['hours']:g} hours, and all figures are for a year."
+        files["report.html"] = sizing_html(
+            f"Battery sizes: {summary['name']}", remark, *tables.values()
+        )
+        files["summary.json"] = json.dumps(summary, indent=2)
+        replace_files(folder, {name: text.encode() for name, text in files.items()}, stale=tables)
+
+
+def size(
+    study: FilePath,
+    *,
+    optimise: bool = False,
+    workers: int | Team | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Sizing:
+    """Solve the price-taker model for every design in a study file.
+
+    `optimise` also finds the best power for each duration, up to the study's largest.
+    """
+    if not isinstance(workers, Team):
+        raise_faults(OPTIONS, range_faults("--workers", workers, 1, MOST_WORKERS))
+    own, conditions = read_study_and_series(study)
+    count = len(own.battery.power_ratios) * len(own.battery.hours)
+    tell = on_progress or (lambda progress: None)
+    with team_of(workers, 1 + count // DESIGNS_FOR_A_PROCESS, Sizer.__module__) as team:
+        rows, best = sized(own, conditions, optimise, team, lambda stage: tell(Progress(stage)))
+    columns, hours = (
+        list(dict.fromkeys([*FIRST_COLUMNS, *rows[0]])),
+        own.period_h * len(conditions.price),
+    )
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "name": Path(study).stem,
+        "hours": hours,
+        "years": years_in(hours),
+        "best": max([*rows, *best], key=lambda row: row["npv"]),
+        "versions": {"hydrobid": __version__},
+    }
+    return Sizing(summary, pd.DataFrame(rows, columns=columns), pd.DataFrame(best, columns=columns))

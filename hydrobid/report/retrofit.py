@@ -1,0 +1,96 @@
+"""The reports of a sizing study and of a market simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydrobid.report.rendering import rendered
+
+HEAT_MAPS = {
+    "npv": "Net present value",
+    "revenue": "Revenue in a year",
+    "curtailed_mwh": "Curtailed in a year, MWh",
+}
+ROW_NAMES = {
+    "sold_mwh": "Sold, MWh",
+    "curtailed_mwh": "Curtailed, MWh",
+    "battery_loss_mwh": "Lost in the battery, MWh",
+    "revenue": "Revenue",
+    "mean_price": "Mean price at the bus",
+    "price_received": "Mean price received",
+    "high_price_h": "Hours at 100 or more",
+    "high_price_sold_mwh": "Sold in those hours, MWh",
+    "npv": "Net present value, if all days were like these",
+    "fixed_cost": "Upkeep in a year",
+    "capital_cost": "Capital cost",
+}
+PRICE_EDGES = (5, 15, 25, 50, 100)  # as in the figures of Chen et al.
+
+
+def sizing_html(title: str, remark: str, designs: pd.DataFrame, best: pd.DataFrame) -> str:
+    charts = []
+    for key, name in HEAT_MAPS.items():
+        grid = designs.pivot(index="hours", columns="power_ratio", values=key)
+        cells = {"x": list(grid.columns), "y": list(grid.index), "z": grid.to_numpy().tolist()}
+        trace = cells | {"type": "heatmap", "colorscale": "Viridis", "texttemplate": "%{z:.3s}"}
+        charts.append(_chart(name, [trace], "Battery power, as a share of the farm's", "Hours"))
+    tables = {"The best power for each duration": best, "All designs": designs}
+    return _page(title, remark, charts, {name: t for name, t in tables.items() if len(t)})
+
+
+def simulation_html(title: str, remark: str, table: pd.DataFrame, hours: pd.DataFrame) -> str:
+    edges = [f"{a} to {b}" for a, b in zip(PRICE_EDGES, PRICE_EDGES[1:], strict=False)]
+    classes = [f"under {PRICE_EDGES[0]}", *edges, f"{PRICE_EDGES[-1]} or more"]
+    runs = list(hours.groupby("run", sort=False))
+
+    def histogram(column: str | None) -> list[dict[str, Any]]:
+        return [
+            {
+                "type": "bar",
+                "name": name,
+                "x": classes,
+                "y": np.bincount(
+                    np.digitize(own["price"], PRICE_EDGES),
+                    own[column] if column else None,
+                    len(classes),
+                ).tolist(),
+            }
+            for name, own in runs
+        ]
+
+    prices = [
+        {"name": name, "x": list(own["time"]), "y": list(own["price"].round(2))}
+        for name, own in runs
+    ]
+    charts = [
+        _chart("Hours by price at the bus", histogram(None), "Price", "Hours"),
+        _chart("Energy sold by price", histogram("sold_mw"), "Price", "MWh"),
+        _chart("The price at the bus", prices, "", "Price"),
+    ]
+    shown = table.rename(index=ROW_NAMES).loc[
+        [n for key, n in ROW_NAMES.items() if key in table.index]
+    ]
+    return _page(
+        title, remark, charts, {"Price-taker beside market": shown.rename_axis("").reset_index()}
+    )
+
+
+def _chart(title: str, traces: list[dict[str, Any]], x: str, y: str) -> dict[str, Any]:
+    axes = {"xaxis": {"title": {"text": x}}, "yaxis": {"title": {"text": y}}}
+    return {"title": title, "data": traces, "layout": axes | {"margin": {"t": 10}}}
+
+
+def _page(
+    title: str, remark: str, charts: list[dict[str, Any]], tables: Mapping[str, pd.DataFrame]
+) -> str:
+    def cell(value: Any) -> str:
+        if isinstance(value, str) or pd.isna(value):
+            return value if isinstance(value, str) else ""
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 3) + 0.0:.4g}"
+
+    rows = {name: [list(t.columns), *t.map(cell).to_numpy().tolist()] for name, t in tables.items()}
+    return rendered("retrofit.html.j2", title=title, remark=remark, charts=charts, tables=rows)

@@ -1,0 +1,147 @@
+"""The plant's side of the market: what it offers in each hour, and how it follows its dispatch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydrobid.assets.topology import Topology
+from hydrobid.bidding import make_bid
+from hydrobid.errors import NoBidError
+from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon
+from hydrobid.market.curve import Curve
+from hydrobid.market.rules import Market
+from hydrobid.model.binding import Purpose, bound_case
+from hydrobid.model.case import Case
+from hydrobid.options import BidOptions
+from hydrobid.parallel.team import Team
+from hydrobid.scenarios.tree import ScenarioTree, fan_of
+from hydrobid.solve.compiler import compile_case
+from hydrobid.solve.decomposition.bundle import bundled
+from hydrobid.solve.program import Program
+from hydrobid.solve.settings import Search
+from hydrobid.solve.warm import WarmProgram
+from hydrobid.studies.retrofit.price_taker import AVAILABLE, KEYS
+from hydrobid.studies.retrofit.study import BATTERY
+
+HORIZON_H = 5  # this hour and four more
+MOST_STEPS = 11
+INCENTIVE = 1e-3  # with which power is offered where the price is zero
+DAY_AHEAD = BidOptions(price_points="jenks", steps=4, gap=0.002, method="extensive")
+
+
+@dataclass(frozen=True)
+class Charge:
+    energy_mwh: float = 0
+    throughput_mwh: float = 0
+
+
+class Plant:
+    def __init__(self, topology: Topology) -> None:
+        self._topology, self._horizon = topology, Horizon(np.arange(HORIZON_H) * SECONDS_PER_HOUR)
+        (farm,) = topology.renewables.values()
+        self._case = Case.bare(
+            topology,
+            self._fan(np.zeros((1, HORIZON_H)), np.full(HORIZON_H, farm.capacity_mw), Charge()),
+        )
+        self._compiled = compile_case(self._case)
+        self._now = {name: int(self._compiled.columns[key][0]) for name, key in KEYS.items()}
+
+    def time_variant_bid(self, prices: Floats, wind_mw: Floats, charge: Charge) -> Curve:
+        """Eq. 13, from prices by scenario and hour. Below the lowest, nothing is offered."""
+        fan = self._fan(prices + INCENTIVE, wind_mw, charge)
+        case, template = replace(self._case, tree=fan), self._compiled.template
+        programs = [self._program(fan, s) for s in range(len(prices))]
+        values = _solved(bundled(case, template, range(len(prices)), programs))
+        sold_mw = values.reshape(len(prices), -1)[:, self._now["sold_mw"]]
+        points, first = np.unique(prices[:, 0], return_index=True)
+        return Curve(points, np.maximum.accumulate(sold_mw[first]), has_steps=True)
+
+    def most_mw(self, wind_mw: float, charge: Charge) -> float:
+        """What it can deliver in this hour."""
+        return self._hour(wind_mw, charge, "sold_mw")["sold_mw"]
+
+    def unstorable_mw(self, wind_mw: float, charge: Charge) -> float:
+        return wind_mw - self._hour(wind_mw, charge, "energy_mwh", 0)["produced_mw"]
+
+    def followed(
+        self, dispatch_mw: float, wind_mw: float, charge: Charge
+    ) -> tuple[dict[str, float], Charge]:
+        """It delivers its dispatch, and keeps as much in the battery as it can."""
+        hour = self._hour(
+            wind_mw, charge, "energy_mwh", min(dispatch_mw, self.most_mw(wind_mw, charge))
+        )
+        passed_mwh = (hour["charge_mw"] + hour["discharge_mw"]) / 2
+        return hour, Charge(hour["energy_mwh"], charge.throughput_mwh + passed_mwh)
+
+    def day_ahead_bid(self, fan: ScenarioTree, charge: Charge, price_cap: float) -> list[Curve]:
+        """As `hydrobid bid` makes it for a step market. The fan starts at midnight, in UTC."""
+        data = self._topology.to_dict()
+        held_mwh = min(max(charge.energy_mwh, 0), data["batteries"][BATTERY]["energy_mwh"])
+        data["batteries"][BATTERY] |= {
+            "initial_energy_mwh": held_mwh,
+            "initial_throughput_mwh": charge.throughput_mwh,
+            "min_final_energy_mwh": 0,
+        }
+        limit = float(np.ceil(max(price_cap, np.abs(fan.series["price"]).max())))
+        market = Market(
+            name="the simulated market",
+            time_zone="UTC",
+            curve="steps",
+            price_floor=-limit,
+            price_cap=limit,
+            price_tick=0.01,
+            volume_tick_mw=0.1,
+            max_points=MOST_STEPS,
+            period_minutes=(60,),
+        )
+        day = fan.horizon.days(market.zone)[0]
+        case = bound_case(fan, Purpose(market, Topology.from_dict(data), day), DAY_AHEAD)
+        search = Search(DAY_AHEAD.method, "highs", DAY_AHEAD.gap, np.inf, is_gentle=False)
+        (offer,) = make_bid(case, market, DAY_AHEAD, search, Team()).offers.values()
+        return list(offer.submitted)
+
+    def _fan(self, prices: Floats, wind_mw: Floats, charge: Charge) -> ScenarioTree:
+        series = {
+            "price": prices,
+            AVAILABLE: wind_mw,
+            f"initial_energy:{BATTERY}": charge.energy_mwh,
+            f"initial_throughput:{BATTERY}": charge.throughput_mwh,
+        }
+        full = {name: np.broadcast_to(values, prices.shape) for name, values in series.items()}
+        return fan_of(full, self._horizon, {str(s): 1 / len(prices) for s in range(len(prices))})
+
+    def _program(self, fan: ScenarioTree, s: int) -> Program:
+        series = {name: values[s] for name, values in fan.series.items()}
+        return self._compiled.template.program(
+            self._compiled.with_series(self._compiled.inputs[0], series)
+        )
+
+    def _hour(
+        self, wind_mw: float, charge: Charge, most: str, sold_mw: float | None = None
+    ) -> dict[str, float]:
+        """This hour's values where one of them is at its most, with the least use of the battery."""
+        series = {
+            AVAILABLE: wind_mw,
+            f"initial_energy:{BATTERY}": charge.energy_mwh,
+            f"initial_throughput:{BATTERY}": charge.throughput_mwh,
+        }
+        flat = {name: np.full(HORIZON_H, value) for name, value in series.items()}
+        program = self._compiled.template.program(
+            self._compiled.with_series(self._compiled.inputs[0], flat)
+        )
+        gain = np.zeros(len(program.gain))
+        gain[[self._now[name] for name in (most, "charge_mw", "discharge_mw")]] = 1, -1e-3, -1e-3
+        program = replace(program, gain=gain)
+        values = _solved(
+            program if sold_mw is None else program.fixed(self._now["sold_mw"], sold_mw)
+        )
+        return {name: max(float(values[column]), 0) for name, column in self._now.items()}
+
+
+def _solved(program: Program) -> Floats:
+    """As in the paper, the battery has no whole-number mode."""
+    if (point := WarmProgram(program).relaxed(program)) is None:
+        raise NoBidError("the plant's model has no solution in the simulation. Please report this.")
+    return point.values

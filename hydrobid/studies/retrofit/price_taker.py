@@ -1,0 +1,78 @@
+"""The best that a farm and a battery can do when all prices are known and given.
+
+The program is linear, so a smaller battery with this wind is the same as a full-sized one with more
+wind, scaled down. One compiled model thus serves every design, each solve starting from the last.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydrobid.errors import NoBidError
+from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon
+from hydrobid.model.case import Case
+from hydrobid.scenarios.tree import fan_of
+from hydrobid.solve.compiler import compile_case
+from hydrobid.solve.warm import WarmProgram
+from hydrobid.studies.retrofit.study import BATTERY, WIND, Design, Storage
+
+AVAILABLE, CAPACITY = f"available:{WIND}", f"capacity:{BATTERY}"
+KEYS = {
+    "sold_mw": ("groups", "all", "sold_mw"),
+    "produced_mw": ("renewables", WIND, "renewable_mw"),
+    **{name: ("batteries", BATTERY, name) for name in ("charge_mw", "discharge_mw", "energy_mwh")},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    price: Floats
+    wind_mw: Floats
+    period_h: float
+    capacity_mw: float
+    storage: Storage
+    incentive_per_mwh: float
+
+
+class PriceTaker:
+    """The battery starts and ends empty."""
+
+    def __init__(self, conditions: Conditions) -> None:
+        self._conditions = own = conditions
+        horizon = Horizon(np.arange(len(own.price)) * round(own.period_h * SECONDS_PER_HOUR))
+        series = {
+            "price": own.price + own.incentive_per_mwh,
+            AVAILABLE: own.wind_mw,
+            CAPACITY: 0 * own.price,
+        }
+        tree = fan_of(
+            {name: values[None] for name, values in series.items()}, horizon, {"known": 1}
+        )
+        self._compiled = compile_case(
+            Case.bare(Design(1, 1).topology(own.capacity_mw, own.storage), tree)
+        )
+        self._solver: WarmProgram | None = None
+
+    def schedule(self, design: Design) -> dict[str, Floats]:
+        """By period."""
+        own, compiled = self._conditions, self._compiled
+        scale = design.power_ratio if design.has_battery else 1
+        energy_mwh = design.has_battery * design.hours * own.capacity_mw
+        series = {AVAILABLE: own.wind_mw / scale, CAPACITY: np.full(len(own.price), energy_mwh)}
+        program = compiled.template.program(compiled.with_series(compiled.inputs[0], series))
+        upper, columns = (
+            program.upper.copy(),
+            {name: compiled.columns[key] for name, key in KEYS.items()},
+        )
+        upper[columns["sold_mw"]] = upper[columns["produced_mw"]] = np.inf  # the wind limits them
+        upper[columns["energy_mwh"]] = energy_mwh
+        upper[columns["energy_mwh"][-1]] = 0
+        upper[columns["charge_mw"]] *= design.has_battery
+        program = replace(program, upper=upper)
+        self._solver = self._solver or WarmProgram(program)
+        if (point := self._solver.relaxed(program)) is None:
+            raise NoBidError(f"HiGHS could not solve {design}. Look for a figure that is far off.")
+        found = {name: scale * point.values[own_columns] for name, own_columns in columns.items()}
+        return found | {"price": own.price, "wind_mw": own.wind_mw}

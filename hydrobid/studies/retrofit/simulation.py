@@ -1,0 +1,107 @@
+"""Several plants, each in a market of its own, day by day and side by side."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrobid.horizon import Floats
+from hydrobid.parallel.team import Team
+from hydrobid.studies.retrofit.grid import Grid
+from hydrobid.studies.retrofit.operator import Operator
+from hydrobid.studies.retrofit.outcome import figures, years_in
+from hydrobid.studies.retrofit.plant import Plant
+from hydrobid.studies.retrofit.price_taker import Conditions, PriceTaker
+from hydrobid.studies.retrofit.study import Design, Storage, Study
+from hydrobid.studies.retrofit.trading import BACKCAST_DAYS, Record, TradingDay
+
+PRICE_TAKER = "price-taker"
+
+
+class Run(NamedTuple):
+    design: Design
+    bids: str
+
+    def __str__(self) -> str:
+        return f"{self.design}, {self.bids}"
+
+
+# The market without the retrofit, whose prices the price-taker takes: the paper's Benchmark B.
+REFERENCE = Run(Design(0, 0), "zero-cost")
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    grid: Grid
+    operator: Operator
+    storage: Storage
+    first_day: date
+    history: Sequence[Record]  # the prices of the days before
+    _plants: dict[Design, Plant] = field(default_factory=dict)
+
+    def day(self, run: Run, done: int, latest: Sequence[Record]) -> Record:
+        """The day after so many are done, of which `latest` are the last."""
+        started_s, day = time.perf_counter(), self.first_day + timedelta(done)
+        if run.design not in self._plants:
+            self._plants[run.design] = Plant(
+                run.design.topology(self.grid.capacity_mw, self.storage)
+            )
+        earlier, cap = [*self.history, *latest], self.operator.shortfall_price
+        plant = TradingDay(self._plants[run.design], run.bids, self.grid.wind(day), earlier, cap)
+        plant.own_seconds += time.perf_counter() - started_s
+        thermal = self.operator.run_day(
+            self.grid, day, latest[-1]["thermal"] if latest else None, plant
+        )
+        seconds = {"own_seconds": plant.own_seconds, "seconds": time.perf_counter() - started_s}
+        return plant.record() | {"thermal": thermal} | seconds
+
+
+def simulated_days(
+    simulation: Simulation, records: Mapping[Run, Sequence[Record]], days: int, team: Team
+) -> Iterator[tuple[Run, Record]]:
+    """Each new day. The caller adds it to `records`. Those that lag most go first."""
+    team.make("simulation", _itself, [(simulation,)] * len(team))
+    while lagging := sorted(
+        (r for r in records if len(records[r]) < days), key=lambda r: len(records[r])
+    ):
+        jobs = [
+            (run, len(records[run]), records[run][-BACKCAST_DAYS:]) for run in lagging[: len(team)]
+        ]
+        found = team.call("simulation", Simulation.day, [*jobs, *[None] * (len(team) - len(jobs))])
+        yield from zip(lagging, found[: len(jobs)], strict=False)
+
+
+def _itself(simulation: Simulation) -> Simulation:
+    return simulation
+
+
+def by_hour(records: Sequence[Record]) -> dict[str, Floats]:
+    names = [
+        name for name, values in records[0].items() if isinstance(values, list) and name != "offers"
+    ]
+    return {name: np.concatenate([record[name] for record in records]) for name in names}
+
+
+def compared(
+    schedules: Mapping[Run, Mapping[str, Floats]], simulation: Simulation, costs: Study | None
+) -> dict[Run, dict[str, float]]:
+    """The figures of each run, and before each design's, those of a price-taker in the same days."""
+    reference, capacity_mw = schedules[REFERENCE], simulation.grid.capacity_mw
+    price = reference["price"]
+    taker = PriceTaker(
+        Conditions(price, reference["wind_mw"], 1, capacity_mw, simulation.storage, 1e-3)
+    )
+    found = {}
+    for design in sorted({run.design for run in schedules}):
+        taken = taker.schedule(design)
+        found[Run(design, PRICE_TAKER)] = figures(taken | {"revenue": price * taken["sold_mw"]}, 1)
+        found |= {run: figures(own, 1) for run, own in schedules.items() if run.design == design}
+    for run, own in found.items() if costs else ():
+        assert costs is not None
+        own |= costs.money(run.design, capacity_mw, own["revenue"] / years_in(len(price)))
+    return found
