@@ -29,14 +29,14 @@ DESIGNS_FOR_A_PROCESS = 8
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
-    """`designs` has a row for each in the grid, and `best_powers` one for each duration if asked."""
+    """`designs` has a row for each in the grid, and `best_powers` for each duration if asked."""
 
     summary: dict[str, Any]
     designs: pd.DataFrame
     best_powers: pd.DataFrame
 
     def write(self, folder: FilePath) -> None:
-        """Write designs.csv, summary.json and report.html, and best_powers.csv if there are such."""
+        """Write designs.csv, summary.json, report.html and, if asked for, best_powers.csv."""
         summary, tables = (
             self.summary,
             {"designs.csv": self.designs, "best_powers.csv": self.best_powers},
@@ -46,7 +46,10 @@ class Sizing:
             for n, t in tables.items()
             if len(t)
         }
-        remark = f"Prices are taken as given and known. The series cover {summary['hours']:g} hours, and all figures are for a year."
+        remark = (
+            f"Prices are taken as given and known. The series cover {summary['hours']:g} hours, "
+            "and all figures are for a year."
+        )
         files["report.html"] = sizing_html(
             f"Battery sizes: {summary['name']}", remark, *tables.values()
         )

@@ -34,8 +34,9 @@ def size(
         return
     best, summary = done.summary["best"], done.summary
     choice = f"{best['power_ratio']:.3g} of the farm's power for {best['hours']:g} h"
+    choice = choice if best["power_ratio"] else "no battery"
     typer.echo(
-        f"Of {counted(len(done.designs), 'design')}, the best is {choice if best['power_ratio'] else 'no battery'}: "
+        f"Of {counted(len(done.designs), 'design')}, the best is {choice}: "
         f"{best['revenue']:,.0f} a year, and a net present value of {best['npv']:,.0f}."
     )
     if summary["years"] != 1:

@@ -182,6 +182,6 @@ def _hourly(path: Path, period_s: int, days: Sequence[date]) -> pd.DataFrame:
             if dates.notna().any()
             else "of no day"
         )
-        problem = f"it lacks all or some of {lacking[0]}, and has rows {span}. Choose other days, or add it."
-        raise InputError.single(path, "", problem)
+        problem = f"it lacks all or some of {lacking[0]}, and has rows {span}."
+        raise InputError.single(path, "", f"{problem} Choose other days, or add it.")
     return whole

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ ROW_NAMES = {
     "fixed_cost": "Upkeep in a year",
     "capital_cost": "Capital cost",
 }
-PRICE_EDGES = (5, 15, 25, 50, 100)  # as in the figures of Chen et al.
+PRICE_EDGES = (5, 15, 25, 50, 100)
 
 
 def sizing_html(title: str, remark: str, designs: pd.DataFrame, best: pd.DataFrame) -> str:
@@ -43,7 +44,7 @@ def sizing_html(title: str, remark: str, designs: pd.DataFrame, best: pd.DataFra
 
 
 def simulation_html(title: str, remark: str, table: pd.DataFrame, hours: pd.DataFrame) -> str:
-    edges = [f"{a} to {b}" for a, b in zip(PRICE_EDGES, PRICE_EDGES[1:], strict=False)]
+    edges = [f"{a} to {b}" for a, b in pairwise(PRICE_EDGES)]
     classes = [f"under {PRICE_EDGES[0]}", *edges, f"{PRICE_EDGES[-1]} or more"]
     runs = list(hours.groupby("run", sort=False))
 

@@ -41,7 +41,7 @@ def registered_highs() -> str:
                 model,
                 load_solutions=False,
                 raise_exception_on_nonoptimal_result=False,
-                solver_options=dict(self.options),
+                solver_options={"output_flag": False, **self.options},
             )
             if outcome.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
                 raise RuntimeError(f"HiGHS ended with {outcome.termination_condition.name}")

@@ -52,7 +52,7 @@ class Plant:
         """Eq. 13, from prices by scenario and hour. Below the lowest, nothing is offered."""
         fan = self._fan(prices + INCENTIVE, wind_mw, charge)
         case, template = replace(self._case, tree=fan), self._compiled.template
-        programs = [self._program(fan, s) for s in range(len(prices))]
+        programs = [self._program(price, wind_mw, charge) for price in fan.series["price"]]
         values = _solved(bundled(case, template, range(len(prices)), programs))
         sold_mw = values.reshape(len(prices), -1)[:, self._now["sold_mw"]]
         points, first = np.unique(prices[:, 0], return_index=True)
@@ -103,34 +103,20 @@ class Plant:
         return list(offer.submitted)
 
     def _fan(self, prices: Floats, wind_mw: Floats, charge: Charge) -> ScenarioTree:
-        series = {
-            "price": prices,
-            AVAILABLE: wind_mw,
-            f"initial_energy:{BATTERY}": charge.energy_mwh,
-            f"initial_throughput:{BATTERY}": charge.throughput_mwh,
-        }
-        full = {name: np.broadcast_to(values, prices.shape) for name, values in series.items()}
-        return fan_of(full, self._horizon, {str(s): 1 / len(prices) for s in range(len(prices))})
+        series = _series(prices, wind_mw, charge)
+        return fan_of(series, self._horizon, {str(s): 1 / len(prices) for s in range(len(prices))})
 
-    def _program(self, fan: ScenarioTree, s: int) -> Program:
-        series = {name: values[s] for name, values in fan.series.items()}
-        return self._compiled.template.program(
-            self._compiled.with_series(self._compiled.inputs[0], series)
+    def _program(self, price: Floats, wind_mw: Floats | float, charge: Charge) -> Program:
+        inputs = self._compiled.with_series(
+            self._compiled.inputs[0], _series(price, wind_mw, charge)
         )
+        return self._compiled.template.program(inputs)
 
     def _hour(
         self, wind_mw: float, charge: Charge, most: str, sold_mw: float | None = None
     ) -> dict[str, float]:
-        """This hour's values where one of them is at its most, with the least use of the battery."""
-        series = {
-            AVAILABLE: wind_mw,
-            f"initial_energy:{BATTERY}": charge.energy_mwh,
-            f"initial_throughput:{BATTERY}": charge.throughput_mwh,
-        }
-        flat = {name: np.full(HORIZON_H, value) for name, value in series.items()}
-        program = self._compiled.template.program(
-            self._compiled.with_series(self._compiled.inputs[0], flat)
-        )
+        """This hour's values where one is at its most, with the least use of the battery."""
+        program = self._program(np.zeros(HORIZON_H), wind_mw, charge)
         gain = np.zeros(len(program.gain))
         gain[[self._now[name] for name in (most, "charge_mw", "discharge_mw")]] = 1, -1e-3, -1e-3
         program = replace(program, gain=gain)
@@ -138,6 +124,16 @@ class Plant:
             program if sold_mw is None else program.fixed(self._now["sold_mw"], sold_mw)
         )
         return {name: max(float(values[column]), 0) for name, column in self._now.items()}
+
+
+def _series(price: Floats, wind_mw: Floats | float, charge: Charge) -> dict[str, Floats]:
+    zeros = np.zeros(price.shape)
+    return {
+        "price": price,
+        AVAILABLE: zeros + wind_mw,
+        f"initial_energy:{BATTERY}": zeros + charge.energy_mwh,
+        f"initial_throughput:{BATTERY}": zeros + charge.throughput_mwh,
+    }
 
 
 def _solved(program: Program) -> Floats:

@@ -90,7 +90,7 @@ def by_hour(records: Sequence[Record]) -> dict[str, Floats]:
 def compared(
     schedules: Mapping[Run, Mapping[str, Floats]], simulation: Simulation, costs: Study | None
 ) -> dict[Run, dict[str, float]]:
-    """The figures of each run, and before each design's, those of a price-taker in the same days."""
+    """The figures of each run, and of a price-taker with each design in the same days."""
     reference, capacity_mw = schedules[REFERENCE], simulation.grid.capacity_mw
     price = reference["price"]
     taker = PriceTaker(

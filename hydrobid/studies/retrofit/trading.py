@@ -44,7 +44,7 @@ class Wind:
 
 
 class TradingDay:
-    """The market calls `day_ahead_offers` and `day_ahead_cleared`, and then the others each hour."""
+    """The market calls the day-ahead methods once, and then `offer` and `dispatched` each hour."""
 
     def __init__(
         self, plant: Plant, bids: str, wind: Wind, earlier: Sequence[Record], price_cap: float
@@ -130,7 +130,7 @@ class TradingDay:
         }
 
     def _backcast(self, hour: int) -> Floats:
-        """The same hours of each of the last days. While those are few, today's day-ahead prices too.
+        """The same hours of the last days. While those are few, today's day-ahead prices too.
 
         Past midnight, the last day goes on with today's prices, as far as they are known.
         """
