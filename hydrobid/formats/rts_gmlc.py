@@ -18,6 +18,7 @@ from hydrobid.formats.table import MOST_TABLE_BYTES
 from hydrobid.formats.text import FilePath, decoded, read_bytes
 from hydrobid.options import option_error
 from hydrobid.studies.retrofit.grid import DAY_AHEAD, REAL_TIME, Grid
+from hydrobid.studies.retrofit.trading import WIND_DAYS
 
 POINTERS, SETTINGS = "timeseries_pointers.csv", "simulation_objects.csv"
 REQUIRED = {
@@ -31,6 +32,7 @@ REQUIRED = {
 OPTIONAL = "dc_branch.csv", "reserves.csv", "initial_status.csv"
 PARAMETERS = "PMin MW", "PMax MW", "Requirement", "MW Load"  # those that Prescient reads
 FARMS = "WIND", "PV"
+DATE = ["Year", "Month", "Day"]
 
 
 def read_grid(system: FilePath, generator: str, days: Sequence[date]) -> Grid:
@@ -153,17 +155,16 @@ def _whatever_the_case(folder: Path, relative: str) -> Path | None:
 
 def _hourly(path: Path, period_s: int, days: Sequence[date]) -> pd.DataFrame:
     """Hourly means. A file with a row for each day has one series, which has no name."""
-    text = _table(path, ["Year", "Month", "Day"])
-    table = text.apply(pd.to_numeric, errors="coerce")
-    dates = pd.to_datetime(table[["Year", "Month", "Day"]], errors="coerce")
-    is_near = dates.between(
-        *(pd.Timestamp(d) for d in (days[0] - timedelta(7), days[-1] + timedelta(1)))
-    )
-    table = table.loc[is_near | dates.isna(), ~table.columns.str.startswith("Unnamed")]
+    text = _table(path, DATE)
+    dates = pd.to_datetime(text[DATE].apply(pd.to_numeric, errors="coerce"), errors="coerce")
+    first, last = days[0] - timedelta(WIND_DAYS), days[-1] + timedelta(1)
+    is_needed = dates.between(pd.Timestamp(first), pd.Timestamp(last)) | dates.isna()
+    table = text.loc[is_needed, ~text.columns.str.startswith("Unnamed")]
+    table = table.apply(pd.to_numeric, errors="coerce").astype(float)
     for (row, column), _ in table.isna().stack().loc[lambda is_faulty: is_faulty].items():
         problem = f"{quoted(text.loc[row, column])} is not a number. Give one."
         raise InputError.single(path, f"line {row + 2}, {column}", problem)
-    table = table.drop(columns=["Year", "Month", "Day"]).assign(date=dates).dropna()
+    table = table.drop(columns=DATE).assign(date=dates[is_needed]).dropna()
     if "Period" not in table:
         table = table.melt("date", var_name="Period", value_name="")
     offsets = pd.to_timedelta(
