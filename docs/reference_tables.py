@@ -6,8 +6,9 @@ from pathlib import Path
 from hydrobid.assets import curves, state, topology
 from hydrobid.market import rules
 from hydrobid.schema import Schema, fields_by_key
+from hydrobid.studies.retrofit import study
 
-PAGES = [Path(__file__).with_name(name) for name in ("inputs.md", "rivers.md")]
+PAGES = [Path(__file__).with_name(name) for name in ("inputs.md", "rivers.md", "sizing.md")]
 
 
 def table(schema: type[Schema]) -> str:
@@ -26,7 +27,7 @@ def table(schema: type[Schema]) -> str:
 
 def refreshed(page: str) -> str:
     """Each table follows a comment that names its schema."""
-    schemas = vars(curves) | vars(topology) | vars(state) | vars(rules)
+    schemas = vars(curves) | vars(topology) | vars(state) | vars(rules) | vars(study)
     return re.sub(
         r"<!-- (\w+) -->\n(\|.*\n)*",
         lambda found: f"<!-- {found[1]} -->\n{table(schemas[found[1]])}\n",

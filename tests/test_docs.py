@@ -19,15 +19,12 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(
-    "page",
-    ["README.md", "docs/tutorial.md", "docs/wind-battery.md", "docs/two-days.md", "docs/rivers.md"],
-)
+@pytest.mark.parametrize("page", [p for p in PAGES if "```sh" in text_of(p)], ids=lambda p: p.name)
 def test_the_examples_run(page, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, commands = {}, 0
     blocks = r"(?:as `(\S+)`[^`]*)?```(\w+)\n(.*?)```"
-    for file, language, code in re.findall(blocks, text_of(ROOT / page), re.DOTALL):
+    for file, language, code in re.findall(blocks, text_of(page), re.DOTALL):
         if file:
             Path(file).write_text(code, encoding="utf-8")
         elif language == "python":
