@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
@@ -60,22 +60,19 @@ def fields_by_key(schema: type[Schema]) -> dict[str, Any]:
     return {field.alias or name: field for name, field in schema.model_fields.items()}
 
 
-def _schema_within(annotation: Any) -> type[Schema] | None:
+def _schemas_within(annotation: Any, depth: int = 0) -> Iterator[tuple[type[Schema], int]]:
+    """Each with the number of collections around it."""
     if isinstance(annotation, type) and issubclass(annotation, Schema):
-        return annotation
-    return next(filter(None, map(_schema_within, get_args(annotation))), None)
+        yield annotation, depth
+    for inner in get_args(annotation):
+        yield from _schemas_within(inner, depth + (get_origin(annotation) in (dict, tuple)))
 
 
 def _fields_at(schema: type[Schema], path: Sequence[str | int]) -> Mapping[str, Any]:
     """The fields that may stand beside the last key of a path."""
-    keys = iter(path[:-1])
-    for key in keys:
-        annotation = fields_by_key(schema)[str(key)].annotation
-        inner = _schema_within(annotation)
-        assert inner is not None
-        if get_origin(annotation) in (dict, tuple):
-            next(keys, None)  # the name or position within a collection
-        schema = inner
+    while len(path) > 1:
+        schema, depth = next(_schemas_within(fields_by_key(schema)[str(path[0])].annotation))
+        path = path[1 + depth :]  # past the names or positions within collections
     return fields_by_key(schema)
 
 

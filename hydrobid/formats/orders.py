@@ -54,11 +54,8 @@ def read_auction(path: FilePath, area: str | None, portfolio: str | None) -> Auc
             portfolio=str(own["name"]),
             area=str(place["code"]),
             currency=str(own["currency"]),
-            price_range=(float(currency["minprice"]), float(currency["maxprice"])),
-            volume_range_mw=(
-                float(place["curveminvolumelimit"]),
-                float(place["curvemaxvolumelimit"]),
-            ),
+            price_range=_range(currency, "minprice", "maxprice"),
+            volume_range_mw=_range(place, "curveminvolumelimit", "curvemaxvolumelimit"),
             contracts={
                 (moment_s(c["deliverystart"]), moment_s(c["deliveryend"])): str(c["id"])
                 for c in contracts
@@ -73,10 +70,16 @@ def read_auction(path: FilePath, area: str | None, portfolio: str | None) -> Auc
 
 
 def _folded(data: Any) -> Any:
-    """The case of the reply's keys is known only second-hand."""
+    """The case of the reply's keys is known only second-hand. An empty one counts as missing."""
     if isinstance(data, dict):
-        return {key.casefold(): _folded(value) for key, value in data.items()}
+        return {key.casefold(): _folded(own) for key, own in data.items() if own not in (None, "")}
     return [_folded(item) for item in data] if isinstance(data, list) else data
+
+
+def _range(entry: dict[str, Any], low: str, high: str) -> tuple[float, float]:
+    if not float(entry[low]) <= float(entry[high]):
+        raise ValueError(f"{low} and {high} are no range")
+    return float(entry[low]), float(entry[high])
 
 
 def _one(path: FilePath, place: str, wanted: str | None, entries: Sequence[Any], key: str) -> Any:

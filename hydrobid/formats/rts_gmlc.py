@@ -14,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 from hydrobid.errors import InputError, quoted, suggestion, warn
-from hydrobid.formats.table import MOST_TABLE_BYTES
+from hydrobid.formats.table import MOST_TABLE_BYTES, MOST_TITLE_ROWS
 from hydrobid.formats.text import FilePath, decoded, read_bytes
 from hydrobid.options import option_error
 from hydrobid.studies.retrofit.grid import DAY_AHEAD, REAL_TIME, Grid
@@ -62,18 +62,29 @@ def read_grid(system: FilePath, generator: str, days: Sequence[date]) -> Grid:
 
 
 def _table(path: Path, columns: Sequence[str]) -> pd.DataFrame:
-    """As text, which goes on to Prescient as it is."""
-    text = re.sub(r"(?m),+$", "", decoded(read_bytes(path, MOST_TABLE_BYTES), path))
+    """As text with decimal points, which goes on to Prescient. Its index is the line's number."""
+    text = decoded(read_bytes(path, MOST_TABLE_BYTES), path)
+    top = text.split("\n", MOST_TITLE_ROWS)[:MOST_TITLE_ROWS]
+    above = max(range(len(top)), key=lambda i: (sum(c in top[i] for c in columns), bool(top[i])))
+    delimiter = max(",;\t", key=top[above].count)
+    text = re.sub(rf"(?m){delimiter}+$", "", text)
+    if delimiter != ",":
+        text = re.sub(rf"(?m)((?:^|{delimiter}) *-?\d+),(?=\d)", r"\1.", text)
+    if f" {delimiter}" in text or " \n" in text:
+        text = re.sub(rf"(?m) +(?={delimiter}|$)", "", text)
+    layout = {"sep": delimiter, "skiprows": above, "skipinitialspace": True, "index_col": False}
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            table = pd.read_csv(io.StringIO(text), dtype=str, na_filter=False, index_col=False)
+            table = pd.read_csv(
+                io.StringIO(text), dtype=str, na_filter=False, skip_blank_lines=False, **layout
+            ).fillna("")
     except (ValueError, pd.errors.ParserWarning):
         problem = "it is empty, or a row has more cells than the header. Look for a stray comma."
         raise InputError.single(path, "", problem) from None
-    table = table.rename(columns=str.strip).fillna("")
     if missing := [column for column in columns if column not in table]:
-        problem = f"it lacks the columns {', '.join(missing)}. Add them, separated by commas."
-        raise InputError.single(path, "line 1", problem)
+        problem = f"it lacks the columns {', '.join(missing)}. Add them, spelled just so."
+        raise InputError.single(path, f"line {above + 1}", problem)
+    table.index += above + 2
     return table[(table != "").any(axis=1)]
 
 
@@ -87,7 +98,7 @@ def _check_the_buses(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
         given = tables[name][column]
         for row, bus in given[~given.isin(buses["Bus ID"])].items():
             problem = f"bus.csv has no bus {quoted(bus)}. Correct either."
-            raise InputError.single(folder / name, f"line {row + 2}, {column}", problem)
+            raise InputError.single(folder / name, f"line {row}, {column}", problem)
     if (buses["Bus Type"] == "Ref").sum() != 1:
         raise InputError.single(folder / "bus.csv", "Bus Type", "one bus must be Ref. Mark one.")
 
@@ -128,7 +139,7 @@ def _series(
             absent.add(Path(own["Data File"]).name)
         else:
             problem = f"there is no file {quoted(own['Data File'])}. Add it, or correct the path."
-            raise InputError.single(folder / POINTERS, f"line {row + 2}", problem)
+            raise InputError.single(folder / POINTERS, f"line {row}", problem)
     if absent:
         warn(f"The day-ahead series stand in for these missing files: {', '.join(sorted(absent))}.")
     return {key: pd.DataFrame(columns).dropna() for key, columns in found.items()}
@@ -163,7 +174,7 @@ def _hourly(path: Path, period_s: int, days: Sequence[date]) -> pd.DataFrame:
     table = table.apply(pd.to_numeric, errors="coerce").astype(float)
     for (row, column), _ in table.isna().stack().loc[lambda is_faulty: is_faulty].items():
         problem = f"{quoted(text.loc[row, column])} is not a number. Give one."
-        raise InputError.single(path, f"line {row + 2}, {column}", problem)
+        raise InputError.single(path, f"line {row}, {column}", problem)
     table = table.drop(columns=DATE).assign(date=dates[is_needed]).dropna()
     if "Period" not in table:
         table = table.melt("date", var_name="Period", value_name="")

@@ -8,7 +8,7 @@ import unicodedata
 from os import PathLike
 from pathlib import Path
 
-from hydrobid.errors import InputError
+from hydrobid.errors import InputError, quoted, warn
 
 FilePath = str | PathLike[str]
 MEGABYTE = 1_000_000
@@ -19,6 +19,7 @@ MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+GARBLED = re.compile(r"[\xa1-\xff]{4,}")  # as another code page looks in Windows-1252
 CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 
 
@@ -56,7 +57,13 @@ def decoded(content: bytes, source: FilePath) -> str:
         text = CODE_FENCE.sub("", text)
     if text.isascii():
         return text
+    if (odd := GARBLED.search(text)) and not _is_in(content, odd[0]):
+        warn(f"{source} is not UTF-8, and {quoted(odd[0])} looks misread. Save it as UTF-8.")
     return unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\xa0", " ")
+
+
+def _is_in(content: bytes, letters: str) -> bool:
+    return any(letters.encode(kind) in content for kind in ("utf-8", "utf-16-le", "utf-16-be"))
 
 
 def _decoded(content: bytes) -> str:

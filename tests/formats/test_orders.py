@@ -66,6 +66,8 @@ def test_a_curve_order_sells_with_a_negative_sign_under_the_replys_ids(order):
         (reply(least_mw=-50), "NO2", "from -50 to 100 MW"),
         (reply(currency="NOK"), "NO2", "trades in NOK"),
         (reply(hours=23), "NO2", "no contract in NO2, such as 2026-06-10T23:00+02:00"),
+        (reply(least_mw=float("nan")), "NO2", "are no range"),
+        (reply() | {"id": None}, "NO2", "'id' is missing"),
         ({"id": "A-1"}, "NO2", "not an auction's reply"),
     ],
 )

@@ -1,6 +1,12 @@
-import pytest
+from pathlib import Path
 
+import pytest
+import yaml
+
+import hydrobid
 from hydrobid import InputError, read_topology
+from hydrobid.schema import validated
+from tests.builders import ROOT
 
 RIVER = """\
 name: Åna
@@ -48,6 +54,33 @@ def test_values_mean_what_the_user_meant(read, encoding):
     assert topology.reservoirs["NO"].initial_volume_mm3 == 0.000006
     assert topology.plants["1"].to is None
     assert (topology.units["g2"].start_cost, topology.units["g2"].initially_on) == (10, True)
+
+
+def test_another_code_page_is_noticed(read):
+    with pytest.warns(hydrobid.HydrobidWarning, match='"Âîëãà" looks misread'):
+        read(RIVER.replace("Åna", "Волга").encode("cp1251").decode("cp1252"), "cp1252")
+
+
+def misspelt(data):
+    """The data once for each of its keys, with that key misspelt."""
+    for key, own in data.items() if isinstance(data, dict) else enumerate(data):
+        if isinstance(data, dict):
+            yield {f"{k}x" if k == key else k: v for k, v in data.items()}
+        for changed in misspelt(own) if isinstance(own, dict | list) else ():
+            yield data | {key: changed} if isinstance(data, dict) else [changed]
+
+
+def test_a_misspelt_key_is_named_at_any_depth():
+    stored = yaml.safe_load((Path(__file__).parent / "stored/1/state.yaml").read_text())
+    river = yaml.safe_load((ROOT / "topologies/two-reservoir-head.yaml").read_text())
+    advice = [
+        text
+        for schema, data in ((hydrobid.State, stored), (hydrobid.Topology, river))
+        for changed in misspelt(data)
+        for _, text in validated(schema, changed)[1]
+    ]
+    assert 'unknown key. Did you mean "flow_m3s"?' in advice
+    assert "missing. Add it: for how long it flowed." in advice
 
 
 def test_all_faults_come_together_in_the_order_of_their_lines(read):

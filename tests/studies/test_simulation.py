@@ -208,6 +208,17 @@ def test_paths_in_another_case_and_missing_real_time_files(system):
     assert wind.actual_mw == approx(pd.read_csv(SYSTEM / "day_ahead.csv")["wind"][:96])
 
 
+def test_a_system_as_a_european_spreadsheet_saves_it(system):
+    for name in ("gen.csv", "branch.csv", "real_time.csv"):
+        table = pd.read_csv(system / name).to_csv(sep=";", decimal=",", index=False)
+        (system / name).write_text(f"sep=;\n{table}\n;;\n", encoding="utf-8-sig")
+    edit(system / "timeseries_pointers.csv", ",wind,", ", wind ,")
+    day = pd.Timestamp(DAY).date()
+    grid = read_grid(system, "wind", [day])
+    assert grid.tables["gen.csv"]["Output_pct_0"].iloc[0] == "0.3"
+    assert grid.wind(day).actual_mw == approx(pd.read_csv(SYSTEM / "real_time.csv")["wind"][:96])
+
+
 def test_five_minute_series_become_hourly_means(shared):
     folder, day = shared / "data/grids/five-bus", pd.Timestamp("2020-01-01").date()
     first_hour = pd.read_csv(folder / "REAL_TIME_renewables.csv", nrows=12)["4_WIND"].mean()
