@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import signal
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -37,12 +41,13 @@ def registered_highs() -> str:
         def solve(self, model: Any, **_: object) -> Any:
             """Loads the solution itself, and returns results that hold none."""
             started_s, results = time.perf_counter(), SolverResults()
-            outcome = self._highs.solve(
-                model,
-                load_solutions=False,
-                raise_exception_on_nonoptimal_result=False,
-                solver_options={"output_flag": False, **self.options},
-            )
+            with _interrupt_passed_on():
+                outcome = self._highs.solve(
+                    model,
+                    load_solutions=False,
+                    raise_exception_on_nonoptimal_result=False,
+                    solver_options={"output_flag": False, **self.options},
+                )
             if outcome.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
                 raise RuntimeError(f"HiGHS ended with {outcome.termination_condition.name}")
             outcome.solution_loader.load_vars()
@@ -56,3 +61,26 @@ def registered_highs() -> str:
     SolverFactory.register(NAME)(PrescientHighs)
     prescient_solvers.append(NAME)
     return NAME
+
+
+@contextmanager
+def _interrupt_passed_on() -> Iterator[None]:
+    """HiGHS turns a Ctrl-C that comes while it runs into an error of its own."""
+    is_main = threading.current_thread() is threading.main_thread()
+    earlier, heard = signal.getsignal(signal.SIGINT), threading.Event()
+    if not is_main or earlier is None:
+        yield
+        return
+
+    def interrupt(*_: object) -> None:
+        heard.set()
+        raise KeyboardInterrupt
+
+    if earlier is signal.default_int_handler:  # a worker ignores it
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+    if heard.is_set():
+        raise KeyboardInterrupt

@@ -7,6 +7,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -93,3 +94,11 @@ def test_two_ranks_give_the_serial_bid_with_head(on_two_ranks):
     assert (run.returncode, run.stderr) == (0, "")
     serial = hydrobid.bid(river, "tree.csv", method="decompose", gap=0.01, workers=1)
     xr.testing.assert_allclose(xr.load_dataset("out/result.nc"), serial.schedule, atol=1e-4)
+
+
+def test_two_ranks_size_a_battery(on_two_ranks):
+    study = ROOT / "studies/sizing.yaml"
+    run = on_two_ranks("-m", "hydrobid", "size", study, "--out", "out")
+    assert (run.returncode, run.stderr, run.stdout.count("the best is")) == (0, "", 1)
+    serial = hydrobid.size(study, workers=1).designs["npv"]
+    assert pd.read_csv("out/designs.csv")["npv"].tolist() == pytest.approx(serial.tolist())

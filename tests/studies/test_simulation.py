@@ -1,7 +1,9 @@
 """The three-bus example in the real Prescient, and the plant's bids by hand."""
 
 import shutil
+import signal
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -99,6 +101,18 @@ def obeys(offers, price, volume_mw):
             steps["volume_mw"][steps["price"] < price[time] + d].max() for d in (-1e-3, 1e-3)
         )
         assert np.nan_to_num(least) - 1e-4 <= volume_mw[time] <= np.nan_to_num(most) + 1e-4
+
+
+def test_an_interrupt_within_highs_is_not_blamed_on_the_system(tmp_path, monkeypatch):
+    def swallowing(*_, **__):
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr("pyomo.contrib.solver.solvers.highs.Highs.solve", swallowing)
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path)
+    signal.signal(signal.SIGINT, earlier)
 
 
 def test_a_time_variant_bid_stores_wind_where_a_better_price_follows():

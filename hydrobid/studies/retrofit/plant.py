@@ -28,7 +28,7 @@ from hydrobid.studies.retrofit.study import BATTERY
 HORIZON_H = 5  # this hour and four more
 MOST_STEPS = 11
 INCENTIVE = 1e-3  # with which power is offered where the price is zero
-DAY_AHEAD = BidOptions(price_points="jenks", steps=4, gap=0.002, method="extensive")
+DAY_AHEAD = BidOptions(price_points="jenks", steps=4, gap=0.002)
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class Plant:
         )
         day = fan.horizon.days(market.zone)[0]
         case = bound_case(fan, Purpose(market, Topology.from_dict(data), day), DAY_AHEAD)
-        search = Search(DAY_AHEAD.method, "highs", DAY_AHEAD.gap, np.inf, is_gentle=False)
+        search = Search("decompose", "highs", DAY_AHEAD.gap, np.inf, is_gentle=False, most_rounds=2)
         (offer,) = make_bid(case, market, DAY_AHEAD, search, Team()).offers.values()
         return list(offer.submitted)
 
