@@ -119,7 +119,7 @@ def test_a_time_variant_bid_stores_wind_where_a_better_price_follows():
     # Of each MW stored, 0.4 come back. That beats 10 if 50 follows, but not 30 if 45 does.
     prices = np.array([[10, 50, 0, 0, 0], [30, 45, 0, 0, 0], [60, 5, 0, 0, 0]])
     bid = Plant(SMALL).time_variant_bid(prices, np.array([40, 0, 0, 0, 0]), Charge(4))
-    assert bid.prices.tolist() == [10, 30, 60]
+    assert bid.prices.tolist() == [9.99, 29.99, 59.99]
     assert bid.volumes_mw == approx([30, 40, 42])
 
 
@@ -140,7 +140,7 @@ def test_the_backcast_takes_the_same_hour_of_the_last_ten_days():
     day.day_ahead_offers(36)
     day.offer()
     day.dispatched(7, 0, {})
-    assert day.offer().prices.tolist() == [100 * d + 1 for d in range(2, 12)]
+    assert day.offer().prices == approx([100 * d + 0.99 for d in range(2, 12)])
 
 
 @pytest.fixture

@@ -26,7 +26,7 @@ from hydrobid.studies.retrofit.price_taker import AVAILABLE, KEYS
 from hydrobid.studies.retrofit.study import BATTERY
 
 HORIZON_H = 5  # this hour and four more
-MOST_STEPS = 11
+MOST_STEPS, TICK = 11, 0.01
 INCENTIVE = 1e-3  # with which power is offered where the price is zero
 DAY_AHEAD = BidOptions(price_points="jenks", steps=4, gap=0.002)
 
@@ -49,7 +49,12 @@ class Plant:
         self._now = {name: int(self._compiled.columns[key][0]) for name, key in KEYS.items()}
 
     def time_variant_bid(self, prices: Floats, wind_mw: Floats, charge: Charge) -> Curve:
-        """Eq. 13, from prices by scenario and hour. Below the lowest, nothing is offered."""
+        """Eq. 13, from prices by scenario and hour. Below the lowest, nothing is offered.
+
+        Each volume is offered a tick under its scenario's price. At the price itself it would
+        tie with the unit that set that price, and rounding would decide which of them runs.
+        """
+        prices = np.maximum(prices - TICK, prices.clip(max=0)).round(2)
         fan = self._fan(prices + INCENTIVE, wind_mw, charge)
         case, template = replace(self._case, tree=fan), self._compiled.template
         programs = [self._program(price, wind_mw, charge) for price in fan.series["price"]]
@@ -91,7 +96,7 @@ class Plant:
             curve="steps",
             price_floor=-limit,
             price_cap=limit,
-            price_tick=0.01,
+            price_tick=TICK,
             volume_tick_mw=0.1,
             max_points=MOST_STEPS,
             period_minutes=(60,),

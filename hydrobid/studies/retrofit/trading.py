@@ -137,7 +137,7 @@ class TradingDay:
         today = np.append([done["price"] for done in self._hours], self._day_ahead_price[hour:])
         days = np.array([*(day["price"] for day in self._earlier), today, today])
         paths = np.hstack([days[:-1], days[1:]])[:BACKCAST_DAYS]
-        return paths[:, hour : hour + HORIZON_H].round(2)
+        return paths[:, hour : hour + HORIZON_H]
 
     @contextmanager
     def _timed(self) -> Iterator[None]:
