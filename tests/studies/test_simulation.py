@@ -123,6 +123,12 @@ def test_a_time_variant_bid_stores_wind_where_a_better_price_follows():
     assert bid.volumes_mw == approx([30, 40, 42])
 
 
+def test_nothing_is_offered_for_nothing():
+    prices = np.array([[0] * 5, [30, 0, 0, 0, 0]])
+    bid = Plant(SMALL).time_variant_bid(prices, np.full(5, 40), Charge(16))
+    assert [bid.at(0), bid.at(30)] == approx([0, 48])
+
+
 def test_the_plant_follows_its_dispatch_and_keeps_what_it_can():
     plant = Plant(SMALL)
     hour, charge = plant.followed(25, 40, Charge(16, 100))

@@ -27,7 +27,6 @@ from hydrobid.studies.retrofit.study import BATTERY
 
 HORIZON_H = 5  # this hour and four more
 MOST_STEPS, TICK = 11, 0.01
-INCENTIVE = 1e-3  # with which power is offered where the price is zero
 DAY_AHEAD = BidOptions(price_points="jenks", steps=4, gap=0.002)
 
 
@@ -51,11 +50,11 @@ class Plant:
     def time_variant_bid(self, prices: Floats, wind_mw: Floats, charge: Charge) -> Curve:
         """Eq. 13, from prices by scenario and hour. Below the lowest, nothing is offered.
 
-        Each volume is offered a tick under its scenario's price. At the price itself it would
-        tie with the unit that set that price, and rounding would decide which of them runs.
+        Each price is taken a tick lower. An offer at the price itself would tie with the unit that
+        set it. And at a price of zero, where Eq. 13 is indifferent, nothing is then given away.
         """
-        prices = np.maximum(prices - TICK, prices.clip(max=0)).round(2)
-        fan = self._fan(prices + INCENTIVE, wind_mw, charge)
+        prices = (prices - TICK).round(2)
+        fan = self._fan(prices, wind_mw, charge)
         case, template = replace(self._case, tree=fan), self._compiled.template
         programs = [self._program(price, wind_mw, charge) for price in fan.series["price"]]
         values = _solved(bundled(case, template, range(len(prices)), programs))
