@@ -16,6 +16,7 @@ from hydrobid.errors import quoted
 from hydrobid.solve.settings import Convergence, Search, relative_gap
 from hydrobid.version import FORMAT_VERSION, __version__
 
+LARGE_OVERSALE = 0.1  # of all that is offered
 LARGE_MISS = 0.05  # of the bid's range of volumes
 
 
@@ -58,6 +59,8 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
         "periods": len(case.horizon),
         "bid_periods": len(case.bid_periods),
         "full_offer_price": bid.extremes.full_offer_price,
+        "offered_mwh": bid.extremes.offered_mwh,
+        "oversold_mwh": bid.extremes.oversold_mwh,
         "groups": {
             name: {
                 "full_columns": offer.full_columns,
@@ -105,6 +108,15 @@ def _warnings(bid: Bid, status: str, search: Search, unused_series: Sequence[str
             f"The bid offers all that can be produced at {bid.extremes.full_offer_price:g} "
             f"{bid.rules.currency}/MWh, which is less than much of the water is worth. "
             "Give a higher --full-offer-price to keep that water."
+        )
+    # A store that did not buy, or a calm, can always leave a sale uncovered. The report shows that.
+    topology, extremes = bid.case.topology, bid.extremes
+    is_water_alone = not (topology.batteries or topology.pumps or topology.renewables)
+    if is_water_alone and extremes.oversold_mwh > LARGE_OVERSALE * max(extremes.offered_mwh, 1):
+        yield (
+            "If the whole day clears above the scenarios' prices, up to "
+            f"{extremes.oversold_mwh:.0f} of the {extremes.offered_mwh:.0f} MWh sold cannot be "
+            "produced. To plan for that, add a scenario that is dear all day."
         )
     for name, offer in bid.offers.items():
         range_mw = np.ptp(np.concatenate([curve.volumes_mw for curve in offer.submitted]))

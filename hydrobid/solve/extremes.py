@@ -44,6 +44,8 @@ class Extremes:
     full_offer_price: float
     anchors: tuple[float, ...]  # the prices that a reduction should keep
     undercuts_water_value: bool
+    offered_mwh: float  # if the whole day clears at the full offer price
+    oversold_mwh: float  # of that, because each period's curve may end in another scenario
 
 
 def extreme_bids(
@@ -55,7 +57,7 @@ def extreme_bids(
 ) -> Extremes:
     """`inner` holds the solved curves, by group and period."""
     case, tick = solved.case, rules.price_tick
-    prices = case.price[:, case.bid_periods]
+    prices, hours = case.price[:, case.bid_periods], case.horizon.hours[case.bid_periods]
     if full_offer_price is None:
         # A multiple of a price that is not positive is not high.
         highest = float(prices.max())
@@ -74,6 +76,8 @@ def extreme_bids(
         full_offer_price=full,
         anchors=(negative, full),
         undercuts_water_value=high.undercuts_water_value(),
+        offered_mwh=float((rungs[0][1].clip(min=0) @ hours).sum().round(3)),
+        oversold_mwh=float((high.beyond_reach_mw.clip(min=0) @ hours).sum().round(3)),
     )
 
 
@@ -101,11 +105,13 @@ class _Side:
         self._latest = self._settled
         self._solver: WarmProgram | None = None
         self._hydro_mwh: list[float] = []  # of each solve
+        self.beyond_reach_mw = 0 * self._edge_mw  # what the extreme adds to its own schedule
 
     def ladder(self, last_price: float, first_rung: float) -> list[tuple[Floats, Floats]]:
         """Prices by period and volumes: the extreme, and rungs where the curve changes most."""
         side, tick = self._side, self._rules.price_tick
         extreme_mw = self._extreme_at_its_own_conditions()
+        self.beyond_reach_mw = extreme_mw - self._latest[self._sold]
         start = side * float((side * self._edge_price).min())
         ladder = {start: self._edge_mw, last_price: extreme_mw}
         whole_area = self._area(start, last_price, ladder)

@@ -92,3 +92,13 @@ def test_the_extremes_survive_a_harsh_reduction():
     result = solved(one_plant(), tree(*prices), columns=5)
     assert cleared(result, -0.1) == approx(0)
     assert cleared(result, 3 * prices.max()) == approx(90)
+
+
+def test_water_that_two_scenarios_sell_in_different_hours_is_called_oversold():
+    river = one_plant(initial_volume_mm3=0.09)  # one hour at 90 MW
+    summary = solved(river, tree(day_of(10, t8=80), day_of(10, t18=80))).summary
+    assert [summary["offered_mwh"], summary["oversold_mwh"]] == approx([180, 90])
+    assert "up to 90 of the 180 MWh sold cannot be produced" in summary["warnings"][0]
+
+    guarded = solved(river, tree(day_of(10, t8=80), day_of(10, t18=80), day_of(90))).summary
+    assert [guarded["offered_mwh"], guarded["oversold_mwh"]] == approx([90, 0])

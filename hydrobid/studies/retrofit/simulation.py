@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -57,6 +58,7 @@ class Simulation:
         thermal = self.operator.run_day(
             self.grid, day, latest[-1]["thermal"] if latest else None, plant
         )
+        gc.collect()  # Prescient's models are cyclic, and would pile up by 200 MB a day
         seconds = {"own_seconds": plant.own_seconds, "seconds": time.perf_counter() - started_s}
         return plant.record() | {"thermal": thermal} | seconds
 
