@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-slow lint clean
 
 demo: $(VENV)/.installed
 	$(BIN)/hydrobid bid topologies/two-reservoir.yaml trees/two-reservoir.csv --out demo
 
 test: $(VENV)/.dev-installed
 	$(BIN)/python -m pytest -n 2
+
+test-slow: $(VENV)/.dev-installed
+	$(BIN)/python -m pytest -n 2 -m slow
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

@@ -36,7 +36,9 @@ def test_a_method_agrees_with_the_extensive_form(method, seed):
     assert result.summary["gap"] <= GAP + 1e-8
 
 
-@pytest.mark.parametrize("seed", range(20, 26))
+@pytest.mark.parametrize(
+    "seed", [20, 22, 23, 25, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (21, 24))]
+)
 def test_cutting_planes_agree_with_the_extensive_form(seed):
     """Each scenario three times over, with other inflows, makes the ties that call for them."""
     topology, tree, options = random_case(seed)

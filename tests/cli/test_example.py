@@ -15,7 +15,11 @@ def test_a_changed_example_is_not_overwritten(command, tmp_path):
 
 @pytest.mark.parametrize(
     ("topology", "tree"),
-    [("two-reservoir", "multistage"), ("battery", "battery"), ("skelleftealven", "skelleftealven")],
+    [
+        ("two-reservoir", "multistage"),
+        ("battery", "battery"),
+        pytest.param("skelleftealven", "skelleftealven", marks=pytest.mark.slow),
+    ],
 )
 def test_the_examples_bid(topology, tree):
     whole = hydrobid.read_tree(ROOT / f"trees/{tree}.csv")

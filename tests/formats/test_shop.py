@@ -223,7 +223,10 @@ def test_faults(imported, old, new, words):
     assert os.listdir() == ["0.yaml"]
 
 
-@pytest.mark.parametrize(("prefix", "size"), [("a_", (1, 1, 2, 48)), ("b_", (16, 9, 12, 114))])
+@pytest.mark.parametrize(
+    ("prefix", "size"),
+    [("a_", (1, 1, 2, 48)), pytest.param("b_", (16, 9, 12, 114), marks=pytest.mark.slow)],
+)
 def test_the_public_cases_import_and_bid(shared, tmp_path, prefix, size):
     done = hydrobid.import_shop(next((shared / "data/rivers/shop").glob(f"{prefix}*")))
     done.write(tmp_path)

@@ -147,7 +147,12 @@ def test_the_pumped_storage_example_buys_low_and_sells_high():
     assert_physical(example("pumped-storage"), scenarios, result)
     assert cleared(result, -1) == approx(-200)
     assert cleared(result, 25)[:5] == approx(-200)
-    assert cleared(result, 120).min() > 190
+    # At 120 it sells in every hour, and in all what the basin holds when the day starts. One Mm3
+    # gives 9.81 / 3.6 * 397 m of net head * 0.915 * 0.985 = 975 MWh.
+    held_mm3 = plan(result, "volume_mm3", reservoir="basin")[23]
+    assert cleared(result, 120).sum() == approx(975 * held_mm3, rel=0.02)
+    assert cleared(result, 120).min() > 0
+    assert cleared(result, 120)[17:20].min() > 200
 
 
 def test_a_failure_to_converge_is_said(monkeypatch):
