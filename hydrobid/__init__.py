@@ -12,13 +12,16 @@ from typing import TYPE_CHECKING, Any
 from hydrobid.version import __version__
 
 if TYPE_CHECKING:
-    from hydrobid.api.after_auction import Dispatch, dispatch, evaluate, write_order
     from hydrobid.api.backtest import Backtest, backtest
     from hydrobid.api.bid import bid
+    from hydrobid.api.dispatch import Dispatch, dispatch
+    from hydrobid.api.evaluation import evaluate
     from hydrobid.api.inputs import read_prices, read_tree, write_prices, write_tree
+    from hydrobid.api.order import write_order
     from hydrobid.api.reduce import Reduction, reduce_matrix
     from hydrobid.api.shop import ShopImport, import_shop
-    from hydrobid.api.simulation import Simulated, simulate
+    from hydrobid.api.simulated import Simulated
+    from hydrobid.api.simulation import simulate
     from hydrobid.api.sizing import Sizing, size
     from hydrobid.api.trees import (
         branch_tree,
@@ -46,13 +49,16 @@ if TYPE_CHECKING:
     from hydrobid.solve.settings import Progress
 
 _HOMES = {
-    "api.after_auction": ("Dispatch", "dispatch", "evaluate", "write_order"),
+    "api.dispatch": ("Dispatch", "dispatch"),
+    "api.evaluation": ("evaluate",),
+    "api.order": ("write_order",),
     "api.backtest": ("Backtest", "backtest"),
     "api.bid": ("bid",),
     "api.inputs": ("read_prices", "read_tree", "write_prices", "write_tree"),
     "api.reduce": ("Reduction", "reduce_matrix"),
     "api.shop": ("ShopImport", "import_shop"),
-    "api.simulation": ("Simulated", "simulate"),
+    "api.simulated": ("Simulated",),
+    "api.simulation": ("simulate",),
     "api.sizing": ("Sizing", "size"),
     "api.trees": (
         "branch_tree",

@@ -16,10 +16,10 @@ from hydrobid.api.inputs import calendar_of, history_of
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import Fault, quoted, raise_faults, suggestion
 from hydrobid.formats.atomic import check_writable, explained_write, replace_files
+from hydrobid.formats.cells import escaped
 from hydrobid.formats.journal import Journal, fingerprint
 from hydrobid.formats.market import read_market
 from hydrobid.formats.series import read_series
-from hydrobid.formats.table import escaped
 from hydrobid.formats.text import FilePath
 from hydrobid.formats.topology import read_topology
 from hydrobid.horizon import Horizon

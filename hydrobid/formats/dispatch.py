@@ -11,9 +11,9 @@ import xarray as xr
 
 from hydrobid.assets.state import State
 from hydrobid.formats.atomic import replace_files
+from hydrobid.formats.cells import csv_bytes, escaped
 from hydrobid.formats.netcdf import dataset_bytes
 from hydrobid.formats.state import state_bytes
-from hydrobid.formats.table import csv_bytes, escaped
 from hydrobid.formats.text import FilePath
 from hydrobid.horizon import time_label
 

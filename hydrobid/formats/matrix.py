@@ -7,8 +7,9 @@ from datetime import tzinfo
 import numpy as np
 
 from hydrobid.errors import Fault, quoted, raise_faults
+from hydrobid.formats.cells import csv_bytes
 from hydrobid.formats.numbers import parse_numbers
-from hydrobid.formats.table import Table, csv_bytes, read_table
+from hydrobid.formats.table import Table, read_table
 from hydrobid.formats.text import FilePath
 from hydrobid.formats.times import Calendar
 from hydrobid.horizon import Floats, time_label

@@ -17,8 +17,9 @@ import xarray as xr
 from hydrobid.errors import InputError
 from hydrobid.formats import netcdf
 from hydrobid.formats.atomic import replace_files
+from hydrobid.formats.cells import csv_bytes, escaped, labels
 from hydrobid.formats.matrix import matrix_bytes
-from hydrobid.formats.table import MOST_TABLE_BYTES, csv_bytes, escaped, labels, read_table
+from hydrobid.formats.table import MOST_TABLE_BYTES, read_table
 from hydrobid.formats.text import MEGABYTE, FilePath, read_bytes
 from hydrobid.formats.times import Calendar
 from hydrobid.horizon import time_label

@@ -8,7 +8,8 @@ import yaml
 from hydrobid.assets.state import State, state_problems
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import Fault, raise_faults
-from hydrobid.formats.table import labels, read_table
+from hydrobid.formats.cells import labels
+from hydrobid.formats.table import read_table
 from hydrobid.formats.text import FilePath
 from hydrobid.formats.times import Calendar
 from hydrobid.formats.yaml_document import read_document

@@ -1,4 +1,4 @@
-"""The one reader of tables, from CSV in any dialect or from xlsx, and the one writer."""
+"""The one reader of tables, from CSV in any dialect or from xlsx."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ import numpy as np
 
 from hydrobid.errors import Fault, InputError, counted, quoted
 from hydrobid.formats import workbook
+from hydrobid.formats.cells import unescaped
 from hydrobid.formats.numbers import is_number, parse_numbers
 from hydrobid.formats.spellings import spelling_of
 from hydrobid.formats.text import MEGABYTE, FilePath, decoded, read_bytes
@@ -42,7 +43,6 @@ TIME_HEADINGS = (
     "date",
 )
 NOT_KNOWN = ("", "-", "n/e", "n/a", "#n/a", "na", "nan", "null")
-FORMULA_STARTS = ("=", "+", "-", "@")
 
 Row = tuple[int, list[str]]  # line number and cells
 
@@ -252,7 +252,7 @@ def _table(heading: Row, rows: Iterable[Row], delimiter: str, source: FilePath) 
             problem = f"column {i + 1} has values but no name. Name it, or remove it."
             faults.append(Fault(f"line {header_line}", problem))
     return Table(
-        header=[_unescaped(header[i].strip()) for i in kept],
+        header=[unescaped(header[i].strip()) for i in kept],
         header_line=header_line,
         columns=[columns[i] for i in kept],
         lines=np.array(lines),
@@ -279,25 +279,3 @@ def _time_cells(header: list[str], columns: list[Sequence[str]]) -> tuple[Sequen
 def _start(cell: str) -> str:
     """Of an interval such as 13:00 - 14:00."""
     return cell.replace("\xa0", " ").partition(" - ")[0]
-
-
-def escaped(text: str) -> str:
-    """A user's text as a cell that no spreadsheet takes for a formula."""
-    return f"'{text}" if text.lstrip("' ").startswith(FORMULA_STARTS) else text
-
-
-def _unescaped(cell: str) -> str:
-    is_escaped = cell.startswith("'") and cell.lstrip("' ").startswith(FORMULA_STARTS)
-    return cell[1:] if is_escaped else cell
-
-
-def labels(cells: Sequence[str]) -> list[str]:
-    """A column of names, as they were before `escaped`."""
-    plain = {cell: _unescaped(cell.strip()) for cell in set(cells)}
-    return list(map(plain.__getitem__, cells))
-
-
-def csv_bytes(header: Sequence[object], rows: Iterable[Sequence[object]]) -> bytes:
-    stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(chain([header], rows))
-    return stream.getvalue().encode()

@@ -12,7 +12,8 @@ import xarray as xr
 from hydrobid.errors import Fault, InputError, raise_faults
 from hydrobid.formats import netcdf
 from hydrobid.formats.atomic import replace_file
-from hydrobid.formats.table import MOST_TABLE_BYTES, csv_bytes, escaped, parse_table
+from hydrobid.formats.cells import csv_bytes, escaped
+from hydrobid.formats.table import MOST_TABLE_BYTES, parse_table
 from hydrobid.formats.text import FilePath, read_bytes
 from hydrobid.formats.times import Calendar
 from hydrobid.formats.tree_table import Grid, gridded

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hydrobid.errors import Fault, counted, nearest, quoted
+from hydrobid.formats.cells import labels
 from hydrobid.formats.numbers import is_number
-from hydrobid.formats.table import FAULTS_SHOWN_PER_KIND, Table, heading_key, labels
+from hydrobid.formats.table import FAULTS_SHOWN_PER_KIND, Table, heading_key
 from hydrobid.formats.times import Calendar
 from hydrobid.horizon import Floats, Ints, time_label
 from hydrobid.scenarios.checks import MOST_PERIODS, MOST_SCENARIOS, size_faults

@@ -11,10 +11,10 @@ import pandas as pd
 
 from hydrobid.report.rendering import rendered
 
-HEAT_MAPS = {
-    "npv": "Net present value",
-    "revenue": "Revenue in a year",
-    "curtailed_mwh": "Curtailed in a year, MWh",
+HEAT_MAPS = {  # a column's title, and its divisor
+    "npv": ("Net present value, millions", 1e6),
+    "revenue": ("Revenue in a year, millions", 1e6),
+    "curtailed_mwh": ("Curtailed in a year, GWh", 1e3),
 }
 ROW_NAMES = {
     "sold_mwh": "Sold, MWh",
@@ -34,13 +34,16 @@ PRICE_EDGES = (5, 15, 25, 50, 100)
 
 def sizing_html(title: str, remark: str, designs: pd.DataFrame, best: pd.DataFrame) -> str:
     charts = []
-    for key, name in HEAT_MAPS.items():
-        grid = designs.pivot(index="hours", columns="power_ratio", values=key)
+    for key, (name, divisor) in HEAT_MAPS.items():
+        grid = designs.pivot(index="hours", columns="power_ratio", values=key).round() / divisor
         cells = {"x": list(grid.columns), "y": list(grid.index), "z": grid.to_numpy().tolist()}
-        trace = cells | {"type": "heatmap", "colorscale": "Viridis", "texttemplate": "%{z:.3s}"}
+        look = {"colorscale": "Blues", "reversescale": True, "showscale": False}
+        trace = cells | look | {"type": "heatmap", "texttemplate": "%{z:,.4~r}"}
         charts.append(_chart(name, [trace], "Battery power, as a share of the farm's", "Hours"))
     tables = {"The best power for each duration": best, "All designs": designs}
-    return _page(title, remark, charts, {name: t for name, t in tables.items() if len(t)})
+    headings = ROW_NAMES | {"power_ratio": "Power", "hours": "Hours", "npv": "Net present value"}
+    shown = {name: t.rename(columns=headings) for name, t in tables.items() if len(t)}
+    return _page(title, remark, charts, shown)
 
 
 def simulation_html(title: str, remark: str, table: pd.DataFrame, hours: pd.DataFrame) -> str:

@@ -9,11 +9,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from hydrobid.formats.cells import labels
 from hydrobid.formats.numbers import is_number
 from hydrobid.formats.prices.areas import is_known
 from hydrobid.formats.prices.quotes import COUPLED_AUCTION, Quotes, inferred_ends
 from hydrobid.formats.spellings import NAMED_CLOCKS
-from hydrobid.formats.table import Table, heading_key, labels
+from hydrobid.formats.table import Table, heading_key
 from hydrobid.formats.times import Calendar
 
 NEW_YORK = ZoneInfo("America/New_York")

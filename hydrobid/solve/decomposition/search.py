@@ -159,20 +159,28 @@ class Decomposition:
     def _priced(self, consensus: Consensus, step: Stepper, steps: int, effort: Effort) -> Consensus:
         """After some more steps towards agreement, whose prices then tighten the bound."""
         self._stage = "Pricing the order of bids"
-        cutting = step if isinstance(step, CuttingStep) else None
-        for taken in range(1, 1 + (MOST_STEPS if cutting else steps)):
+        if isinstance(step, CuttingStep):
+            return self._cut(consensus, step)
+        for taken in range(1, 1 + steps):
             self._checkpoint()
             if self._is_hurried:
                 return consensus
             consensus = step(consensus)
-            if cutting:
-                if cutting.is_within(0.8 * self._search.gap * abs(self._bound)):
-                    break
             # With a bid in hand, a better bound alone may be all that is missing.
-            elif taken == steps or (self._best and not effort.thorough and taken in EARLY_BOUNDS):
+            if taken == steps or (self._best and not effort.thorough and taken in EARLY_BOUNDS):
                 self._tighten_bound(consensus, effort)
-        if cutting:
-            self._bound = min(self._bound, cutting.bound())
+        return consensus
+
+    def _cut(self, consensus: Consensus, step: CuttingStep) -> Consensus:
+        """Cutting planes bring their own test of progress, and their own bound."""
+        for _ in range(MOST_STEPS):
+            self._checkpoint()
+            if self._is_hurried:
+                return consensus
+            consensus = step(consensus)
+            if step.is_within(0.8 * self._search.gap * abs(self._bound)):
+                break
+        self._bound = min(self._bound, step.bound())
         return consensus
 
     def _tighten_bound(self, consensus: Consensus, effort: Effort) -> None:

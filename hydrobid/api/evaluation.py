@@ -1,0 +1,93 @@
+"""What a finished bid earns on another tree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from hydrobid.api.inputs import calendar_of
+from hydrobid.api.purpose import read_purpose
+from hydrobid.api.submitted import case_for, day_of, submitted_of
+from hydrobid.assets.state import State
+from hydrobid.assets.topology import Topology
+from hydrobid.dispatching import Curves
+from hydrobid.errors import counted, raise_faults
+from hydrobid.formats.market import read_market
+from hydrobid.formats.text import FilePath
+from hydrobid.market.curve import Curve
+from hydrobid.market.matrix import completed
+from hydrobid.market.reduction import reduced
+from hydrobid.options import (
+    DEFAULT_MARKET,
+    DEFAULT_RATIOS,
+    OPTIONS,
+    BidOptions,
+    option_error,
+    range_faults,
+)
+from hydrobid.result import StoredResult
+from hydrobid.scenarios.tree import ScenarioTree
+from hydrobid.solve.compiler import compile_case
+from hydrobid.solve.settings import Progress
+from hydrobid.solve.single import SingleScenario
+from hydrobid.studies.evaluation import mean_and_margin, profits_of
+
+
+def evaluate(
+    topology: Topology | FilePath,
+    bids: StoredResult | FilePath,
+    tree: ScenarioTree | FilePath,
+    *,
+    columns: Sequence[int] = (),
+    state: State | FilePath | None = None,
+    sold: FilePath | None = None,
+    imbalance: tuple[float, float] = DEFAULT_RATIOS,
+    market: FilePath = DEFAULT_MARKET,
+    date_order: str | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> pd.DataFrame:
+    """The expected profit of the bids on a tree, and of their reductions to so many `columns`.
+
+    A row for each, with `profit` and its `loss` against the bids as given, and the half width of
+    each one's 95 % confidence interval as `profit_margin` and `loss_margin`.
+    """
+    options = BidOptions(imbalance=imbalance)
+    raise_faults(
+        OPTIONS, [*options.faults(), *(f for n in columns for f in range_faults("--columns", n, 2))]
+    )
+    rules, calendar = read_market(market), calendar_of(market, date_order)
+    if columns and rules.curve == "steps":
+        raise option_error("--columns", f"{rules.name} takes steps, not a matrix. Leave it out.")
+    submitted = submitted_of(bids, rules, calendar)
+    day = day_of(submitted, rules)
+    purpose, scenarios = read_purpose(topology, tree, rules, calendar, day, state=state, sold=sold)
+    assert scenarios is not None
+    case, given = case_for(submitted, scenarios, purpose, options)
+    model, probability = SingleScenario(case, compile_case(case)), case.tree.probability
+    tell = on_progress or (lambda progress: None)
+
+    def profits(curves: Curves, label: str) -> Any:
+        def after_each(s: int) -> None:
+            tell(Progress(f"Evaluating {label}: scenario {s + 1} of {len(probability)}"))
+
+        return profits_of(model, curves, rules.on(day).volume_tick_mw, after_each)
+
+    found = {"as given": profits(given, "the bid")}
+    for count in columns:
+        matrices = {
+            g: reduced(completed(row, submitted.starts_s), count) for g, row in given.items()
+        }
+        fewer = {g: [Curve(m.prices, row) for row in m.volumes_mw] for g, m in matrices.items()}
+        found[counted(count, "column")] = profits(fewer, counted(count, "column"))
+    rows = {
+        name: [
+            *mean_and_margin(own, probability),
+            *mean_and_margin(found["as given"] - own, probability),
+        ]
+        for name, own in found.items()
+    }
+    return pd.DataFrame.from_dict(
+        rows, "index", columns=["profit", "profit_margin", "loss", "loss_margin"]
+    )

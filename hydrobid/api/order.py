@@ -1,0 +1,54 @@
+"""A finished bid as an order for the exchange."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from hydrobid.api.inputs import calendar_of
+from hydrobid.api.submitted import BIDS, day_of, submitted_of
+from hydrobid.errors import InputError, raise_faults, suggestion
+from hydrobid.formats.atomic import replace_file
+from hydrobid.formats.market import read_market
+from hydrobid.formats.orders import order_bytes, read_auction, sheet_bytes
+from hydrobid.formats.text import FilePath
+from hydrobid.market.matrix import completed, rule_breaches
+from hydrobid.options import (
+    DEFAULT_MARKET,
+    option_error,
+)
+from hydrobid.result import StoredResult
+
+
+def write_order(
+    bids: StoredResult | FilePath,
+    out: FilePath,
+    *,
+    auction: FilePath | None = None,
+    area: str | None = None,
+    portfolio: str | None = None,
+    group: str | None = None,
+    market: FilePath = DEFAULT_MARKET,
+    date_order: str | None = None,
+) -> None:
+    """Write a Nord Pool curve order as .json, from the auction's reply, or a sheet as .xlsx."""
+    profile = read_market(market)
+    submitted = submitted_of(bids, profile, calendar_of(market, date_order))
+    rules, groups = profile.on(day_of(submitted, profile)), list(submitted.curves)
+    if rules.curve == "steps":
+        raise option_error(
+            "--market", f"{rules.name} takes steps, not a curve order. Send bids.csv."
+        )
+    if group not in groups and (group is not None or len(groups) > 1):
+        raise option_error("--group", f"name one of the bid's groups. {suggestion('', groups)}")
+    matrix = completed(submitted.curves[group or groups[0]], submitted.starts_s)
+    raise_faults(BIDS, rule_breaches(matrix, rules))
+    suffix = Path(out).suffix.casefold()
+    if suffix == ".xlsx":
+        return replace_file(out, sheet_bytes(matrix, rules.zone))
+    if suffix != ".json" or auction is None:
+        raise option_error("--out", "give a .json file together with --auction, or an .xlsx file.")
+    reply = read_auction(auction, area, portfolio)
+    if reply.currency != rules.currency:
+        problem = f"the portfolio trades in {reply.currency} and the bid is in {rules.currency}."
+        raise InputError.single(auction, "portfolios", f"{problem} Choose another, or bid again.")
+    return replace_file(out, order_bytes(matrix, reply, rules.zone))

@@ -1,0 +1,100 @@
+"""The outcome of a market simulation, as tables and as files."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from hydrobid.formats.atomic import replace_files
+from hydrobid.formats.text import FilePath
+from hydrobid.report.retrofit import simulation_html
+from hydrobid.studies.retrofit import simulation as market
+from hydrobid.studies.retrofit.study import Study
+from hydrobid.studies.retrofit.trading import Record
+from hydrobid.version import FORMAT_VERSION, __version__
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    """`table` is as in table.csv, with a column for each run, and `hours` as in hours.csv."""
+
+    summary: dict[str, Any]
+    table: pd.DataFrame
+    hours: pd.DataFrame
+    offers: pd.DataFrame
+
+
+def finished(
+    records: Mapping[market.Run, Sequence[Record]],
+    simulation: market.Simulation,
+    costs: Study | None,
+) -> Simulated:
+    schedules = {run: market.by_hour(own) for run, own in records.items()}
+    table = pd.DataFrame(
+        {str(run): own for run, own in market.compared(schedules, simulation, costs).items()}
+    )
+    count = len(schedules[market.REFERENCE]["price"])
+    times = pd.date_range(simulation.first_day, periods=count, freq="h").strftime("%Y-%m-%dT%H:%M")
+    hours = pd.concat(
+        [pd.DataFrame({"run": str(run), "time": times} | own) for run, own in schedules.items()],
+        ignore_index=True,
+    )
+    offers = pd.DataFrame(
+        _offer_rows(records, list(times)), columns=["run", "time", "market", "price", "volume_mw"]
+    )
+    seconds = {
+        str(run): {
+            key: round(sum(day[key] for day in own), 1) for key in ("seconds", "own_seconds")
+        }
+        for run, own in records.items()
+    }
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "generator": simulation.grid.generator,
+        "capacity_mw": simulation.grid.capacity_mw,
+        "from": times[0][:10],
+        "to": times[-1][:10],
+        "runs": json.loads(table.to_json()),
+        "time": seconds,
+        "versions": {"hydrobid": __version__},
+    }
+    return Simulated(summary, table, hours, offers)
+
+
+def _offer_rows(
+    records: Mapping[market.Run, Sequence[Record]], times: Sequence[str]
+) -> Iterator[tuple[Any, ...]]:
+    for run, days in records.items():
+        for time, offers in zip(
+            times, (hour for day in days for hour in day["offers"]), strict=True
+        ):
+            yield from (
+                (str(run), time, name, *point)
+                for name, points in offers.items()
+                for point in points
+            )
+
+
+def write_simulated(done: Simulated, out: FilePath) -> None:
+    summary = done.summary
+    title = f"{summary['generator']} in the market, {summary['from']} to {summary['to']}"
+    remark = (
+        "A design is the battery's share of the farm's power, times its hours. A price-taker knows "
+        "the prices that the market had without the retrofit, and may sell all it likes at them."
+    )
+    tables = {
+        "table.csv": done.table.rename_axis("figure").reset_index(),
+        "hours.csv": done.hours,
+        "offers.csv": done.offers,
+    }
+    files = {
+        name: table.round(4).to_csv(index=False, lineterminator="\n")
+        for name, table in tables.items()
+    }
+    files["summary.json"] = json.dumps(summary, indent=2)
+    files["report.html"] = simulation_html(title, remark, done.table, done.hours)
+    replace_files(out, {name: text.encode() for name, text in files.items()})

@@ -1,0 +1,67 @@
+"""A finished bid, from a file or a result, with its day and the case that it was made for."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+
+from hydrobid.dispatching import Curves
+from hydrobid.errors import InputError, quoted
+from hydrobid.formats.bids import Submitted, curves_of, read_bids
+from hydrobid.formats.text import FilePath
+from hydrobid.formats.times import Calendar
+from hydrobid.horizon import Horizon
+from hydrobid.market.rules import Market
+from hydrobid.model.binding import WHOLE_PORTFOLIO, Purpose, bound_case
+from hydrobid.model.case import Case
+from hydrobid.options import (
+    BidOptions,
+)
+from hydrobid.result import StoredResult
+from hydrobid.scenarios.tree import ScenarioTree
+
+BIDS = "the bid"
+
+
+def submitted_of(bids: StoredResult | FilePath, market: Market, calendar: Calendar) -> Submitted:
+    has_steps = market.curve == "steps"
+    if not isinstance(bids, StoredResult):
+        return read_bids(bids, calendar, has_steps)
+    rows = bids.bids
+    times_s = pd.DatetimeIndex(rows["time"]).as_unit("s").asi8
+    points = rows["price"].to_numpy(), rows["volume_mw"].to_numpy()
+    return curves_of(BIDS, rows["group"].tolist(), times_s, *points, calendar, has_steps)
+
+
+def day_of(submitted: Submitted, market: Market) -> date:
+    day = datetime.fromtimestamp(int(submitted.starts_s[0]), market.zone).date()
+    count = len(submitted.starts_s)
+    if count < 2 or Horizon(submitted.starts_s).periods_of(day, market.zone) != range(count):
+        problem = f"its periods are not one whole day in {market.time_zone}."
+        raise InputError.single(BIDS, "time", f"{problem} Restore its rows, or give its --market.")
+    return day
+
+
+def case_for(
+    submitted: Submitted, tree: ScenarioTree, purpose: Purpose, options: BidOptions
+) -> tuple[Case, Curves]:
+    """The case with the groups that the bids were made for."""
+    topology, names = purpose.topology, set(submitted.curves)
+    assert topology is not None
+    groupings = {
+        "named": topology.groups,
+        WHOLE_PORTFOLIO: [WHOLE_PORTFOLIO],
+        "plants": topology.traders,
+    }
+    grouping = next((key for key, groups in groupings.items() if set(groups) == names), None)
+    if grouping is None:
+        problem = f"the topology cannot be split into {', '.join(map(quoted, submitted.curves))}."
+        raise InputError.single(BIDS, "group", f"{problem} Give the topology that it was made for.")
+    case = bound_case(tree, replace(purpose, grouping=grouping), options)
+    if not np.array_equal(case.horizon.starts_s[case.bid_periods], submitted.starts_s):
+        problem = "the tree has other periods on that day. Give a tree with the bid's periods."
+        raise InputError.single(BIDS, "time", problem)
+    return case, submitted.curves

@@ -1,0 +1,1 @@
+"""System folders in the RTS-GMLC format."""
