@@ -173,7 +173,7 @@ def test_the_command_warns_of_what_cannot_be_produced(small_case, command):
     hydrobid.write_prices(prices(day_of(50, t8=40.1)), "real.csv")
     run = command("dispatch", "river.yaml", "out", "real.csv", "--out", "out")
     assert run.exit_code == 0
-    assert "T08:00+02:00: 9 MW sold, -9.0 MW off" in run.stderr
+    assert "T08:00+02:00, portfolio: 9 MW sold, 0 MW delivered" in run.stderr
     assert pd.read_csv("out/schedule.csv")["power_mw:g1"].tolist() == [90] * 8 + [0] + [90] * 15
     assert json.loads(Path("out/dispatch.json").read_text())["starts"] == 2
 

@@ -108,12 +108,14 @@ def dispatch(
     for warning in summary["warnings"]:
         print(f"Warning: {warning}", file=sys.stderr)
     if missed:
+        periods = len({m["time"] for m in missed})
         named = [
-            f"{m['time']}: {m['sold_mw']:g} MW sold, {m['deviation_mw']:+.1f} MW off"
+            f"{m['time']}, {m['group']}: {m['sold_mw']:g} MW sold, "
+            f"{round(m['sold_mw'] + m['deviation_mw'], 1) + 0.0:g} MW delivered"
             for m in missed
         ]
         print(
-            f"Warning: What was sold is not producible in {counted(len(missed), 'period')}. "
+            f"Warning: What was sold is not producible in {counted(periods, 'period')}. "
             f"The imbalance of {summary['imbalance_mwh']:.1f} MWh is settled for "
             f"{summary['imbalance']:,.0f} {summary['currency']}.",
             *named[:MOST_PERIODS_NAMED],

@@ -1,0 +1,57 @@
+# Each function's parameters, of which those after * go by keyword, and each command's flags.
+python:
+  backtest: topology prices first_day last_day out * series water_value_days strategies scenarios
+    days imbalance price_points steps gap workers market date_order on_progress
+  bid: topology tree * day state sold market columns price_points steps lookahead_curves groups
+    imbalance intraday risk_weight risk_level relax full_offer_price method solver workers gap
+    time_limit_s date_order on_progress
+  branch_tree: fan times branches * market
+  calibrate_tree: tree true_prices * target_wmae
+  cross_trees: first others
+  dispatch: topology bids prices * tree state imbalance market date_order
+  evaluate: topology bids tree * columns state sold imbalance market date_order on_progress
+  generation_tree: forecast history * capacity_mw name scenarios forecast_weight history_capacity_mw
+    forecast_column actual_column seed market date_order
+  history_tree: prices day * scenarios days known_days forecast spread expected_later_days market
+  import_shop: files * time_zone
+  like_day_tree: prices day * scenarios days
+  mpi_ranks: ''
+  read_prices: files * area currency market date_order
+  read_result: folder
+  read_topology: path
+  read_tree: path * market date_order
+  reduce_matrix: source out * columns market date_order
+  reduce_tree: tree scenarios * keep_extremes
+  simulate: system generator first_day last_day out * designs bids study history reserve_factor
+    shortfall_price gap workers on_progress
+  size: study * optimise workers on_progress
+  write_examples: folder
+  write_order: bids out * auction area portfolio group market date_order
+  write_prices: prices path
+  write_tree: tree path * market
+commands:
+  bid: --out --day --state --sold --market --columns --price-points --steps --lookahead-curves
+    --groups --imbalance --intraday --risk-weight --risk-level --no-relax --relax --full-offer-price --method
+    --solver --workers --gap --time-limit --date-order --quiet -q
+  prices: --out --area --currency --market --date-order --quiet -q
+  order: --out --auction --area --portfolio --group --market --date-order --quiet -q
+  dispatch: --out --tree --state --imbalance --area --currency --market --date-order --quiet -q
+  evaluate: --columns --out --state --sold --imbalance --market --date-order --quiet -q
+  backtest: --from --to --out --series --water-value-days --strategy --scenarios --days --imbalance
+    --price-points --steps --gap --workers --area --currency --market --date-order --quiet -q
+  reduce: --out --columns --market --date-order --quiet -q
+  import-shop: --out --time-zone --market --quiet -q
+  size: --out --optimise --workers --quiet -q
+  simulate: --generator --from --to --out --design --bids --study --history --reserve-factor --shortfall-price
+    --gap --workers --quiet -q
+  example: --quiet -q
+  tree history: --day --out --scenarios --days --known-days --forecast --spread --expected-later-days
+    --inflows --area --currency --market --date-order --quiet -q
+  tree like-days: --day --out --scenarios --days --area --currency --market --date-order --quiet
+    -q
+  tree calibrate: --out --wmae --area --currency --market --date-order --quiet -q
+  tree generation: --capacity --out --name --scenarios --forecast-weight --history-capacity --forecast-column
+    --actual-column --seed --market --date-order --quiet -q
+  tree reduce: --scenarios --out --keep-extremes --market --date-order --quiet -q
+  tree cross: --out --market --date-order --quiet -q
+  tree branch: --at --branches --out --market --date-order --quiet -q
