@@ -24,7 +24,7 @@ def crps(scenarios: np.ndarray, real: np.ndarray) -> float:
 
 
 def scores(prices: pd.Series, day: pd.Timestamp) -> dict[str, float]:
-    fans = {"history": hydrobid.history_tree(prices, day.date(), days=1)}
+    fans = {"history": hydrobid.history_tree(prices, day.date(), scenarios=25, days=1)}
     fans |= {
         f"like {n}": hydrobid.like_day_tree(prices, day.date(), scenarios=n, days=1)
         for n in LIKE_DAY_COUNTS

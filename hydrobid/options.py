@@ -30,7 +30,9 @@ STRATEGIES = ("stochastic", "deterministic", "water-value", "scaled-forecast", "
 SIMULATED_BIDS = ("real-time", "zero-cost", "day-ahead")
 DEFAULT_DESIGNS = ("0.1x2",)
 DEFAULT_RESERVE_FACTOR, DEFAULT_SHORTFALL_PRICE, COMMITMENT_GAP = 0.15, 500.0, 0.01
-BACKTEST_SCENARIOS, BACKTEST_DAYS = 25, 3
+FAN_SCENARIOS = 100  # a river's bid is fitted too closely to fewer
+SCENARIOS_WITHOUT_PLANTS = 25  # a battery's backtest gains little from more, and takes far longer
+BACKTEST_DAYS = 3
 
 
 @dataclass(frozen=True)

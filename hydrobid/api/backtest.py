@@ -25,13 +25,14 @@ from hydrobid.formats.topology import read_topology
 from hydrobid.horizon import Horizon
 from hydrobid.options import (
     BACKTEST_DAYS,
-    BACKTEST_SCENARIOS,
     DEFAULT_GAP,
     DEFAULT_MARKET,
     DEFAULT_RATIOS,
     DEFAULT_STEPS,
+    FAN_SCENARIOS,
     MOST_DAYS,
     OPTIONS,
+    SCENARIOS_WITHOUT_PLANTS,
     STRATEGIES,
     BidOptions,
     choice_faults,
@@ -68,7 +69,7 @@ def backtest(
     series: FilePath | None = None,
     water_value_days: int | None = None,
     strategies: Sequence[str] = STRATEGIES,
-    scenarios: int = BACKTEST_SCENARIOS,
+    scenarios: int | None = None,
     days: int = BACKTEST_DAYS,
     imbalance: tuple[float, float] = DEFAULT_RATIOS,
     price_points: str | Sequence[float] = "scenarios",
@@ -106,6 +107,7 @@ def backtest(
     raise_faults(OPTIONS, faults)
     check_writable(out)
     assets = topology if isinstance(topology, Topology) else read_topology(topology)
+    scenarios = scenarios or (FAN_SCENARIOS if assets.plants else SCENARIOS_WITHOUT_PLANTS)
     given = {} if series is None else read_series(series, calendar_of(market, date_order))
     rules = read_market(market)
     history = history_of(

@@ -19,6 +19,7 @@ from hydrobid.formats.times import parse_times
 from hydrobid.horizon import Horizon
 from hydrobid.options import (
     DEFAULT_MARKET,
+    FAN_SCENARIOS,
     MOST_DAYS,
     OPTIONS,
     option_error,
@@ -134,7 +135,7 @@ def history_tree(
     prices: pd.Series,
     day: date | str,
     *,
-    scenarios: int = 25,
+    scenarios: int = FAN_SCENARIOS,
     days: int = 7,
     known_days: int = 0,
     forecast: pd.Series | None = None,

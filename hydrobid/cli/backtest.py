@@ -26,7 +26,6 @@ from hydrobid.cli.parameters import (
     Quiet,
     Ratios,
     ResumableOut,
-    Scenarios,
     Steps,
     TopologyFile,
     Workers,
@@ -48,7 +47,14 @@ def backtest(
     strategy: Annotated[
         list[str] | None, Option(metavar="NAME", help="Run only this one. Repeat for more.")
     ] = None,
-    scenarios: Scenarios = options.BACKTEST_SCENARIOS,
+    scenarios: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help=f"The scenarios in each day's fan. By default {options.FAN_SCENARIOS}, "
+            f"or {options.SCENARIOS_WITHOUT_PLANTS} without hydropower.",
+        ),
+    ] = None,
     days: Days = options.BACKTEST_DAYS,
     imbalance: Ratios = options.DEFAULT_RATIOS,
     price_points: PricePoints = "scenarios",

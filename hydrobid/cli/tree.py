@@ -24,7 +24,7 @@ from hydrobid.cli.parameters import (
     TreeOut,
 )
 from hydrobid.errors import counted
-from hydrobid.options import DEFAULT_MARKET
+from hydrobid.options import DEFAULT_MARKET, FAN_SCENARIOS
 
 if TYPE_CHECKING:
     from hydrobid import ScenarioTree
@@ -41,7 +41,7 @@ def history(
     files: PriceFiles,
     day: Day,
     out: TreeOut,
-    scenarios: Scenarios = 25,
+    scenarios: Scenarios = FAN_SCENARIOS,
     days: Days = 7,
     known_days: Annotated[
         int, Option(metavar="N", help="Start so many days earlier, with their real prices.")

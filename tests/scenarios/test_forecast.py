@@ -11,7 +11,7 @@ DAY = "2026-06-10"
 
 
 def fan(prices=PRICES, day=DAY, **options):
-    return history_tree(prices, day, **{"days": 2} | options).series["price"]
+    return history_tree(prices, day, **{"scenarios": 25, "days": 2} | options).series["price"]
 
 
 def test_crps_by_hand():

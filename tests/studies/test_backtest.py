@@ -144,3 +144,11 @@ def test_faults_are_found_before_the_first_day(tmp_path, options, words):
     with pytest.raises(hydrobid.InputError, match=words):
         run(tmp_path, **options)
     assert os.listdir(tmp_path) == []
+
+
+def test_a_river_gets_more_scenarios_than_a_battery(tmp_path):
+    options = {"last": "2026-06-10", "scenarios": None, "strategies": ["deterministic"]}
+    assert run(tmp_path / "river", one_plant(), **options).summary["scenarios"] == 100
+    assert (
+        run(tmp_path / "b", {"batteries": {"b": battery()}}, **options).summary["scenarios"] == 25
+    )
