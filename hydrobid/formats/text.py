@@ -57,13 +57,9 @@ def decoded(content: bytes, source: FilePath) -> str:
         text = CODE_FENCE.sub("", text)
     if text.isascii():
         return text
-    if (odd := GARBLED.search(text)) and not _is_in(content, odd[0]):
+    if (odd := GARBLED.search(text)) and odd[0].encode("cp1252") in content:
         warn(f"{source} is not UTF-8, and {quoted(odd[0])} looks misread. Save it as UTF-8.")
     return unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\xa0", " ")
-
-
-def _is_in(content: bytes, letters: str) -> bool:
-    return any(letters.encode(kind) in content for kind in ("utf-8", "utf-16-le", "utf-16-be"))
 
 
 def _decoded(content: bytes) -> str:

@@ -61,6 +61,11 @@ def test_another_code_page_is_noticed(read):
         read(RIVER.replace("Åna", "Волга").encode("cp1251").decode("cp1252"), "cp1252")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-32"])
+def test_a_run_of_accents_in_unicode_is_not_called_misread(read, encoding):
+    assert read(RIVER.replace("Åna", "Jääää"), encoding).name == "Jääää"
+
+
 def misspelt(data):
     """The data once for each of its keys, with that key misspelt."""
     for key, own in data.items() if isinstance(data, dict) else enumerate(data):
