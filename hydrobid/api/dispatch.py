@@ -21,13 +21,7 @@ from hydrobid.formats.dispatch import write_dispatch
 from hydrobid.formats.market import read_market
 from hydrobid.formats.text import FilePath
 from hydrobid.horizon import Horizon, time_label
-from hydrobid.options import (
-    DEFAULT_MARKET,
-    DEFAULT_RATIOS,
-    OPTIONS,
-    BidOptions,
-    option_error,
-)
+from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, OPTIONS, BidOptions, option_error
 from hydrobid.result import StoredResult
 from hydrobid.scenarios.combining import expected_with_day
 from hydrobid.scenarios.tree import ScenarioTree

@@ -12,10 +12,7 @@ from hydrobid.formats.market import read_market
 from hydrobid.formats.orders import order_bytes, read_auction, sheet_bytes
 from hydrobid.formats.text import FilePath
 from hydrobid.market.matrix import completed, rule_breaches
-from hydrobid.options import (
-    DEFAULT_MARKET,
-    option_error,
-)
+from hydrobid.options import DEFAULT_MARKET, option_error
 from hydrobid.result import StoredResult
 
 

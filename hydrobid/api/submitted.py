@@ -17,9 +17,7 @@ from hydrobid.horizon import Horizon
 from hydrobid.market.rules import Market
 from hydrobid.model.binding import WHOLE_PORTFOLIO, Purpose, bound_case
 from hydrobid.model.case import Case
-from hydrobid.options import (
-    BidOptions,
-)
+from hydrobid.options import BidOptions
 from hydrobid.result import StoredResult
 from hydrobid.scenarios.tree import ScenarioTree
 

@@ -67,20 +67,19 @@ def registered_highs() -> str:
 def _interrupt_passed_on() -> Iterator[None]:
     """HiGHS turns a Ctrl-C that comes while it runs into an error of its own."""
     is_main = threading.current_thread() is threading.main_thread()
-    earlier, heard = signal.getsignal(signal.SIGINT), threading.Event()
-    if not is_main or earlier is None:
-        yield
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield  # as in a worker, which ignores it
         return
+    heard = threading.Event()
 
     def interrupt(*_: object) -> None:
         heard.set()
         raise KeyboardInterrupt
 
-    if earlier is signal.default_int_handler:  # a worker ignores it
-        signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGINT, interrupt)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, earlier)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     if heard.is_set():
         raise KeyboardInterrupt
