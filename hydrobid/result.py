@@ -9,8 +9,8 @@ import xarray as xr
 
 from hydrobid.bidding import Bid
 from hydrobid.errors import HydrobidError
+from hydrobid.files.text import FilePath
 from hydrobid.formats.results import bid_rows, bids_frame, read_results, write_results
-from hydrobid.formats.text import FilePath
 from hydrobid.version import FORMAT_VERSION
 
 

@@ -15,12 +15,12 @@ import pandas as pd
 from hydrobid.api.inputs import calendar_of, history_of
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import Fault, quoted, raise_faults, suggestion
-from hydrobid.formats.atomic import check_writable, explained_write, replace_files
-from hydrobid.formats.cells import escaped
-from hydrobid.formats.journal import Journal, fingerprint
+from hydrobid.files.atomic import check_writable, explained_write, replace_files
+from hydrobid.files.cells import escaped
+from hydrobid.files.journal import Journal, fingerprint
+from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
-from hydrobid.formats.series import read_series
-from hydrobid.formats.text import FilePath
+from hydrobid.formats.scenarios.series import read_series
 from hydrobid.formats.topology import read_topology
 from hydrobid.horizon import Horizon
 from hydrobid.options import (

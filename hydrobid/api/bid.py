@@ -11,8 +11,8 @@ from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.bidding import make_bid
 from hydrobid.errors import raise_faults
+from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
-from hydrobid.formats.text import FilePath
 from hydrobid.model.binding import bound_case
 from hydrobid.options import (
     DEFAULT_COLUMNS,

@@ -17,9 +17,9 @@ from hydrobid.assets.topology import Topology
 from hydrobid.breaches import breach_warning, breaches
 from hydrobid.dispatching import delivered
 from hydrobid.errors import raise_faults
+from hydrobid.files.text import FilePath
 from hydrobid.formats.dispatch import write_dispatch
 from hydrobid.formats.market import read_market
-from hydrobid.formats.text import FilePath
 from hydrobid.horizon import Horizon, time_label
 from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, OPTIONS, BidOptions, option_error
 from hydrobid.result import StoredResult

@@ -14,8 +14,8 @@ from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.dispatching import Curves
 from hydrobid.errors import counted, raise_faults
+from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
-from hydrobid.formats.text import FilePath
 from hydrobid.market.curve import Curve
 from hydrobid.market.matrix import completed
 from hydrobid.market.reduction import reduced

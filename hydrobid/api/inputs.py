@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from hydrobid.errors import InputError, raise_faults
-from hydrobid.formats.atomic import replace_file
+from hydrobid.files.atomic import replace_file
+from hydrobid.files.text import FilePath
+from hydrobid.files.times import Calendar
 from hydrobid.formats.market import read_market
 from hydrobid.formats.prices.files import prices_bytes, read_price_files
 from hydrobid.formats.prices.quotes import inferred_ends
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.times import Calendar
-from hydrobid.formats.tree import read_tree_file, write_tree_file
+from hydrobid.formats.scenarios.tree import read_tree_file, write_tree_file
 from hydrobid.options import DATE_ORDERS, DEFAULT_MARKET, OPTIONS, choice_faults
 from hydrobid.scenarios.history import HISTORY, PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree

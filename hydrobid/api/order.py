@@ -7,10 +7,10 @@ from pathlib import Path
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.submitted import BIDS, day_of, submitted_of
 from hydrobid.errors import InputError, raise_faults, suggestion
-from hydrobid.formats.atomic import replace_file
+from hydrobid.files.atomic import replace_file
+from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
 from hydrobid.formats.orders import order_bytes, read_auction, sheet_bytes
-from hydrobid.formats.text import FilePath
 from hydrobid.market.matrix import completed, rule_breaches
 from hydrobid.options import DEFAULT_MARKET, option_error
 from hydrobid.result import StoredResult

@@ -10,11 +10,11 @@ from datetime import date
 from hydrobid.assets.state import State, state_problems
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import Fault, InputError, raise_faults
+from hydrobid.files.text import FilePath
+from hydrobid.files.times import Calendar
+from hydrobid.formats.scenarios.tree import read_tree_file
 from hydrobid.formats.state import read_sold, read_state
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.times import Calendar
 from hydrobid.formats.topology import read_topology
-from hydrobid.formats.tree import read_tree_file
 from hydrobid.market.rules import Market
 from hydrobid.model.binding import Purpose
 from hydrobid.scenarios.tree import ScenarioTree

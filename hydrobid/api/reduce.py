@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from hydrobid.errors import raise_faults
-from hydrobid.formats.atomic import replace_file
+from hydrobid.files.atomic import replace_file
+from hydrobid.files.text import FilePath
+from hydrobid.files.times import Calendar
 from hydrobid.formats.matrix import matrix_bytes, read_matrix
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.times import Calendar
 from hydrobid.market.matrix import rounded, rule_breaches
 from hydrobid.market.reduction import area_between, reduced
 from hydrobid.options import (

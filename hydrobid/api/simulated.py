@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from hydrobid.formats.atomic import replace_files
-from hydrobid.formats.text import FilePath
+from hydrobid.files.atomic import replace_files
+from hydrobid.files.text import FilePath
 from hydrobid.report.retrofit import simulation_html
 from hydrobid.studies.retrofit import simulation as market
 from hydrobid.studies.retrofit.study import Study

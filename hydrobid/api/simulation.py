@@ -10,13 +10,13 @@ from pathlib import Path
 from hydrobid import options
 from hydrobid.api.simulated import Simulated, finished, write_simulated
 from hydrobid.errors import Fault, InputError, counted, quoted, raise_faults
-from hydrobid.formats.atomic import check_writable, explained_write
-from hydrobid.formats.journal import Journal, fingerprint
+from hydrobid.files.atomic import check_writable, explained_write
+from hydrobid.files.journal import Journal, fingerprint
+from hydrobid.files.text import FilePath
+from hydrobid.files.times import Calendar
 from hydrobid.formats.rts_gmlc.system import read_grid
-from hydrobid.formats.series import read_series
+from hydrobid.formats.scenarios.series import read_series
 from hydrobid.formats.study import read_study
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.times import Calendar
 from hydrobid.horizon import Horizon
 from hydrobid.parallel.processes import team_of
 from hydrobid.parallel.team import Team

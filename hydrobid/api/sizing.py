@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 
 from hydrobid.errors import raise_faults
-from hydrobid.formats.atomic import replace_files
+from hydrobid.files.atomic import replace_files
+from hydrobid.files.text import FilePath
 from hydrobid.formats.study import read_study_and_series
-from hydrobid.formats.text import FilePath
 from hydrobid.options import MOST_WORKERS, OPTIONS, range_faults
 from hydrobid.parallel.processes import team_of
 from hydrobid.parallel.team import Team

@@ -10,9 +10,9 @@ import pandas as pd
 
 from hydrobid.dispatching import Curves
 from hydrobid.errors import InputError, quoted
+from hydrobid.files.text import FilePath
+from hydrobid.files.times import Calendar
 from hydrobid.formats.bids import Submitted, curves_of, read_bids
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.times import Calendar
 from hydrobid.horizon import Horizon
 from hydrobid.market.rules import Market
 from hydrobid.model.binding import WHOLE_PORTFOLIO, Purpose, bound_case

@@ -12,10 +12,10 @@ import pandas as pd
 
 from hydrobid.api.inputs import calendar_of, history_of
 from hydrobid.errors import Fault, InputError, quoted, raise_faults, warn
-from hydrobid.formats.generation import read_errors, read_forecast
+from hydrobid.files.text import FilePath
+from hydrobid.files.times import parse_times
 from hydrobid.formats.market import read_market
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.times import parse_times
+from hydrobid.formats.scenarios.generation import read_errors, read_forecast
 from hydrobid.horizon import Horizon
 from hydrobid.options import (
     DEFAULT_MARKET,

@@ -26,7 +26,7 @@ from hydrobid.cli.parameters import (
     TreeFile,
 )
 from hydrobid.errors import counted
-from hydrobid.formats.atomic import check_writable, replace_file
+from hydrobid.files.atomic import check_writable, replace_file
 from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS
 
 Bids = Annotated[Path, Argument(metavar="BIDS", help="A bid's folder, its bids.csv, or a matrix.")]

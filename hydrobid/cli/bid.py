@@ -27,7 +27,7 @@ from hydrobid.cli.parameters import (
     Workers,
 )
 from hydrobid.errors import counted
-from hydrobid.formats.atomic import check_writable
+from hydrobid.files.atomic import check_writable
 from hydrobid.parallel.ranks import ranks_with_preload
 
 

@@ -13,7 +13,7 @@ from hydrobid import options
 from hydrobid.cli.messages import progress_line
 from hydrobid.cli.parameters import FirstDay, LastDay, Quiet, ResumableOut, Workers
 from hydrobid.errors import counted
-from hydrobid.formats.atomic import check_writable
+from hydrobid.files.atomic import check_writable
 
 
 def size(

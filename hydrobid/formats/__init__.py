@@ -1,1 +1,1 @@
-"""From files to values, and back."""
+"""hydrobid's own files and other people's, as values and back."""

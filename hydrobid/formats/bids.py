@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from hydrobid.errors import Fault, quoted, raise_faults
-from hydrobid.formats.cells import labels
+from hydrobid.files.cells import labels
+from hydrobid.files.table import Table, read_table
+from hydrobid.files.text import FilePath
+from hydrobid.files.times import Calendar
 from hydrobid.formats.matrix import ORDER_TOLERANCE_MW, matrix_of
-from hydrobid.formats.table import Table, read_table
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.times import Calendar
 from hydrobid.horizon import Floats, Ints, time_label
 from hydrobid.market.curve import Curve
 from hydrobid.model.binding import WHOLE_PORTFOLIO

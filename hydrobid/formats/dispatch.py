@@ -10,11 +10,11 @@ from zoneinfo import ZoneInfo
 import xarray as xr
 
 from hydrobid.assets.state import State
-from hydrobid.formats.atomic import replace_files
-from hydrobid.formats.cells import csv_bytes, escaped
-from hydrobid.formats.netcdf import dataset_bytes
+from hydrobid.files.atomic import replace_files
+from hydrobid.files.cells import csv_bytes, escaped
+from hydrobid.files.netcdf import dataset_bytes
+from hydrobid.files.text import FilePath
 from hydrobid.formats.state import state_bytes
-from hydrobid.formats.text import FilePath
 from hydrobid.horizon import time_label
 
 

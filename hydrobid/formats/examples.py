@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from hydrobid.errors import Fault, raise_faults
-from hydrobid.formats.atomic import check_writable, replace_files
-from hydrobid.formats.text import FilePath
+from hydrobid.files.atomic import check_writable, replace_files
+from hydrobid.files.text import FilePath
 
 FOLDERS = ("topologies", "trees", "studies", "studies/three-bus")
 

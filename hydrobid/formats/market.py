@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hydrobid.errors import quoted, suggestion
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.yaml_document import read_document
+from hydrobid.files.text import FilePath
+from hydrobid.files.yaml_document import read_document
 from hydrobid.market.rules import Market, limit_problems
 from hydrobid.options import option_error
 from hydrobid.schema import validated

@@ -7,11 +7,11 @@ from datetime import tzinfo
 import numpy as np
 
 from hydrobid.errors import Fault, quoted, raise_faults
-from hydrobid.formats.cells import csv_bytes
-from hydrobid.formats.numbers import parse_numbers
-from hydrobid.formats.table import Table, read_table
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.times import Calendar
+from hydrobid.files.cells import csv_bytes
+from hydrobid.files.numbers import parse_numbers
+from hydrobid.files.table import Table, read_table
+from hydrobid.files.text import FilePath
+from hydrobid.files.times import Calendar
 from hydrobid.horizon import Floats, time_label
 from hydrobid.market.matrix import BidMatrix
 

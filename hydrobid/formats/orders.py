@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from hydrobid.errors import Fault, InputError, quoted, raise_faults, suggestion
-from hydrobid.formats.json_document import parse_json
-from hydrobid.formats.spellings import moment_s
-from hydrobid.formats.text import MEGABYTE, FilePath, decoded, read_bytes
+from hydrobid.files.json_document import parse_json
+from hydrobid.files.spellings import moment_s
+from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
 from hydrobid.horizon import Horizon, time_label
 from hydrobid.market.matrix import BidMatrix
 

@@ -15,13 +15,13 @@ import pandas as pd
 import xarray as xr
 
 from hydrobid.errors import InputError
-from hydrobid.formats import netcdf
-from hydrobid.formats.atomic import replace_files
-from hydrobid.formats.cells import csv_bytes, escaped, labels
+from hydrobid.files import netcdf
+from hydrobid.files.atomic import replace_files
+from hydrobid.files.cells import csv_bytes, escaped, labels
+from hydrobid.files.table import MOST_TABLE_BYTES, read_table
+from hydrobid.files.text import MEGABYTE, FilePath, read_bytes
+from hydrobid.files.times import Calendar
 from hydrobid.formats.matrix import matrix_bytes
-from hydrobid.formats.table import MOST_TABLE_BYTES, read_table
-from hydrobid.formats.text import MEGABYTE, FilePath, read_bytes
-from hydrobid.formats.times import Calendar
 from hydrobid.horizon import time_label
 from hydrobid.market.offer import Offer
 from hydrobid.version import FORMAT_VERSION

@@ -8,11 +8,11 @@ import yaml
 from hydrobid.assets.state import State, state_problems
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import Fault, raise_faults
-from hydrobid.formats.cells import labels
-from hydrobid.formats.table import read_table
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.times import Calendar
-from hydrobid.formats.yaml_document import read_document
+from hydrobid.files.cells import labels
+from hydrobid.files.table import read_table
+from hydrobid.files.text import FilePath
+from hydrobid.files.times import Calendar
+from hydrobid.files.yaml_document import read_document
 from hydrobid.horizon import Floats, Ints
 from hydrobid.schema import validated
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from hydrobid.formats.column import read_column
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.yaml_document import Document, read_document
+from hydrobid.files.column import read_column
+from hydrobid.files.text import FilePath
+from hydrobid.files.yaml_document import Document, read_document
 from hydrobid.model.meanings import OVER_CAPACITY
 from hydrobid.scenarios.checks import MOST_PERIODS
 from hydrobid.schema import LARGEST_NUMBER, validated

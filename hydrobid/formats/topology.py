@@ -5,8 +5,8 @@ from __future__ import annotations
 import yaml
 
 from hydrobid.assets.topology import Topology, checked_topology
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.yaml_document import read_document
+from hydrobid.files.text import FilePath
+from hydrobid.files.yaml_document import read_document
 
 
 def read_topology(path: FilePath) -> Topology:

@@ -10,9 +10,9 @@ import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
 from hydrobid.errors import InputError, quoted
+from hydrobid.files.spellings import moment_s
+from hydrobid.files.text import FilePath
 from hydrobid.formats.prices.quotes import COUPLED_AUCTION, Quotes
-from hydrobid.formats.spellings import moment_s
-from hydrobid.formats.text import FilePath
 
 DAY_AHEAD = "A01"
 REPEATS_OMITTED_POSITIONS = "A03"

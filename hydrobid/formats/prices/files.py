@@ -8,16 +8,16 @@ from datetime import tzinfo
 import numpy as np
 
 from hydrobid.errors import InputError, counted, quoted, raise_faults, suggestion, warn
-from hydrobid.formats import workbook
-from hydrobid.formats.cells import csv_bytes
+from hydrobid.files import workbook
+from hydrobid.files.cells import csv_bytes
+from hydrobid.files.table import MOST_TABLE_BYTES, parse_table
+from hydrobid.files.text import FilePath, decoded, read_bytes
+from hydrobid.files.times import Calendar
 from hydrobid.formats.prices.areas import area_key, area_name
 from hydrobid.formats.prices.entsoe_xml import xml_quotes
 from hydrobid.formats.prices.nordpool_json import json_quotes
 from hydrobid.formats.prices.quotes import COUPLED_AUCTION, Quotes
 from hydrobid.formats.prices.tables import table_quotes
-from hydrobid.formats.table import MOST_TABLE_BYTES, parse_table
-from hydrobid.formats.text import FilePath, decoded, read_bytes
-from hydrobid.formats.times import Calendar
 from hydrobid.horizon import time_label
 from hydrobid.scenarios.history import PriceHistory
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from hydrobid.errors import InputError
-from hydrobid.formats.json_document import parse_json
+from hydrobid.files.json_document import parse_json
+from hydrobid.files.spellings import moment_s
+from hydrobid.files.text import FilePath
 from hydrobid.formats.prices.quotes import Quotes
-from hydrobid.formats.spellings import moment_s
-from hydrobid.formats.text import FilePath
 
 
 def json_quotes(text: str, source: FilePath) -> list[Quotes]:

@@ -9,13 +9,13 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from hydrobid.formats.cells import labels
-from hydrobid.formats.numbers import is_number
+from hydrobid.files.cells import labels
+from hydrobid.files.numbers import is_number
+from hydrobid.files.spellings import NAMED_CLOCKS
+from hydrobid.files.table import Table, heading_key
+from hydrobid.files.times import Calendar
 from hydrobid.formats.prices.areas import is_known
 from hydrobid.formats.prices.quotes import COUPLED_AUCTION, Quotes, inferred_ends
-from hydrobid.formats.spellings import NAMED_CLOCKS
-from hydrobid.formats.table import Table, heading_key
-from hydrobid.formats.times import Calendar
 
 NEW_YORK = ZoneInfo("America/New_York")
 CURRENCY = re.compile(r"(EUR|DKK|NOK|SEK|GBP|PLN|CHF|USD)(?![a-z])|[$€]")

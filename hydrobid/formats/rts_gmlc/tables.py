@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 from hydrobid.errors import InputError
-from hydrobid.formats.table import MOST_TABLE_BYTES, MOST_TITLE_ROWS
-from hydrobid.formats.text import decoded, read_bytes
+from hydrobid.files.table import MOST_TABLE_BYTES, MOST_TITLE_ROWS
+from hydrobid.files.text import decoded, read_bytes
 
 
 def read_text_table(path: Path, columns: Sequence[str]) -> pd.DataFrame:

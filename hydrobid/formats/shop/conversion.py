@@ -12,6 +12,7 @@ from hydrobid.assets.end_values import EndValues
 from hydrobid.assets.ratings import mwh_per_mm3
 from hydrobid.assets.topology import Topology, checked_topology
 from hydrobid.errors import Fault, raise_faults
+from hydrobid.files.text import FilePath
 from hydrobid.formats.shop import waters
 from hydrobid.formats.shop.limits import limits_data
 from hydrobid.formats.shop.model import read_shop
@@ -19,7 +20,6 @@ from hydrobid.formats.shop.network import Network
 from hydrobid.formats.shop.notes import ASSUMED, CHECK, Notes
 from hydrobid.formats.shop.plants import Data, plant_data
 from hydrobid.formats.shop.series import energy_market, grid_data, shop_tree
-from hydrobid.formats.text import FilePath
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydrobid.errors import InputError, quoted
+from hydrobid.files.yaml_document import Document
 from hydrobid.formats.shop.notes import APPROXIMATED, Notes
-from hydrobid.formats.yaml_document import Document
 from hydrobid.horizon import Floats, Horizon, Ints
 from hydrobid.schema import KeyPath
 

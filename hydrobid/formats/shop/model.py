@@ -11,10 +11,10 @@ import networkx as nx
 import numpy as np
 
 from hydrobid.errors import quoted, suggestion
+from hydrobid.files.text import FilePath
+from hydrobid.files.yaml_document import Document, read_document
 from hydrobid.formats.shop.items import Item
 from hydrobid.formats.shop.notes import APPROXIMATED, LEFT_OUT, Notes
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.yaml_document import Document, read_document
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.scenarios.checks import MOST_PERIODS
 from hydrobid.schema import KeyPath

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hydrobid.formats.numbers import parse_numbers
-from hydrobid.formats.times import Calendar, parse_times
+from hydrobid.files.numbers import parse_numbers
+from hydrobid.files.times import Calendar, parse_times
 
 OSLO = Calendar(ZoneInfo("Europe/Oslo"))
 

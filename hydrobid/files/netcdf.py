@@ -8,7 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from hydrobid.errors import InputError
-from hydrobid.formats.text import FilePath
+from hydrobid.files.text import FilePath
 
 MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 MOST_VALUES = 200_000_000

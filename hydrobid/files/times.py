@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from hydrobid.errors import quoted
-from hydrobid.formats.spellings import Spelling, spelling_of
+from hydrobid.files.spellings import Spelling, spelling_of
 from hydrobid.horizon import Floats, Ints
 
 # A reading that leaps this far between neighbouring times has mistaken days for months.

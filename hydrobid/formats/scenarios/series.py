@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from hydrobid.errors import raise_faults
-from hydrobid.formats.numbers import is_number
-from hydrobid.formats.table import read_table
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.times import Calendar
+from hydrobid.files.numbers import is_number
+from hydrobid.files.table import read_table
+from hydrobid.files.text import FilePath
+from hydrobid.files.times import Calendar
 from hydrobid.horizon import Horizon
 from hydrobid.scenarios.checks import size_faults
 from hydrobid.scenarios.history import PriceHistory

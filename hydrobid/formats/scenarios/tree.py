@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from hydrobid.errors import Fault, InputError, raise_faults
-from hydrobid.formats import netcdf
-from hydrobid.formats.atomic import replace_file
-from hydrobid.formats.cells import csv_bytes, escaped
-from hydrobid.formats.table import MOST_TABLE_BYTES, parse_table
-from hydrobid.formats.text import FilePath, read_bytes
-from hydrobid.formats.times import Calendar
-from hydrobid.formats.tree_table import Grid, gridded
+from hydrobid.files import netcdf
+from hydrobid.files.atomic import replace_file
+from hydrobid.files.cells import csv_bytes, escaped
+from hydrobid.files.table import MOST_TABLE_BYTES, parse_table
+from hydrobid.files.text import FilePath, read_bytes
+from hydrobid.files.times import Calendar
+from hydrobid.formats.scenarios.tree_table import Grid, gridded
 from hydrobid.horizon import Floats, Horizon, time_label
 from hydrobid.scenarios import checks
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, label_locator, node_leaders

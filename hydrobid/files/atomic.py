@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hydrobid.errors import InputError
-from hydrobid.formats.text import FilePath
+from hydrobid.files.text import FilePath
 
 
 def check_writable(folder: FilePath) -> None:

@@ -8,9 +8,9 @@ from itertools import chain, islice
 import numpy as np
 
 from hydrobid.errors import Fault, InputError, quoted, raise_faults, suggestion
-from hydrobid.formats import workbook
-from hydrobid.formats.numbers import parse_numbers
-from hydrobid.formats.table import (
+from hydrobid.files import workbook
+from hydrobid.files.numbers import parse_numbers
+from hydrobid.files.table import (
     FAULTS_SHOWN_PER_KIND,
     MOST_TABLE_BYTES,
     MOST_TITLE_ROWS,
@@ -18,7 +18,7 @@ from hydrobid.formats.table import (
     heading_key,
     readings,
 )
-from hydrobid.formats.text import FilePath, decoded, read_bytes
+from hydrobid.files.text import FilePath, decoded, read_bytes
 from hydrobid.horizon import Floats
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hydrobid.errors import Fault, counted, nearest, quoted
-from hydrobid.formats.cells import labels
-from hydrobid.formats.numbers import is_number
-from hydrobid.formats.table import FAULTS_SHOWN_PER_KIND, Table, heading_key
-from hydrobid.formats.times import Calendar
+from hydrobid.files.cells import labels
+from hydrobid.files.numbers import is_number
+from hydrobid.files.table import FAULTS_SHOWN_PER_KIND, Table, heading_key
+from hydrobid.files.times import Calendar
 from hydrobid.horizon import Floats, Ints, time_label
 from hydrobid.scenarios.checks import MOST_PERIODS, MOST_SCENARIOS, size_faults
 

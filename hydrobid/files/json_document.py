@@ -6,7 +6,7 @@ import json
 from typing import Any
 
 from hydrobid.errors import InputError
-from hydrobid.formats.text import FilePath
+from hydrobid.files.text import FilePath
 
 
 def parse_json(text: str, source: FilePath) -> Any:

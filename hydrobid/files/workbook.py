@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from datetime import date, time
 
 from hydrobid.errors import InputError
-from hydrobid.formats.text import MEGABYTE, FilePath
+from hydrobid.files.text import MEGABYTE, FilePath
 
 XLSX_MARK = b"PK\x03\x04"
 OLD_XLS_MARK = b"\xd0\xcf\x11\xe0"

@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from hydrobid.errors import Fault, InputError, quoted
-from hydrobid.formats.text import MEGABYTE, FilePath, decoded, read_bytes
+from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
 from hydrobid.schema import KeyPath, Problem, dotted
 
 MOST_BYTES = 5 * MEGABYTE

@@ -14,12 +14,12 @@ from itertools import chain, islice
 import numpy as np
 
 from hydrobid.errors import Fault, InputError, counted, quoted
-from hydrobid.formats import workbook
-from hydrobid.formats.cells import unescaped
-from hydrobid.formats.numbers import is_number, parse_numbers
-from hydrobid.formats.spellings import spelling_of
-from hydrobid.formats.text import MEGABYTE, FilePath, decoded, read_bytes
-from hydrobid.formats.times import Calendar, parse_times
+from hydrobid.files import workbook
+from hydrobid.files.cells import unescaped
+from hydrobid.files.numbers import is_number, parse_numbers
+from hydrobid.files.spellings import spelling_of
+from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
+from hydrobid.files.times import Calendar, parse_times
 from hydrobid.horizon import Bools, Floats, Ints
 
 MOST_TABLE_BYTES = 500 * MEGABYTE

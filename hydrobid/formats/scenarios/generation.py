@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from hydrobid.errors import Fault, InputError, counted, quoted, raise_faults, suggestion, warn
-from hydrobid.formats.numbers import is_number
-from hydrobid.formats.table import Table, read_table
-from hydrobid.formats.text import FilePath
-from hydrobid.formats.times import Calendar
+from hydrobid.files.numbers import is_number
+from hydrobid.files.table import Table, read_table
+from hydrobid.files.text import FilePath
+from hydrobid.files.times import Calendar
 from hydrobid.horizon import Floats, Horizon, Ints
 from hydrobid.scenarios.checks import size_faults
 from hydrobid.scenarios.generation import FEWEST_SIMILAR_LEVELS, ErrorHistory

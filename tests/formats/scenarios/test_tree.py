@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import hydrobid
-from hydrobid.formats import workbook
+from hydrobid.files import workbook
 from tests.builders import tree
 
 CLEAN = """\

@@ -1,0 +1,1 @@
+"""The files of scenario trees, and of the series that they are made from."""
