@@ -17,7 +17,7 @@ started_s = time.perf_counter()
 def main() -> None:
     import hydrobid
     from benchmarks.measure import OUT, ROOT
-    from hydrobid.parallel.team import Team
+    from hydrobid.engine.parallel.team import Team
     from hydrobid.solve.decomposition.crew import Crew
 
     tally: Counter[str] = Counter()

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     )
     from hydrobid.assets.state import State
     from hydrobid.assets.topology import Topology
+    from hydrobid.engine.parallel.ranks import mpi_ranks
     from hydrobid.errors import (
         HydrobidError,
         HydrobidWarning,
@@ -43,7 +44,6 @@ if TYPE_CHECKING:
     )
     from hydrobid.formats.examples import write_examples
     from hydrobid.formats.topology import read_topology
-    from hydrobid.parallel.ranks import mpi_ranks
     from hydrobid.result import Result, StoredResult, read_result
     from hydrobid.scenarios.tree import ScenarioTree
     from hydrobid.solve.settings import Progress
@@ -74,7 +74,7 @@ _HOMES = {
     "errors": ("HydrobidError", "HydrobidWarning", "InfeasibleError", "InputError", "NoBidError"),
     "formats.examples": ("write_examples",),
     "formats.topology": ("read_topology",),
-    "parallel.ranks": ("mpi_ranks",),
+    "engine.parallel.ranks": ("mpi_ranks",),
     "result": ("Result", "StoredResult", "read_result"),
     "scenarios.tree": ("ScenarioTree",),
     "solve.settings": ("Progress",),

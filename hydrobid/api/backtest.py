@@ -14,6 +14,8 @@ import pandas as pd
 
 from hydrobid.api.inputs import calendar_of, history_of
 from hydrobid.assets.topology import Topology
+from hydrobid.engine.parallel.processes import team_of
+from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import Fault, quoted, raise_faults, suggestion
 from hydrobid.files.atomic import check_writable, explained_write, replace_files
 from hydrobid.files.cells import escaped
@@ -40,8 +42,6 @@ from hydrobid.options import (
     parsed_price_points,
     range_faults,
 )
-from hydrobid.parallel.processes import team_of
-from hydrobid.parallel.team import Team
 from hydrobid.scenarios.forecast import outlook
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.solve.settings import Progress

@@ -10,6 +10,8 @@ from hydrobid.api.purpose import read_purpose
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.bidding import make_bid
+from hydrobid.engine.other_solvers import available_solver
+from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
@@ -26,11 +28,9 @@ from hydrobid.options import (
     parsed_day,
     parsed_price_points,
 )
-from hydrobid.parallel.team import Team
 from hydrobid.result import Result
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.methods import team_for
-from hydrobid.solve.other_solvers import available_solver
 from hydrobid.solve.settings import Progress, Search
 from hydrobid.summary import summarised
 

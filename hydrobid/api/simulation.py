@@ -9,6 +9,8 @@ from pathlib import Path
 
 from hydrobid import options
 from hydrobid.api.simulated import Simulated, finished, write_simulated
+from hydrobid.engine.parallel.processes import team_of
+from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import Fault, InputError, counted, quoted, raise_faults
 from hydrobid.files.atomic import check_writable, explained_write
 from hydrobid.files.journal import Journal, fingerprint
@@ -18,8 +20,6 @@ from hydrobid.formats.rts_gmlc.system import read_grid
 from hydrobid.formats.scenarios.series import read_series
 from hydrobid.formats.study import read_study
 from hydrobid.horizon import Horizon
-from hydrobid.parallel.processes import team_of
-from hydrobid.parallel.team import Team
 from hydrobid.solve.settings import Progress
 from hydrobid.studies.retrofit import simulation as market
 from hydrobid.studies.retrofit.grid import Grid

@@ -26,9 +26,9 @@ from hydrobid.cli.parameters import (
     TreeFile,
     Workers,
 )
+from hydrobid.engine.parallel.ranks import ranks_with_preload
 from hydrobid.errors import counted
 from hydrobid.files.atomic import check_writable
-from hydrobid.parallel.ranks import ranks_with_preload
 
 
 def bid(

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hydrobid.engine.parallel.team import Team
+from hydrobid.engine.program import Template
+from hydrobid.engine.warm import Basis, WarmProgram
 from hydrobid.horizon import Floats
 from hydrobid.model.case import Case
 from hydrobid.model.head.operation import plan_keys
 from hydrobid.model.parts import Values
-from hydrobid.parallel.team import Team
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.head import Series, Succession
 from hydrobid.solve.methods import any_solution, solve
-from hydrobid.solve.program import Template
 from hydrobid.solve.settings import Convergence, Progress, Search, Solution, relative_gap
-from hydrobid.solve.warm import Basis, WarmProgram
 
 SHARE_FOR_CORRECTIONS = 0.2  # of the time limit
 

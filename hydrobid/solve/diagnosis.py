@@ -8,13 +8,13 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
+from hydrobid.engine.highs import solve_program
+from hydrobid.engine.program import Program
+from hydrobid.engine.sparse import Sparse
 from hydrobid.errors import InfeasibleError, quoted
 from hydrobid.horizon import Floats, Ints
 from hydrobid.model.case import Case
 from hydrobid.solve.compiler import Compiled
-from hydrobid.solve.highs import solve_program
-from hydrobid.solve.program import Program
-from hydrobid.solve.sparse import Sparse
 
 SMALLEST_BREACH = 1e-6
 SEARCH_SECONDS = 60

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from hydrobid.engine.warm import WarmProgram
 from hydrobid.horizon import Floats
 from hydrobid.model.case import Case
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.single import marginal_values
-from hydrobid.solve.warm import WarmProgram
 
 MOST_SCENARIOS = 5
 

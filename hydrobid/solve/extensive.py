@@ -6,6 +6,9 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Var
 
+from hydrobid.engine.highs import solve_program
+from hydrobid.engine.other_solvers import solve_model
+from hydrobid.engine.warm import WarmProgram
 from hydrobid.errors import NoBidError
 from hydrobid.horizon import Floats
 from hydrobid.model.case import Case
@@ -14,10 +17,7 @@ from hydrobid.model.parts import Block
 from hydrobid.model.scenario import decisions
 from hydrobid.solve.compiler import Compiled, compile_model
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.highs import solve_program
-from hydrobid.solve.other_solvers import solve_model
 from hydrobid.solve.settings import Progress, Search, Solution
-from hydrobid.solve.warm import WarmProgram
 
 
 def solve_extensive(case: Case, compiled: Compiled, search: Search) -> Solution:

@@ -14,6 +14,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from hydrobid.engine.diving import Effort, whole_solution
+from hydrobid.engine.program import Program
+from hydrobid.engine.sparse import Sparse
+from hydrobid.engine.warm import WarmProgram
 from hydrobid.errors import NoBidError
 from hydrobid.horizon import Floats, Ints
 from hydrobid.market.curve import Curve
@@ -23,11 +27,7 @@ from hydrobid.model.head.curves import whole_curves
 from hydrobid.model.head.operation import Operation, plan_keys
 from hydrobid.solve.case_with_head import Solved
 from hydrobid.solve.compiler import flat_inputs
-from hydrobid.solve.diving import Effort, whole_solution
 from hydrobid.solve.extreme_conditions import stored_and_coming, wind_worth_selling
-from hydrobid.solve.program import Program
-from hydrobid.solve.sparse import Sparse
-from hydrobid.solve.warm import WarmProgram
 
 HIGH, LOW = 1, -1
 FULL_OFFER_MULTIPLE = 3

@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hydrobid.engine.diving import Effort, whole_solution
+from hydrobid.engine.program import Program
+from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.horizon import Floats, Ints
 from hydrobid.model.case import Case
 from hydrobid.model.head.operation import plan_keys
 from hydrobid.model.parts import Values
 from hydrobid.solve.compiler import Compiled, flat_inputs
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.diving import Effort, whole_solution
 from hydrobid.solve.head import Series, Succession
 from hydrobid.solve.methods import tidied
-from hydrobid.solve.program import Program
 from hydrobid.solve.settings import Convergence
-from hydrobid.solve.warm import Point, WarmProgram
 
 LEAST_DEVIATION_PENALTY = 100  # per MWh
 TOLERANCE = 1  # money

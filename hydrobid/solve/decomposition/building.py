@@ -13,6 +13,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hydrobid.engine.diving import PATIENCE, Effort
+from hydrobid.engine.highs import any_after, solve_program
+from hydrobid.engine.overflow import with_overflow_settled
+from hydrobid.engine.program import Program
+from hydrobid.engine.warm import WarmProgram
 from hydrobid.horizon import Floats
 from hydrobid.model.case import Case
 from hydrobid.solve.compiler import Compiled
@@ -22,11 +27,6 @@ from hydrobid.solve.decomposition.crew import Crew
 from hydrobid.solve.decomposition.plan import Plan
 from hydrobid.solve.decomposition.subproblems import Room, Subproblems
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.diving import PATIENCE, Effort
-from hydrobid.solve.highs import any_after, solve_program
-from hydrobid.solve.overflow import with_overflow_settled
-from hydrobid.solve.program import Program
-from hydrobid.solve.warm import WarmProgram
 
 SMALLEST_WAVE = 6
 WAVE_SHARE = 0.4  # of those that are settled: more would often collide

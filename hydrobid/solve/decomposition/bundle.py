@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hydrobid.engine.program import Program, Template
+from hydrobid.engine.sparse import Sparse
 from hydrobid.horizon import Floats, Ints
 from hydrobid.model.case import Case
 from hydrobid.scenarios.risk import Risk
-from hydrobid.solve.program import Program, Template
-from hydrobid.solve.sparse import Sparse
 
 
 def bundled(

@@ -13,12 +13,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from hydrobid.engine.program import Program
+from hydrobid.engine.sparse import Sparse
+from hydrobid.engine.warm import WarmProgram
 from hydrobid.horizon import Floats, Ints
 from hydrobid.solve.decomposition.bundle import with_risk
 from hydrobid.solve.decomposition.consensus import Consensus, Coupling
-from hydrobid.solve.program import Program
-from hydrobid.solve.sparse import Sparse
-from hydrobid.solve.warm import WarmProgram
 
 FIRST_RADIUS = 0.05  # in widths
 

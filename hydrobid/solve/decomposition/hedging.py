@@ -21,13 +21,13 @@ from pyomo.core import (
     value,
 )
 
+from hydrobid.engine.other_solvers import explained_failures
+from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InputError
 from hydrobid.horizon import Floats
 from hydrobid.model.case import Case
 from hydrobid.model.scenario import add_scenario, decisions
-from hydrobid.parallel.team import Team
 from hydrobid.solve.decomposition.consensus import Consensus, Coupling
-from hydrobid.solve.other_solvers import explained_failures
 
 # The interfaces that keep a model between solves. Of them, only HiGHS's has no quadratic term.
 PERSISTENT = {"highs": "appsi_highs", "cplex": "cplex_persistent"}

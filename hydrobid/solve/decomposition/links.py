@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hydrobid.engine.sparse import Sparse
 from hydrobid.horizon import Floats, Ints
-from hydrobid.solve.sparse import Sparse
 
 if TYPE_CHECKING:
     from hydrobid.model.case import Case

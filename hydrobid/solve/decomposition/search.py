@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from hydrobid.engine.diving import Effort
+from hydrobid.engine.highs import solve_program
+from hydrobid.engine.parallel.team import Team
 from hydrobid.horizon import Floats
 from hydrobid.model.case import Case
-from hydrobid.parallel.team import Team
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.building import Builder
 from hydrobid.solve.decomposition.bundle import whole_case
@@ -24,8 +26,6 @@ from hydrobid.solve.decomposition.links import links_of
 from hydrobid.solve.decomposition.plan import Plan
 from hydrobid.solve.decomposition.subproblems import Steering, Subproblems
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.diving import Effort
-from hydrobid.solve.highs import solve_program
 from hydrobid.solve.settings import Progress, Search, Solution, relative_gap
 
 OVER_RELAXATION = 1.5

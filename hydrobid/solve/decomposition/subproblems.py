@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from hydrobid.engine.diving import Effort, whole_bound, whole_solution
+from hydrobid.engine.program import Program, Template
+from hydrobid.engine.sparse import Sparse
+from hydrobid.engine.warm import Basis, Point, WarmProgram
 from hydrobid.errors import NoBidError
 from hydrobid.horizon import Floats
 from hydrobid.solve.decomposition.links import Links
-from hydrobid.solve.diving import Effort, whole_bound, whole_solution
-from hydrobid.solve.program import Program, Template
-from hydrobid.solve.sparse import Sparse
-from hydrobid.solve.warm import Basis, Point, WarmProgram
 
 # The proximal term is a chain of straight pieces, so that the simplex method can start warm.
 # Their ends grow geometrically from the finest to one width from the target.

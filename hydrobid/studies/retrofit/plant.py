@@ -8,6 +8,9 @@ import numpy as np
 
 from hydrobid.assets.topology import Topology
 from hydrobid.bidding import make_bid
+from hydrobid.engine.parallel.team import Team
+from hydrobid.engine.program import Program
+from hydrobid.engine.warm import WarmProgram
 from hydrobid.errors import NoBidError
 from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon
 from hydrobid.market.curve import Curve
@@ -15,13 +18,10 @@ from hydrobid.market.rules import Market
 from hydrobid.model.binding import Purpose, bound_case
 from hydrobid.model.case import Case
 from hydrobid.options import BidOptions
-from hydrobid.parallel.team import Team
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.decomposition.bundle import bundled
-from hydrobid.solve.program import Program
 from hydrobid.solve.settings import Search
-from hydrobid.solve.warm import WarmProgram
 from hydrobid.studies.retrofit.price_taker import AVAILABLE, KEYS
 from hydrobid.studies.retrofit.study import BATTERY
 

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from hydrobid.parallel.team import Team
+from hydrobid.engine.parallel.team import Team
 from hydrobid.studies.retrofit.outcome import figures, years_in
 from hydrobid.studies.retrofit.price_taker import Conditions, PriceTaker
 from hydrobid.studies.retrofit.study import Design, Study

@@ -3,8 +3,8 @@ import os
 import pytest
 
 from hydrobid import NoBidError
-from hydrobid.parallel.processes import process_team
-from tests.parallel import workloads
+from hydrobid.engine.parallel.processes import process_team
+from tests.engine.parallel import workloads
 
 
 @pytest.fixture

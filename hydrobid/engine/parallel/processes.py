@@ -19,12 +19,12 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from importlib import import_module
 from typing import Any
 
+from hydrobid.engine.parallel.team import Task, Team, usable_cores
 from hydrobid.errors import HydrobidError, NoBidError
-from hydrobid.parallel.team import Task, Team, usable_cores
 
 MOST_RESTARTS = 2
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-SERVE = "import sys; sys.path[:] = sys.argv[2:]; import hydrobid.parallel.processes as p; p.serve()"
+SERVE = "import sys; sys.path[:] = sys.argv[2:]; import hydrobid.engine.parallel.processes as p; p.serve()"
 
 
 @contextmanager

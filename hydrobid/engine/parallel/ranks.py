@@ -11,8 +11,8 @@ from contextlib import AbstractContextManager, contextmanager
 from importlib import import_module
 from typing import Any, NoReturn
 
+from hydrobid.engine.parallel.team import Task, Team
 from hydrobid.errors import HydrobidError, InputError
-from hydrobid.parallel.team import Task, Team
 
 # What MPICH, Intel MPI, Open MPI and srun tell the processes that they start.
 SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")

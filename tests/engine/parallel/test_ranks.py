@@ -57,7 +57,7 @@ def test_faulty_input_is_reported_once(on_two_ranks):
 @pytest.mark.parametrize("each", ["[None, (True,)]", "[(True,), None]"])
 def test_an_error_on_any_rank_ends_the_job(on_two_ranks, each):
     script = (
-        "import hydrobid\nfrom tests.parallel.workloads import fail\n"
+        "import hydrobid\nfrom tests.engine.parallel.workloads import fail\n"
         "with hydrobid.mpi_ranks() as team:\n"
         f"    team.make('a', str, [(), ()])\n    team.call('a', fail, {each})"
     )

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hydrobid.engine.program import Program
+from hydrobid.engine.sparse import Sparse
 from hydrobid.horizon import Bools, Floats
-from hydrobid.solve.program import Program
-from hydrobid.solve.sparse import Sparse
 
 
 @dataclass(frozen=True, eq=False)

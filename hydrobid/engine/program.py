@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from hydrobid.engine.sparse import Sparse
 from hydrobid.horizon import Bools, Floats, Ints
-from hydrobid.solve.sparse import Sparse
 
 
 @dataclass(frozen=True, eq=False)
