@@ -13,10 +13,10 @@ from hydrobid.assets.machines import Machine
 from hydrobid.assets.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.state import UNDER_WAY, Release, State, releases_of, stored_mm3
 from hydrobid.assets.topology import Topology, Waterway, waterways
+from hydrobid.case.case import Case
 from hydrobid.horizon import Bools, Floats
 from hydrobid.market.curve import Curve
 from hydrobid.market.ticks import on_tick
-from hydrobid.model.case import Case
 from hydrobid.solve.schedule import labelled_schedule
 from hydrobid.solve.settings import Convergence
 from hydrobid.solve.single import SingleScenario

@@ -10,12 +10,12 @@ from hydrobid.api.purpose import read_purpose
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.bidding import make_bid
+from hydrobid.case.binding import bound_case
 from hydrobid.engine.other_solvers import available_solver
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
-from hydrobid.model.binding import bound_case
 from hydrobid.options import (
     DEFAULT_COLUMNS,
     DEFAULT_GAP,

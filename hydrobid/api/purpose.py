@@ -9,6 +9,7 @@ from datetime import date
 
 from hydrobid.assets.state import State, state_problems
 from hydrobid.assets.topology import Topology
+from hydrobid.case.binding import Purpose
 from hydrobid.errors import Fault, InputError, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
@@ -16,7 +17,6 @@ from hydrobid.formats.scenarios.tree import read_tree_file
 from hydrobid.formats.state import read_sold, read_state
 from hydrobid.formats.topology import read_topology
 from hydrobid.market.rules import Market
-from hydrobid.model.binding import Purpose
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
 

@@ -8,6 +8,8 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 
+from hydrobid.case.binding import WHOLE_PORTFOLIO, Purpose, bound_case
+from hydrobid.case.case import Case
 from hydrobid.dispatching import Curves
 from hydrobid.errors import InputError, quoted
 from hydrobid.files.text import FilePath
@@ -15,8 +17,6 @@ from hydrobid.files.times import Calendar
 from hydrobid.formats.bids import Submitted, curves_of, read_bids
 from hydrobid.horizon import Horizon
 from hydrobid.market.rules import Market
-from hydrobid.model.binding import WHOLE_PORTFOLIO, Purpose, bound_case
-from hydrobid.model.case import Case
 from hydrobid.options import BidOptions
 from hydrobid.result import StoredResult
 from hydrobid.scenarios.tree import ScenarioTree

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from hydrobid.case.meanings import OVER_CAPACITY
 from hydrobid.files.column import read_column
 from hydrobid.files.text import FilePath
 from hydrobid.files.yaml_document import Document, read_document
-from hydrobid.model.meanings import OVER_CAPACITY
 from hydrobid.scenarios.checks import MOST_PERIODS
 from hydrobid.schema import LARGEST_NUMBER, validated
 from hydrobid.studies.retrofit.price_taker import Conditions

@@ -1,1 +1,1 @@
-"""The equations, each written once in Pyomo, and the data that couples the scenarios."""
+"""The Pyomo equations and nothing else, each written once, with a file for each kind of asset."""

@@ -9,7 +9,7 @@ from itertools import groupby
 
 from pyomo.core import Constraint, NonNegativeReals, Var, quicksum
 
-from hydrobid.model.case import Case
+from hydrobid.case.case import Case
 from hydrobid.model.parts import Block, Expression, Limit, Series, whole_then_relaxed
 
 

@@ -10,7 +10,7 @@ from pyomo.core import Var, quicksum
 
 from hydrobid.assets.end_values import EndValues, Planes
 from hydrobid.assets.state import stored_mm3
-from hydrobid.model.case import Case
+from hydrobid.case.case import Case
 from hydrobid.model.parts import Block, Expression
 from hydrobid.model.reservoir import add_patience
 

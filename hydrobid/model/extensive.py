@@ -17,8 +17,8 @@ from pyomo.core import (
     quicksum,
 )
 
+from hydrobid.case.case import Case
 from hydrobid.market.price_points import interpolation_weights
-from hydrobid.model.case import Case
 from hydrobid.model.parts import Block, Expression
 from hydrobid.model.scenario import add_scenario, decisions, period_of
 

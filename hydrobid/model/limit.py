@@ -17,8 +17,8 @@ from hydrobid.assets.machines import Unit
 from hydrobid.assets.ratings import at_most
 from hydrobid.assets.timetable import by_period
 from hydrobid.assets.topology import Topology
+from hydrobid.case.case import Case
 from hydrobid.horizon import Floats
-from hydrobid.model.case import Case
 from hydrobid.model.parts import Block, Expression, Limit, Series
 
 SECTION_OF = {

@@ -18,8 +18,8 @@ from pyomo.core import Expression as IndexedExpression
 from hydrobid.assets.machines import Points
 from hydrobid.assets.river import Plant
 from hydrobid.assets.topology import Topology
-from hydrobid.model.case import Case
-from hydrobid.model.installed import Installed, above_first
+from hydrobid.case.case import Case
+from hydrobid.case.installed import Installed, above_first
 from hydrobid.model.parts import Block, Expression, Series, Values, whole_then_relaxed
 
 ON_CURVE_TOLERANCE_MW = 1e-7

@@ -13,8 +13,8 @@ from typing import Any
 
 from pyomo.core import Binary, UnitInterval
 
+from hydrobid.case.case import Case
 from hydrobid.horizon import Floats
-from hydrobid.model.case import Case
 
 Block = Any  # Pyomo has no type annotations
 Expression = Any

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pyomo.core import Var, quicksum
 
-from hydrobid.model.case import Case
+from hydrobid.case.case import Case
 from hydrobid.model.parts import Block, Expression, Series
 
 

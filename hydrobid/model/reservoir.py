@@ -11,9 +11,9 @@ from pyomo.core import Binary, NonNegativeReals, Var, quicksum
 from hydrobid.assets.river import MM3_PER_M3S_HOUR, Channel, Reach, Reservoir
 from hydrobid.assets.state import releases_of
 from hydrobid.assets.topology import Waterway
+from hydrobid.case.case import Case
+from hydrobid.case.floods import Flood
 from hydrobid.horizon import Floats
-from hydrobid.model.case import Case
-from hydrobid.model.floods import Flood
 from hydrobid.model.parts import Block, Expression, Limit, Series
 
 PATIENCE = 1e-3  # money for each m3/s and hour

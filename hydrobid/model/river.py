@@ -7,10 +7,10 @@ from typing import Any
 from pyomo.core import Block as IndexedBlock
 
 from hydrobid.assets.topology import Waterway, waterways
+from hydrobid.case.case import Case
+from hydrobid.case.floods import worst_floods
 from hydrobid.model import reservoir
-from hydrobid.model.case import Case
 from hydrobid.model.end_value import add_end_values
-from hydrobid.model.floods import worst_floods
 from hydrobid.model.limit import add_rule
 from hydrobid.model.machine import add_machine, add_one_way
 from hydrobid.model.parts import Block, Series

@@ -8,8 +8,8 @@ from typing import Any
 from pyomo.core import Block as IndexedBlock
 from pyomo.core import Var
 
+from hydrobid.case.case import Case
 from hydrobid.model.battery import add_battery
-from hydrobid.model.case import Case
 from hydrobid.model.machine import tidy_machine
 from hydrobid.model.parts import Block, Series, Values
 from hydrobid.model.renewable import add_renewable

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from pyomo.core import NonNegativeReals, Var, quicksum
 
+from hydrobid.case.case import BidGroup, Case
 from hydrobid.horizon import Floats
-from hydrobid.model.case import BidGroup, Case
 from hydrobid.model.parts import Block, Expression, Series, Values
 
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from hydrobid.bidding import Bid
+from hydrobid.case.installed import Installed
 from hydrobid.horizon import Bools, Floats
-from hydrobid.model.installed import Installed
 
 MOST_STEPS = 40
 NEAR = 1e-4  # of a limit's range, or in MW

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hydrobid.case.case import Case
+from hydrobid.case.head.operation import plan_keys
 from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.program import Template
 from hydrobid.engine.warm import Basis, WarmProgram
 from hydrobid.horizon import Floats
-from hydrobid.model.case import Case
-from hydrobid.model.head.operation import plan_keys
 from hydrobid.model.parts import Values
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.head import Series, Succession

@@ -14,6 +14,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from hydrobid.case.head.curves import whole_curves
+from hydrobid.case.head.operation import Operation, plan_keys
 from hydrobid.engine.diving import Effort, whole_solution
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
@@ -23,8 +25,6 @@ from hydrobid.horizon import Floats, Ints
 from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
-from hydrobid.model.head.curves import whole_curves
-from hydrobid.model.head.operation import Operation, plan_keys
 from hydrobid.solve.case_with_head import Solved
 from hydrobid.solve.compiler import flat_inputs
 from hydrobid.solve.extreme_conditions import stored_and_coming, wind_worth_selling

@@ -8,10 +8,10 @@ from math import inf
 
 import numpy as np
 
+from hydrobid.case.case import Case
 from hydrobid.engine.parallel.processes import process_team
 from hydrobid.engine.parallel.team import Team, usable_cores
 from hydrobid.horizon import Floats
-from hydrobid.model.case import Case
 from hydrobid.model.scenario import tidy
 from hydrobid.options import DEFAULT_GAP, option_error
 from hydrobid.solve.compiler import Compiled

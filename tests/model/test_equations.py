@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 import hydrobid
+from hydrobid.case.binding import Purpose, bound_case
 from hydrobid.formats.market import read_market
-from hydrobid.model.binding import Purpose, bound_case
 from hydrobid.model.extensive import extensive_form
 from hydrobid.options import BidOptions
 from tests.builders import battery, day_of, lake, one_plant, plan, solved, tree, unit

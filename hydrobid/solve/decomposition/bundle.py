@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hydrobid.case.case import Case
 from hydrobid.engine.program import Program, Template
 from hydrobid.engine.sparse import Sparse
 from hydrobid.horizon import Floats, Ints
-from hydrobid.model.case import Case
 from hydrobid.scenarios.risk import Risk
 
 

@@ -16,7 +16,7 @@ from hydrobid.engine.sparse import Sparse
 from hydrobid.horizon import Floats, Ints
 
 if TYPE_CHECKING:
-    from hydrobid.model.case import Case
+    from hydrobid.case.case import Case
     from hydrobid.solve.compiler import Compiled
 
 # A deviation of one whole width costs this many times the money at stake.

@@ -8,6 +8,8 @@ import numpy as np
 
 from hydrobid.assets.topology import Topology
 from hydrobid.bidding import make_bid
+from hydrobid.case.binding import Purpose, bound_case
+from hydrobid.case.case import Case
 from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import WarmProgram
@@ -15,8 +17,6 @@ from hydrobid.errors import NoBidError
 from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon
 from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Market
-from hydrobid.model.binding import Purpose, bound_case
-from hydrobid.model.case import Case
 from hydrobid.options import BidOptions
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 from hydrobid.solve.compiler import compile_case

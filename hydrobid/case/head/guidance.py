@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from hydrobid.assets import hydraulics
+from hydrobid.case.head.operation import Operation
+from hydrobid.case.installed import Installed
 from hydrobid.horizon import Floats
-from hydrobid.model.head.operation import Operation
-from hydrobid.model.installed import Installed
 
 STEP_M = 0.01  # of the difference that stands for a derivative
 

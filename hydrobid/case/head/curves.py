@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from hydrobid.case.head.guidance import guidance
+from hydrobid.case.head.operation import TINY, Operation
+from hydrobid.case.head.sales import sales_ranges
+from hydrobid.case.installed import Installed, above_first
 from hydrobid.horizon import Floats
-from hydrobid.model.head.guidance import guidance
-from hydrobid.model.head.operation import TINY, Operation
-from hydrobid.model.head.sales import sales_ranges
-from hydrobid.model.installed import Installed, above_first
 
 STIFFNESS = 0.03  # of the mean price: what a move within a window must gain
 

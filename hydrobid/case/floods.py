@@ -13,8 +13,8 @@ from hydrobid.assets.ratings import at_most
 from hydrobid.assets.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.state import releases_of, stored_mm3
 from hydrobid.assets.topology import Topology, Waterway, waterways
+from hydrobid.case.case import Case
 from hydrobid.horizon import Floats
-from hydrobid.model.case import Case
 
 MARGIN = 1.1  # for a curve that is scaled, or a head between those that were tried
 

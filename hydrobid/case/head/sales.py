@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from hydrobid.case.head.operation import Operation
+from hydrobid.case.installed import Installed
 from hydrobid.horizon import Floats
-from hydrobid.model.head.operation import Operation
-from hydrobid.model.installed import Installed
 
 ANY_MW = np.array([-1e6, 1e6])[:, None, None]
 

@@ -12,9 +12,9 @@ import numpy as np
 from hydrobid.assets.limits import RAMPS, OperatingLimit
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
+from hydrobid.case.installed import Installed, installed
 from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon, Transit
 from hydrobid.market.settlement import deviation_prices
-from hydrobid.model.installed import Installed, installed
 from hydrobid.scenarios.risk import Risk
 from hydrobid.scenarios.tree import ScenarioTree
 

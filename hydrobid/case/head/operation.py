@@ -10,9 +10,9 @@ import numpy as np
 
 from hydrobid.assets import hydraulics
 from hydrobid.assets.hydraulics import Intake
+from hydrobid.case.case import Case
+from hydrobid.case.installed import Installed
 from hydrobid.horizon import Bools, Floats
-from hydrobid.model.case import Case
-from hydrobid.model.installed import Installed
 from hydrobid.model.parts import Values
 
 TINY = 1e-6
