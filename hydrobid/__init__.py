@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from hydrobid.api.inputs import read_prices, read_tree, write_prices, write_tree
     from hydrobid.api.order import write_order
     from hydrobid.api.reduce import Reduction, reduce_matrix
+    from hydrobid.api.result import Result, StoredResult, read_result
     from hydrobid.api.shop import ShopImport, import_shop
     from hydrobid.api.simulated import Simulated
     from hydrobid.api.simulation import simulate
@@ -44,7 +45,6 @@ if TYPE_CHECKING:
     )
     from hydrobid.formats.examples import write_examples
     from hydrobid.formats.topology import read_topology
-    from hydrobid.result import Result, StoredResult, read_result
     from hydrobid.scenarios.tree import ScenarioTree
     from hydrobid.solve.settings import Progress
 
@@ -75,7 +75,7 @@ _HOMES = {
     "formats.examples": ("write_examples",),
     "formats.topology": ("read_topology",),
     "engine.parallel.ranks": ("mpi_ranks",),
-    "result": ("Result", "StoredResult", "read_result"),
+    "api.result": ("Result", "StoredResult", "read_result"),
     "scenarios.tree": ("ScenarioTree",),
     "solve.settings": ("Progress",),
 }

@@ -7,9 +7,9 @@ from datetime import date
 
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.purpose import read_purpose
+from hydrobid.api.result import Result
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
-from hydrobid.bidding import make_bid
 from hydrobid.case.binding import bound_case
 from hydrobid.engine.other_solvers import available_solver
 from hydrobid.engine.parallel.team import Team
@@ -28,11 +28,11 @@ from hydrobid.options import (
     parsed_day,
     parsed_price_points,
 )
-from hydrobid.result import Result
+from hydrobid.planning.bidding import make_bid
+from hydrobid.planning.summary import summarised
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.methods import team_for
 from hydrobid.solve.settings import Progress, Search
-from hydrobid.summary import summarised
 
 
 def bid(

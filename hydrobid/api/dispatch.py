@@ -11,23 +11,23 @@ import xarray as xr
 
 from hydrobid.api.inputs import calendar_of, history_of
 from hydrobid.api.purpose import read_purpose
+from hydrobid.api.result import StoredResult
 from hydrobid.api.submitted import case_for, day_of, submitted_of
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
-from hydrobid.breaches import breach_warning, breaches
-from hydrobid.dispatching import delivered
 from hydrobid.errors import raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.formats.dispatch import write_dispatch
 from hydrobid.formats.market import read_market
 from hydrobid.horizon import Horizon, time_label
 from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, OPTIONS, BidOptions, option_error
-from hydrobid.result import StoredResult
+from hydrobid.planning.breaches import breach_warning, breaches
+from hydrobid.planning.dispatching import delivered
+from hydrobid.planning.summary import head_figures, head_warning
 from hydrobid.scenarios.combining import expected_with_day
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.single import SingleScenario
-from hydrobid.summary import head_figures, head_warning
 from hydrobid.version import FORMAT_VERSION, __version__
 
 NOTICEABLE_MW = 0.1  # less comes from rounding to the tick

@@ -9,10 +9,10 @@ import pandas as pd
 
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.purpose import read_purpose
+from hydrobid.api.result import StoredResult
 from hydrobid.api.submitted import case_for, day_of, submitted_of
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
-from hydrobid.dispatching import Curves
 from hydrobid.errors import counted, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
@@ -27,7 +27,7 @@ from hydrobid.options import (
     option_error,
     range_faults,
 )
-from hydrobid.result import StoredResult
+from hydrobid.planning.dispatching import Curves
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.settings import Progress

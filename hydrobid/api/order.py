@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from hydrobid.api.inputs import calendar_of
+from hydrobid.api.result import StoredResult
 from hydrobid.api.submitted import BIDS, day_of, submitted_of
 from hydrobid.errors import InputError, raise_faults, suggestion
 from hydrobid.files.atomic import replace_file
@@ -13,7 +14,6 @@ from hydrobid.formats.market import read_market
 from hydrobid.formats.orders import order_bytes, read_auction, sheet_bytes
 from hydrobid.market.matrix import completed, rule_breaches
 from hydrobid.options import DEFAULT_MARKET, option_error
-from hydrobid.result import StoredResult
 
 
 def write_order(

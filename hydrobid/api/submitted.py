@@ -8,9 +8,9 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 
+from hydrobid.api.result import StoredResult
 from hydrobid.case.binding import WHOLE_PORTFOLIO, Purpose, bound_case
 from hydrobid.case.case import Case
-from hydrobid.dispatching import Curves
 from hydrobid.errors import InputError, quoted
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
@@ -18,7 +18,7 @@ from hydrobid.formats.bids import Submitted, curves_of, read_bids
 from hydrobid.horizon import Horizon
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
-from hydrobid.result import StoredResult
+from hydrobid.planning.dispatching import Curves
 from hydrobid.scenarios.tree import ScenarioTree
 
 BIDS = "the bid"

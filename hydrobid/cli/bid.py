@@ -104,9 +104,9 @@ def bid(
     quiet: Quiet = False,
 ) -> None:
     """Find tomorrow's bid from a topology and a scenario tree."""
-    preload = "hedging" if method == "hedging" else "subproblems"
+    preload = "hedging" if method == "hedging" else "decomposition.subproblems"
     with (
-        ranks_with_preload(f"hydrobid.solve.decomposition.{preload}") as ranks,
+        ranks_with_preload(f"hydrobid.solve.{preload}") as ranks,
         progress_line(quiet) as show,
     ):
         check_writable(out)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.bidding import Bid
 from hydrobid.horizon import Floats
 from hydrobid.market.offer import Offer
+from hydrobid.planning.bidding import Bid
+from hydrobid.planning.explanation import expected_marginal_values
 from hydrobid.report.explanation import running_by_step
-from hydrobid.solve.explanation import expected_marginal_values
 
 BAND_LEVELS = (0, 0.1, 0.9, 1)
 MOST_PATHS = 30

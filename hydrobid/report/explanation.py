@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.bidding import Bid
 from hydrobid.case.installed import Installed
 from hydrobid.horizon import Bools, Floats
+from hydrobid.planning.bidding import Bid
 
 MOST_STEPS = 40
 NEAR = 1e-4  # of a limit's range, or in MW

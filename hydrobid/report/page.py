@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from hydrobid.bidding import Bid
+from hydrobid.planning.bidding import Bid
 from hydrobid.report.chart_data import chart_data
 from hydrobid.report.explanation import binding_limits
 from hydrobid.report.rendering import FOLDER, rendered

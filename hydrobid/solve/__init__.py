@@ -1,1 +1,1 @@
-"""The solution methods, and all access to solvers."""
+"""The methods that solve a case: the extensive form, decomposition and hedging."""

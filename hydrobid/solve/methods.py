@@ -15,10 +15,10 @@ from hydrobid.horizon import Floats
 from hydrobid.model.scenario import tidy
 from hydrobid.options import DEFAULT_GAP, option_error
 from hydrobid.solve.compiler import Compiled
-from hydrobid.solve.decomposition.hedging import HedgingStep
 from hydrobid.solve.decomposition.search import Decomposition
 from hydrobid.solve.decomposition.subproblems import Subproblems
 from hydrobid.solve.extensive import solve_extensive
+from hydrobid.solve.hedging import HedgingStep
 from hydrobid.solve.settings import Search, Solution
 
 SOLVER_TOLERANCE = 1e-4

@@ -16,7 +16,7 @@ from hydrobid.horizon import Floats, Ints
 from hydrobid.model.parts import Values
 from hydrobid.solve.compiler import Compiled, flat_inputs
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.head import Series, Succession
+from hydrobid.solve.head.succession import Series, Succession
 from hydrobid.solve.methods import tidied
 from hydrobid.solve.settings import Convergence
 

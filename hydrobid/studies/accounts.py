@@ -11,7 +11,7 @@ import pandas as pd
 
 from hydrobid.assets.end_values import EndValues
 from hydrobid.assets.topology import Topology
-from hydrobid.dispatching import stored_amounts
+from hydrobid.planning.dispatching import stored_amounts
 from hydrobid.studies.backtest import Record
 from hydrobid.studies.evaluation import mean_and_margin
 

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from hydrobid.assets.state import State
-from hydrobid.bidding import make_bid
-from hydrobid.breaches import breaches
 from hydrobid.case.binding import Purpose, bound_case
-from hydrobid.dispatching import Curves, delivered, stored_amounts
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InfeasibleError
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
+from hydrobid.planning.bidding import make_bid
+from hydrobid.planning.breaches import breaches
+from hydrobid.planning.dispatching import Curves, delivered, stored_amounts
 from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.settings import Search
 from hydrobid.solve.single import SingleScenario

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hydrobid.dispatching import Curves, cleared_mw
 from hydrobid.horizon import Floats
+from hydrobid.planning.dispatching import Curves, cleared_mw
 from hydrobid.solve.single import SingleScenario
 
 CONFIDENCE = 0.95

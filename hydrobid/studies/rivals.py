@@ -11,11 +11,11 @@ from hydrobid.assets.machines import Points
 from hydrobid.assets.ratings import initial_points
 from hydrobid.assets.river import MM3_PER_M3S_HOUR
 from hydrobid.case.case import BidGroup
-from hydrobid.dispatching import Curves
 from hydrobid.horizon import Floats
 from hydrobid.market.curve import Curve, scenario_curve
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
+from hydrobid.planning.dispatching import Curves
 from hydrobid.solve.single import SingleScenario
 
 FORECAST_FACTORS = (0.25, 0.5, 0.7, 0.85, 1, 1.15, 1.35, 1.7, 2.5)

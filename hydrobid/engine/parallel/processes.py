@@ -24,7 +24,7 @@ from hydrobid.errors import HydrobidError, NoBidError
 
 MOST_RESTARTS = 2
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-SERVE = "import sys; sys.path[:] = sys.argv[2:]; import hydrobid.engine.parallel.processes as p; p.serve()"
+SERVE = f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as p; p.serve()"
 
 
 @contextmanager

@@ -25,9 +25,9 @@ import numpy as np
 from hydrobid.errors import HydrobidError, InputError, NoBidError, quoted
 from hydrobid.horizon import Floats
 from hydrobid.market.curve import Curve
-from hydrobid.solve.prescient_solver import registered_highs
 from hydrobid.studies.retrofit.grid import Grid, Thermal
 from hydrobid.studies.retrofit.plant import MOST_STEPS
+from hydrobid.studies.retrofit.prescient_solver import registered_highs
 from hydrobid.studies.retrofit.trading import TradingDay
 
 COMMITMENT_H = 36

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydrobid.assets.topology import Topology
-from hydrobid.bidding import make_bid
 from hydrobid.case.binding import Purpose, bound_case
 from hydrobid.case.case import Case
 from hydrobid.engine.parallel.team import Team
@@ -18,6 +17,7 @@ from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon
 from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
+from hydrobid.planning.bidding import make_bid
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.decomposition.bundle import bundled

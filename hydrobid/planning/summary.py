@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.bidding import Bid
-from hydrobid.breaches import breach_warning, breaches
 from hydrobid.errors import quoted
+from hydrobid.planning.bidding import Bid
+from hydrobid.planning.breaches import breach_warning, breaches
 from hydrobid.solve.settings import Convergence, Search, relative_gap
 from hydrobid.version import FORMAT_VERSION, __version__
 

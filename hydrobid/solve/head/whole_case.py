@@ -15,7 +15,7 @@ from hydrobid.engine.warm import Basis, WarmProgram
 from hydrobid.horizon import Floats
 from hydrobid.model.parts import Values
 from hydrobid.solve.compiler import Compiled
-from hydrobid.solve.head import Series, Succession
+from hydrobid.solve.head.succession import Series, Succession
 from hydrobid.solve.methods import any_solution, solve
 from hydrobid.solve.settings import Convergence, Progress, Search, Solution, relative_gap
 

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from hydrobid.bidding import Bid
 from hydrobid.errors import HydrobidError
 from hydrobid.files.text import FilePath
 from hydrobid.formats.results import bid_rows, bids_frame, read_results, write_results
+from hydrobid.planning.bidding import Bid
 from hydrobid.version import FORMAT_VERSION
 
 

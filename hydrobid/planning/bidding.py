@@ -15,9 +15,9 @@ from hydrobid.market.curve import Curve, extended, point_curve, scenario_curve, 
 from hydrobid.market.offer import Offer, matrix_offer, step_offer
 from hydrobid.market.rules import Market, Rules
 from hydrobid.options import BidOptions
-from hydrobid.solve.case_with_head import Solved, solve_with_head
+from hydrobid.planning.extremes import Extremes, extreme_bids
 from hydrobid.solve.compiler import Compiled, compile_case
-from hydrobid.solve.extremes import Extremes, extreme_bids
+from hydrobid.solve.head.whole_case import Solved, solve_with_head
 from hydrobid.solve.methods import solve
 from hydrobid.solve.schedule import labelled_schedule
 from hydrobid.solve.settings import Convergence, Progress, Search, Solution

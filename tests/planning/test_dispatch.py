@@ -163,7 +163,7 @@ def test_faulty_states(tmp_path, state, words):
 
 
 def test_a_state_of_format_version_1_still_opens():
-    state = Path(__file__).parent / "formats/stored/1/state.yaml"
+    state = Path(__file__).parent.parent / "formats/stored/1/state.yaml"
     result = solved(slow_river(2.5), tree(day_of(0, t0=41), start=NEXT_DAY), state=state)
     assert result.profit == approx(90 + 0.09)
 

@@ -25,9 +25,9 @@ from hydrobid.horizon import Floats, Ints
 from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
-from hydrobid.solve.case_with_head import Solved
+from hydrobid.planning.extreme_conditions import stored_and_coming, wind_worth_selling
 from hydrobid.solve.compiler import flat_inputs
-from hydrobid.solve.extreme_conditions import stored_and_coming, wind_worth_selling
+from hydrobid.solve.head.whole_case import Solved
 
 HIGH, LOW = 1, -1
 FULL_OFFER_MULTIPLE = 3

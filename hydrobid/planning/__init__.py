@@ -1,0 +1,1 @@
+"""The jobs: a bid, its extreme prices and its summary, and the dispatch after the auction."""
