@@ -161,4 +161,4 @@ def write_system_series(folder: Path, days: int = 14) -> None:
 
 if __name__ == "__main__":
     write_examples(Path(__file__).parent.parent / "trees")
-    write_system_series(Path(__file__).parent.parent / "studies/three-bus")
+    write_system_series(Path(__file__).parent.parent / "hydrobid/examples/studies/three-bus")

@@ -3,7 +3,8 @@
 import re
 from pathlib import Path
 
-from hydrobid.assets import curves, state, topology
+from hydrobid.assets import state, topology
+from hydrobid.assets.hydro import curves
 from hydrobid.market import rules
 from hydrobid.schema import Schema, fields_by_key
 from hydrobid.studies.retrofit import study

@@ -12,18 +12,18 @@ from typing import TYPE_CHECKING, Any
 from hydrobid.version import __version__
 
 if TYPE_CHECKING:
-    from hydrobid.api.backtest import Backtest, backtest
     from hydrobid.api.bid import bid
     from hydrobid.api.dispatch import Dispatch, dispatch
-    from hydrobid.api.evaluation import evaluate
     from hydrobid.api.inputs import read_prices, read_tree, write_prices, write_tree
     from hydrobid.api.order import write_order
     from hydrobid.api.reduce import Reduction, reduce_matrix
     from hydrobid.api.result import Result, StoredResult, read_result
     from hydrobid.api.shop import ShopImport, import_shop
-    from hydrobid.api.simulated import Simulated
-    from hydrobid.api.simulation import simulate
-    from hydrobid.api.sizing import Sizing, size
+    from hydrobid.api.studies.backtest import Backtest, backtest
+    from hydrobid.api.studies.evaluation import evaluate
+    from hydrobid.api.studies.simulated import Simulated
+    from hydrobid.api.studies.simulation import simulate
+    from hydrobid.api.studies.sizing import Sizing, size
     from hydrobid.api.trees import (
         branch_tree,
         calibrate_tree,
@@ -50,16 +50,16 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "api.dispatch": ("Dispatch", "dispatch"),
-    "api.evaluation": ("evaluate",),
+    "api.studies.evaluation": ("evaluate",),
     "api.order": ("write_order",),
-    "api.backtest": ("Backtest", "backtest"),
+    "api.studies.backtest": ("Backtest", "backtest"),
     "api.bid": ("bid",),
     "api.inputs": ("read_prices", "read_tree", "write_prices", "write_tree"),
     "api.reduce": ("Reduction", "reduce_matrix"),
     "api.shop": ("ShopImport", "import_shop"),
-    "api.simulated": ("Simulated",),
-    "api.simulation": ("simulate",),
-    "api.sizing": ("Sizing", "size"),
+    "api.studies.simulated": ("Simulated",),
+    "api.studies.simulation": ("simulate",),
+    "api.studies.sizing": ("Sizing", "size"),
     "api.trees": (
         "branch_tree",
         "calibrate_tree",

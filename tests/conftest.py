@@ -15,6 +15,13 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="session")
+def examples(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    hydrobid.write_examples(folder)
+    return folder
+
+
 @pytest.fixture
 def command():
     """Runs the command in this process. An error that it does not explain fails the test."""

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from hydrobid.assets.hydraulics import gross_head_m
+from hydrobid.assets.hydro.hydraulics import gross_head_m
+from hydrobid.assets.hydro.machines import Pump, Unit
+from hydrobid.assets.hydro.river import Plant, Reservoir
 from hydrobid.assets.limits import OperatingLimit
-from hydrobid.assets.machines import Pump, Unit
-from hydrobid.assets.river import Plant, Reservoir
 from hydrobid.errors import quoted, suggestion
 from hydrobid.schema import KeyPath, Problem
 

@@ -7,7 +7,7 @@ from datetime import datetime
 
 from pydantic import AwareDatetime, Field
 
-from hydrobid.assets.river import MM3_PER_M3S_HOUR
+from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.topology import Topology, Waterway, waterways
 from hydrobid.errors import suggestion
 from hydrobid.schema import Name, NonNegative, Positive, Problem, Schema

@@ -12,12 +12,12 @@ import networkx as nx
 from pydantic import Field
 
 from hydrobid.assets.battery import Battery
-from hydrobid.assets.curves import Cuts
+from hydrobid.assets.hydro.curves import Cuts
+from hydrobid.assets.hydro.machines import Pump, Unit
+from hydrobid.assets.hydro.river import Channel, Gate, Plant, Reach, Reservoir
 from hydrobid.assets.limits import OperatingLimit
-from hydrobid.assets.machines import Pump, Unit
 from hydrobid.assets.references import reference_problems
 from hydrobid.assets.renewable import Renewable
-from hydrobid.assets.river import Channel, Gate, Plant, Reach, Reservoir
 from hydrobid.assets.structure import structure_problems
 from hydrobid.errors import Fault, InputError
 from hydrobid.schema import Name, NonNegative, Number, Problem, Schema, dotted, validated

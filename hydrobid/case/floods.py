@@ -9,8 +9,8 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from hydrobid.assets.ratings import at_most
-from hydrobid.assets.river import MM3_PER_M3S_HOUR
+from hydrobid.assets.hydro.ratings import at_most
+from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.state import releases_of, stored_mm3
 from hydrobid.assets.topology import Topology, Waterway, waterways
 from hydrobid.case.case import Case

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrobid.assets.hydraulics import FINE_POINTS
+from hydrobid.assets.hydro.hydraulics import FINE_POINTS
+from hydrobid.assets.hydro.machines import Pump, Unit
+from hydrobid.assets.hydro.ratings import at_most, has_head, initial_points
+from hydrobid.assets.hydro.river import Plant
 from hydrobid.assets.limits import OperatingLimit
-from hydrobid.assets.machines import Pump, Unit
-from hydrobid.assets.ratings import at_most, has_head, initial_points
-from hydrobid.assets.river import Plant
 from hydrobid.assets.topology import Topology
 from hydrobid.horizon import Floats
 

@@ -13,12 +13,10 @@ FOLDERS = ("topologies", "trees", "studies", "studies/three-bus")
 
 def write_examples(folder: FilePath) -> list[Path]:
     """Copy the examples into a folder. A changed copy is never overwritten."""
-    package = Path(__file__).parent.parent
-    root = package / "examples" if (package / "examples").is_dir() else package.parent
     copies = {
         Path(folder, name, file.name): file.read_bytes()
         for name in FOLDERS
-        for file in sorted((root / name).iterdir())
+        for file in sorted(_shipped(name).iterdir())
         if file.suffix in (".yaml", ".csv")
     }
     check_writable(folder)
@@ -31,3 +29,9 @@ def write_examples(folder: FilePath) -> list[Path]:
         }
         replace_files(Path(folder, name), files)
     return list(copies)
+
+
+def _shipped(name: str) -> Path:
+    """A wheel holds them all. In a checkout, the topologies and trees lie at the top."""
+    package = Path(__file__).parent.parent
+    return own if (own := package / "examples" / name).is_dir() else package.parent / name

@@ -8,7 +8,7 @@ import numpy as np
 from pyomo.core import Block as IndexedBlock
 from pyomo.core import Var, quicksum
 
-from hydrobid.assets.end_values import EndValues, Planes
+from hydrobid.assets.hydro.end_values import EndValues, Planes
 from hydrobid.assets.state import stored_mm3
 from hydrobid.case.case import Case
 from hydrobid.model.parts import Block, Expression

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from pyomo.core import Constraint, Var, quicksum
 
+from hydrobid.assets.hydro.machines import Unit
+from hydrobid.assets.hydro.ratings import at_most
 from hydrobid.assets.limits import DURATIONS, RAMPS, OperatingLimit
-from hydrobid.assets.machines import Unit
-from hydrobid.assets.ratings import at_most
 from hydrobid.assets.timetable import by_period
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case

@@ -15,8 +15,8 @@ import numpy as np
 from pyomo.core import Binary, Constraint, NonNegativeReals, UnitInterval, Var, quicksum
 from pyomo.core import Expression as IndexedExpression
 
-from hydrobid.assets.machines import Points
-from hydrobid.assets.river import Plant
+from hydrobid.assets.hydro.machines import Points
+from hydrobid.assets.hydro.river import Plant
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
 from hydrobid.case.installed import Installed, above_first

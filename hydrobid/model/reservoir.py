@@ -8,7 +8,7 @@ from typing import Any
 
 from pyomo.core import Binary, NonNegativeReals, Var, quicksum
 
-from hydrobid.assets.river import MM3_PER_M3S_HOUR, Channel, Reach, Reservoir
+from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Channel, Reach, Reservoir
 from hydrobid.assets.state import releases_of
 from hydrobid.assets.topology import Waterway
 from hydrobid.case.case import Case

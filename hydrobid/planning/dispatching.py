@@ -9,8 +9,8 @@ from datetime import datetime
 import numpy as np
 import xarray as xr
 
-from hydrobid.assets.machines import Machine
-from hydrobid.assets.river import MM3_PER_M3S_HOUR
+from hydrobid.assets.hydro.machines import Machine
+from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.state import UNDER_WAY, Release, State, releases_of, stored_mm3
 from hydrobid.assets.topology import Topology, Waterway, waterways
 from hydrobid.case.case import Case

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import networkx as nx
 
-from hydrobid.assets.ratings import capacity_mw
+from hydrobid.assets.hydro.ratings import capacity_mw
 from hydrobid.assets.topology import Topology, Waterway
 from hydrobid.errors import counted
 

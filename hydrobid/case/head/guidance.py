@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydrobid.assets import hydraulics
+from hydrobid.assets.hydro import hydraulics
 from hydrobid.case.head.operation import Operation
 from hydrobid.case.installed import Installed
 from hydrobid.horizon import Floats

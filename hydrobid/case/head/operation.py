@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from hydrobid.assets import hydraulics
-from hydrobid.assets.hydraulics import Intake
+from hydrobid.assets.hydro import hydraulics
+from hydrobid.assets.hydro.hydraulics import Intake
 from hydrobid.case.case import Case
 from hydrobid.case.installed import Installed
 from hydrobid.horizon import Bools, Floats

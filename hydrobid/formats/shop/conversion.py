@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hydrobid.assets.end_values import EndValues
-from hydrobid.assets.ratings import mwh_per_mm3
+from hydrobid.assets.hydro.end_values import EndValues
+from hydrobid.assets.hydro.ratings import mwh_per_mm3
 from hydrobid.assets.topology import Topology, checked_topology
 from hydrobid.errors import Fault, raise_faults
 from hydrobid.files.text import FilePath

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydrobid.assets.river import MM3_PER_M3S_HOUR
+from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.timetable import Table
 from hydrobid.formats.shop.items import Item, Steps
 from hydrobid.formats.shop.model import Shop

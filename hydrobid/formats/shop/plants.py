@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.assets.hydraulics import MW_PER_M3S_AND_M
+from hydrobid.assets.hydro.hydraulics import MW_PER_M3S_AND_M
 from hydrobid.formats.shop.items import Curve, Item
 from hydrobid.formats.shop.model import Shop
 from hydrobid.formats.shop.network import Network

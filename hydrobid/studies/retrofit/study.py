@@ -8,7 +8,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from hydrobid.assets.curves import Efficiency, Rising, check_lengths
+from hydrobid.assets.hydro.curves import Efficiency, Rising, check_lengths
 from hydrobid.assets.topology import Topology
 from hydrobid.schema import Name, NonNegative, Number, Positive, Schema
 

@@ -96,8 +96,8 @@ def test_two_ranks_give_the_serial_bid_with_head(on_two_ranks):
     xr.testing.assert_allclose(xr.load_dataset("out/result.nc"), serial.schedule, atol=1e-4)
 
 
-def test_two_ranks_size_a_battery(on_two_ranks):
-    study = ROOT / "studies/sizing.yaml"
+def test_two_ranks_size_a_battery(on_two_ranks, examples):
+    study = examples / "studies/sizing.yaml"
     run = on_two_ranks("-m", "hydrobid", "size", study, "--out", "out")
     assert (run.returncode, run.stderr, run.stdout.count("the best is")) == (0, "", 1)
     serial = hydrobid.size(study, workers=1).designs["npv"]

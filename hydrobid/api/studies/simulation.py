@@ -8,7 +8,7 @@ from math import inf
 from pathlib import Path
 
 from hydrobid import options
-from hydrobid.api.simulated import Simulated, finished, write_simulated
+from hydrobid.api.studies.simulated import Simulated, finished, write_simulated
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import Fault, InputError, counted, quoted, raise_faults

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from hydrobid.assets.ratings import mwh_per_mm3
+from hydrobid.assets.hydro.ratings import mwh_per_mm3
 from hydrobid.assets.structure import END_VALUES
 from hydrobid.assets.topology import Topology
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Floats, Horizon

@@ -8,7 +8,7 @@ from pytest import approx
 
 import hydrobid
 from benchmarks.synthetic import price_history
-from hydrobid.assets.ratings import mwh_per_mm3
+from hydrobid.assets.hydro.ratings import mwh_per_mm3
 from tests.builders import ROOT, ZONE, battery, one_plant, unit
 
 PRICES = price_history(135 * 24).tz_convert(ZONE) * 1.4

@@ -18,7 +18,7 @@ from hydrobid.studies.retrofit.study import Design, Storage
 from hydrobid.studies.retrofit.trading import TradingDay, Wind
 from tests.builders import ROOT
 
-SYSTEM, DAY = ROOT / "studies/three-bus", "2026-01-03"
+SYSTEM, DAY = ROOT / "hydrobid/examples/studies/three-bus", "2026-01-03"
 REFERENCE, REAL_TIME, DAY_AHEAD = "wind only, zero-cost", "0.5x4, real-time", "0.5x4, day-ahead"
 # 10 MW and 20 MWh on a farm of 100 MW.
 LOSSY = Storage(charge_efficiency=0.8, discharge_efficiency=0.5, degradation=0)
@@ -31,13 +31,13 @@ def run(out, last=DAY, system=SYSTEM, **options):
 
 
 @pytest.fixture(scope="module")
-def usual(tmp_path_factory):
+def usual(tmp_path_factory, examples):
     folder = tmp_path_factory.mktemp("market")
     times = pd.date_range("2026-01-01", periods=48, freq="h", name="time")
     pd.Series(np.where(times.hour < 16, 20, 45) + times.day, times, name="price").to_csv(
         folder / "past.csv"
     )
-    options = {"history": folder / "past.csv", "study": ROOT / "studies/sizing.yaml"}
+    options = {"history": folder / "past.csv", "study": examples / "studies/sizing.yaml"}
     return folder, options, run(folder, bids=["real-time", "day-ahead"], **options)
 
 

@@ -23,8 +23,8 @@ from hydrobid.planning.dispatching import Curves, delivered, stored_amounts
 from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.settings import Search
 from hydrobid.solve.single import SingleScenario
-from hydrobid.studies import rivals
-from hydrobid.studies.information import ALL_REAL, FORECAST, REAL_DAY, Day, World
+from hydrobid.studies.backtest import rivals
+from hydrobid.studies.backtest.information import ALL_REAL, FORECAST, REAL_DAY, Day, World
 
 Record = dict[str, Any]  # one strategy's day, as plain data
 

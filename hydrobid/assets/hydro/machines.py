@@ -9,7 +9,13 @@ from typing import NamedTuple, Self
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from hydrobid.assets.curves import Efficiency, GeneratorCurve, Rising, TurbineCurve, check_lengths
+from hydrobid.assets.hydro.curves import (
+    Efficiency,
+    GeneratorCurve,
+    Rising,
+    TurbineCurve,
+    check_lengths,
+)
 from hydrobid.schema import Name, NonNegative, Schema
 
 # A straight curve that was rounded for the file may dip this much.

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydrobid.assets.end_values import EndValues
+from hydrobid.assets.hydro.end_values import EndValues
 from hydrobid.assets.topology import Topology
 from hydrobid.planning.dispatching import stored_amounts
-from hydrobid.studies.backtest import Record
+from hydrobid.studies.backtest.rolling import Record
 from hydrobid.studies.evaluation import mean_and_margin
 
 CASH = ["revenue", "start_cost", "stop_cost", "operating_cost", "imbalance", "penalty"]

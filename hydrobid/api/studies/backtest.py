@@ -45,9 +45,9 @@ from hydrobid.options import (
 from hydrobid.scenarios.forecast import outlook
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.solve.settings import Progress
-from hydrobid.studies import accounts
-from hydrobid.studies.backtest import Trader, rolled
-from hydrobid.studies.information import World
+from hydrobid.studies.backtest import accounts
+from hydrobid.studies.backtest.information import World
+from hydrobid.studies.backtest.rolling import Trader, rolled
 from hydrobid.version import FORMAT_VERSION, __version__
 
 

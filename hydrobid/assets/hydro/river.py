@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from hydrobid.assets.curves import LevelCurve, ValueTable
-from hydrobid.assets.machines import Machine, Pump, Unit
+from hydrobid.assets.hydro.curves import LevelCurve, ValueTable
+from hydrobid.assets.hydro.machines import Machine, Pump, Unit
 from hydrobid.schema import Name, NonNegative, Number, Schema
 
 MM3_PER_M3S_HOUR = 0.0036

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import networkx as nx
 import numpy as np
 
-from hydrobid.assets.hydraulics import gross_head_m, points_at
-from hydrobid.assets.machines import Points, Pump, Unit
-from hydrobid.assets.river import MM3_PER_M3S_HOUR, Plant
+from hydrobid.assets.hydro.hydraulics import gross_head_m, points_at
+from hydrobid.assets.hydro.machines import Points, Pump, Unit
+from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Plant
 from hydrobid.assets.topology import Topology
 
 HEADS_TRIED = 5

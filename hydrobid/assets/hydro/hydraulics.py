@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrobid.assets.machines import Machine, Points, Pump, Unit
-from hydrobid.assets.river import Plant, Reservoir
+from hydrobid.assets.hydro.machines import Machine, Points, Pump, Unit
+from hydrobid.assets.hydro.river import Plant, Reservoir
 from hydrobid.horizon import Bools, Floats
 
 MW_PER_M3S_AND_M = 9.81e-3

@@ -1,0 +1,1 @@
+"""The functions behind the studies: evaluation, backtest, sizing and market simulation."""

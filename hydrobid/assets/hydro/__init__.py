@@ -1,0 +1,1 @@
+"""A river's parts, and the physics and values of its water."""

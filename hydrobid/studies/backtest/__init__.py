@@ -1,0 +1,1 @@
+"""Each way of bidding, rolled day by day over real history."""
