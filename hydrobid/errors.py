@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 MOST_FAULTS_SHOWN = 40
+OPTIONS = "the options"  # where their faults are said to be
 
 
 class HydrobidError(Exception):
@@ -47,7 +48,7 @@ class InputError(HydrobidError, ValueError):
     def __str__(self) -> str:
         lines = []
         for source, faults in self.faults.items():
-            verb = "have" if source == "the options" else "has"
+            verb = "have" if source == OPTIONS else "has"
             lines.append(f"{source} {verb} {counted(len(faults), 'fault')}:")
             lines += [f"  {fault}" for fault in faults[:MOST_FAULTS_SHOWN]]
             if len(faults) > MOST_FAULTS_SHOWN:
@@ -67,6 +68,10 @@ def raise_faults(source: object, faults: Iterable[Fault]) -> None:
     """Raise all of a source's faults together, if it has any."""
     if found := list(faults):
         raise InputError({str(source): found})
+
+
+def option_error(flag: str, problem: str) -> InputError:
+    return InputError.single(OPTIONS, flag, problem)
 
 
 def counted(count: int, noun: str) -> str:

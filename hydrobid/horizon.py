@@ -8,11 +8,8 @@ from datetime import date, datetime, time, timedelta, tzinfo
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
+from hydrobid.arrays import Floats, Ints
 
 SECONDS_PER_HOUR = 3600
 DAY_S = 24 * SECONDS_PER_HOUR

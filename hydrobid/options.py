@@ -7,9 +7,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from math import inf, isfinite
 
-from hydrobid.errors import Fault, InputError, quoted, suggestion
-
-OPTIONS = "the options"  # where their faults are said to be
+from hydrobid.errors import Fault, option_error, quoted, suggestion
 
 METHODS = ("auto", "extensive", "decompose", "hedging")
 GROUPINGS = ("portfolio", "plants", "named")
@@ -81,10 +79,6 @@ class BidOptions:
                     f"with {surplus:g} and {shortfall:g} a deviation could pay. Give a surplus "
                     "ratio from 0 to 1, and then a shortfall ratio of 1 or more.",
                 )
-
-
-def option_error(flag: str, problem: str) -> InputError:
-    return InputError.single(OPTIONS, flag, problem)
 
 
 def parsed_day(day: date | str, flag: str = "--day") -> date:

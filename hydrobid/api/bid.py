@@ -13,7 +13,7 @@ from hydrobid.assets.topology import Topology
 from hydrobid.case.binding import bound_case
 from hydrobid.engine.other_solvers import available_solver
 from hydrobid.engine.parallel.team import Team
-from hydrobid.errors import raise_faults
+from hydrobid.errors import OPTIONS, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
 from hydrobid.options import (
@@ -23,7 +23,6 @@ from hydrobid.options import (
     DEFAULT_RISK_LEVEL,
     DEFAULT_STEPS,
     DEFAULT_TIME_LIMIT_S,
-    OPTIONS,
     BidOptions,
     parsed_day,
     parsed_price_points,

@@ -15,12 +15,12 @@ from hydrobid.api.result import StoredResult
 from hydrobid.api.submitted import case_for, day_of, submitted_of
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
-from hydrobid.errors import raise_faults
+from hydrobid.errors import OPTIONS, option_error, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.formats.dispatch import write_dispatch
 from hydrobid.formats.market import read_market
 from hydrobid.horizon import Horizon, time_label
-from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, OPTIONS, BidOptions, option_error
+from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, BidOptions
 from hydrobid.planning.breaches import breach_warning, breaches
 from hydrobid.planning.dispatching import delivered
 from hydrobid.planning.summary import head_figures, head_warning

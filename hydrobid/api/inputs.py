@@ -8,7 +8,7 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from hydrobid.errors import InputError, raise_faults
+from hydrobid.errors import OPTIONS, InputError, raise_faults
 from hydrobid.files.atomic import replace_file
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
@@ -16,7 +16,7 @@ from hydrobid.formats.market import read_market
 from hydrobid.formats.prices.files import prices_bytes, read_price_files
 from hydrobid.formats.prices.quotes import inferred_ends
 from hydrobid.formats.scenarios.tree import read_tree_file, write_tree_file
-from hydrobid.options import DATE_ORDERS, DEFAULT_MARKET, OPTIONS, choice_faults
+from hydrobid.options import DATE_ORDERS, DEFAULT_MARKET, choice_faults
 from hydrobid.scenarios.history import HISTORY, PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.result import StoredResult
 from hydrobid.api.submitted import BIDS, day_of, submitted_of
-from hydrobid.errors import InputError, raise_faults, suggestion
+from hydrobid.errors import InputError, option_error, raise_faults, suggestion
 from hydrobid.files.atomic import replace_file
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
 from hydrobid.formats.orders import order_bytes, read_auction, sheet_bytes
 from hydrobid.market.matrix import completed, rule_breaches
-from hydrobid.options import DEFAULT_MARKET, option_error
+from hydrobid.options import DEFAULT_MARKET
 
 
 def write_order(

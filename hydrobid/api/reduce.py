@@ -7,21 +7,14 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
-from hydrobid.errors import raise_faults
+from hydrobid.errors import OPTIONS, option_error, raise_faults
 from hydrobid.files.atomic import replace_file
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.matrix import matrix_bytes, read_matrix
 from hydrobid.market.matrix import rounded, rule_breaches
 from hydrobid.market.reduction import area_between, reduced
-from hydrobid.options import (
-    DATE_ORDERS,
-    DEFAULT_COLUMNS,
-    OPTIONS,
-    choice_faults,
-    option_error,
-    range_faults,
-)
+from hydrobid.options import DATE_ORDERS, DEFAULT_COLUMNS, choice_faults, range_faults
 
 if TYPE_CHECKING:
     from hydrobid.market.rules import Market

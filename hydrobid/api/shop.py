@@ -8,14 +8,14 @@ from os import PathLike
 from zoneinfo import ZoneInfo, available_timezones
 
 from hydrobid.assets.topology import Topology
-from hydrobid.errors import quoted, suggestion
+from hydrobid.errors import option_error, quoted, suggestion
 from hydrobid.files.atomic import replace_files
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
 from hydrobid.formats.scenarios.tree import tree_csv
 from hydrobid.formats.shop.conversion import converted
 from hydrobid.formats.topology import topology_bytes
-from hydrobid.options import DEFAULT_MARKET, option_error
+from hydrobid.options import DEFAULT_MARKET
 from hydrobid.scenarios.tree import ScenarioTree
 
 

@@ -11,21 +11,13 @@ import numpy as np
 import pandas as pd
 
 from hydrobid.api.inputs import calendar_of, history_of
-from hydrobid.errors import Fault, InputError, quoted, raise_faults, warn
+from hydrobid.errors import OPTIONS, Fault, InputError, option_error, quoted, raise_faults, warn
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import parse_times
 from hydrobid.formats.market import read_market
 from hydrobid.formats.scenarios.generation import read_errors, read_forecast
 from hydrobid.horizon import Horizon
-from hydrobid.options import (
-    DEFAULT_MARKET,
-    FAN_SCENARIOS,
-    MOST_DAYS,
-    OPTIONS,
-    option_error,
-    parsed_day,
-    range_faults,
-)
+from hydrobid.options import DEFAULT_MARKET, FAN_SCENARIOS, MOST_DAYS, parsed_day, range_faults
 from hydrobid.scenarios.checks import MOST_SCENARIOS, size_faults
 from hydrobid.scenarios.combining import branched, crossed
 from hydrobid.scenarios.forecast import outlook, with_expected_later_days

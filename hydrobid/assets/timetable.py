@@ -11,8 +11,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
+from hydrobid.arrays import Floats
 from hydrobid.errors import quoted
-from hydrobid.horizon import Floats, Horizon
+from hydrobid.horizon import Horizon
 from hydrobid.schema import LARGEST_NUMBER
 
 YEARLY, DAILY = re.compile(r"\d\d-\d\d"), re.compile(r"\d\d:\d\d")

@@ -9,18 +9,19 @@ from functools import cached_property
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.assets.state import State, topology_at
 from hydrobid.assets.topology import Group, Topology
 from hydrobid.case.case import BidGroup, Case
 from hydrobid.case.head.curves import whole_curves
 from hydrobid.case.head.operation import Operation, standstill
 from hydrobid.case.meanings import Meanings
-from hydrobid.errors import Fault, InputError, quoted, raise_faults
-from hydrobid.horizon import Floats, Horizon, Ints, midnight_s, time_label
+from hydrobid.errors import OPTIONS, Fault, InputError, option_error, quoted, raise_faults
+from hydrobid.horizon import Horizon, midnight_s, time_label
 from hydrobid.market.price_points import class_starts, interpolation_points
 from hydrobid.market.rules import Market, Rules
 from hydrobid.market.ticks import on_tick
-from hydrobid.options import DEFAULT_COLUMNS, DEFAULT_RATIOS, OPTIONS, BidOptions, option_error
+from hydrobid.options import DEFAULT_COLUMNS, DEFAULT_RATIOS, BidOptions
 from hydrobid.scenarios.checks import Locator, cell_faults
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.risk import Risk

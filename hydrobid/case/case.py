@@ -9,14 +9,18 @@ from functools import cached_property
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.limits import RAMPS, OperatingLimit
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.case.installed import Installed, installed
-from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon, Transit
+from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit
 from hydrobid.market.settlement import deviation_prices
 from hydrobid.scenarios.risk import Risk
 from hydrobid.scenarios.tree import ScenarioTree
+
+# A solution's values by (section, asset, variable), each by scenario and period.
+Values = Mapping[tuple[str, str, str], Floats]
 
 
 @dataclass(frozen=True, eq=False)

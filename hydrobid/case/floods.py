@@ -9,12 +9,12 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.ratings import at_most
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.state import releases_of, stored_mm3
 from hydrobid.assets.topology import Topology, Waterway, waterways
 from hydrobid.case.case import Case
-from hydrobid.horizon import Floats
 
 MARGIN = 1.1  # for a curve that is scaled, or a head between those that were tried
 

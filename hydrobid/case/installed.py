@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.hydraulics import FINE_POINTS
 from hydrobid.assets.hydro.machines import Pump, Unit
 from hydrobid.assets.hydro.ratings import at_most, has_head, initial_points
 from hydrobid.assets.hydro.river import Plant
 from hydrobid.assets.limits import OperatingLimit
 from hydrobid.assets.topology import Topology
-from hydrobid.horizon import Floats
 
 FEWEST_POINTS, MOST_POINTS = 3, 5  # in each zone
 CLOSE_ENOUGH = 0.002  # of the machine's capacity

@@ -8,9 +8,9 @@ from math import inf
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import Fault, nearest, quoted, suggestion
-from hydrobid.horizon import Floats
 from hydrobid.scenarios.checks import Locator, cell_faults
 
 # Measured output passes the nameplate a little. Far more is a wrong unit or a wrong farm.

@@ -13,9 +13,9 @@ from typing import Any
 import highspy
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.engine.program import Program
 from hydrobid.errors import NoBidError
-from hydrobid.horizon import Floats
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)

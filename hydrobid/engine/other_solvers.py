@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 
 from hydrobid.engine.highs import Outcome
-from hydrobid.errors import NoBidError, quoted, suggestion
-from hydrobid.options import option_error
+from hydrobid.errors import NoBidError, option_error, quoted, suggestion
 
 # The wheel on PyPI has no executable, which Pyomo's plain "cplex" would need.
 PYOMO_NAMES = {"cplex": "cplex_direct"}

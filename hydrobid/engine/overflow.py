@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from hydrobid.arrays import Bools, Floats
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point, WarmProgram
-from hydrobid.horizon import Bools, Floats
 
 MOST_PASSES = 6
 TOLERANCE = 1e-6

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.engine.sparse import Sparse
-from hydrobid.horizon import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,29 +71,3 @@ class Program:
     def picking(self, columns: Ints) -> Sparse:
         """One row for each of these columns, which holds just that column."""
         return Sparse.of(np.arange(len(columns)), columns, 1, (len(columns), len(self.gain)))
-
-
-@dataclass(frozen=True, eq=False)
-class Template:
-    """Any scenario's program. Its gains, coefficients and row bounds are linear in its inputs."""
-
-    base: Program  # with all inputs at zero
-    gain_by_input: Sparse
-    offset_by_input: Floats
-    row_shift_by_input: Sparse
-    entry_by_input: Sparse  # by entry of the matrix
-    sold: Ints  # the columns of the volumes bid, by group and curve period
-
-    def program(self, inputs: Floats) -> Program:
-        shift = self.row_shift_by_input @ inputs
-        matrix = self.base.matrix
-        if len(self.entry_by_input.values):
-            matrix = replace(matrix, values=matrix.values + self.entry_by_input @ inputs)
-        return replace(
-            self.base,
-            matrix=matrix,
-            gain=self.base.gain + self.gain_by_input @ inputs,
-            offset=self.base.offset + float(self.offset_by_input @ inputs),
-            row_lower=self.base.row_lower - shift,
-            row_upper=self.base.row_upper - shift,
-        )

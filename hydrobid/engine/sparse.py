@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hydrobid.horizon import Bools, Floats, Ints
+from hydrobid.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.engine.highs import INFEASIBLE, Status, loaded
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
-from hydrobid.horizon import Floats, Ints
 
 DEVEX, STEEPEST_EDGE = 1, 2
 MOST_SINGLE_CHANGES = 400  # to the matrix. Beyond that, loading it anew is quicker.

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hydrobid.arrays import Bools, Floats
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
-from hydrobid.horizon import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from itertools import chain, islice
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.errors import Fault, InputError, quoted, raise_faults, suggestion
 from hydrobid.files import workbook
 from hydrobid.files.numbers import parse_numbers
@@ -19,7 +20,6 @@ from hydrobid.files.table import (
     readings,
 )
 from hydrobid.files.text import FilePath, decoded, read_bytes
-from hydrobid.horizon import Floats
 
 
 def read_column(path: FilePath, name: str) -> Floats:

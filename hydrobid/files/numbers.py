@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.errors import quoted
-from hydrobid.horizon import Floats
 
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")

@@ -13,6 +13,7 @@ from itertools import chain, islice
 
 import numpy as np
 
+from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.errors import Fault, InputError, counted, quoted
 from hydrobid.files import workbook
 from hydrobid.files.cells import unescaped
@@ -20,7 +21,6 @@ from hydrobid.files.numbers import is_number, parse_numbers
 from hydrobid.files.spellings import spelling_of
 from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
 from hydrobid.files.times import Calendar, parse_times
-from hydrobid.horizon import Bools, Floats, Ints
 
 MOST_TABLE_BYTES = 500 * MEGABYTE
 MOST_LINES = 10_000_100

@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import quoted
 from hydrobid.files.spellings import Spelling, spelling_of
-from hydrobid.horizon import Floats, Ints
 
 # A reading that leaps this far between neighbouring times has mistaken days for months.
 A_LEAP = timedelta(days=20)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.case.binding import WHOLE_PORTFOLIO
 from hydrobid.errors import Fault, quoted, raise_faults
 from hydrobid.files.cells import labels
@@ -14,7 +15,7 @@ from hydrobid.files.table import Table, read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.matrix import ORDER_TOLERANCE_MW, matrix_of
-from hydrobid.horizon import Floats, Ints, time_label
+from hydrobid.horizon import time_label
 from hydrobid.market.curve import Curve
 
 

@@ -5,11 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from hydrobid.errors import quoted, suggestion
+from hydrobid.errors import option_error, quoted, suggestion
 from hydrobid.files.text import FilePath
 from hydrobid.files.yaml_document import read_document
 from hydrobid.market.rules import Market, limit_problems
-from hydrobid.options import option_error
 from hydrobid.schema import validated
 
 PROFILES = {file.stem: file for file in sorted(Path(__file__).with_name("markets").glob("*.yaml"))}

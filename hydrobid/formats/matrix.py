@@ -6,13 +6,14 @@ from datetime import tzinfo
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.errors import Fault, quoted, raise_faults
 from hydrobid.files.cells import csv_bytes
 from hydrobid.files.numbers import parse_numbers
 from hydrobid.files.table import Table, read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
-from hydrobid.horizon import Floats, time_label
+from hydrobid.horizon import time_label
 from hydrobid.market.matrix import BidMatrix
 
 ORDER_TOLERANCE_MW = 1e-6

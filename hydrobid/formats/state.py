@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import yaml
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.assets.state import State, state_problems
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import Fault, raise_faults
@@ -13,7 +14,6 @@ from hydrobid.files.table import read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.files.yaml_document import read_document
-from hydrobid.horizon import Floats, Ints
 from hydrobid.schema import validated
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrobid.horizon import Floats
+from hydrobid.arrays import Floats
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import from_ticks, in_ticks, on_tick
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import Fault
-from hydrobid.horizon import Floats, Ints, time_label
+from hydrobid.horizon import time_label
 from hydrobid.market.ticks import on_tick
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import NoBidError
-from hydrobid.horizon import Floats, Ints
 from hydrobid.market.curve import Curve
 from hydrobid.market.matrix import BidMatrix, completed, rounded, rule_breaches
 from hydrobid.market.reduction import area_between, reduced

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hydrobid.horizon import Floats, Ints
+from hydrobid.arrays import Floats, Ints
 from hydrobid.market.ticks import on_tick
 
 # Natural breaks are exact up to this many distinct prices. Beyond it, neighbours are pooled first.

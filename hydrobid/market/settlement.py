@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hydrobid.horizon import Floats
+from hydrobid.arrays import Floats
 
 
 def deviation_prices(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hydrobid.horizon import Floats
+from hydrobid.arrays import Floats
 from hydrobid.market.curve import Curve
 
 SAME_MW = 1e-4

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.horizon import Floats
+from hydrobid.arrays import Floats
 
 Rounding = Callable[[Any], Any]
 

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from pyomo.core import Constraint, Var, quicksum
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.machines import Unit
 from hydrobid.assets.hydro.ratings import at_most
 from hydrobid.assets.limits import DURATIONS, RAMPS, OperatingLimit
 from hydrobid.assets.timetable import by_period
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
-from hydrobid.horizon import Floats
 from hydrobid.model.parts import Block, Expression, Limit, Series
 
 SECTION_OF = {

@@ -18,9 +18,9 @@ from pyomo.core import Expression as IndexedExpression
 from hydrobid.assets.hydro.machines import Points
 from hydrobid.assets.hydro.river import Plant
 from hydrobid.assets.topology import Topology
-from hydrobid.case.case import Case
+from hydrobid.case.case import Case, Values
 from hydrobid.case.installed import Installed, above_first
-from hydrobid.model.parts import Block, Expression, Series, Values, whole_then_relaxed
+from hydrobid.model.parts import Block, Expression, Series, whole_then_relaxed
 
 ON_CURVE_TOLERANCE_MW = 1e-7
 

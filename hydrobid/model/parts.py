@@ -14,16 +14,12 @@ from typing import Any
 from pyomo.core import Binary, UnitInterval
 
 from hydrobid.case.case import Case
-from hydrobid.horizon import Floats
 
 Block = Any  # Pyomo has no type annotations
 Expression = Any
 
 # One scenario's series by period: numbers, or symbols that stand for any scenario's numbers.
 Series = Mapping[str, Sequence[Any]]
-
-# A solution's values by (section, asset, variable), each by scenario and period.
-Values = Mapping[tuple[str, str, str], Floats]
 
 
 @dataclass(frozen=True)

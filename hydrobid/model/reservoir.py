@@ -8,12 +8,12 @@ from typing import Any
 
 from pyomo.core import Binary, NonNegativeReals, Var, quicksum
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Channel, Reach, Reservoir
 from hydrobid.assets.state import releases_of
 from hydrobid.assets.topology import Waterway
 from hydrobid.case.case import Case
 from hydrobid.case.floods import Flood
-from hydrobid.horizon import Floats
 from hydrobid.model.parts import Block, Expression, Limit, Series
 
 PATIENCE = 1e-3  # money for each m3/s and hour

@@ -8,10 +8,10 @@ from typing import Any
 from pyomo.core import Block as IndexedBlock
 from pyomo.core import Var
 
-from hydrobid.case.case import Case
+from hydrobid.case.case import Case, Values
 from hydrobid.model.battery import add_battery
 from hydrobid.model.machine import tidy_machine
-from hydrobid.model.parts import Block, Series, Values
+from hydrobid.model.parts import Block, Series
 from hydrobid.model.renewable import add_renewable
 from hydrobid.model.river import add_river
 from hydrobid.model.trade import Output, add_grid_limit, add_sales, add_sales_range, tidy_sales

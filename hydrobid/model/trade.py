@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from pyomo.core import NonNegativeReals, Var, quicksum
 
-from hydrobid.case.case import BidGroup, Case
-from hydrobid.horizon import Floats
-from hydrobid.model.parts import Block, Expression, Series, Values
+from hydrobid.arrays import Floats
+from hydrobid.case.case import BidGroup, Case, Values
+from hydrobid.model.parts import Block, Expression, Series
 
 
 @dataclass(frozen=True)

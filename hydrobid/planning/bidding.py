@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
 from hydrobid.engine.parallel.team import Team
-from hydrobid.horizon import Floats
 from hydrobid.market.curve import Curve, extended, point_curve, scenario_curve, step_curve
 from hydrobid.market.offer import Offer, matrix_offer, step_offer
 from hydrobid.market.rules import Market, Rules

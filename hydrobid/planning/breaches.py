@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
 from hydrobid.errors import quoted
-from hydrobid.horizon import Floats
 
 NOTICEABLE = 1e-5  # less is a solver's tolerance
 

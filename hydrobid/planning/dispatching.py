@@ -9,12 +9,12 @@ from datetime import datetime
 import numpy as np
 import xarray as xr
 
+from hydrobid.arrays import Bools, Floats
 from hydrobid.assets.hydro.machines import Machine
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.state import UNDER_WAY, Release, State, releases_of, stored_mm3
 from hydrobid.assets.topology import Topology, Waterway, waterways
 from hydrobid.case.case import Case
-from hydrobid.horizon import Bools, Floats
 from hydrobid.market.curve import Curve
 from hydrobid.market.ticks import on_tick
 from hydrobid.solve.schedule import labelled_schedule

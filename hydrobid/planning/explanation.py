@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
 from hydrobid.engine.warm import WarmProgram
-from hydrobid.horizon import Floats
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.single import marginal_values
 

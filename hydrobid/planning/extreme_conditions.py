@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
-from hydrobid.horizon import Floats
 from hydrobid.solve.compiler import Compiled
 
 

@@ -14,6 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.case.head.curves import whole_curves
 from hydrobid.case.head.operation import Operation, plan_keys
 from hydrobid.engine.diving import Effort, whole_solution
@@ -21,7 +22,6 @@ from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.errors import NoBidError
-from hydrobid.horizon import Floats, Ints
 from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.horizon import Floats
+from hydrobid.arrays import Floats
 from hydrobid.market.offer import Offer
 from hydrobid.planning.bidding import Bid
 from hydrobid.planning.explanation import expected_marginal_values

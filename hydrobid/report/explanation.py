@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from hydrobid.arrays import Bools, Floats
 from hydrobid.case.installed import Installed
-from hydrobid.horizon import Bools, Floats
 from hydrobid.planning.bidding import Bid
 
 MOST_STEPS = 40

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.errors import Fault, quoted
-from hydrobid.horizon import Bools, Floats, Ints
 
 MOST_SCENARIOS = 20_000
 MOST_PERIODS = 40_000

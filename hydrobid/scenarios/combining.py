@@ -8,8 +8,9 @@ from datetime import UTC
 import numpy as np
 import xarray as xr
 
+from hydrobid.arrays import Floats
 from hydrobid.errors import InputError, quoted, raise_faults
-from hydrobid.horizon import Floats, Horizon
+from hydrobid.horizon import Horizon
 from hydrobid.scenarios.checks import size_faults
 from hydrobid.scenarios.reduction import comparable, forward_selection
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, fan_of

@@ -14,8 +14,9 @@ from datetime import date, timedelta, tzinfo
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import InputError
-from hydrobid.horizon import Floats, Horizon, Ints
+from hydrobid.horizon import Horizon
 from hydrobid.scenarios.history import HISTORY, QUARTERS, PriceHistory
 
 FEWEST_DAYS = 7

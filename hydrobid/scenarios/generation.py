@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrobid.horizon import Floats
+from hydrobid.arrays import Floats
 
 # Past periods count as similar if they are among the nearest in forecast level, and of those,
 # among the nearest in the error before.

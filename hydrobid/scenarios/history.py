@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import InputError, warn
-from hydrobid.horizon import DAY_S, Floats, Horizon, Ints, midnight_s, time_label, wall_clock_s
+from hydrobid.horizon import DAY_S, Horizon, midnight_s, time_label, wall_clock_s
 
 QUARTER_S = 900
 QUARTERS = 96

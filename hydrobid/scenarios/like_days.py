@@ -6,8 +6,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from hydrobid.arrays import Bools, Floats
 from hydrobid.errors import InputError
-from hydrobid.horizon import Bools, Floats
 from hydrobid.scenarios.history import HISTORY, PriceHistory
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hydrobid.horizon import Floats, Ints
+from hydrobid.arrays import Floats, Ints
 from hydrobid.scenarios.tree import ScenarioTree
 
 ROWS_AT_ONCE = 64  # few enough to stay in the cache

@@ -11,8 +11,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import Fault, InputError, quoted, raise_faults
-from hydrobid.horizon import Floats, Horizon, Ints, time_label
+from hydrobid.horizon import Horizon, time_label
 from hydrobid.scenarios import checks
 
 DIMENSIONS = ("scenario", "time")

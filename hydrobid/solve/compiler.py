@@ -15,12 +15,13 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Constraint, Expression, Var
 from pyomo.repn.standard_repn import generate_standard_repn
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
-from hydrobid.engine.program import Program, Template
+from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
-from hydrobid.horizon import Floats, Ints
 from hydrobid.model.parts import Block, Limit
 from hydrobid.model.scenario import add_scenario, asset_blocks, decisions, period_of, variables
+from hydrobid.solve.template import Template
 
 Key = tuple[str, str, str]  # section, asset, quantity
 

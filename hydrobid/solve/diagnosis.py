@@ -8,12 +8,12 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
 from hydrobid.engine.highs import solve_program
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.errors import InfeasibleError, quoted
-from hydrobid.horizon import Floats, Ints
 from hydrobid.solve.compiler import Compiled
 
 SMALLEST_BREACH = 1e-6

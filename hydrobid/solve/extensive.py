@@ -6,12 +6,12 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Var
 
+from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
 from hydrobid.engine.highs import solve_program
 from hydrobid.engine.other_solvers import solve_model
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.errors import NoBidError
-from hydrobid.horizon import Floats
 from hydrobid.model.extensive import extensive_form
 from hydrobid.model.parts import Block
 from hydrobid.model.scenario import decisions

@@ -21,11 +21,11 @@ from pyomo.core import (
     value,
 )
 
+from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
 from hydrobid.engine.other_solvers import explained_failures
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InputError
-from hydrobid.horizon import Floats
 from hydrobid.model.scenario import add_scenario, decisions
 from hydrobid.solve.decomposition.consensus import Consensus, Coupling
 

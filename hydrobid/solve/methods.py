@@ -8,12 +8,13 @@ from math import inf
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
 from hydrobid.engine.parallel.processes import process_team
 from hydrobid.engine.parallel.team import Team, usable_cores
-from hydrobid.horizon import Floats
+from hydrobid.errors import option_error
 from hydrobid.model.scenario import tidy
-from hydrobid.options import DEFAULT_GAP, option_error
+from hydrobid.options import DEFAULT_GAP
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.search import Decomposition
 from hydrobid.solve.decomposition.subproblems import Subproblems

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
-from hydrobid.horizon import Floats
 from hydrobid.solve.compiler import Compiled
 
 # For each section of the model: its dimension, a prefix, and the name and unit of each quantity.

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any, Literal
 
-from hydrobid.horizon import Floats
+from hydrobid.arrays import Floats
 
 Ending = Literal["optimal", "feasible", "time_limit", "interrupted"]
 

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydrobid.case.case import Case
+from hydrobid.arrays import Floats, Ints
+from hydrobid.case.case import Case, Values
 from hydrobid.case.head.operation import plan_keys
 from hydrobid.engine.diving import Effort, whole_solution
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point, WarmProgram
-from hydrobid.horizon import Floats, Ints
-from hydrobid.model.parts import Values
 from hydrobid.solve.compiler import Compiled, flat_inputs
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.head.succession import Series, Succession

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hydrobid.horizon import Floats
+from hydrobid.arrays import Floats
 from hydrobid.planning.dispatching import Curves, cleared_mw
 from hydrobid.solve.single import SingleScenario
 

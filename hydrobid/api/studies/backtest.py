@@ -16,7 +16,7 @@ from hydrobid.api.inputs import calendar_of, history_of
 from hydrobid.assets.topology import Topology
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team
-from hydrobid.errors import Fault, quoted, raise_faults, suggestion
+from hydrobid.errors import OPTIONS, Fault, quoted, raise_faults, suggestion
 from hydrobid.files.atomic import check_writable, explained_write, replace_files
 from hydrobid.files.cells import escaped
 from hydrobid.files.journal import Journal, fingerprint
@@ -33,7 +33,6 @@ from hydrobid.options import (
     DEFAULT_STEPS,
     FAN_SCENARIOS,
     MOST_DAYS,
-    OPTIONS,
     SCENARIOS_WITHOUT_PLANTS,
     STRATEGIES,
     BidOptions,

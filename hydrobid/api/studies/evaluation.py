@@ -13,20 +13,13 @@ from hydrobid.api.result import StoredResult
 from hydrobid.api.submitted import case_for, day_of, submitted_of
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
-from hydrobid.errors import counted, raise_faults
+from hydrobid.errors import OPTIONS, counted, option_error, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
 from hydrobid.market.curve import Curve
 from hydrobid.market.matrix import completed
 from hydrobid.market.reduction import reduced
-from hydrobid.options import (
-    DEFAULT_MARKET,
-    DEFAULT_RATIOS,
-    OPTIONS,
-    BidOptions,
-    option_error,
-    range_faults,
-)
+from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, BidOptions, range_faults
 from hydrobid.planning.dispatching import Curves
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.compiler import compile_case

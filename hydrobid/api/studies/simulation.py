@@ -11,7 +11,7 @@ from hydrobid import options
 from hydrobid.api.studies.simulated import Simulated, finished, write_simulated
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team
-from hydrobid.errors import Fault, InputError, counted, quoted, raise_faults
+from hydrobid.errors import OPTIONS, Fault, InputError, counted, option_error, quoted, raise_faults
 from hydrobid.files.atomic import check_writable, explained_write
 from hydrobid.files.journal import Journal, fingerprint
 from hydrobid.files.text import FilePath
@@ -64,7 +64,7 @@ def simulate(
         ),
         *([Fault("--to", f"{last} is before --from. Swap them.")] if last < first else []),
     ]
-    raise_faults(options.OPTIONS, faults)
+    raise_faults(OPTIONS, faults)
     runs = [market.REFERENCE, *(market.Run(_design(text), way) for text in designs for way in bids)]
     require_prescient()
     check_writable(out)
@@ -108,7 +108,7 @@ def _design(text: str) -> Design:
     except (TypeError, ValueError):
         pass
     remedy = "Give the battery's share of the farm's power and its hours, as 0.1x2, or 0 for none."
-    raise options.option_error("--design", f"{quoted(text)} is no design. {remedy}")
+    raise option_error("--design", f"{quoted(text)} is no design. {remedy}")
 
 
 def _earlier_days(history: FilePath | None, first: date) -> list[Record]:

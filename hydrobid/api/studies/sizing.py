@@ -12,11 +12,11 @@ import pandas as pd
 
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team
-from hydrobid.errors import raise_faults
+from hydrobid.errors import OPTIONS, raise_faults
 from hydrobid.files.atomic import replace_files
 from hydrobid.files.text import FilePath
 from hydrobid.formats.study import read_study_and_series
-from hydrobid.options import MOST_WORKERS, OPTIONS, range_faults
+from hydrobid.options import MOST_WORKERS, range_faults
 from hydrobid.report.retrofit import sizing_html
 from hydrobid.solve.settings import Progress
 from hydrobid.studies.retrofit.outcome import years_in

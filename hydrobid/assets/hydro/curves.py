@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from hydrobid.horizon import Floats
+from hydrobid.arrays import Floats
 from hydrobid.schema import NonNegative, Number, Positive, Schema
 
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.curves import Cuts, ValueTable
 from hydrobid.assets.hydro.ratings import local_mwh_per_mm3
 from hydrobid.assets.hydro.river import Plant
 from hydrobid.assets.topology import Topology
-from hydrobid.horizon import Floats
 
 
 @dataclass(frozen=True, eq=False)

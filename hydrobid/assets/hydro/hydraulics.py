@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hydrobid.arrays import Bools, Floats
 from hydrobid.assets.hydro.machines import Machine, Points, Pump, Unit
 from hydrobid.assets.hydro.river import Plant, Reservoir
-from hydrobid.horizon import Bools, Floats
 
 MW_PER_M3S_AND_M = 9.81e-3
 PASSES = 5  # of each fixed-point iteration, whose error shrinks some twentyfold in each

@@ -11,10 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.hydro import hydraulics
 from hydrobid.case.head.operation import Operation
 from hydrobid.case.installed import Installed
-from hydrobid.horizon import Floats
 
 STEP_M = 0.01  # of the difference that stands for a derivative
 

@@ -8,12 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
+from hydrobid.arrays import Bools, Floats
 from hydrobid.assets.hydro import hydraulics
 from hydrobid.assets.hydro.hydraulics import Intake
-from hydrobid.case.case import Case
+from hydrobid.case.case import Case, Values
 from hydrobid.case.installed import Installed
-from hydrobid.horizon import Bools, Floats
-from hydrobid.model.parts import Values
 
 TINY = 1e-6
 

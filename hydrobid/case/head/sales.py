@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.case.head.operation import Operation
 from hydrobid.case.installed import Installed
-from hydrobid.horizon import Floats
 
 ANY_MW = np.array([-1e6, 1e6])[:, None, None]
 

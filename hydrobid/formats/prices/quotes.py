@@ -7,7 +7,8 @@ from datetime import tzinfo
 
 import numpy as np
 
-from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Floats, Ints, wall_clock_s
+from hydrobid.arrays import Floats, Ints
+from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, wall_clock_s
 
 COUPLED_AUCTION = 1
 

@@ -8,11 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from hydrobid.errors import InputError, quoted, suggestion
+from hydrobid.errors import InputError, option_error, quoted, suggestion
 from hydrobid.files.text import FilePath
 from hydrobid.formats.rts_gmlc.series import POINTERS, SETTINGS, hourly_series
 from hydrobid.formats.rts_gmlc.tables import read_text_table
-from hydrobid.options import option_error
 from hydrobid.studies.retrofit.grid import DAY_AHEAD, REAL_TIME, Grid
 
 REQUIRED = {

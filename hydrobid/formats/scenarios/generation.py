@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import Fault, InputError, counted, quoted, raise_faults, suggestion, warn
 from hydrobid.files.numbers import is_number
 from hydrobid.files.table import Table, read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
-from hydrobid.horizon import Floats, Horizon, Ints
+from hydrobid.horizon import Horizon
 from hydrobid.scenarios.checks import size_faults
 from hydrobid.scenarios.generation import FEWEST_SIMILAR_LEVELS, ErrorHistory
 

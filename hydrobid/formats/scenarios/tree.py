@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from hydrobid.arrays import Floats
 from hydrobid.errors import Fault, InputError, raise_faults
 from hydrobid.files import netcdf
 from hydrobid.files.atomic import replace_file
@@ -17,7 +18,7 @@ from hydrobid.files.table import MOST_TABLE_BYTES, parse_table
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
 from hydrobid.formats.scenarios.tree_table import Grid, gridded
-from hydrobid.horizon import Floats, Horizon, time_label
+from hydrobid.horizon import Horizon, time_label
 from hydrobid.scenarios import checks
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, label_locator, node_leaders
 

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import Fault, counted, nearest, quoted
 from hydrobid.files.cells import labels
 from hydrobid.files.numbers import is_number
 from hydrobid.files.table import FAULTS_SHOWN_PER_KIND, Table, heading_key
 from hydrobid.files.times import Calendar
-from hydrobid.horizon import Floats, Ints, time_label
+from hydrobid.horizon import time_label
 from hydrobid.scenarios.checks import MOST_PERIODS, MOST_SCENARIOS, size_faults
 
 PLAIN_HEADINGS = (

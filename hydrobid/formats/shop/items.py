@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import InputError, quoted
 from hydrobid.files.yaml_document import Document
 from hydrobid.formats.shop.notes import APPROXIMATED, Notes
-from hydrobid.horizon import Floats, Horizon, Ints
+from hydrobid.horizon import Horizon
 from hydrobid.schema import KeyPath
 
 

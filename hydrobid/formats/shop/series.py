@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.formats.shop.items import Item
 from hydrobid.formats.shop.model import Shop
 from hydrobid.formats.shop.network import Network
 from hydrobid.formats.shop.notes import APPROXIMATED, ASSUMED
 from hydrobid.formats.shop.plants import Data
-from hydrobid.horizon import Floats
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 
 

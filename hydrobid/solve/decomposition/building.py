@@ -13,13 +13,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
 from hydrobid.engine.diving import PATIENCE, Effort
 from hydrobid.engine.highs import any_after, solve_program
 from hydrobid.engine.overflow import with_overflow_settled
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import WarmProgram
-from hydrobid.horizon import Floats
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.bundle import bundled
 from hydrobid.solve.decomposition.consensus import Consensus

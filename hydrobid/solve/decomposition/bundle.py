@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
-from hydrobid.engine.program import Program, Template
+from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
-from hydrobid.horizon import Floats, Ints
 from hydrobid.scenarios.risk import Risk
+from hydrobid.solve.template import Template
 
 
 def bundled(

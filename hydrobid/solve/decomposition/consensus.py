@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
-from hydrobid.horizon import Floats, Ints
 from hydrobid.scenarios.risk import Risk
 from hydrobid.solve.decomposition.links import Links
 from hydrobid.solve.decomposition.subproblems import COARSEST, Steering

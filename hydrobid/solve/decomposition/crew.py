@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.engine.parallel.team import Team
-from hydrobid.horizon import Floats
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.links import Links
 from hydrobid.solve.decomposition.subproblems import Subproblems

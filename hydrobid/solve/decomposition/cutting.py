@@ -13,10 +13,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import WarmProgram
-from hydrobid.horizon import Floats, Ints
 from hydrobid.solve.decomposition.bundle import with_risk
 from hydrobid.solve.decomposition.consensus import Consensus, Coupling
 

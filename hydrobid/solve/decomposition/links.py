@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.engine.sparse import Sparse
-from hydrobid.horizon import Floats, Ints
 
 if TYPE_CHECKING:
     from hydrobid.case.case import Case

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.case.case import Case
-from hydrobid.horizon import Bools, Floats, Ints
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.subproblems import Room
 

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
 from hydrobid.engine.diving import Effort
 from hydrobid.engine.highs import solve_program
 from hydrobid.engine.parallel.team import Team
-from hydrobid.horizon import Floats
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.building import Builder
 from hydrobid.solve.decomposition.bundle import whole_case

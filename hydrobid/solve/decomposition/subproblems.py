@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.engine.diving import Effort, whole_bound, whole_solution
-from hydrobid.engine.program import Program, Template
+from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import Basis, Point, WarmProgram
 from hydrobid.errors import NoBidError
-from hydrobid.horizon import Floats
 from hydrobid.solve.decomposition.links import Links
+from hydrobid.solve.template import Template
 
 # The proximal term is a chain of straight pieces, so that the simplex method can start warm.
 # Their ends grow geometrically from the finest to one width from the target.

@@ -13,12 +13,11 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from hydrobid.case.case import Case
+from hydrobid.arrays import Floats, Ints
+from hydrobid.case.case import Case, Values
 from hydrobid.case.head.curves import whole_curves, windows
 from hydrobid.case.head.operation import Operation, standstill
 from hydrobid.errors import InfeasibleError, NoBidError
-from hydrobid.horizon import Floats, Ints
-from hydrobid.model.parts import Values
 from hydrobid.solve.settings import Convergence
 
 SCOUTING_PASSES = 3

@@ -7,17 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydrobid.case.case import Case
+from hydrobid.arrays import Floats
+from hydrobid.case.case import Case, Values
 from hydrobid.case.head.operation import plan_keys
 from hydrobid.engine.parallel.team import Team
-from hydrobid.engine.program import Template
 from hydrobid.engine.warm import Basis, WarmProgram
-from hydrobid.horizon import Floats
-from hydrobid.model.parts import Values
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.head.succession import Series, Succession
 from hydrobid.solve.methods import any_solution, solve
 from hydrobid.solve.settings import Convergence, Progress, Search, Solution, relative_gap
+from hydrobid.solve.template import Template
 
 SHARE_FOR_CORRECTIONS = 0.2  # of the time limit
 

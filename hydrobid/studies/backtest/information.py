@@ -8,10 +8,11 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.ratings import mwh_per_mm3
 from hydrobid.assets.structure import END_VALUES
 from hydrobid.assets.topology import Topology
-from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Floats, Horizon
+from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Horizon
 from hydrobid.market.rules import Market
 from hydrobid.scenarios.forecast import outlook, with_expected_later_days
 from hydrobid.scenarios.history import PriceHistory, on_periods

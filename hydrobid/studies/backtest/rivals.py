@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.machines import Points
 from hydrobid.assets.hydro.ratings import initial_points
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.case.case import BidGroup
-from hydrobid.horizon import Floats
 from hydrobid.market.curve import Curve, scenario_curve
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick

@@ -22,8 +22,8 @@ from typing import Any
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.errors import HydrobidError, InputError, NoBidError, quoted
-from hydrobid.horizon import Floats
 from hydrobid.market.curve import Curve
 from hydrobid.studies.retrofit.grid import Grid, Thermal
 from hydrobid.studies.retrofit.plant import MOST_STEPS

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from math import nan
 
-from hydrobid.horizon import Floats
+from hydrobid.arrays import Floats
 
 YEAR_H, LEAP_YEAR_H = 8760, 8784
 HIGH_PRICE = 100

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.topology import Topology
 from hydrobid.case.binding import Purpose, bound_case
 from hydrobid.case.case import Case
@@ -13,7 +14,7 @@ from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.errors import NoBidError
-from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon
+from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions

@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.errors import NoBidError
-from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon
+from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.scenarios.tree import fan_of
 from hydrobid.solve.compiler import compile_case
 from hydrobid.studies.retrofit.study import BATTERY, WIND, Design, Storage

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hydrobid.arrays import Floats
 from hydrobid.engine.parallel.team import Team
-from hydrobid.horizon import Floats
 from hydrobid.studies.retrofit.grid import Grid
 from hydrobid.studies.retrofit.operator import Operator
 from hydrobid.studies.retrofit.outcome import figures, years_in

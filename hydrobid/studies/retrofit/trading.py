@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.horizon import SECONDS_PER_HOUR, Floats, Horizon
+from hydrobid.arrays import Floats
+from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.market.curve import Curve
 from hydrobid.scenarios.tree import fan_of
 from hydrobid.studies.retrofit.plant import HORIZON_H, Charge, Plant

@@ -1,0 +1,35 @@
+"""One scenario's program, with a place for every number that differs between scenarios."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from hydrobid.arrays import Floats, Ints
+from hydrobid.engine.program import Program
+from hydrobid.engine.sparse import Sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """Any scenario's program. Its gains, coefficients and row bounds are linear in its inputs."""
+
+    base: Program  # with all inputs at zero
+    gain_by_input: Sparse
+    offset_by_input: Floats
+    row_shift_by_input: Sparse
+    entry_by_input: Sparse  # by entry of the matrix
+    sold: Ints  # the columns of the volumes bid, by group and curve period
+
+    def program(self, inputs: Floats) -> Program:
+        shift = self.row_shift_by_input @ inputs
+        matrix = self.base.matrix
+        if len(self.entry_by_input.values):
+            matrix = replace(matrix, values=matrix.values + self.entry_by_input @ inputs)
+        return replace(
+            self.base,
+            matrix=matrix,
+            gain=self.base.gain + self.gain_by_input @ inputs,
+            offset=self.base.offset + float(self.offset_by_input @ inputs),
+            row_lower=self.base.row_lower - shift,
+            row_upper=self.base.row_upper - shift,
+        )
