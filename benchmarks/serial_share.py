@@ -18,7 +18,7 @@ def main() -> None:
     import hydrobid
     from benchmarks.measure import OUT, ROOT
     from hydrobid.engine.parallel.team import Team
-    from hydrobid.solve.decomposition.crew import Crew
+    from hydrobid.solve.decomposition.scenario_pool import Crew
 
     tally: Counter[str] = Counter()
     run = Team._run

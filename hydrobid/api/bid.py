@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from datetime import date
 
+from hydrobid.api.case_files import read_purpose
 from hydrobid.api.inputs import calendar_of
-from hydrobid.api.purpose import read_purpose
 from hydrobid.api.result import Result
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
-from hydrobid.case.binding import bound_case
+from hydrobid.case.reader import bound_case
 from hydrobid.engine.other_solvers import available_solver
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import OPTIONS, raise_faults

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hydrobid.api.case_files import read_purpose
 from hydrobid.api.inputs import calendar_of, history_of
-from hydrobid.api.purpose import read_purpose
 from hydrobid.api.result import StoredResult
 from hydrobid.api.submitted import case_for, day_of, submitted_of
 from hydrobid.assets.state import State

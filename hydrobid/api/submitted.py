@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from hydrobid.api.result import StoredResult
-from hydrobid.case.binding import WHOLE_PORTFOLIO, Purpose, bound_case
 from hydrobid.case.case import Case
+from hydrobid.case.reader import WHOLE_PORTFOLIO, Purpose, bound_case
 from hydrobid.errors import InputError, quoted
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar

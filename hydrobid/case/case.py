@@ -13,7 +13,7 @@ from hydrobid.arrays import Floats
 from hydrobid.assets.limits import RAMPS, OperatingLimit
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
-from hydrobid.case.installed import Installed, installed
+from hydrobid.case.plant_machine import Installed, installed
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit
 from hydrobid.market.settlement import deviation_prices
 from hydrobid.scenarios.risk import Risk

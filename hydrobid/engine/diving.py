@@ -8,7 +8,7 @@ import numpy as np
 
 from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.engine.highs import any_after, solve_program
-from hydrobid.engine.overflow import with_overflow_settled
+from hydrobid.engine.indicators import with_overflow_settled
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.engine.window import window

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
-from hydrobid.case.binding import WHOLE_PORTFOLIO
+from hydrobid.case.reader import WHOLE_PORTFOLIO
 from hydrobid.errors import Fault, quoted, raise_faults
 from hydrobid.files.cells import labels
 from hydrobid.files.table import Table, read_table

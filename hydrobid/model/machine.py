@@ -19,7 +19,7 @@ from hydrobid.assets.hydro.machines import Points
 from hydrobid.assets.hydro.river import Plant
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case, Values
-from hydrobid.case.installed import Installed, above_first
+from hydrobid.case.plant_machine import Installed, above_first
 from hydrobid.model.parts import Block, Expression, Series, whole_then_relaxed
 
 ON_CURVE_TOLERANCE_MW = 1e-7

@@ -13,7 +13,7 @@ from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Channel, Reach, Reserv
 from hydrobid.assets.state import releases_of
 from hydrobid.assets.topology import Waterway
 from hydrobid.case.case import Case
-from hydrobid.case.floods import Flood
+from hydrobid.case.overflow_bounds import Flood
 from hydrobid.model.parts import Block, Expression, Limit, Series
 
 PATIENCE = 1e-3  # money for each m3/s and hour

@@ -8,7 +8,7 @@ from pyomo.core import Block as IndexedBlock
 
 from hydrobid.assets.topology import Waterway, waterways
 from hydrobid.case.case import Case
-from hydrobid.case.floods import worst_floods
+from hydrobid.case.overflow_bounds import worst_floods
 from hydrobid.model import reservoir
 from hydrobid.model.end_value import add_end_values
 from hydrobid.model.limit import add_rule

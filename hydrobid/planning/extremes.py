@@ -16,7 +16,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.head.curves import whole_curves
-from hydrobid.case.head.operation import Operation, plan_keys
+from hydrobid.case.head.operating_point import Operation, plan_keys
 from hydrobid.engine.diving import Effort, whole_solution
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse

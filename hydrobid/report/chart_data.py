@@ -9,7 +9,7 @@ import numpy as np
 from hydrobid.arrays import Floats
 from hydrobid.market.offer import Offer
 from hydrobid.planning.bidding import Bid
-from hydrobid.planning.explanation import expected_marginal_values
+from hydrobid.planning.marginal_values import expected_marginal_values
 from hydrobid.report.explanation import running_by_step
 
 BAND_LEVELS = (0, 0.1, 0.9, 1)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hydrobid.arrays import Bools, Floats
-from hydrobid.case.installed import Installed
+from hydrobid.case.plant_machine import Installed
 from hydrobid.planning.bidding import Bid
 
 MOST_STEPS = 40

@@ -9,13 +9,13 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case, Values
-from hydrobid.case.head.operation import plan_keys
+from hydrobid.case.head.operating_point import plan_keys
 from hydrobid.engine.diving import Effort, whole_solution
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.solve.compiler import Compiled, flat_inputs
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.head.succession import Series, Succession
+from hydrobid.solve.head.successive_lp import Series, Succession
 from hydrobid.solve.methods import tidied
 from hydrobid.solve.settings import Convergence
 

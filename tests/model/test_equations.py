@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import hydrobid
-from hydrobid.case.binding import Purpose, bound_case
+from hydrobid.case.reader import Purpose, bound_case
 from hydrobid.formats.market import read_market
 from hydrobid.model.extensive import extensive_form
 from hydrobid.options import BidOptions

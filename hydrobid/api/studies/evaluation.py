@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from hydrobid.api.case_files import read_purpose
 from hydrobid.api.inputs import calendar_of
-from hydrobid.api.purpose import read_purpose
 from hydrobid.api.result import StoredResult
 from hydrobid.api.submitted import case_for, day_of, submitted_of
 from hydrobid.assets.state import State

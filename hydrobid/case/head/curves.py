@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.case.head.guidance import guidance
-from hydrobid.case.head.operation import TINY, Operation
+from hydrobid.case.head.first_order import guidance
+from hydrobid.case.head.operating_point import TINY, Operation
 from hydrobid.case.head.sales import sales_ranges
-from hydrobid.case.installed import Installed, above_first
+from hydrobid.case.plant_machine import Installed, above_first
 
 STIFFNESS = 0.03  # of the mean price: what a move within a window must gain
 

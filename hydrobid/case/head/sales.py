@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.case.head.operation import Operation
-from hydrobid.case.installed import Installed
+from hydrobid.case.head.operating_point import Operation
+from hydrobid.case.plant_machine import Installed
 
 ANY_MW = np.array([-1e6, 1e6])[:, None, None]
 

@@ -17,13 +17,13 @@ from hydrobid.engine.diving import Effort
 from hydrobid.engine.highs import solve_program
 from hydrobid.engine.parallel.team import Team
 from hydrobid.solve.compiler import Compiled
-from hydrobid.solve.decomposition.building import Builder
 from hydrobid.solve.decomposition.bundle import whole_case
 from hydrobid.solve.decomposition.consensus import Consensus, Coupling
-from hydrobid.solve.decomposition.crew import Crew
-from hydrobid.solve.decomposition.cutting import CuttingStep
+from hydrobid.solve.decomposition.l_shaped import CuttingStep
 from hydrobid.solve.decomposition.links import links_of
 from hydrobid.solve.decomposition.plan import Plan
+from hydrobid.solve.decomposition.primal_heuristic import Builder
+from hydrobid.solve.decomposition.scenario_pool import Crew
 from hydrobid.solve.decomposition.subproblems import Steering, Subproblems
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.settings import Progress, Search, Solution, relative_gap

@@ -9,11 +9,11 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.case.case import Case, Values
-from hydrobid.case.head.operation import plan_keys
+from hydrobid.case.head.operating_point import plan_keys
 from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.warm import Basis, WarmProgram
 from hydrobid.solve.compiler import Compiled
-from hydrobid.solve.head.succession import Series, Succession
+from hydrobid.solve.head.successive_lp import Series, Succession
 from hydrobid.solve.methods import any_solution, solve
 from hydrobid.solve.settings import Convergence, Progress, Search, Solution, relative_gap
 from hydrobid.solve.template import Template

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hydrobid.assets.state import State
-from hydrobid.case.binding import Purpose, bound_case
+from hydrobid.case.reader import Purpose, bound_case
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InfeasibleError
 from hydrobid.market.rules import Market

@@ -8,8 +8,8 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.assets.topology import Topology
-from hydrobid.case.binding import Purpose, bound_case
 from hydrobid.case.case import Case
+from hydrobid.case.reader import Purpose, bound_case
 from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import WarmProgram

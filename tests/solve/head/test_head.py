@@ -8,7 +8,7 @@ from pytest import approx
 
 import hydrobid
 from benchmarks.synthetic import fan, price_history
-from hydrobid.solve.head import succession
+from hydrobid.solve.head import successive_lp
 from tests.builders import DAY, ROOT, ZONE, cleared, day_of, lake, plan, solved, tree
 from tests.simulation import Simulation, assert_physical
 
@@ -156,7 +156,7 @@ def test_the_pumped_storage_example_buys_low_and_sells_high():
 
 
 def test_a_failure_to_converge_is_said(monkeypatch):
-    monkeypatch.setattr(succession, "MOST_ROUNDS", 0)
+    monkeypatch.setattr(successive_lp, "MOST_ROUNDS", 0)
     summary = solved(example("two-reservoir-head"), fan(2, days=2), gap=0.01).summary
     assert (summary["status"], summary["head"]["converged"]) == ("not_converged", False)
     assert any("did not converge" in warning for warning in summary["warnings"])

@@ -13,8 +13,8 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.assets.hydro import hydraulics
-from hydrobid.case.head.operation import Operation
-from hydrobid.case.installed import Installed
+from hydrobid.case.head.operating_point import Operation
+from hydrobid.case.plant_machine import Installed
 
 STEP_M = 0.01  # of the difference that stands for a derivative
 

@@ -17,14 +17,14 @@ from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
 from hydrobid.engine.diving import PATIENCE, Effort
 from hydrobid.engine.highs import any_after, solve_program
-from hydrobid.engine.overflow import with_overflow_settled
+from hydrobid.engine.indicators import with_overflow_settled
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.bundle import bundled
 from hydrobid.solve.decomposition.consensus import Consensus
-from hydrobid.solve.decomposition.crew import Crew
 from hydrobid.solve.decomposition.plan import Plan
+from hydrobid.solve.decomposition.scenario_pool import Crew
 from hydrobid.solve.decomposition.subproblems import Room, Subproblems
 from hydrobid.solve.diagnosis import infeasibility
 

@@ -14,8 +14,8 @@ from hydrobid.assets.state import State, topology_at
 from hydrobid.assets.topology import Group, Topology
 from hydrobid.case.case import BidGroup, Case
 from hydrobid.case.head.curves import whole_curves
-from hydrobid.case.head.operation import Operation, standstill
-from hydrobid.case.meanings import Meanings
+from hydrobid.case.head.operating_point import Operation, standstill
+from hydrobid.case.series_kinds import Meanings
 from hydrobid.errors import OPTIONS, Fault, InputError, option_error, quoted, raise_faults
 from hydrobid.horizon import Horizon, midnight_s, time_label
 from hydrobid.market.price_points import class_starts, interpolation_points

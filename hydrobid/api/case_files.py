@@ -9,7 +9,7 @@ from datetime import date
 
 from hydrobid.assets.state import State, state_problems
 from hydrobid.assets.topology import Topology
-from hydrobid.case.binding import Purpose
+from hydrobid.case.reader import Purpose
 from hydrobid.errors import Fault, InputError, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar

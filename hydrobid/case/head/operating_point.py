@@ -12,7 +12,7 @@ from hydrobid.arrays import Bools, Floats
 from hydrobid.assets.hydro import hydraulics
 from hydrobid.assets.hydro.hydraulics import Intake
 from hydrobid.case.case import Case, Values
-from hydrobid.case.installed import Installed
+from hydrobid.case.plant_machine import Installed
 
 TINY = 1e-6
 

@@ -16,7 +16,7 @@ import numpy as np
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case, Values
 from hydrobid.case.head.curves import whole_curves, windows
-from hydrobid.case.head.operation import Operation, standstill
+from hydrobid.case.head.operating_point import Operation, standstill
 from hydrobid.errors import InfeasibleError, NoBidError
 from hydrobid.solve.settings import Convergence
 
