@@ -18,7 +18,7 @@ def main() -> None:
     import hydrobid
     from benchmarks.measure import OUT, ROOT
     from hydrobid.engine.parallel.team import Team
-    from hydrobid.solve.decomposition.scenario_pool import Crew
+    from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
 
     tally: Counter[str] = Counter()
     run = Team._run
@@ -36,13 +36,13 @@ def main() -> None:
         tally["seconds of counting"] += time.perf_counter() - before_s
         return results
 
-    hand_out = Crew.run
+    hand_out = ScenarioPool.run
 
     def counted(*arguments: object) -> list:
         tally["passes and waves"] += 1
         return hand_out(*arguments)
 
-    Team._run, Crew.run = noted, counted
+    Team._run, ScenarioPool.run = noted, counted
     tree = sys.argv[1] if len(sys.argv) > 1 else OUT / "1000.csv"
     hydrobid.bid(ROOT / "topologies/two-reservoir.yaml", tree, workers=2).write(OUT / "serial")
     whole_s = time.perf_counter() - started_s - tally.pop("seconds of counting")

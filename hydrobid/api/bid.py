@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from datetime import date
 
-from hydrobid.api.case_files import read_purpose
+from hydrobid.api.case_files import read_case_files
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.result import Result
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
-from hydrobid.case.reader import bound_case
+from hydrobid.case.reader import joined_case
 from hydrobid.engine.other_solvers import available_solver
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import OPTIONS, raise_faults
@@ -90,11 +90,11 @@ def bid(
         available_solver(solver)
     search.tell(Progress("Reading"))
     rules, calendar = read_market(market), calendar_of(market, date_order)
-    purpose, scenarios = read_purpose(
+    reader, scenarios = read_case_files(
         topology, tree, rules, calendar, options.day, grouping=groups, state=state, sold=sold
     )
     assert scenarios is not None
-    case = bound_case(scenarios, purpose, options)
+    case = joined_case(scenarios, reader, options)
     with search, team_for(case, search, workers) as team:
         made = make_bid(case, rules, options, search, team)
-        return Result(made, summarised(made, search, purpose.unused(scenarios, case)))
+        return Result(made, summarised(made, search, reader.unused(scenarios, case)))

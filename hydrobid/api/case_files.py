@@ -9,7 +9,7 @@ from datetime import date
 
 from hydrobid.assets.state import State, state_problems
 from hydrobid.assets.topology import Topology
-from hydrobid.case.reader import Purpose
+from hydrobid.case.reader import CaseReader
 from hydrobid.errors import Fault, InputError, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
@@ -21,7 +21,7 @@ from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
 
 
-def read_purpose(
+def read_case_files(
     topology: Topology | FilePath,
     tree: ScenarioTree | FilePath | None,
     market: Market,
@@ -31,28 +31,28 @@ def read_purpose(
     grouping: str | None = None,
     state: State | FilePath | None = None,
     sold: FilePath | None = None,
-) -> tuple[Purpose, ScenarioTree | None]:
+) -> tuple[CaseReader, ScenarioTree | None]:
     faults: dict[str, list[Fault]] = {}
-    purpose = Purpose(market, None, day, grouping)
+    reader = CaseReader(market, None, day, grouping)
     with _collected(faults):
         assets = topology if isinstance(topology, Topology) else read_topology(topology)
-        purpose = replace(purpose, topology=assets)
+        reader = replace(reader, topology=assets)
     with _collected(faults):
         if isinstance(state, State):
-            problems = state_problems(state, purpose.topology) if purpose.topology else ()
+            problems = state_problems(state, reader.topology) if reader.topology else ()
             raise_faults("the state", [Fault(dotted(at), text) for at, text in problems])
         elif state is not None:
-            state = read_state(state, purpose.topology)
-        purpose = replace(purpose, state=state)
+            state = read_state(state, reader.topology)
+        reader = replace(reader, state=state)
     with _collected(faults):
-        purpose = replace(purpose, sold=None if sold is None else read_sold(sold, calendar))
+        reader = replace(reader, sold=None if sold is None else read_sold(sold, calendar))
     with _collected(faults):
         if tree is not None and not isinstance(tree, ScenarioTree):
-            tree = read_tree_file(tree, calendar, purpose.faults)
+            tree = read_tree_file(tree, calendar, reader.faults)
     if faults:
         raise InputError(faults)
     assert tree is None or isinstance(tree, ScenarioTree)
-    return purpose, tree
+    return reader, tree
 
 
 @contextmanager

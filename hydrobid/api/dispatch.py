@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrobid.api.case_files import read_purpose
+from hydrobid.api.case_files import read_case_files
 from hydrobid.api.inputs import calendar_of, history_of
 from hydrobid.api.result import StoredResult
 from hydrobid.api.submitted import case_for, day_of, submitted_of
@@ -66,14 +66,14 @@ def dispatch(
     rules, calendar = read_market(market), calendar_of(market, date_order)
     submitted = submitted_of(bids, rules, calendar)
     day, periods = day_of(submitted, rules), Horizon(submitted.starts_s)
-    purpose, outlook = read_purpose(topology, tree, rules, calendar, day, state=state)
-    if purpose.state and purpose.state.time_s != periods.starts_s[0]:
-        at, start = time_label(purpose.state.time_s, rules.zone), periods.label(0, rules.zone)
+    reader, outlook = read_case_files(topology, tree, rules, calendar, day, state=state)
+    if reader.state and reader.state.time_s != periods.starts_s[0]:
+        at, start = time_label(reader.state.time_s, rules.zone), periods.label(0, rules.zone)
         raise option_error(
             "--state", f"it is for {at}. Give the state at the day's start, {start}."
         )
     known = expected_with_day(outlook, periods, history_of(prices).required(periods))
-    case, curves = case_for(submitted, known, purpose, options)
+    case, curves = case_for(submitted, known, reader, options)
     model = SingleScenario(case, compile_case(case), thorough=True)
     delivery = delivered(model, 0, curves, rules.on(day).volume_tick_mw)
 

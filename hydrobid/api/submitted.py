@@ -10,7 +10,7 @@ import pandas as pd
 
 from hydrobid.api.result import StoredResult
 from hydrobid.case.case import Case
-from hydrobid.case.reader import WHOLE_PORTFOLIO, Purpose, bound_case
+from hydrobid.case.reader import WHOLE_PORTFOLIO, CaseReader, joined_case
 from hydrobid.errors import InputError, quoted
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
@@ -44,10 +44,10 @@ def day_of(submitted: Submitted, market: Market) -> date:
 
 
 def case_for(
-    submitted: Submitted, tree: ScenarioTree, purpose: Purpose, options: BidOptions
+    submitted: Submitted, tree: ScenarioTree, reader: CaseReader, options: BidOptions
 ) -> tuple[Case, Curves]:
     """The case with the groups that the bids were made for."""
-    topology, names = purpose.topology, set(submitted.curves)
+    topology, names = reader.topology, set(submitted.curves)
     assert topology is not None
     groupings = {
         "named": topology.groups,
@@ -58,7 +58,7 @@ def case_for(
     if grouping is None:
         problem = f"the topology cannot be split into {', '.join(map(quoted, submitted.curves))}."
         raise InputError.single(BIDS, "group", f"{problem} Give the topology that it was made for.")
-    case = bound_case(tree, replace(purpose, grouping=grouping), options)
+    case = joined_case(tree, replace(reader, grouping=grouping), options)
     if not np.array_equal(case.horizon.starts_s[case.bid_periods], submitted.starts_s):
         problem = "the tree has other periods on that day. Give a tree with the bid's periods."
         raise InputError.single(BIDS, "time", problem)

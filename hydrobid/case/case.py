@@ -13,7 +13,7 @@ from hydrobid.arrays import Floats
 from hydrobid.assets.limits import RAMPS, OperatingLimit
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
-from hydrobid.case.plant_machine import Installed, installed
+from hydrobid.case.plant_machine import PlantMachine, plant_machines
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit
 from hydrobid.market.settlement import deviation_prices
 from hydrobid.scenarios.risk import Risk
@@ -94,8 +94,8 @@ class Case:
         return int(edges_s.searchsorted(edges_s[self.whole_periods.stop] + 24 * SECONDS_PER_HOUR))
 
     @cached_property
-    def machines(self) -> dict[tuple[str, str], Installed]:
-        return installed(self.topology)
+    def machines(self) -> dict[tuple[str, str], PlantMachine]:
+        return plant_machines(self.topology)
 
     @cached_property
     def rules(self) -> dict[str, tuple[OperatingLimit, str]]:

@@ -19,12 +19,12 @@ from hydrobid.case.case import Case
 MARGIN = 1.1  # for a curve that is scaled, or a head between those that were tried
 
 
-class Flood(NamedTuple):
+class OverflowBound(NamedTuple):
     most_m3s: Floats  # by period, and zero for as long as the reservoir cannot have filled
     most_mm3: float  # over the horizon
 
 
-def worst_floods(case: Case) -> dict[str, Flood]:
+def overflow_bounds(case: Case) -> dict[str, OverflowBound]:
     """By reservoir that spills only when full."""
     topology, hours = case.topology, case.horizon.hours
     names = [name for name, own in topology.reservoirs.items() if own.spills_only_when_full]
@@ -43,7 +43,7 @@ def worst_floods(case: Case) -> dict[str, Flood]:
         comes_back = topology.destination(own.spill_to) in places  # and may overflow again
         excess_mm3 = (filled_mm3 if comes_back else fullest_mm3)[-1] - own.max_volume_mm3
         may_fill = fullest_mm3 > own.max_volume_mm3
-        found[name] = Flood(np.where(may_fill, arriving_m3s[name], 0.0), max(excess_mm3, 0))
+        found[name] = OverflowBound(np.where(may_fill, arriving_m3s[name], 0.0), max(excess_mm3, 0))
     return found
 
 

@@ -19,7 +19,7 @@ CLOSE_ENOUGH = 0.002  # of the machine's capacity
 
 
 @dataclass(frozen=True, eq=False)
-class Installed:
+class PlantMachine:
     section: str  # units or pumps
     name: str
     machine: Unit | Pump
@@ -55,14 +55,14 @@ class Installed:
         return [limit for limit in topology.limits.values() if getattr(limit, kind) == self.name]
 
 
-def installed(topology: Topology) -> dict[tuple[str, str], Installed]:
+def plant_machines(topology: Topology) -> dict[tuple[str, str], PlantMachine]:
     found = {}
     for plant_name, plant in topology.plants.items():
         for section, machines in (("units", plant.units), ("pumps", plant.all_pumps)):
             for name, machine in machines.items():
                 most_mw = at_most(topology, plant, machine, lambda curve: max(curve.power_mw))
                 places = () if machine.points else _places(topology, plant, machine)
-                found[section, name] = Installed(
+                found[section, name] = PlantMachine(
                     section, name, machine, plant_name, plant, most_mw, places
                 )
     return found

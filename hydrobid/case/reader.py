@@ -1,4 +1,4 @@
-"""Joining a tree to a topology and a market: the bid day, the groups, and the series' meanings."""
+"""Joining a tree to a topology and a market: the bid day, the groups and the kinds of series."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from hydrobid.assets.state import State, topology_at
 from hydrobid.assets.topology import Group, Topology
 from hydrobid.case.case import BidGroup, Case
 from hydrobid.case.head.curves import whole_curves
-from hydrobid.case.head.operating_point import Operation, standstill
-from hydrobid.case.series_kinds import Meanings
+from hydrobid.case.head.operating_point import OperatingPoint, standstill
+from hydrobid.case.series_kinds import SeriesKinds
 from hydrobid.errors import OPTIONS, Fault, InputError, option_error, quoted, raise_faults
 from hydrobid.horizon import Horizon, midnight_s, time_label
 from hydrobid.market.price_points import class_starts, interpolation_points
@@ -31,8 +31,8 @@ WHOLE_PORTFOLIO = "portfolio"
 
 
 @dataclass(frozen=True)
-class Purpose:
-    """What a tree is for. Without a topology, only the market's demands are checked."""
+class CaseReader:
+    """Checks a tree against its case. Without a topology, only the market's demands count."""
 
     market: Market
     topology: Topology | None
@@ -45,7 +45,7 @@ class Purpose:
         self, series: Mapping[str, Floats], horizon: Horizon, locate: Locator
     ) -> Iterator[Fault]:
         if self.topology is not None:
-            yield from self.meanings.faults(series, locate)
+            yield from self.series_kinds.faults(series, locate)
         if "price" not in series:
             yield Fault("price", "there is no such series. Add it.")
             return
@@ -78,36 +78,36 @@ class Purpose:
         return {name: Group(assets=(name,)) for name in traders}
 
     @cached_property
-    def meanings(self) -> Meanings:
+    def series_kinds(self) -> SeriesKinds:
         assert self.topology is not None
-        return Meanings.of(self.topology, list(self.groups()))
+        return SeriesKinds.of(self.topology, list(self.groups()))
 
     def unused(self, tree: ScenarioTree, case: Case) -> list[str]:
-        meant = {name: self.meanings(name) or "" for name in tree.series}
+        meant = {name: self.series_kinds(name) or "" for name in tree.series}
         return [
             n for n, m in meant.items() if m not in case.given and not m.startswith("obligation")
         ]
 
 
-def bound_case(tree: ScenarioTree, purpose: Purpose, options: BidOptions) -> Case:
-    if purpose.state is not None:
-        tree = _from_the_state_on(tree, purpose.state, purpose.market)
-    raise_faults("the tree", purpose.faults(tree.series, tree.horizon, label_locator(tree)))
-    given = {m: values for name, values in tree.series.items() if (m := purpose.meanings(name))}
-    topology, day = purpose.topology, purpose.bid_day(given["price"], tree.horizon)
+def joined_case(tree: ScenarioTree, reader: CaseReader, options: BidOptions) -> Case:
+    if reader.state is not None:
+        tree = _from_the_state_on(tree, reader.state, reader.market)
+    raise_faults("the tree", reader.faults(tree.series, tree.horizon, label_locator(tree)))
+    given = {m: values for name, values in tree.series.items() if (m := reader.series_kinds(name))}
+    topology, day = reader.topology, reader.bid_day(given["price"], tree.horizon)
     assert topology is not None
     assert day is not None
 
     groups = {}
-    for name, group in purpose.groups().items():
+    for name, group in reader.groups().items():
         constant_mw = np.full((1, len(tree.horizon)), group.obligation_mw)
         obligation_mw = given.pop(f"obligation:{name}", constant_mw)[0]
         groups[name] = BidGroup(
-            group.assets, obligation_mw, _committed_mw(purpose, name, tree.horizon, day)
+            group.assets, obligation_mw, _committed_mw(reader, name, tree.horizon, day)
         )
     ratios = "surplus_ratio", "shortfall_ratio"
     may_deviate = bool(options.imbalance or topology.renewables or given.keys() & ratios)
-    if may_deviate or purpose.sold:
+    if may_deviate or reader.sold:
         for name, ratio in zip(ratios, options.imbalance or DEFAULT_RATIOS, strict=True):
             given.setdefault(name, np.broadcast_to(float(ratio), given["price"].shape))
     if not options.intraday:
@@ -115,11 +115,11 @@ def bound_case(tree: ScenarioTree, purpose: Purpose, options: BidOptions) -> Cas
     elif "intraday_price" not in given:
         raise option_error("--intraday", "the tree has no series intraday_price. Add it.")
     case = Case(
-        topology=topology_at(topology, purpose.state) if purpose.state else topology,
-        state=purpose.state,
+        topology=topology_at(topology, reader.state) if reader.state else topology,
+        state=reader.state,
         may_deviate=may_deviate,
         tree=tree,
-        zone=purpose.market.zone,
+        zone=reader.market.zone,
         day=day,
         groups=groups,
         given=given,
@@ -128,12 +128,12 @@ def bound_case(tree: ScenarioTree, purpose: Purpose, options: BidOptions) -> Cas
         intraday_factor=options.intraday,
         curve_days=2 if options.lookahead_curves else 1,
     )
-    rules = purpose.market.on(day)
+    rules = reader.market.on(day)
     raise_faults(OPTIONS, _curve_option_faults(options, rules))
     case = _with_price_points(case, options, rules)
     if not case.is_nonlinear:
         return case
-    first = whole_curves(Operation(case, standstill(case, 1), case.price[:1]), np.ones(1))
+    first = whole_curves(OperatingPoint(case, standstill(case, 1), case.price[:1]), np.ones(1))
     return replace(
         case, given=given | {n: np.broadcast_to(v, case.price.shape) for n, v in first.items()}
     )
@@ -154,11 +154,11 @@ def _from_the_state_on(tree: ScenarioTree, state: State, market: Market) -> Scen
     return ScenarioTree(tree.data.isel(time=starts_s >= state.time_s))
 
 
-def _committed_mw(purpose: Purpose, group: str, horizon: Horizon, day: date) -> Floats:
-    committed_mw, zone = np.full(len(horizon), np.nan), purpose.market.zone
-    if not purpose.sold:
+def _committed_mw(reader: CaseReader, group: str, horizon: Horizon, day: date) -> Floats:
+    committed_mw, zone = np.full(len(horizon), np.nan), reader.market.zone
+    if not reader.sold:
         return committed_mw
-    found = purpose.sold.get(group, purpose.sold.get(None) if len(purpose.groups()) == 1 else None)
+    found = reader.sold.get(group, reader.sold.get(None) if len(reader.groups()) == 1 else None)
     if found is None:
         raise option_error("--sold", f"it has no rows for the group {quoted(group)}. Add them.")
     times_s, volumes_mw = found

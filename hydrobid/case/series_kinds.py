@@ -18,13 +18,13 @@ OVER_CAPACITY = 1.05
 
 
 @dataclass(frozen=True)
-class Meanings:
+class SeriesKinds:
     ranges: Mapping[str, tuple[float, float]]  # of every series that the model reads
     required: tuple[str, ...]
     only_group: str | None
 
     @classmethod
-    def of(cls, topology: Topology, groups: list[str]) -> Meanings:
+    def of(cls, topology: Topology, groups: list[str]) -> SeriesKinds:
         free = ["price", "intraday_price"]
         free += [f"inflow:{name}" for name in topology.inflows_m3s]
         free += [f"obligation:{name}" for name in groups]
@@ -53,13 +53,13 @@ class Meanings:
     def faults(self, series: Mapping[str, Floats], locate: Locator) -> Iterator[Fault]:
         seen: dict[str, str] = {}
         for name, values in series.items():
-            meaning = self(name)
-            if meaning is None:
+            kind = self(name)
+            if kind is None:
                 yield from self._unknown(name)
-            elif seen.setdefault(meaning, name) != name:
-                yield Fault(name, f"it says the same as {quoted(seen[meaning])}. Remove one.")
+            elif seen.setdefault(kind, name) != name:
+                yield Fault(name, f"it says the same as {quoted(seen[kind])}. Remove one.")
             else:
-                yield from self._value_faults(name, meaning, values, locate)
+                yield from self._value_faults(name, kind, values, locate)
         for name in self.required:
             if name not in seen:
                 yield Fault(
@@ -69,15 +69,15 @@ class Meanings:
     def _unknown(self, name: str) -> Iterator[Fault]:
         """A plain name that is like none of ours is the user's own note, such as temperature."""
         known = [*self.ranges, "probability"]
-        kinds = [meaning.partition(":")[0] for meaning in known]
-        if ":" in name or nearest(name, known + kinds, 0.7):
+        prefixes = [kind.partition(":")[0] for kind in known]
+        if ":" in name or nearest(name, known + prefixes, 0.7):
             problem = f"it matches nothing in the topology. {suggestion(name, known)}"
             yield Fault(f"series {quoted(name)}", problem)
 
     def _value_faults(
-        self, name: str, meaning: str, values: Floats, locate: Locator
+        self, name: str, kind: str, values: Floats, locate: Locator
     ) -> Iterator[Fault]:
-        least, most = self.ranges[meaning]
+        least, most = self.ranges[kind]
         allowed = f"from {least:g} to {most:g}" if most < inf else f"of {least:g} or more"
         yield from cell_faults(
             name,
@@ -85,7 +85,7 @@ class Meanings:
             locate,
             lambda s, t: f"{values[s, t]:g} is out of range. Give a value {allowed}.",
         )
-        if meaning.startswith("obligation"):
+        if kind.startswith("obligation"):
             problem = "an obligation is fixed. Give every scenario the same value."
             yield from cell_faults(
                 name, np.abs(values - values[0]) > 0, locate, lambda s, t: problem

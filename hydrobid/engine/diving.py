@@ -1,4 +1,4 @@
-"""From one scenario's relaxed optimum to whole numbers, at a fraction of a MIP solver's cost."""
+"""Diving: from a relaxed optimum to whole numbers, at a fraction of a MIP solver's cost."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.engine.highs import any_after, solve_program
-from hydrobid.engine.indicators import with_overflow_settled
+from hydrobid.engine.indicators import with_indicators_fixed
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.engine.window import window
@@ -20,7 +20,7 @@ FEW_UNDECIDED = 12  # below this, building a window costs more than it saves
 
 
 @dataclass(frozen=True)
-class Effort:
+class DiveSettings:
     window_stop: int
     tolerance: float  # a loss of money that is not worth a second look
     thorough: bool = False  # let HiGHS improve on the dive
@@ -35,25 +35,25 @@ class Effort:
         }
 
 
-def whole_solution(
-    solver: WarmProgram, program: Program, relaxed: Point, effort: Effort
+def integer_solution(
+    solver: WarmProgram, program: Program, relaxed: Point, dive: DiveSettings
 ) -> Point | None:
     """A good solution, or None where there is none. `solver` has just found `relaxed`."""
     undecided = _round_what_is_free(program, relaxed.values)
     if not len(undecided):
         return relaxed
-    if np.isin(undecided, program.switches).any():
-        settled = with_overflow_settled(solver, program, relaxed)
+    if np.isin(undecided, program.indicators).any():
+        settled = with_indicators_fixed(solver, program, relaxed)
         start = settled and solver.relaxed(settled)
-        if settled and start and (found := whole_solution(solver, settled, start, effort)):
+        if settled and start and (found := integer_solution(solver, settled, start, dive)):
             return found
         solver.relaxed(program)
     point = None
-    if len(undecided) > FEW_UNDECIDED or effort.thorough:
-        point = _through_window(solver, program, relaxed, effort)
+    if len(undecided) > FEW_UNDECIDED or dive.thorough:
+        point = _through_window(solver, program, relaxed, dive)
     # A few roundings cannot lose much, even if each may lose more.
     point = point or _dive(
-        solver, program, relaxed, effort.tolerance * FEW_UNDECIDED / len(undecided)
+        solver, program, relaxed, dive.tolerance * FEW_UNDECIDED / len(undecided)
     )
     if point is not None:
         return point
@@ -61,31 +61,33 @@ def whole_solution(
     return None if values is None else Point(values, program.objective(values))
 
 
-def whole_bound(solver: WarmProgram, program: Program, relaxed: Point, effort: Effort) -> float:
+def integer_bound(
+    solver: WarmProgram, program: Program, relaxed: Point, dive: DiveSettings
+) -> float:
     """A bound that knows of whole numbers, and so is at most the relaxed objective."""
     if not len(_round_what_is_free(program, relaxed.values.copy())):
         return relaxed.objective
-    part = window(program, relaxed.values, solver.row_duals, effort.window_stop).program
-    outcome = solve_program(part, gap=0, options=effort.mip_options)
+    part = window(program, relaxed.values, solver.row_duals, dive.window_stop).program
+    outcome = solve_program(part, gap=0, options=dive.mip_options)
     return min(outcome.bound, relaxed.objective) if outcome.bound > -np.inf else relaxed.objective
 
 
 def _through_window(
-    solver: WarmProgram, program: Program, relaxed: Point, effort: Effort
+    solver: WarmProgram, program: Program, relaxed: Point, dive: DiveSettings
 ) -> Point | None:
-    part = window(program, relaxed.values, solver.row_duals, effort.window_stop)
+    part = window(program, relaxed.values, solver.row_duals, dive.window_stop)
     small = WarmProgram(part.program)
     start = small.relaxed(part.program, is_far=True)
-    point = start and _dive(small, part.program, start, effort.tolerance)
+    point = start and _dive(small, part.program, start, dive.tolerance)
     found = point.values if point else None
-    if effort.thorough:
-        found = solve_program(part.program, gap=0, start=found, options=effort.mip_options).values
+    if dive.thorough:
+        found = solve_program(part.program, gap=0, start=found, options=dive.mip_options).values
     if found is None:
         return None
     columns = np.flatnonzero(part.columns & program.is_integer)
     program = program.fixed(columns, found[part.program.is_integer].round())
     point = solver.relaxed(program)
-    return point and _dive(solver, program, point, effort.tolerance)  # overflow is whole later too
+    return point and _dive(solver, program, point, dive.tolerance)  # for the later indicators
 
 
 def _dive(solver: WarmProgram, program: Program, point: Point, tolerance: float) -> Point | None:

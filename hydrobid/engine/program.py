@@ -24,9 +24,7 @@ class Program:
     period: Ints  # of each column
     gain: Floats
     offset: float
-    switches: Ints = field(
-        default_factory=lambda: np.zeros(0, dtype=np.int64)
-    )  # that allow overflow
+    indicators: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
 
     @cached_property
     def row_period(self) -> Ints:

@@ -1,4 +1,4 @@
-"""The part of a scenario's program in which whole numbers are decided.
+"""The part of a program in which whole numbers are decided.
 
 Settled columns are left out, and so are late periods, whose rows are priced at their duals. The
 rest is several times smaller, and its optimum still bounds the whole program's.

@@ -19,13 +19,13 @@ from hydrobid.assets.hydro.machines import Points
 from hydrobid.assets.hydro.river import Plant
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case, Values
-from hydrobid.case.plant_machine import Installed, above_first
+from hydrobid.case.plant_machine import PlantMachine, above_first
 from hydrobid.model.parts import Block, Expression, Series, whole_then_relaxed
 
 ON_CURVE_TOLERANCE_MW = 1e-7
 
 
-def add_machine(block: Block, own: Installed, case: Case, series: Series) -> None:
+def add_machine(block: Block, own: PlantMachine, case: Case, series: Series) -> None:
     periods, fixed = range(len(case.horizon)), own.machine.points
     points = range(1, len(fixed.power_mw if fixed else own.places))
     block.on = Var(periods, domain=whole_then_relaxed(case))
@@ -61,13 +61,13 @@ def add_machine(block: Block, own: Installed, case: Case, series: Series) -> Non
         _add_changes(block, change, sign, own, periods)
 
 
-def _counted_changes(own: Installed, topology: Topology) -> dict[str, int]:
+def _counted_changes(own: PlantMachine, topology: Topology) -> dict[str, int]:
     rules = {rule for limit in own.limits(topology) for rule in limit.rules}
     starts = {"start": 1} if own.machine.start_cost or "min_up_h" in rules else {}
     return starts | ({"stop": -1} if own.machine.stop_cost or "min_down_h" in rules else {})
 
 
-def _add_changes(block: Block, change: str, sign: int, own: Installed, periods: range) -> None:
+def _add_changes(block: Block, change: str, sign: int, own: PlantMachine, periods: range) -> None:
     count = Var(periods, domain=NonNegativeReals, bounds=(0, 1))
     block.add_component(change, count)
 
@@ -108,7 +108,7 @@ def add_one_way(block: Block, plant: Plant, units: Block, pumps: Block, periods:
         return units[unit].on[t] + pumps[pump].on[t] <= 1
 
 
-def _wastes_only_spill(own: Installed, curve: Points, topology: Topology) -> bool:
+def _wastes_only_spill(own: PlantMachine, curve: Points, topology: Topology) -> bool:
     """Whether a mix of distant points is only water passed for less power, which spill could do."""
     plant, source = own.plant, topology.reservoirs[own.plant.source]
     is_same_way = source.spill_to == plant.to and (
@@ -123,7 +123,7 @@ def _wastes_only_spill(own: Installed, curve: Points, topology: Topology) -> boo
     return own.section == "units" and curve.is_concave and is_free and not own.shares_a_tunnel
 
 
-def tidy_machine(values: Values, own: Installed, topology: Topology) -> None:
+def tidy_machine(values: Values, own: PlantMachine, topology: Topology) -> None:
     """Remove, in place and at no loss, the slack that a solver may leave."""
     on, curve = values[*own.key, "on"], own.machine.points
     rise = np.diff(on, axis=1, prepend=float(own.machine.was_on))

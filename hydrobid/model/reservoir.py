@@ -13,7 +13,7 @@ from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Channel, Reach, Reserv
 from hydrobid.assets.state import releases_of
 from hydrobid.assets.topology import Waterway
 from hydrobid.case.case import Case
-from hydrobid.case.overflow_bounds import Flood
+from hydrobid.case.overflow_bounds import OverflowBound
 from hydrobid.model.parts import Block, Expression, Limit, Series
 
 PATIENCE = 1e-3  # money for each m3/s and hour
@@ -92,8 +92,8 @@ def add_water_balance(block: Block, name: str, flows: Flows) -> None:
         block.guidance += quicksum(worth[t] * block.volume_mm3[t] for t in periods)
 
 
-def add_overflow(block: Block, reservoir: Reservoir, flood: Flood, hours: Floats) -> None:
-    periods, most = range(len(hours)), flood.most_m3s.tolist()
+def add_overflow(block: Block, reservoir: Reservoir, bound: OverflowBound, hours: Floats) -> None:
+    periods, most = range(len(hours)), bound.most_m3s.tolist()
     may_fill = [t for t in periods if most[t]]
     block.is_full = Var(may_fill, domain=Binary)
     for t in periods:
@@ -112,7 +112,7 @@ def add_overflow(block: Block, reservoir: Reservoir, flood: Flood, hours: Floats
     def spills_no_more_than_has_no_room(b: Block, _: int) -> Expression:
         """Whole numbers imply this. It tightens the relaxation."""
         spilled_m3s_h = quicksum(float(hours[t]) * b.spill_m3s[t] for t in may_fill)
-        return spilled_m3s_h <= flood.most_mm3 / MM3_PER_M3S_HOUR
+        return spilled_m3s_h <= bound.most_mm3 / MM3_PER_M3S_HOUR
 
     add_patience(block, hours)  # with which the relaxation mostly spills at the right time
 

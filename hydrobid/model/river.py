@@ -8,7 +8,7 @@ from pyomo.core import Block as IndexedBlock
 
 from hydrobid.assets.topology import Waterway, waterways
 from hydrobid.case.case import Case
-from hydrobid.case.overflow_bounds import worst_floods
+from hydrobid.case.overflow_bounds import overflow_bounds
 from hydrobid.model import reservoir
 from hydrobid.model.end_value import add_end_values
 from hydrobid.model.limit import add_rule
@@ -79,6 +79,6 @@ def _add_balances(block: Block, case: Case, series: Series) -> None:
         reservoir.add_water_balance(block.reservoirs[name], name, flows)
     for name in topology.reaches:
         reservoir.add_passage(block.reaches[name], name, flows)
-    for name, flood in worst_floods(case).items():
+    for name, bound in overflow_bounds(case).items():
         own = topology.reservoirs[name]
-        reservoir.add_overflow(block.reservoirs[name], own, flood, case.horizon.hours)
+        reservoir.add_overflow(block.reservoirs[name], own, bound, case.horizon.hours)

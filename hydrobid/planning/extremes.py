@@ -16,8 +16,8 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.head.curves import whole_curves
-from hydrobid.case.head.operating_point import Operation, plan_keys
-from hydrobid.engine.diving import Effort, whole_solution
+from hydrobid.case.head.operating_point import OperatingPoint, plan_keys
+from hydrobid.engine.diving import DiveSettings, integer_solution
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import WarmProgram
@@ -165,7 +165,7 @@ class _Side:
         case, start = self._case, self._case.bid_periods.start
         latest = self._latest[None], self._inputs[None]
         plan = {key: self._compiled.read(key, *latest) for key in plan_keys(case)}
-        around = Operation(case, plan, case.price[[self._scenario]])
+        around = OperatingPoint(case, plan, case.price[[self._scenario]])
         return {
             name: np.append(case.given[name][self._scenario, :start], values[0, start:])
             for name, values in whole_curves(around, np.ones(1)).items()
@@ -248,13 +248,13 @@ class _Side:
     def _solve(self, attempts: list[tuple[Program, Floats]], far_mw: Floats) -> Floats:
         """The volumes of the first feasible attempt, between those of the rungs on either side."""
         penalty = 4 * (self._rules.price_cap - self._rules.price_floor)
-        effort = Effort(self._case.window_stop, tolerance=np.inf)
+        dive = DiveSettings(self._case.window_stop, tolerance=np.inf)
         for attempt, near_mw in attempts:
             least_mw, most_mw = np.minimum(near_mw, far_mw), np.maximum(near_mw, far_mw)
             program = _softly_bounded(attempt, self._sold, least_mw, most_mw, penalty)
             self._solver = self._solver or WarmProgram(program)
             relaxed = self._solver.relaxed(program, is_far=True)
-            if point := relaxed and whole_solution(self._solver, program, relaxed, effort):
+            if point := relaxed and integer_solution(self._solver, program, relaxed, dive):
                 self._latest = point.values
                 self._hydro_mwh.append(self._hydro_output_mwh())
                 return point.values[self._sold].clip(least_mw, most_mw)

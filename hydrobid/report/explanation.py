@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hydrobid.arrays import Bools, Floats
-from hydrobid.case.plant_machine import Installed
+from hydrobid.case.plant_machine import PlantMachine
 from hydrobid.planning.bidding import Bid
 
 MOST_STEPS = 40
@@ -139,7 +139,7 @@ def _limits(bid: Bid) -> Iterator[tuple[str, str, Bools]]:
     )
 
 
-def _range_mw(bid: Bid, own: Installed) -> tuple[Floats, Floats]:
+def _range_mw(bid: Bid, own: PlantMachine) -> tuple[Floats, Floats]:
     if curve := own.machine.points:
         return np.array(curve.power_mw[0]), np.array(curve.power_mw[-1])
     inputs, slots, last = bid.compiled.inputs, bid.compiled.series, len(own.places) - 1

@@ -104,10 +104,10 @@ def compile_case(case: Case) -> Compiled:
             for expression in block.component_objects(Expression)
         }
     columns = {key: reader.columns_of(variable) for key, variable in variables(model)}
-    switches = [column for key, own in columns.items() if key[2] == "is_full" for column in own]
+    indicators = [column for key, own in columns.items() if key[2] == "is_full" for column in own]
     priced = [term.gain_by_input for term in money]
     template = Template(
-        base=replace(base, switches=np.array(switches, dtype=np.int64)),
+        base=replace(base, indicators=np.array(indicators, dtype=np.int64)),
         gain_by_input=Sparse.joined(priced, priced[0].shape),
         offset_by_input=np.sum([term.offset_by_input for term in money], axis=0),
         row_shift_by_input=rows.shift_by_input,

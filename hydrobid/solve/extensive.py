@@ -1,4 +1,8 @@
-"""The extensive form, solved in one piece."""
+"""The extensive form, or deterministic equivalent.
+
+Every scenario's model stands in one mixed-integer program. Rows make the decisions at a shared node
+equal (non-anticipativity) and order the volumes by price. One solver takes it in one piece.
+"""
 
 from __future__ import annotations
 

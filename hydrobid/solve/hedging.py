@@ -1,4 +1,9 @@
-"""Progressive hedging on mpi-sppy, with "ordered by price" in place of the plain average."""
+"""Progressive hedging (Rockafellar and Wets) on mpi-sppy.
+
+1. Solve each scenario's relaxation with its multipliers and a proximal term.
+2. Project the solutions onto "ordered by price", where the plain method takes their average.
+3. Add rho times the residual to the multipliers.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +32,9 @@ from hydrobid.engine.other_solvers import explained_failures
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InputError
 from hydrobid.model.scenario import add_scenario, decisions
-from hydrobid.solve.decomposition.consensus import Consensus, Coupling
+from hydrobid.solve.decomposition.consensus import Coupling, Iterate
+from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
+from hydrobid.solve.decomposition.stepper import Stepper
 
 # The interfaces that keep a model between solves. Of them, only HiGHS's has no quadratic term.
 PERSISTENT = {"highs": "appsi_highs", "cplex": "cplex_persistent"}
@@ -35,24 +42,25 @@ QUADRATIC = ("cplex", "gurobi", "xpress", "mosek")
 LINEARISATION_TOLERANCE = 1e-5
 
 
-class HedgingStep:
+class ProgressiveHedging(Stepper):
     """Has all ranks make one iteration of mpi-sppy's PH."""
 
-    def __init__(self, case: Case, solver: str, team: Team) -> None:
+    def __init__(self, pool: ScenarioPool, case: Case, solver: str, team: Team) -> None:
+        super().__init__(pool)
         if len(team) > (count := len(case.tree.scenarios)):
             problem = f"hedging needs a scenario for each rank. Start at most {count} ranks."
             raise InputError.single("the MPI job", "", problem)
         self._case, self._solver, self._team = case, solver, team
         self._is_started = False
 
-    def __call__(self, consensus: Consensus) -> Consensus:
-        team, coupling = self._team, consensus.coupling
+    def step(self, iterate: Iterate) -> Iterate:
+        team, coupling = self._team, iterate.coupling
         if not self._is_started:
-            origin = coupling.probability @ consensus.targets
+            origin = coupling.probability @ iterate.consensus
             arguments = self._case, coupling, origin, self._solver, team.communicator is not None
             team.make("hedging", _Rank, [arguments] * len(team))
             self._is_started = True
-        return team.call("hedging", _Rank.iterate, [()] * len(team))[0]
+        return team.call("hedging", _Rank.step, [()] * len(team))[0]
 
 
 class _Rank:
@@ -80,22 +88,22 @@ class _Rank:
             self._hedging.rank = self
             self._hedging.PH_Prep()
             self._hedging.Iter0()
-            self.consensus = Consensus.first(coupling, *self._gathered())
+            self.iterate = Iterate.first(coupling, *self._gathered())
 
-    def iterate(self) -> Consensus | None:
+    def step(self) -> Iterate | None:
         with self._quietly():
             self._hedging.iterk_loop()
-            wishes, profits = self._gathered()
-        self.consensus = self.consensus.after(wishes, profits, wishes - self.consensus.targets)
-        return None if self._hedging.cylinder_rank else self.consensus
+            solutions, profits = self._gathered()
+        self.iterate = self.iterate.after(solutions, profits, solutions - self.iterate.consensus)
+        return None if self._hedging.cylinder_rank else self.iterate
 
-    def set_targets(self) -> None:
-        """mpi-sppy then updates the multipliers just as the consensus has."""
+    def set_consensus(self) -> None:
+        """mpi-sppy then updates the multipliers just as the iterate has."""
         for model in self._hedging.local_scenarios.values():
             if self._case.risk.weight:
-                model.emphasis.set_value(self.consensus.steering(model.position).emphasis)
-            targets = (self.consensus.targets[model.position] - self._origin) / self._width
-            for key, target in zip(model._mpisppy_data.nonant_indices, targets, strict=True):
+                model.profit_weight.set_value(self.iterate.penalty(model.position).profit_weight)
+            consensus = (self.iterate.consensus[model.position] - self._origin) / self._width
+            for key, target in zip(model._mpisppy_data.nonant_indices, consensus, strict=True):
                 model._mpisppy_model.xbars[key] = float(target)
 
     def _gathered(self) -> tuple[Floats, Floats]:
@@ -128,8 +136,8 @@ class _Rank:
 
         # Relaxed, the iterations converge and give a bound. Whole numbers come with the bid.
         TransformationFactory("core.relax_integer_vars").apply_to(model)
-        model.emphasis = Param(initialize=1.0, mutable=bool(case.risk.weight))
-        model.objective = Objective(expr=model.emphasis * model.profit, sense=maximize)
+        model.profit_weight = Param(initialize=1.0, mutable=bool(case.risk.weight))
+        model.objective = Objective(expr=model.profit_weight * model.profit, sense=maximize)
         attach_root_node(model, 0, [model.link])
         model._mpisppy_probability = float(case.tree.probability[s])
         return model
@@ -157,6 +165,6 @@ def _ordered_hedging(on_mpi: bool) -> Any:
 
     class OrderedHedging(PH):  # type: ignore[misc]
         def Compute_Xbar(self, verbose: bool = False) -> None:
-            self.rank.set_targets()
+            self.rank.set_consensus()
 
     return OrderedHedging

@@ -19,7 +19,7 @@ from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.search import Decomposition
 from hydrobid.solve.decomposition.subproblems import Subproblems
 from hydrobid.solve.extensive import solve_extensive
-from hydrobid.solve.hedging import HedgingStep
+from hydrobid.solve.hedging import ProgressiveHedging
 from hydrobid.solve.settings import Search, Solution
 
 SOLVER_TOLERANCE = 1e-4
@@ -65,17 +65,21 @@ def solve(case: Case, compiled: Compiled, search: Search, team: Team) -> Solutio
     if method == "extensive":
         solution = solve_extensive(case, compiled, search)
     else:
-        hedging = HedgingStep(case, search.solver, team) if method == "hedging" else None
-        search.end_gently_on_interrupt()
+        search.keep_best_on_interrupt()
         decomposition = Decomposition(case, compiled, search, team)
-        solution = decomposition.solution(method, hedging or decomposition.own_step())
+        stepper = (
+            ProgressiveHedging(decomposition.pool, case, search.solver, team)
+            if method == "hedging"
+            else decomposition.own_stepper()
+        )
+        solution = decomposition.solution(method, stepper)
         solution = replace(solution, workers=len(team))
     return replace(solution, values=tidied(solution.values, case, compiled))
 
 
 def any_solution(case: Case, compiled: Compiled, team: Team) -> Solution:
     """Quickly, and whatever the time limit."""
-    search = Search("auto", "highs", DEFAULT_GAP, inf, is_gentle=False)
+    search = Search("auto", "highs", DEFAULT_GAP, inf, keeps_best_on_interrupt=False)
     if chosen_method(case, search) == "extensive":
         return solve(case, compiled, search, team)
     solution = Decomposition(case, compiled, search, team).first_solution()

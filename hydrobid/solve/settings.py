@@ -51,7 +51,7 @@ class Search:
     gap: float
     time_limit_s: float
     tell: Callable[[Progress], None] = lambda progress: None
-    is_gentle: bool = True  # whether Ctrl-C may end it with the best bid so far
+    keeps_best_on_interrupt: bool = True  # whether Ctrl-C may end it with the best bid so far
     most_rounds: float = inf  # of a decomposition: a limit that, unlike time, is repeatable
     started_s: float = field(default_factory=time.monotonic)
     _is_interrupted: bool = False
@@ -64,7 +64,7 @@ class Search:
         if self._earlier_handler is not None:
             signal.signal(signal.SIGINT, self._earlier_handler)
 
-    def end_gently_on_interrupt(self) -> None:
+    def keep_best_on_interrupt(self) -> None:
         """From now on, the first Ctrl-C asks for the best bid so far, and a later one aborts."""
         first_s = inf
 
@@ -75,7 +75,7 @@ class Search:
                 raise KeyboardInterrupt
 
         is_main = threading.current_thread() is threading.main_thread()
-        if self.is_gentle and is_main and self._earlier_handler is None:
+        if self.keeps_best_on_interrupt and is_main and self._earlier_handler is None:
             self._earlier_handler = signal.signal(signal.SIGINT, interrupt)
 
     @contextmanager

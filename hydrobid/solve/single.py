@@ -10,12 +10,12 @@ import numpy as np
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case, Values
 from hydrobid.case.head.operating_point import plan_keys
-from hydrobid.engine.diving import Effort, whole_solution
+from hydrobid.engine.diving import DiveSettings, integer_solution
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.solve.compiler import Compiled, flat_inputs
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.head.successive_lp import Series, Succession
+from hydrobid.solve.head.successive_lp import Series, SuccessiveLp
 from hydrobid.solve.methods import tidied
 from hydrobid.solve.settings import Convergence
 
@@ -39,7 +39,7 @@ class SingleScenario:
         self.case, self.compiled = case, compiled
         self.sold = compiled.template.sold[:, : len(case.bid_periods)]
         self._solver = WarmProgram(compiled.typical(case.tree.probability))
-        self._effort = Effort(case.window_stop, TOLERANCE, thorough)
+        self._effort = DiveSettings(case.window_stop, TOLERANCE, thorough)
 
     def inputs(self, scenario: int, instead: Mapping[str, Floats] | None = None) -> Floats:
         return flat_inputs(self.case.series(scenario, instead))
@@ -72,7 +72,7 @@ class SingleScenario:
         if not case.is_nonlinear:
             return Run(self._solved(program(inputs)), inputs)
 
-        def bound_to(series: Series) -> Floats:
+        def with_series(series: Series) -> Floats:
             # Sales need no range, where there are no other scenarios to keep in order with.
             own = {name: values[0] for name, values in series.items() if " sold:" not in name}
             return compiled.with_series(inputs, own, start)
@@ -83,11 +83,11 @@ class SingleScenario:
             }
 
         def relaxed(series: Series) -> Values | None:
-            point = self._solver.relaxed(program(own := bound_to(series)), is_far=True)
+            point = self._solver.relaxed(program(own := with_series(series)), is_far=True)
             return None if point is None else plan(Run(point.values, own))
 
         def whole(series: Series) -> tuple[Run, Values]:
-            run = Run(self._solved(program(own := bound_to(series))), own)
+            run = Run(self._solved(program(own := with_series(series))), own)
             return run, plan(run)
 
         price = inputs[None, compiled.series["price"]]
@@ -97,7 +97,7 @@ class SingleScenario:
             price[:, case.curve_periods],
             np.zeros(price.shape, dtype=np.int64),
         )
-        run, convergence = Succession(case, *alone, relaxed, whole, whole).run()
+        run, convergence = SuccessiveLp(case, *alone, relaxed, whole, whole).run()
         return replace(run, convergence=convergence)
 
     def _delivering(self, inputs: Floats, sold_mw: Floats) -> Program:
@@ -135,7 +135,7 @@ class SingleScenario:
 
     def _solved(self, program: Program) -> Floats:
         relaxed = self._solver.relaxed(program, is_far=True)
-        point: Point | None = relaxed and whole_solution(
+        point: Point | None = relaxed and integer_solution(
             self._solver, program, relaxed, self._effort
         )
         if point is None:

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import hydrobid
-from hydrobid.case.reader import Purpose, bound_case
+from hydrobid.case.reader import CaseReader, joined_case
 from hydrobid.formats.market import read_market
 from hydrobid.model.extensive import extensive_form
 from hydrobid.options import BidOptions
@@ -195,9 +195,9 @@ def test_scenarios_at_one_node_decide_alike():
 
 def test_only_price_neighbours_are_ordered():
     scenarios = tree(*np.random.default_rng(0).uniform(0, 99, (7, 30)))
-    purpose = Purpose(read_market("nordpool"), hydrobid.Topology.from_dict(one_plant()))
+    reader = CaseReader(read_market("nordpool"), hydrobid.Topology.from_dict(one_plant()))
     assert (
-        len(extensive_form(bound_case(scenarios, purpose, BidOptions())).bid_order) == (7 - 1) * 24
+        len(extensive_form(joined_case(scenarios, reader, BidOptions())).bid_order) == (7 - 1) * 24
     )
 
 

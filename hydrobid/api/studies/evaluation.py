@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from hydrobid.api.case_files import read_purpose
+from hydrobid.api.case_files import read_case_files
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.result import StoredResult
 from hydrobid.api.submitted import case_for, day_of, submitted_of
@@ -55,9 +55,11 @@ def evaluate(
         raise option_error("--columns", f"{rules.name} takes steps, not a matrix. Leave it out.")
     submitted = submitted_of(bids, rules, calendar)
     day = day_of(submitted, rules)
-    purpose, scenarios = read_purpose(topology, tree, rules, calendar, day, state=state, sold=sold)
+    reader, scenarios = read_case_files(
+        topology, tree, rules, calendar, day, state=state, sold=sold
+    )
     assert scenarios is not None
-    case, given = case_for(submitted, scenarios, purpose, options)
+    case, given = case_for(submitted, scenarios, reader, options)
     model, probability = SingleScenario(case, compile_case(case)), case.tree.probability
     tell = on_progress or (lambda progress: None)
 

@@ -13,26 +13,25 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.assets.hydro import hydraulics
-from hydrobid.case.head.operating_point import Operation
-from hydrobid.case.plant_machine import Installed
+from hydrobid.case.head.operating_point import OperatingPoint
+from hydrobid.case.plant_machine import PlantMachine
 
 STEP_M = 0.01  # of the difference that stands for a derivative
 
 
-def guidance(operation: Operation) -> tuple[dict[str, Floats], dict[Installed, Floats]]:
+def guidance(point: OperatingPoint) -> tuple[dict[str, Floats], dict[PlantMachine, Floats]]:
     """The series for volumes and for the constant, and each machine's gain for each m3/s."""
-    case, plan, zeros = operation.case, operation.plan, np.zeros(operation.price.shape)
+    case, plan, zeros = point.case, point.plan, np.zeros(point.price.shape)
     per_m = {
-        own: operation.price * case.horizon.hours * _mw_per_m(operation, own)
-        for own in operation.with_head
+        own: point.price * case.horizon.hours * _mw_per_m(point, own) for own in point.with_head
     }
     per_mean_mm3 = dict.fromkeys(case.topology.reservoirs, zeros)
     per_m3s, at_the_plan, series = {}, zeros, {}
-    for own in operation.with_head:
-        for name, m_per_mm3 in _head_per_mm3(operation, own):
+    for own in point.with_head:
+        for name, m_per_mm3 in _head_per_mm3(point, own):
             per_mean_mm3[name] = per_mean_mm3[name] + per_m[own] * m_per_mm3
-        others = (other for other in operation.beside(own) if other.places)
-        lost = (own.sign * per_m[other] * _loss_per_m3s(operation, other, own) for other in others)
+        others = (other for other in point.beside(own) if other.places)
+        lost = (own.sign * per_m[other] * _loss_per_m3s(point, other, own) for other in others)
         per_m3s[own] = -sum(lost, zeros)
         at_the_plan = at_the_plan + per_m3s[own] * plan[*own.key, "discharge_m3s"]
     for name, in_period in per_mean_mm3.items():
@@ -43,27 +42,27 @@ def guidance(operation: Operation) -> tuple[dict[str, Floats], dict[Installed, F
     return series | {"guidance": -at_the_plan}, per_m3s
 
 
-def _mw_per_m(operation: Operation, own: Installed) -> Floats:
+def _mw_per_m(point: OperatingPoint, own: PlantMachine) -> Floats:
     """What a metre more of head would put on the grid."""
-    intake, flow_m3s = operation.intakes[own], operation.running_m3s(own)
+    intake, flow_m3s = point.intakes[own], point.running_m3s(own)
     higher = replace(intake, gross_m=intake.gross_m + STEP_M)
-    more_mw = hydraulics.power_mw(own.machine, higher, flow_m3s) - operation.power_mw(own, flow_m3s)
-    return own.sign * operation.plan[*own.key, "on"] * more_mw / STEP_M
+    more_mw = hydraulics.power_mw(own.machine, higher, flow_m3s) - point.power_mw(own, flow_m3s)
+    return own.sign * point.plan[*own.key, "on"] * more_mw / STEP_M
 
 
-def _head_per_mm3(operation: Operation, own: Installed) -> Iterator[tuple[str, Floats]]:
-    plant, reservoirs = own.plant, operation.case.topology.reservoirs
+def _head_per_mm3(point: OperatingPoint, own: PlantMachine) -> Iterator[tuple[str, Floats]]:
+    plant, reservoirs = own.plant, point.case.topology.reservoirs
     outlet_m = -np.inf if plant.outlet_level_m is None else plant.outlet_level_m
     for name, sign, counts_from_m in ((plant.source, 1, -np.inf), (plant.to or "", -1, outlet_m)):
         if name in reservoirs and (curve := reservoirs[name].level_curve):
-            mean_mm3 = operation.mean_mm3[name]
+            mean_mm3 = point.mean_mm3[name]
             counts = curve.level_at(mean_mm3) >= counts_from_m
             yield name, sign * counts * curve.m_per_mm3(mean_mm3, mean_mm3)
 
 
-def _loss_per_m3s(operation: Operation, own: Installed, other: Installed) -> Floats:
+def _loss_per_m3s(point: OperatingPoint, own: PlantMachine, other: PlantMachine) -> Floats:
     """The head that a machine loses for each m3/s more in another."""
-    intake, flow_m3s = operation.intakes[own], operation.running_m3s(own)
+    intake, flow_m3s = point.intakes[own], point.running_m3s(own)
     shares_penstock = own.plant.penstock_of(own.machine) == own.plant.penstock_of(other.machine)
     in_penstock = shares_penstock * intake.penstock_loss * (intake.neighbours_m3s + flow_m3s)
     return 2 * (intake.main_loss * (intake.others_m3s + flow_m3s) + in_penstock)

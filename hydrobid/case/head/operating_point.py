@@ -12,13 +12,13 @@ from hydrobid.arrays import Bools, Floats
 from hydrobid.assets.hydro import hydraulics
 from hydrobid.assets.hydro.hydraulics import Intake
 from hydrobid.case.case import Case, Values
-from hydrobid.case.plant_machine import Installed
+from hydrobid.case.plant_machine import PlantMachine
 
 TINY = 1e-6
 
 
 def plan_keys(case: Case) -> list[tuple[str, str, str]]:
-    """The values that an operation reads."""
+    """The values that an operating point reads."""
     keys = [("reservoirs", name, "volume_mm3") for name in case.topology.reservoirs]
     keys += [(*key, q) for key in case.machines for q in ("on", "discharge_m3s", "power_mw")]
     return keys + [("groups", name, "sold_mw") for name in case.groups]
@@ -33,7 +33,7 @@ def standstill(case: Case, count: int) -> Values:
 
 
 @dataclass(frozen=True, eq=False)
-class Operation:
+class OperatingPoint:
     """Its arrays are by scenario and period."""
 
     case: Case
@@ -41,7 +41,7 @@ class Operation:
     price: Floats
 
     @cached_property
-    def with_head(self) -> list[Installed]:
+    def with_head(self) -> list[PlantMachine]:
         return [own for own in self.case.machines.values() if own.places]
 
     @cached_property
@@ -49,7 +49,7 @@ class Operation:
         return {name: (v[:, 1:] + v[:, :-1]) / 2 for name, v in self._at_edges_mm3.items()}
 
     @cached_property
-    def intakes(self) -> dict[Installed, Intake]:
+    def intakes(self) -> dict[PlantMachine, Intake]:
         found, reservoirs = {}, self.case.topology.reservoirs
         for own in self.with_head:
             gross_m = hydraulics.gross_head_m(own.plant, reservoirs, self.mean_mm3)
@@ -58,7 +58,7 @@ class Operation:
         return found
 
     @cached_property
-    def zones_m3s(self) -> dict[Installed, tuple[Floats, Bools]]:
+    def zones_m3s(self) -> dict[PlantMachine, tuple[Floats, Bools]]:
         return {own: hydraulics.zones_m3s(own.machine, self.intakes[own]) for own in self.with_head}
 
     @cached_property
@@ -71,22 +71,22 @@ class Operation:
             slopes[f"level slope:{name}"] = curve.m_per_mm3(mm3[:, :-1], mm3[:, 1:])
         return slopes
 
-    def beside(self, own: Installed) -> list[Installed]:
+    def beside(self, own: PlantMachine) -> list[PlantMachine]:
         """The machines that can share its tunnel."""
         alike = (o for o in self.case.machines.values() if o.section == own.section)
         return [other for other in alike if other.plant is own.plant and other is not own]
 
-    def running_m3s(self, own: Installed) -> Floats:
+    def running_m3s(self, own: PlantMachine) -> Floats:
         """During the share of a period that it is on."""
         return self.plan[*own.key, "discharge_m3s"] / np.maximum(self.plan[*own.key, "on"], TINY)
 
-    def power_mw(self, own: Installed, flow_m3s: Floats) -> Floats:
+    def power_mw(self, own: PlantMachine, flow_m3s: Floats) -> Floats:
         return hydraulics.power_mw(own.machine, self.intakes[own], flow_m3s)
 
-    def can_run(self, own: Installed) -> Bools:
+    def can_run(self, own: PlantMachine) -> Bools:
         return self.zones_m3s[own][1] if own.places else np.ones(self.price.shape, dtype=bool)
 
-    def nearest_zone_m3s(self, own: Installed) -> tuple[Floats, Floats]:
+    def nearest_zone_m3s(self, own: PlantMachine) -> tuple[Floats, Floats]:
         """The ends of the zone nearest to its flow. Where on/off is relaxed, all zones are one."""
         (low, high), flow_m3s = self.zones_m3s[own][0].swapaxes(0, 1), self.running_m3s(own)
         nearest = np.maximum(low - flow_m3s, flow_m3s - high).argmin(axis=0)[None]
@@ -96,7 +96,7 @@ class Operation:
             np.where(is_whole, np.take_along_axis(high, nearest, 0)[0], high[-1]),
         )
 
-    def misfit(self, series: Mapping[str, Floats]) -> float:
+    def linearisation_error(self, series: Mapping[str, Floats]) -> float:
         """The largest error, as a share of a machine's capacity or of the fastest change in level.
 
         `series` are those with which the plan was made.

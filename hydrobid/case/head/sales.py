@@ -7,24 +7,24 @@ from collections.abc import Mapping
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.case.head.operating_point import Operation
-from hydrobid.case.plant_machine import Installed
+from hydrobid.case.head.operating_point import OperatingPoint
+from hydrobid.case.plant_machine import PlantMachine
 
 ANY_MW = np.array([-1e6, 1e6])[:, None, None]
 
 # The powers of the windows' points, their reach, and the rank of each volume bid.
-Windows = tuple[Mapping[Installed, Floats], float, Floats]
+Windows = tuple[Mapping[PlantMachine, Floats], float, Floats]
 
 
-def sales_ranges(operation: Operation, windows: Windows | None = None) -> dict[str, Floats]:
+def sales_ranges(point: OperatingPoint, windows: Windows | None = None) -> dict[str, Floats]:
     """Near the plan's, and such that no scenario can take the room that another needs."""
     series: dict[str, Floats] = {}
-    bid = operation.case.curve_periods
-    for group in operation.case.groups:
-        least_mw, most_mw = ANY_MW + np.zeros(operation.price.shape)
+    bid = point.case.curve_periods
+    for group in point.case.groups:
+        least_mw, most_mw = ANY_MW + np.zeros(point.price.shape)
         if windows is not None:
             powers_mw, reach, rank = windows
-            low, high = _own_range_mw(operation, group, powers_mw, reach)[..., bid]
+            low, high = _own_range_mw(point, group, powers_mw, reach)[..., bid]
             least_mw[:, bid] = _highest_so_far(low, rank)
             most_mw[:, bid] = -_highest_so_far(-high, -rank)
         series |= {f"least sold:{group}": least_mw, f"most sold:{group}": most_mw}
@@ -32,19 +32,19 @@ def sales_ranges(operation: Operation, windows: Windows | None = None) -> dict[s
 
 
 def _own_range_mw(
-    operation: Operation, name: str, powers_mw: Mapping[Installed, Floats], reach: float
+    point: OperatingPoint, name: str, powers_mw: Mapping[PlantMachine, Floats], reach: float
 ) -> Floats:
-    case, group = operation.case, operation.case.groups[name]
+    case, group = point.case, point.case.groups[name]
     members = [own for own in case.machines.values() if own.plant_name in group.assets]
     leeway_mw = reach * sum(own.most_mw for own in members)
-    ends_mw = operation.plan["groups", name, "sold_mw"] + np.sign(ANY_MW) * leeway_mw
+    ends_mw = point.plan["groups", name, "sold_mw"] + np.sign(ANY_MW) * leeway_mw
     if case.may_deviate or case.intraday_factor:
         return ends_mw
     possible_mw = np.zeros(ends_mw.shape) - group.obligation_mw
     for own in members:
         fixed = own.machine.points
         points_mw = np.reshape(fixed.power_mw, (-1, 1, 1)) if fixed else powers_mw[own]
-        output_mw = own.sign * operation.plan[*own.key, "on"] * points_mw
+        output_mw = own.sign * point.plan[*own.key, "on"] * points_mw
         possible_mw += [output_mw.min(axis=0), output_mw.max(axis=0)]
     for battery in (b for n, b in case.topology.batteries.items() if n in group.assets):
         possible_mw += np.reshape([-battery.most_charge_mw, battery.most_discharge_mw], (2, 1, 1))

@@ -1,1 +1,1 @@
-"""Solving scenario by scenario, with a price on what couples them."""
+"""Scenario decomposition: each scenario is solved alone, with multipliers on what couples them."""

@@ -25,7 +25,7 @@ def bundled(
         matrix=Sparse.joined(blocks, blocks[-1].shape),
         gain=np.concatenate([w * p.gain for w, p in zip(weights, programs, strict=True)]),
         offset=float(weights @ [p.offset for p in programs]),
-        switches=(width * np.arange(count)[:, None] + template.base.switches).ravel(),
+        indicators=(width * np.arange(count)[:, None] + template.base.indicators).ravel(),
         **{
             name: np.concatenate([getattr(p, name) for p in programs])
             for name in ("row_lower", "row_upper", "lower", "upper", "is_integer", "period")
@@ -63,7 +63,7 @@ def with_risk(
     return whole.constrained(earned, -offsets, np.full(count, np.inf)).extended(added, np.inf, gain)
 
 
-def whole_case(
+def extensive_program(
     case: Case, template: Template, inputs: Floats, values: Floats, profits: Floats
 ) -> tuple[Program, Floats]:
     """The extensive form, and a plan's values and profits as a start for it."""
@@ -81,8 +81,10 @@ def whole_case(
     )
     offsets = np.array([program.offset for program in programs])
     threshold = case.risk.value_at_risk(profits, probability)
-    tail = np.append([threshold, -threshold], threshold - profits).clip(min=0)
-    return with_risk(whole, case.risk, probability, earned, offsets), np.append(values, tail)
+    tail_weights = np.append([threshold, -threshold], threshold - profits).clip(min=0)
+    return with_risk(whole, case.risk, probability, earned, offsets), np.append(
+        values, tail_weights
+    )
 
 
 def _first_alike(keys: Ints) -> Ints:

@@ -1,83 +1,102 @@
-"""Steps by cutting planes, for cases in which many scenarios must bid alike.
+"""The multi-cut L-shaped method with a trust region, for cases in which many scenarios bid alike.
 
-There the bid is a few numbers, and with priced deviations any bid is feasible. Each scenario's
-profit is then modelled from above by its tangents, and a small master program picks the next bid
-within a trust region. Without that region, the same program gives a bound. This is the multi-cut
-L-shaped method, which ends far sooner here than pricing does.
+There the bid is a few numbers, and with priced deviations any bid is feasible.
+1. Solve each scenario at the trial bid, and add the tangent of its profit as a cut.
+2. A small master program picks the next trial bid, within a trust region around the best so far.
+3. Without that region, the same program gives a bound.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
+from hydrobid.engine.diving import DiveSettings
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.solve.decomposition.bundle import with_risk
-from hydrobid.solve.decomposition.consensus import Consensus, Coupling
+from hydrobid.solve.decomposition.consensus import Coupling, Iterate
+from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
+from hydrobid.solve.decomposition.stepper import Stepper
+from hydrobid.solve.decomposition.subproblems import Penalty, Subproblems
 
 FIRST_RADIUS = 0.05  # in widths
 
-# From targets to each scenario's links, its profit there, and the slope of that profit.
-Probe = Callable[[Floats], tuple[Floats, Floats, Floats]]
+HOLD = 100  # times the usual proximal term
 
 
-class CuttingStep:
-    def __init__(self, coupling: Coupling, scenario: Program, probe: Probe) -> None:
-        self._coupling, self._probe = coupling, probe
-        count, sizes = len(coupling.probability), coupling.pools.max(axis=1) + 1
-        # The columns are each scenario's profit, and then each pool's value of its link.
-        self._column = count + (np.cumsum(sizes) - sizes)[:, None] + coupling.pools
+class LShaped(Stepper):
+    least_steps, early_bounds = 16, ()
+
+    def __init__(self, pool: ScenarioPool, coupling: Coupling, scenario: Program) -> None:
+        super().__init__(pool)
+        self._coupling = coupling
+        count, sizes = len(coupling.probability), coupling.classes.max(axis=1) + 1
+        # The columns are each scenario's profit, and then each class's value of its link.
+        self._column = count + (np.cumsum(sizes) - sizes)[:, None] + coupling.classes
         link = np.repeat(np.arange(len(sizes)), sizes)
-        self._pools, self._width = count + np.arange(len(link)), coupling.links.width[link]
+        self._classes, self._width = count + np.arange(len(link)), coupling.links.width[link]
         self._master = _master(coupling, scenario, link)
         self._stepper, self._bounder = WarmProgram(self._master), WarmProgram(self._master)
         self._radius = FIRST_RADIUS
         self._centre: Floats | None = None
         self._value, self._promised = -np.inf, np.inf
 
-    def __call__(self, consensus: Consensus) -> Consensus:
+    def step(self, iterate: Iterate) -> Iterate:
         coupling = self._coupling
         if self._centre is None:
             # With no coupling, each scenario earns its most.
-            self._add_cuts(np.zeros_like(consensus.targets), consensus.profits)
+            self._add_cuts(np.zeros_like(iterate.consensus), iterate.profits)
             trial = np.zeros(len(self._master.gain))
-            trial[self._column.T] = consensus.targets
+            trial[self._column.T] = iterate.consensus
         else:
             trial, self._promised = self._proposal(self._centre)
-        targets = coupling.projected(trial[self._column.T])
-        links, profits, slopes = self._probe(targets)
+        consensus = coupling.projected(trial[self._column.T])
+        links, profits, slopes = self._probe(consensus)
         self._add_cuts(slopes, profits - (slopes * links).sum(axis=1))
 
-        reached = profits + (slopes * (targets - links)).sum(axis=1)
+        reached = profits + (slopes * (consensus - links)).sum(axis=1)
         value = coupling.risk.objective(reached, coupling.probability)
         if self._centre is not None and value - self._value > 0.5 * (self._promised - self._value):
             self._radius = min(2 * self._radius, 1)
         elif value < self._value:
             self._radius *= 0.7
         if value <= self._value:
-            return consensus
+            return iterate
         self._centre, self._value = trial, value
-        shifted = targets + slopes / coupling.links.rho
-        prices = coupling.links.rho * (shifted - coupling.projected(shifted))
-        return replace(consensus, wishes=links, profits=profits, targets=targets, prices=prices)
+        shifted = consensus + slopes / coupling.links.rho
+        multipliers = coupling.links.rho * (shifted - coupling.projected(shifted))
+        return replace(
+            iterate, solutions=links, profits=profits, consensus=consensus, multipliers=multipliers
+        )
 
-    def is_within(self, money: float) -> bool:
-        """Whether no bid can be better than the best so far by more than this."""
-        return self._promised - self._value <= money and self.bound() - self._value <= money
+    def has_converged(self, money: float) -> bool:
+        return self._promised - self._value <= money and self._master_bound() - self._value <= money
 
-    def bound(self) -> float:
+    def bound(self, iterate: Iterate, dive: DiveSettings) -> float:
+        return self._master_bound()
+
+    def _probe(self, consensus: Floats) -> list[Floats]:
+        """Each scenario's links, profit and slopes, held to the consensus by an exact penalty."""
+        free = np.zeros(consensus.shape[1])
+        found = self.pool.for_all(
+            Subproblems.proximal, lambda s: (Penalty(free, consensus[s], finest=1), HOLD)
+        )
+        return list(map(np.array, zip(*found, strict=True)))
+
+    def _master_bound(self) -> float:
         point = self._bounder.relaxed(self._master, is_far=True)
         return np.inf if point is None else point.objective
 
     def _proposal(self, centre: Floats) -> tuple[Floats, float]:
-        lower, upper, pools = self._master.lower.copy(), self._master.upper.copy(), self._pools
-        limits, reach = (lower[pools], upper[pools]), self._radius * self._width
-        lower[pools], upper[pools] = ((centre[pools] + s * reach).clip(*limits) for s in (-1, 1))
+        lower, upper, classes = self._master.lower.copy(), self._master.upper.copy(), self._classes
+        limits, reach = (lower[classes], upper[classes]), self._radius * self._width
+        lower[classes], upper[classes] = (
+            (centre[classes] + s * reach).clip(*limits) for s in (-1, 1)
+        )
         point = self._stepper.relaxed(replace(self._master, lower=lower, upper=upper))
         return (centre, self._value) if point is None else (point.values, point.objective)
 

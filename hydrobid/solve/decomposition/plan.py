@@ -1,4 +1,4 @@
-"""A valid bid in the making: schedules that are settled, and the room that they leave."""
+"""A valid bid in the making: schedules that are settled, and the bounds that they leave."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.case.case import Case
 from hydrobid.solve.compiler import Compiled
-from hydrobid.solve.decomposition.subproblems import Room
+from hydrobid.solve.decomposition.subproblems import VolumeBounds
 
 ORDER_TOLERANCE_MW = 1e-6
 
@@ -47,14 +47,14 @@ class Plan:
         stages[s] = 0
         return np.append(0, self._stage_ends)[stages]
 
-    def room(self, s: int, ignoring: Sequence[int] = ()) -> Room:
+    def bounds(self, s: int, ignoring: Sequence[int] = ()) -> VolumeBounds:
         others = self.is_settled.copy()
         others[[s, *ignoring]] = False
         cheaper = (self._rank <= self._rank[s]) & others[:, None, None]
         dearer = (self._rank >= self._rank[s]) & others[:, None, None]
         shared = self.shared_periods(s) * others
         nearest = int(shared.argmax())
-        return Room(
+        return VolumeBounds(
             least_mw=self._sold_mw.max(axis=0, initial=-np.inf, where=cheaper),
             most_mw=self._sold_mw.min(axis=0, initial=np.inf, where=dearer),
             settled_periods=int(shared[nearest]),
@@ -62,17 +62,17 @@ class Plan:
         )
 
     def admits(self, s: int, values: Floats) -> bool:
-        room, sold_mw = self.room(s), values[self._template.sold]
-        settled = values[self._template.base.period < room.settled_periods]
+        bounds, sold_mw = self.bounds(s), values[self._template.sold]
+        settled = values[self._template.base.period < bounds.settled_periods]
         return bool(
-            (sold_mw >= room.least_mw - ORDER_TOLERANCE_MW).all()
-            and (sold_mw <= room.most_mw + ORDER_TOLERANCE_MW).all()
-            and np.abs(settled - room.settled_values).max(initial=0) <= 1e-7
+            (sold_mw >= bounds.least_mw - ORDER_TOLERANCE_MW).all()
+            and (sold_mw <= bounds.most_mw + ORDER_TOLERANCE_MW).all()
+            and np.abs(settled - bounds.settled_values).max(initial=0) <= 1e-7
         )
 
-    def obstacles(self, s: int, wished_mw: Floats) -> list[int]:
+    def obstacles(self, s: int, preferred_mw: Floats) -> list[int]:
         """The settled scenarios, with those first that stand most in the way of these volumes."""
-        above = (self._sold_mw - wished_mw).clip(min=0) * (self._rank <= self._rank[s])
-        below = (wished_mw - self._sold_mw).clip(min=0) * (self._rank >= self._rank[s])
+        above = (self._sold_mw - preferred_mw).clip(min=0) * (self._rank <= self._rank[s])
+        below = (preferred_mw - self._sold_mw).clip(min=0) * (self._rank >= self._rank[s])
         order = np.lexsort((-self.shared_periods(s), -(above + below).sum(axis=(1, 2))))
         return order[self.is_settled[order]].tolist()

@@ -19,9 +19,17 @@ BATCH_S = 2
 FIRST_BATCH = 6  # scenarios for each member
 
 
-class Crew:
-    def __init__(self, team: Team, compiled: Compiled, links: Links, probability: Floats) -> None:
-        self._team = team
+class ScenarioPool:
+    def __init__(
+        self,
+        team: Team,
+        compiled: Compiled,
+        links: Links,
+        probability: Floats,
+        checkpoint: Callable[[], None],
+    ) -> None:
+        """`checkpoint` raises when the search must stop."""
+        self._team, self.checkpoint = team, checkpoint
         template, inputs = compiled.template, compiled.inputs
         # Neighbours in a file tend to be alike. Shuffled, the loads are even and conflicts rare.
         self.order: list[int] = np.random.default_rng(0).permutation(len(inputs)).tolist()
@@ -31,16 +39,19 @@ class Crew:
         typical = probability @ inputs
         team.make("scenarios", Subproblems, [(template, links, typical, own) for own in shares])
 
-    def run(
-        self,
-        method: Callable[..., Any],
-        jobs: Sequence[tuple[Any, ...]],
-        checkpoint: Callable[[], None],
+    def for_all(
+        self, method: Callable[..., Any], arguments: Callable[[int], tuple[Any, ...]]
     ) -> list[Any]:
+        """Each scenario's result of a method of `Subproblems`."""
+        jobs = [(s, *arguments(s)) for s in self.order]
+        found = dict(zip(self.order, self.run(method, jobs), strict=True))
+        return [found[s] for s in range(len(found))]
+
+    def run(self, method: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
         """Call a method of `Subproblems` for each job, whose first item is the scenario."""
         results: list[Any] = []
         while len(results) < len(jobs):
-            checkpoint()
+            self.checkpoint()
             started_s, size = time.monotonic(), self._batch.get(method, FIRST_BATCH)
             batch = jobs[len(results) : len(results) + size * len(self._team)]
             results += self._run_batch(method, batch)

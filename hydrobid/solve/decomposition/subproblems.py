@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.engine.diving import Effort, whole_bound, whole_solution
+from hydrobid.engine.diving import DiveSettings, integer_bound, integer_solution
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import Basis, Point, WarmProgram
@@ -27,25 +27,25 @@ PIECES = 4
 COARSEST = 0.02
 
 # Shares of the proximal term. Whoever settles a node decides for others, and so must keep close.
-PULL_ON_NODE, PULL_ON_BID = 5, 0.3
+PROXIMAL_ON_NODE, PROXIMAL_ON_BID = 5, 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Steering:
+class Penalty:
     """What one scenario is told of the others."""
 
-    prices: Floats  # by link
-    targets: Floats
-    emphasis: float = 1  # on its own profit, which is more where it is among the worst
+    multipliers: Floats  # by link
+    consensus: Floats
+    profit_weight: float = 1  # on its own profit, which is more where it is among the worst
     finest: float = COARSEST  # the first piece of the proximal term, in widths
 
-    def priced(self, own: Program, links: Links) -> Program:
-        gain = self.emphasis * own.gain - links.matrix.transposed() @ self.prices
-        return replace(own, gain=gain, offset=self.emphasis * own.offset)
+    def lagrangian(self, own: Program, links: Links) -> Program:
+        gain = self.profit_weight * own.gain - links.matrix.transposed() @ self.multipliers
+        return replace(own, gain=gain, offset=self.profit_weight * own.offset)
 
 
 @dataclass(frozen=True, eq=False)
-class Room:
+class VolumeBounds:
     """What the scenarios that are settled leave to another."""
 
     least_mw: Floats  # by group and curve period
@@ -78,8 +78,8 @@ class Subproblems:
         linked = template.base.constrained(links.matrix, *np.zeros((2, count)))
         self._frame = linked.extended(entries, np.inf, 0)
 
-        self._unsteered = Steering(*np.zeros((2, count)))
-        reference = self._steered(typical, self._unsteered, 0)
+        self._no_penalty = Penalty(*np.zeros((2, count)))
+        reference = self._penalised(typical, self._no_penalty, 0)
         self._solver = WarmProgram(reference)
         self._solver.relaxed(reference, is_far=True)
         self._bases: dict[int, Basis] = dict.fromkeys(inputs, self._solver.basis)
@@ -89,75 +89,90 @@ class Subproblems:
 
     def alone(self, s: int) -> tuple[Floats, float] | None:
         """The links' values and the relaxed profit with no coupling. None if it is infeasible."""
-        program = self._steered(self._inputs[s], self._unsteered, 0)
+        program = self._penalised(self._inputs[s], self._no_penalty, 0)
         point = self._solver.relaxed(program, self._bases[s], is_far=True)
         if point is None:
             return None
         self._bases[s] = self._solver.basis
         return self._links.matrix @ point.values, point.objective
 
-    def pulled(self, s: int, steering: Steering, pull: float = 1) -> tuple[Floats, float, Floats]:
-        """The links' values, the profit, and the force with which each link is pulled."""
-        program = self._steered(self._inputs[s], steering, pull)
+    def proximal(
+        self, s: int, penalty: Penalty, proximal_weight: float = 1
+    ) -> tuple[Floats, float, Floats]:
+        """The links' values, the profit, and the proximal term's slope at each link."""
+        program = self._penalised(self._inputs[s], penalty, proximal_weight)
         point = self._relaxed(s, program)
         self._bases[s] = self._solver.basis
         links, pieces = self._links.matrix @ point.values, slice(self._width, None)
-        steered = program.gain[pieces] @ point.values[pieces] - steering.prices @ links
+        penalised = program.gain[pieces] @ point.values[pieces] - penalty.multipliers @ links
         return (
             links,
-            float(point.objective - steered) / steering.emphasis,
+            float(point.objective - penalised) / penalty.profit_weight,
             self._solver.row_duals[-len(links) :],
         )
 
-    def priced(self, s: int, steering: Steering, effort: Effort) -> float:
+    def lagrangian(self, s: int, penalty: Penalty, dive: DiveSettings) -> float:
         """This scenario's term of the Lagrangian bound."""
-        program = self._steered(self._inputs[s], steering, 0)
+        program = self._penalised(self._inputs[s], penalty, 0)
         point = self._relaxed(s, program)
-        if effort.thorough:
-            return whole_bound(self._solver, program, point, effort)
+        if dive.thorough:
+            return integer_bound(self._solver, program, point, dive)
         return point.objective
 
     def settled(
-        self, s: int, steering: Steering, room: Room, shared_periods: int, effort: Effort
+        self,
+        s: int,
+        penalty: Penalty,
+        bounds: VolumeBounds,
+        shared_periods: int,
+        dive: DiveSettings,
     ) -> Floats | None:
-        """A whole schedule within the room. Others will follow it through the shared periods."""
+        """A whole schedule within the bounds. Others will follow it through the shared periods."""
         inputs, period, start = self._inputs[s], self._template.base.period, self._bases[s]
-        if shared_periods > room.settled_periods:
-            pull = np.where(self._links.period < shared_periods, PULL_ON_NODE, 1)
-            program = room.around(self._steered(inputs, steering, pull), self._template)
+        if shared_periods > bounds.settled_periods:
+            proximal_weight = np.where(self._links.period < shared_periods, PROXIMAL_ON_NODE, 1)
+            program = bounds.around(
+                self._penalised(inputs, penalty, proximal_weight), self._template
+            )
             is_shared = program.is_integer & (program.period < shared_periods)
-            node = self._whole(replace(program, is_integer=is_shared), start, effort)
+            node = self._integer(replace(program, is_integer=is_shared), start, dive)
             if node is None:
                 return None
             values = node[period < shared_periods]
-            room = replace(room, settled_periods=shared_periods, settled_values=values)
+            bounds = replace(bounds, settled_periods=shared_periods, settled_values=values)
             start = self._solver.basis
-        pull = np.where(np.arange(len(self._links.rho)) < self._links.bids, PULL_ON_BID, 0)
-        program = room.around(self._steered(inputs, steering, pull), self._template)
-        return self._whole(program, start, effort)
+        proximal_weight = np.where(
+            np.arange(len(self._links.rho)) < self._links.bids, PROXIMAL_ON_BID, 0
+        )
+        program = bounds.around(self._penalised(inputs, penalty, proximal_weight), self._template)
+        return self._integer(program, start, dive)
 
-    def improved(self, s: int, targets: Floats, room: Room, effort: Effort) -> Floats | None:
-        """A whole schedule within the room, for this scenario's own profit alone."""
-        program = self._steered(self._inputs[s], replace(self._unsteered, targets=targets), 0)
-        return self._whole(room.around(program, self._template), self._bases[s], effort)
+    def improved(
+        self, s: int, consensus: Floats, bounds: VolumeBounds, dive: DiveSettings
+    ) -> Floats | None:
+        """A whole schedule within the bounds, for this scenario's own profit alone."""
+        program = self._penalised(
+            self._inputs[s], replace(self._no_penalty, consensus=consensus), 0
+        )
+        return self._integer(bounds.around(program, self._template), self._bases[s], dive)
 
-    def _steered(self, inputs: Floats, steering: Steering, pull: Any) -> Program:
-        own = steering.priced(self._template.program(inputs), self._links)
+    def _penalised(self, inputs: Floats, penalty: Penalty, proximal_weight: Any) -> Program:
+        own = penalty.lagrangian(self._template.program(inputs), self._links)
         matrix = self._frame.matrix
         if own.matrix is not self._template.base.matrix:
             added = matrix.values[len(own.matrix.values) :]
             matrix = replace(matrix, values=np.append(own.matrix.values, added))
-        links, ends = self._links, np.append(0, steering.finest ** np.linspace(1, 0, PIECES))
+        links, ends = self._links, np.append(0, penalty.finest ** np.linspace(1, 0, PIECES))
         lengths = np.outer(np.append(np.diff(ends)[:-1], np.inf), links.width)
-        slopes = np.outer((ends[1:] + ends[:-1]) / 2, pull * links.width * links.rho)
+        slopes = np.outer((ends[1:] + ends[:-1]) / 2, proximal_weight * links.width * links.rho)
         return replace(
             self._frame,
             matrix=matrix,
             upper=np.append(own.upper, [lengths, lengths]),
             gain=np.append(own.gain, [-slopes, -slopes]),
             offset=own.offset,
-            row_lower=np.append(own.row_lower, steering.targets),
-            row_upper=np.append(own.row_upper, steering.targets),
+            row_lower=np.append(own.row_lower, penalty.consensus),
+            row_upper=np.append(own.row_upper, penalty.consensus),
         )
 
     def _relaxed(self, s: int, program: Program) -> Point:
@@ -166,9 +181,9 @@ class Subproblems:
             raise NoBidError("HiGHS lost a solution that it had found. Try --method extensive.")
         return point
 
-    def _whole(self, program: Program, start: Basis, effort: Effort) -> Floats | None:
+    def _integer(self, program: Program, start: Basis, dive: DiveSettings) -> Floats | None:
         relaxed = self._solver.relaxed(program, start)
-        point = relaxed and whole_solution(self._solver, program, relaxed, effort)
+        point = relaxed and integer_solution(self._solver, program, relaxed, dive)
         if point is None:
             return None
         values = point.values[: self._width]

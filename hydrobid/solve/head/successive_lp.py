@@ -16,11 +16,11 @@ import numpy as np
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case, Values
 from hydrobid.case.head.curves import whole_curves, windows
-from hydrobid.case.head.operating_point import Operation, standstill
+from hydrobid.case.head.operating_point import OperatingPoint, standstill
 from hydrobid.errors import InfeasibleError, NoBidError
 from hydrobid.solve.settings import Convergence
 
-SCOUTING_PASSES = 3
+ESTIMATING_PASSES = 3
 MOST_ROUNDS = 10
 NARROWEST, WIDEST = 0.01, 0.5  # windows, as shares of full flow
 
@@ -29,7 +29,7 @@ Series = Mapping[str, Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Succession(Generic[Found]):
+class SuccessiveLp(Generic[Found]):
     """Some scenarios of a case, and the ways to solve them with given series."""
 
     case: Case
@@ -42,9 +42,9 @@ class Succession(Generic[Found]):
     corrected: Callable[[Series], tuple[Found, Values]]
 
     def run(self) -> tuple[Found, Convergence]:
-        series = whole_curves(self._around(self._scouted()), self.probability)
+        series = whole_curves(self._around(self._estimated_plan()), self.probability)
         found, plan = self.whole(series)
-        best = found, Convergence(0, (error := self._around(plan).misfit(series)))
+        best = found, Convergence(0, (error := self._around(plan).linearisation_error(series)))
         reach, rounds = max(3 * error, NARROWEST), 0
         while not best[1].has_converged and rounds < MOST_ROUNDS:
             rounds, around = rounds + 1, self._around(plan)
@@ -58,19 +58,19 @@ class Succession(Generic[Found]):
                 continue
             except NoBidError:  # out of time
                 break
-            error = self._around(plan).misfit(trial)
+            error = self._around(plan).linearisation_error(trial)
             reach = min(max(3 * error, NARROWEST / 4), reach / 2 if reach <= WIDEST else WIDEST)
             if error < best[1].error:
                 best = found, Convergence(rounds, error)
         return best[0], replace(best[1], rounds=rounds)
 
-    def _around(self, plan: Values) -> Operation:
-        return Operation(self.case, plan, self.price)
+    def _around(self, plan: Values) -> OperatingPoint:
+        return OperatingPoint(self.case, plan, self.price)
 
-    def _scouted(self) -> Values:
+    def _estimated_plan(self) -> Values:
         """The gain from head is linear, so each pass overshoots. Their mean does not."""
         mean = standstill(self.case, len(self.price))
-        for done in range(SCOUTING_PASSES):
+        for done in range(ESTIMATING_PASSES):
             plan = self.relaxed(whole_curves(self._around(mean), self.probability))
             if plan is None:
                 break

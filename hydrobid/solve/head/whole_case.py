@@ -13,7 +13,7 @@ from hydrobid.case.head.operating_point import plan_keys
 from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.warm import Basis, WarmProgram
 from hydrobid.solve.compiler import Compiled
-from hydrobid.solve.head.successive_lp import Series, Succession
+from hydrobid.solve.head.successive_lp import Series, SuccessiveLp
 from hydrobid.solve.methods import any_solution, solve
 from hydrobid.solve.settings import Convergence, Progress, Search, Solution, relative_gap
 from hydrobid.solve.template import Template
@@ -40,7 +40,7 @@ def solve_with_head(
     """The solve in which the machines were free, the corrected one, and how well that fits."""
     tree, free = case.tree, []
 
-    def bound_to(series: Series) -> tuple[Case, Compiled]:
+    def with_series(series: Series) -> tuple[Case, Compiled]:
         inputs = compiled.with_series(compiled.inputs, series)
         return replace(case, given={**case.given, **series}), replace(compiled, inputs=inputs)
 
@@ -48,28 +48,32 @@ def solve_with_head(
         search.tell(Progress("Estimating the heads"))
         inputs = compiled.with_series(compiled.inputs, series)
         shares = [(dict(list(enumerate(inputs))[i :: len(team)]),) for i in range(len(team))]
-        found = {s: v for part in team.call("scout", _Scout.each, shares) for s, v in part.items()}
+        found = {
+            s: v
+            for part in team.call("relaxations", _Relaxations.each, shares)
+            for s, v in part.items()
+        }
         if any(values is None for values in found.values()):
             return None
         values = np.array([found[s] for s in range(len(inputs))])
         return {key: compiled.read(key, values, inputs) for key in plan_keys(case)}
 
     def whole(series: Series) -> tuple[Solved, Values]:
-        own = bound_to(series)
+        own = with_series(series)
         with search.sparing(SHARE_FOR_CORRECTIONS):
             free.append(solved := Solved(*own, solve(*own, search, team)))
         return solved, solved.plan()
 
     def corrected(series: Series) -> tuple[Solved, Values]:
         search.tell(Progress("Correcting the heads"))
-        own = bound_to(series)
+        own = with_series(series)
         solved = Solved(*own, any_solution(*own, team))
         return solved, solved.plan()
 
     typical = tree.probability @ compiled.inputs
-    team.make("scout", _Scout, [(compiled.template, typical)] * len(team))
+    team.make("relaxations", _Relaxations, [(compiled.template, typical)] * len(team))
     scenarios = case.price, tree.probability, case.bid_rank, tree.leaders
-    final, convergence = Succession(case, *scenarios, relaxed, whole, corrected).run()
+    final, convergence = SuccessiveLp(case, *scenarios, relaxed, whole, corrected).run()
 
     linear, own = free[-1].solution, final.solution
     programs = map(compiled.template.program, free[-1].compiled.inputs)
@@ -79,7 +83,7 @@ def solve_with_head(
     return free[-1], replace(final, solution=solution), replace(convergence, linear_gap=gap)
 
 
-class _Scout:
+class _Relaxations:
     """Solves relaxations, each from that scenario's own last basis."""
 
     def __init__(self, template: Template, typical: Floats) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hydrobid.assets.state import State
-from hydrobid.case.reader import Purpose, bound_case
+from hydrobid.case.reader import CaseReader, joined_case
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InfeasibleError
 from hydrobid.market.rules import Market
@@ -47,14 +47,14 @@ class Trader:
 
     def _day(self, strategy: str, day: Day, state: State | None) -> Record:
         rules = self.market.on(day.day)
-        purpose = Purpose(self.market, day.topology, day.day, state=state)
-        case = bound_case(day.views, purpose, BidOptions(imbalance=self.imbalance))
+        reader = CaseReader(self.market, day.topology, day.day, state=state)
+        case = joined_case(day.views, reader, BidOptions(imbalance=self.imbalance))
         model = SingleScenario(case, compile_case(case))
         knows_all = strategy == "perfect-foresight"
         if strategy in RIVALS:
             curves = RIVALS[strategy](model, ALL_REAL if knows_all else FORECAST, rules)
         else:
-            curves = self._stochastic(day, purpose)
+            curves = self._stochastic(day, reader)
         delivery = delivered(
             model, ALL_REAL if knows_all else REAL_DAY, curves, rules.volume_tick_mw
         )
@@ -68,7 +68,7 @@ class Trader:
             "bid": _digest(curves),
         }
 
-    def _stochastic(self, day: Day, purpose: Purpose) -> Curves:
+    def _stochastic(self, day: Day, reader: CaseReader) -> Curves:
         """Where weather can force a deviation, or nothing is bought, the bid plans with them.
 
         A store would plan to deviate at will, and the dispatch never does that.
@@ -76,14 +76,21 @@ class Trader:
         buys, has_weather = day.topology.batteries or day.topology.pumps, len(day.fan.series) > 1
         if buys and not has_weather and self.options.price_points == "scenarios":
             with suppress(InfeasibleError):
-                return self._bid(day, purpose, replace(self.options, imbalance=None))
-        return self._bid(day, purpose, self.options)
+                return self._bid(day, reader, replace(self.options, imbalance=None))
+        return self._bid(day, reader, self.options)
 
-    def _bid(self, day: Day, purpose: Purpose, options: BidOptions) -> Curves:
+    def _bid(self, day: Day, reader: CaseReader, options: BidOptions) -> Curves:
         # Without units the whole program is nearly linear, and two rounds would end far from it.
         method = options.method if day.topology.plants else "extensive"
-        search = Search(method, options.solver, options.gap, np.inf, is_gentle=False, most_rounds=2)
-        bid = make_bid(bound_case(day.fan, purpose, options), self.market, options, search, Team())
+        search = Search(
+            method,
+            options.solver,
+            options.gap,
+            np.inf,
+            keeps_best_on_interrupt=False,
+            most_rounds=2,
+        )
+        bid = make_bid(joined_case(day.fan, reader, options), self.market, options, search, Team())
         return {group: offer.submitted for group, offer in bid.offers.items()}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from hydrobid.arrays import Floats
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
-from hydrobid.case.reader import Purpose, bound_case
+from hydrobid.case.reader import CaseReader, joined_case
 from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import WarmProgram
@@ -102,8 +102,15 @@ class Plant:
             period_minutes=(60,),
         )
         day = fan.horizon.days(market.zone)[0]
-        case = bound_case(fan, Purpose(market, Topology.from_dict(data), day), DAY_AHEAD)
-        search = Search("decompose", "highs", DAY_AHEAD.gap, np.inf, is_gentle=False, most_rounds=2)
+        case = joined_case(fan, CaseReader(market, Topology.from_dict(data), day), DAY_AHEAD)
+        search = Search(
+            "decompose",
+            "highs",
+            DAY_AHEAD.gap,
+            np.inf,
+            keeps_best_on_interrupt=False,
+            most_rounds=2,
+        )
         (offer,) = make_bid(case, market, DAY_AHEAD, search, Team()).offers.values()
         return list(offer.submitted)
 

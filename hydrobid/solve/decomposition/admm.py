@@ -1,0 +1,26 @@
+"""ADMM, the alternating direction method of multipliers, in its consensus form.
+
+1. Solve each scenario's relaxation with its multipliers and a proximal term.
+2. Project the solutions, over-relaxed, onto the coupling. That is the new consensus.
+3. Add rho times what the projection removed to the multipliers.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hydrobid.solve.decomposition.consensus import Iterate
+from hydrobid.solve.decomposition.stepper import Stepper
+from hydrobid.solve.decomposition.subproblems import Subproblems
+
+OVER_RELAXATION = 1.5
+
+
+class Admm(Stepper):
+    def step(self, iterate: Iterate) -> Iterate:
+        found = self.pool.for_all(Subproblems.proximal, lambda s: (iterate.penalty(s),))
+        solutions, profits, _ = map(np.array, zip(*found, strict=True))
+        # The proximal term grows no steeper beyond one width, so neither may the step.
+        width = iterate.coupling.links.width
+        step = OVER_RELAXATION * (solutions - iterate.consensus).clip(-width, width)
+        return iterate.after(solutions, profits, step)

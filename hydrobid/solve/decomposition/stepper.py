@@ -1,0 +1,30 @@
+"""What the search asks of a method that moves the scenarios towards consensus."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+from hydrobid.engine.diving import DiveSettings
+from hydrobid.solve.decomposition.consensus import Iterate
+from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
+from hydrobid.solve.decomposition.subproblems import Subproblems
+
+
+class Stepper(ABC):
+    least_steps = 0  # in a round, unless it converges sooner
+    early_bounds: tuple[int, ...] = (2, 5)  # the steps after which a bound is worth a try
+
+    def __init__(self, pool: ScenarioPool) -> None:
+        self.pool = pool
+
+    @abstractmethod
+    def step(self, iterate: Iterate) -> Iterate: ...
+
+    def has_converged(self, money: float) -> bool:
+        """Whether further steps are known to gain no more than this."""
+        return False
+
+    def bound(self, iterate: Iterate, dive: DiveSettings) -> float:
+        """The Lagrangian bound: each scenario with its multipliers, and no proximal term."""
+        terms = self.pool.for_all(Subproblems.lagrangian, lambda s: (iterate.penalty(s), dive))
+        return float(iterate.coupling.probability @ terms)
