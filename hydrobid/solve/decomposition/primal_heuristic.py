@@ -80,7 +80,7 @@ class PrimalHeuristic:
         return plan
 
     def improve(self, plan: Plan, iterate: Iterate, dive: DiveSettings) -> None:
-        """Let each scenario, in place, do its best within the bounds that all the others leave it."""
+        """Let each scenario, in place, do its best within the bounds that the others leave it."""
         for wave in self._parts():
             jobs = [(s, iterate.consensus[s], plan.bounds(s), dive) for s in wave]
             found = self.pool.run(Subproblems.improved, jobs)
