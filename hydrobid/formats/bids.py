@@ -30,11 +30,11 @@ def read_bids(path: FilePath, calendar: Calendar, has_steps: bool) -> Submitted:
     table = read_table(file)
     price, volume = table.position("price"), table.position("volume mw")
     if price is None or volume is None:
-        matrix = matrix_of(table, file, calendar)
+        matrix = matrix_of(table, calendar)
         curves = [Curve(matrix.prices, row, has_steps) for row in matrix.volumes_mw]
         return Submitted(matrix.starts_s, {WHOLE_PORTFOLIO: curves})
     times_s, (prices, volumes_mw) = table.times(calendar), table.numbers([price, volume])
-    raise_faults(file, table.faults)
+    table.raise_faults()
     return curves_of(file, _groups(table), times_s, prices, volumes_mw, calendar, has_steps)
 
 

@@ -7,7 +7,7 @@ from datetime import tzinfo
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.errors import Fault, quoted, raise_faults
+from hydrobid.errors import quoted
 from hydrobid.files.cells import csv_bytes
 from hydrobid.files.numbers import parse_numbers
 from hydrobid.files.table import Table, read_table
@@ -20,10 +20,10 @@ ORDER_TOLERANCE_MW = 1e-6
 
 
 def read_matrix(path: FilePath, calendar: Calendar) -> BidMatrix:
-    return matrix_of(read_table(path), path, calendar)
+    return matrix_of(read_table(path), calendar)
 
 
-def matrix_of(table: Table, path: FilePath, calendar: Calendar) -> BidMatrix:
+def matrix_of(table: Table, calendar: Calendar) -> BidMatrix:
     times_s, by_time = table.distinct_times(calendar)
     prices = _prices(table)
     priced = np.flatnonzero(~np.isnan(prices))
@@ -38,18 +38,19 @@ def matrix_of(table: Table, path: FilePath, calendar: Calendar) -> BidMatrix:
         for row in np.flatnonzero(falls.any(axis=1)).tolist()
     }
     table.report("volumes", falling)
-    raise_faults(path, table.faults)
+    table.raise_faults()
     return BidMatrix(times_s.astype(np.int64), prices, volumes_mw[by_time])
 
 
 def _prices(table: Table) -> Floats:
     prices, problems = parse_numbers(table.header, table.delimiter)
-    found = [f"a heading is no price: {problem}" for problem in problems.values()]
+    for problem in problems.values():
+        table.report_header(f"a heading is no price: {problem}")
     distinct, counts = np.unique(prices[~np.isnan(prices)], return_counts=True)
-    found += [f"the price {quoted(p)} is repeated. Keep one column." for p in distinct[counts > 1]]
+    for price in distinct[counts > 1]:
+        table.report_header(f"the price {quoted(price)} is repeated. Keep one column.")
     if len(prices) < 2:
-        found.append("a matrix needs at least two prices. Add a column for each.")
-    table.faults.extend(Fault(f"line {table.header_line}", problem) for problem in found)
+        table.report_header("a matrix needs at least two prices. Add a column for each.")
     return prices
 
 

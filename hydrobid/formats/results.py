@@ -18,7 +18,8 @@ from hydrobid.errors import InputError
 from hydrobid.files import netcdf
 from hydrobid.files.atomic import replace_files
 from hydrobid.files.cells import csv_bytes, escaped, labels
-from hydrobid.files.table import MOST_TABLE_BYTES, read_table
+from hydrobid.files.columns import MOST_TABLE_BYTES
+from hydrobid.files.table import read_table
 from hydrobid.files.text import MEGABYTE, FilePath, read_bytes
 from hydrobid.files.times import Calendar
 from hydrobid.formats.matrix import matrix_bytes
@@ -109,10 +110,9 @@ def _read_bids(path: Path, zone: str) -> pd.DataFrame:
     table = read_table(path)
     if [name.casefold() for name in table.header] != ["group", "price", "volume_mw"]:
         problem = "the columns must be group, time, price and volume_mw. Restore them."
-        raise InputError.single(path, f"line {table.header_line}", problem)
+        raise table.header_error(problem)
     times_s, (prices, volumes_mw) = table.times(Calendar(ZoneInfo(zone))), table.numbers([1, 2])
-    if table.faults:
-        raise InputError({str(path): table.faults})
+    table.raise_faults()
     return bids_frame(labels(table.columns[0]), times_s, prices, volumes_mw, zone)
 
 

@@ -8,7 +8,6 @@ import yaml
 from hydrobid.arrays import Floats, Ints
 from hydrobid.assets.state import State, state_problems
 from hydrobid.assets.topology import Topology
-from hydrobid.errors import Fault, raise_faults
 from hydrobid.files.cells import labels
 from hydrobid.files.table import read_table
 from hydrobid.files.text import FilePath
@@ -35,15 +34,12 @@ def read_sold(path: FilePath, calendar: Calendar) -> dict[str | None, tuple[Ints
     table = read_table(path)
     volumes, groups = table.position("sold mw", "volume mw"), table.position("group")
     if volumes is None:
-        raise_faults(
-            path, [Fault(f"line {table.header_line}", "there is no column sold_mw. Add it.")]
-        )
-    assert volumes is not None
+        raise table.header_error("there is no column sold_mw. Add it.")
     names = np.array([None] * len(table.lines) if groups is None else labels(table.columns[groups]))
     found = {}
     for name in dict.fromkeys(names.tolist()):
         part = table.rows(np.flatnonzero(names == name))
         times_s, order = part.distinct_times(calendar)
         found[name] = np.nan_to_num(times_s).astype(np.int64), part.numbers([volumes])[0][order]
-    raise_faults(path, table.faults)
+    table.raise_faults()
     return found

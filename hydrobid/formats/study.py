@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from hydrobid.case.series_kinds import OVER_CAPACITY
-from hydrobid.files.column import read_column
+from hydrobid.files.columns import read_column
 from hydrobid.files.text import FilePath
 from hydrobid.files.yaml_document import Document, read_document
 from hydrobid.scenarios.checks import MOST_PERIODS

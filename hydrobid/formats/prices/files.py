@@ -10,7 +10,8 @@ import numpy as np
 from hydrobid.errors import InputError, counted, quoted, raise_faults, suggestion, warn
 from hydrobid.files import workbook
 from hydrobid.files.cells import csv_bytes
-from hydrobid.files.table import MOST_TABLE_BYTES, parse_table
+from hydrobid.files.columns import MOST_TABLE_BYTES
+from hydrobid.files.table import parse_table
 from hydrobid.files.text import FilePath, decoded, read_bytes
 from hydrobid.files.times import Calendar
 from hydrobid.formats.prices.areas import area_key, area_name

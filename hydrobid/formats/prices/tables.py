@@ -10,9 +10,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from hydrobid.files.cells import labels
-from hydrobid.files.numbers import is_number
+from hydrobid.files.columns import heading_key
 from hydrobid.files.spellings import NAMED_CLOCKS
-from hydrobid.files.table import Table, heading_key
+from hydrobid.files.table import Table
 from hydrobid.files.times import Calendar
 from hydrobid.formats.prices.areas import is_known
 from hydrobid.formats.prices.quotes import COUPLED_AUCTION, Quotes, inferred_ends
@@ -96,7 +96,7 @@ def _price_columns(table: Table, keys: list[str]) -> list[_PriceColumn]:
         named = next((heading for heading in table.header if heading.startswith("BZN|")), None)
         return [_PriceColumn(i, named, currencies[i]) for i in plain]
     # Otherwise each column of numbers is an area.
-    numeric = [i for i, cells in enumerate(table.columns) if any(map(is_number, cells))]
+    numeric = table.numeric_positions()
     names = [re.sub(r"(?i)[ _]?price[ _]?|\s*[(\[].*", "", table.header[i]) for i in numeric]
     is_nameless = len(numeric) == 1 and not is_known(names[0])
     return [

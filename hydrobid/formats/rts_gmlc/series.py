@@ -72,7 +72,7 @@ def _whatever_the_case(folder: Path, relative: str) -> Path | None:
 def _hourly(path: Path, period_s: int, days: Sequence[date]) -> pd.DataFrame:
     """Hourly means. A file with a row for each day has one series, which has no name."""
     text = read_text_table(path, DATE)
-    dates = pd.to_datetime(text[DATE].apply(pd.to_numeric, errors="coerce"), errors="coerce")
+    dates = pd.to_datetime(text[DATE].apply(_repeating_numbers), errors="coerce")
     first, last = days[0] - timedelta(WIND_DAYS), days[-1] + timedelta(1)
     is_needed = dates.between(pd.Timestamp(first), pd.Timestamp(last)) | dates.isna()
     table = text.loc[is_needed, ~text.columns.str.startswith("Unnamed")]
@@ -102,3 +102,9 @@ def _hourly(path: Path, period_s: int, days: Sequence[date]) -> pd.DataFrame:
         problem = f"it lacks all or some of {lacking[0]}, and has rows {span}."
         raise InputError.single(path, "", f"{problem} Choose other days, or add it.")
     return whole
+
+
+def _repeating_numbers(cells: pd.Series) -> pd.Series:
+    """Each text is parsed once, since a year of five-minute rows has few different ones."""
+    codes, distinct = cells.factorize()
+    return pd.Series(pd.to_numeric(distinct, errors="coerce")[codes], cells.index)

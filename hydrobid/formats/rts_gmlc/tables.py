@@ -2,41 +2,43 @@
 
 from __future__ import annotations
 
-import io
 import re
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from hydrobid.errors import InputError
-from hydrobid.files.table import MOST_TABLE_BYTES, MOST_TITLE_ROWS
-from hydrobid.files.text import decoded, read_bytes
+from hydrobid.files.columns import MOST_TABLE_BYTES, Row, parse_columns
+from hydrobid.files.text import read_bytes
+
+DECIMAL_COMMA = re.compile(r"^(-?\d+),(?=\d)")
+TOO_LONG = "a row has more cells than the header. Look for a stray comma."
 
 
-def read_text_table(path: Path, columns: Sequence[str]) -> pd.DataFrame:
+def read_text_table(path: Path, required: Sequence[str]) -> pd.DataFrame:
     """As text with decimal points, which goes on to Prescient. Its index is the line's number."""
-    text = decoded(read_bytes(path, MOST_TABLE_BYTES), path)
-    top = text.split("\n", MOST_TITLE_ROWS)[:MOST_TITLE_ROWS]
-    above = max(range(len(top)), key=lambda i: (sum(c in top[i] for c in columns), bool(top[i])))
-    delimiter = max(",;\t", key=top[above].count)
-    text = re.sub(rf"(?m){delimiter}+$", "", text)
-    if delimiter != ",":
-        text = re.sub(rf"(?m)((?:^|{delimiter}) *-?\d+),(?=\d)", r"\1.", text)
-    if f" {delimiter}" in text or " \n" in text:
-        text = re.sub(rf"(?m) +(?={delimiter}|$)", "", text)
-    layout = {"sep": delimiter, "skiprows": above, "skipinitialspace": True, "index_col": False}
-    try:
-        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            table = pd.read_csv(
-                io.StringIO(text), dtype=str, na_filter=False, skip_blank_lines=False, **layout
-            ).fillna("")
-    except (ValueError, pd.errors.ParserWarning):
-        problem = "it is empty, or a row has more cells than the header. Look for a stray comma."
-        raise InputError.single(path, "", problem) from None
-    if missing := [column for column in columns if column not in table]:
+
+    def headers(top: list[Row]) -> list[int]:
+        held = [len({*required} & {*map(str.strip, cells)}) for _, cells in top]
+        return [held.index(max(held))] if any(held) or (top and not required) else []
+
+    table = parse_columns(read_bytes(path, MOST_TABLE_BYTES), path, headers, TOO_LONG)
+    names = [name.strip() for name in table.header] if table else []
+    if missing := [name for name in required if name not in names]:
         problem = f"it lacks the columns {', '.join(missing)}. Add them, spelled just so."
-        raise InputError.single(path, f"line {above + 1}", problem)
-    table.index += above + 2
-    return table[(table != "").any(axis=1)]
+        raise InputError.single(path, f"line {table.header_line if table else 1}", problem)
+    if table is None:
+        raise InputError.single(path, "", "it is empty. Fill it in, or remove it.")
+    while names and not names[-1]:  # a spreadsheet pads the header to its longest row
+        if "".join(table.columns[len(names) - 1]).strip():
+            raise InputError.single(path, "", TOO_LONG)
+        names.pop()
+    table.raise_faults()
+    columns = {}
+    for i, (name, cells) in enumerate(zip(names, table.columns, strict=False)):
+        if table.delimiter != ",":
+            cells = [DECIMAL_COMMA.sub(r"\1.", cell) if "," in cell else cell for cell in cells]
+        heading = f"{name}.{i}" if name in columns else name or f"Unnamed: {i}"
+        columns[heading] = list(map(str.rstrip, cells))
+    return pd.DataFrame(columns, table.lines, dtype=str)

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
-from hydrobid.errors import Fault, InputError, counted, quoted, raise_faults, suggestion, warn
-from hydrobid.files.numbers import is_number
+from hydrobid.errors import InputError, counted, quoted, raise_faults, suggestion, warn
 from hydrobid.files.table import Table, read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
@@ -17,9 +16,9 @@ from hydrobid.scenarios.generation import FEWEST_SIMILAR_LEVELS, ErrorHistory
 
 def read_forecast(path: FilePath, calendar: Calendar, column: str | None) -> tuple[Horizon, Floats]:
     table = read_table(path)
-    numeric = [i for i, cells in enumerate(table.columns) if any(map(is_number, cells))]
-    position = numeric[0] if len(numeric) == 1 else _column(table, path, "forecast", column)
-    times_s, (forecast_mw,) = _by_time(table, path, calendar, table.numbers([position]))
+    numeric = table.numeric_positions()
+    position = numeric[0] if len(numeric) == 1 else _column(table, "forecast", column)
+    times_s, (forecast_mw,) = _by_time(table, calendar, table.numbers([position]))
     raise_faults(path, size_faults(1, len(times_s)))
     return Horizon(times_s), forecast_mw
 
@@ -33,10 +32,8 @@ def read_errors(
 ) -> ErrorHistory:
     table = read_table(path)
     words = "forecast", "actual"
-    positions = [
-        _column(table, path, word, name) for word, name in zip(words, columns, strict=True)
-    ]
-    times_s, values = _by_time(table, path, calendar, table.numbers(positions, gaps=True))
+    positions = [_column(table, word, name) for word, name in zip(words, columns, strict=True)]
+    times_s, values = _by_time(table, calendar, table.numbers(positions, gaps=True))
     forecast_mw, actual_mw = scale * values
     error_mw = actual_mw - forecast_mw
     if unknown := int(np.isnan(error_mw).sum()):
@@ -51,7 +48,7 @@ def read_errors(
     return ErrorHistory(forecast_mw[follows + 1], error_mw[follows + 1], error_mw[follows])
 
 
-def _column(table: Table, path: FilePath, word: str, name: str | None) -> int:
+def _column(table: Table, word: str, name: str | None) -> int:
     folded = [heading.casefold() for heading in table.header]
     found = [i for i, h in enumerate(folded) if (h == name.casefold() if name else word in h)]
     if len(found) == 1:
@@ -59,12 +56,10 @@ def _column(table: Table, path: FilePath, word: str, name: str | None) -> int:
     problem = f"{counted(len(found), 'column')} could be the {word}. Name one with --{word}-column."
     if name:
         problem = f"there is no single column {quoted(name)}. {suggestion(name, table.header)}"
-    raise InputError({str(path): [Fault(f"line {table.header_line}", problem)]})
+    raise table.header_error(problem)
 
 
-def _by_time(
-    table: Table, path: FilePath, calendar: Calendar, values: Floats
-) -> tuple[Ints, Floats]:
+def _by_time(table: Table, calendar: Calendar, values: Floats) -> tuple[Ints, Floats]:
     times_s, order = table.distinct_times(calendar)
-    raise_faults(path, table.faults)
+    table.raise_faults()
     return times_s.astype(np.int64), values[:, order]

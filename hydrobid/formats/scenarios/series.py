@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from hydrobid.errors import raise_faults
-from hydrobid.files.numbers import is_number
 from hydrobid.files.table import read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
@@ -17,7 +16,7 @@ from hydrobid.scenarios.history import PriceHistory
 def read_series(path: FilePath, calendar: Calendar) -> dict[str, PriceHistory]:
     """Each value holds until the next row."""
     table = read_table(path)
-    positions = [i for i, cells in enumerate(table.columns) if any(map(is_number, cells))]
+    positions = table.numeric_positions()
     values, (times_s, order) = table.numbers(positions), table.distinct_times(calendar)
     raise_faults(path, table.faults or size_faults(1, min(len(times_s), 2)))
     edges_s = Horizon(times_s.astype(np.int64)).edges_s

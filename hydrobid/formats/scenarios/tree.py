@@ -14,7 +14,8 @@ from hydrobid.errors import Fault, InputError, raise_faults
 from hydrobid.files import netcdf
 from hydrobid.files.atomic import replace_file
 from hydrobid.files.cells import csv_bytes, escaped
-from hydrobid.files.table import MOST_TABLE_BYTES, parse_table
+from hydrobid.files.columns import MOST_TABLE_BYTES
+from hydrobid.files.table import parse_table
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
 from hydrobid.formats.scenarios.tree_table import Grid, gridded
@@ -39,7 +40,7 @@ def read_tree_file(
     if grid is not None and len(grid.starts_s) >= 2:
         table.faults.extend(_grid_faults(grid, is_whole=not table.faults))
         table.faults.extend(demands(grid.series, Horizon(grid.starts_s), grid.locate))
-    raise_faults(path, table.faults)
+    table.raise_faults()
     assert grid is not None
     return _tree(_dataset(grid), path)
 

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import Fault, counted, nearest, quoted
 from hydrobid.files.cells import labels
+from hydrobid.files.columns import FAULTS_SHOWN_PER_KIND, heading_key
 from hydrobid.files.numbers import is_number
-from hydrobid.files.table import FAULTS_SHOWN_PER_KIND, Table, heading_key
+from hydrobid.files.table import Table
 from hydrobid.files.times import Calendar
 from hydrobid.horizon import time_label
 from hydrobid.scenarios.checks import MOST_PERIODS, MOST_SCENARIOS, size_faults
@@ -56,7 +57,7 @@ def gridded(table: Table, calendar: Calendar) -> Grid | None:
     meant = nearest("scenario", filter(str.isalpha, position), cutoff=0.75)
     if meant not in (None, "scenario") and not is_wide:
         problem = f'there is a column {quoted(meant)}, but none named "scenario". Rename it.'
-        table.faults.append(Fault(f"line {table.header_line}", problem))
+        table.report_header(problem)
         return None
     scenarios, scenario_of_row = _scenarios(table, position.pop("scenario", None))
     # Counted before the slow parsing. One time may have a few spellings.
@@ -89,7 +90,7 @@ def gridded(table: Table, calendar: Calendar) -> Grid | None:
     if paths:
         if given is not None or nodes is not None:
             problem = 'probabilities and nodes need a column "scenario", with a row for each time.'
-            table.faults.append(Fault(f"line {table.header_line}", problem))
+            table.report_header(problem)
         price = np.concatenate([series.pop(name) for name in paths])
         common = {name: np.broadcast_to(row, price.shape) for name, row in series.items()}
         lines = np.broadcast_to(lines, price.shape)
@@ -109,7 +110,7 @@ def _named_columns(table: Table) -> dict[str, int]:
             name = key
         if position.setdefault(name, i) != i or heading_key(name) == "time":
             problem = f"the column {quoted(heading)} is repeated. Keep one, or rename one."
-            table.faults.append(Fault(f"line {table.header_line}", problem))
+            table.report_header(problem)
     return position
 
 

@@ -1,0 +1,198 @@
+"""The one reader of tables, from CSV in any dialect or from xlsx: text cells under a header."""
+
+from __future__ import annotations
+
+import csv
+import gc
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+
+import numpy as np
+
+from hydrobid.arrays import Floats, Ints
+from hydrobid.errors import Fault, InputError, counted, quoted, raise_faults, suggestion
+from hydrobid.files import workbook
+from hydrobid.files.numbers import is_number, parse_numbers
+from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
+
+MOST_TABLE_BYTES = 500 * MEGABYTE
+MOST_LINES = 10_000_100
+MOST_TITLE_ROWS = 50
+FAULTS_SHOWN_PER_KIND = 8
+DELIMITERS = ";\t,|"
+NOT_KNOWN = ("", "-", "n/e", "n/a", "#n/a", "na", "nan", "null")
+
+Row = tuple[int, list[str]]  # line number and cells
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Its methods add to `faults` as they go, and `raise_faults` reports them together."""
+
+    source: FilePath
+    title: str
+    header: list[str]
+    header_line: int
+    columns: list[Sequence[str]]
+    lines: Ints
+    delimiter: str
+    faults: list[Fault]
+
+    def place(self, row: int, column: str) -> str:
+        return f"line {self.lines[row]}, {quoted(column)[1:-1]}"
+
+    def report(self, column: str, problems: Mapping[int, str]) -> None:
+        rows = sorted(problems)
+        self.faults.extend(
+            Fault(self.place(row, column), problems[row]) for row in rows[:FAULTS_SHOWN_PER_KIND]
+        )
+        if rest := rows[FAULTS_SHOWN_PER_KIND:]:
+            more = f"{counted(len(rest), 'more row')} with faults of this kind start here."
+            self.faults.append(Fault(self.place(rest[0], column), more))
+
+    def report_header(self, problem: str) -> None:
+        self.faults.append(Fault(f"line {self.header_line}", problem))
+
+    def header_error(self, problem: str) -> InputError:
+        return InputError.single(self.source, f"line {self.header_line}", problem)
+
+    def raise_faults(self) -> None:
+        raise_faults(self.source, self.faults)
+
+    def position(self, *keys: str) -> int | None:
+        """The first column with one of these heading keys."""
+        return next((i for i, name in enumerate(self.header) if heading_key(name) in keys), None)
+
+    def numeric_positions(self) -> list[int]:
+        """A column without a single number is a remark."""
+        return [i for i, cells in enumerate(self.columns) if any(map(is_number, cells))]
+
+    def numbers(self, positions: Sequence[int], gaps: bool = False) -> Floats:
+        """By column and row, with NaN for each faulty cell. With `gaps`, a blank is no fault."""
+        cells = list(chain.from_iterable(self.columns[i] for i in positions))
+        values, problems = parse_numbers(cells, self.delimiter)
+        values = values.reshape(len(positions), len(self.lines))
+        for i, column in zip(positions, values, strict=True) if problems else ():
+            rows = np.flatnonzero(np.isnan(column)).tolist()
+            rows = [
+                r
+                for r in rows
+                if not gaps or self.columns[i][r].strip().casefold() not in NOT_KNOWN
+            ]
+            self.report(self.header[i], {row: problems[self.columns[i][row]] for row in rows})
+        return values
+
+
+def heading_key(heading: str) -> str:
+    """A heading without its case, its spacing and a remark in brackets."""
+    return " ".join(re.sub(r"[(\[].*[)\]]\s*$", "", heading).casefold().replace("_", " ").split())
+
+
+def read_column(path: FilePath, name: str) -> Floats:
+    """One named column of numbers, from a table that needs no times."""
+    key, seen = heading_key(name), list[str]()
+
+    def headers(top: list[Row]) -> Iterator[int]:
+        seen.extend(cell.strip() for _, cells in top[:1] for cell in cells if cell.strip())
+        return (i for i, (_, cells) in enumerate(top) if key in map(heading_key, cells))
+
+    too_long = "it has more cells than the header. Look for a decimal comma."
+    table = parse_columns(read_bytes(path, MOST_TABLE_BYTES), path, headers, too_long)
+    if table is None or (position := table.position(key)) is None:
+        problem = f"there is no column {quoted(name)}. {suggestion(name, dict.fromkeys(seen))}"
+        raise InputError.single(path, "", problem)
+    (values,) = table.numbers([position])
+    table.raise_faults()
+    return values
+
+
+def parse_columns(
+    content: bytes, source: FilePath, headers: Callable[[list[Row]], Iterable[int]], too_long: str
+) -> Columns | None:
+    """Split in the first way in which `headers` finds a header among the top rows, if any.
+
+    `too_long` is the problem of a row with more {cells} than the header's {width}.
+    """
+    if content.startswith(workbook.OLD_XLS_MARK):
+        problem = "this is an old or a locked workbook. Save it as xlsx or CSV, without a password."
+        raise InputError.single(source, "", problem)
+    was_collecting = gc.isenabled()
+    gc.disable()  # it would scan millions of new cells again and again
+    try:
+        for delimiter, fewest_columns, rows in _readings(content, source):
+            top = list(islice(rows, MOST_TITLE_ROWS))
+            for start in headers(top):
+                line, header = top[start]
+                if len(header) >= fewest_columns:
+                    title = " ".join(cell for _, cells in top[:start] for cell in cells)
+                    columns, lines, faults = _body(header, chain(top[start + 1 :], rows), too_long)
+                    return Columns(source, title, header, line, columns, lines, delimiter, faults)
+    except csv.Error as error:
+        problem = f"it cannot be read as a table ({error}). Look for a quote that is never closed."
+        raise InputError.single(source, "", problem) from None
+    finally:
+        if was_collecting:
+            gc.enable()
+    return None
+
+
+def _body(
+    header: list[str], rows: Iterable[Row], too_long: str
+) -> tuple[list[Sequence[str]], Ints, list[Fault]]:
+    width, lines, body, faults = len(header), [], [], []
+    for line, cells in rows:
+        if len(cells) != width:
+            if "".join(cells[width:]).strip():
+                faults.append(Fault(f"line {line}", too_long.format(cells=len(cells), width=width)))
+                continue
+            cells = (cells + [""] * width)[:width]
+        if cells != header:  # joined files repeat it
+            lines.append(line)
+            body.append(cells)
+    columns: list[Sequence[str]] = list(zip(*body, strict=True)) if body else [()] * width
+    return columns, np.array(lines, dtype=np.int64), faults[:FAULTS_SHOWN_PER_KIND]
+
+
+def _readings(content: bytes, source: FilePath) -> Iterator[tuple[str, int, Iterator[Row]]]:
+    """Each way to split the file: its delimiter, its fewest columns, and its rows with content."""
+    if content.startswith(workbook.XLSX_MARK):
+        for sheet in workbook.sheets(content, source):
+            yield ",", 1, (row for row in enumerate(sheet, 1) if "".join(row[1]).strip())
+        return
+    text = decoded(content, source)
+    if text.count("\n") > MOST_LINES:
+        raise InputError.single(
+            source, "", f"it has more than {MOST_LINES} lines, the limit. Shorten it."
+        )
+    delimiters = [delimiter for delimiter in DELIMITERS if delimiter in text[:100_000]]
+    for delimiter in delimiters:
+        yield delimiter, 2, _split(text, delimiter)
+    # A spreadsheet that did not see the columns saves each whole line as one quoted cell.
+    unwrapped = re.sub(r'(?m)^"(.*)"[;,]*$', lambda line: line[1].replace('""', '"'), text)
+    for delimiter in delimiters:
+        yield delimiter, 2, _split(unwrapped, delimiter)
+    # A table of one column has no delimiter, so a comma in it is a decimal mark.
+    lines = enumerate(map(str.strip, _lines(text)), 1)
+    yield ";", 1, ((i, [line.strip('"')]) for i, line in lines if line)
+
+
+def _split(text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if cells and (cells[0].strip() or "".join(cells).strip()):
+                yield reader.line_num, cells
+    except csv.Error:
+        if reader.line_num > 1 and delimiter in text[: text.find("\n")]:
+            raise  # under the wrong delimiter, a long line is one cell that is too long
+
+
+def _lines(text: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + MEGABYTE) + 1 or len(text)
+        yield from io.StringIO(text[start:stop])
+        start = stop
