@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from hydrobid.errors import InputError
@@ -18,3 +20,15 @@ def parse_json(text: str, source: FilePath) -> Any:
     except (RecursionError, ValueError):
         problem = "its JSON is nested too deeply or has too long a number. Download it again."
         raise InputError.single(source, "", problem) from None
+
+
+@contextmanager
+def expecting(what: str, remedy: str, source: FilePath) -> Iterator[None]:
+    """Explains the errors of picking values out of JSON that has another shape."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:100]
+        raise InputError.single(source, "", f"this is not {what} ({cause}). {remedy}") from None

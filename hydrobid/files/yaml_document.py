@@ -7,7 +7,7 @@ number.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ import yaml
 
 from hydrobid.errors import Fault, InputError, quoted
 from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
-from hydrobid.schema import KeyPath, Problem, dotted
+from hydrobid.schema import KeyPath, Problem, SchemaT, dotted, validated
 
 MOST_BYTES = 5 * MEGABYTE
 MOST_DEPTH = 20
@@ -32,6 +32,15 @@ class Document:
     data: Any
     lines: dict[KeyPath, int]
     repeated_keys: list[tuple[int, Problem]]
+
+    def checked(
+        self, schema: type[SchemaT], check: Callable[[SchemaT], Iterable[Problem]] = lambda _: ()
+    ) -> SchemaT:
+        """The data as a value of the schema, in which `check` finds no problems either."""
+        value, problems = validated(schema, self.data)
+        self.refuse(problems if value is None else check(value))
+        assert value is not None
+        return value
 
     def refuse(self, problems: Iterable[Problem]) -> None:
         """Raise these problems and any repeated keys, each at its line, if there are any."""

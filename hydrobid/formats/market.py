@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,6 @@ from hydrobid.errors import option_error, quoted, suggestion
 from hydrobid.files.text import FilePath
 from hydrobid.files.yaml_document import read_document
 from hydrobid.market.rules import Market, limit_problems
-from hydrobid.schema import validated
 
 PROFILES = {file.stem: file for file in sorted(Path(__file__).with_name("markets").glob("*.yaml"))}
 
@@ -28,10 +28,7 @@ def read_market(name_or_path: FilePath) -> Market:
             problem = f"there is no profile {quoted(base)}. {suggestion(base, PROFILES)}"
             document.refuse([(("based_on",), problem)])
         data = _overlaid(read_market(base), data)
-    market, problems = validated(Market, data)
-    document.refuse(problems if market is None else limit_problems(market))
-    assert market is not None
-    return market
+    return replace(document, data=data).checked(Market, limit_problems)
 
 
 def _overlaid(base: Market, own: dict[str, Any]) -> dict[str, Any]:

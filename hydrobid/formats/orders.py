@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hydrobid.errors import Fault, InputError, quoted, raise_faults, suggestion
-from hydrobid.files.json_document import parse_json
+from hydrobid.files.json_document import expecting, parse_json
 from hydrobid.files.spellings import moment_s
 from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
 from hydrobid.horizon import Horizon, time_label
@@ -39,7 +39,7 @@ class Auction:
 
 def read_auction(path: FilePath, area: str | None, portfolio: str | None) -> Auction:
     reply = _folded(parse_json(decoded(read_bytes(path, MOST_REPLY_BYTES), path), path))
-    try:
+    with expecting("an auction's reply", "Save that of GET /auctions/{id}.", path):
         own = _one(path, "--portfolio", portfolio, reply["portfolios"], "name")
         place = _one(path, "--area", area, own["areas"], "code")
         currency = _one(path, "currencies", own["currency"], reply["currencies"], "currencycode")
@@ -61,12 +61,6 @@ def read_auction(path: FilePath, area: str | None, portfolio: str | None) -> Auc
                 for c in contracts
             },
         )
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:100]
-        problem = f"this is not an auction's reply ({cause}). Save that of GET /auctions/{{id}}."
-        raise InputError.single(path, "", problem) from None
 
 
 def _folded(data: Any) -> Any:

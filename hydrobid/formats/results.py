@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -83,7 +82,7 @@ def _earlier_matrix_files(folder: Path) -> list[str]:
 def _summary(folder: Path) -> dict[str, Any]:
     file = folder / "summary.json"
     try:
-        summary: dict[str, Any] = json.load(io.BytesIO(read_bytes(file, MOST_TABLE_BYTES)))
+        summary: dict[str, Any] = json.loads(read_bytes(file, MOST_TABLE_BYTES))
         is_newer = summary["format_version"] > FORMAT_VERSION
         ZoneInfo(summary["time_zone"])
     except InputError:

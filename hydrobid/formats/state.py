@@ -13,15 +13,12 @@ from hydrobid.files.table import read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.files.yaml_document import read_document
-from hydrobid.schema import validated
 
 
 def read_state(path: FilePath, topology: Topology | None) -> State:
-    document = read_document(path)
-    state, problems = validated(State, document.data)
-    document.refuse(state_problems(state, topology) if state and topology else problems)
-    assert state is not None
-    return state
+    return read_document(path).checked(
+        State, lambda state: state_problems(state, topology) if topology else ()
+    )
 
 
 def state_bytes(state: State) -> bytes:

@@ -7,9 +7,9 @@ from pathlib import Path
 from hydrobid.case.series_kinds import OVER_CAPACITY
 from hydrobid.files.columns import read_column
 from hydrobid.files.text import FilePath
-from hydrobid.files.yaml_document import Document, read_document
+from hydrobid.files.yaml_document import read_document
 from hydrobid.scenarios.checks import MOST_PERIODS
-from hydrobid.schema import LARGEST_NUMBER, validated
+from hydrobid.schema import LARGEST_NUMBER
 from hydrobid.studies.retrofit.price_taker import Conditions
 from hydrobid.studies.retrofit.study import Study
 
@@ -17,12 +17,12 @@ SERIES = "prices", "capacity_factors"
 
 
 def read_study(path: FilePath) -> Study:
-    return _study(read_document(path))
+    return read_document(path).checked(Study)
 
 
 def read_study_and_series(path: FilePath) -> tuple[Study, Conditions]:
     document = read_document(path)
-    study = _study(document)
+    study = document.checked(Study)
     columns = {key: getattr(study, key) for key in SERIES}
     document.refuse(
         ((key,), "missing. Add its file and column.") for key in SERIES if not columns[key]
@@ -48,10 +48,3 @@ def read_study_and_series(path: FilePath) -> tuple[Study, Conditions]:
     return study, Conditions(
         price, wind_mw, study.period_h, farm.capacity_mw, study.battery, farm.incentive_per_mwh
     )
-
-
-def _study(document: Document) -> Study:
-    study, problems = validated(Study, document.data)
-    document.refuse(problems)
-    assert study is not None
-    return study

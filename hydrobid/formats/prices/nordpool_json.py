@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.errors import InputError
-from hydrobid.files.json_document import parse_json
+from hydrobid.files.json_document import expecting, parse_json
 from hydrobid.files.spellings import moment_s
 from hydrobid.files.text import FilePath
 from hydrobid.formats.prices.quotes import Quotes
@@ -16,12 +15,8 @@ from hydrobid.formats.prices.quotes import Quotes
 
 def json_quotes(text: str, source: FilePath) -> list[Quotes]:
     data = parse_json(text, source)
-    try:
+    with expecting("a reply of Nord Pool's data portal", "Download it again.", source):
         return [q for reply in (data if isinstance(data, list) else [data]) for q in _areas(reply)]
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:100]
-        problem = f"this is not a reply of Nord Pool's data portal ({cause}). Download it again."
-        raise InputError.single(source, "", problem) from None
 
 
 def _areas(reply: Any) -> Iterator[Quotes]:
