@@ -12,7 +12,7 @@ from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.case.reader import joined_case
 from hydrobid.engine.other_solvers import available_solver
-from hydrobid.engine.parallel.team import Team
+from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
@@ -81,7 +81,7 @@ def bid(
         full_offer_price=full_offer_price,
         method=method,
         solver=solver,
-        workers=None if isinstance(workers, Team) else workers,
+        workers=process_count(workers),
         gap=gap,
         time_limit_s=time_limit_s,
     )

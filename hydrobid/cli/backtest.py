@@ -86,7 +86,7 @@ def backtest(
             price_points=price_points,
             steps=steps,
             gap=gap,
-            workers=workers if ranks is None else ranks,
+            workers=ranks or workers,
             market=market,
             date_order=date_order,
             on_progress=show,

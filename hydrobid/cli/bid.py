@@ -130,7 +130,7 @@ def bid(
             full_offer_price=full_offer_price,
             method=method,
             solver=solver,
-            workers=workers if ranks is None else ranks,
+            workers=ranks or workers,
             gap=gap,
             time_limit_s=time_limit,
             date_order=date_order,

@@ -15,7 +15,7 @@ import pandas as pd
 from hydrobid.api.inputs import calendar_of, history_of
 from hydrobid.assets.topology import Topology
 from hydrobid.engine.parallel.processes import team_of
-from hydrobid.engine.parallel.team import Team
+from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, Fault, quoted, raise_faults, suggestion
 from hydrobid.files.atomic import check_writable, explained_write, replace_files
 from hydrobid.files.cells import escaped
@@ -89,7 +89,7 @@ def backtest(
         price_points=parsed_price_points(price_points),
         steps=steps,
         gap=gap,
-        workers=None if isinstance(workers, Team) else workers,
+        workers=process_count(workers),
     )
     faults = [
         *options.faults(),

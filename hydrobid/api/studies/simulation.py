@@ -10,7 +10,7 @@ from pathlib import Path
 from hydrobid import options
 from hydrobid.api.studies.simulated import Simulated, finished, write_simulated
 from hydrobid.engine.parallel.processes import team_of
-from hydrobid.engine.parallel.team import Team
+from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, Fault, InputError, counted, option_error, quoted, raise_faults
 from hydrobid.files.atomic import check_writable, explained_write
 from hydrobid.files.journal import Journal, fingerprint
@@ -59,9 +59,7 @@ def simulate(
         *options.range_faults("--reserve-factor", reserve_factor, 0, 1),
         *options.range_faults("--shortfall-price", shortfall_price, 1, 1e5),
         *options.range_faults("--gap", gap, 0, 0.99),
-        *options.range_faults(
-            "--workers", None if isinstance(workers, Team) else workers, 1, options.MOST_WORKERS
-        ),
+        *options.range_faults("--workers", process_count(workers), 1, options.MOST_WORKERS),
         *([Fault("--to", f"{last} is before --from. Swap them.")] if last < first else []),
     ]
     raise_faults(OPTIONS, faults)

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from hydrobid.engine.parallel.processes import team_of
-from hydrobid.engine.parallel.team import Team
+from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, raise_faults
 from hydrobid.files.atomic import replace_files
 from hydrobid.files.text import FilePath
@@ -68,8 +68,7 @@ def size(
 
     `optimise` also finds the best power for each duration, up to the study's largest.
     """
-    if not isinstance(workers, Team):
-        raise_faults(OPTIONS, range_faults("--workers", workers, 1, MOST_WORKERS))
+    raise_faults(OPTIONS, range_faults("--workers", process_count(workers), 1, MOST_WORKERS))
     own, conditions = read_study_and_series(study)
     count = len(own.battery.power_ratios) * len(own.battery.hours)
     tell = on_progress or (lambda progress: None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -44,11 +45,16 @@ class Team:
         """Have every member build an object from its own arguments, and keep it."""
         self._run([Task(key, factory, arguments, makes=True) for arguments in each])
 
+    def share(self, key: str, value: object) -> None:
+        """Have every member keep its own copy of a value."""
+        self.make(key, copy, [(value,)] * len(self))
+
     def call(
         self, key: str, function: Callable[..., Any], each: Sequence[tuple[Any, ...] | None]
     ) -> list[Any]:
-        """Each member's result. A member whose arguments are None sits this one out."""
-        return self._run([None if a is None else Task(key, function, a) for a in each])
+        """A result for each entry. A member with None for arguments, or no entry, sits it out."""
+        tasks = [None if a is None else Task(key, function, a) for a in each]
+        return self._run(tasks + [None] * (len(self) - len(tasks)))[: len(tasks)]
 
     def _run(self, tasks: Sequence[Task | None]) -> list[Any]:
         own, *rest = tasks
@@ -61,6 +67,11 @@ class Team:
         results += [None if task is None else member.receive() for member, task in assigned]
         self.is_mid_task = False
         return results
+
+
+def process_count(workers: int | Team | None) -> int | None:
+    """The processes that are asked for. MPI ranks run already, and no limit applies to them."""
+    return None if isinstance(workers, Team) else workers
 
 
 def usable_cores() -> int:

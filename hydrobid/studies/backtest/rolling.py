@@ -113,7 +113,7 @@ def rolled(
     team: Team,
 ) -> Iterator[dict[str, Record]]:
     """Each day's records by strategy, going on from the records of the day before."""
-    team.make("trader", replace, [(trader,)] * len(team))
+    team.share("trader", trader)
     # The stochastic strategy takes as long as all the others together, so it gets a member alone.
     shares: list[list[str]] = [[] for _ in range(len(team))]
     others = shares[1:] if "stochastic" in start and len(team) > 1 else shares

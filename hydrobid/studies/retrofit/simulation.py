@@ -67,19 +67,14 @@ def simulated_days(
     simulation: Simulation, records: Mapping[Run, Sequence[Record]], days: int, team: Team
 ) -> Iterator[tuple[Run, Record]]:
     """Each new day. The caller adds it to `records`. Those that lag most go first."""
-    team.make("simulation", _itself, [(simulation,)] * len(team))
+    team.share("simulation", simulation)
     while lagging := sorted(
         (r for r in records if len(records[r]) < days), key=lambda r: len(records[r])
     ):
         jobs = [
             (run, len(records[run]), records[run][-BACKCAST_DAYS:]) for run in lagging[: len(team)]
         ]
-        found = team.call("simulation", Simulation.day, [*jobs, *[None] * (len(team) - len(jobs))])
-        yield from zip(lagging, found[: len(jobs)], strict=False)
-
-
-def _itself(simulation: Simulation) -> Simulation:
-    return simulation
+        yield from zip(lagging, team.call("simulation", Simulation.day, jobs), strict=False)
 
 
 def by_hour(records: Sequence[Record]) -> dict[str, Floats]:

@@ -73,10 +73,6 @@ def sized(
     best: list[Row] = []
     for start in range(0, len(durations) if optimise else 0, len(team)):
         tell(f"Found the best power for {len(best)} of {len(durations)} durations")
-        jobs: list[tuple[float] | None] = [
-            (hours,) for hours in durations[start : start + len(team)]
-        ]
-        best += filter(
-            None, team.call("sizer", Sizer.best_power, jobs + [None] * (len(team) - len(jobs)))
-        )
+        jobs = [(hours,) for hours in durations[start : start + len(team)]]
+        best += team.call("sizer", Sizer.best_power, jobs)
     return sorted(rows, key=lambda row: (row["power_ratio"], row["hours"])), best
