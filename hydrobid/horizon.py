@@ -21,6 +21,10 @@ def time_label(epoch_s: float, zone: tzinfo) -> str:
     return moment.isoformat(timespec="seconds" if moment.second else "minutes")
 
 
+def day_at(epoch_s: float, zone: tzinfo) -> date:
+    return datetime.fromtimestamp(int(epoch_s), zone).date()
+
+
 def wall_clock_s(epoch_s: Ints, zone: tzinfo) -> Ints:
     """What the zone's clock shows, in seconds. Only days on which it changes are looked into."""
 
@@ -69,7 +73,7 @@ class Horizon:
 
     def days(self, zone: tzinfo) -> list[date]:
         """The market day on which each period starts."""
-        return [datetime.fromtimestamp(start, zone).date() for start in self.starts_s.tolist()]
+        return [day_at(start, zone) for start in self.starts_s.tolist()]
 
     def periods_of(self, day: date, zone: tzinfo) -> range | None:
         """The periods that fill a market day exactly, if there are such."""

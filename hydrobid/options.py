@@ -113,6 +113,17 @@ def choice_faults(flag: str, given: str | None, choices: Sequence[str]) -> Itera
         yield Fault(flag, f"{quoted(given)} is not known. {suggestion(given, choices)}")
 
 
+def choices_faults(flag: str, given: Sequence[str], choices: Sequence[str]) -> Iterator[Fault]:
+    """Of a flag that may be repeated, and is needed at least once."""
+    for name in given or [""]:
+        yield from choice_faults(flag, name, choices)
+
+
+def span_faults(first: date, last: date) -> Iterator[Fault]:
+    if last < first:
+        yield Fault("--to", f"{last} is before --from. Swap them.")
+
+
 def range_faults(
     flag: str, given: float | None, least: float, most: float = inf
 ) -> Iterator[Fault]:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 
+from hydrobid.api.inputs import topology_of
 from hydrobid.assets.state import State, state_problems
 from hydrobid.assets.topology import Topology
 from hydrobid.case.reader import CaseReader
@@ -15,7 +16,6 @@ from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.scenarios.tree import read_tree_file
 from hydrobid.formats.state import read_sold, read_state
-from hydrobid.formats.topology import read_topology
 from hydrobid.market.rules import Market
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
@@ -35,8 +35,7 @@ def read_case_files(
     faults: dict[str, list[Fault]] = {}
     reader = CaseReader(market, None, day, grouping)
     with _collected(faults):
-        assets = topology if isinstance(topology, Topology) else read_topology(topology)
-        reader = replace(reader, topology=assets)
+        reader = replace(reader, topology=topology_of(topology))
     with _collected(faults):
         if isinstance(state, State):
             problems = state_problems(state, reader.topology) if reader.topology else ()

@@ -12,7 +12,7 @@ import xarray as xr
 from hydrobid.api.case_files import read_case_files
 from hydrobid.api.inputs import calendar_of, history_of
 from hydrobid.api.result import StoredResult
-from hydrobid.api.submitted import case_for, day_of, submitted_of
+from hydrobid.api.submitted import case_for, submitted_of
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import OPTIONS, option_error, raise_faults
@@ -64,8 +64,8 @@ def dispatch(
     options = BidOptions(imbalance=imbalance)
     raise_faults(OPTIONS, options.faults())
     rules, calendar = read_market(market), calendar_of(market, date_order)
-    submitted = submitted_of(bids, rules, calendar)
-    day, periods = day_of(submitted, rules), Horizon(submitted.starts_s)
+    submitted, day = submitted_of(bids, rules, calendar)
+    periods = Horizon(submitted.starts_s)
     reader, outlook = read_case_files(topology, tree, rules, calendar, day, state=state)
     if reader.state and reader.state.time_s != periods.starts_s[0]:
         at, start = time_label(reader.state.time_s, rules.zone), periods.label(0, rules.zone)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import tzinfo
 from os import PathLike
 
 import numpy as np
 import pandas as pd
 
+from hydrobid.assets.topology import Topology
 from hydrobid.errors import OPTIONS, InputError, raise_faults
 from hydrobid.files.atomic import replace_file
 from hydrobid.files.text import FilePath
@@ -16,9 +18,18 @@ from hydrobid.formats.market import read_market
 from hydrobid.formats.prices.files import prices_bytes, read_price_files
 from hydrobid.formats.prices.quotes import inferred_ends
 from hydrobid.formats.scenarios.tree import read_tree_file, write_tree_file
+from hydrobid.formats.topology import read_topology
 from hydrobid.options import DATE_ORDERS, DEFAULT_MARKET, choice_faults
 from hydrobid.scenarios.history import HISTORY, PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree
+
+
+def topology_of(topology: Topology | FilePath) -> Topology:
+    return topology if isinstance(topology, Topology) else read_topology(topology)
+
+
+def paths_of(files: FilePath | Sequence[FilePath]) -> list[FilePath]:
+    return [files] if isinstance(files, str | PathLike) else list(files)
 
 
 def calendar_of(market: FilePath, date_order: str | None) -> Calendar:
@@ -47,8 +58,7 @@ def read_prices(
     date_order: str | None = None,
 ) -> pd.Series:
     """Prices by the start of their period, in market time. A `HydrobidWarning` names each gap."""
-    paths = [files] if isinstance(files, str | PathLike) else list(files)
-    if not paths:
+    if not (paths := paths_of(files)):
         raise InputError.single(HISTORY, "", "no file is named. Give at least one.")
     history = read_price_files(paths, calendar_of(market, date_order), area, currency)
     times = pd.to_datetime(history.starts_s, unit="s", utc=True).tz_convert(history.zone)
@@ -60,14 +70,13 @@ def write_prices(prices: pd.Series, path: FilePath) -> None:
     replace_file(path, prices_bytes(history_of(prices)))
 
 
-def history_of(prices: pd.Series) -> PriceHistory:
-    """The zone of the index is the market's."""
-    zone = getattr(getattr(prices, "index", None), "tz", None)
-    if zone is None:
+def history_of(prices: pd.Series, zone: tzinfo | None = None) -> PriceHistory:
+    """Unless it is given, the market's zone is that of the index."""
+    if getattr(getattr(prices, "index", None), "tz", None) is None:
         problem = "it must be a pandas Series by times in the market's zone. See read_prices."
         raise InputError.single(HISTORY, "", problem)
     known = prices.replace([np.inf, -np.inf], np.nan).dropna().sort_index()
     if known.empty or known.index.has_duplicates:
         raise InputError.single(HISTORY, "", "it is empty or repeats a time. Give one price each.")
-    starts_s = known.index.as_unit("s").asi8
+    starts_s, zone = known.index.as_unit("s").asi8, zone or known.index.tz
     return PriceHistory(starts_s, inferred_ends(starts_s, zone), known.to_numpy(float), zone)

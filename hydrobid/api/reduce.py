@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import datetime
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
@@ -12,6 +11,7 @@ from hydrobid.files.atomic import replace_file
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.matrix import matrix_bytes, read_matrix
+from hydrobid.horizon import day_at
 from hydrobid.market.matrix import rounded, rule_breaches
 from hydrobid.market.reduction import area_between, reduced
 from hydrobid.options import DATE_ORDERS, DEFAULT_COLUMNS, choice_faults, range_faults
@@ -52,7 +52,7 @@ def reduce_matrix(
     full = read_matrix(source, Calendar(zone, date_order))
     kept = reduced(full, columns)
     if profile is not None:
-        rules = profile.on(datetime.fromtimestamp(int(full.starts_s[0]), zone).date())
+        rules = profile.on(day_at(full.starts_s[0], zone))
         kept = rounded(kept, rules)
         raise_faults(source, rule_breaches(kept, rules))
     replace_file(out, matrix_bytes(kept, zone))

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from os import PathLike
 from zoneinfo import ZoneInfo, available_timezones
 
+from hydrobid.api.inputs import paths_of
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import option_error, quoted, suggestion
 from hydrobid.files.atomic import replace_files
@@ -47,8 +47,7 @@ class ShopImport:
 
 def import_shop(files: FilePath | Sequence[FilePath], *, time_zone: str = "UTC") -> ShopImport:
     """Read SHOP's YAML. Later files overlay earlier ones. `time_zone` is that of their times."""
-    paths = [files] if isinstance(files, str | PathLike) else list(files)
-    if not paths:
+    if not (paths := paths_of(files)):
         raise option_error("FILE", "none is named. Give at least one.")
     if time_zone not in (zones := available_timezones()):
         remedy = suggestion(time_zone, ["UTC", "Europe/Oslo", *sorted(zones)])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from hydrobid.errors import InputError, quoted
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.bids import Submitted, curves_of, read_bids
-from hydrobid.horizon import Horizon
+from hydrobid.horizon import Horizon, day_at
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
 from hydrobid.planning.dispatching import Curves
@@ -24,23 +24,23 @@ from hydrobid.scenarios.tree import ScenarioTree
 BIDS = "the bid"
 
 
-def submitted_of(bids: StoredResult | FilePath, market: Market, calendar: Calendar) -> Submitted:
+def submitted_of(
+    bids: StoredResult | FilePath, market: Market, calendar: Calendar
+) -> tuple[Submitted, date]:
+    """The curves, and their delivery day."""
     has_steps = market.curve == "steps"
-    if not isinstance(bids, StoredResult):
-        return read_bids(bids, calendar, has_steps)
-    rows = bids.bids
-    times_s = pd.DatetimeIndex(rows["time"]).as_unit("s").asi8
-    points = rows["price"].to_numpy(), rows["volume_mw"].to_numpy()
-    return curves_of(BIDS, rows["group"].tolist(), times_s, *points, calendar, has_steps)
-
-
-def day_of(submitted: Submitted, market: Market) -> date:
-    day = datetime.fromtimestamp(int(submitted.starts_s[0]), market.zone).date()
-    count = len(submitted.starts_s)
+    if isinstance(bids, StoredResult):
+        rows = bids.bids
+        times_s = pd.DatetimeIndex(rows["time"]).as_unit("s").asi8
+        points = rows["price"].to_numpy(), rows["volume_mw"].to_numpy()
+        submitted = curves_of(BIDS, rows["group"].tolist(), times_s, *points, calendar, has_steps)
+    else:
+        submitted = read_bids(bids, calendar, has_steps)
+    day, count = day_at(submitted.starts_s[0], market.zone), len(submitted.starts_s)
     if count < 2 or Horizon(submitted.starts_s).periods_of(day, market.zone) != range(count):
         problem = f"its periods are not one whole day in {market.time_zone}."
         raise InputError.single(BIDS, "time", f"{problem} Restore its rows, or give its --market.")
-    return day
+    return submitted, day
 
 
 def case_for(

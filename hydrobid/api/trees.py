@@ -157,7 +157,7 @@ def history_tree(
     own = (
         None
         if forecast is None
-        else replace(history_of(forecast.tz_convert(past.zone)), source="the forecast")
+        else replace(history_of(forecast, past.zone), source="the forecast")
     )
     minutes = past.latest_minutes if own is None else own.minutes_on(first)
     # On the day that the market turns to shorter periods, the history has not yet.

@@ -13,7 +13,7 @@ from pydantic import PlainValidator
 
 from hydrobid.arrays import Floats
 from hydrobid.errors import quoted
-from hydrobid.horizon import Horizon
+from hydrobid.horizon import Horizon, day_at
 from hydrobid.schema import LARGEST_NUMBER
 
 YEARLY, DAILY = re.compile(r"\d\d-\d\d"), re.compile(r"\d\d:\d\d")
@@ -77,7 +77,7 @@ def by_period(
     """NaN where there is none. Of the values that hold during a period, `pick` chooses one."""
     if not isinstance(timetable, dict):
         return np.full(len(horizon), timetable)
-    first, last = (datetime.fromtimestamp(int(s), zone).date() for s in horizon.edges_s[[0, -1]])
+    first, last = (day_at(s, zone) for s in horizon.edges_s[[0, -1]])
     changes = {
         (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp(): value
         for key, value in timetable.items()

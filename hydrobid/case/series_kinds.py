@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from math import inf
 
@@ -40,15 +40,12 @@ class SeriesKinds:
         return cls(ranges | available, tuple(available), groups[0] if len(groups) == 1 else None)
 
     def __call__(self, name: str) -> str | None:
-        """The series that a name stands for. Case and spacing are free."""
+        """The series that a name stands for."""
         if name in self.ranges:
             return name
         if name == "obligation" and self.only_group is not None:
             return f"obligation:{self.only_group}"
-        alike = [
-            known for known in self.ranges if known != "price" and _folded(known) == _folded(name)
-        ]
-        return alike[0] if len(alike) == 1 else None
+        return matching_name(name, self.ranges.keys() - {"price"})
 
     def faults(self, series: Mapping[str, Floats], locate: Locator) -> Iterator[Fault]:
         seen: dict[str, str] = {}
@@ -71,8 +68,7 @@ class SeriesKinds:
         known = [*self.ranges, "probability"]
         prefixes = [kind.partition(":")[0] for kind in known]
         if ":" in name or nearest(name, known + prefixes, 0.7):
-            problem = f"it matches nothing in the topology. {suggestion(name, known)}"
-            yield Fault(f"series {quoted(name)}", problem)
+            yield unmatched(name, known)
 
     def _value_faults(
         self, name: str, kind: str, values: Floats, locate: Locator
@@ -90,6 +86,17 @@ class SeriesKinds:
             yield from cell_faults(
                 name, np.abs(values - values[0]) > 0, locate, lambda s, t: problem
             )
+
+
+def matching_name(name: str, known: Collection[str]) -> str | None:
+    """Case and spacing are free, as long as just one of the known names fits."""
+    alike = [name] if name in known else [k for k in known if _folded(k) == _folded(name)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def unmatched(name: str, known: Collection[str]) -> Fault:
+    problem = f"it matches nothing in the topology. {suggestion(name, known)}"
+    return Fault(f"series {quoted(name)}", problem)
 
 
 def _folded(text: str) -> str:

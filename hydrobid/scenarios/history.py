@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from datetime import date, datetime, tzinfo
+from datetime import date, tzinfo
 from functools import cached_property
 
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import InputError, warn
-from hydrobid.horizon import DAY_S, Horizon, midnight_s, time_label, wall_clock_s
+from hydrobid.horizon import DAY_S, Horizon, day_at, midnight_s, time_label, wall_clock_s
 
 QUARTER_S = 900
 QUARTERS = 96
@@ -75,7 +75,7 @@ class PriceHistory:
 
     @property
     def first_day(self) -> date:
-        return datetime.fromtimestamp(int(self.starts_s[0]), self.zone).date()
+        return day_at(self.starts_s[0], self.zone)
 
     def minutes_on(self, day: date) -> int:
         """The length of the day's first period."""
@@ -94,7 +94,7 @@ class PriceHistory:
 
     @cached_property
     def _profiles(self) -> Floats:
-        last_day = datetime.fromtimestamp(int(self.starts_s[-1]), self.zone).date()
+        last_day = day_at(self.starts_s[-1], self.zone)
         days = (last_day - self.first_day).days + 1
         quarters = Horizon.of_days(self.first_day, days, 15, self.zone)
         slots = clock_slots(quarters, self.first_day, self.zone)

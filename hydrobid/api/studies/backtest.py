@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -12,18 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydrobid.api.inputs import calendar_of, history_of
+from hydrobid.api.inputs import calendar_of, history_of, topology_of
 from hydrobid.assets.topology import Topology
+from hydrobid.case.series_kinds import matching_name, unmatched
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, process_count
-from hydrobid.errors import OPTIONS, Fault, quoted, raise_faults, suggestion
-from hydrobid.files.atomic import check_writable, explained_write, replace_files
+from hydrobid.errors import OPTIONS, Fault, quoted, raise_faults
+from hydrobid.files.atomic import check_writable, explained_write
 from hydrobid.files.cells import escaped
 from hydrobid.files.journal import Journal, fingerprint
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
 from hydrobid.formats.scenarios.series import read_series
-from hydrobid.formats.topology import read_topology
+from hydrobid.formats.study import write_study
 from hydrobid.horizon import Horizon
 from hydrobid.options import (
     BACKTEST_DAYS,
@@ -36,10 +36,11 @@ from hydrobid.options import (
     SCENARIOS_WITHOUT_PLANTS,
     STRATEGIES,
     BidOptions,
-    choice_faults,
+    choices_faults,
     parsed_day,
     parsed_price_points,
     range_faults,
+    span_faults,
 )
 from hydrobid.scenarios.forecast import outlook
 from hydrobid.scenarios.history import PriceHistory
@@ -96,22 +97,16 @@ def backtest(
         *range_faults("--scenarios", scenarios, 1, 5000),
         *range_faults("--days", days, 1, MOST_DAYS),
         *range_faults("--water-value-days", water_value_days, 1, 3650),
-        *(
-            fault
-            for name in strategies or [""]
-            for fault in choice_faults("--strategy", name, STRATEGIES)
-        ),
-        *([Fault("--to", f"{last} is before --from. Swap them.")] if last < first else []),
+        *choices_faults("--strategy", strategies, STRATEGIES),
+        *span_faults(first, last),
     ]
     raise_faults(OPTIONS, faults)
     check_writable(out)
-    assets = topology if isinstance(topology, Topology) else read_topology(topology)
+    assets = topology_of(topology)
     scenarios = scenarios or (FAN_SCENARIOS if assets.plants else SCENARIOS_WITHOUT_PLANTS)
     given = {} if series is None else read_series(series, calendar_of(market, date_order))
     rules = read_market(market)
-    history = history_of(
-        prices.tz_convert(rules.zone) if getattr(prices.index, "tz", None) else prices
-    )
+    history = history_of(prices, rules.zone)
     named = _meant(given, assets, series or OPTIONS)
     world = World(assets, rules, history, named, scenarios, days, water_value_days)
     dates = [first + timedelta(i) for i in range((last - first).days + 1)]
@@ -146,13 +141,8 @@ def backtest(
         "differences": accounts.differences(table),
         "versions": {"hydrobid": __version__},
     }
-    files = {
-        "days.csv": table.assign(broken=table["broken"].map(escaped))
-        .round(4)
-        .to_csv(index=False, lineterminator="\n"),
-        "summary.json": json.dumps(summary, indent=2),
-    }
-    replace_files(out, {name: text.encode() for name, text in files.items()})
+    shown = table.assign(broken=table["broken"].map(escaped)).round(4)
+    write_study(out, summary, {"days.csv": shown})
     journal.remove()
     return Backtest(summary, table)
 
@@ -163,19 +153,8 @@ def _meant(
     winds = [f"available:{name}" for name in topology.renewables]
     known = [f"{kind}:{name}" for kind in ("inflow", "water_value") for name in topology.reservoirs]
     known += [f"inflow:{name}" for name in topology.reaches] + winds
-    by_folded = {name.casefold().replace(" ", ""): name for name in known}
-    meanings = {
-        name: name if name in known else by_folded.get(name.casefold().replace(" ", ""))
-        for name in given
-    }
-    faults = [
-        Fault(
-            f"series {quoted(name)}",
-            f"it matches nothing in the topology. {suggestion(name, known)}",
-        )
-        for name, meaning in meanings.items()
-        if meaning is None
-    ]
+    meanings = {name: matching_name(name, known) for name in given}
+    faults = [unmatched(name, known) for name, meaning in meanings.items() if meaning is None]
     faults += [
         Fault(n, "there is no such series. Give it in --series.")
         for n in winds

@@ -10,7 +10,7 @@ import pandas as pd
 from hydrobid.api.case_files import read_case_files
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.result import StoredResult
-from hydrobid.api.submitted import case_for, day_of, submitted_of
+from hydrobid.api.submitted import case_for, submitted_of
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import OPTIONS, counted, option_error, raise_faults
@@ -53,8 +53,7 @@ def evaluate(
     rules, calendar = read_market(market), calendar_of(market, date_order)
     if columns and rules.curve == "steps":
         raise option_error("--columns", f"{rules.name} takes steps, not a matrix. Leave it out.")
-    submitted = submitted_of(bids, rules, calendar)
-    day = day_of(submitted, rules)
+    submitted, day = submitted_of(bids, rules, calendar)
     reader, scenarios = read_case_files(
         topology, tree, rules, calendar, day, state=state, sold=sold
     )

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from hydrobid.files.atomic import replace_files
 from hydrobid.files.text import FilePath
+from hydrobid.formats.study import write_study
 from hydrobid.report.retrofit import simulation_html
 from hydrobid.studies.retrofit import simulation as market
 from hydrobid.studies.retrofit.study import Study
@@ -91,10 +91,5 @@ def write_simulated(done: Simulated, out: FilePath) -> None:
         "hours.csv": done.hours,
         "offers.csv": done.offers,
     }
-    files = {
-        name: table.round(4).to_csv(index=False, lineterminator="\n")
-        for name, table in tables.items()
-    }
-    files["summary.json"] = json.dumps(summary, indent=2)
-    files["report.html"] = simulation_html(title, remark, done.table, done.hours)
-    replace_files(out, {name: text.encode() for name, text in files.items()})
+    report = simulation_html(title, remark, done.table, done.hours)
+    write_study(out, summary, {name: table.round(4) for name, table in tables.items()}, report)

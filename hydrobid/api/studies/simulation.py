@@ -11,7 +11,7 @@ from hydrobid import options
 from hydrobid.api.studies.simulated import Simulated, finished, write_simulated
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, process_count
-from hydrobid.errors import OPTIONS, Fault, InputError, counted, option_error, quoted, raise_faults
+from hydrobid.errors import OPTIONS, InputError, counted, option_error, quoted, raise_faults
 from hydrobid.files.atomic import check_writable, explained_write
 from hydrobid.files.journal import Journal, fingerprint
 from hydrobid.files.text import FilePath
@@ -51,16 +51,12 @@ def simulate(
     """
     first, last = options.parsed_day(first_day, "--from"), options.parsed_day(last_day, "--to")
     faults = [
-        *(
-            fault
-            for name in bids or [""]
-            for fault in options.choice_faults("--bids", name, options.SIMULATED_BIDS)
-        ),
+        *options.choices_faults("--bids", bids, options.SIMULATED_BIDS),
         *options.range_faults("--reserve-factor", reserve_factor, 0, 1),
         *options.range_faults("--shortfall-price", shortfall_price, 1, 1e5),
         *options.range_faults("--gap", gap, 0, 0.99),
         *options.range_faults("--workers", process_count(workers), 1, options.MOST_WORKERS),
-        *([Fault("--to", f"{last} is before --from. Swap them.")] if last < first else []),
+        *options.span_faults(first, last),
     ]
     raise_faults(OPTIONS, faults)
     runs = [market.REFERENCE, *(market.Run(_design(text), way) for text in designs for way in bids)]
@@ -68,11 +64,7 @@ def simulate(
     check_writable(out)
     days = [first + timedelta(i) for i in range((last - first).days + 1)]
     grid, costs = read_grid(system, generator, days), None if study is None else read_study(study)
-    storage = (
-        Storage()
-        if costs is None
-        else Storage(**{k: getattr(costs.battery, k) for k in Storage.model_fields})
-    )
+    storage = Storage() if costs is None else Storage(**costs.battery.losses)
     operator = Operator(reserve_factor, shortfall_price, gap)
     simulation = market.Simulation(grid, operator, storage, first, _earlier_days(history, first))
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,9 +12,8 @@ import pandas as pd
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, raise_faults
-from hydrobid.files.atomic import replace_files
 from hydrobid.files.text import FilePath
-from hydrobid.formats.study import read_study_and_series
+from hydrobid.formats.study import read_study_and_series, write_study
 from hydrobid.options import MOST_WORKERS, range_faults
 from hydrobid.report.retrofit import sizing_html
 from hydrobid.solve.settings import Progress
@@ -37,24 +35,14 @@ class Sizing:
 
     def write(self, folder: FilePath) -> None:
         """Write designs.csv, summary.json, report.html and, if asked for, best_powers.csv."""
-        summary, tables = (
-            self.summary,
-            {"designs.csv": self.designs, "best_powers.csv": self.best_powers},
-        )
-        files = {
-            n: t.round(6).to_csv(index=False, lineterminator="\n")
-            for n, t in tables.items()
-            if len(t)
-        }
+        summary, tables = self.summary, (self.designs, self.best_powers)
         remark = (
             f"Prices are taken as given and known. The series cover {summary['hours']:g} hours, "
             "and all figures are for a year."
         )
-        files["report.html"] = sizing_html(
-            f"Battery sizes: {summary['name']}", remark, *tables.values()
-        )
-        files["summary.json"] = json.dumps(summary, indent=2)
-        replace_files(folder, {name: text.encode() for name, text in files.items()}, stale=tables)
+        report = sizing_html(f"Battery sizes: {summary['name']}", remark, *tables)
+        designs, best = (table.round(6) if len(table) else None for table in tables)
+        write_study(folder, summary, {"designs.csv": designs, "best_powers.csv": best}, report)
 
 
 def size(

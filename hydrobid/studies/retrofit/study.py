@@ -38,6 +38,11 @@ class Storage(Schema):
         default=1e-4, ge=0, le=0.1, description="the capacity lost for each MWh of throughput."
     )
 
+    @property
+    def losses(self) -> dict[str, float]:
+        """Under the keys of a topology's battery."""
+        return self.model_dump(include=set(Storage.model_fields))
+
 
 class Batteries(Storage):
     power_ratios: tuple[Annotated[float, Field(ge=0, le=100)], ...] = Field(
@@ -81,8 +86,7 @@ class Design:
     def topology(self, capacity_mw: float, storage: Storage) -> Topology:
         """The battery starts empty, and is charged by the farm alone."""
         power_mw = self.power_ratio * capacity_mw
-        battery = {key: getattr(storage, key) for key in Storage.model_fields}
-        battery |= {
+        battery = storage.losses | {
             "power_mw": power_mw,
             "energy_mwh": power_mw * self.hours,
             "initial_energy_mwh": 0,
