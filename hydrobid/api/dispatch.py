@@ -21,7 +21,7 @@ from hydrobid.formats.dispatch import write_dispatch
 from hydrobid.formats.market import read_market
 from hydrobid.horizon import Horizon, time_label
 from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, BidOptions
-from hydrobid.planning.breaches import breach_warning, breaches
+from hydrobid.planning.breaches import breach_warning
 from hydrobid.planning.dispatching import delivered
 from hydrobid.planning.summary import head_figures, head_warning
 from hydrobid.scenarios.combining import expected_with_day
@@ -94,9 +94,9 @@ def dispatch(
         **delivery.figures,
         "not_producible": not_producible,
         "head": (head := delivery.convergence) and head_figures(head),
-        "breaches": (broken := breaches(case, delivery.schedule, np.ones(1))),
+        "breaches": delivery.breaches,
         "warnings": [
-            *map(breach_warning, broken),
+            *map(breach_warning, delivery.breaches),
             *([head_warning(head)] if head and not head.has_converged else []),
         ],
     }

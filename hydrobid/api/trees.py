@@ -178,7 +178,7 @@ def history_tree(
     if known_days:
         known = past.required(Horizon(horizon.starts_s[: len(horizon) - len(ahead)]))
         price = np.hstack([np.tile(known, (scenarios, 1)), price])
-    return fan_of({"price": price}, horizon, {f"s{i + 1}": 1 / scenarios for i in range(scenarios)})
+    return fan_of({"price": price}, horizon)
 
 
 def like_day_tree(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import UTC, date, timedelta, tzinfo
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from hydrobid.assets.limits import RAMPS, OperatingLimit
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.case.plant_machine import PlantMachine, plant_machines
-from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit
+from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit, day_at
 from hydrobid.market.settlement import deviation_prices
 from hydrobid.scenarios.risk import Risk
 from hydrobid.scenarios.tree import ScenarioTree
@@ -55,7 +55,7 @@ class Case:
         """With one bid for every period, no market's calendar, and the series as they are named."""
         nothing, periods = np.zeros(len(tree.horizon)), tree.horizon
         group = BidGroup(topology.traders, nothing, nothing + np.nan)
-        day = datetime.fromtimestamp(int(periods.starts_s[0]), UTC).date()
+        day = day_at(periods.starts_s[0], UTC)
         return cls(topology, tree, UTC, day, {"all": group}, tree.series, bids_throughout=True)
 
     @property

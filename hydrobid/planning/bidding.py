@@ -63,6 +63,14 @@ def make_bid(case: Case, market: Market, options: BidOptions, search: Search, te
     return Bid(case, rules, solution, schedule, extremes, offers, free.compiled, convergence)
 
 
+def repeatable_bid(case: Case, market: Market, options: BidOptions, method: str) -> Bid:
+    """For the studies: limited by rounds and not by time, so that every run bids the same."""
+    search = Search(
+        method, options.solver, options.gap, np.inf, keeps_best_on_interrupt=False, most_rounds=2
+    )
+    return make_bid(case, market, options, search, Team())
+
+
 def _solved_curves(
     case: Case, rules: Rules, solution: Solution, sold_mw: Floats, group: int
 ) -> list[Curve]:

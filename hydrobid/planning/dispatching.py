@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -17,6 +18,7 @@ from hydrobid.assets.topology import Topology, Waterway, waterways
 from hydrobid.case.case import Case
 from hydrobid.market.curve import Curve
 from hydrobid.market.ticks import on_tick
+from hydrobid.planning.breaches import breaches
 from hydrobid.solve.schedule import labelled_schedule
 from hydrobid.solve.settings import Convergence
 from hydrobid.solve.single import SingleScenario
@@ -29,6 +31,7 @@ class Delivery:
     schedule: xr.Dataset  # of the bid day alone
     state: State  # at its end
     figures: dict[str, float]
+    breaches: list[dict[str, Any]]
     convergence: Convergence | None
 
 
@@ -63,7 +66,8 @@ def delivered(model: SingleScenario, scenario: int, curves: Curves, tick_mw: flo
     obligation_mw = np.transpose([g.obligation_mw[case.bid_periods] for g in case.groups.values()])
     schedule["deviation_mw"] = ("time", "group"), (deviation_mw - obligation_mw).round(6) + 0.0
     figures |= _volumes(case, schedule, hours)
-    return Delivery(schedule, _state_after(case, schedule), figures, run.convergence)
+    broken = breaches(case, schedule, np.ones(1))
+    return Delivery(schedule, _state_after(case, schedule), figures, broken, run.convergence)
 
 
 def _volumes(case: Case, schedule: xr.Dataset, hours: Floats) -> dict[str, float]:

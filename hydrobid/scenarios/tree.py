@@ -90,14 +90,16 @@ class ScenarioTree:
 
 
 def fan_of(
-    series: Mapping[str, Floats], horizon: Horizon, probability: Mapping[str, float]
+    series: Mapping[str, Floats], horizon: Horizon, probability: Mapping[str, float] | None = None
 ) -> ScenarioTree:
-    """From arrays by scenario and period, and each scenario's probability under its name."""
+    """From arrays by scenario and period. Scenarios that are not named are equally likely."""
     data = xr.Dataset(
         {name: (DIMENSIONS, values) for name, values in series.items()},
-        {"scenario": list(probability), "time": horizon.starts_s.astype("datetime64[s]")},
+        {"time": horizon.starts_s.astype("datetime64[s]")},
     )
-    return ScenarioTree(data.assign(probability=("scenario", list(probability.values()))))
+    if probability is not None:
+        data["probability"] = xr.DataArray([*probability.values()], {"scenario": [*probability]})
+    return ScenarioTree(data)
 
 
 def label_locator(tree: ScenarioTree) -> checks.Locator:

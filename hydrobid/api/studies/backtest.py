@@ -115,7 +115,7 @@ def backtest(
     outlook(history.before(first), first, 1, 24)  # refuses now, if the history is too short
 
     chosen = [name for name in STRATEGIES if name in strategies]
-    trader = Trader(rules, options, imbalance)
+    trader = Trader(rules, options)
     journal = Journal(Path(out), _fingerprint(world, trader, chosen, first))
     tell = on_progress or (lambda progress: None)
     with team_of(workers, len(chosen), Trader.__module__) as team:

@@ -84,13 +84,13 @@ def _or_zero(item: Item, key: str, shop: Shop) -> Floats:
     return np.nan_to_num(values)
 
 
-def _probabilities(shop: Shop, count: int) -> dict[str, float]:
+def _probabilities(shop: Shop, count: int) -> dict[str, float] | None:
     named = shop.all("scenario")
     given = [scenario.number("probability") for scenario in named]
     if len(named) != count or None in given:
         if count > 1:
             shop.notes.add(ASSUMED, "scenario.probability", "the scenarios are equally likely.")
-        return {f"s{s + 1}": 1 / count for s in range(count)}
+        return None
     for scenario in named:
         scenario.is_used = True
     return {scenario.name: share or 0 for scenario, share in zip(named, given, strict=True)}

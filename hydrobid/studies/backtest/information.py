@@ -59,11 +59,8 @@ class World:
             mean = values.mean(axis=0)
             known = np.where(np.isnan(real[name]), mean, real[name])
             views[name] = np.array([mean, np.where(is_today, known, mean), known])
-        equal = {f"s{i + 1}": 1 / self.scenarios for i in range(self.scenarios)}
         thirds = dict.fromkeys(("forecast", "real day", "all real"), 1 / 3)
-        return Day(
-            day, self.topology_on(day), fan_of(fan, horizon, equal), fan_of(views, horizon, thirds)
-        )
+        return Day(day, self.topology_on(day), fan_of(fan, horizon), fan_of(views, horizon, thirds))
 
     def _analogues(self, name: str, horizon: Horizon) -> Floats:
         """The last known value, moved as the series has moved from earlier midnights."""

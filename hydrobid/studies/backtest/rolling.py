@@ -9,19 +9,15 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
-import numpy as np
-
 from hydrobid.assets.state import State
 from hydrobid.case.reader import CaseReader, joined_case
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InfeasibleError
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
-from hydrobid.planning.bidding import make_bid
-from hydrobid.planning.breaches import breaches
+from hydrobid.planning.bidding import repeatable_bid
 from hydrobid.planning.dispatching import Curves, delivered, stored_amounts
 from hydrobid.solve.compiler import compile_case
-from hydrobid.solve.settings import Search
 from hydrobid.solve.single import SingleScenario
 from hydrobid.studies.backtest import rivals
 from hydrobid.studies.backtest.information import ALL_REAL, FORECAST, REAL_DAY, Day, World
@@ -39,8 +35,7 @@ RIVALS = {
 @dataclass(frozen=True)
 class Trader:
     market: Market
-    options: BidOptions  # of the stochastic bid
-    imbalance: tuple[float, float]  # at which every strategy is settled
+    options: BidOptions  # of the stochastic bid, whose `imbalance` settles every strategy
 
     def days(self, day: Day, states: Mapping[str, State | None]) -> dict[str, Record]:
         return {strategy: self._day(strategy, day, state) for strategy, state in states.items()}
@@ -48,7 +43,7 @@ class Trader:
     def _day(self, strategy: str, day: Day, state: State | None) -> Record:
         rules = self.market.on(day.day)
         reader = CaseReader(self.market, day.topology, day.day, state=state)
-        case = joined_case(day.views, reader, BidOptions(imbalance=self.imbalance))
+        case = joined_case(day.views, reader, BidOptions(imbalance=self.options.imbalance))
         model = SingleScenario(case, compile_case(case))
         knows_all = strategy == "perfect-foresight"
         if strategy in RIVALS:
@@ -58,7 +53,7 @@ class Trader:
         delivery = delivered(
             model, ALL_REAL if knows_all else REAL_DAY, curves, rules.volume_tick_mw
         )
-        broken = [breach["rule"] for breach in breaches(case, delivery.schedule, np.ones(1))]
+        broken = [breach["rule"] for breach in delivery.breaches]
         is_off = delivery.convergence is not None and not delivery.convergence.has_converged
         return {
             "figures": delivery.figures | {"breaches": len(broken), "not_converged": int(is_off)},
@@ -82,15 +77,7 @@ class Trader:
     def _bid(self, day: Day, reader: CaseReader, options: BidOptions) -> Curves:
         # Without units the whole program is nearly linear, and two rounds would end far from it.
         method = options.method if day.topology.plants else "extensive"
-        search = Search(
-            method,
-            options.solver,
-            options.gap,
-            np.inf,
-            keeps_best_on_interrupt=False,
-            most_rounds=2,
-        )
-        bid = make_bid(joined_case(day.fan, reader, options), self.market, options, search, Team())
+        bid = repeatable_bid(joined_case(day.fan, reader, options), self.market, options, method)
         return {group: offer.submitted for group, offer in bid.offers.items()}
 
 

@@ -10,7 +10,6 @@ from hydrobid.arrays import Floats
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
 from hydrobid.case.reader import CaseReader, joined_case
-from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.errors import NoBidError
@@ -18,11 +17,10 @@ from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
-from hydrobid.planning.bidding import make_bid
+from hydrobid.planning.bidding import repeatable_bid
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.decomposition.bundle import bundled
-from hydrobid.solve.settings import Search
 from hydrobid.studies.retrofit.price_taker import AVAILABLE, KEYS
 from hydrobid.studies.retrofit.study import BATTERY
 
@@ -103,20 +101,11 @@ class Plant:
         )
         day = fan.horizon.days(market.zone)[0]
         case = joined_case(fan, CaseReader(market, Topology.from_dict(data), day), DAY_AHEAD)
-        search = Search(
-            "decompose",
-            "highs",
-            DAY_AHEAD.gap,
-            np.inf,
-            keeps_best_on_interrupt=False,
-            most_rounds=2,
-        )
-        (offer,) = make_bid(case, market, DAY_AHEAD, search, Team()).offers.values()
+        (offer,) = repeatable_bid(case, market, DAY_AHEAD, "decompose").offers.values()
         return list(offer.submitted)
 
     def _fan(self, prices: Floats, wind_mw: Floats, charge: Charge) -> ScenarioTree:
-        series = _series(prices, wind_mw, charge)
-        return fan_of(series, self._horizon, {str(s): 1 / len(prices) for s in range(len(prices))})
+        return fan_of(_series(prices, wind_mw, charge), self._horizon)
 
     def _program(self, price: Floats, wind_mw: Floats | float, charge: Charge) -> Program:
         inputs = self._compiled.with_series(

@@ -48,9 +48,7 @@ class PriceTaker:
             AVAILABLE: own.wind_mw,
             CAPACITY: 0 * own.price,
         }
-        tree = fan_of(
-            {name: values[None] for name, values in series.items()}, horizon, {"known": 1}
-        )
+        tree = fan_of({name: values[None] for name, values in series.items()}, horizon)
         self._compiled = compile_case(
             Case.bare(Design(1, 1).topology(own.capacity_mw, own.storage), tree)
         )

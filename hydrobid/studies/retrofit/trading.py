@@ -74,9 +74,7 @@ class TradingDay:
                     "price": prices[:, :DAY_AHEAD_H].round(2).repeat(len(winds_mw), axis=0),
                     AVAILABLE: np.tile(winds_mw, (len(prices), 1)),
                 }
-                count = len(prices) * len(winds_mw)
-                horizon = Horizon(np.arange(DAY_AHEAD_H) * SECONDS_PER_HOUR)
-                fan = fan_of(series, horizon, {str(s): 1 / count for s in range(count)})
+                fan = fan_of(series, Horizon(np.arange(DAY_AHEAD_H) * SECONDS_PER_HOUR))
                 offers[:24] = self._plant.day_ahead_bid(fan, self._charge, self._price_cap)
         self._day_ahead_offers = offers
         return offers
