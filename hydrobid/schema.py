@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo
 from pydantic_core import ErrorDetails
 
 from hydrobid.errors import quoted, suggestion
@@ -38,6 +38,15 @@ class Schema(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
     )
+
+
+def check_within(value: float, info: ValidationInfo, least_key: str, most_key: str) -> None:
+    """Between two other fields, as far as those are valid and come before it."""
+    least, most = info.data.get(least_key), info.data.get(most_key)
+    if most is not None and value > most:
+        raise ValueError(f"{value:g} is above {most_key} ({most:g}). Correct either.")
+    if least is not None and value < least:
+        raise ValueError(f"{value:g} is below {least_key} ({least:g}). Correct either.")
 
 
 def validated(schema: type[SchemaT], data: object) -> tuple[SchemaT | None, list[Problem]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from hydrobid.errors import OPTIONS, option_error, raise_faults
@@ -15,9 +14,6 @@ from hydrobid.horizon import day_at
 from hydrobid.market.matrix import rounded, rule_breaches
 from hydrobid.market.reduction import area_between, reduced
 from hydrobid.options import DATE_ORDERS, DEFAULT_COLUMNS, choice_faults, range_faults
-
-if TYPE_CHECKING:
-    from hydrobid.market.rules import Market
 
 DEFAULT_ZONE = "Europe/Oslo"
 
@@ -45,7 +41,11 @@ def reduce_matrix(
         *choice_faults("--date-order", date_order, DATE_ORDERS),
     ]
     raise_faults(OPTIONS, faults)
-    profile = None if market is None else _read_market(market)
+    profile = None
+    if market is not None:
+        from hydrobid.formats.market import read_market
+
+        profile = read_market(market)
     if profile is not None and profile.curve == "steps":
         raise option_error("--market", f"{profile.name} takes steps, not a matrix. Choose another.")
     zone = ZoneInfo(DEFAULT_ZONE) if profile is None else profile.zone
@@ -57,9 +57,3 @@ def reduce_matrix(
         raise_faults(source, rule_breaches(kept, rules))
     replace_file(out, matrix_bytes(kept, zone))
     return Reduction(len(full.prices), len(kept.prices), area_between(full, kept))
-
-
-def _read_market(market: FilePath) -> Market:
-    from hydrobid.formats.market import read_market
-
-    return read_market(market)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from hydrobid.schema import NonNegative, Number, Schema
+from hydrobid.schema import NonNegative, Number, Schema, check_within
 
 
 class Battery(Schema):
@@ -69,11 +69,8 @@ class Battery(Schema):
     @field_validator("min_energy_mwh", "initial_energy_mwh", "min_final_energy_mwh")
     @classmethod
     def _fits(cls, held_mwh: float | None, info: ValidationInfo) -> float | None:
-        most, least = info.data.get("energy_mwh"), info.data.get("min_energy_mwh")
-        if held_mwh is not None and most is not None and held_mwh > most:
-            raise ValueError(f"{held_mwh:g} is above energy_mwh ({most:g}). Correct either.")
-        if held_mwh is not None and least is not None and held_mwh < least:
-            raise ValueError(f"{held_mwh:g} is below min_energy_mwh ({least:g}). Correct either.")
+        if held_mwh is not None:
+            check_within(held_mwh, info, "min_energy_mwh", "energy_mwh")
         return held_mwh
 
     @property

@@ -30,7 +30,7 @@ def structure_problems(data: Mapping[str, Any]) -> Iterator[Problem]:
     yield from _waterway_problems(sections)
     yield from _name_clashes(sections)
     yield from _end_value_problems(_entries(data.get("cuts")), sections["reservoirs"])
-    yield from _limit_problems(_entries(data.get("limits")), sections)
+    yield from _limit_problems(_entries(data.get("limits")), assets_by_kind(data))
     yield from _group_problems(_entries(data.get("groups")), sections)
 
 
@@ -126,20 +126,25 @@ def _end_value_problems(cuts: Entries, reservoirs: Entries) -> Iterator[Problem]
             yield ("reservoirs", name), f"it is valued by {' and by '.join(keys)}. Keep one."
 
 
-def _limit_problems(limits: Entries, sections: Sections) -> Iterator[Problem]:
+def assets_by_kind(data: Mapping[str, Any]) -> dict[str, Entries]:
+    """The entries that a limit can bind."""
+    plants = _entries(data.get("plants"))
+
     def machines(key: str) -> Entries:
-        plants = sections["plants"].values()
-        return {name: own for plant in plants for name, own in _entries(plant.get(key)).items()}
+        return {n: own for plant in plants.values() for n, own in _entries(plant.get(key)).items()}
 
     units = machines("units")
-    assets = {
-        "reservoir": sections["reservoirs"],
-        "plant": sections["plants"],
+    return {
+        "reservoir": _entries(data.get("reservoirs")),
+        "plant": plants,
         "unit": units,
         "pump": machines("pumps") | {name: u for name, u in units.items() if u.get("pump")},
-        "gate": sections["gates"],
-        "reach": sections["reaches"],
+        "gate": _entries(data.get("gates")),
+        "reach": _entries(data.get("reaches")),
     }
+
+
+def _limit_problems(limits: Entries, assets: Sections) -> Iterator[Problem]:
     for limit, entry in limits.items():
         for kind, known in assets.items():
             if (name := _name(entry.get(kind))) and name not in known:

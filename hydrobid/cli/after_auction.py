@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 import hydrobid
-from hydrobid.cli.messages import progress_line
+from hydrobid.cli.messages import progress_line, show_warning
 from hydrobid.cli.parameters import (
     Area,
     Currency,
@@ -106,7 +105,7 @@ def dispatch(
             f"Wrote {out / 'schedule.csv'}, and {out / 'state.yaml'} for the next bid."
         )
     for warning in summary["warnings"]:
-        print(f"Warning: {warning}", file=sys.stderr)
+        show_warning(warning)
     if missed:
         periods = len({m["time"] for m in missed})
         named = [
@@ -114,14 +113,12 @@ def dispatch(
             f"{round(m['sold_mw'] + m['deviation_mw'], 1) + 0.0:g} MW delivered"
             for m in missed
         ]
-        print(
-            f"Warning: What was sold is not producible in {counted(periods, 'period')}. "
+        whole = (
+            f"What was sold is not producible in {counted(periods, 'period')}. "
             f"The imbalance of {summary['imbalance_mwh']:.1f} MWh is settled for "
-            f"{summary['imbalance']:,.0f} {summary['currency']}.",
-            *named[:MOST_PERIODS_NAMED],
-            sep="\n  ",
-            file=sys.stderr,
+            f"{summary['imbalance']:,.0f} {summary['currency']}."
         )
+        show_warning("\n  ".join([whole, *named[:MOST_PERIODS_NAMED]]))
 
 
 def evaluate(

@@ -11,7 +11,7 @@ from typer import Option
 
 import hydrobid
 from hydrobid import options
-from hydrobid.cli.messages import progress_line
+from hydrobid.cli.messages import progress_line, show_warning
 from hydrobid.cli.parameters import (
     Area,
     Currency,
@@ -95,7 +95,7 @@ def backtest(
         typer.echo("\n".join(_summary_lines(done.summary)))
     for key, trouble in (("breaches", "broke soft limits"), ("not_converged", "missed its heads")):
         if names := [name for name, own in done.summary["strategies"].items() if own[key]]:
-            typer.echo(f"Warning: {', '.join(names)} {trouble}. See days.csv.", err=True)
+            show_warning(f"{', '.join(names)} {trouble}. See days.csv.")
 
 
 def _summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +11,7 @@ from typer import Option
 
 import hydrobid
 from hydrobid import options
-from hydrobid.cli.messages import progress_line
+from hydrobid.cli.messages import progress_line, show_warning
 from hydrobid.cli.parameters import (
     DateOrder,
     Gap,
@@ -142,7 +141,7 @@ def bid(
     if not quiet:
         typer.echo("\n".join(_summary_lines(result.summary, out)))
     for warning in result.summary["warnings"]:
-        print(f"Warning: {warning}", file=sys.stderr)
+        show_warning(warning)
 
 
 def _summary_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:

@@ -28,7 +28,7 @@ def explained(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("default", HydrobidWarning)
-                warnings.showwarning = _show_warning
+                warnings.showwarning = show_warning
                 return command(*args, **kwargs)
         except InputError as error:
             message, status = str(error), FAULTY_INPUT
@@ -44,7 +44,7 @@ def explained(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
     return run
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+def show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"Warning: {message}", file=sys.stderr)
 
 

@@ -23,11 +23,8 @@ def write_examples(folder: FilePath) -> list[Path]:
     problem = "this file differs from the example. Move it away, or choose another folder."
     changed = [path for path, new in copies.items() if path.is_file() and path.read_bytes() != new]
     raise_faults(folder, [Fault(str(path), problem) for path in changed])
-    for name in FOLDERS:
-        files = {
-            path.name: new for path, new in copies.items() if path.parent == Path(folder, name)
-        }
-        replace_files(Path(folder, name), files)
+    for own in (Path(folder, name) for name in FOLDERS):
+        replace_files(own, {path.name: new for path, new in copies.items() if path.parent == own})
     return list(copies)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,16 @@ from hydrobid.arrays import Floats
 from hydrobid.market.offer import Offer
 from hydrobid.planning.bidding import Bid
 from hydrobid.planning.marginal_values import expected_marginal_values
-from hydrobid.report.explanation import running_by_step
+from hydrobid.report.explanation import evenly_spread, running_by_step
 
 BAND_LEVELS = (0, 0.1, 0.9, 1)
 MOST_PATHS = 30
 MOST_DOTS = 200
 HISTOGRAM_BINS = 30
+STORES = {  # the variable, its dimension and its unit
+    "reservoirs": ("volume_mm3", "reservoir", "Mm³"),
+    "batteries": ("energy_mwh", "battery", "MWh"),
+}
 
 
 def chart_data(bid: Bid) -> dict[str, Any]:
@@ -23,14 +28,14 @@ def chart_data(bid: Bid) -> dict[str, Any]:
     probability, periods = case.tree.probability, case.bid_periods
     edges = [case.horizon.label(t, case.zone) for t in range(len(case.horizon) + 1)]
     sold_mw = schedule["group_sold_mw"].to_numpy()
-    dots, prices = _some(len(probability), MOST_DOTS), case.price[:, periods]
+    dots, prices = evenly_spread(len(probability), MOST_DOTS), case.price[:, periods]
     return {
         "currency": bid.rules.currency,
         "times": [edge[:16] for edge in edges],
         "bidDay": [edges[periods.start][:16], edges[periods.stop][:16]],
         "periods": _period_names(edges[periods.start : periods.stop]),
         "price": band(case.price, probability),
-        "paths": _listed(case.price[_some(len(probability), MOST_PATHS)]),
+        "paths": _listed(case.price[evenly_spread(len(probability), MOST_PATHS)]),
         "priceRange": _price_range(prices, bid.extremes.full_offer_price, bid.rules.price_cap),
         "dotPrices": _listed(prices[dots].T),
         "hasSteps": bid.rules.curve == "steps",
@@ -52,7 +57,7 @@ def chart_data(bid: Bid) -> dict[str, Any]:
         ],
         "profits": _histogram(schedule["profit"].to_numpy(), probability),
         "sold": band(schedule["sold_mw"].to_numpy(), probability),
-        "stores": _stores(bid),
+        "stores": list(_stores(bid)),
     }
 
 
@@ -65,32 +70,20 @@ def band(values: Floats, probability: Floats) -> dict[str, Any]:
     return {name: _listed(line) for name, line in lines.items()}
 
 
-def _stores(bid: Bid) -> list[dict[str, Any]]:
+def _stores(bid: Bid) -> Iterator[dict[str, Any]]:
     topology, worth = bid.case.topology, expected_marginal_values(bid.case, bid.compiled)
 
-    def store(variable: str, dimension: str, name: str, initial: float) -> dict[str, Any]:
+    def store(section: str, name: str, initial: float, limits: list[float]) -> dict[str, Any]:
+        variable, dimension, unit = STORES[section]
         at_ends = bid.schedule[variable].sel({dimension: name}).to_numpy()
-        return band(np.insert(at_ends, 0, initial, axis=1), bid.case.tree.probability)
+        held = band(np.insert(at_ends, 0, initial, axis=1), bid.case.tree.probability)
+        about = {"name": name, "unit": unit, "worth": _listed(worth[section, name])}
+        return held | about | {"limits": limits}
 
-    return [
-        store("volume_mm3", "reservoir", name, reservoir.initial_volume_mm3)
-        | {
-            "name": name,
-            "unit": "Mm³",
-            "worth": _listed(worth["reservoirs", name]),
-            "limits": [reservoir.min_volume_mm3, reservoir.max_volume_mm3],
-        }
-        for name, reservoir in topology.reservoirs.items()
-    ] + [
-        store("energy_mwh", "battery", name, battery.initial_energy_mwh)
-        | {
-            "name": name,
-            "unit": "MWh",
-            "worth": _listed(worth["batteries", name]),
-            "limits": [battery.min_energy_mwh, battery.energy_mwh],
-        }
-        for name, battery in topology.batteries.items()
-    ]
+    for name, r in topology.reservoirs.items():
+        yield store("reservoirs", name, r.initial_volume_mm3, [r.min_volume_mm3, r.max_volume_mm3])
+    for name, b in topology.batteries.items():
+        yield store("batteries", name, b.initial_energy_mwh, [b.min_energy_mwh, b.energy_mwh])
 
 
 def _period_names(labels: list[str]) -> list[str]:
@@ -122,10 +115,6 @@ def _curves(offer: Offer) -> dict[str, Any]:
 def _histogram(profit: Floats, probability: Floats) -> dict[str, Any]:
     shares, edges = np.histogram(profit.round(2), HISTOGRAM_BINS, weights=probability)
     return {"middles": _listed((edges[1:] + edges[:-1]) / 2), "shares": _listed(shares)}
-
-
-def _some(count: int, most: int) -> Any:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def _listed(values: Floats) -> Any:

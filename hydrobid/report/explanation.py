@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.arrays import Bools, Floats
+from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.case.plant_machine import PlantMachine
 from hydrobid.planning.bidding import Bid
 
@@ -25,6 +25,10 @@ class BindingLimit:
     probability: float  # that it binds at some time on the bid day
     hours: float  # expected, on the bid day
     likeliest: int  # period of the bid day
+
+
+def evenly_spread(count: int, most: int) -> Ints:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def running_by_step(bid: Bid, group: str) -> list[list[list[Any]]]:
@@ -51,9 +55,7 @@ def running_by_step(bid: Bid, group: str) -> list[list[list[Any]]]:
     def steps(t: int) -> Iterator[list[Any]]:
         # Many scenarios are thinned, and of those with one price the first speaks for all.
         order = np.unique(prices[:, t], return_index=True)[1]
-        order = order[
-            np.linspace(0, len(order) - 1, min(len(order), MOST_STEPS)).round().astype(int)
-        ]
+        order = order[evenly_spread(len(order), MOST_STEPS)]
         for running, members in groupby(order, lambda s: ", ".join(names[is_active[s, t]])):
             ends = np.take(list(members), [0, -1])
             yield [

@@ -29,14 +29,14 @@ class PriceHistory:
 
     def gaps(self) -> list[str]:
         after = np.flatnonzero(self.starts_s[1:] > self.ends_s[:-1])
-        return [self._span(self.ends_s[i], self.starts_s[i + 1]) for i in after]
+        return [self.span(self.ends_s[i], self.starts_s[i + 1]) for i in after]
 
-    def _span(self, start_s: int, end_s: int) -> str:
+    def span(self, start_s: int, end_s: int) -> str:
         return f"{time_label(start_s, self.zone)} to {time_label(end_s, self.zone)}"
 
     def warn_of_final_zeros(self) -> None:
         if not self.prices[self.ends_s > self.ends_s[-1] - QUARTERS * QUARTER_S].any():
-            span = self._span(self.ends_s[-1] - QUARTERS * QUARTER_S, self.ends_s[-1])
+            span = self.span(self.ends_s[-1] - QUARTERS * QUARTER_S, self.ends_s[-1])
             warn(f"The last prices, {span}, are all zero. Check that they were published.")
 
     def before(self, day: date) -> PriceHistory:
@@ -69,7 +69,7 @@ class PriceHistory:
     def required(self, horizon: Horizon) -> Floats:
         prices = self.over(horizon)
         if len(unknown := np.flatnonzero(np.isnan(prices))):
-            span = self._span(horizon.edges_s[unknown[0]], horizon.edges_s[unknown[-1] + 1])
+            span = self.span(horizon.edges_s[unknown[0]], horizon.edges_s[unknown[-1] + 1])
             raise InputError.single(self.source, "", f"values are missing from {span}. Add them.")
         return prices
 

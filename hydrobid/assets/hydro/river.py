@@ -6,7 +6,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from hydrobid.assets.hydro.curves import LevelCurve, ValueTable
 from hydrobid.assets.hydro.machines import Machine, Pump, Unit
-from hydrobid.schema import Name, NonNegative, Number, Schema
+from hydrobid.schema import Name, NonNegative, Number, Schema, check_within
 
 MM3_PER_M3S_HOUR = 0.0036
 
@@ -45,11 +45,7 @@ class Reservoir(Schema):
     @field_validator("min_volume_mm3", "initial_volume_mm3")
     @classmethod
     def _within_limits(cls, volume_mm3: float, info: ValidationInfo) -> float:
-        most, least = info.data.get("max_volume_mm3"), info.data.get("min_volume_mm3")
-        if most is not None and volume_mm3 > most:
-            raise ValueError(f"{volume_mm3:g} is above max_volume_mm3 ({most:g}). Correct either.")
-        if least is not None and volume_mm3 < least:
-            raise ValueError(f"{volume_mm3:g} is below min_volume_mm3 ({least:g}). Correct either.")
+        check_within(volume_mm3, info, "min_volume_mm3", "max_volume_mm3")
         return volume_mm3
 
     @field_validator("level_curve")

@@ -31,25 +31,17 @@ OTHER_NAMES = {
     "NL": ("10YNL----------L",),
     "PL": ("10YPL-AREA-----S",),
     "PT": ("10YPT-REN------W",),
-} | {
-    name: (letter, f"Zone {letter}")
-    for letter, name in zip(
-        "ABCDEFGHIJK",
-        (
-            "WEST",
-            "GENESE",
-            "CENTRL",
-            "NORTH",
-            "MHK VL",
-            "CAPITL",
-            "HUD VL",
-            "MILLWD",
-            "DUNWOD",
-            "N.Y.C.",
-            "LONGIL",
-        ),
-        strict=True,
-    )
+    "WEST": ("A", "Zone A"),
+    "GENESE": ("B", "Zone B"),
+    "CENTRL": ("C", "Zone C"),
+    "NORTH": ("D", "Zone D"),
+    "MHK VL": ("E", "Zone E"),
+    "CAPITL": ("F", "Zone F"),
+    "HUD VL": ("G", "Zone G"),
+    "MILLWD": ("H", "Zone H"),
+    "DUNWOD": ("I", "Zone I"),
+    "N.Y.C.": ("J", "Zone J"),
+    "LONGIL": ("K", "Zone K"),
 }
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import tzinfo
 
 import numpy as np
@@ -30,13 +30,10 @@ FIRST_QUARTER_HOUR_AUCTION_S = 1759269600  # delivery from 2025-10-01, Central E
 def read_price_files(
     paths: Sequence[FilePath], calendar: Calendar, area: str | None, currency: str | None
 ) -> PriceHistory:
-    def is_wanted(name: str | None) -> bool:
-        return area is None or name is None or area_key(name) == area_key(area)
-
     series = [
         (path, quotes)
         for path in paths
-        for quotes in _chosen(_file_quotes(path, calendar, is_wanted), path, area, currency)
+        for quotes in _chosen(_file_quotes(path, calendar, area), path, area, currency)
     ]
     for what, names in (
         ("areas", {area_name(q.area) for _, q in series if q.area}),
@@ -51,9 +48,7 @@ def read_price_files(
     return history
 
 
-def _file_quotes(
-    path: FilePath, calendar: Calendar, is_wanted: Callable[[str | None], bool]
-) -> list[Quotes]:
+def _file_quotes(path: FilePath, calendar: Calendar, area: str | None) -> list[Quotes]:
     content = read_bytes(path, MOST_TABLE_BYTES)
     if not content.startswith((workbook.XLSX_MARK, workbook.OLD_XLS_MARK)):
         text = decoded(content, path).lstrip()
@@ -62,7 +57,7 @@ def _file_quotes(
         if text.startswith(("{", "[")):
             return json_quotes(text, path)
     table = parse_table(content, path)
-    found = list(table_quotes(table, calendar, is_wanted))
+    found = list(table_quotes(table, calendar, area))
     raise_faults(path, dict.fromkeys(table.faults))
     return found
 
@@ -127,13 +122,13 @@ def _merged(series: Sequence[tuple[FilePath, Quotes]], zone: tzinfo) -> PriceHis
 
 
 def _warn_of_gaps(history: PriceHistory, series: Sequence[tuple[FilePath, Quotes]]) -> None:
-    gaps, zone = history.gaps(), history.zone
+    gaps = history.gaps()
     first_s = min(quotes.starts_s.min(initial=history.starts_s[0]) for _, quotes in series)
     last_s = max(quotes.ends_s.max(initial=0) for _, quotes in series)
     if first_s < history.starts_s[0]:
-        gaps.insert(0, f"{time_label(first_s, zone)} to {time_label(history.starts_s[0], zone)}")
+        gaps.insert(0, history.span(first_s, history.starts_s[0]))
     if last_s > history.ends_s[-1]:
-        gaps.append(f"{time_label(history.ends_s[-1], zone)} to {time_label(last_s, zone)}")
+        gaps.append(history.span(history.ends_s[-1], last_s))
     if gaps:
         more = f", and {len(gaps) - GAPS_NAMED} more" if len(gaps) > GAPS_NAMED else ""
         named = "; ".join(gaps[:GAPS_NAMED])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo
 
@@ -14,7 +14,7 @@ from hydrobid.files.columns import heading_key
 from hydrobid.files.spellings import NAMED_CLOCKS
 from hydrobid.files.table import Table
 from hydrobid.files.times import Calendar
-from hydrobid.formats.prices.areas import is_known
+from hydrobid.formats.prices.areas import area_key, is_known
 from hydrobid.formats.prices.quotes import COUPLED_AUCTION, Quotes, inferred_ends
 
 NEW_YORK = ZoneInfo("America/New_York")
@@ -34,9 +34,7 @@ class _PriceColumn:
     currency: str | None
 
 
-def table_quotes(
-    table: Table, calendar: Calendar, is_wanted: Callable[[str | None], bool]
-) -> Iterator[Quotes]:
+def table_quotes(table: Table, calendar: Calendar, wanted: str | None) -> Iterator[Quotes]:
     """Of an area that is not wanted only the name is given, so that its faults do not matter."""
     keys = [heading_key(heading) for heading in table.header]
     own_zone = NEW_YORK if "lbmp" in keys else None
@@ -53,7 +51,7 @@ def table_quotes(
     for column in _price_columns(table, keys):
         for (row_area, sequence), i in series.items():
             area, currency = row_area or column.area, column.currency or stated_currency
-            if not is_wanted(area):
+            if area is not None and wanted is not None and area_key(area) != area_key(wanted):
                 no_times = np.zeros(0, dtype=np.int64)
                 yield Quotes(area, currency, no_times, no_times, np.zeros(0))
                 continue

@@ -10,6 +10,7 @@ import numpy as np
 
 from hydrobid.assets.hydro.end_values import EndValues
 from hydrobid.assets.hydro.ratings import mwh_per_mm3
+from hydrobid.assets.structure import assets_by_kind
 from hydrobid.assets.topology import Topology, checked_topology
 from hydrobid.errors import Fault, raise_faults
 from hydrobid.files.text import FilePath
@@ -48,7 +49,7 @@ def converted(paths: Sequence[FilePath], zone: tzinfo) -> tuple[Topology, Scenar
     }
     for name, own in (data["reservoirs"] | data["reaches"]).items():
         own["inflow_m3s"] = round(mean.get(f"inflow:{name}", 0), 3)
-    data["limits"] = limits_data(shop, _by_kind(data))
+    data["limits"] = limits_data(shop, assets_by_kind(data))
     data["cuts"] = waters.cuts_data(shop, mean["price"])
     shop.note_the_rest()
 
@@ -58,18 +59,6 @@ def converted(paths: Sequence[FilePath], zone: tzinfo) -> tuple[Topology, Scenar
     assert topology is not None
     _check_the_currency(topology, mean["price"], shop.notes)
     return topology, tree, shop.notes
-
-
-def _by_kind(data: Data) -> dict[str, Data]:
-    plants = data["plants"].values()
-    return {
-        "reservoir": data["reservoirs"],
-        "plant": data["plants"],
-        "unit": {name: unit for plant in plants for name, unit in plant["units"].items()},
-        "pump": {name: pump for plant in plants for name, pump in plant["pumps"].items()},
-        "gate": data["gates"],
-        "reach": data["reaches"],
-    }
 
 
 def _without_blanks(data: Data) -> Data:
