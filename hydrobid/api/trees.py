@@ -103,10 +103,8 @@ def generation_tree(
         raise InputError.single(
             forecast, odd, "this period is longer than others. Add the lost rows."
         )
-    step_s, scale = (
-        round(horizon.hours[0] * 3600),
-        capacity_mw / (history_capacity_mw or capacity_mw),
-    )
+    step_s = round(horizon.hours[0] * 3600)
+    scale = capacity_mw / (history_capacity_mw or capacity_mw)
     errors = read_errors(history, calendar, (forecast_column, actual_column), step_s, scale)
     if errors.forecast_mw.max() > 1.2 * capacity_mw:
         problem = f"it reaches {errors.forecast_mw.max() / scale:g} MW, above the capacity."

@@ -135,9 +135,8 @@ class Case:
         self, scenarios: int | slice = slice(None), instead: Mapping[str, Floats] | None = None
     ) -> dict[str, Floats]:
         """All that differs between scenarios, by period, in the form that the equations use."""
-        series = {name: values[scenarios] for name, values in self.given.items()} | {
-            **(instead or {})
-        }
+        series = {name: values[scenarios] for name, values in self.given.items()}
+        series |= instead or {}
         if self.has_imbalance:
             markets = [series[name] for name in ("price", "intraday_price") if name in series]
             ratios = series.pop("surplus_ratio"), series.pop("shortfall_ratio")

@@ -47,10 +47,8 @@ def running_by_step(bid: Bid, group: str) -> list[list[list[Any]]]:
         else:
             active[asset] = schedule["renewable_mw"].sel(renewable=asset) > NEAR
     names, is_active = np.array(list(active)), np.stack([a.to_numpy() for a in active.values()], -1)
-    prices, sold_mw = (
-        schedule["price"].to_numpy(),
-        schedule["group_sold_mw"].sel(group=group).to_numpy(),
-    )
+    prices = schedule["price"].to_numpy()
+    sold_mw = schedule["group_sold_mw"].sel(group=group).to_numpy()
 
     def steps(t: int) -> Iterator[list[Any]]:
         # Many scenarios are thinned, and of those with one price the first speaks for all.
@@ -94,51 +92,29 @@ def _limits(bid: Bid) -> Iterator[tuple[str, str, Bools]]:
         prefix, asset = ("", {"unit": name}) if section == "units" else ("pump_", {"pump": name})
         power_mw, is_on = read(f"{prefix}power_mw", **asset), read(f"{prefix}on", **asset) > 0.5
         least_mw, most_mw = _range_mw(bid, own)
-        near_mw, label = (
-            NEAR_WITH_HEAD * own.most_mw if own.places else NEAR,
-            prefix.replace("_", " at "),
-        )
+        near_mw = NEAR_WITH_HEAD * own.most_mw if own.places else NEAR
+        label, has_range = prefix.replace("_", " at "), least_mw < most_mw
         yield name, f"{label}full load", is_on & (power_mw > most_mw - near_mw)
-        yield (
-            name,
-            f"{label}minimum load",
-            is_on & (power_mw < least_mw + near_mw) & (least_mw < most_mw),
-        )
+        yield name, f"{label}minimum load", is_on & (power_mw < least_mw + near_mw) & has_range
     for name, channel in topology.channels.items():
         if channel.capacity_m3s:
             kind = "gate" if name in topology.gates else "reach"
-            yield (
-                name,
-                "capacity",
-                read(f"{kind}_flow_m3s", **{kind: name}) > channel.capacity_m3s - NEAR,
-            )
+            flow_m3s = read(f"{kind}_flow_m3s", **{kind: name})
+            yield name, "capacity", flow_m3s > channel.capacity_m3s - NEAR
     for name, (limit, _) in bid.case.rules.items():
         yield limit.asset, name, read("headroom", rule=name) < NEAR
     for name, battery in topology.batteries.items():
         energy_mwh = read("energy_mwh", battery=name)
+        least_mwh = given.get(f"min_energy:{name}", battery.min_energy_mwh)
         yield name, "full", energy_mwh > given.get(f"max_energy:{name}", battery.energy_mwh) - NEAR
-        yield (
-            name,
-            "at its lowest",
-            energy_mwh < given.get(f"min_energy:{name}", battery.min_energy_mwh) + NEAR,
-        )
-        yield (
-            name,
-            "charging power",
-            read("charge_mw", battery=name) > battery.most_charge_mw - NEAR,
-        )
-        yield (
-            name,
-            "discharging power",
-            read("discharge_mw", battery=name) > battery.most_discharge_mw - NEAR,
-        )
+        yield name, "at its lowest", energy_mwh < least_mwh + NEAR
+        charge_mw, discharge_mw = (read(v, battery=name) for v in ("charge_mw", "discharge_mw"))
+        yield name, "charging power", charge_mw > battery.most_charge_mw - NEAR
+        yield name, "discharging power", discharge_mw > battery.most_discharge_mw - NEAR
     lowest_mw, highest_mw = topology.grid.range_mw
-    yield "grid", "export limit", read("delivered_mw") > highest_mw - NEAR
-    yield (
-        "grid",
-        "import limit",
-        (read("delivered_mw") < lowest_mw + NEAR) & bool(topology.batteries or topology.pumps),
-    )
+    delivered_mw, can_buy = read("delivered_mw"), bool(topology.batteries or topology.pumps)
+    yield "grid", "export limit", delivered_mw > highest_mw - NEAR
+    yield "grid", "import limit", (delivered_mw < lowest_mw + NEAR) & can_buy
 
 
 def _range_mw(bid: Bid, own: PlantMachine) -> tuple[Floats, Floats]:

@@ -102,10 +102,8 @@ def _detail(node: Node, topology: Topology) -> str:
 
 def _arrow(source: Box, target: Box, way: Waterway | None) -> Arrow:
     label = f"{way.delay_h:g} h" if way and way.delay_h else ""
-    if way and way.kind in (
-        "spill",
-        "gate",
-    ):  # spill bends out to the left, and a gate to the right
+    if way and way.kind in ("spill", "gate"):
+        # Spill bends out to the left, and a gate to the right.
         side, shift = (min, 0) if way.kind == "spill" else (max, BOX_WIDTH)
         x1, x2 = source.x + shift, target.x + shift
         y1, y2 = source.y + BOX_HEIGHT * 0.7, target.y + BOX_HEIGHT * 0.3

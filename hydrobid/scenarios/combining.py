@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from datetime import UTC
 
 import numpy as np
-import xarray as xr
 
 from hydrobid.arrays import Floats
 from hydrobid.errors import InputError, quoted, raise_faults
 from hydrobid.horizon import Horizon
 from hydrobid.scenarios.checks import size_faults
 from hydrobid.scenarios.reduction import comparable, forward_selection
-from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, fan_of
+from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, fan_of, tree_data
 
 CROSSING = "the crossing"
 
@@ -36,13 +35,8 @@ def crossed(first: ScenarioTree, second: ScenarioTree) -> ScenarioTree:
     series = {name: values[i] for name, values in first.series.items()}
     series |= {name: theirs.averaged(values, ours)[j] for name, values in second.series.items()}
     pairs = [(first.scenarios[a], second.scenarios[b]) for a, b in zip(i, j, strict=True)]
-    data = xr.Dataset(
-        {name: (DIMENSIONS, values) for name, values in series.items()},
-        {
-            "scenario": ["+".join(pair[: 1 + (counts[1] > 1)]) for pair in pairs],
-            "time": first.data["time"],
-        },
-    )
+    names = ["+".join(pair[: 1 + (counts[1] > 1)]) for pair in pairs]
+    data = tree_data(series, ours.starts_s, scenario=names)
     data["probability"] = "scenario", first.probability[i] * second.probability[j]
     if "node" in first.data or "node" in second.data:
         last_within = theirs.starts_s.searchsorted(ours.edges_s[1:]) - 1

@@ -35,10 +35,8 @@ def sampled_paths(
         alike = np.lexsort((rng.random(known), np.abs(history.forecast_mw - level_mw)))[:levels]
         alike = alike[np.argsort(history.previous_error_mw[alike], kind="stable")]
         if t:
-            before_mw, past_mw = (
-                paths[:, t - 1] - forecast_mw[t - 1],
-                history.previous_error_mw[alike],
-            )
+            before_mw = paths[:, t - 1] - forecast_mw[t - 1]
+            past_mw = history.previous_error_mw[alike]
             ties = past_mw.searchsorted(before_mw), past_mw.searchsorted(before_mw, side="right")
             middle = rng.integers(*ties, endpoint=True)
             picks = (middle - errors // 2).clip(0, levels - errors) + rng.integers(

@@ -93,13 +93,15 @@ def fan_of(
     series: Mapping[str, Floats], horizon: Horizon, probability: Mapping[str, float] | None = None
 ) -> ScenarioTree:
     """From arrays by scenario and period. Scenarios that are not named are equally likely."""
-    data = xr.Dataset(
-        {name: (DIMENSIONS, values) for name, values in series.items()},
-        {"time": horizon.starts_s.astype("datetime64[s]")},
-    )
+    data = tree_data(series, horizon.starts_s)
     if probability is not None:
         data["probability"] = xr.DataArray([*probability.values()], {"scenario": [*probability]})
     return ScenarioTree(data)
+
+
+def tree_data(series: Mapping[str, Floats], starts_s: Ints, **coords: Any) -> xr.Dataset:
+    variables = {name: (DIMENSIONS, values) for name, values in series.items()}
+    return xr.Dataset(variables, coords | {"time": starts_s.astype("datetime64[s]")})
 
 
 def label_locator(tree: ScenarioTree) -> checks.Locator:

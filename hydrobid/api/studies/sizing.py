@@ -62,10 +62,8 @@ def size(
     tell = on_progress or (lambda progress: None)
     with team_of(workers, 1 + count // DESIGNS_FOR_A_PROCESS, Sizer.__module__) as team:
         rows, best = sized(own, conditions, optimise, team, lambda stage: tell(Progress(stage)))
-    columns, hours = (
-        list(dict.fromkeys([*FIRST_COLUMNS, *rows[0]])),
-        own.period_h * len(conditions.price),
-    )
+    columns = list(dict.fromkeys([*FIRST_COLUMNS, *rows[0]]))
+    hours = own.period_h * len(conditions.price)
     summary = {
         "format_version": FORMAT_VERSION,
         "name": Path(study).stem,

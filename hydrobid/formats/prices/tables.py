@@ -59,10 +59,8 @@ def table_quotes(table: Table, calendar: Calendar, wanted: str | None) -> Iterat
             (prices,) = part.numbers([column.position], gaps=True)
             # An empty row may stand for the hour that the clocks skip.
             times_s = part.times(calendar, excused=np.isnan(prices))
-            starts_s, prices = (
-                times_s[~np.isnan(times_s)].astype(np.int64),
-                prices[~np.isnan(times_s)],
-            )
+            has_time = ~np.isnan(times_s)
+            starts_s, prices = times_s[has_time].astype(np.int64), prices[has_time]
             number = int(digits[0]) if (digits := re.search(r"\d+", sequence)) else COUPLED_AUCTION
             ends_s = inferred_ends(starts_s, calendar.zone)
             yield Quotes(area, currency, starts_s, ends_s, prices, number, own_zone)

@@ -29,11 +29,8 @@ def hourly_series(
     found: dict[tuple[str, str, str], dict[str, pd.Series]] = defaultdict(dict)
     absent = set()
     for row, own in pointers.sort_values("Simulation", kind="stable").iterrows():
-        simulation, name, kind = (
-            own["Simulation"],
-            own["Object"],
-            (own["Category"], own["Parameter"]),
-        )
+        simulation, name = own["Simulation"], own["Object"]
+        kind = own["Category"], own["Parameter"]
         if (path := _whatever_the_case(folder, own["Data File"])) is not None:
             table = read(path, simulation)
             if name not in table and "" not in table:
@@ -88,11 +85,8 @@ def _hourly(path: Path, period_s: int, days: Sequence[date]) -> pd.DataFrame:
     )
     hours = table.groupby((table.pop("date") + offsets).dt.floor("h"))
     whole = hours.mean()[hours.size() == 3600 // period_s]
-    whole = (
-        whole[whole.groupby(whole.index.date).transform("size").to_numpy() == 24]
-        if len(whole)
-        else whole
-    )
+    if len(whole):
+        whole = whole[whole.groupby(whole.index.date).transform("size").to_numpy() == 24]
     if lacking := sorted(set(days) - set(whole.index.date)):
         span = (
             f"from {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}"

@@ -42,10 +42,8 @@ def read_grid(system: FilePath, generator: str, days: Sequence[date]) -> Grid:
         name: read_text_table(folder / name, []) for name in OPTIONAL if (folder / name).is_file()
     }
     _check_the_buses(folder, tables)
-    pointers, settings = (
-        tables.pop(POINTERS),
-        tables.pop(SETTINGS).set_index("Simulation_Parameters"),
-    )
+    pointers = tables.pop(POINTERS)
+    settings = tables.pop(SETTINGS).set_index("Simulation_Parameters")
     capacity_mw = _capacity_mw(folder / "gen.csv", tables["gen.csv"], generator)
     series = hourly_series(folder, pointers[pointers["Parameter"].isin(PARAMETERS)], settings, days)
     for simulation in (DAY_AHEAD, REAL_TIME):

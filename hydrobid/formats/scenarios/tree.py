@@ -21,7 +21,7 @@ from hydrobid.files.times import Calendar
 from hydrobid.formats.scenarios.tree_table import Grid, gridded
 from hydrobid.horizon import Horizon, time_label
 from hydrobid.scenarios import checks
-from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, label_locator, node_leaders
+from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, label_locator, node_leaders, tree_data
 
 # Finds what is wrong with a tree for one use, so that it is reported with the file's own faults.
 Demands = Callable[[Mapping[str, Floats], Horizon, checks.Locator], Iterable[Fault]]
@@ -56,10 +56,7 @@ def _grid_faults(grid: Grid, is_whole: bool) -> Iterator[Fault]:
 
 
 def _dataset(grid: Grid) -> xr.Dataset:
-    data = xr.Dataset(
-        {name: (DIMENSIONS, values) for name, values in grid.series.items()},
-        coords={"scenario": grid.scenarios, "time": grid.starts_s.astype("datetime64[s]")},
-    )
+    data = tree_data(grid.series, grid.starts_s, scenario=grid.scenarios)
     if grid.probability is not None:
         data["probability"] = "scenario", grid.probability
     if grid.nodes is not None:

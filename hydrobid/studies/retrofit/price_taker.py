@@ -61,10 +61,8 @@ class PriceTaker:
         energy_mwh = design.has_battery * design.hours * own.capacity_mw
         series = {AVAILABLE: own.wind_mw / scale, CAPACITY: np.full(len(own.price), energy_mwh)}
         program = compiled.template.program(compiled.with_series(compiled.inputs[0], series))
-        upper, columns = (
-            program.upper.copy(),
-            {name: compiled.columns[key] for name, key in KEYS.items()},
-        )
+        upper = program.upper.copy()
+        columns = {name: compiled.columns[key] for name, key in KEYS.items()}
         upper[columns["sold_mw"]] = upper[columns["produced_mw"]] = np.inf  # the wind limits them
         upper[columns["energy_mwh"]] = energy_mwh
         upper[columns["energy_mwh"][-1]] = 0

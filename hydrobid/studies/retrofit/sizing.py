@@ -44,10 +44,8 @@ class Sizer:
     def _row(self, design: Design) -> Row:
         own, schedule = self._conditions, self._model.schedule(design)
         revenue = own.period_h * (own.price + own.incentive_per_mwh) * schedule["sold_mw"]
-        found, years = (
-            figures(schedule | {"revenue": revenue}, own.period_h),
-            years_in(own.period_h * len(own.price)),
-        )
+        found = figures(schedule | {"revenue": revenue}, own.period_h)
+        years = years_in(own.period_h * len(own.price))
         yearly = {name: found[name] / years for name in YEARLY}
         money = self._study.money(design, own.capacity_mw, yearly["revenue"])
         return {"power_ratio": design.power_ratio, "hours": design.hours} | yearly | money
