@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from hydrobid.api.case_files import read_case_files
-from hydrobid.api.inputs import calendar_of, history_of
+from hydrobid.api.inputs import calendar_of, price_history
 from hydrobid.api.result import StoredResult
-from hydrobid.api.submitted import case_for, submitted_of
+from hydrobid.api.submitted import case_of_bids, submitted_curves
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import OPTIONS, option_error, raise_faults
@@ -64,16 +64,16 @@ def dispatch(
     options = BidOptions(imbalance=imbalance)
     raise_faults(OPTIONS, options.faults())
     rules, calendar = read_market(market), calendar_of(market, date_order)
-    submitted, day = submitted_of(bids, rules, calendar)
+    submitted, day = submitted_curves(bids, rules, calendar)
     periods = Horizon(submitted.starts_s)
-    reader, outlook = read_case_files(topology, tree, rules, calendar, day, state=state)
+    reader, scenarios = read_case_files(topology, tree, rules, calendar, day, state=state)
     if reader.state and reader.state.time_s != periods.starts_s[0]:
         at, start = time_label(reader.state.time_s, rules.zone), periods.label(0, rules.zone)
         raise option_error(
             "--state", f"it is for {at}. Give the state at the day's start, {start}."
         )
-    known = expected_with_day(outlook, periods, history_of(prices).required(periods))
-    case, curves = case_for(submitted, known, reader, options)
+    known = expected_with_day(scenarios, periods, price_history(prices).required(periods))
+    case, curves = case_of_bids(submitted, known, reader, options)
     model = SingleScenario(case, compile_case(case), thorough=True)
     delivery = delivered(model, 0, curves, rules.on(day).volume_tick_mw)
 

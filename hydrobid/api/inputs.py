@@ -67,10 +67,10 @@ def read_prices(
 
 def write_prices(prices: pd.Series, path: FilePath) -> None:
     """Write `time,price`, with offsets, oldest first."""
-    replace_file(path, prices_bytes(history_of(prices)))
+    replace_file(path, prices_bytes(price_history(prices)))
 
 
-def history_of(prices: pd.Series, zone: tzinfo | None = None) -> PriceHistory:
+def price_history(prices: pd.Series, zone: tzinfo | None = None) -> PriceHistory:
     """Unless it is given, the market's zone is that of the index."""
     if getattr(getattr(prices, "index", None), "tz", None) is None:
         problem = "it must be a pandas Series by times in the market's zone. See read_prices."

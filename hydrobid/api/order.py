@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.result import StoredResult
-from hydrobid.api.submitted import BIDS, submitted_of
+from hydrobid.api.submitted import BIDS, submitted_curves
 from hydrobid.errors import InputError, option_error, raise_faults, suggestion
 from hydrobid.files.atomic import replace_file
 from hydrobid.files.text import FilePath
@@ -29,7 +29,7 @@ def write_order(
 ) -> None:
     """Write a Nord Pool curve order as .json, from the auction's reply, or a sheet as .xlsx."""
     profile = read_market(market)
-    submitted, day = submitted_of(bids, profile, calendar_of(market, date_order))
+    submitted, day = submitted_curves(bids, profile, calendar_of(market, date_order))
     rules, groups = profile.on(day), list(submitted.curves)
     if rules.curve == "steps":
         raise option_error(

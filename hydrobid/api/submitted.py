@@ -24,7 +24,7 @@ from hydrobid.scenarios.tree import ScenarioTree
 BIDS = "the bid"
 
 
-def submitted_of(
+def submitted_curves(
     bids: StoredResult | FilePath, market: Market, calendar: Calendar
 ) -> tuple[Submitted, date]:
     """The curves, and their delivery day."""
@@ -43,7 +43,7 @@ def submitted_of(
     return submitted, day
 
 
-def case_for(
+def case_of_bids(
     submitted: Submitted, tree: ScenarioTree, reader: CaseReader, options: BidOptions
 ) -> tuple[Case, Curves]:
     """The case with the groups that the bids were made for."""

@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from hydrobid.api.inputs import calendar_of, history_of
+from hydrobid.api.inputs import calendar_of, price_history
 from hydrobid.errors import OPTIONS, Fault, InputError, option_error, quoted, raise_faults, warn
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import parse_times
@@ -148,14 +148,14 @@ def history_tree(
     raise_faults(OPTIONS, faults)
     first = parsed_day(day)
     profile = read_market(market)
-    past, rules = history_of(prices).before(first), profile.on(first)
+    past, rules = price_history(prices).before(first), profile.on(first)
     if str(past.zone) == "UTC":  # which is no market's day
         past = replace(past, zone=profile.zone)
     past.warn_of_final_zeros()
     own = (
         None
         if forecast is None
-        else replace(history_of(forecast, past.zone), source="the forecast")
+        else replace(price_history(forecast, past.zone), source="the forecast")
     )
     minutes = past.latest_minutes if own is None else own.minutes_on(first)
     # On the day that the market turns to shorter periods, the history has not yet.
@@ -189,7 +189,7 @@ def like_day_tree(
     ]
     raise_faults(OPTIONS, faults)
     first = parsed_day(day)
-    past = history_of(prices).before(first)
+    past = price_history(prices).before(first)
     past.warn_of_final_zeros()
     profiles, skipped = like_day_profiles(past, first, days, scenarios)
     if skipped:
@@ -208,7 +208,7 @@ def calibrate_tree(
     """
     raise_faults(OPTIONS, range_faults("--wmae", target_wmae, 0))
     _require_price(tree)
-    truth, horizon, price = history_of(true_prices), tree.horizon, tree.series["price"]
+    truth, horizon, price = price_history(true_prices), tree.horizon, tree.series["price"]
     reference = truth.required(horizon)
     end_s = horizon.edges_s[-1]
     week = (truth.ends_s > end_s - timedelta(7).total_seconds()) & (truth.starts_s < end_s)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydrobid.api.inputs import calendar_of, history_of, topology_of
+from hydrobid.api.inputs import calendar_of, price_history, topology_of
 from hydrobid.assets.topology import Topology
 from hydrobid.case.series_kinds import matching_name, unmatched
 from hydrobid.engine.parallel.processes import team_of
@@ -106,8 +106,8 @@ def backtest(
     scenarios = scenarios or (FAN_SCENARIOS if assets.plants else SCENARIOS_WITHOUT_PLANTS)
     given = {} if series is None else read_series(series, calendar_of(market, date_order))
     rules = read_market(market)
-    history = history_of(prices, rules.zone)
-    named = _meant(given, assets, series or OPTIONS)
+    history = price_history(prices, rules.zone)
+    named = _matched_series(given, assets, series or OPTIONS)
     world = World(assets, rules, history, named, scenarios, days, water_value_days)
     dates = [first + timedelta(i) for i in range((last - first).days + 1)]
     whole = Horizon.of_days(first, len(dates), 15, rules.zone)
@@ -147,7 +147,7 @@ def backtest(
     return Backtest(summary, table)
 
 
-def _meant(
+def _matched_series(
     given: dict[str, PriceHistory], topology: Topology, source: FilePath
 ) -> dict[str, PriceHistory]:
     winds = [f"available:{name}" for name in topology.renewables]
@@ -155,11 +155,9 @@ def _meant(
     known += [f"inflow:{name}" for name in topology.reaches] + winds
     meanings = {name: matching_name(name, known) for name in given}
     faults = [unmatched(name, known) for name, meaning in meanings.items() if meaning is None]
-    faults += [
-        Fault(n, "there is no such series. Give it in --series.")
-        for n in winds
-        if n not in meanings.values()
-    ]
+    for name in winds:
+        if name not in meanings.values():
+            faults.append(Fault(name, "there is no such series. Give it in --series."))
     for group, cuts in topology.cuts.items():
         valued = [f"water_value:{name}" in meanings.values() for name in cuts.reservoirs]
         if any(valued) and not all(valued):

@@ -10,7 +10,7 @@ import pandas as pd
 from hydrobid.api.case_files import read_case_files
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.result import StoredResult
-from hydrobid.api.submitted import case_for, submitted_of
+from hydrobid.api.submitted import case_of_bids, submitted_curves
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import OPTIONS, counted, option_error, raise_faults
@@ -53,12 +53,12 @@ def evaluate(
     rules, calendar = read_market(market), calendar_of(market, date_order)
     if columns and rules.curve == "steps":
         raise option_error("--columns", f"{rules.name} takes steps, not a matrix. Leave it out.")
-    submitted, day = submitted_of(bids, rules, calendar)
+    submitted, day = submitted_curves(bids, rules, calendar)
     reader, scenarios = read_case_files(
         topology, tree, rules, calendar, day, state=state, sold=sold
     )
     assert scenarios is not None
-    case, given = case_for(submitted, scenarios, reader, options)
+    case, given = case_of_bids(submitted, scenarios, reader, options)
     model, probability = SingleScenario(case, compile_case(case)), case.tree.probability
     tell = on_progress or (lambda progress: None)
 

@@ -28,7 +28,7 @@ class Simulated:
     offers: pd.DataFrame
 
 
-def finished(
+def simulation_results(
     records: Mapping[market.Run, Sequence[Record]],
     simulation: market.Simulation,
     costs: Study | None,

@@ -8,7 +8,7 @@ from math import inf
 from pathlib import Path
 
 from hydrobid import options
-from hydrobid.api.studies.simulated import Simulated, finished, write_simulated
+from hydrobid.api.studies.simulated import Simulated, simulation_results, write_simulated
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, InputError, counted, option_error, quoted, raise_faults
@@ -66,24 +66,24 @@ def simulate(
     grid, costs = read_grid(system, generator, days), None if study is None else read_study(study)
     storage = Storage() if costs is None else Storage(**costs.battery.losses)
     operator = Operator(reserve_factor, shortfall_price, gap)
-    simulation = market.Simulation(grid, operator, storage, first, _earlier_days(history, first))
+    simulation = market.Simulation(grid, operator, storage, first, _past_prices(history, first))
 
-    settings = _without_series(grid), operator, storage, first, simulation.history
+    settings = _network(grid), operator, storage, first, simulation.history
     journals = {run: Journal(Path(out, "days"), fingerprint((settings, run))) for run in runs}
+    data = [_series_fingerprint(grid, day) for day in days]
     for journal in journals.values():
-        journal.keep_while(
-            lambda i, record: i >= len(days) or record["data"] == _data_of(grid, days[i])
-        )
+        journal.keep_while(lambda i, record: i >= len(days) or record["data"] == data[i])
     records = {run: journal.entries for run, journal in journals.items()}
     tell = on_progress or (lambda progress: None)
     tell(_progress(records, len(days)))
     with team_of(workers, len(records), market.__name__) as team:
         for run, record in market.simulated_days(simulation, records, len(days), team):
             with explained_write(out):
-                journals[run].add(record | {"data": _data_of(grid, days[len(records[run])])})
+                journals[run].add(record | {"data": data[len(records[run])]})
             tell(_progress(records, len(days)))
 
-    done = finished({run: own[: len(days)] for run, own in records.items()}, simulation, costs)
+    asked_for = {run: own[: len(days)] for run, own in records.items()}
+    done = simulation_results(asked_for, simulation, costs)
     write_simulated(done, out)
     return done
 
@@ -101,7 +101,7 @@ def _design(text: str) -> Design:
     raise option_error("--design", f"{quoted(text)} is no design. {remedy}")
 
 
-def _earlier_days(history: FilePath | None, first: date) -> list[Record]:
+def _past_prices(history: FilePath | None, first: date) -> list[Record]:
     """The system's clock has no zone, so it is read as UTC."""
     if history is None:
         return []
@@ -122,11 +122,11 @@ def _earlier_days(history: FilePath | None, first: date) -> list[Record]:
     ]
 
 
-def _without_series(grid: Grid) -> object:
+def _network(grid: Grid) -> object:
     return [table.to_csv() for table in grid.tables.values()], grid.reserve_products, grid.generator
 
 
-def _data_of(grid: Grid, day: date) -> str:
+def _series_fingerprint(grid: Grid, day: date) -> str:
     return fingerprint([own[str(day) : str(day)].to_csv() for own in grid.series.values()])
 
 
