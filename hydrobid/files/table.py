@@ -59,14 +59,9 @@ class Table(Columns):
         if "utc" in self.time_heading.casefold():
             calendar = Calendar(UTC, calendar.date_order)
         times_s, problems = parse_times(self.time_cells, calendar, series_of_row)
-        self.report(
-            "time",
-            {
-                r: p
-                for r, p in problems.items()
-                if excused is None or not excused[r] or "ambiguous" in p
-            },
-        )
+        if excused is not None:
+            problems = {r: p for r, p in problems.items() if not excused[r] or "ambiguous" in p}
+        self.report("time", problems)
         return times_s
 
     def distinct_times(self, calendar: Calendar) -> tuple[Floats, Ints]:
