@@ -1,4 +1,5 @@
-# Each function's parameters, of which those after * go by keyword, and each command's flags.
+# Each function's parameters, of which those after * go by keyword, each class's attributes and
+# methods, and each command's flags.
 python:
   backtest: topology prices first_day last_day out * series water_value_days strategies scenarios
     days imbalance price_points steps gap workers market date_order on_progress
@@ -29,6 +30,27 @@ python:
   write_order: bids out * auction area portfolio group market date_order
   write_prices: prices path
   write_tree: tree path * market
+classes:
+  Backtest: days summary
+  Dispatch: schedule state summary write
+  HydrobidError: ''
+  HydrobidWarning: ''
+  InfeasibleError: ''
+  InputError: faults single
+  NoBidError: ''
+  Progress: bound gap objective stage
+  Reduction: area_lost columns columns_before
+  Result: bids matrices matrix profit schedule summary write
+  ScenarioTree: data horizon leaders probability root_periods scenarios series
+  ShopImport: notes topology tree write
+  Simulated: hours offers summary table
+  Sizing: best_powers designs summary write
+  State: discharge_m3s discharge_under_way energy_mwh flow_m3s flow_under_way format_version
+    power_mw pump_unchanged_h pumping running spill_under_way throughput_mwh time time_s unchanged_h
+    volume_mm3
+  StoredResult: bids matrices matrix profit schedule summary
+  Topology: batteries channels cuts destination from_dict gates graph grid groups inflows_m3s limits
+    name obligation_mw plants pumps reaches renewables reservoirs to_dict traders units
 commands:
   bid: --out --day --state --sold --market --columns --price-points --steps --lookahead-curves
     --groups --imbalance --intraday --risk-weight --risk-level --no-relax --relax --full-offer-price --method

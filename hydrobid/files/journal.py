@@ -2,18 +2,11 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-
-from hydrobid.version import __version__
-
-
-def fingerprint(settings: object) -> str:
-    return hashlib.sha256(repr((__version__, settings)).encode()).hexdigest()[:12]
 
 
 class Journal:

@@ -19,8 +19,9 @@ from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, Fault, quoted, raise_faults
 from hydrobid.files.atomic import check_writable, explained_write
 from hydrobid.files.cells import escaped
-from hydrobid.files.journal import Journal, fingerprint
+from hydrobid.files.journal import Journal
 from hydrobid.files.text import FilePath
+from hydrobid.formats.fingerprint import fingerprint, telling_fields
 from hydrobid.formats.market import read_market
 from hydrobid.formats.scenarios.series import read_series
 from hydrobid.formats.study import write_study
@@ -169,7 +170,7 @@ def _matched_series(
 
 def _fingerprint(world: World, trader: Trader, strategies: list[str], first: date) -> str:
     """Of all that a day's outcome depends on."""
-    options = trader.options.__dict__ | {"workers": None}
+    options = telling_fields(trader.options) | {"workers": None}
     settings = world.topology, world.market, world.scenarios, world.days, world.water_value_days
     series = (world.prices, *world.series.values())
     data = [np.concatenate([own.starts_s, own.prices]).tobytes() for own in series]

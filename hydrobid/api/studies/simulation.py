@@ -13,9 +13,10 @@ from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, InputError, counted, option_error, quoted, raise_faults
 from hydrobid.files.atomic import check_writable, explained_write
-from hydrobid.files.journal import Journal, fingerprint
+from hydrobid.files.journal import Journal
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
+from hydrobid.formats.fingerprint import fingerprint
 from hydrobid.formats.rts_gmlc.system import read_grid
 from hydrobid.formats.scenarios.series import read_series
 from hydrobid.formats.study import read_study

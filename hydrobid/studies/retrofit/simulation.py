@@ -7,7 +7,6 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +23,8 @@ from hydrobid.studies.retrofit.trading import BACKCAST_DAYS, Record, TradingDay
 PRICE_TAKER = "price-taker"
 
 
-class Run(NamedTuple):
+@dataclass(frozen=True)
+class Run:
     design: Design
     bids: str
 
