@@ -9,7 +9,8 @@ from hydrobid.market import rules
 from hydrobid.schema import Schema, fields_by_key
 from hydrobid.studies.retrofit import study
 
-PAGES = [Path(__file__).with_name(name) for name in ("inputs.md", "rivers.md", "sizing.md")]
+NAMES = ("topology.md", "rivers.md", "inputs.md", "markets.md", "sizing.md")
+PAGES = [Path(__file__).with_name(name) for name in NAMES]
 
 
 def table(schema: type[Schema]) -> str:

@@ -12,14 +12,19 @@ from docs import reference_tables
 from hydrobid.cli.app import app
 from tests.builders import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 
 
 def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if "```sh" in text_of(p)], ids=lambda p: p.name)
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if "```sh" in text_of(p)], ids=name_of)
 def test_the_examples_run(page, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, commands = {}, 0
@@ -38,7 +43,7 @@ def test_the_examples_run(page, command, tmp_path, monkeypatch):
     assert commands >= 2
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links(page):
     for path, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", text_of(page)):
         target = page.parent / path if path else page
@@ -48,7 +53,19 @@ def test_links(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("page", reference_tables.PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("index", ["README.md", "docs/README.md"])
+def test_every_page_is_listed(index):
+    listed = re.findall(r"([\w-]+\.md)\)", text_of(ROOT / index))
+    assert {page.name for page in MANUAL} - {"README.md", *listed} == set()
+
+
+def test_the_architecture_names_files_that_exist():
+    paths = re.findall(r"`([\w/]+(?:/|\.py|\.yaml))`", text_of(ROOT / "docs/architecture.md"))
+    found = {path for path in paths for top in (ROOT, ROOT / "hydrobid") if (top / path).exists()}
+    assert set(paths) - found == set()
+
+
+@pytest.mark.parametrize("page", reference_tables.PAGES, ids=name_of)
 def test_the_tables_of_keys_are_current(page):
     assert text_of(page) == reference_tables.refreshed(text_of(page))
 
@@ -61,7 +78,8 @@ def test_every_kind_of_entry_in_a_topology_has_its_table():
 
 def test_the_keys_shown_for_real_rivers_fit_the_example(tmp_path):
     river = re.sub(r" *water_value.*\n", "", text_of(ROOT / "topologies/two-reservoir-head.yaml"))
-    shown = re.findall(r"```yaml\n(.*?)```", text_of(ROOT / "docs/rivers.md"), re.DOTALL)
+    pages = text_of(ROOT / "docs/rivers.md") + text_of(ROOT / "docs/topology.md")
+    shown = re.findall(r"```yaml\n(.*?)```", pages, re.DOTALL)
     (tmp_path / "river.yaml").write_text("".join([river, "reaches: {gorge: {}}\n", *shown]))
     topology = hydrobid.read_topology(tmp_path / "river.yaml")
     assert (len(topology.limits), len(topology.cuts)) == (7, 1)
