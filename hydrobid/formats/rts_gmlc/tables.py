@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from hydrobid.errors import InputError
-from hydrobid.files.columns import MOST_TABLE_BYTES, Row, parse_columns
+from hydrobid.files.columns import DELIMITERS, MOST_TABLE_BYTES, Row, parse_columns
 from hydrobid.files.text import read_bytes
 
 DECIMAL_COMMA = re.compile(r"^(-?\d+),(?=\d)")
@@ -28,8 +28,9 @@ def read_text_table(path: Path, required: Sequence[str]) -> pd.DataFrame:
     if missing := [name for name in required if name not in names]:
         problem = f"it lacks the columns {', '.join(missing)}. Add them, spelled just so."
         raise InputError.single(path, f"line {table.header_line if table else 1}", problem)
-    if table is None:
-        raise InputError.single(path, "", "it is empty. Fill it in, or remove it.")
+    # A title above a header that has no known names would pass for a table of one column.
+    if table is None or (len(names) == 1 and {*DELIMITERS} & {*"".join(table.columns[0])}):
+        raise InputError.single(path, "", f"it is empty, or {TOO_LONG}")
     while names and not names[-1]:  # a spreadsheet pads the header to its longest row
         if "".join(table.columns[len(names) - 1]).strip():
             raise InputError.single(path, "", TOO_LONG)

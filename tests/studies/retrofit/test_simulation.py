@@ -174,6 +174,7 @@ def edit(path, old, new):
         ("gen.csv", "Min Up Time Hr", "Up", "Prescient cannot read it .*Min Up Time Hr"),
         ("bus.csv", "Ref", "PV", "one bus must be Ref"),
         ("branch.csv", "0.002", "0,002", "a row has more cells than the header"),
+        ("initial_status.csv", "steam", "A title\nsteam", "a row has more cells than the header"),
         ("timeseries_pointers.csv", "day_ahead.csv", "x.csv", 'line 2: there is no file "x.csv"'),
         (
             "timeseries_pointers.csv",
