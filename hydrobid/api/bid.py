@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import date
+from functools import partial
 
 from hydrobid.api.case_files import read_case_files
 from hydrobid.api.inputs import calendar_of
@@ -27,9 +29,9 @@ from hydrobid.options import (
     parsed_day,
     parsed_price_points,
 )
-from hydrobid.planning.bidding import make_bid
+from hydrobid.planning.in_time import TimedBidding
 from hydrobid.planning.summary import summarised
-from hydrobid.scenarios.tree import ScenarioTree
+from hydrobid.scenarios.tree import ScenarioTree, in_canonical_order
 from hydrobid.solve.methods import team_for
 from hydrobid.solve.settings import Progress, Search
 
@@ -56,7 +58,7 @@ def bid(
     method: str = "auto",
     solver: str = "highs",
     workers: int | Team | None = None,
-    gap: float = DEFAULT_GAP,
+    gap: float | None = None,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     date_order: str | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -65,7 +67,9 @@ def bid(
 
     Raises `InputError` with every fault of the input, or `NoBidError` where no valid bid was found.
     """
-    search = Search(method, solver, gap, time_limit_s, on_progress or (lambda progress: None))
+    insists, gap = gap is not None, DEFAULT_GAP if gap is None else gap
+    tell = on_progress or (lambda progress: None)
+    search = Search(method, solver, gap, time_limit_s, tell, insists=insists)
     options = BidOptions(
         day=None if day is None else parsed_day(day),
         price_points=parsed_price_points(price_points),
@@ -94,7 +98,9 @@ def bid(
         topology, tree, rules, calendar, options.day, grouping=groups, state=state, sold=sold
     )
     assert scenarios is not None
-    case = joined_case(scenarios, reader, options)
+    case = joined_case(in_canonical_order(scenarios), reader, options)
+    case_of = partial(joined_case, reader=replace(reader, day=case.day), options=options)
     with search, team_for(case, search, workers) as team:
-        made = make_bid(case, rules, options, search, team)
-        return Result(made, summarised(made, search, reader.unused(scenarios, case)))
+        made = TimedBidding(case, case_of, rules, options, search, team).bid()
+        summary = summarised(made, search, reader.unused(scenarios, case))
+        return Result(made, summary, scenarios.scenarios)

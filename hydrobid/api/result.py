@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -54,10 +55,13 @@ class StoredResult:
 class Result(StoredResult):
     """A bid that was just made. Only `hydrobid.bid` builds one."""
 
-    def __init__(self, bid: Bid, summary: dict[str, Any]) -> None:
+    def __init__(self, bid: Bid, summary: dict[str, Any], order: Sequence[str]) -> None:
+        """`order` is that of the scenarios in the user's tree."""
         groups, times_s, prices, volumes_mw = map(list, zip(*bid_rows(bid.offers), strict=True))
         bids = bids_frame(groups, times_s, prices, volumes_mw, bid.rules.time_zone)
-        schedule = bid.schedule.assign_attrs(format_version=FORMAT_VERSION)
+        solved = set(bid.case.tree.scenarios)
+        schedule = bid.schedule.sel(scenario=[name for name in order if name in solved])
+        schedule = schedule.assign_attrs(format_version=FORMAT_VERSION)
         super().__init__(summary, bids, schedule)
         self._bid = bid
 

@@ -97,6 +97,11 @@ class Case:
     def machines(self) -> dict[tuple[str, str], PlantMachine]:
         return plant_machines(self.topology)
 
+    @property
+    def asset_count(self) -> int:
+        """Units, pumps, batteries and renewables."""
+        return len(self.machines) + len(self.topology.batteries) + len(self.topology.renewables)
+
     @cached_property
     def rules(self) -> dict[str, tuple[OperatingLimit, str]]:
         """Each limit's rules, under names such as fish-flow.min."""

@@ -11,10 +11,10 @@ from typer import Option
 
 import hydrobid
 from hydrobid import options
+from hydrobid.cli.clock import Clock
 from hydrobid.cli.messages import progress_line, show_warning
 from hydrobid.cli.parameters import (
     DateOrder,
-    Gap,
     Market,
     PricePoints,
     Quiet,
@@ -95,14 +95,25 @@ def bid(
         str, Option(metavar="NAME", help="highs, cplex, or any solver that Pyomo knows.")
     ] = "highs",
     workers: Workers = None,
-    gap: Gap = options.DEFAULT_GAP,
+    gap: Annotated[
+        float | None,
+        Option(
+            metavar="G",
+            help="Search until proven this close to the best, or to the time limit. By default "
+            f"{options.DEFAULT_GAP:g}, or until the search stalls or little money is left to win.",
+        ),
+    ] = None,
     time_limit: Annotated[
-        float, Option(metavar="SECONDS", help="Stop searching then, and write the best valid bid.")
+        float,
+        Option(
+            metavar="SECONDS", help="For the whole command. The best valid bid is written by then."
+        ),
     ] = options.DEFAULT_TIME_LIMIT_S,
     date_order: DateOrder = None,
     quiet: Quiet = False,
 ) -> None:
     """Find tomorrow's bid from a topology and a scenario tree."""
+    clock = Clock(time_limit)
     preload = "hedging" if method == "hedging" else "decomposition.subproblems"
     with (
         ranks_with_preload(f"hydrobid.solve.{preload}") as ranks,
@@ -131,13 +142,13 @@ def bid(
             solver=solver,
             workers=ranks or workers,
             gap=gap,
-            time_limit_s=time_limit,
+            time_limit_s=clock.left_s,
             date_order=date_order,
             on_progress=show,
         )
         if show:
             show(hydrobid.Progress("Writing"))
-        result.write(out)
+        clock.writing(lambda: result.write(out))
     if not quiet:
         typer.echo("\n".join(_summary_lines(result.summary, out)))
     for warning in result.summary["warnings"]:
@@ -146,6 +157,8 @@ def bid(
 
 def _summary_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:
     gap = "unknown" if summary["gap"] is None else f"{summary['gap']:.3%}"
+    if summary["gap"]:
+        gap += f", or {summary['gap_money']:,.0f} {summary['currency']}"
     groups = summary["groups"].values()
     yield (
         f"Bid for {summary['day']} on {summary['market']}: {summary['name']}, "

@@ -6,15 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.engine.highs import any_after, solve_program
 from hydrobid.engine.indicators import with_indicators_fixed
 from hydrobid.engine.program import Program
+from hydrobid.engine.rounding import pumped, round_what_is_free
 from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.engine.window import window
 
-WHOLE_TOLERANCE = 1e-6
-ROW_TOLERANCE = 1e-6
 PATIENCE = 50
 FEW_UNDECIDED = 12  # below this, building a window costs more than it saves
 
@@ -24,6 +22,7 @@ class DiveSettings:
     window_stop: int
     tolerance: float  # a loss of money that is not worth a second look
     thorough: bool = False  # let HiGHS improve on the dive
+    pump_tolerance: float = 0  # the loss at which the pump's rounding is taken, with no dive
 
     @property
     def mip_options(self) -> dict[str, float]:
@@ -39,7 +38,7 @@ def integer_solution(
     solver: WarmProgram, program: Program, relaxed: Point, dive: DiveSettings
 ) -> Point | None:
     """A good solution, or None where there is none. `solver` has just found `relaxed`."""
-    undecided = _round_what_is_free(program, relaxed.values)
+    undecided = round_what_is_free(program, relaxed.values)
     if not len(undecided):
         return relaxed
     if np.isin(undecided, program.indicators).any():
@@ -48,6 +47,12 @@ def integer_solution(
         if settled and start and (found := integer_solution(solver, settled, start, dive)):
             return found
         solver.relaxed(program)
+    quick = None
+    if dive.pump_tolerance:
+        basis, quick = solver.basis, pumped(solver, program, relaxed)
+        if quick and quick.objective >= relaxed.objective - dive.pump_tolerance:
+            return quick
+        solver.relaxed(program, basis)
     point = None
     if len(undecided) > FEW_UNDECIDED or dive.thorough:
         point = _through_window(solver, program, relaxed, dive)
@@ -55,8 +60,8 @@ def integer_solution(
     point = point or _dive(
         solver, program, relaxed, dive.tolerance * FEW_UNDECIDED / len(undecided)
     )
-    if point is not None:
-        return point
+    if point or quick:
+        return max(filter(None, (point, quick)), key=lambda found: found.objective)
     values = solve_program(program, gap=1e-3, enough=any_after(PATIENCE)).values
     return None if values is None else Point(values, program.objective(values))
 
@@ -65,7 +70,7 @@ def integer_bound(
     solver: WarmProgram, program: Program, relaxed: Point, dive: DiveSettings
 ) -> float:
     """A bound that knows of whole numbers, and so is at most the relaxed objective."""
-    if not len(_round_what_is_free(program, relaxed.values.copy())):
+    if not len(round_what_is_free(program, relaxed.values.copy())):
         return relaxed.objective
     part = window(program, relaxed.values, solver.row_duals, dive.window_stop).program
     outcome = solve_program(part, gap=0, options=dive.mip_options)
@@ -92,7 +97,7 @@ def _through_window(
 
 def _dive(solver: WarmProgram, program: Program, point: Point, tolerance: float) -> Point | None:
     """Round one column at a time, the latest first, and take the other side if it loses less."""
-    while len(undecided := _round_what_is_free(program, point.values)):
+    while len(undecided := round_what_is_free(program, point.values)):
         distance = np.abs(point.values[undecided] - point.values[undecided].round())
         column = undecided[np.argmax(program.period[undecided] - distance)]
         nearest, best = round(point.values[column]), None
@@ -107,31 +112,3 @@ def _dive(solver: WarmProgram, program: Program, point: Point, tolerance: float)
             return None
         program, point = best
     return point
-
-
-def _round_what_is_free(program: Program, values: Floats) -> Ints:
-    """Round in place where that touches nothing else. Returns the columns that are undecided."""
-    is_split = program.is_integer & (np.abs(values - values.round()) > WHOLE_TOLERANCE)
-    if not is_split.any():
-        return np.flatnonzero(is_split)
-    entries = program.matrix.where(is_split[program.matrix.columns])
-    activity = (program.matrix @ values)[entries.rows]
-    rounded, stuck = values.copy(), is_split.copy()
-    for target in (np.floor(values), np.ceil(values)):
-        moved = activity + entries.values * (target - values)[entries.columns]
-        is_free = is_split & (program.gain == 0)
-        is_free[entries.columns[_outside(program, moved, entries.rows)]] = False
-        rounded[is_free] = target[is_free]
-        stuck &= ~is_free
-    if stuck.any():
-        return np.flatnonzero(stuck)
-    if _outside(program, (program.matrix @ rounded)[entries.rows], entries.rows).any():
-        return np.flatnonzero(is_split)  # each could be rounded alone, but not all at once
-    values[:] = rounded
-    return np.flatnonzero(stuck)
-
-
-def _outside(program: Program, activity: Floats, rows: Ints) -> Bools:
-    return (activity < program.row_lower[rows] - ROW_TOLERANCE) | (
-        activity > program.row_upper[rows] + ROW_TOLERANCE
-    )

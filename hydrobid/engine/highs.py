@@ -6,6 +6,7 @@ import itertools
 import threading
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import wait
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -14,12 +15,17 @@ import highspy
 import numpy as np
 
 from hydrobid.arrays import Floats
+from hydrobid.engine.deadline import (
+    check_deadline,
+    in_background,
+    seconds_left,
+)
 from hydrobid.engine.program import Program
 from hydrobid.errors import NoBidError
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
-GRACE_S = 2
+GRACE_S = 0.5
 
 # Is told the best objective and bound so far, and answers whether to stop.
 Watcher = Callable[[float, float], bool]
@@ -65,14 +71,17 @@ def solve_program(
     program: Program,
     *,
     gap: float,
-    time_limit_s: float = np.inf,
     start: Floats | None = None,
     watcher: Watcher | None = None,
     options: Mapping[str, Any] | None = None,
     enough: Callable[[float, float], bool] | None = None,
 ) -> Outcome:
-    """`enough` is asked at set points of the search, so that where it stops is repeatable."""
-    limits = {"mip_rel_gap": gap, "time_limit": max(time_limit_s, 1e-3)}
+    """The best solution by the deadline. It is out of time only if it has none by then.
+
+    `enough` is asked at set points of the search, so that where it stops is repeatable.
+    """
+    check_deadline()
+    limits = {"mip_rel_gap": gap, "time_limit": max(seconds_left(), 0)}
     highs = loaded(program, relaxed=False, **limits, **(options or {}))
     if enough is not None:
 
@@ -85,8 +94,13 @@ def solve_program(
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     if watcher is None:
         highs.run()
-    elif abandoned := _run_watched(highs, watcher):
-        return abandoned
+    outcome = (watcher and _run_watched(highs, watcher)) or _outcome(highs, program)
+    if outcome.values is None and outcome.bound > -np.inf:
+        check_deadline()
+    return outcome
+
+
+def _outcome(highs: highspy.Highs, program: Program) -> Outcome:
     if highs.getModelStatus() in INFEASIBLE:
         return Outcome(None, -np.inf, highs.getRunTime())
     info = highs.getInfo()
@@ -111,7 +125,7 @@ def _run_watched(highs: highspy.Highs, watcher: Watcher) -> Outcome | None:
 
     If it does not stop soon after being told, it is left behind, and what it had found is returned.
     """
-    started_s, finished, stopping = time.monotonic(), threading.Event(), threading.Event()
+    started_s, stopping = time.monotonic(), threading.Event()
     latest = SimpleNamespace(objective=-np.inf, bound=np.inf, values=None)
 
     def note_bounds(event: Any) -> None:
@@ -124,20 +138,18 @@ def _run_watched(highs: highspy.Highs, watcher: Watcher) -> Outcome | None:
         latest.values = np.array(event.data_out.mip_solution)
 
     def run() -> None:
-        try:
-            highs.run()
-            highspy.Highs.resetThreadScheduler(False)
-        finally:
-            finished.set()
+        highs.run()
+        highspy.Highs.resetThreadScheduler(False)
 
     highs.cbMipInterrupt.subscribe(note_bounds)
     highs.cbMipImprovingSolution.subscribe(note_solution)
-    threading.Thread(target=run, daemon=True).start()
+    running = in_background(run)
     try:
-        while not finished.wait(0.1) and not watcher(latest.objective, latest.bound):
-            pass
+        while not wait([running], 0.1).done:
+            if watcher(latest.objective, latest.bound) or seconds_left() <= 0:
+                break
     finally:
         stopping.set()
-    if finished.wait(GRACE_S):
+    if wait([running], GRACE_S).done:
         return None
     return Outcome(latest.values, latest.bound, time.monotonic() - started_s)

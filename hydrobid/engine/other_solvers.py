@@ -7,12 +7,18 @@ import logging
 import math
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import wait
 from contextlib import contextmanager, redirect_stderr
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
+from hydrobid.engine.deadline import (
+    OutOfTime,
+    check_deadline,
+    in_background,
+)
 from hydrobid.engine.highs import Outcome
 from hydrobid.errors import NoBidError, option_error, quoted, suggestion
 
@@ -76,7 +82,7 @@ def solver_options(name: str, gap: float, time_limit_s: float) -> dict[str, floa
     if family is None:
         return {}
     gap_name, time_name = OPTION_NAMES[family]
-    return {gap_name: gap, time_name: math.ceil(min(max(time_limit_s, 1), 1e8))}
+    return {gap_name: gap, time_name: math.floor(min(max(time_limit_s, 1), 1e8))}
 
 
 @contextmanager
@@ -84,7 +90,10 @@ def explained_failures(name: str) -> Iterator[None]:
     with _pyomo_silenced():
         try:
             yield
+        except OutOfTime:
+            raise
         except Exception as error:
+            check_deadline()
             if name.startswith("cplex") and "1016" in str(error):
                 raise NoBidError(CPLEX_SIZE_LIMIT) from None
             raise NoBidError(
@@ -98,11 +107,19 @@ def solve_model(
     from pyomo.opt import TerminationCondition as End
 
     solver, started_s = available_solver(name), time.monotonic()
-    with explained_failures(name):
+    options = solver_options(name, gap, time_limit_s)
+
+    def run() -> Any:
         if name.endswith("_persistent"):
             solver.set_instance(model)
-        options = solver_options(name, gap, time_limit_s)
-        results = solver.solve(model, options=options, load_solutions=False)
+        return solver.solve(model, options=options, load_solutions=False)
+
+    with explained_failures(name):
+        # Some solvers take no time limit, and none counts the time to hand the model over.
+        running = in_background(run)
+        while not wait([running], 0.1).done:
+            check_deadline()
+        results = running.result()
         seconds, ending = time.monotonic() - started_s, results.solver.termination_condition
         if ending in (End.infeasible, End.infeasibleOrUnbounded):
             return Outcome(None, -np.inf, seconds)

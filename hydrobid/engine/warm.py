@@ -8,11 +8,17 @@ from typing import Any
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
+from hydrobid.engine.deadline import (
+    check_deadline,
+    seconds_left,
+)
 from hydrobid.engine.highs import INFEASIBLE, Status, loaded
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 
 DEVEX, STEEPEST_EDGE = 1, 2
+DUAL, PRIMAL = 1, 4
+ROWS_FOR_INTERIOR_POINT = 5000  # with no basis to start from
 MOST_SINGLE_CHANGES = 400  # to the matrix. Beyond that, loading it anew is quicker.
 
 Basis = Any
@@ -32,12 +38,18 @@ class WarmProgram:
         self._highs = loaded(program, relaxed=True)
 
     def relaxed(
-        self, program: Program, start: Basis | None = None, *, is_far: bool = False
+        self,
+        program: Program,
+        start: Basis | None = None,
+        *,
+        is_far: bool = False,
+        is_feasible: bool = False,
     ) -> Point | None:
         """The optimum, or None where there is no solution.
 
         With a `start`, the result does not depend on what was solved before. Exact edge weights
-        cost a sweep to set up, which pays only where the optimum `is_far`.
+        cost a sweep to set up, which pays only where the optimum `is_far`. Where only the gains
+        have changed, the last solution `is_feasible`, and the primal simplex goes on from it.
         """
         self._send(program)
         highs = self._highs
@@ -47,10 +59,11 @@ class WarmProgram:
         highs.setOptionValue(
             "simplex_dual_edge_weight_strategy", STEEPEST_EDGE if is_far else DEVEX
         )
-        highs.run()
+        highs.setOptionValue("simplex_strategy", PRIMAL if is_feasible else DUAL)
+        self._run()
         if highs.getModelStatus() not in (Status.kOptimal, *INFEASIBLE):
             self._highs = highs = loaded(program, relaxed=True)  # a warm start can go astray
-            highs.run()
+            self._run()
         if highs.getModelStatus() != Status.kOptimal:
             return None
         values = np.fromiter(highs.getSolution().col_value, float, len(program.gain))
@@ -63,6 +76,16 @@ class WarmProgram:
     @property
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
+
+    def _run(self) -> None:
+        check_deadline()
+        highs = self._highs
+        is_large = len(self._program.row_lower) > ROWS_FOR_INTERIOR_POINT
+        highs.setOptionValue("solver", "ipm" if is_large and not self.basis.valid else "simplex")
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds_left(), 0))
+        highs.run()
+        if highs.getModelStatus() == Status.kTimeLimit:
+            check_deadline(np.inf)
 
     def _add_rows(self, new: Program, known: int) -> None:
         added = new.matrix.transposed().column_range(known, len(new.row_lower))

@@ -9,6 +9,9 @@ from pyomo.core import Block as IndexedBlock
 from hydrobid.assets.topology import Waterway, waterways
 from hydrobid.case.case import Case
 from hydrobid.case.overflow_bounds import overflow_bounds
+from hydrobid.engine.deadline import (
+    check_deadline,
+)
 from hydrobid.model import reservoir
 from hydrobid.model.end_value import add_end_values
 from hydrobid.model.limit import add_rule
@@ -27,6 +30,7 @@ def add_river(block: Block, case: Case, series: Series) -> dict[str, Output]:
         section_block = block.gates if name in topology.gates else block.reaches
         reservoir.add_channel(section_block[name], channel, case)
     for (section, name), machine in case.machines.items():
+        check_deadline()
         add_machine(block.component(section)[name], machine, case, series)
     outputs = {name: _add_plant(block, name, case) for name in topology.plants}
     _add_balances(block, case, series)
@@ -76,6 +80,7 @@ def _add_balances(block: Block, case: Case, series: Series) -> None:
     pumped = {n: block.plants[n].pumped_m3s for n, p in topology.plants.items() if p.all_pumps}
     flows = reservoir.Flows(case, series, along, pumped)
     for name in topology.reservoirs:
+        check_deadline()
         reservoir.add_water_balance(block.reservoirs[name], name, flows)
     for name in topology.reaches:
         reservoir.add_passage(block.reaches[name], name, flows)

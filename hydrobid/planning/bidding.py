@@ -16,11 +16,15 @@ from hydrobid.market.offer import Offer, matrix_offer, step_offer
 from hydrobid.market.rules import Market, Rules
 from hydrobid.options import BidOptions
 from hydrobid.planning.extremes import Extremes, extreme_bids
+from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.compiler import Compiled, compile_case
 from hydrobid.solve.head.whole_case import Solved, solve_with_head
 from hydrobid.solve.methods import solve
 from hydrobid.solve.schedule import labelled_schedule
 from hydrobid.solve.settings import Convergence, Progress, Search, Solution
+
+# The time that is kept back from the search.
+WRITING_S, SCENARIOS_PER_COMPILE, EXTREMES_PER_COMPILE = 0.7, 200, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +37,24 @@ class Bid:
     offers: Mapping[str, Offer]
     compiled: Compiled  # with every machine free
     convergence: Convergence | None
+    given_tree: ScenarioTree | None = None  # where time allowed only a smaller one
 
 
 def make_bid(case: Case, market: Market, options: BidOptions, search: Search, team: Team) -> Bid:
     rules = market.on(case.day)
     search.tell(Progress("Building the model"))
-    compiled = compile_case(case)
-    if case.is_nonlinear:
-        free, final, convergence = solve_with_head(case, compiled, search, team)
-    else:
-        free = final = Solved(case, compiled, solve(case, compiled, search, team))
-        convergence = None
+    started_s = search.elapsed_s
+    with search.enforced(has_plan=False):
+        compiled = compile_case(case)
+    # The time to compile tells of the model's size and the machine's pace alike.
+    compile_s = search.elapsed_s - started_s
+    writing_s = WRITING_S + compile_s * (1 + len(case.tree.scenarios) / SCENARIOS_PER_COMPILE)
+    with search.keeping_back(writing_s + EXTREMES_PER_COMPILE * compile_s):
+        if case.is_nonlinear:
+            free, final, convergence = solve_with_head(case, compiled, search, team)
+        else:
+            free = final = Solved(case, compiled, solve(case, compiled, search, team))
+            convergence = None
     solution = final.solution
     sold_mw = solution.values[:, compiled.template.sold]
     inner = [
@@ -51,7 +62,8 @@ def make_bid(case: Case, market: Market, options: BidOptions, search: Search, te
     ]
 
     search.tell(Progress("Bidding for extreme prices"))
-    extremes = extreme_bids(free, inner, rules, options.full_offer_price, len(team))
+    with search.keeping_back(writing_s), search.finishing():
+        extremes = extreme_bids(free, inner, rules, options.full_offer_price, len(team))
     offers = {}
     for g, name in enumerate(case.groups):
         full = [

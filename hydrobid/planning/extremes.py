@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -17,6 +18,10 @@ import numpy as np
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.head.curves import whole_curves
 from hydrobid.case.head.operating_point import OperatingPoint, plan_keys
+from hydrobid.engine.deadline import (
+    OutOfTime,
+    check_deadline,
+)
 from hydrobid.engine.diving import DiveSettings, integer_solution
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
@@ -44,6 +49,7 @@ class Extremes:
     full_offer_price: float
     anchors: tuple[float, ...]  # the prices that a reduction should keep
     undercuts_water_value: bool
+    is_cut_short: bool  # by the deadline
     offered_mwh: float  # if the whole day clears at the full offer price
     oversold_mwh: float  # of that, because each period's curve may end in another scenario
 
@@ -67,8 +73,12 @@ def extreme_bids(
 
     high, low = (_Side(side, solved, inner, rules) for side in (HIGH, LOW))
     with ThreadPoolExecutor(min(threads, 2)) as pool:  # HiGHS releases Python's lock
-        upwards = pool.submit(high.ladder, full, float(on_tick(0.97 * full, tick, np.floor)))
-        downwards = pool.submit(low.ladder, negative, max(tick, negative + tick))
+        upwards = pool.submit(
+            copy_context().run, high.ladder, full, float(on_tick(0.97 * full, tick, np.floor))
+        )
+        downwards = pool.submit(
+            copy_context().run, low.ladder, negative, max(tick, negative + tick)
+        )
     rungs = upwards.result() + downwards.result()
     return Extremes(
         prices=np.array([price for price, _ in rungs]),
@@ -76,6 +86,7 @@ def extreme_bids(
         full_offer_price=full,
         anchors=(negative, full),
         undercuts_water_value=high.undercuts_water_value(),
+        is_cut_short=high.is_cut_short or low.is_cut_short,
         offered_mwh=float((rungs[0][1].clip(min=0) @ hours).sum().round(3)),
         oversold_mwh=float((high.beyond_reach_mw.clip(min=0) @ hours).sum().round(3)),
     )
@@ -104,16 +115,31 @@ class _Side:
         self._heads: dict[str, Floats] = {}  # series that replace the scenario's own
         self._latest = self._settled
         self._solver: WarmProgram | None = None
+        self.is_cut_short = False
         self._hydro_mwh: list[float] = []  # of each solve
         self.beyond_reach_mw = 0 * self._edge_mw  # what the extreme adds to its own schedule
 
     def ladder(self, last_price: float, first_rung: float) -> list[tuple[Floats, Floats]]:
         """Prices by period and volumes: the extreme, and rungs where the curve changes most."""
         side, tick = self._side, self._rules.price_tick
-        extreme_mw = self._extreme_at_its_own_conditions()
-        self.beyond_reach_mw = extreme_mw - self._latest[self._sold]
         start = side * float((side * self._edge_price).min())
-        ladder = {start: self._edge_mw, last_price: extreme_mw}
+        ladder = {start: self._edge_mw, last_price: self._edge_mw}  # flat, if there is no time
+        try:
+            ladder[last_price] = self._extreme_at_its_own_conditions()
+            self.beyond_reach_mw = ladder[last_price] - self._latest[self._sold]
+            self._add_rungs(ladder, start, last_price, first_rung)
+        except OutOfTime:
+            self.is_cut_short = True
+        beyond = side * np.maximum(side * last_price, on_tick(side * self._edge_price + tick, tick))
+        rungs = [price for price in ladder if price not in (start, last_price)]
+        return [(beyond, ladder[last_price])] + [
+            (np.full_like(beyond, p), ladder[p]) for p in rungs
+        ]
+
+    def _add_rungs(
+        self, ladder: dict[float, Floats], start: float, last_price: float, first_rung: float
+    ) -> None:
+        side, tick = self._side, self._rules.price_tick
         whole_area = self._area(start, last_price, ladder)
         # A renewable starts or stops exactly at its cost.
         for farm in self._case.topology.renewables.values():
@@ -134,13 +160,9 @@ class _Side:
                 break
             price = float(on_tick(_between(near, far), tick))
 
-        beyond = side * np.maximum(side * last_price, on_tick(side * self._edge_price + tick, tick))
-        rungs = [price for price in ladder if price not in (start, last_price)]
-        return [(beyond, extreme_mw)] + [(np.full_like(beyond, p), ladder[p]) for p in rungs]
-
     def undercuts_water_value(self) -> bool:
         """Whether even the highest rung keeps much of the water that the extreme sells."""
-        extreme_mwh, *rungs_mwh = self._hydro_mwh
+        extreme_mwh, *rungs_mwh = self._hydro_mwh or [0]
         return max(rungs_mwh, default=extreme_mwh) < 0.75 * extreme_mwh
 
     def _extreme_at_its_own_conditions(self) -> Floats:
@@ -148,6 +170,7 @@ class _Side:
         try:
             extreme_mw = self._extreme_mw()
         except NoBidError:
+            check_deadline()
             self._wind_mw = {}
             extreme_mw = self._extreme_mw()
         for _ in range(HEAD_PASSES if self._case.is_nonlinear else 0):
@@ -248,7 +271,7 @@ class _Side:
     def _solve(self, attempts: list[tuple[Program, Floats]], far_mw: Floats) -> Floats:
         """The volumes of the first feasible attempt, between those of the rungs on either side."""
         penalty = 4 * (self._rules.price_cap - self._rules.price_floor)
-        dive = DiveSettings(self._case.window_stop, tolerance=np.inf)
+        dive = DiveSettings(self._case.window_stop, tolerance=np.inf, pump_tolerance=np.inf)
         for attempt, near_mw in attempts:
             least_mw, most_mw = np.minimum(near_mw, far_mw), np.maximum(near_mw, far_mw)
             program = _softly_bounded(attempt, self._sold, least_mw, most_mw, penalty)

@@ -13,7 +13,7 @@ import numpy as np
 from hydrobid.errors import quoted
 from hydrobid.planning.bidding import Bid
 from hydrobid.planning.breaches import breach_warning, breaches
-from hydrobid.solve.settings import Convergence, Search, relative_gap
+from hydrobid.solve.settings import LARGE_GAP, Convergence, Search, relative_gap
 from hydrobid.version import FORMAT_VERSION, __version__
 
 LARGE_OVERSALE = 0.1  # of all that is offered
@@ -32,13 +32,14 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
     head, broken = bid.convergence, breaches(case, schedule, case.tree.probability)
     if head and not head.has_converged:
         status = "not_converged"
+    given = bid.given_tree
     return {
         "format_version": FORMAT_VERSION,
         "status": status,
         "method": solution.method,
         "handed_over": solution.handed_over,
         "workers": solution.workers,
-        "solver": search.solver,
+        "solver": solution.solver,
         "profit": profit,
         "cvar": cvar,
         "risk_weight": case.risk.weight,
@@ -46,6 +47,8 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
         "objective": objective,
         "bound": bound if isfinite(bound) else None,
         "gap": gap if isfinite(gap) else None,
+        "gap_money": bound - objective if isfinite(bound) else None,
+        "given_tree": given and {"scenarios": len(given.scenarios), "periods": len(given.horizon)},
         "seconds": round(search.elapsed_s, 3),
         "solver_seconds": round(solution.solver_seconds, 3),
         "profit_terms": dict(zip(schedule["term"].values.tolist(), expected.tolist(), strict=True)),
@@ -72,7 +75,11 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
         },
         "head": head and head_figures(head) | {"linear_gap": min(head.linear_gap, 1e9)},
         "breaches": broken,
-        "warnings": [*map(breach_warning, broken), *_warnings(bid, status, search, unused_series)],
+        "warnings": [
+            *_search_warnings(bid, status, gap, search),
+            *map(breach_warning, broken),
+            *_warnings(bid, unused_series),
+        ],
         "versions": _versions(search),
     }
 
@@ -96,13 +103,36 @@ def _mean_miss_mw(bid: Bid, group: str) -> float:
     return float((case.tree.probability @ np.abs(cleared_mw - sold_mw)).mean())
 
 
-def _warnings(bid: Bid, status: str, search: Search, unused_series: Sequence[str]) -> Iterator[str]:
-    head = bid.convergence
+def _search_warnings(bid: Bid, status: str, gap: float, search: Search) -> Iterator[str]:
+    head, tree = bid.convergence, bid.case.tree
+    remedy = " Raise --time-limit to close it." if status == "time_limit" else ""
+    if given := bid.given_tree:
+        cause = "The run was interrupted" if status == "interrupted" else "Time was too short"
+        coarser = len(tree.horizon) < len(given.horizon)
+        yield (
+            f"{cause} for the whole tree, so the bid comes from {len(tree.scenarios)} of its "
+            f"{len(given.scenarios)} scenarios"
+            f"{', with longer periods after the bid day' if coarser else ''}. It is valid, but no "
+            "gap is proven, and its profit is that of the smaller tree. Raise --time-limit."
+        )
+    elif (gap := head.linear_gap if head else gap) > search.gap + 1e-8:
+        if search.insists or bid.solution.stopped_by != "feasible":
+            yield f"The bid is valid, but its gap is above the {search.gap:.3%} asked for.{remedy}"
+        elif gap > LARGE_GAP:
+            yield (
+                f"The bid is valid, but the search stalled at a gap of {gap:.1%}. "
+                "Give --gap to search on until the time limit."
+            )
     if head and not head.has_converged:
         yield head_warning(head)
-    if head.linear_gap > search.gap + 1e-8 if head else status != "optimal":
-        remedy = " Raise --time-limit to close it." if status == "time_limit" else ""
-        yield f"The bid is valid, but its gap is above the {search.gap:.3%} asked for.{remedy}"
+    if bid.extremes.is_cut_short:
+        yield (
+            "Time ran out while bidding for prices beyond the scenarios' range, so the curves are "
+            "rough or flat there. Raise --time-limit."
+        )
+
+
+def _warnings(bid: Bid, unused_series: Sequence[str]) -> Iterator[str]:
     if bid.extremes.undercuts_water_value:
         yield (
             f"The bid offers all that can be produced at {bid.extremes.full_offer_price:g} "
@@ -129,7 +159,7 @@ def _warnings(bid: Bid, status: str, search: Search, unused_series: Sequence[str
     hours = bid.case.horizon.hours
     for t in 1 + np.flatnonzero((hours[1:-1] > hours[:-2]) & (hours[1:-1] > hours[2:]))[:3]:
         # The clock alone makes a day of 25 hours between two of 24.
-        if hours[t] >= 2 * hours[t - 1]:
+        if hours[t] >= 2 * max(hours[t - 1], hours[t + 1]):
             yield (
                 f"The period from {bid.case.horizon.label(t, bid.case.zone)} lasts {hours[t]:g} h, "
                 "which is longer than its neighbours. Check that the tree has not lost a row."

@@ -77,7 +77,11 @@ def _stores(bid: Bid) -> Iterator[dict[str, Any]]:
         variable, dimension, unit = STORES[section]
         at_ends = bid.schedule[variable].sel({dimension: name}).to_numpy()
         held = band(np.insert(at_ends, 0, initial, axis=1), bid.case.tree.probability)
-        about = {"name": name, "unit": unit, "worth": _listed(worth[section, name])}
+        about = {
+            "name": name,
+            "unit": unit,
+            "worth": _listed(worth[section, name]) if worth else [],
+        }
         return held | about | {"limits": limits}
 
     for name, r in topology.reservoirs.items():

@@ -139,7 +139,7 @@ drawMatrix().then((chart) =>
 drawBand(byId("prices"), data.price, "Price", priceUnit, { paths: data.paths });
 drawBand(byId("sales"), data.sold, "Volume sold", "MW");
 drawMany("stores", data.stores, drawStore);
-drawMany("worth", data.stores, drawWorth);
+drawMany("worth", data.stores.filter((store) => store.worth.length), drawWorth);
 drawMany("farms", data.farms, (element, farm) =>
   drawBand(element, farm.available, plain(farm.name), "MW", { highlight: farm.produced }));
 drawProfits(byId("profits"));

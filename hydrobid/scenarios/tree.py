@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC
 from functools import cached_property
@@ -32,7 +33,7 @@ class ScenarioTree:
     def __init__(self, data: xr.Dataset) -> None:
         self._data = _tidied(data)
         raise_faults(SOURCE, self._faults())
-        if abs((total := self.probability.sum()) - 1) > 1e-12:  # such as three times 0.333
+        if abs((total := math.fsum(self.probability)) - 1) > 1e-12:  # such as three times 0.333
             self._data["probability"] = self._data["probability"] / total
         for name in self._data.data_vars:
             self._data[name].to_numpy().setflags(write=False)
@@ -102,6 +103,15 @@ def fan_of(
 def tree_data(series: Mapping[str, Floats], starts_s: Ints, **coords: Any) -> xr.Dataset:
     variables = {name: (DIMENSIONS, values) for name, values in series.items()}
     return xr.Dataset(variables, coords | {"time": starts_s.astype("datetime64[s]")})
+
+
+def in_canonical_order(tree: ScenarioTree) -> ScenarioTree:
+    """Sorted by their values, so that neither names nor order can choose between equal bids."""
+    values = np.column_stack(
+        [*(tree.series[name] for name in sorted(tree.series)), tree.probability]
+    )
+    order = np.argsort(np.unique(values, axis=0, return_inverse=True)[1].ravel(), kind="stable")
+    return ScenarioTree(tree.data.isel(scenario=order))
 
 
 def label_locator(tree: ScenarioTree) -> checks.Locator:

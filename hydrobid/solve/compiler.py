@@ -17,6 +17,9 @@ from pyomo.repn.standard_repn import generate_standard_repn
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
+from hydrobid.engine.deadline import (
+    check_deadline,
+)
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.model.parts import Block, Limit
@@ -67,6 +70,12 @@ class Compiled:
 
     def profits(self, values: Floats, inputs: Floats) -> Floats:
         return np.sum([term.by_scenario(values, inputs) for term in self.profit_terms.values()], 0)
+
+    def objective(self, values: Floats, case: Case) -> float:
+        """As the solvers count it, from values by scenario."""
+        pairs = zip(self.inputs, values, strict=True)
+        profits = np.array([self.template.program(own).objective(x) for own, x in pairs])
+        return case.risk.objective(profits, case.tree.probability)
 
     def with_series(self, inputs: Floats, series: Mapping[str, Floats], start: int = 0) -> Floats:
         """A copy of the inputs, with these series from a period on."""
@@ -172,6 +181,7 @@ class _Reader:
     def rows(self, expressions: Iterable[Any]) -> Rows:
         lengths, positions, values, constants, scaled = [], [], [], [], []
         for row, expression in enumerate(expressions):
+            check_deadline()
             terms = generate_standard_repn(expression, quadratic=bool(self._symbols))
             assert terms.nonlinear_expr is None
             positions += [self._position[id(variable)] for variable in terms.linear_vars]

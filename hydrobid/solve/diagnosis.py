@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import networkx as nx
@@ -10,6 +11,10 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
+from hydrobid.engine.deadline import (
+    OutOfTime,
+    deadline,
+)
 from hydrobid.engine.highs import solve_program
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
@@ -49,12 +54,11 @@ def infeasibility(
         (np.concatenate(by_limit) + width * np.arange(len(scenarios))[:, None]).ravel(),
         np.tile(np.repeat(weights, [len(columns) for columns in by_limit]), len(scenarios)),
     )
-    outcome = solve_program(
-        elastic, gap=1e-6, time_limit_s=SEARCH_SECONDS, watcher=lambda *_: False
-    )
-    lines = []
-    if outcome.values is not None:
-        values = outcome.values[: width * len(scenarios)].reshape(len(scenarios), width)
+    found, lines = None, []
+    with suppress(OutOfTime), deadline(SEARCH_SECONDS):
+        found = solve_program(elastic, gap=1e-6, watcher=lambda *_: False).values
+    if found is not None:
+        values = found[: width * len(scenarios)].reshape(len(scenarios), width)
         lines = _breaches(case, compiled, values, scenarios)
     if not lines:
         lines = ["the solver found no solution, and no single limit is to blame. Try --imbalance."]

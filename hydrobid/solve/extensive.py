@@ -6,64 +6,98 @@ equal (non-anticipativity) and order the volumes by price. One solver takes it i
 
 from __future__ import annotations
 
+import itertools
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Var
 
 from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
+from hydrobid.engine.deadline import (
+    OutOfTime,
+    check_deadline,
+)
 from hydrobid.engine.highs import solve_program
 from hydrobid.engine.other_solvers import solve_model
 from hydrobid.engine.warm import WarmProgram
-from hydrobid.errors import NoBidError
 from hydrobid.model.extensive import extensive_form
 from hydrobid.model.parts import Block
 from hydrobid.model.scenario import decisions
 from hydrobid.solve.compiler import Compiled, compile_model
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.settings import Progress, Search, Solution
+from hydrobid.solve.settings import (
+    PATIENCE_S,
+    Progress,
+    Search,
+    Solution,
+    leaves_little_money,
+    relative_gap,
+)
+
+# Times the time to build the model, which is also about the time to hand it to a solver.
+WHOLE_RUN, HANDING_OVER = 4, 1.5
+USELESS_GAP = 0.05  # a plan that time cuts off above this is worse than a smaller tree's
 
 
 def solve_extensive(case: Case, compiled: Compiled, search: Search) -> Solution:
-    def keep_to_the_limit() -> None:
-        if search.remaining_s <= 0:
-            raise _out_of_time(search)
+    count, started_s, built = len(case.tree.scenarios), search.elapsed_s, itertools.count(1)
 
-    def watch(objective: float, bound: float) -> bool:
-        search.tell(Progress("Solving", objective, bound))
-        return search.remaining_s <= 0
+    def keep_pace() -> None:
+        spent_s = search.elapsed_s - started_s
+        check_deadline(WHOLE_RUN * spent_s * count / next(built) - spent_s)
 
     search.tell(Progress("Building the extensive form"))
-    with PauseGC():
-        model = extensive_form(case, keep_to_the_limit)
-    columns = [decision for block in model.scenarios.values() for decision in decisions(block)]
-    scenario_columns = len(columns)
-    columns += model.component_data_objects(Var, descend_into=False)
-    search.tell(Progress("Solving"))
+    with search.enforced(has_plan=False):
+        with PauseGC():
+            model = extensive_form(case, keep_pace)
+        columns = [column for block in model.scenarios.values() for column in decisions(block)]
+        scenario_columns = len(columns)
+        columns += model.component_data_objects(Var, descend_into=False)
+        search.tell(Progress("Solving"))
+        if search.solver == "highs":
+            program = compile_model(model, model.objective.expr, columns)
+        else:
+            seconds = search.left_s(False) - HANDING_OVER * (search.elapsed_s - started_s) - 1
+            outcome = solve_model(model, columns, search.solver, search.gap, seconds)
     if search.solver == "highs":
-        program = compile_model(model, model.objective.expr, columns)
-        outcome = solve_program(
-            program, gap=search.gap, time_limit_s=search.remaining_s, watcher=watch
-        )
-    else:
-        outcome = solve_model(model, columns, search.solver, search.gap, search.remaining_s)
+        outcome = solve_program(program, gap=search.gap, watcher=partial(_must_stop, search))
 
-    count = len(case.tree.scenarios)
     if outcome.bound == -np.inf:
         search.tell(Progress("Looking for the limit that cannot be met"))
         _uncoupled_bound(case, compiled)  # one infeasible scenario is the simpler explanation
         program = compile_model(model, model.objective.expr, columns)
         raise infeasibility(case, compiled, program, range(count))
     if outcome.values is None:
-        raise _out_of_time(search)
-    return Solution(
+        raise OutOfTime("the solver found no valid bid in time. Raise --time-limit.")
+    solution = Solution(
         values=outcome.values[:scenario_columns].reshape(count, -1),
         point_mw=_point_volumes(case, model, outcome.values[scenario_columns:]),
-        bound=outcome.bound if outcome.bound < np.inf else _uncoupled_bound(case, compiled),
+        bound=outcome.bound,
         method="extensive",
         solver_seconds=outcome.seconds,
-        stopped_by=search.reason_to_stop or "feasible",
+        stopped_by=search.reason_to_stop
+        or ("time_limit" if search.left_s(False) <= 1 else "feasible"),
     )
+    with search.enforced(has_plan=False):
+        if solution.bound == np.inf:
+            solution = replace(solution, bound=_uncoupled_bound(case, compiled))
+        objective = compiled.objective(solution.values, case)
+        if relative_gap(objective, solution.bound) > max(USELESS_GAP, search.gap):
+            check_deadline(1)
+    return solution
+
+
+def _must_stop(search: Search, objective: float, bound: float) -> bool:
+    search.tell(known := Progress("Solving", objective, bound))
+    if search.give_up_s == np.inf:
+        is_late = objective > -np.inf and search.remaining_s <= 0
+    else:
+        is_late = search.left_s(has_plan=known.gap <= USELESS_GAP) <= 0
+    is_content = leaves_little_money(known) and search.elapsed_s > PATIENCE_S
+    return is_late or search.reason_to_stop == "interrupted" or (is_content and not search.insists)
 
 
 def _point_volumes(case: Case, model: Block, values: Floats) -> Floats | None:
@@ -87,10 +121,3 @@ def _uncoupled_bound(case: Case, compiled: Compiled) -> float:
             raise infeasibility(case, compiled, program, [s])
         profits.append(point.objective)
     return case.risk.objective(np.array(profits), case.tree.probability)
-
-
-def _out_of_time(search: Search) -> NoBidError:
-    return NoBidError(
-        f"no valid bid was found within the time limit of {search.time_limit_s:g} s. "
-        "Raise --time-limit, or use fewer scenarios."
-    )

@@ -10,7 +10,7 @@ from __future__ import annotations
 import io
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,11 @@ from pyomo.core import (
 
 from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
+from hydrobid.engine.deadline import (
+    OutOfTime,
+    check_deadline,
+    seconds_left,
+)
 from hydrobid.engine.other_solvers import explained_failures
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InputError
@@ -59,6 +64,7 @@ class ProgressiveHedging(Stepper):
             origin = coupling.probability @ iterate.consensus
             arguments = self._case, coupling, origin, self._solver, team.communicator is not None
             team.make("hedging", _Rank, [arguments] * len(team))
+            team.call("hedging", _Rank.start, [()] * len(team))
             self._is_started = True
         return team.call("hedging", _Rank.step, [()] * len(team))[0]
 
@@ -86,9 +92,13 @@ class _Rank:
             names = [f"scenario{s}" for s in range(len(case.tree.scenarios))]
             self._hedging = ordered_hedging(options, names, self._scenario, rho_setter=self._rho)
             self._hedging.rank = self
+        check_deadline()
+
+    def start(self) -> None:
+        with self._quietly(), PauseGC():
             self._hedging.PH_Prep()
             self._hedging.Iter0()
-            self.iterate = Iterate.first(coupling, *self._gathered())
+            self.iterate = Iterate.first(self._coupling, *self._gathered())
 
     def step(self) -> Iterate | None:
         with self._quietly():
@@ -120,10 +130,27 @@ class _Rank:
     def _scenario(self, name: str) -> Any:
         from mpisppy.utils.sputils import attach_root_node
 
-        case, entries = self._case, self._coupling.links.matrix
+        case = self._case
         model = ConcreteModel(name)
         model.position = s = int(name.removeprefix("scenario"))
-        add_scenario(model, case, {key: values.tolist() for key, values in case.series(s).items()})
+        try:
+            check_deadline()
+            add_scenario(model, case, {k: values.tolist() for k, values in case.series(s).items()})
+        except OutOfTime:
+            # The other ranks wait for this one in mpi-sppy's set-up, which a stand-in can finish.
+            model = ConcreteModel(name)
+            model.link, model.objective = (
+                Var(range(len(self._width))),
+                Objective(expr=0, sense=maximize),
+            )
+        else:
+            self._add_links(model)
+        attach_root_node(model, 0, [model.link])
+        model._mpisppy_probability = float(case.tree.probability[s])
+        return model
+
+    def _add_links(self, model: Any) -> None:
+        case, entries = self._case, self._coupling.links.matrix
         columns = decisions(model)
         model.link = Var(range(len(self._width)))
 
@@ -138,9 +165,6 @@ class _Rank:
         TransformationFactory("core.relax_integer_vars").apply_to(model)
         model.profit_weight = Param(initialize=1.0, mutable=bool(case.risk.weight))
         model.objective = Objective(expr=model.profit_weight * model.profit, sense=maximize)
-        attach_root_node(model, 0, [model.link])
-        model._mpisppy_probability = float(case.tree.probability[s])
-        return model
 
     def _rho(self, model: Any) -> list[tuple[int, float]]:
         scaled = self._coupling.links.rho * self._width**2
@@ -166,5 +190,30 @@ def _ordered_hedging(on_mpi: bool) -> Any:
     class OrderedHedging(PH):  # type: ignore[misc]
         def Compute_Xbar(self, verbose: bool = False) -> None:
             self.rank.set_consensus()
+
+        def _create_solvers(self, *arguments: Any) -> None:
+            own: dict[str, Any] = self.local_scenarios  # type: ignore[has-type]
+            with self._until_the_deadline():
+                for name, model in own.items():
+                    check_deadline()
+                    self.local_scenarios = {name: model}
+                    super()._create_solvers(*arguments)
+            self.local_scenarios = own
+
+        def solve_loop(self, *arguments: Any, **keywords: Any) -> None:
+            with self._until_the_deadline():
+                super().solve_loop(*arguments, **keywords)
+
+        def solve_one(self, *arguments: Any, **keywords: Any) -> Any:
+            check_deadline()
+            return super().solve_one(*arguments, **keywords)
+
+        @contextmanager
+        def _until_the_deadline(self) -> Iterator[None]:
+            """All ranks give up together, or the others would wait for this one for ever."""
+            with suppress(OutOfTime):
+                yield
+            if self.allreduce_or(seconds_left() <= 0):
+                check_deadline(np.inf)
 
     return OrderedHedging

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from math import inf
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
-from hydrobid.engine.parallel.processes import process_team
+from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, usable_cores
 from hydrobid.errors import option_error
 from hydrobid.model.scenario import tidy
@@ -44,20 +44,16 @@ def chosen_method(case: Case, search: Search) -> str:
 
 
 def _size(case: Case) -> int:
-    topology = case.topology
-    assets = len(case.machines) + len(topology.batteries) + len(topology.renewables)
-    return case.price.size * assets
+    return case.price.size * case.asset_count
 
 
 def team_for(
     case: Case, search: Search, workers: int | Team | None
 ) -> AbstractContextManager[Team]:
     """MPI ranks if there are such, and else as many processes as the method can use."""
-    if isinstance(workers, Team):
-        return nullcontext(workers)
-    size = workers or min(usable_cores(), 1 + _size(case) // WORTH_A_PROCESS)
-    size = min(size, len(case.tree.scenarios)) if chosen_method(case, search) == "decompose" else 1
-    return process_team(size, preload=Subproblems.__module__)
+    usual = min(usable_cores(), 1 + _size(case) // WORTH_A_PROCESS)
+    most = len(case.tree.scenarios) if chosen_method(case, search) == "decompose" else 1
+    return team_of(workers or usual, most, preload=Subproblems.__module__)
 
 
 def solve(case: Case, compiled: Compiled, search: Search, team: Team) -> Solution:
@@ -66,7 +62,8 @@ def solve(case: Case, compiled: Compiled, search: Search, team: Team) -> Solutio
         solution = solve_extensive(case, compiled, search)
     else:
         search.keep_best_on_interrupt()
-        decomposition = Decomposition(case, compiled, search, team)
+        with search.enforced(has_plan=False):
+            decomposition = Decomposition(case, compiled, search, team)
         stepper = (
             ProgressiveHedging(decomposition.pool, case, search.solver, team)
             if method == "hedging"
@@ -74,11 +71,11 @@ def solve(case: Case, compiled: Compiled, search: Search, team: Team) -> Solutio
         )
         solution = decomposition.solution(method, stepper)
         solution = replace(solution, workers=len(team))
-    return replace(solution, values=tidied(solution.values, case, compiled))
+    return replace(solution, values=tidied(solution.values, case, compiled), solver=search.solver)
 
 
 def any_solution(case: Case, compiled: Compiled, team: Team) -> Solution:
-    """Quickly, and whatever the time limit."""
+    """The first plan that is found, with no search for a better one."""
     search = Search("auto", "highs", DEFAULT_GAP, inf, keeps_best_on_interrupt=False)
     if chosen_method(case, search) == "extensive":
         return solve(case, compiled, search, team)

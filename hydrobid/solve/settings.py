@@ -6,18 +6,25 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from math import inf
 from typing import Any, Literal
 
 from hydrobid.arrays import Floats
+from hydrobid.engine.deadline import (
+    deadline,
+)
 
 Ending = Literal["optimal", "feasible", "time_limit", "interrupted"]
 
 # Money below this is a solver's noise.
 NEGLIGIBLE = 1e-5
 HEAD_TOLERANCE = 0.002  # of a machine's capacity
+
+LITTLE_MONEY = 100
+LARGE_GAP = 0.01
+PATIENCE_S = 10  # for the extensive form, unless the user asked for the gap
 
 # A launcher may pass on an interrupt that the terminal has delivered already.
 ECHO_S = 0.5
@@ -42,6 +49,11 @@ class Progress:
         return relative_gap(self.objective, self.bound)
 
 
+def leaves_little_money(known: Progress) -> bool:
+    """Whether the most that is left to win is too little to be worth waiting for."""
+    return known.bound - known.objective <= LITTLE_MONEY and known.gap <= LARGE_GAP
+
+
 @dataclass
 class Search:
     """How to solve, and for how long. As a context, it restores Ctrl-C's meaning at its end."""
@@ -53,6 +65,8 @@ class Search:
     tell: Callable[[Progress], None] = lambda progress: None
     keeps_best_on_interrupt: bool = True  # whether Ctrl-C may end it with the best bid so far
     most_rounds: float = inf  # of a decomposition: a limit that, unlike time, is repeatable
+    insists: bool = True  # on the gap, even where the search stalls or little is left to win
+    give_up_s: float = inf  # when a search that has no plan yet makes way for a fallback
     started_s: float = field(default_factory=time.monotonic)
     _is_interrupted: bool = False
     _earlier_handler: Any = None
@@ -79,13 +93,31 @@ class Search:
             self._earlier_handler = signal.signal(signal.SIGINT, interrupt)
 
     @contextmanager
-    def sparing(self, share: float) -> Iterator[None]:
-        """Keeps a share of the time limit for what comes after."""
-        whole_s, self.time_limit_s = self.time_limit_s, (1 - share) * self.time_limit_s
+    def changed(self, **settings: Any) -> Iterator[None]:
+        """With other settings for a while. The clock and an interrupt carry on."""
+        earlier = {name: getattr(self, name) for name in settings}
+        vars(self).update(settings)
         try:
             yield
         finally:
-            self.time_limit_s = whole_s
+            vars(self).update(earlier)
+
+    def keeping_back(self, seconds: float) -> AbstractContextManager[None]:
+        """Leaves time for what comes after."""
+        return self.changed(time_limit_s=self.time_limit_s - seconds)
+
+    def left_s(self, has_plan: bool) -> float:
+        return (
+            self.remaining_s if has_plan else min(self.remaining_s, self.give_up_s - self.elapsed_s)
+        )
+
+    def enforced(self, has_plan: bool) -> AbstractContextManager[None]:
+        """The deadline. A search with neither a plan nor a fallback has none: it must go on."""
+        return deadline(self.left_s(has_plan) if has_plan or self.give_up_s < inf else inf)
+
+    def finishing(self) -> AbstractContextManager[None]:
+        """The deadline for what follows the search. A small case is always finished."""
+        return deadline(self.remaining_s if self.give_up_s < inf else inf)
 
     @property
     def reason_to_stop(self) -> Ending | None:
@@ -110,6 +142,7 @@ class Solution:
     solver_seconds: float
     stopped_by: Ending = "feasible"  # if the gap is still open
     point_mw: Floats | None = None  # by group, curve period and price point, or NaN if untouched
+    solver: str = "highs"
     workers: int = 1
     handed_over: bool = False  # to the extensive form
 

@@ -5,8 +5,16 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import inf
 from typing import Any, Protocol
+
+from hydrobid.engine.deadline import (
+    OutOfTime,
+    check_deadline,
+    deadline,
+    seconds_left,
+)
 
 
 @dataclass(frozen=True)
@@ -17,12 +25,19 @@ class Task:
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     makes: bool = False
+    seconds: float = field(default_factory=seconds_left)  # since clocks differ between machines
 
     def run(self, kept: dict[str, Any]) -> Any:
-        if self.makes:
-            kept[self.key] = self.function(*self.arguments)
-            return None
-        return self.function(kept[self.key], *self.arguments)
+        """Running out of time is an answer like any other, so that the members stay in step."""
+        try:
+            with deadline(self.seconds):
+                if not self.makes:
+                    return self.function(kept[self.key], *self.arguments)
+                kept.pop(self.key, None)
+                kept[self.key] = self.function(*self.arguments)
+        except OutOfTime:
+            return OutOfTime
+        return None
 
 
 class Member(Protocol):
@@ -66,6 +81,8 @@ class Team:
         results = [None if own is None else own.run(self._kept)]
         results += [None if task is None else member.receive() for member, task in assigned]
         self.is_mid_task = False
+        if any(result is OutOfTime for result in results):
+            check_deadline(inf)
         return results
 
 

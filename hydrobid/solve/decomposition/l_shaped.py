@@ -21,11 +21,9 @@ from hydrobid.solve.decomposition.bundle import with_risk
 from hydrobid.solve.decomposition.consensus import Coupling, Iterate
 from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
 from hydrobid.solve.decomposition.stepper import Stepper
-from hydrobid.solve.decomposition.subproblems import Penalty, Subproblems
+from hydrobid.solve.decomposition.subproblems import EXACT_PENALTY, Penalty, Subproblems
 
 FIRST_RADIUS = 0.05  # in widths
-
-HOLD = 100  # times the usual proximal term
 
 
 class LShaped(Stepper):
@@ -83,7 +81,7 @@ class LShaped(Stepper):
         """Each scenario's links, profit and slopes, held to the consensus by an exact penalty."""
         free = np.zeros(consensus.shape[1])
         found = self.pool.for_all(
-            Subproblems.proximal, lambda s: (Penalty(free, consensus[s], finest=1), HOLD)
+            Subproblems.proximal, lambda s: (Penalty(free, consensus[s], finest=1), EXACT_PENALTY)
         )
         return list(map(np.array, zip(*found, strict=True)))
 

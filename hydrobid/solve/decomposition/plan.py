@@ -9,9 +9,7 @@ import numpy as np
 from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.case.case import Case
 from hydrobid.solve.compiler import Compiled
-from hydrobid.solve.decomposition.subproblems import VolumeBounds
-
-ORDER_TOLERANCE_MW = 1e-6
+from hydrobid.solve.decomposition.subproblems import ORDER_TOLERANCE_MW, VolumeBounds
 
 
 class Plan:
@@ -62,17 +60,31 @@ class Plan:
         )
 
     def admits(self, s: int, values: Floats) -> bool:
-        bounds, sold_mw = self.bounds(s), values[self._template.sold]
-        settled = values[self._template.base.period < bounds.settled_periods]
-        return bool(
-            (sold_mw >= bounds.least_mw - ORDER_TOLERANCE_MW).all()
-            and (sold_mw <= bounds.most_mw + ORDER_TOLERANCE_MW).all()
-            and np.abs(settled - bounds.settled_values).max(initial=0) <= 1e-7
+        bounds = self.bounds(s)
+        return bounds.hold(values[self._template.sold]) and self._follows(bounds, values)
+
+    def displace(self, s: int, values: Floats) -> None:
+        """Settle this schedule, and unsettle those that are out of order with it."""
+        if not self._follows(self.bounds(s), values):
+            return
+        sold_mw = values[self._template.sold]
+        is_displaced = self.is_settled & (self._disorder_mw(s, sold_mw) > ORDER_TOLERANCE_MW).any(
+            axis=(1, 2)
         )
+        self.is_settled[is_displaced] = False
+        self.settle(s, values)
+
+    def _follows(self, bounds: VolumeBounds, values: Floats) -> bool:
+        settled = values[self._template.base.period < bounds.settled_periods]
+        return bool(np.abs(settled - bounds.settled_values).max(initial=0) <= 1e-7)
+
+    def _disorder_mw(self, s: int, sold_mw: Floats) -> Floats:
+        """By scenario, group and period: how far it is out of order with these volumes."""
+        above = (self._sold_mw - sold_mw).clip(min=0) * (self._rank <= self._rank[s])
+        return above + (sold_mw - self._sold_mw).clip(min=0) * (self._rank >= self._rank[s])
 
     def obstacles(self, s: int, preferred_mw: Floats) -> list[int]:
         """The settled scenarios, with those first that stand most in the way of these volumes."""
-        above = (self._sold_mw - preferred_mw).clip(min=0) * (self._rank <= self._rank[s])
-        below = (preferred_mw - self._sold_mw).clip(min=0) * (self._rank >= self._rank[s])
-        order = np.lexsort((-self.shared_periods(s), -(above + below).sum(axis=(1, 2))))
+        disorder_mw = self._disorder_mw(s, preferred_mw).sum(axis=(1, 2))
+        order = np.lexsort((-self.shared_periods(s), -disorder_mw))
         return order[self.is_settled[order]].tolist()

@@ -1,13 +1,13 @@
 """The primal heuristic: sequential fixing, from multipliers to a plan in whole numbers.
 
 The scenarios are taken in waves. Each in a wave dives within the volume bounds that earlier waves
-left, and is admitted if it also fits those admitted just before it, or else tries again. The
+left, and is admitted if it also fits those admitted just before it, or else tries again. One
+at a dead end displaces those in its way, or at last is solved in a bundle with them. The
 waves do not depend on the number of workers, and so neither does the result.
 """
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -19,6 +19,7 @@ from hydrobid.engine.diving import PATIENCE, DiveSettings
 from hydrobid.engine.highs import any_after, solve_program
 from hydrobid.engine.indicators import with_indicators_fixed
 from hydrobid.engine.program import Program
+from hydrobid.engine.rounding import pumped, round_what_is_free
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.bundle import bundled
@@ -49,7 +50,7 @@ class PrimalHeuristic:
         residual = (np.abs(iterate.solutions - iterate.consensus) / links.width)[:, links.bids :]
         first = int(np.argsort(residual.sum(axis=1), kind="stable")[turn % len(residual)])
         order = np.roll(self.pool.order, turn * len(residual) * 3 // 8).tolist()
-        waiting = deque(dict.fromkeys([first, *order]))
+        order, have_displaced = list(dict.fromkeys([first, *order])), set()
         # Where deviations are priced, any volume can be sold. Scenarios that must sell alike then
         # do best at their common target, though one turn tries the free choice.
         pins = self.case.may_deviate and iterate.coupling.has_few_classes and turn != FREE_TURN
@@ -60,23 +61,26 @@ class PrimalHeuristic:
             wanted_mw = wanted_mw.clip(free.least_mw, free.most_mw)
             return replace(free, least_mw=wanted_mw, most_mw=wanted_mw) if pins else free
 
-        while waiting:
+        while waiting := [s for s in order if not plan.is_settled[s]]:
             settled = int(plan.is_settled.sum())
             size = len(waiting) if pins else max(SMALLEST_WAVE, int(WAVE_SHARE * settled))
             size = size if settled else 1
-            wave = [waiting.popleft() for _ in range(min(size, len(waiting)))]
+            wave = waiting[:size]
             jobs = [
                 (s, iterate.penalty(s), bounds(s), int(plan.shared_periods(s).max()), dive)
                 for s in wave
             ]
             found = self.pool.run(Subproblems.settled, jobs)
-            for s, values in zip(wave, found, strict=True):
-                if values is None:
-                    if not self._repair(plan, s, iterate, insist):
-                        return None
-                elif plan.admits(s, values):
+            for (s, _, given, *_), values in zip(jobs, found, strict=True):
+                if values is not None and plan.admits(s, values):
                     plan.settle(s, values)
-            waiting.extendleft(s for s in reversed(wave) if not plan.is_settled[s])
+                elif values is not None and given.hold(values[self.compiled.template.sold]):
+                    continue  # it only collided with another of its wave
+                elif values is not None and settled > SMALL_BUNDLE and s not in have_displaced:
+                    have_displaced.add(s)
+                    plan.displace(s, values)
+                elif not self._repair(plan, s, iterate, insist):
+                    return None
         return plan
 
     def improve(self, plan: Plan, iterate: Iterate, dive: DiveSettings) -> None:
@@ -126,11 +130,16 @@ class PrimalHeuristic:
     def _solved(self, bundle: Program, patience: int, is_last: bool) -> Floats | None:
         """Only the last bundle is searched to the end. Before that, a larger one is quicker."""
         attempts, enough = [bundle], any_after(patience)
-        if len(bundle.indicators):
-            solver = WarmProgram(bundle)
-            relaxed = solver.relaxed(bundle, is_far=True)
-            if settled := relaxed and with_indicators_fixed(solver, bundle, relaxed):
-                attempts.insert(0, settled)
+        solver = WarmProgram(bundle)
+        if (relaxed := solver.relaxed(bundle, is_far=True)) is None:
+            return None
+        if not len(round_what_is_free(bundle, relaxed.values)):
+            return relaxed.values
+        if not len(bundle.indicators):
+            if point := pumped(solver, bundle, relaxed):
+                return point.values
+        elif settled := with_indicators_fixed(solver, bundle, relaxed):
+            attempts.insert(0, settled)
         for program in attempts:
             limit = {} if is_last and program is bundle else {"mip_max_nodes": BUNDLE_NODES}
             outcome = solve_program(

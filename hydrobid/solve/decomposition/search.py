@@ -2,19 +2,23 @@
 
 1. A method takes some steps towards consensus, and gives a bound.
 2. The primal heuristic builds a plan in whole numbers from that consensus.
-3. While the gap falls, repeat. When it stalls, search harder, and at last solve the extensive form.
+3. While the gap falls, repeat. When it stalls, the stopping rule says whether to search harder.
 """
 
 from __future__ import annotations
 
 import itertools
-from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
 import numpy as np
 
 from hydrobid.case.case import Case
+from hydrobid.engine.deadline import (
+    OutOfTime,
+    check_deadline,
+    deadline,
+)
 from hydrobid.engine.diving import DiveSettings
 from hydrobid.engine.highs import solve_program
 from hydrobid.engine.parallel.team import Team
@@ -28,19 +32,17 @@ from hydrobid.solve.decomposition.plan import Plan
 from hydrobid.solve.decomposition.primal_heuristic import PrimalHeuristic
 from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
 from hydrobid.solve.decomposition.stepper import Stepper
+from hydrobid.solve.decomposition.stopping import Level, StoppingRule
 from hydrobid.solve.decomposition.subproblems import Subproblems
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.settings import Progress, Search, Solution, relative_gap
+from hydrobid.solve.settings import PATIENCE_S, Ending, Progress, Search, Solution, relative_gap
 
-FIRST_STEPS, MOST_STEPS = 4, 16
-MANY_SCENARIOS = 60  # above this, two more steps cost less than the risk of building twice
+FIRST_STEPS, MOST_STEPS = 5, 16
+STEPS_WITHOUT_UNITS = 12  # they are cheap, and a store needs them to avoid dead ends
 DIVE_TOLERANCE = 0.02  # of the money that the gap allows
-GOOD_PROGRESS = 0.8  # a round must leave no more than this of the gap that was too much
-PATIENCE = 2  # rounds
-
-# Sizes of the extensive form, in columns.
-SMALL_ENOUGH_TO_HAND_OVER_EARLY = 60_000
-TOO_LARGE_TO_HAND_OVER = 2_000_000
+PUMP_TOLERANCE = 0.003  # of the objective
+STACKING_S = 2e-6  # for each column of the extensive form
+PASSES_TO_BUILD = 3  # the time for a first plan, against that of the first pass
 
 
 class _Stop(Exception):
@@ -59,6 +61,7 @@ class Decomposition:
         self._reserve_s = 0.0  # about what the first valid bid will take
         self._stage = "Solving each scenario"
         self._handed_over = False
+        self._stopped_by: Ending = "feasible"
 
     def own_stepper(self) -> Stepper:
         if self._case.may_deviate and self.coupling.has_few_classes:
@@ -67,21 +70,27 @@ class Decomposition:
 
     def solution(self, method: str, stepper: Stepper) -> Solution:
         started_s = self._search.elapsed_s
-        with suppress(_Stop):
+        try:
             self._rounds(stepper)
+        except _Stop:
+            pass
+        except OutOfTime:
+            if self._best is None:
+                raise
+            self._stopped_by = "time_limit"
         assert self._best is not None
         return Solution(
             values=self._best.values,
             bound=self._bound,
             method=method,
             solver_seconds=self._search.elapsed_s - started_s,
-            stopped_by=self._search.reason_to_stop or "feasible",
+            stopped_by=self._search.reason_to_stop or self._stopped_by,
             handed_over=self._handed_over,
         )
 
     def first_solution(self) -> Solution:
         """For a case that leaves each scenario too little room for multipliers to add anything."""
-        dive = DiveSettings(self._case.window_stop, inf)
+        dive = DiveSettings(self._case.window_stop, inf, pump_tolerance=inf)
         plan = self._heuristic.built(self._first_pass(), dive, turn=0, insist=True)
         assert plan is not None
         return Solution(plan.values, self._bound, "decompose", 0)
@@ -103,72 +112,77 @@ class Decomposition:
     @property
     def _is_hurried(self) -> bool:
         """Whether the first valid bid must be built at once."""
-        search = self._search
-        is_late = search.reason_to_stop is not None or search.remaining_s < self._reserve_s
-        return self._best is None and is_late
+        is_late = self._search.reason_to_stop or self._stopped_by == "time_limit"
+        return self._best is None and bool(is_late)
 
     def _rounds(self, stepper: Stepper) -> None:
-        iterate = self._first_pass()
-        tolerance = DIVE_TOLERANCE * max(self._search.gap, 1e-5) * abs(self._bound)
-        dive = DiveSettings(self._case.window_stop, tolerance)
-        count = len(self._compiled.inputs)
-        columns = count * len(self._compiled.template.base.gain)
-        is_small = columns <= SMALL_ENOUGH_TO_HAND_OVER_EARLY
-        # The more units, the more a bid costs to build, and the less should it be built twice.
-        for_units = max(len(self._case.topology.units) - 3, 0) // 2
-        steps, stalls = min(FIRST_STEPS + 2 * (count > MANY_SCENARIOS) + for_units, MOST_STEPS), 0
+        search, compiled = self._search, self._compiled
+        with search.enforced(has_plan=False):
+            self._iterate = self._first_pass()
+        rule = StoppingRule(search, len(compiled.inputs) * len(compiled.template.base.gain))
+        steps = FIRST_STEPS if self._case.machines else STEPS_WITHOUT_UNITS
         for turn in itertools.count():
-            excess = self._excess
-            iterate = self._stepped(iterate, stepper, steps, dive)
-            self._build(iterate, dive, turn)
-            if self._best is not None and turn + 1 >= self._search.most_rounds:
+            dive, has_plan = self._dive_settings(rule.level), self._best is not None
+            try:
+                with deadline(search.left_s(has_plan) - (0 if has_plan else self._reserve_s)):
+                    self._step(stepper, steps, dive)
+            except OutOfTime:
+                self._stopped_by = "time_limit"
+            with search.enforced(has_plan):
+                self._build(dive, turn)
+            if self._best is None:
+                continue
+            if turn + 1 >= search.most_rounds or self._stopped_by == "time_limit":
                 return
-            steps = min(steps + FIRST_STEPS, MOST_STEPS)
-            is_stalled = self._best is not None and not self._excess < GOOD_PROGRESS * excess
-            stalls = stalls + 1 if is_stalled else 0
-            if stalls and self._best is not None:
-                self._stage = "Improving the bid"
-                self._heuristic.improve(self._best, iterate, dive)
-            if stalls and (is_small or dive.thorough):
-                break
-            if stalls >= PATIENCE:
-                dive, stalls = replace(dive, thorough=True), 0
-        if columns <= TOO_LARGE_TO_HAND_OVER:
-            self._hand_over()
+            with search.enforced(has_plan=True):
+                if turn:
+                    self._stage = "Improving the bid"
+                    self._heuristic.improve(self._best, self._iterate, dive)
+                    self._checkpoint()
+                rule.after_round(Progress("", self._objective, self._bound))
+                if rule.level == Level.EXTENSIVE_FORM:
+                    self._hand_over()
+            if rule.level >= Level.EXTENSIVE_FORM:
+                return
+            steps = min(steps + FIRST_STEPS * search.insists, MOST_STEPS)
 
-    def _stepped(
-        self, iterate: Iterate, stepper: Stepper, steps: int, dive: DiveSettings
-    ) -> Iterate:
-        """After some more steps towards consensus, which then tighten the bound."""
-        self._stage, steps = "Pricing the order of bids", max(steps, stepper.least_steps)
+    def _dive_settings(self, level: Level) -> DiveSettings:
+        return DiveSettings(
+            self._case.window_stop,
+            tolerance=DIVE_TOLERANCE * max(self._search.gap, 1e-5) * abs(self._bound),
+            thorough=level == Level.BRANCH_AND_BOUND,
+            pump_tolerance=PUMP_TOLERANCE * abs(self._bound) * (level == Level.PUMP),
+        )
+
+    def _step(self, stepper: Stepper, steps: int, dive: DiveSettings) -> None:
+        """Take some steps towards consensus, which then tighten the bound."""
+        self._stage, steps = "Moving towards consensus", max(steps, stepper.least_steps)
         for taken in range(1, 1 + steps):
             self._checkpoint()
             if self._is_hurried:
-                break
-            iterate = stepper.step(iterate)
-            is_last = (
-                stepper.has_converged(0.8 * self._search.gap * abs(self._bound)) or taken == steps
-            )
+                return
+            self._iterate = stepper.step(self._iterate)
+            enough = 0.8 * self._search.gap * abs(self._bound)
+            is_last = stepper.has_converged(enough) or taken == steps
             # With a bid in hand, a better bound alone may be all that is missing.
             is_early = self._best and not dive.thorough and taken in stepper.early_bounds
             if (is_last or is_early) and not self._is_hurried:
-                self._bound = min(self._bound, stepper.bound(iterate, dive))
+                self._bound = min(self._bound, stepper.bound(self._iterate, dive))
             if is_last:
-                break
-        return iterate
+                return
 
-    def _build(self, iterate: Iterate, dive: DiveSettings, turn: int) -> None:
+    def _build(self, dive: DiveSettings, turn: int) -> None:
         self._stage = "Building a valid bid"
         if self._is_hurried:
-            dive = replace(dive, tolerance=inf)
-        insist = self._is_hurried or (self._best is None and turn >= PATIENCE)
-        if plan := self._heuristic.built(iterate, dive, turn, insist):
+            dive = replace(dive, tolerance=inf, pump_tolerance=inf)
+        insist = self._best is None
+        if plan := self._heuristic.built(self._iterate, dive, turn, insist):
             self._consider(plan)
 
     def _first_pass(self) -> Iterate:
         started_s = self._search.elapsed_s
         found = self.pool.for_all(Subproblems.alone, lambda s: ())
-        self._reserve_s = 2 * (self._search.elapsed_s - started_s)
+        self._reserve_s = PASSES_TO_BUILD * (self._search.elapsed_s - started_s)
         for s, result in enumerate(found):
             if result is None:
                 program = self._compiled.template.program(self._compiled.inputs[s])
@@ -186,6 +200,8 @@ class Decomposition:
         """The extensive form starts from the best bid, and stops once either bound will do."""
         best, template, search = self._best, self._compiled.template, self._search
         assert best is not None
+        started_s = search.elapsed_s
+        check_deadline(STACKING_S * best.values.size)
         self._handed_over, self._stage = True, "Closing the gap with the extensive form"
         self._checkpoint()
 
@@ -194,7 +210,8 @@ class Decomposition:
 
         def watch(objective: float, bound: float) -> bool:
             search.tell(known(objective, bound))
-            return search.reason_to_stop is not None
+            is_tired = not search.insists and search.elapsed_s > started_s + PATIENCE_S
+            return search.reason_to_stop is not None or is_tired
 
         whole, start = extensive_program(
             self._case, template, self._compiled.inputs, best.values, best.profit
@@ -202,7 +219,6 @@ class Decomposition:
         outcome = solve_program(
             whole,
             gap=search.gap,
-            time_limit_s=search.remaining_s,
             start=start,
             watcher=watch,
             enough=lambda objective, bound: known(objective, bound).gap <= search.gap,

@@ -25,9 +25,11 @@ from hydrobid.solve.template import Template
 # Their ends grow geometrically from the finest to one width from the target.
 PIECES = 4
 COARSEST = 0.02
+ORDER_TOLERANCE_MW = 1e-6
 
 # Shares of the proximal term. Whoever settles a node decides for others, and so must keep close.
 PROXIMAL_ON_NODE, PROXIMAL_ON_BID = 5, 0.3
+EXACT_PENALTY = 100  # times the usual proximal term
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,10 @@ class VolumeBounds:
     most_mw: Floats
     settled_periods: int
     settled_values: Floats  # of the columns in those periods
+
+    def hold(self, sold_mw: Floats) -> bool:
+        beyond_mw = np.maximum(self.least_mw - sold_mw, sold_mw - self.most_mw)
+        return bool(beyond_mw.max() <= ORDER_TOLERANCE_MW)
 
     def around(self, program: Program, template: Template) -> Program:
         lower, upper = program.lower.copy(), program.upper.copy()
@@ -127,7 +133,10 @@ class Subproblems:
         shared_periods: int,
         dive: DiveSettings,
     ) -> Floats | None:
-        """A whole schedule within the bounds. Others will follow it through the shared periods."""
+        """A whole schedule within the bounds, or else as near to them as it can be.
+
+        Others will follow it through the shared periods.
+        """
         inputs, period, start = self._inputs[s], self._template.base.period, self._bases[s]
         if shared_periods > bounds.settled_periods:
             proximal_weight = np.where(self._links.period < shared_periods, PROXIMAL_ON_NODE, 1)
@@ -145,7 +154,21 @@ class Subproblems:
             np.arange(len(self._links.rho)) < self._links.bids, PROXIMAL_ON_BID, 0
         )
         program = bounds.around(self._penalised(inputs, penalty, proximal_weight), self._template)
-        return self._integer(program, start, dive)
+        found = self._integer(program, start, dive)
+        return self._nearest(s, penalty, bounds, dive) if found is None else found
+
+    def _nearest(
+        self, s: int, penalty: Penalty, bounds: VolumeBounds, dive: DiveSettings
+    ) -> Floats | None:
+        links, anything = self._links, np.full(bounds.least_mw.shape, np.inf)
+        weight = np.where(np.arange(len(links.rho)) < links.bids, EXACT_PENALTY, 0)
+        program = self._penalised(self._inputs[s], replace(penalty, finest=1), weight)
+        rows = len(self._template.base.row_lower) + np.arange(links.bids)
+        program.row_lower[rows] = np.minimum(bounds.least_mw, bounds.most_mw).ravel()
+        program.row_upper[rows] = bounds.most_mw.ravel()
+        dive = replace(dive, tolerance=np.inf, pump_tolerance=np.inf, thorough=False)
+        free = replace(bounds, least_mw=-anything, most_mw=anything)
+        return self._integer(free.around(program, self._template), self._bases[s], dive)
 
     def improved(
         self, s: int, consensus: Floats, bounds: VolumeBounds, dive: DiveSettings

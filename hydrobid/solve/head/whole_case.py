@@ -18,7 +18,8 @@ from hydrobid.solve.methods import any_solution, solve
 from hydrobid.solve.settings import Convergence, Progress, Search, Solution, relative_gap
 from hydrobid.solve.template import Template
 
-SHARE_FOR_CORRECTIONS = 0.2  # of the time limit
+# The time kept for the corrections: times that of the estimate, but at most a share of the rest.
+CORRECTIONS_PER_ESTIMATE, SHARE_FOR_CORRECTIONS = 3, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ def solve_with_head(
     case: Case, compiled: Compiled, search: Search, team: Team
 ) -> tuple[Solved, Solved, Convergence]:
     """The solve in which the machines were free, the corrected one, and how well that fits."""
-    tree, free = case.tree, []
+    tree, free, started_s = case.tree, [], search.elapsed_s
 
     def with_series(series: Series) -> tuple[Case, Compiled]:
         inputs = compiled.with_series(compiled.inputs, series)
@@ -48,11 +49,9 @@ def solve_with_head(
         search.tell(Progress("Estimating the heads"))
         inputs = compiled.with_series(compiled.inputs, series)
         shares = [(dict(list(enumerate(inputs))[i :: len(team)]),) for i in range(len(team))]
-        found = {
-            s: v
-            for part in team.call("relaxations", _Relaxations.each, shares)
-            for s, v in part.items()
-        }
+        with search.enforced(has_plan=False):
+            parts = team.call("relaxations", _Relaxations.each, shares)
+        found = {s: v for part in parts for s, v in part.items()}
         if any(values is None for values in found.values()):
             return None
         values = np.array([found[s] for s in range(len(inputs))])
@@ -60,25 +59,27 @@ def solve_with_head(
 
     def whole(series: Series) -> tuple[Solved, Values]:
         own = with_series(series)
-        with search.sparing(SHARE_FOR_CORRECTIONS):
+        spent_s = search.elapsed_s - started_s
+        kept_s = min(CORRECTIONS_PER_ESTIMATE * spent_s, SHARE_FOR_CORRECTIONS * search.remaining_s)
+        with search.keeping_back(max(kept_s, 0)):
             free.append(solved := Solved(*own, solve(*own, search, team)))
         return solved, solved.plan()
 
     def corrected(series: Series) -> tuple[Solved, Values]:
         search.tell(Progress("Correcting the heads"))
         own = with_series(series)
-        solved = Solved(*own, any_solution(*own, team))
+        with search.finishing():
+            solved = Solved(*own, any_solution(*own, team))
         return solved, solved.plan()
 
     typical = tree.probability @ compiled.inputs
-    team.make("relaxations", _Relaxations, [(compiled.template, typical)] * len(team))
+    with search.enforced(has_plan=False):
+        team.make("relaxations", _Relaxations, [(compiled.template, typical)] * len(team))
     scenarios = case.price, tree.probability, case.bid_rank, tree.leaders
     final, convergence = SuccessiveLp(case, *scenarios, relaxed, whole, corrected).run()
 
     linear, own = free[-1].solution, final.solution
-    programs = map(compiled.template.program, free[-1].compiled.inputs)
-    profits = np.array([p.objective(x) for p, x in zip(programs, linear.values, strict=True)])
-    gap = relative_gap(case.risk.objective(profits, tree.probability), linear.bound)
+    gap = relative_gap(free[-1].compiled.objective(linear.values, case), linear.bound)
     solution = replace(linear, values=own.values, point_mw=own.point_mw)
     return free[-1], replace(final, solution=solution), replace(convergence, linear_gap=gap)
 

@@ -67,7 +67,7 @@ def test_the_shortest_time_limit_still_gives_a_valid_bid_with_its_gap(method):
     assert "--time-limit" in summary["warnings"][0]
 
 
-@pytest.mark.parametrize("stage", ["Solving each", "Pricing", "Building a valid"])
+@pytest.mark.parametrize("stage", ["Solving each", "Moving", "Building a valid"])
 def test_ctrl_c_at_any_stage_gives_the_best_valid_bid(stage):
     scenarios, handler, sent = fan(6, days=3), signal.getsignal(signal.SIGINT), []
 

@@ -1,0 +1,83 @@
+"""Rounding a relaxed solution: for free where that touches nothing else, or by a feasibility pump.
+
+The pump (Fischetti, Glover and Lodi) rounds all columns at once, and solves for the nearest
+feasible point. A column that cannot reach its whole number is sent to the other one. That mostly
+takes one or two solves, where a dive takes one for every column.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hydrobid.arrays import Bools, Floats, Ints
+from hydrobid.engine.program import Program
+from hydrobid.engine.warm import Point, WarmProgram
+
+WHOLE_TOLERANCE = 1e-6
+ROW_TOLERANCE = 1e-6
+MOST_PUMPS = 6
+# Times the largest gain. Columns that were whole give way last, and one that missed tries harder.
+WEIGHT_IF_WHOLE, WEIGHT_AFTER_A_MISS = 4, 3
+
+
+def pumped(solver: WarmProgram, program: Program, relaxed: Point) -> Point | None:
+    """A solution in whole numbers that changes only the periods that have a fraction."""
+    values = relaxed.values
+    is_split = _is_split(program, values)
+    is_near = program.is_integer & np.isin(program.period, program.period[is_split])
+    far, near = np.flatnonzero(program.is_integer & ~is_near), np.flatnonzero(is_near)
+    fixed = program.fixed(far, values[far].round())
+    target = _free_roundings(program, values, is_split)[0][near].round()
+    weight = np.abs(program.gain).max() * np.where(is_split[near], 1, WEIGHT_IF_WHOLE)
+    for _ in range(MOST_PUMPS):
+        gain = program.gain.copy()
+        gain[near] += weight * (2 * target - 1)
+        if (point := solver.relaxed(replace(fixed, gain=gain), is_feasible=True)) is None:
+            return None
+        if not len(round_what_is_free(program, point.values)):
+            return Point(point.values, program.objective(point.values))
+        has_missed = np.abs(point.values[near] - target) > WHOLE_TOLERANCE
+        target[has_missed] = 1 - target[has_missed]
+        weight[has_missed] *= WEIGHT_AFTER_A_MISS
+    return None
+
+
+def round_what_is_free(program: Program, values: Floats) -> Ints:
+    """Round in place where that touches nothing else. Returns the columns that are undecided."""
+    is_split = _is_split(program, values)
+    if not is_split.any():
+        return np.flatnonzero(is_split)
+    rounded, stuck = _free_roundings(program, values, is_split)
+    if stuck.any():
+        return np.flatnonzero(stuck)
+    rows = program.matrix.rows[is_split[program.matrix.columns]]
+    if _outside(program, (program.matrix @ rounded)[rows], rows).any():
+        return np.flatnonzero(is_split)  # each could be rounded alone, but not all at once
+    values[:] = rounded
+    return np.flatnonzero(stuck)
+
+
+def _is_split(program: Program, values: Floats) -> Bools:
+    return program.is_integer & (np.abs(values - values.round()) > WHOLE_TOLERANCE)
+
+
+def _free_roundings(program: Program, values: Floats, is_split: Bools) -> tuple[Floats, Bools]:
+    """The values with each column rounded that could be so alone, and those that could not."""
+    entries = program.matrix.where(is_split[program.matrix.columns])
+    activity = (program.matrix @ values)[entries.rows]
+    rounded, stuck = values.copy(), is_split.copy()
+    for target in (np.floor(values), np.ceil(values)):
+        moved = activity + entries.values * (target - values)[entries.columns]
+        is_free = is_split & (program.gain == 0)
+        is_free[entries.columns[_outside(program, moved, entries.rows)]] = False
+        rounded[is_free] = target[is_free]
+        stuck &= ~is_free
+    return rounded, stuck
+
+
+def _outside(program: Program, activity: Floats, rows: Ints) -> Bools:
+    return (activity < program.row_lower[rows] - ROW_TOLERANCE) | (
+        activity > program.row_upper[rows] + ROW_TOLERANCE
+    )
