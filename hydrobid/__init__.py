@@ -6,11 +6,7 @@ change.
 
 from __future__ import annotations
 
-import ast
-from importlib import import_module
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
+TYPE_CHECKING = False  # even `typing` would delay the moment from which Ctrl-C is handled
 if TYPE_CHECKING:
     from hydrobid.api.bid import bid as bid
     from hydrobid.api.dispatch import Dispatch as Dispatch
@@ -19,6 +15,8 @@ if TYPE_CHECKING:
     from hydrobid.api.inputs import read_tree as read_tree
     from hydrobid.api.inputs import write_prices as write_prices
     from hydrobid.api.inputs import write_tree as write_tree
+    from hydrobid.api.morning.run import Morning as Morning
+    from hydrobid.api.morning.run import morning as morning
     from hydrobid.api.order import write_order as write_order
     from hydrobid.api.reduce import Reduction as Reduction
     from hydrobid.api.reduce import reduce_matrix as reduce_matrix
@@ -56,18 +54,30 @@ if TYPE_CHECKING:
     from hydrobid.version import __version__ as __version__
 else:
     # Each of the imports above runs when its name is first used, so the command starts quickly.
-    _HOMES = {
-        alias.name: node.module
-        for node in ast.walk(ast.parse(Path(__file__).read_bytes()))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("hydrobid.")
-        for alias in node.names
-    }
-    __all__ = sorted(_HOMES)
+    _HOMES = {}
 
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
+    def _homes() -> dict[str, str]:
+        if not _HOMES:
+            import ast
+            from pathlib import Path
+
+            found = {
+                alias.name: node.module
+                for node in ast.walk(ast.parse(Path(__file__).read_bytes()))
+                if isinstance(node, ast.ImportFrom) and node.module.startswith("hydrobid.")
+                for alias in node.names
+            }
+            _HOMES.update(found)
+        return _HOMES
+
+    def __getattr__(name: str) -> object:
+        from importlib import import_module
+
+        if name == "__all__":
+            return __dir__()
+        if name not in _homes():
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(_HOMES[name]), name)
 
     def __dir__() -> list[str]:
-        return __all__
+        return sorted(_homes())

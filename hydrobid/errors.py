@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import difflib
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
-MOST_FAULTS_SHOWN = 40
+MOST_FAULTS_SHOWN, MOST_LISTED = 40, 8
 OPTIONS = "the options"  # where their faults are said to be
 
 
@@ -21,6 +21,22 @@ class HydrobidWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, HydrobidWarning, stacklevel=2)
+
+
+@dataclass
+class Remarks:
+    """For a result's summary: warnings ask the user to act, and notes say what was done."""
+
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
 
 @dataclass(frozen=True)
@@ -76,6 +92,11 @@ def option_error(flag: str, problem: str) -> InputError:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + ("" if count == 1 else "s")
+
+
+def listed(items: Sequence[str], separator: str = ", ") -> str:
+    more = len(items) - MOST_LISTED
+    return separator.join([*items[:MOST_LISTED], *([f"and {more} more"] if more > 0 else [])])
 
 
 def quoted(text: object) -> str:

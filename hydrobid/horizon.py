@@ -68,6 +68,14 @@ class Horizon:
     def hours(self) -> Floats:
         return np.diff(self.edges_s) / SECONDS_PER_HOUR
 
+    def covers(self, other: Horizon) -> bool:
+        return bool(self.edges_s[0] <= other.edges_s[0] and other.edges_s[-1] <= self.edges_s[-1])
+
+    def long_periods(self) -> list[int]:
+        """Those that look like a lost row. The clock alone makes 25 hours between two of 24."""
+        hours = self.hours
+        return (1 + np.flatnonzero(hours[1:-1] >= 2 * np.maximum(hours[:-2], hours[2:]))).tolist()
+
     def label(self, period: int, zone: tzinfo) -> str:
         return time_label(self.edges_s[period], zone)
 
@@ -89,7 +97,7 @@ class Horizon:
     def averaged(self, values: Floats, onto: Horizon) -> Floats:
         """Values by period on the last axis, as their means over periods that lie within these."""
         edges_s = np.union1d(onto.edges_s, self.edges_s.clip(onto.edges_s[0], onto.edges_s[-1]))
-        pieces = values[..., self.starts_s.searchsorted(edges_s[:-1], side="right") - 1]
+        pieces = values[..., (self.starts_s.searchsorted(edges_s[:-1], side="right") - 1).clip(0)]
         firsts = edges_s.searchsorted(onto.starts_s)
         # Summed as differences from the first piece, equal values keep their exact value.
         base = pieces[..., firsts]

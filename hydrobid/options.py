@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta, tzinfo
 from math import inf, isfinite
 
 from hydrobid.errors import Fault, option_error, quoted, suggestion
@@ -28,6 +28,7 @@ STRATEGIES = ("stochastic", "deterministic", "water-value", "scaled-forecast", "
 SIMULATED_BIDS = ("real-time", "zero-cost", "day-ahead")
 DEFAULT_DESIGNS = ("0.1x2",)
 DEFAULT_RESERVE_FACTOR, DEFAULT_SHORTFALL_PRICE, COMMITMENT_GAP = 0.15, 500.0, 0.01
+FAN_DAYS = 7
 FAN_SCENARIOS = 100  # a river's bid is fitted too closely to fewer
 SCENARIOS_WITHOUT_PLANTS = 25  # a battery's backtest gains little from more, and takes far longer
 BACKTEST_DAYS = 3
@@ -91,6 +92,10 @@ def parsed_day(day: date | str, flag: str = "--day") -> date:
     except ValueError:
         pass
     raise option_error(flag, f"{quoted(day)} is no day. Write it as 2024-10-16.")
+
+
+def tomorrow(zone: tzinfo) -> date:
+    return datetime.now(zone).date() + timedelta(1)
 
 
 def parsed_price_points(given: str | Sequence[float]) -> str | tuple[float, ...]:

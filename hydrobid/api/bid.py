@@ -12,10 +12,10 @@ from hydrobid.api.inputs import calendar_of
 from hydrobid.api.result import Result
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
-from hydrobid.case.reader import joined_case
+from hydrobid.case.reader import CaseReader, joined_case
 from hydrobid.engine.other_solvers import available_solver
 from hydrobid.engine.parallel.team import Team, process_count
-from hydrobid.errors import OPTIONS, raise_faults
+from hydrobid.errors import OPTIONS, Remarks, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
 from hydrobid.options import (
@@ -29,9 +29,11 @@ from hydrobid.options import (
     parsed_day,
     parsed_price_points,
 )
+from hydrobid.planning.carrying import SHARE, carried
 from hydrobid.planning.in_time import TimedBidding
+from hydrobid.planning.origin import origin_of, remark_on_sales, remark_on_start
 from hydrobid.planning.summary import summarised
-from hydrobid.scenarios.tree import ScenarioTree, in_canonical_order
+from hydrobid.scenarios.tree import ScenarioTree, in_canonical_order, label_locator
 from hydrobid.solve.methods import team_for
 from hydrobid.solve.settings import Progress, Search
 
@@ -98,9 +100,30 @@ def bid(
         topology, tree, rules, calendar, options.day, grouping=groups, state=state, sold=sold
     )
     assert scenarios is not None
+    given, remarks = reader, Remarks()
+    reader = _reaching_the_tree(given, scenarios, options, remarks)
     case = joined_case(in_canonical_order(scenarios), reader, options)
     case_of = partial(joined_case, reader=replace(reader, day=case.day), options=options)
     with search, team_for(case, search, workers) as team:
         made = TimedBidding(case, case_of, rules, options, search, team).bid()
         summary = summarised(made, search, reader.unused(scenarios, case))
+        remark_on_sales(given, case, remarks)
+        summary["warnings"] += remarks.warnings
+        summary["notes"] = remarks.notes
+        summary["origin"] = origin_of(given, made.case, made.schedule).to_dict()
         return Result(made, summary, scenarios.scenarios)
+
+
+def _reaching_the_tree(
+    reader: CaseReader, tree: ScenarioTree, options: BidOptions, remarks: Remarks
+) -> CaseReader:
+    """A state from before the tree is carried to the bid day along what is sold."""
+    remark_on_start(reader, remarks)
+    if not (reader.state and reader.sold and reader.state.time_s < tree.horizon.starts_s[0]):
+        return reader
+    raise_faults("the tree", reader.faults(tree.series, tree.horizon, label_locator(tree)))
+    day = reader.bid_day(tree.series["price"], tree.horizon)
+    assert day is not None
+    seconds = SHARE * options.time_limit_s
+    state = carried(reader, tree, day, remarks, imbalance=options.imbalance, seconds=seconds)
+    return replace(reader, state=state, day=day)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import date
 
 from hydrobid.api.inputs import topology_of
-from hydrobid.assets.state import State, state_problems
+from hydrobid.assets.state import State, in_volumes, state_problems
 from hydrobid.assets.topology import Topology
 from hydrobid.case.reader import CaseReader
 from hydrobid.errors import Fault, InputError, raise_faults
@@ -34,18 +34,19 @@ def read_case_files(
 ) -> tuple[CaseReader, ScenarioTree | None]:
     faults: dict[str, list[Fault]] = {}
     reader = CaseReader(market, None, day, grouping)
-    with _collected(faults):
+    with collected(faults):
         reader = replace(reader, topology=topology_of(topology))
-    with _collected(faults):
+    with collected(faults):
         if isinstance(state, State):
             problems = state_problems(state, reader.topology) if reader.topology else ()
             raise_faults("the state", [Fault(dotted(at), text) for at, text in problems])
         elif state is not None:
             state = read_state(state, reader.topology)
-        reader = replace(reader, state=state)
-    with _collected(faults):
+        if state is not None and reader.topology:
+            reader = replace(reader, state=in_volumes(state, reader.topology))
+    with collected(faults):
         reader = replace(reader, sold=None if sold is None else read_sold(sold, calendar))
-    with _collected(faults):
+    with collected(faults):
         if tree is not None and not isinstance(tree, ScenarioTree):
             tree = read_tree_file(tree, calendar, reader.faults)
     if faults:
@@ -55,8 +56,9 @@ def read_case_files(
 
 
 @contextmanager
-def _collected(faults: dict[str, list[Fault]]) -> Iterator[None]:
+def collected(faults: dict[str, list[Fault]]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        faults.update(error.faults)
+        for source, found in error.faults.items():
+            faults.setdefault(source, []).extend(found)

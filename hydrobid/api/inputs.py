@@ -60,7 +60,10 @@ def read_prices(
     """Prices by the start of their period, in market time. A `HydrobidWarning` names each gap."""
     if not (paths := paths_of(files)):
         raise InputError.single(HISTORY, "", "no file is named. Give at least one.")
-    history = read_price_files(paths, calendar_of(market, date_order), area, currency)
+    return price_series(read_price_files(paths, calendar_of(market, date_order), area, currency))
+
+
+def price_series(history: PriceHistory) -> pd.Series:
     times = pd.to_datetime(history.starts_s, unit="s", utc=True).tz_convert(history.zone)
     return pd.Series(history.prices, times.rename("time"), name="price")
 

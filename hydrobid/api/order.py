@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from datetime import date
 from pathlib import Path
 
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.result import StoredResult
 from hydrobid.api.submitted import BIDS, submitted_curves
-from hydrobid.errors import InputError, option_error, raise_faults, suggestion
+from hydrobid.errors import option_error, raise_faults, suggestion
 from hydrobid.files.atomic import replace_file
+from hydrobid.files.guards.ledger import sparing_inputs
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
 from hydrobid.formats.orders import order_bytes, read_auction, sheet_bytes
@@ -16,6 +18,7 @@ from hydrobid.market.matrix import completed, rule_breaches
 from hydrobid.options import DEFAULT_MARKET
 
 
+@sparing_inputs()
 def write_order(
     bids: StoredResult | FilePath,
     out: FilePath,
@@ -26,8 +29,11 @@ def write_order(
     group: str | None = None,
     market: FilePath = DEFAULT_MARKET,
     date_order: str | None = None,
-) -> None:
-    """Write a Nord Pool curve order as .json, from the auction's reply, or a sheet as .xlsx."""
+) -> date:
+    """Write a Nord Pool curve order as .json, from the auction's reply, or a sheet as .xlsx.
+
+    Returns the delivery day. Check it, since a failed bid leaves the earlier one in its folder.
+    """
     profile = read_market(market)
     submitted, day = submitted_curves(bids, profile, calendar_of(market, date_order))
     rules, groups = profile.on(day), list(submitted.curves)
@@ -41,11 +47,11 @@ def write_order(
     raise_faults(BIDS, rule_breaches(matrix, rules))
     suffix = Path(out).suffix.casefold()
     if suffix == ".xlsx":
-        return replace_file(out, sheet_bytes(matrix, rules.zone))
-    if suffix != ".json" or auction is None:
+        content = sheet_bytes({group or groups[0]: matrix}, rules.zone)
+    elif suffix == ".json" and auction is not None:
+        reply = read_auction(auction, area, portfolio, rules.currency)
+        content = order_bytes(matrix, reply, rules.zone)
+    else:
         raise option_error("--out", "give a .json file together with --auction, or an .xlsx file.")
-    reply = read_auction(auction, area, portfolio)
-    if reply.currency != rules.currency:
-        problem = f"the portfolio trades in {reply.currency} and the bid is in {rules.currency}."
-        raise InputError.single(auction, "portfolios", f"{problem} Choose another, or bid again.")
-    return replace_file(out, order_bytes(matrix, reply, rules.zone))
+    replace_file(out, content)
+    return day

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 from zoneinfo import ZoneInfo
 
 from hydrobid.errors import OPTIONS, option_error, raise_faults
 from hydrobid.files.atomic import replace_file
+from hydrobid.files.guards.ledger import sparing_inputs
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.matrix import matrix_bytes, read_matrix
@@ -25,8 +27,10 @@ class Reduction:
     columns_before: int
     columns: int
     area_lost: float
+    day: date | None = field(default=None, compare=False)  # of delivery
 
 
+@sparing_inputs()
 def reduce_matrix(
     source: FilePath,
     out: FilePath,
@@ -50,10 +54,10 @@ def reduce_matrix(
         raise option_error("--market", f"{profile.name} takes steps, not a matrix. Choose another.")
     zone = ZoneInfo(DEFAULT_ZONE) if profile is None else profile.zone
     full = read_matrix(source, Calendar(zone, date_order))
-    kept = reduced(full, columns)
+    kept, day = reduced(full, columns), day_at(full.starts_s[0], zone)
     if profile is not None:
-        rules = profile.on(day_at(full.starts_s[0], zone))
+        rules = profile.on(day)
         kept = rounded(kept, rules)
         raise_faults(source, rule_breaches(kept, rules))
     replace_file(out, matrix_bytes(kept, zone))
-    return Reduction(len(full.prices), len(kept.prices), area_between(full, kept))
+    return Reduction(len(full.prices), len(kept.prices), area_between(full, kept), day)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,6 +12,7 @@ from hydrobid.errors import HydrobidError
 from hydrobid.files.text import FilePath
 from hydrobid.formats.results import bid_rows, bids_frame, read_results, write_results
 from hydrobid.planning.bidding import Bid
+from hydrobid.report.day_before import DayBefore
 from hydrobid.version import FORMAT_VERSION
 
 
@@ -67,10 +68,24 @@ class Result(StoredResult):
 
     def write(self, folder: FilePath) -> None:
         """Write the validated bid, its schedule, summary and report: all of them, or none."""
-        from hydrobid.report.page import report_html
+        write_result(self, folder)
 
-        report = report_html(self._bid, self.summary)
-        write_results(folder, self._bid.offers, self.schedule, self.summary, report)
+
+def bid_behind(result: Result) -> Bid:
+    return result._bid
+
+
+def write_result(
+    result: Result,
+    folder: FilePath,
+    more: Mapping[str, bytes] | None = None,
+    day_before: DayBefore | None = None,
+) -> None:
+    from hydrobid.report.page import report_html
+
+    bid = bid_behind(result)
+    report = report_html(bid, result.summary, day_before)
+    write_results(folder, bid.offers, result.schedule, result.summary, report, more or {})
 
 
 def read_result(folder: FilePath) -> StoredResult:

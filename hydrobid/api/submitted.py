@@ -2,26 +2,80 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hydrobid.api.result import StoredResult
+from hydrobid.assets.state import State, of_known_assets, state_problems
+from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
 from hydrobid.case.reader import WHOLE_PORTFOLIO, CaseReader, joined_case
-from hydrobid.errors import InputError, quoted
+from hydrobid.errors import Fault, InputError, Remarks, quoted, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.bids import Submitted, curves_of, read_bids
+from hydrobid.formats.results import origin_in, summary_of_bids
 from hydrobid.horizon import Horizon, day_at
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
 from hydrobid.planning.dispatching import Curves
+from hydrobid.planning.origin import Origin, topology_warning
 from hydrobid.scenarios.tree import ScenarioTree
+from hydrobid.schema import dotted
 
-BIDS = "the bid"
+BIDS, REMEMBERED = "the bid", "the state that the bid started from"
+
+
+@dataclass(frozen=True, eq=False)
+class FinishedBid:
+    submitted: Submitted
+    day: date
+    summary: dict[str, Any]  # empty for a matrix on its own
+    origin: Origin | None  # which the first release did not keep
+    folder: Path | None
+
+    def remark_on(self, reader: CaseReader, remarks: Remarks) -> None:
+        """Of a market or a topology that is not the bid's own."""
+        assert reader.topology is not None
+        if (market := self.summary.get("market", reader.market.name)) != reader.market.name:
+            remarks.warn(
+                f"The bid was made for {quoted(market)}, and was cleared by the rules of "
+                f"{quoted(reader.market.name)}. Give its --market."
+            )
+        if self.origin and (warning := topology_warning(self.origin, reader.topology)):
+            remarks.warn(f"{warning} The one that you gave was used.")
+
+
+def finished_bid(bids: StoredResult | FilePath, market: Market, calendar: Calendar) -> FinishedBid:
+    submitted, day = submitted_curves(bids, market, calendar)
+    if isinstance(bids, StoredResult):
+        return FinishedBid(submitted, day, bids.summary, origin_in(bids.summary, BIDS), None)
+    folder = Path(bids) if Path(bids).is_dir() else Path(bids).parent
+    summary = summary_of_bids(Path(bids), day)
+    return FinishedBid(submitted, day, summary, origin_in(summary, folder / "summary.json"), folder)
+
+
+def forgotten_start(day: date) -> str:
+    return (
+        f"The bid does not remember the state that it started from, so {day} starts from the "
+        "topology's initial values. If the bid had another, give it with --state."
+    )
+
+
+def fitted(state: State | None, topology: Topology, source: str) -> State | None:
+    """A state that hydrobid kept, for a topology that may have changed since."""
+    if state is None:
+        return None
+    state = of_known_assets(state, topology)
+    remedy = "To start from other values, give --state."
+    problems = state_problems(state, topology)
+    raise_faults(source, [Fault(dotted(at), f"{text} {remedy}") for at, text in problems])
+    return state
 
 
 def submitted_curves(
@@ -43,10 +97,8 @@ def submitted_curves(
     return submitted, day
 
 
-def case_of_bids(
-    submitted: Submitted, tree: ScenarioTree, reader: CaseReader, options: BidOptions
-) -> tuple[Case, Curves]:
-    """The case with the groups that the bids were made for."""
+def grouped_like(submitted: Submitted, reader: CaseReader) -> CaseReader:
+    """With the groups that the bids were made for."""
     topology, names = reader.topology, set(submitted.curves)
     assert topology is not None
     groupings = {
@@ -58,7 +110,13 @@ def case_of_bids(
     if grouping is None:
         problem = f"the topology cannot be split into {', '.join(map(quoted, submitted.curves))}."
         raise InputError.single(BIDS, "group", f"{problem} Give the topology that it was made for.")
-    case = joined_case(tree, replace(reader, grouping=grouping), options)
+    return replace(reader, grouping=grouping)
+
+
+def case_of_bids(
+    submitted: Submitted, tree: ScenarioTree, reader: CaseReader, options: BidOptions
+) -> tuple[Case, Curves]:
+    case = joined_case(tree, grouped_like(submitted, reader), options)
     if not np.array_equal(case.horizon.starts_s[case.bid_periods], submitted.starts_s):
         problem = "the tree has other periods on that day. Give a tree with the bid's periods."
         raise InputError.single(BIDS, "time", problem)

@@ -17,7 +17,14 @@ from hydrobid.files.times import parse_times
 from hydrobid.formats.market import read_market
 from hydrobid.formats.scenarios.generation import read_errors, read_forecast
 from hydrobid.horizon import Horizon
-from hydrobid.options import DEFAULT_MARKET, FAN_SCENARIOS, MOST_DAYS, parsed_day, range_faults
+from hydrobid.options import (
+    DEFAULT_MARKET,
+    FAN_DAYS,
+    FAN_SCENARIOS,
+    MOST_DAYS,
+    parsed_day,
+    range_faults,
+)
 from hydrobid.scenarios.checks import MOST_SCENARIOS, size_faults
 from hydrobid.scenarios.combining import branched, crossed
 from hydrobid.scenarios.forecast import outlook, with_expected_later_days
@@ -126,7 +133,7 @@ def history_tree(
     day: date | str,
     *,
     scenarios: int = FAN_SCENARIOS,
-    days: int = 7,
+    days: int = FAN_DAYS,
     known_days: int = 0,
     forecast: pd.Series | None = None,
     spread: float = 1,

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime
+from typing import Any
 
 from pydantic import AwareDatetime, Field
 
-from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
+from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Reservoir
 from hydrobid.assets.topology import Topology, Waterway, waterways
 from hydrobid.errors import suggestion
-from hydrobid.schema import Name, NonNegative, Positive, Problem, Schema
+from hydrobid.schema import Name, NonNegative, Number, Positive, Problem, Schema
 from hydrobid.version import FORMAT_VERSION
 
 SLACK = 1e-4  # a stored level may pass a limit by its rounding
@@ -33,32 +34,51 @@ class State(Schema):
     format_version: int = Field(
         default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION, description="the version of this format."
     )
-    time: AwareDatetime = Field(description="the moment, with its offset.")
-    volume_mm3: dict[Name, NonNegative] = Field(default={}, description="by reservoir.")
-    running: dict[Name, bool] = Field(default={}, description="by unit.")
+    time: AwareDatetime = Field(
+        description="the moment at which all this holds, with its offset. Any time of day will do."
+    )
+    volume_mm3: dict[Name, NonNegative] = Field(
+        default={}, description="what each reservoir holds."
+    )
+    level_m: dict[Name, Number] = Field(
+        default={},
+        description="a reservoir's level, in place of its volume. It needs a `level_curve`.",
+    )
+    running: dict[Name, bool] = Field(
+        default={}, description="whether each unit is running: true or false."
+    )
     unchanged_h: dict[Name, NonNegative] = Field(
-        default={}, description="by unit, for how long it has been on or off."
+        default={}, description="for how long each unit has been on or off."
     )
-    power_mw: dict[Name, NonNegative] = Field(default={}, description="by running unit, for ramps.")
-    discharge_m3s: dict[Name, NonNegative] = Field(default={}, description="the same.")
-    pumping: dict[Name, bool] = Field(default={}, description="by pump or reversible unit.")
+    power_mw: dict[Name, NonNegative] = Field(
+        default={}, description="the output of each running unit, from which its ramps count."
+    )
+    discharge_m3s: dict[Name, NonNegative] = Field(
+        default={}, description="the discharge of each running unit, from which its ramps count."
+    )
+    pumping: dict[Name, bool] = Field(
+        default={}, description="whether each pump or reversible unit is pumping."
+    )
     pump_unchanged_h: dict[Name, NonNegative] = Field(
-        default={}, description="by pump, for how long it has been on or off."
+        default={}, description="for how long each pump has been on or off."
     )
-    flow_m3s: dict[Name, NonNegative] = Field(default={}, description="by gate or reach.")
-    energy_mwh: dict[Name, NonNegative] = Field(default={}, description="by battery.")
+    flow_m3s: dict[Name, NonNegative] = Field(
+        default={}, description="the flow in each gate or reach."
+    )
+    energy_mwh: dict[Name, NonNegative] = Field(default={}, description="what each battery holds.")
     throughput_mwh: dict[Name, NonNegative] = Field(
-        default={}, description="by battery that degrades."
+        default={}, description="the throughput so far of each battery that degrades."
     )
     discharge_under_way: dict[Name, tuple[Release, ...]] = Field(
         default={},
-        description="by plant, a list of `hours` and `flow_m3s` up to that moment, oldest first.",
+        description="each plant's discharge that has not yet arrived below: a list of `hours` and "
+        "`flow_m3s` up to that moment, oldest first.",
     )
     spill_under_way: dict[Name, tuple[Release, ...]] = Field(
-        default={}, description="by reservoir, the same."
+        default={}, description="each reservoir's spill that has not yet arrived, as such a list."
     )
     flow_under_way: dict[Name, tuple[Release, ...]] = Field(
-        default={}, description="by gate or reach, the same."
+        default={}, description="the water that is still in each gate or reach, as such a list."
     )
 
     @property
@@ -76,19 +96,25 @@ def releases_of(way: Waterway, state: State | None) -> list[tuple[float, float]]
     return [(way.delay_h, way.past_m3s)] if way.delay_h else []
 
 
-def state_problems(state: State, topology: Topology) -> Iterator[Problem]:
-    sections: dict[str, Mapping[str, object]] = {
-        "volume_mm3": topology.reservoirs,
+def _sections(topology: Topology) -> dict[str, Mapping[str, object]]:
+    """The assets that each key of a state may name."""
+    return {
+        **dict.fromkeys(("volume_mm3", "level_m", "spill_under_way"), topology.reservoirs),
         **dict.fromkeys(("running", "unchanged_h", "power_mw", "discharge_m3s"), topology.units),
         **dict.fromkeys(("pumping", "pump_unchanged_h"), topology.pumps),
         **dict.fromkeys(("flow_m3s", "flow_under_way"), topology.channels),
         **dict.fromkeys(("energy_mwh", "throughput_mwh"), topology.batteries),
         "discharge_under_way": topology.plants,
-        "spill_under_way": topology.reservoirs,
     }
-    for key, assets in sections.items():
+
+
+def state_problems(state: State, topology: Topology) -> Iterator[Problem]:
+    for key, assets in _sections(topology).items():
         for name in getattr(state, key).keys() - assets.keys():
             yield (key, name), f"the topology has no such asset. {suggestion(name, assets)}"
+    for name in state.level_m.keys() & topology.reservoirs.keys():
+        if problem := _level_problem(state, name, topology.reservoirs[name]):
+            yield ("level_m", name), problem
     for name, is_pumping in state.pumping.items():
         if is_pumping and state.running.get(name):
             yield ("pumping", name), "the unit is running too. Turn one off."
@@ -98,6 +124,65 @@ def state_problems(state: State, topology: Topology) -> Iterator[Problem]:
                 (key, name),
                 f"it is outside the topology's {least:g} to {most:g}. Correct either.",
             )
+
+
+def _level_problem(state: State, name: str, reservoir: Reservoir) -> str | None:
+    if (curve := reservoir.level_curve) is None:
+        return "the reservoir has no level_curve. Add one to the topology, or give volume_mm3."
+    if name in state.volume_mm3:
+        return "its volume_mm3 is given too. Keep the one that was measured."
+    least, most = (
+        float(curve.level_at(mm3)) for mm3 in (reservoir.min_volume_mm3, reservoir.max_volume_mm3)
+    )
+    if not least - SLACK <= state.level_m[name] <= most + SLACK:
+        return f"it is outside the topology's {least:g} to {most:g} m. Correct either."
+    return None
+
+
+def in_volumes(state: State, topology: Topology) -> State:
+    """With each level as a volume. Its time is an even second, so that any period can be halved."""
+    volume_mm3 = dict(state.volume_mm3)
+    for name, level_m in state.level_m.items():
+        curve = topology.reservoirs[name].level_curve
+        assert curve is not None
+        volume_mm3[name] = float(curve.volume_at(level_m))
+    time = state.time.replace(second=state.time.second // 2 * 2, microsecond=0)
+    return state.model_copy(update={"time": time, "volume_mm3": volume_mm3, "level_m": {}})
+
+
+def of_known_assets(state: State, topology: Topology) -> State:
+    """Without what a changed topology no longer has."""
+    kept = {
+        key: {name: value for name, value in getattr(state, key).items() if name in assets}
+        for key, assets in _sections(topology).items()
+    }
+    return state.model_copy(update=kept)
+
+
+def corrected(planned: State, measured: State) -> State:
+    """What was measured, and the plan for all that was not."""
+    data: dict[str, Any] = {key: dict(own) for key, own in planned if isinstance(own, dict)}
+    for mode, other, details in (
+        ("running", "pumping", ("unchanged_h", "power_mw", "discharge_m3s")),
+        ("pumping", "running", ("pump_unchanged_h",)),
+    ):
+        for name, is_on in getattr(measured, mode).items():
+            if getattr(planned, mode).get(name) != is_on:
+                for key in details:
+                    data[key].pop(name, None)
+            if is_on and data[other].get(name):  # a reversible unit
+                data[other][name] = False
+    return measured.model_copy(update={k: own | getattr(measured, k) for k, own in data.items()})
+
+
+def stores(topology: Topology, state: State | None) -> dict[tuple[str, str], float]:
+    """What each reservoir and battery holds, by the state's key and its name."""
+    initial = {("volume_mm3", n): r.initial_volume_mm3 for n, r in topology.reservoirs.items()}
+    initial |= {("energy_mwh", n): b.initial_energy_mwh for n, b in topology.batteries.items()}
+    return {
+        (key, name): getattr(state, key).get(name, held) if state else held
+        for (key, name), held in initial.items()
+    }
 
 
 def _ranges(topology: Topology) -> dict[tuple[str, str], tuple[float, float]]:

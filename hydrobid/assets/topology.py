@@ -86,7 +86,9 @@ class Topology(Schema):
         description="named bid groups, which hold every plant, battery and renewable once.",
     )
     obligation_mw: Number = Field(
-        default=0, description="power that the whole portfolio has promised elsewhere. See groups."
+        default=0,
+        description="power that is promised outside the auction, and is delivered on top of what "
+        "is sold. With several bids, give it in each group instead.",
     )
 
     @classmethod

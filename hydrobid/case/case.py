@@ -14,7 +14,7 @@ from hydrobid.assets.limits import RAMPS, OperatingLimit
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.case.plant_machine import PlantMachine, plant_machines
-from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit, day_at
+from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit, day_at, midnight_s
 from hydrobid.market.settlement import deviation_prices
 from hydrobid.scenarios.risk import Risk
 from hydrobid.scenarios.tree import ScenarioTree
@@ -43,6 +43,7 @@ class Case:
     state: State | None = None  # whose levels are in the topology, and whose flows are under way
     may_deviate: bool = False  # in any period, and not only from what is sold already
     relax: bool = True
+    relaxes_all: bool = False  # the bid day too, where a rough plan must do
     risk: Risk = Risk()  # noqa: RUF009 (it is frozen)
     intraday_factor: float = 0
     curve_days: int = 1
@@ -68,11 +69,11 @@ class Case:
 
     @cached_property
     def bid_periods(self) -> range:
+        """The bid day, or what is left of it where the horizon starts within it."""
         if self.bids_throughout:
             return range(len(self.horizon))
-        periods = self.horizon.periods_of(self.day, self.zone)
-        assert periods is not None
-        return periods
+        midnights_s = [midnight_s(self.day + timedelta(later), self.zone) for later in (0, 1)]
+        return range(*self.horizon.starts_s.searchsorted(midnights_s).tolist())
 
     @cached_property
     def curve_periods(self) -> range:
@@ -85,6 +86,8 @@ class Case:
     @property
     def whole_periods(self) -> range:
         """The periods in which on/off and charge-or-discharge are whole numbers."""
+        if self.relaxes_all:
+            return range(0)
         return range(self.bid_periods.stop if self.relax else len(self.horizon))
 
     @property

@@ -25,7 +25,7 @@ from hydrobid.options import DEFAULT_COLUMNS, DEFAULT_RATIOS, BidOptions
 from hydrobid.scenarios.checks import Locator, cell_faults
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.risk import Risk
-from hydrobid.scenarios.tree import ScenarioTree, label_locator
+from hydrobid.scenarios.tree import ScenarioTree, label_locator, on_starts
 
 WHOLE_PORTFOLIO = "portfolio"
 
@@ -40,6 +40,7 @@ class CaseReader:
     grouping: str | None = None
     state: State | None = None
     sold: Mapping[str | None, tuple[Ints, Floats]] | None = None  # times and volumes by group
+    is_sold: bool = False  # the day itself, whose periods then need not be the market's
 
     def faults(
         self, series: Mapping[str, Floats], horizon: Horizon, locate: Locator
@@ -50,7 +51,8 @@ class CaseReader:
             yield Fault("price", "there is no such series. Add it.")
             return
         yield from _price_faults(series["price"], horizon, self.market, locate)
-        yield from _day_faults(self.bid_day(series["price"], horizon), horizon, self.market)
+        if not self.is_sold:
+            yield from _day_faults(self.bid_day(series["price"], horizon), horizon, self.market)
 
     def bid_day(self, price: Floats, horizon: Horizon) -> date | None:
         if self.day is not None:
@@ -91,7 +93,7 @@ class CaseReader:
 
 def joined_case(tree: ScenarioTree, reader: CaseReader, options: BidOptions) -> Case:
     if reader.state is not None:
-        tree = _from_the_state_on(tree, reader.state, reader.market)
+        tree = _from_the_state_on(tree, reader.state, reader)
     raise_faults("the tree", reader.faults(tree.series, tree.horizon, label_locator(tree)))
     given = {m: values for name, values in tree.series.items() if (m := reader.series_kinds(name))}
     topology, day = reader.topology, reader.bid_day(given["price"], tree.horizon)
@@ -103,7 +105,7 @@ def joined_case(tree: ScenarioTree, reader: CaseReader, options: BidOptions) -> 
         constant_mw = np.full((1, len(tree.horizon)), group.obligation_mw)
         obligation_mw = given.pop(f"obligation:{name}", constant_mw)[0]
         groups[name] = BidGroup(
-            group.assets, obligation_mw, _committed_mw(reader, name, tree.horizon, day)
+            group.assets, obligation_mw, already_sold_mw(reader, name, tree.horizon, day)
         )
     ratios = "surplus_ratio", "shortfall_ratio"
     may_deviate = bool(options.imbalance or topology.renewables or given.keys() & ratios)
@@ -139,22 +141,26 @@ def joined_case(tree: ScenarioTree, reader: CaseReader, options: BidOptions) -> 
     )
 
 
-def _from_the_state_on(tree: ScenarioTree, state: State, market: Market) -> ScenarioTree:
-    starts_s = tree.horizon.starts_s
-    if state.time_s not in starts_s[:-1]:
-        at, first = time_label(state.time_s, market.zone), tree.horizon.label(0, market.zone)
-        problem = (
-            f"it is for {at}, and no period of the tree, which begins at {first}, starts then."
-        )
-        raise option_error(
-            "--state", f"{problem} Give a tree that begins no later, or a later state."
-        )
+def _from_the_state_on(tree: ScenarioTree, state: State, reader: CaseReader) -> ScenarioTree:
+    horizon, zone = tree.horizon, reader.market.zone
+    starts_s, at = horizon.starts_s, time_label(state.time_s, zone)
+    if not starts_s[0] <= state.time_s < horizon.edges_s[-1]:
+        span = f"{horizon.label(0, zone)} to {horizon.label(len(horizon), zone)}"
+        remedy = "Give a tree that covers that time."
+        if state.time_s < starts_s[0]:
+            remedy = "Give --sold, to carry it to the bid day, or a tree that begins no later."
+        problem = f"it is for {at}, which is in no period of the tree, {span}."
+        raise option_error("--state", f"{problem} {remedy}")
+    if reader.day and not reader.is_sold and state.time_s > midnight_s(reader.day, zone):
+        problem = f"it is for {at}, when the bid day {reader.day} has begun."
+        raise option_error("--state", f"{problem} Give an earlier state, or a later day.")
     if state.time_s == starts_s[0]:
         return tree
-    return ScenarioTree(tree.data.isel(time=starts_s >= state.time_s))
+    return on_starts(tree, np.append(state.time_s, starts_s[starts_s > state.time_s]))
 
 
-def _committed_mw(reader: CaseReader, group: str, horizon: Horizon, day: date) -> Floats:
+def already_sold_mw(reader: CaseReader, group: str, horizon: Horizon, day: date) -> Floats:
+    """By period before the day, and NaN for all others."""
     committed_mw, zone = np.full(len(horizon), np.nan), reader.market.zone
     if not reader.sold:
         return committed_mw

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import hydrobid
-from hydrobid.cli.messages import progress_line, show_warning
+from hydrobid.cli.messages import progress_line, show_remarks, show_warning
 from hydrobid.cli.parameters import (
     Area,
     Currency,
     DateOrder,
     Market,
-    PriceFiles,
     Quiet,
     Ratios,
     Sold,
@@ -24,12 +24,11 @@ from hydrobid.cli.parameters import (
     TopologyFile,
     TreeFile,
 )
-from hydrobid.errors import counted
+from hydrobid.errors import option_error
 from hydrobid.files.atomic import check_writable, replace_file
-from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS
+from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, tomorrow
 
 Bids = Annotated[Path, Argument(metavar="BIDS", help="A bid's folder, its bids.csv, or a matrix.")]
-MOST_PERIODS_NAMED = 5
 
 
 def order(
@@ -49,7 +48,7 @@ def order(
     quiet: Quiet = False,
 ) -> None:
     """Write a bid as a Nord Pool curve order. Nothing is sent."""
-    hydrobid.write_order(
+    day = hydrobid.write_order(
         bids,
         out,
         auction=auction,
@@ -60,19 +59,31 @@ def order(
         date_order=date_order,
     )
     if not quiet:
-        typer.echo(f"Wrote {out}. Selling is negative in it. Nothing was sent.")
+        from hydrobid.formats.market import read_market
+
+        typer.echo(
+            f"Wrote {out}, for delivery on {day}. Selling is negative in it. Nothing was sent."
+        )
+        if day != tomorrow(read_market(market).zone):
+            typer.echo("That day is not tomorrow. Check that this is the bid that you meant.")
 
 
 def dispatch(
-    topology: TopologyFile,
-    bids: Bids,
-    files: PriceFiles,
+    paths: Annotated[
+        list[Path],
+        Argument(
+            metavar="[TOPOLOGY] BIDS PRICES...",
+            help="The assets, which a bid's folder remembers; that folder, its bids.csv or a "
+            "matrix; and the price downloads.",
+        ),
+    ],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the schedule and the state.")],
     tree: Annotated[
         Path | None,
         Option("--tree", metavar="TREE", help="Its mean gives inflow, wind and later prices."),
     ] = None,
     state: StateFile = None,
+    sold: Sold = None,
     imbalance: Ratios = DEFAULT_RATIOS,
     area: Area = None,
     currency: Currency = None,
@@ -81,6 +92,12 @@ def dispatch(
     quiet: Quiet = False,
 ) -> None:
     """Clear a bid at the real prices, and schedule what was sold."""
+    topology = None if paths[0].is_dir() else paths.pop(0)
+    if len(paths) < 2:
+        raise option_error(
+            "PRICES", "give a topology, a bid and prices, or a bid's folder and prices."
+        )
+    bids, *files = paths
     check_writable(out)
     prices = hydrobid.read_prices(
         files, area=area, currency=currency, market=market, date_order=date_order
@@ -91,34 +108,30 @@ def dispatch(
         prices,
         tree=tree,
         state=state,
+        sold=sold,
         imbalance=imbalance,
         market=market,
         date_order=date_order,
     )
     done.write(out)
-    summary, missed = done.summary, done.summary["not_producible"]
     if not quiet:
         typer.echo(
-            f"Dispatch for {summary['day']}: sold {summary['sold_mwh']:,.1f} MWh and bought "
-            f"{summary['bought_mwh']:,.1f} MWh, for "
-            f"{summary['revenue']:,.0f} {summary['currency']} net.\n"
-            f"Wrote {out / 'schedule.csv'}, and {out / 'state.yaml'} for the next bid."
+            f"{dispatch_line(done.summary)}\nWrote {out / 'schedule.csv'}, the report "
+            f"{out / 'dispatch.html'}, and {out / 'state.yaml'} for the next bid."
         )
-    for warning in summary["warnings"]:
-        show_warning(warning)
-    if missed:
-        periods = len({m["time"] for m in missed})
-        named = [
-            f"{m['time']}, {m['group']}: {m['sold_mw']:g} MW sold, "
-            f"{round(m['sold_mw'] + m['deviation_mw'], 1) + 0.0:g} MW delivered"
-            for m in missed
-        ]
-        whole = (
-            f"What was sold is not producible in {counted(periods, 'period')}. "
-            f"The imbalance of {summary['imbalance_mwh']:.1f} MWh is settled for "
-            f"{summary['imbalance']:,.0f} {summary['currency']}."
-        )
-        show_warning("\n  ".join([whole, *named[:MOST_PERIODS_NAMED]]))
+    show_remarks(done.summary, quiet)
+    if done.summary["not_producible"]:
+        from hydrobid.report.dispatch import imbalance_warning
+
+        show_warning(imbalance_warning(done.summary))
+
+
+def dispatch_line(summary: Mapping[str, Any]) -> str:
+    return (
+        f"Dispatch for {summary['day']}: sold {summary['sold_mwh']:,.1f} MWh and bought "
+        f"{summary['bought_mwh']:,.1f} MWh, for {summary['revenue']:,.0f} "
+        f"{summary['currency']} net."
+    )
 
 
 def evaluate(
@@ -154,7 +167,9 @@ def evaluate(
     if out is not None:
         replace_file(out, table.to_csv(index_label="bid", lineterminator="\n").encode())
     if not quiet:
-        typer.echo("Expected profit, with 95 % confidence intervals:")
+        typer.echo(
+            f"Expected profit of the bid for {table.attrs['day']}, with 95 % confidence intervals:"
+        )
         for i, row in enumerate(table.itertuples()):
             loss = f", a loss of {_plus_minus(row.loss, row.loss_margin)}" if i else ""
             typer.echo(f"  {row.Index:<12} {_plus_minus(row.profit, row.profit_margin)}{loss}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +13,7 @@ from typer import Option
 import hydrobid
 from hydrobid import options
 from hydrobid.cli.clock import Clock
-from hydrobid.cli.messages import progress_line, show_warning
+from hydrobid.cli.messages import progress_line, show_remarks
 from hydrobid.cli.parameters import (
     DateOrder,
     Market,
@@ -26,6 +27,7 @@ from hydrobid.cli.parameters import (
     Workers,
 )
 from hydrobid.engine.parallel.ranks import ranks_with_preload
+from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import counted
 from hydrobid.files.atomic import check_writable
 
@@ -114,11 +116,7 @@ def bid(
 ) -> None:
     """Find tomorrow's bid from a topology and a scenario tree."""
     clock = Clock(time_limit)
-    preload = "hedging" if method == "hedging" else "decomposition.subproblems"
-    with (
-        ranks_with_preload(f"hydrobid.solve.{preload}") as ranks,
-        progress_line(quiet) as show,
-    ):
+    with ranks_for(method) as ranks, progress_line(quiet) as show:
         check_writable(out)
         result = hydrobid.bid(
             topology,
@@ -150,12 +148,16 @@ def bid(
             show(hydrobid.Progress("Writing"))
         clock.writing(lambda: result.write(out))
     if not quiet:
-        typer.echo("\n".join(_summary_lines(result.summary, out)))
-    for warning in result.summary["warnings"]:
-        show_warning(warning)
+        typer.echo("\n".join(summary_lines(result.summary, out)))
+    show_remarks(result.summary, quiet)
 
 
-def _summary_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:
+def ranks_for(method: str) -> AbstractContextManager[Team | None]:
+    preload = "hedging" if method == "hedging" else "decomposition.subproblems"
+    return ranks_with_preload(f"hydrobid.solve.{preload}")
+
+
+def summary_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:
     gap = "unknown" if summary["gap"] is None else f"{summary['gap']:.3%}"
     if summary["gap"]:
         gap += f", or {summary['gap_money']:,.0f} {summary['currency']}"

@@ -12,8 +12,8 @@ WRITING_S = 0.5  # for the files, after the report's figures
 
 
 class Clock:
-    def __init__(self, time_limit_s: float) -> None:
-        self._limit_s, self._started_s = time_limit_s, time.monotonic() - STARTING_S
+    def __init__(self, time_limit_s: float, started_s: float | None = None) -> None:
+        self._limit_s, self._started_s = time_limit_s, (started_s or time.monotonic()) - STARTING_S
 
     @property
     def left_s(self) -> float:

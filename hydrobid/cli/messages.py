@@ -6,13 +6,14 @@ import functools
 import math
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, ParamSpec
+from typing import TYPE_CHECKING, Any, ParamSpec
 
 import typer
 
 from hydrobid.errors import HydrobidError, HydrobidWarning, InputError
+from hydrobid.files.guards.ledger import sparing_inputs
 
 if TYPE_CHECKING:
     from hydrobid.solve.settings import Progress
@@ -25,20 +26,23 @@ NO_BID, FAULTY_INPUT = 1, 2
 def explained(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
     @functools.wraps(command)
     def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("default", HydrobidWarning)
-                warnings.showwarning = show_warning
-                return command(*args, **kwargs)
-        except InputError as error:
-            message, status = str(error), FAULTY_INPUT
-        except HydrobidError as error:
-            message, status = f"Nothing was written: {error}", NO_BID
-        except KeyboardInterrupt:
-            message, status = "Interrupted. The earlier files are unchanged.", NO_BID
-        except MemoryError:
-            message, status = "Out of memory. Use fewer scenarios or periods.", NO_BID
-        print(message, file=sys.stderr)
+        with sparing_inputs() as ledger:
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("default", HydrobidWarning)
+                    warnings.showwarning = show_warning
+                    return command(*args, **kwargs)
+            except InputError as error:
+                message, status = str(error), FAULTY_INPUT
+            except HydrobidError as error:
+                outcome = "Stopped" if ledger.written else "Nothing was written"
+                message, status = f"{outcome}: {error}", NO_BID
+            except KeyboardInterrupt:
+                unchanged = "" if ledger.written else " The earlier files are unchanged."
+                message, status = f"Interrupted.{unchanged}", NO_BID
+            except MemoryError:
+                message, status = "Out of memory. Use fewer scenarios or periods.", NO_BID
+        print(message, *ledger.written.values(), sep="\n", file=sys.stderr)
         raise typer.Exit(status)
 
     return run
@@ -46,6 +50,13 @@ def explained(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
 
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"Warning: {message}", file=sys.stderr)
+
+
+def show_remarks(summary: Mapping[str, Any], quiet: bool) -> None:
+    for note in [] if quiet else summary["notes"]:
+        print(f"Note: {note}", flush=True)
+    for warning in summary["warnings"]:
+        show_warning(warning)
 
 
 @contextmanager

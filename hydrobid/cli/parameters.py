@@ -54,7 +54,11 @@ Ratios = Annotated[
 ]
 StateFile = Annotated[
     Path | None,
-    Option("--state", metavar="FILE", help="The state to start from, as dispatch writes it."),
+    Option(
+        "--state",
+        metavar="FILE",
+        help="The state to start from: measured at any time, or as dispatch wrote it.",
+    ),
 ]
 Sold = Annotated[
     Path | None,

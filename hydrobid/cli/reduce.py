@@ -34,7 +34,7 @@ def reduce(
     )
     if not quiet:
         typer.echo(
-            f"Kept {done.columns} of {done.columns_before} columns in {out}. "
+            f"Kept {done.columns} of {done.columns_before} columns for {done.day} in {out}. "
             f"Area lost: {done.area_lost:.2f} (MW times price, over all periods)."
         )
         if market is None:

@@ -24,7 +24,7 @@ from hydrobid.cli.parameters import (
     TreeOut,
 )
 from hydrobid.errors import counted
-from hydrobid.options import DEFAULT_MARKET, FAN_SCENARIOS
+from hydrobid.options import DEFAULT_MARKET, FAN_DAYS, FAN_SCENARIOS
 
 if TYPE_CHECKING:
     from hydrobid import ScenarioTree
@@ -42,7 +42,7 @@ def history(
     day: Day,
     out: TreeOut,
     scenarios: Scenarios = FAN_SCENARIOS,
-    days: Days = 7,
+    days: Days = FAN_DAYS,
     known_days: Annotated[
         int, Option(metavar="N", help="Start so many days earlier, with their real prices.")
     ] = 0,

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
-import shutil
 import signal
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from hydrobid.errors import InputError
+from hydrobid.files.guards.ledger import note_written, refuse_inputs
+from hydrobid.files.guards.staging import Staging, recover, staging_in
 from hydrobid.files.text import FilePath
 
 
@@ -38,58 +39,51 @@ def replace_files(folder: FilePath, files: Mapping[str, bytes], stale: Iterable[
             raise InputError.single(
                 target / name, "", "this is a folder. Move it, or write elsewhere."
             )
+    names = list(dict.fromkeys([*files, *stale]))
+    refuse_inputs(target / name for name in names)
     with explained_write(folder):
-        target.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".hydrobid-", dir=target) as staging:
-            new, old = Path(staging, "new"), Path(staging, "old")
-            new.mkdir()
-            old.mkdir()
-            for name, content in files.items():
-                with (new / name).open("wb") as stream:
-                    stream.write(content)
-                    os.fsync(stream.fileno())
-            names = list(dict.fromkeys([*files, *stale]))
-            for name in names:
-                if (target / name).is_file():
-                    _keep_copy(target / name, old / name)
-            with _signals_held_back():
-                _swap(names, new, old, target)
+        if os.path.lexists(target) or not _create(target, files):
+            recover(target)
+            with _staged(target, files) as staging:
+                staging.prepare(names)
+                with _finishing(target):
+                    staging.swap(names)
 
 
-def _keep_copy(file: Path, copy: Path) -> None:
+def _create(folder: Path, files: Mapping[str, bytes]) -> bool:
+    """A new folder appears whole. False if another run made it in the meantime."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    recover(folder.parent)
     try:
-        os.link(file, copy)
+        with _staged(folder.parent, files) as staging, _finishing(folder):
+            staging.new.rename(folder)
     except OSError:
-        shutil.copy2(file, copy)
-
-
-def _swap(names: list[str], new: Path, old: Path, target: Path) -> None:
-    def take(source: Path, name: str) -> None:
-        if (source / name).exists():
-            os.replace(source / name, target / name)
-        else:
-            (target / name).unlink(missing_ok=True)
-
-    done = []
-    try:
-        for name in names:
-            take(new, name)
-            done.append(name)
-    except OSError:  # such as a file that is open in a spreadsheet on Windows
-        for name in done:
-            with suppress(OSError):
-                take(old, name)
-        raise
+        if not folder.is_dir():
+            raise
+        return False
+    return True
 
 
 @contextmanager
-def _signals_held_back() -> Iterator[None]:
+def _staged(folder: Path, files: Mapping[str, bytes]) -> Iterator[Staging]:
+    with staging_in(folder) as staging:
+        for name, content in files.items():
+            with (staging.new / name).open("wb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+        yield staging
+
+
+@contextmanager
+def _finishing(folder: Path) -> Iterator[None]:
     """A request to stop is dropped for the instant of the swap, after which the run ends anyway."""
     in_main = threading.current_thread() is threading.main_thread()
     stops = (signal.SIGINT, signal.SIGTERM) if in_main else ()
     handlers = {stop: signal.signal(stop, signal.SIG_IGN) for stop in stops}
     try:
         yield
+        note_written(folder, f"The new files in {folder} were written before that, and are whole.")
     finally:
         for stop, handler in handlers.items():
             signal.signal(stop, handler or signal.SIG_DFL)

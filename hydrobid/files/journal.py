@@ -8,6 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from hydrobid.files.guards.ledger import note_written
+
 
 class Journal:
     def __init__(self, folder: Path, fingerprint: str) -> None:
@@ -32,7 +34,10 @@ class Journal:
 
     def add(self, entry: Any) -> None:
         line = json.dumps(entry).encode() + b"\n"
-        self._path.parent.mkdir(parents=True, exist_ok=True)
+        folder = self._path.parent
+        folder.mkdir(parents=True, exist_ok=True)
+        kept = f"The finished days are kept in {folder}, and the same command goes on from them."
+        note_written(folder, kept)
         with self._path.open("ab") as stream:
             stream.truncate(sum(self._bytes))
             stream.write(line)

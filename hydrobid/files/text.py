@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 from hydrobid.errors import InputError, quoted, warn
+from hydrobid.files.guards.ledger import note_input
 
 FilePath = str | PathLike[str]
 MEGABYTE = 1_000_000
@@ -25,6 +26,7 @@ CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 
 def read_bytes(path: FilePath, limit_bytes: int) -> bytes:
     file = Path(path)
+    note_input(file)
     try:
         # The size is asked first to refuse quickly, and the read is capped for pipes.
         if file.stat().st_size <= limit_bytes:

@@ -11,6 +11,7 @@ from hydrobid.arrays import Floats, Ints
 from hydrobid.case.reader import WHOLE_PORTFOLIO
 from hydrobid.errors import Fault, quoted, raise_faults
 from hydrobid.files.cells import labels
+from hydrobid.files.guards.staging import recover
 from hydrobid.files.table import Table, read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
@@ -27,6 +28,7 @@ class Submitted:
 
 def read_bids(path: FilePath, calendar: Calendar, has_steps: bool) -> Submitted:
     file = Path(path, "bids.csv") if Path(path).is_dir() else path
+    recover(Path(file).parent)
     table = read_table(file)
     price, volume = table.position("price"), table.position("volume mw")
     if price is None or volume is None:

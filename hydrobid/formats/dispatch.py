@@ -1,4 +1,4 @@
-"""The folder of a dispatch: sold.csv, schedule.csv, dispatch.nc, state.yaml and dispatch.json."""
+"""The folder of a dispatch: what was sold, the schedule, the end state, a summary and a report."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from hydrobid.horizon import time_label
 
 
 def write_dispatch(
-    folder: FilePath, schedule: xr.Dataset, state: State, summary: Mapping[str, Any]
+    folder: FilePath, schedule: xr.Dataset, state: State, summary: Mapping[str, Any], report: str
 ) -> None:
     """No name is that of a bid's file, so both can share a folder."""
     zone = ZoneInfo(summary["time_zone"])
@@ -48,6 +48,7 @@ def write_dispatch(
             schedule.assign_attrs(format_version=summary["format_version"])
         ),
         "state.yaml": state_bytes(state),
+        "dispatch.html": report.encode(),
         "dispatch.json": json.dumps(summary, indent=2).encode(),
     }
     replace_files(folder, files)

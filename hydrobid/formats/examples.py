@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+from datetime import date, timedelta
 from pathlib import Path
 
 from hydrobid.errors import Fault, raise_faults
 from hydrobid.files.atomic import check_writable, replace_files
 from hydrobid.files.text import FilePath
+from hydrobid.formats.market import read_market
+from hydrobid.formats.prices.files import prices_bytes
+from hydrobid.options import DEFAULT_MARKET, tomorrow
+from hydrobid.scenarios.synthetic import synthetic_prices
 
-FOLDERS = ("topologies", "trees", "studies", "studies/three-bus")
+FOLDERS = (".", "topologies", "trees", "studies", "studies/three-bus")
+DAYS_BACK, DAYS_AHEAD = 60, 31  # that the prices cover at least
 
 
 def write_examples(folder: FilePath) -> list[Path]:
-    """Copy the examples into a folder. A changed copy is never overwritten."""
+    """Copy the examples into a folder, with prices around today. No file is ever changed."""
     copies = {
         Path(folder, name, file.name): file.read_bytes()
         for name in FOLDERS
@@ -25,7 +31,25 @@ def write_examples(folder: FilePath) -> list[Path]:
     raise_faults(folder, [Fault(str(path), problem) for path in changed])
     for own in (Path(folder, name) for name in FOLDERS):
         replace_files(own, {path.name: new for path, new in copies.items() if path.parent == own})
-    return list(copies)
+    return [*copies, *_write_prices(Path(folder, "prices"))]
+
+
+def _write_prices(folder: Path) -> list[Path]:
+    """A file for each month, so that a later call only has to add the months that have come."""
+    zone = read_market(DEFAULT_MARKET).zone
+    days = (tomorrow(zone) + timedelta(later) for later in range(-DAYS_BACK, DAYS_AHEAD))
+    months = {f"synthetic-{day:%Y-%m}.csv": day.replace(day=1) for day in days}
+    files = {
+        name: prices_bytes(synthetic_prices(first, _days_in_month(first), zone))
+        for name, first in months.items()
+        if not (folder / name).exists()
+    }
+    replace_files(folder, files)
+    return [folder / name for name in months]
+
+
+def _days_in_month(first: date) -> int:
+    return ((first + timedelta(31)).replace(day=1) - first).days
 
 
 def _shipped(name: str) -> Path:

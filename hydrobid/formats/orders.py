@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import io
 import json
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from itertools import pairwise
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from hydrobid.arrays import Ints
 from hydrobid.errors import Fault, InputError, quoted, raise_faults, suggestion
 from hydrobid.files.json_document import expecting, parse_json
 from hydrobid.files.spellings import moment_s
@@ -31,18 +33,22 @@ class Auction:
     id: str
     portfolio: str
     area: str
-    currency: str
     price_range: tuple[float, float]
     volume_range_mw: tuple[float, float]  # in the exchange's sign
     contracts: dict[tuple[int, int], str]  # by start and end
 
 
-def read_auction(path: FilePath, area: str | None, portfolio: str | None) -> Auction:
+def read_auction(
+    path: FilePath, area: str | None, portfolio: str | None, bid_currency: str
+) -> Auction:
     reply = _folded(parse_json(decoded(read_bytes(path, MOST_REPLY_BYTES), path), path))
     with expecting("an auction's reply", "Save that of GET /auctions/{id}.", path):
         own = _one(path, "--portfolio", portfolio, reply["portfolios"], "name")
         place = _one(path, "--area", area, own["areas"], "code")
         currency = _one(path, "currencies", own["currency"], reply["currencies"], "currencycode")
+        if own["currency"] != bid_currency:
+            problem = f"the portfolio trades in {own['currency']} and the bid is in {bid_currency}."
+            raise InputError.single(path, "portfolios", f"{problem} Choose another, or bid again.")
         # Older replies list one set of contracts for all areas.
         contracts = reply["contracts"]
         if any("areacode" in entry for entry in contracts):
@@ -53,7 +59,6 @@ def read_auction(path: FilePath, area: str | None, portfolio: str | None) -> Auc
             id=str(reply["id"]),
             portfolio=str(own["name"]),
             area=str(place["code"]),
-            currency=str(own["currency"]),
             price_range=_range(currency, "minprice", "maxprice"),
             volume_range_mw=_range(place, "curveminvolumelimit", "curvemaxvolumelimit"),
             contracts={
@@ -87,9 +92,9 @@ def _one(path: FilePath, place: str, wanted: str | None, entries: Sequence[Any],
 
 
 def order_bytes(matrix: BidMatrix, auction: Auction, zone: tzinfo) -> bytes:
-    edges_s = Horizon(matrix.starts_s).edges_s.tolist()
-    periods = list(pairwise(edges_s))
-    raise_faults(auction.source, _misfits(matrix, periods, auction, zone))
+    periods = _periods(matrix.starts_s)
+    faults = [*_lacking_contracts(periods, auction, zone), *_misfits(matrix, auction)]
+    raise_faults(auction.source, faults)
     curves = [
         {
             "contractId": auction.contracts[period],
@@ -104,8 +109,16 @@ def order_bytes(matrix: BidMatrix, auction: Auction, zone: tzinfo) -> bytes:
     return json.dumps(order | {"comment": COMMENT, "curves": curves}, indent=1).encode()
 
 
-def _misfits(
-    matrix: BidMatrix, periods: Sequence[tuple[int, int]], auction: Auction, zone: tzinfo
+def check_contracts(starts_s: Ints, auction: Auction, zone: tzinfo) -> None:
+    raise_faults(auction.source, _lacking_contracts(_periods(starts_s), auction, zone))
+
+
+def _periods(starts_s: Ints) -> list[tuple[int, int]]:
+    return list(pairwise(Horizon(starts_s).edges_s.tolist()))
+
+
+def _lacking_contracts(
+    periods: Sequence[tuple[int, int]], auction: Auction, zone: tzinfo
 ) -> Iterator[Fault]:
     if unknown := [period for period in periods if period not in auction.contracts]:
         span = " to ".join(time_label(edge_s, zone) for edge_s in unknown[0])
@@ -114,6 +127,9 @@ def _misfits(
             f"{len(unknown)} of the bid's periods have no contract in {auction.area}, such as "
             f"{span}. Give the reply for the bid's day, and bid in its contracts' periods.",
         )
+
+
+def _misfits(matrix: BidMatrix, auction: Auction) -> Iterator[Fault]:
     if (matrix.prices[0], matrix.prices[-1]) != auction.price_range:
         low, high = auction.price_range
         yield Fault(
@@ -130,18 +146,26 @@ def _misfits(
         )
 
 
-def sheet_bytes(matrix: BidMatrix, zone: tzinfo) -> bytes:
-    """A row of prices, then a row for each period. No cell is empty, which would count as zero."""
+def sheet_bytes(matrices: Mapping[str, BidMatrix], zone: tzinfo) -> bytes:
+    """For each group a sheet: a row of prices, then a row for each period.
+
+    No cell is empty, which would count as zero.
+    """
     import openpyxl
 
     book = openpyxl.Workbook()
-    sheet = book.active
-    sheet.title = "Curve order, selling negative"
-    sheet.append(["Period", *matrix.prices.tolist()])
-    for start_s, row in zip(matrix.starts_s, np.subtract(0.0, matrix.volumes_mw), strict=True):
-        sheet.append([time_label(start_s, zone), *row.tolist()])
-    sheet.column_dimensions["A"].width = 24
-    sheet.freeze_panes = "B2"
+    book.remove(book.active)
+    for number, (group, matrix) in enumerate(matrices.items(), 1):
+        title, corner = "Curve order, selling negative", "Period"
+        if len(matrices) > 1:  # a title has few letters and signs to choose from
+            title = " ".join([str(number), *re.findall(r"[\w-]+", group)])[:31]
+            corner = f"Period. Group {group}, selling negative"
+        sheet = book.create_sheet(title)
+        sheet.append([corner, *matrix.prices.tolist()])
+        for start_s, row in zip(matrix.starts_s, np.subtract(0.0, matrix.volumes_mw), strict=True):
+            sheet.append([time_label(start_s, zone), *row.tolist()])
+        sheet.column_dimensions["A"].width = 24
+        sheet.freeze_panes = "B2"
     stream = io.BytesIO()
     book.save(stream)
     return stream.getvalue()

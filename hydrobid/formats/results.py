@@ -5,6 +5,9 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from datetime import date, tzinfo
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -18,16 +21,21 @@ from hydrobid.files import netcdf
 from hydrobid.files.atomic import replace_files
 from hydrobid.files.cells import csv_bytes, escaped, labels
 from hydrobid.files.columns import MOST_TABLE_BYTES
+from hydrobid.files.guards.ledger import not_as_input
+from hydrobid.files.guards.staging import recover
 from hydrobid.files.table import read_table
 from hydrobid.files.text import MEGABYTE, FilePath, read_bytes
 from hydrobid.files.times import Calendar
 from hydrobid.formats.matrix import matrix_bytes
 from hydrobid.horizon import time_label
 from hydrobid.market.offer import Offer
+from hydrobid.planning.origin import Origin
+from hydrobid.schema import validated
 from hydrobid.version import FORMAT_VERSION
 
 MOST_RESULT_BYTES = 4000 * MEGABYTE
-MATRIX_FILE = re.compile(r"bid_matrix(-[\w-]+)?\.csv")
+FILE_TO_SEND = re.compile(r"bid_matrix(-[\w-]+)?\.csv|order(-[\w-]+)?\.(xlsx|json)")
+TREE_FILE = "tree.csv"  # which a morning keeps beside its bid
 
 
 def write_results(
@@ -36,20 +44,26 @@ def write_results(
     schedule: xr.Dataset,
     summary: Mapping[str, Any],
     report: str,
+    more: Mapping[str, bytes],
 ) -> None:
     zone = ZoneInfo(summary["time_zone"])
     matrices = {group: offer.matrix for group, offer in offers.items() if offer.matrix}
-    matrix_files = _matrix_files(matrices)
-    rows = ((escaped(g), time_label(s, zone), *point) for g, s, *point in bid_rows(offers))
+    matrix_files = group_files(matrices, "bid_matrix", ".csv")
     files = {
-        "bids.csv": csv_bytes(["group", "time", "price", "volume_mw"], rows),
+        "bids.csv": bids_bytes(offers, zone),
         **{matrix_files[group]: matrix_bytes(matrix, zone) for group, matrix in matrices.items()},
         "result.nc": netcdf.dataset_bytes(schedule),
         "report.html": report.encode(),
         "summary.json": json.dumps({**summary, "matrix_files": matrix_files}, indent=2).encode(),
     }
-    # An earlier run's matrix for other groups could be sent by mistake.
-    replace_files(folder, files, stale=_earlier_matrix_files(Path(folder)))
+    # An earlier run's order, or its matrix for other groups, could be sent by mistake.
+    replace_files(folder, {**more, **files}, stale=_earlier_orders(Path(folder)))
+
+
+def bids_bytes(offers: Mapping[str, Offer], zone: tzinfo) -> bytes:
+    label = cache(partial(time_label, zone=zone))
+    rows = ((escaped(group), label(start_s), *point) for group, start_s, *point in bid_rows(offers))
+    return csv_bytes(["group", "time", "price", "volume_mw"], rows)
 
 
 def bid_rows(offers: Mapping[str, Offer]) -> Iterator[tuple[str, int, float, float]]:
@@ -61,22 +75,56 @@ def bid_rows(offers: Mapping[str, Offer]) -> Iterator[tuple[str, int, float, flo
                 yield group, start_s, price, volume_mw
 
 
-def _matrix_files(groups: Iterable[str]) -> dict[str, str]:
+def group_files(groups: Iterable[str], stem: str, suffix: str) -> dict[str, str]:
     names = list(groups)
     if len(names) == 1:
-        return {names[0]: "bid_matrix.csv"}
+        return {names[0]: stem + suffix}
     slugs = [re.sub(r"\W+", "-", name)[:50].strip("-") for name in names]
     if len({slug.casefold() for slug in slugs if slug}) < len(names):
         slugs = [f"{i}-{slug}" for i, slug in enumerate(slugs, 1)]
-    return {name: f"bid_matrix-{slug}.csv" for name, slug in zip(names, slugs, strict=True)}
+    return {name: f"{stem}-{slug}{suffix}" for name, slug in zip(names, slugs, strict=True)}
 
 
-def _earlier_matrix_files(folder: Path) -> list[str]:
+def _earlier_orders(folder: Path) -> list[str]:
+    recover(folder)
+    summary = earlier_summary(folder)
     try:
-        names = _summary(folder)["matrix_files"].values()
-        return [name for name in names if MATRIX_FILE.fullmatch(name)]
-    except (InputError, KeyError, AttributeError, TypeError):
+        names = [*summary["matrix_files"].values(), *summary.get("morning", {}).get("orders", [])]
+        return [name for name in names if FILE_TO_SEND.fullmatch(name)]
+    except (KeyError, AttributeError, TypeError):
         return []
+
+
+def earlier_summary(folder: Path) -> dict[str, Any]:
+    """Of a bid that is about to be replaced. It is empty if there is none that can be read."""
+    with suppress(InputError), not_as_input():
+        return _summary(folder)
+    return {}
+
+
+def summary_of_bids(path: Path, day: date) -> dict[str, Any]:
+    """That of a bid's folder, or of one of its files. It is empty for any other table."""
+    folder = path if path.is_dir() else path.parent
+    is_own = path == folder or path.name == "bids.csv" or FILE_TO_SEND.fullmatch(path.name)
+    with suppress(InputError):
+        if is_own and (summary := _summary(folder)).get("day") == day.isoformat():
+            return summary
+    return {}
+
+
+def origin_in(summary: Mapping[str, Any], source: FilePath) -> Origin | None:
+    if "origin" not in summary:
+        return None
+    origin, problems = validated(Origin, summary["origin"])
+    if problems:
+        problem = "it was changed, or a later hydrobid wrote it. Remove this key, or upgrade."
+        raise InputError.single(source, "origin", problem)
+    return origin
+
+
+def own_tree_file(folder: Path, summary: Mapping[str, Any]) -> Path | None:
+    file = folder / TREE_FILE
+    return file if "morning" in summary and file.is_file() else None
 
 
 def _summary(folder: Path) -> dict[str, Any]:
@@ -98,6 +146,7 @@ def _summary(folder: Path) -> dict[str, Any]:
 
 def read_results(folder: FilePath) -> tuple[dict[str, Any], pd.DataFrame, xr.Dataset]:
     """The summary, the bids and the schedule."""
+    recover(Path(folder))
     summary = _summary(Path(folder))
     summary.pop("matrix_files", None)
     file = Path(folder, "result.nc")

@@ -26,7 +26,9 @@ def breaches(case: Case, schedule: xr.Dataset, probability: Floats) -> list[dict
                     "rule": name,
                     "asset": limit.asset,
                     "first": case.horizon.label(int(is_broken.any(axis=0).argmax()), case.zone),
-                    "on_bid_day": bool(is_broken[:, case.bid_periods].any()),
+                    "on_bid_day": bool(
+                        is_broken[:, case.bid_periods.start : case.bid_periods.stop].any()
+                    ),
                     "probability": float(probability @ is_broken.any(axis=1)),
                     "hours": float(probability @ is_broken @ hours),
                     "largest": float(size.max()),

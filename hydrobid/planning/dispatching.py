@@ -42,32 +42,36 @@ def cleared_mw(curves: Curves, case: Case, price: Floats, tick_mw: float) -> Flo
     return on_tick(np.array(volumes), tick_mw)
 
 
-def delivered(model: SingleScenario, scenario: int, curves: Curves, tick_mw: float) -> Delivery:
-    """The horizon starts with the bid day, and this scenario holds its real prices."""
+def delivered(
+    model: SingleScenario, scenario: int, curves: Curves, tick_mw: float, stop: int | None = None
+) -> Delivery:
+    """The horizon starts on the bid day, and this scenario holds its real prices.
+
+    The whole day is planned. With `stop`, only the periods before that one are carried out.
+    """
     case, compiled = model.case, model.compiled
+    periods = case.bid_periods[:stop]
     sold_mw = cleared_mw(curves, case, case.price[scenario], tick_mw)
     run = model.committed(compiled.inputs[scenario], sold_mw)
     values, inputs = run.values[None], run.inputs[None]
     whole = labelled_schedule(case, compiled, values, inputs, [scenario]).isel(
         scenario=0, drop=True
     )
-    schedule = whole.drop_vars(["probability", "profit", "profit_term", "term"]).isel(
-        time=case.bid_periods
-    )
+    schedule = whole.drop_vars(["probability", "profit", "profit_term", "term"]).isel(time=periods)
 
-    during = np.where(compiled.template.base.period < case.bid_periods.stop, values, 0)
-    hours = case.horizon.hours[case.bid_periods]
+    during = np.where(compiled.template.base.period < periods.stop, values, 0)
+    hours = case.horizon.hours[periods]
     figures = {
         name: float(term.by_scenario(during, inputs)[0]) + 0.0
         for name, term in compiled.profit_terms.items()
         if not name.endswith("value_change")
     }
     deviation_mw = (schedule["group_delivered_mw"] - schedule["group_sold_mw"]).to_numpy()
-    obligation_mw = np.transpose([g.obligation_mw[case.bid_periods] for g in case.groups.values()])
+    obligation_mw = np.transpose([g.obligation_mw[periods] for g in case.groups.values()])
     schedule["deviation_mw"] = ("time", "group"), (deviation_mw - obligation_mw).round(6) + 0.0
     figures |= _volumes(case, schedule, hours)
     broken = breaches(case, schedule, np.ones(1))
-    return Delivery(schedule, _state_after(case, schedule), figures, broken, run.convergence)
+    return Delivery(schedule, state_after(case, schedule), figures, broken, run.convergence)
 
 
 def _volumes(case: Case, schedule: xr.Dataset, hours: Floats) -> dict[str, float]:
@@ -92,8 +96,9 @@ def _volumes(case: Case, schedule: xr.Dataset, hours: Floats) -> dict[str, float
     return {name: float(value) + 0.0 for name, value in figures.items()}
 
 
-def _state_after(case: Case, schedule: xr.Dataset) -> State:
-    topology, hours = case.topology, case.horizon.hours[case.bid_periods].tolist()
+def state_after(case: Case, schedule: xr.Dataset) -> State:
+    """From one scenario's schedule for the first periods of the horizon."""
+    topology, hours = case.topology, case.horizon.hours[: schedule.sizes["time"]].tolist()
 
     def at_end(variable: str) -> dict[str, float]:
         if variable not in schedule:
@@ -114,7 +119,7 @@ def _state_after(case: Case, schedule: xr.Dataset) -> State:
             under_way[UNDER_WAY[way.kind]][way.name] = releases
     running = {name: on > 0.5 for name, on in at_end("on").items()}
     return State(
-        time=datetime.fromtimestamp(int(case.horizon.edges_s[case.bid_periods.stop]), case.zone),
+        time=datetime.fromtimestamp(int(case.horizon.edges_s[len(hours)]), case.zone),
         volume_mm3=at_end("volume_mm3"),
         running=running,
         unchanged_h=unchanged_h("on", topology.units),

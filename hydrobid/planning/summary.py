@@ -156,14 +156,12 @@ def _warnings(bid: Bid, unused_series: Sequence[str]) -> Iterator[str]:
                 f"At the scenarios' prices, the bid of {quoted(name)} misses the planned volumes "
                 f"by {miss_mw:.1f} MW on average. {remedy}."
             )
-    hours = bid.case.horizon.hours
-    for t in 1 + np.flatnonzero((hours[1:-1] > hours[:-2]) & (hours[1:-1] > hours[2:]))[:3]:
-        # The clock alone makes a day of 25 hours between two of 24.
-        if hours[t] >= 2 * max(hours[t - 1], hours[t + 1]):
-            yield (
-                f"The period from {bid.case.horizon.label(t, bid.case.zone)} lasts {hours[t]:g} h, "
-                "which is longer than its neighbours. Check that the tree has not lost a row."
-            )
+    horizon = bid.case.horizon
+    for t in horizon.long_periods()[:3]:
+        yield (
+            f"The period from {horizon.label(t, bid.case.zone)} lasts {horizon.hours[t]:g} h, "
+            "which is longer than its neighbours. Check that the tree has not lost a row."
+        )
     for name in unused_series:
         remedy = " To use it, give --intraday." if "intraday" in name.casefold() else ""
         yield f"The tree's series {quoted(name)} was not used.{remedy}"

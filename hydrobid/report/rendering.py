@@ -7,7 +7,18 @@ from pathlib import Path
 
 import jinja2
 
-FOLDER = Path(__file__).parent
+FOLDER = Path(__file__).with_name("templates")
+TERM_NAMES = {
+    "revenue": "Sales less purchases",
+    "intraday_revenue": "Intraday sales less purchases",
+    "start_cost": "Starts",
+    "stop_cost": "Stops",
+    "penalty": "Penalties for soft limits",
+    "operating_cost": "Operating costs",
+    "imbalance": "Imbalance",
+    "water_value_change": "Change in the value of the water",
+    "energy_value_change": "Change in the value of stored energy",
+}
 
 
 def rendered(template: str, **values: object) -> str:
@@ -19,5 +30,6 @@ def rendered(template: str, **values: object) -> str:
     return environment.get_template(template).render(
         style=(FOLDER / "report.css").read_text(encoding="utf-8"),
         plotly_js=plotly_js.read_text(encoding="utf-8"),
+        term_names=TERM_NAMES,
         **values,
     )

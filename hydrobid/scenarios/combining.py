@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC
+from typing import Any
 
 import numpy as np
 
-from hydrobid.arrays import Floats
+from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import InputError, quoted, raise_faults
 from hydrobid.horizon import Horizon
 from hydrobid.scenarios.checks import size_faults
+from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.reduction import comparable, forward_selection
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, fan_of, tree_data
 
 CROSSING = "the crossing"
+PAIRINGS_TRIED, PARTS_OF_THE_DAY = 2000, 4
 
 
 def crossed(first: ScenarioTree, second: ScenarioTree) -> ScenarioTree:
@@ -45,6 +48,31 @@ def crossed(first: ScenarioTree, second: ScenarioTree) -> ScenarioTree:
     return ScenarioTree(data)
 
 
+def members_for(fan: Mapping[str, Floats], day: range, ensemble: ScenarioTree) -> Ints:
+    """A member of the ensemble for each of a fan's equally likely scenarios.
+
+    Members come as often as their probabilities say. Of many ways to deal them out, the one is
+    taken in which they are least correlated with the fan's series, on the day and over the horizon.
+    """
+    count = len(next(iter(fan.values())))
+    own = _standardised([values @ ensemble.horizon.hours for values in ensemble.series.values()])
+    # Sorted by their values, so that neither names nor order decide.
+    order = np.lexsort([*np.hstack(list(ensemble.series.values())).T, own.sum(axis=1)])
+    shares = np.cumsum(ensemble.probability[order])
+    dealt = order[shares.searchsorted((np.arange(count) + 0.5) / count).clip(max=len(order) - 1)]
+
+    spans: list[Any] = [*np.array_split(day, min(PARTS_OF_THE_DAY, len(day))), day, slice(None)]
+    theirs = _standardised([v[:, span].mean(axis=1) for v in fan.values() for span in spans])
+    trials = np.random.default_rng(0).permuted(np.tile(dealt, (PAIRINGS_TRIED, 1)), axis=1)
+    covariance = theirs.T @ own[trials]
+    return trials[(covariance**2).sum(axis=(1, 2)).argmin()]
+
+
+def _standardised(columns: Sequence[Floats]) -> Floats:
+    centred = np.transpose(columns) - np.mean(columns, axis=1)
+    return centred / np.maximum(centred.std(axis=0), 1e-9)
+
+
 def branched(fan: ScenarioTree, periods: Sequence[int], branches: Sequence[int]) -> ScenarioTree:
     """At each of these periods, split every node into so many, by what happens until the next.
 
@@ -73,6 +101,20 @@ def branched(fan: ScenarioTree, periods: Sequence[int], branches: Sequence[int])
     return ScenarioTree(
         data.assign(probability=("scenario", np.bincount(leader, probability)[leaves]))
     )
+
+
+def expected(tree: ScenarioTree) -> ScenarioTree:
+    """The tree's mean, as one scenario."""
+    return fan_of({n: (tree.probability @ v)[None] for n, v in tree.series.items()}, tree.horizon)
+
+
+def with_known(tree: ScenarioTree, known: Mapping[str, PriceHistory]) -> ScenarioTree:
+    """With these values in place of the tree's, in the periods that they cover."""
+    data = tree.data
+    for name in known.keys() & tree.series.keys():
+        values = known[name].over(tree.horizon)
+        data[name] = DIMENSIONS, np.where(np.isnan(values), tree.series[name], values)
+    return ScenarioTree(data)
 
 
 def expected_with_day(tree: ScenarioTree | None, day: Horizon, price: Floats) -> ScenarioTree:

@@ -27,10 +27,6 @@ class PriceHistory:
     zone: tzinfo
     source: str = HISTORY
 
-    def gaps(self) -> list[str]:
-        after = np.flatnonzero(self.starts_s[1:] > self.ends_s[:-1])
-        return [self.span(self.ends_s[i], self.starts_s[i + 1]) for i in after]
-
     def span(self, start_s: int, end_s: int) -> str:
         return f"{time_label(start_s, self.zone)} to {time_label(end_s, self.zone)}"
 

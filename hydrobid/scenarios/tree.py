@@ -105,6 +105,18 @@ def tree_data(series: Mapping[str, Floats], starts_s: Ints, **coords: Any) -> xr
     return xr.Dataset(variables, coords | {"time": starts_s.astype("datetime64[s]")})
 
 
+def on_starts(tree: ScenarioTree, starts_s: Ints) -> ScenarioTree:
+    """To the same end. Each period takes the values that hold at its start, or else the first."""
+    end_s = tree.horizon.edges_s[-1]
+    # A tree's last period is as long as the one before.
+    if len(starts_s) < 2 or Horizon(starts_s).edges_s[-1] != end_s:
+        starts_s = np.append(starts_s, (starts_s[-1] + end_s) // 2)
+    held = (tree.horizon.starts_s.searchsorted(starts_s, side="right") - 1).clip(min=0)
+    return ScenarioTree(
+        tree.data.isel(time=held).assign_coords(time=starts_s.astype("datetime64[s]"))
+    )
+
+
 def in_canonical_order(tree: ScenarioTree) -> ScenarioTree:
     """Sorted by their values, so that neither names nor order can choose between equal bids."""
     values = np.column_stack(

@@ -19,6 +19,7 @@ from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, Fault, quoted, raise_faults
 from hydrobid.files.atomic import check_writable, explained_write
 from hydrobid.files.cells import escaped
+from hydrobid.files.guards.ledger import sparing_inputs
 from hydrobid.files.journal import Journal
 from hydrobid.files.text import FilePath
 from hydrobid.formats.fingerprint import fingerprint, telling_fields
@@ -60,6 +61,7 @@ class Backtest:
     days: pd.DataFrame
 
 
+@sparing_inputs()
 def backtest(
     topology: Topology | FilePath,
     prices: pd.Series,

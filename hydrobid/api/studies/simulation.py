@@ -13,6 +13,7 @@ from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, InputError, counted, option_error, quoted, raise_faults
 from hydrobid.files.atomic import check_writable, explained_write
+from hydrobid.files.guards.ledger import sparing_inputs
 from hydrobid.files.journal import Journal
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
@@ -29,6 +30,7 @@ from hydrobid.studies.retrofit.study import Design, Storage
 from hydrobid.studies.retrofit.trading import BACKCAST_DAYS, Record
 
 
+@sparing_inputs()
 def simulate(
     system: FilePath,
     generator: str,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from datetime import tzinfo
+from datetime import date, timedelta, tzinfo
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from hydrobid.formats.prices.entsoe_xml import xml_quotes
 from hydrobid.formats.prices.nordpool_json import json_quotes
 from hydrobid.formats.prices.quotes import COUPLED_AUCTION, Quotes
 from hydrobid.formats.prices.tables import table_quotes
-from hydrobid.horizon import time_label
+from hydrobid.horizon import midnight_s, time_label
+from hydrobid.scenarios.forecast import FITTED_ORIGINS, MEMORY_DAYS
 from hydrobid.scenarios.history import PriceHistory
 
 USUAL_CURRENCY = "EUR"
@@ -28,8 +29,13 @@ FIRST_QUARTER_HOUR_AUCTION_S = 1759269600  # delivery from 2025-10-01, Central E
 
 
 def read_price_files(
-    paths: Sequence[FilePath], calendar: Calendar, area: str | None, currency: str | None
+    paths: Sequence[FilePath],
+    calendar: Calendar,
+    area: str | None,
+    currency: str | None,
+    before: date | None = None,
 ) -> PriceHistory:
+    """With `before`, only the gaps that a forecast for that day would meet are warned of."""
     series = [
         (path, quotes)
         for path in paths
@@ -44,7 +50,7 @@ def read_price_files(
             raise InputError.single("the set of price files", "", problem)
     zone = next((quotes.zone for _, quotes in series if quotes.zone), calendar.zone)
     history = _merged(series, zone)
-    _warn_of_gaps(history, series)
+    _warn_of_gaps(history, series, before)
     return history
 
 
@@ -121,19 +127,24 @@ def _merged(series: Sequence[tuple[FilePath, Quotes]], zone: tzinfo) -> PriceHis
     return PriceHistory(starts_s[kept], ends_s[kept], prices[kept], zone)
 
 
-def _warn_of_gaps(history: PriceHistory, series: Sequence[tuple[FilePath, Quotes]]) -> None:
-    gaps = history.gaps()
+def _warn_of_gaps(
+    history: PriceHistory, series: Sequence[tuple[FilePath, Quotes]], before: date | None
+) -> None:
     first_s = min(quotes.starts_s.min(initial=history.starts_s[0]) for _, quotes in series)
     last_s = max(quotes.ends_s.max(initial=0) for _, quotes in series)
-    if first_s < history.starts_s[0]:
-        gaps.insert(0, history.span(first_s, history.starts_s[0]))
-    if last_s > history.ends_s[-1]:
-        gaps.append(history.span(history.ends_s[-1], last_s))
+    starts_s, ends_s = np.append(first_s, history.ends_s), np.append(history.starts_s, last_s)
+    is_gap = starts_s < ends_s
+    if before is not None:
+        oldest = before - timedelta(FITTED_ORIGINS + MEMORY_DAYS)
+        is_gap &= ends_s > midnight_s(oldest, history.zone)
+        is_gap &= starts_s < midnight_s(before, history.zone)
+    gaps = [history.span(starts_s[i], ends_s[i]) for i in np.flatnonzero(is_gap)]
     if gaps:
         more = f", and {len(gaps) - GAPS_NAMED} more" if len(gaps) > GAPS_NAMED else ""
         named = "; ".join(gaps[:GAPS_NAMED])
         warn(f"The prices have {counted(len(gaps), 'gap')}, left unfilled: {named}{more}.")
-    history.warn_of_final_zeros()
+    if before is None:  # a forecast looks at the zeros before its own day
+        history.warn_of_final_zeros()
 
 
 def prices_bytes(history: PriceHistory) -> bytes:

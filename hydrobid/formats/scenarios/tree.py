@@ -18,7 +18,7 @@ from hydrobid.files.columns import MOST_TABLE_BYTES
 from hydrobid.files.table import parse_table
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
-from hydrobid.formats.scenarios.tree_table import Grid, gridded
+from hydrobid.formats.scenarios.tree_table import FullName, Grid, gridded
 from hydrobid.horizon import Horizon, time_label
 from hydrobid.scenarios import checks
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, label_locator, node_leaders, tree_data
@@ -28,7 +28,10 @@ Demands = Callable[[Mapping[str, Floats], Horizon, checks.Locator], Iterable[Fau
 
 
 def read_tree_file(
-    path: FilePath, calendar: Calendar, demands: Demands = lambda *_: ()
+    path: FilePath,
+    calendar: Calendar,
+    demands: Demands = lambda *_: (),
+    full_name: FullName | None = None,
 ) -> ScenarioTree:
     content = read_bytes(path, MOST_TABLE_BYTES)
     if content.startswith(netcdf.MARKS):
@@ -36,7 +39,7 @@ def read_tree_file(
         raise_faults(path, demands(tree.series, tree.horizon, label_locator(tree)))
         return tree
     table = parse_table(content, path)
-    grid = gridded(table, calendar)
+    grid = gridded(table, calendar, full_name)
     if grid is not None and len(grid.starts_s) >= 2:
         table.faults.extend(_grid_faults(grid, is_whole=not table.faults))
         table.faults.extend(demands(grid.series, Horizon(grid.starts_s), grid.locate))

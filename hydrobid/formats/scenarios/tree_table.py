@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +32,9 @@ PLAIN_HEADINGS = (
 )
 OUR_UNITS = re.compile(r"\s*[(\[](\S+ ?/ ?mwh|m[3³]/?s|mw|%|-)[)\]]$", re.IGNORECASE)
 
+# The series that a heading stands for, given whether it is the table's only one.
+FullName = Callable[[str, bool], str]
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -50,10 +53,13 @@ class Grid:
         return f"line {self.lines[s, t]}, {quoted(column)[1:-1]}"
 
 
-def gridded(table: Table, calendar: Calendar) -> Grid | None:
-    """The table's tree, as far as it can be made out. Faults are added to the table's."""
+def gridded(table: Table, calendar: Calendar, full_name: FullName | None = None) -> Grid | None:
+    """The table's tree, as far as it can be made out. Faults are added to the table's.
+
+    With `full_name`, its columns are series of assets, and never scenarios of the price.
+    """
     position = _named_columns(table)
-    is_wide = "scenario" not in position and "price" not in position
+    is_wide = not full_name and "scenario" not in position and "price" not in position
     meant = nearest("scenario", filter(str.isalpha, position), cutoff=0.75)
     if meant not in (None, "scenario") and not is_wide:
         problem = f'there is a column {quoted(meant)}, but none named "scenario". Rename it.'
@@ -72,6 +78,13 @@ def gridded(table: Table, calendar: Calendar) -> Grid | None:
         for name, i in position.items()
         if name in PLAIN_HEADINGS or ":" in name or any(map(is_number, set(table.columns[i])))
     }
+    if full_name:
+        is_alone = len(numeric.keys() - {"probability"}) == 1
+        named = [
+            (n if n == "probability" else full_name(n, is_alone), i) for n, i in numeric.items()
+        ]
+        if len(numeric := dict(named)) < len(named):
+            table.report_header("two columns are for the same asset. Keep one of them.")
     paths = [name for name in numeric if is_wide and name not in PLAIN_HEADINGS and ":" not in name]
     starts_s = np.unique(times_s[~np.isnan(times_s)]).astype(np.int64)
     too_large = list(size_faults(len(paths) or len(scenarios), len(starts_s)))

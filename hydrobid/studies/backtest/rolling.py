@@ -59,7 +59,7 @@ class Trader:
             "figures": delivery.figures | {"breaches": len(broken), "not_converged": int(is_off)},
             "broken": "; ".join(broken),
             "stored": stored_amounts(day.topology, delivery.state),
-            "state": delivery.state.model_dump(mode="json"),
+            "state": delivery.state.model_dump(mode="json", exclude={"level_m"}),
             "bid": _digest(curves),
         }
 

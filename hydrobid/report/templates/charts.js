@@ -1,24 +1,9 @@
-"use strict";
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const WATER = "#1769aa";
-const ACCENT = "#d9730d";
 
-// Plotly reads tags and entities in labels, and a user's names are plain text.
-const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
-const priceUnit = `${plain(data.currency)}/MWh`;
-const axis = (text, more) => ({ title: { text }, gridcolor: "#edf1f4", automargin: true, ...more });
-
+const BEFORE = "#3c8a46";
 const bidDayShade = {
   type: "rect", x0: data.bidDay[0], x1: data.bidDay[1], yref: "paper", y0: 0, y1: 1,
   fillcolor: "rgba(217,115,13,0.10)", line: { width: 0 }, layer: "below",
 };
-
-function draw(element, traces, layout) {
-  const common = { margin: { l: 50, r: 10, t: 36, b: 40 }, font: { family: "system-ui, sans-serif" } };
-  const config = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] };
-  return Plotly.react(element, traces, { ...common, ...layout }, config);
-}
 
 function drawBand(element, band, title, unit, { paths = [], highlight, shapes = [] } = {}) {
   // Flows and prices hold through a period, while a store's level is known at its edges.
@@ -39,13 +24,6 @@ function drawBand(element, band, title, unit, { paths = [], highlight, shapes = 
     title: { text: title, font: { size: 14 } }, showlegend: false, hovermode: "x unified",
     xaxis: axis(""), yaxis: axis(unit, { hoverformat: ".4~r" }), shapes: [bidDayShade, ...shapes],
   });
-}
-
-// All cells of a grid must exist before the first chart measures its own.
-function drawMany(id, items, drawOne) {
-  const cells = items.map(() => Object.assign(document.createElement("div"), { className: "chart" }));
-  byId(id)?.append(...cells);
-  items.forEach((item, i) => drawOne(cells[i], item));
 }
 
 function drawStore(element, store) {
@@ -89,12 +67,14 @@ function drawCurve() {
   const t = byId("period").selectedIndex;
   byId("period-slider").value = t;
   listSteps(group.steps[t]);
-  const volumes = group.volumes.flat();
+  const earlier = data.before?.curves[byId("group").selectedIndex] ?? [];
+  const volumes = [...group.volumes, ...earlier.map((curve) => curve[1])].flat();
   const [least, most] = [Math.min(0, ...volumes), Math.max(1, ...volumes)];
   const margin = 0.05 * (most - least);
   const hovertemplate = `%{y:.1f} MW at %{x} ${priceUnit}`;
   const shape = data.hasSteps ? "hv" : "linear";
   const points = ([x, y]) => (data.hasSteps ? { x: [...x, data.cap], y: [...y, y.at(-1)] } : { x, y });
+  const before = earlier[t];
   draw(byId("curve"), [
     { ...points(group.full[t]), name: "Full curve", mode: "lines",
       line: { color: "#b9c4cd", width: 6, shape }, hovertemplate },
@@ -102,6 +82,12 @@ function drawCurve() {
       line: { color: WATER, width: 2, shape }, marker: { size: 4 }, hovertemplate },
     { x: data.dotPrices[t], y: group.dots[t], name: "Scenarios", mode: "markers",
       marker: { color: ACCENT, size: 7, symbol: "circle-open" }, hovertemplate },
+    ...(before ? [
+      { ...points(before), name: data.before.day, mode: "lines",
+        line: { color: BEFORE, width: 1.5, dash: "dash", shape }, hovertemplate },
+      { x: [data.before.price[t]], y: [before[2]], name: "It cleared", mode: "markers",
+        marker: { color: BEFORE, size: 11, symbol: "diamond" }, hovertemplate },
+    ] : []),
   ], {
     xaxis: axis(`Price (${priceUnit})`, byId("whole-range").checked ? {} : { range: [...data.priceRange] }),
     yaxis: axis(`Volume at ${data.periods[t]} (MW)`, { range: [least - margin, most + margin] }),
@@ -125,6 +111,17 @@ function drawMatrix() {
   });
 }
 
+function drawBeside(element, band, real, title, unit) {
+  const clock = clockAxis([...data.periods, "24:00"]);
+  const trace = (values, name, style) => heldThrough(values, name, { text: clock.names, ...style });
+  draw(element, [
+    trace(band.low, "10 %", { line: { width: 0 }, showlegend: false }),
+    trace(band.high, "90 %", { line: { width: 0 }, showlegend: false, fill: "tonexty", fillcolor: "rgba(23,105,170,0.2)" }),
+    trace(band.mean, `${data.bidDay[0].slice(0, 10)}, expected`, { line: { color: WATER } }),
+    trace(real, `${data.before.day}, cleared`, { line: { color: BEFORE } }),
+  ], { title: { text: title, font: { size: 14 } }, xaxis: clock.axis, yaxis: axis(unit), legend: { orientation: "h" } });
+}
+
 function showPeriod(t) {
   byId("period").selectedIndex = t;
   drawCurve();
@@ -136,6 +133,10 @@ byId("period-slider").oninput = (event) => showPeriod(Number(event.target.value)
 showPeriod(Math.floor(data.periods.length / 3));
 drawMatrix().then((chart) =>
   chart.on("plotly_click", (click) => showPeriod(data.periods.indexOf(click.points[0].y))));
+if (data.before) {
+  drawBeside(byId("before-prices"), data.before.expectedPrice, data.before.price, "Price", priceUnit);
+  drawBeside(byId("before-sales"), data.before.expectedSold, data.before.sold, "Volume sold", "MW");
+}
 drawBand(byId("prices"), data.price, "Price", priceUnit, { paths: data.paths });
 drawBand(byId("sales"), data.sold, "Volume sold", "MW");
 drawMany("stores", data.stores, drawStore);

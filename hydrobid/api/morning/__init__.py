@@ -1,0 +1,1 @@
+"""The whole daily routine, from one file."""

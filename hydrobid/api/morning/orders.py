@@ -1,0 +1,53 @@
+"""The files that a morning leaves to be sent."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from hydrobid.api.morning.inputs import Inputs
+from hydrobid.errors import Remarks, quoted, suggestion
+from hydrobid.formats.orders import Auction, check_contracts, order_bytes, read_auction, sheet_bytes
+from hydrobid.formats.prices.areas import area_name
+from hydrobid.formats.results import group_files
+from hydrobid.horizon import Horizon
+from hydrobid.market.offer import Offer
+
+
+def read_auctions(inputs: Inputs, horizon: Horizon) -> dict[str, Auction]:
+    """By group. A reply that does not fit the day is refused before the solve."""
+    file, rules, groups = inputs.file, inputs.reader.market, list(inputs.reader.groups())
+    settings = file.settings
+    if (path := file.file("auction", inputs.day)) is None:
+        return {}
+    if rules.curve == "steps":
+        raise file.error("auction", f"{rules.name} takes steps, not a curve order. Remove it.")
+    for name in sorted(settings.portfolios.keys() - groups):
+        problem = f"the bid has no group {quoted(name)}. {suggestion(name, groups)}"
+        raise file.error("portfolios", problem)
+    names = {
+        g: settings.portfolios.get(g, settings.portfolio or (g if len(groups) > 1 else None))
+        for g in groups
+    }
+    if len({str(name).casefold() for name in names.values()}) < len(groups):
+        problem = "a portfolio takes one curve order in an area. Give each group its own."
+        raise file.error("portfolios", problem)
+    area, periods = area_name(settings.area), horizon.periods_of(inputs.day, rules.zone)
+    auctions = {g: read_auction(path, area, name, rules.currency) for g, name in names.items()}
+    for auction in auctions.values():
+        check_contracts(horizon.starts_s[periods], auction, rules.zone)
+    return auctions
+
+
+def order_files(
+    offers: Mapping[str, Offer], auctions: Mapping[str, Auction], inputs: Inputs, remarks: Remarks
+) -> dict[str, bytes]:
+    matrices = {group: offer.matrix for group, offer in offers.items() if offer.matrix}
+    rules = inputs.reader.market
+    if not matrices:
+        remarks.note(f"{rules.name} takes steps, so there is no order.xlsx. Send bids.csv.")
+        return {}
+    names = group_files(auctions, "order", ".json")
+    return {"order.xlsx": sheet_bytes(matrices, rules.zone)} | {
+        names[group]: order_bytes(matrices[group], auction, rules.zone)
+        for group, auction in auctions.items()
+    }

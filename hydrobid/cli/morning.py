@@ -1,0 +1,59 @@
+"""hydrobid morning"""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import hydrobid
+from hydrobid.cli.after_auction import dispatch_line
+from hydrobid.cli.bid import ranks_for, summary_lines
+from hydrobid.cli.clock import Clock
+from hydrobid.cli.messages import progress_line, show_remarks
+from hydrobid.cli.parameters import Quiet, Workers
+from hydrobid.errors import InputError
+from hydrobid.options import DEFAULT_TIME_LIMIT_S
+
+
+def morning(
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="YAML with topology, prices, area and out.")
+    ],
+    day: Annotated[
+        str | None, Option(metavar="YYYY-MM-DD", help="The delivery day. By default tomorrow.")
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        Option(
+            metavar="SECONDS",
+            help=f"For the whole command. By default the file's, or {DEFAULT_TIME_LIMIT_S:g}.",
+        ),
+    ] = None,
+    workers: Workers = None,
+    quiet: Quiet = False,
+) -> None:
+    """Dispatch yesterday's bid, and make tomorrow's with its order."""
+    started_s = time.monotonic()
+    from hydrobid.formats.morning.settings import BidKeys, read_morning_file
+
+    try:
+        settings: BidKeys = read_morning_file(file).settings
+    except InputError:
+        settings = BidKeys()  # the fault is reported below, where only one MPI rank speaks
+    clock = Clock(settings.time_limit_s if time_limit is None else time_limit, started_s)
+    with ranks_for(settings.method) as ranks, progress_line(quiet) as show:
+        done = hydrobid.morning(
+            file, day=day, workers=ranks or workers, time_limit_s=clock.left_s, on_progress=show
+        )
+    summary = done.result.summary
+    if not quiet:
+        lines = [dispatch_line(done.dispatch.summary)] if done.dispatch else []
+        orders = [str(done.folder / name) for name in summary["morning"]["orders"] or ["bids.csv"]]
+        lines += summary_lines(summary, done.folder)
+        lines.append(f"  To send          {', '.join(orders)}. Nothing was sent")
+        typer.echo("\n".join(lines))
+    show_remarks(summary, quiet)

@@ -1,0 +1,1 @@
+"""What keeps files safe from a slip, a second run or a kill."""

@@ -1,0 +1,1 @@
+"""The morning file, the forecasts that it names, and the folder of days that it fills."""

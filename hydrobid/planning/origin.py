@@ -1,0 +1,130 @@
+"""What a bid was made from. A result remembers it, so that its dispatch starts there too."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pydantic import AwareDatetime, ConfigDict
+
+from hydrobid.assets.state import SLACK, State, stored_mm3, stores
+from hydrobid.assets.topology import Topology, waterways
+from hydrobid.case.case import Case
+from hydrobid.case.reader import CaseReader
+from hydrobid.errors import Remarks, listed, quoted
+from hydrobid.horizon import time_label
+from hydrobid.planning.carrying import UNITS, remark_on_omissions
+from hydrobid.planning.dispatching import state_after
+from hydrobid.schema import KeyPath, Schema, dotted
+
+INITIAL = "the topology's initial"
+
+
+class Origin(Schema):
+    model_config = ConfigDict(extra="ignore")  # a later release may remember more
+
+    topology: Topology
+    start: AwareDatetime  # of the horizon
+    state: State | None = None  # as it was given
+    day_start: State | None = None  # None where that is the topology's initial values
+    series: tuple[str, ...] = ()  # that the model took from the tree, beside the price
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+
+
+def origin_of(given: CaseReader, case: Case, schedule: xr.Dataset) -> Origin:
+    assert given.topology is not None
+    kinds = map(given.series_kinds, case.tree.series)
+    return Origin(
+        topology=given.topology,
+        start=datetime.fromtimestamp(int(case.horizon.starts_s[0]), case.zone),
+        state=given.state,
+        day_start=_planned_day_start(case, schedule) if case.bid_periods.start else case.state,
+        series=tuple(k for k in kinds if k and k not in ("price", "intraday_price")),
+    )
+
+
+def _planned_day_start(case: Case, schedule: xr.Dataset) -> State:
+    """Where the scenarios have parted by then, that of the one nearest to their mean."""
+    before = schedule.isel(time=range(case.bid_periods.start))
+    distance = np.zeros(len(case.tree.scenarios))
+    for variable in UNITS.keys() & before.data_vars.keys():
+        held = before[variable].isel(time=-1).to_numpy()
+        distance += np.abs(held - case.tree.probability @ held).sum(axis=1)
+    return state_after(case, before.isel(scenario=int(distance.argmin()), drop=True))
+
+
+def remark_on_start(given: CaseReader, remarks: Remarks) -> None:
+    """Of all that a state leaves to the topology."""
+    state, topology = given.state, given.topology
+    if state is None or topology is None:
+        return
+    remark_on_omissions(state, given, INITIAL, remarks)
+    machines = [n for n in topology.units if n not in state.running]
+    machines += [n for n in topology.pumps if n not in state.pumping and n not in machines]
+    if machines:
+        remarks.note(
+            f"The state does not say whether {listed(list(map(quoted, machines)))} "
+            f"{'is' if len(machines) == 1 else 'are'} on, so {INITIAL} values were used."
+        )
+    under_way = state.discharge_under_way or state.spill_under_way or state.flow_under_way
+    if not under_way and any(way.delay_h and way.target for way in waterways(topology)):
+        remarks.note("The state gives no water under way, so the topology's past flows were used.")
+
+
+def remark_on_sales(given: CaseReader, case: Case, remarks: Remarks) -> None:
+    first = case.bid_periods.start
+    if first and not given.sold:
+        remarks.warn(
+            f"The plan may sell what it likes in the {case.horizon.hours[:first].sum():.4g} hours "
+            "before the bid day, although their auction is over. Give what was sold with --sold."
+        )
+    elif given.sold and not first and given.state is None:
+        remarks.warn(
+            "--sold was not used, since the plan starts with the bid day. Give a --state from "
+            "before it, or a tree that starts earlier."
+        )
+
+
+def topology_warning(origin: Origin, topology: Topology) -> str | None:
+    changes = [dotted(path) for path in _changes(origin.topology.to_dict(), topology.to_dict())]
+    if not changes:
+        return None
+    return f"The topology differs from the one that the bid was made for, in {listed(changes)}."
+
+
+def _changes(before: Any, now: Any, path: KeyPath = ()) -> Iterator[KeyPath]:
+    if isinstance(before, dict) and isinstance(now, dict):
+        for key in before | now:
+            yield from _changes(before.get(key), now.get(key), (*path, key))
+    elif before != now:
+        yield path
+
+
+def state_warning(remembered: State | None, given: State, reader: CaseReader) -> str | None:
+    """Both are for the same moment."""
+    topology = reader.topology
+    assert topology is not None
+    was, now = stores(topology, remembered), stores(topology, given)
+    changes = [
+        f"{quoted(name)} holds {now[key, name]:.6g} {UNITS[key]}, not {held:.6g}"
+        for (key, name), held in was.items()
+        if abs(now[key, name] - held) > SLACK
+    ]
+    for key, machines in (("running", topology.units), ("pumping", topology.pumps)):
+        for name, is_on in getattr(given, key).items():
+            if is_on != getattr(remembered, key, {}).get(name, machines[name].was_on):
+                changes.append(f"{quoted(name)} is {'' if is_on else 'not '}{key}")
+    water_mm3 = [list(stored_mm3(topology, own).values()) for own in (remembered, given)]
+    if not changes and not np.allclose(water_mm3[0], water_mm3[1], rtol=0, atol=SLACK):
+        changes.append("other water is under way")
+    if not changes:
+        return None
+    return (
+        f"The state for {time_label(given.time_s, reader.market.zone)} differs from the one that "
+        f"the bid was made from: {listed(changes, '; ')}. The one that you gave was used."
+    )

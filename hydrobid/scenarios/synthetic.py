@@ -1,0 +1,41 @@
+"""Made-up prices for the example. A day has the same ones whenever they are made."""
+
+from __future__ import annotations
+
+from datetime import date, timedelta, tzinfo
+
+import numpy as np
+
+from hydrobid.arrays import Floats
+from hydrobid.horizon import Horizon
+from hydrobid.scenarios.history import QUARTERS, PriceHistory, on_periods
+
+MEAN_PRICE = 46  # near the example river's water value, so that its bid is not a plain one
+PEAKS = ((8, 0.35, 2.0), (18, 0.45, 2.5), (3, -0.2, 2.5))  # the hour, height and width in hours
+SWINGS = ((400, 0.16), (16, 0.07), (1, 0.02))  # how many quarter-hours each lasts, and its size
+MEMORY_DAYS = 21
+
+
+def synthetic_prices(first: date, days: int, zone: tzinfo) -> PriceHistory:
+    """In quarter-hours: cheap nights and weekends, two peaks a day, and a level that wanders."""
+    dates = [first + timedelta(i) for i in range(-MEMORY_DAYS, days)]
+    shocks = np.hstack(
+        [
+            np.random.default_rng(day.toordinal()).normal(size=(len(SWINGS), QUARTERS))
+            for day in dates
+        ]
+    )
+    level = sum(size * _lingering(own, n) for own, (n, size) in zip(shocks, SWINGS, strict=True))
+    clock_h = np.arange(QUARTERS) * 24 / QUARTERS
+    shape = 0.9 + sum(height * np.exp(-(((clock_h - at) / h) ** 2)) for at, height, h in PEAKS)
+    by_day = [shape if day.weekday() < 5 else 0.9 * shape**0.6 for day in dates[MEMORY_DAYS:]]
+    profiles = MEAN_PRICE * np.array(by_day) * np.exp(level).reshape(days, QUARTERS)
+    periods = Horizon.of_days(first, days, 15, zone)
+    prices = on_periods(profiles[None], first, periods, zone)[0].round(2)
+    return PriceHistory(periods.starts_s, periods.edges_s[1:], prices, zone)
+
+
+def _lingering(shocks: Floats, quarters: int) -> Floats:
+    """Noise with a standard deviation of one, from the first day after the memory on."""
+    weights = np.exp(-np.arange(MEMORY_DAYS * QUARTERS + 1) / quarters)
+    return np.convolve(shocks, weights / np.linalg.norm(weights), "valid")
