@@ -9,13 +9,14 @@ python:
   branch_tree: fan times branches * market
   calibrate_tree: tree true_prices * target_wmae
   cross_trees: first others
-  dispatch: topology bids prices * tree state imbalance market date_order
+  dispatch: topology bids prices * tree state sold imbalance market date_order
   evaluate: topology bids tree * columns state sold imbalance market date_order on_progress
   generation_tree: forecast history * capacity_mw name scenarios forecast_weight history_capacity_mw
     forecast_column actual_column seed market date_order
   history_tree: prices day * scenarios days known_days forecast spread expected_later_days market
   import_shop: files * time_zone
   like_day_tree: prices day * scenarios days
+  morning: file * day workers time_limit_s on_progress
   mpi_ranks: ''
   read_prices: files * area currency market date_order
   read_result: folder
@@ -37,27 +38,29 @@ classes:
   HydrobidWarning: ''
   InfeasibleError: ''
   InputError: faults single
+  Morning: dispatch folder result
   NoBidError: ''
   Progress: bound gap objective stage
-  Reduction: area_lost columns columns_before
+  Reduction: area_lost columns columns_before day
   Result: bids matrices matrix profit schedule summary write
   ScenarioTree: data horizon leaders probability root_periods scenarios series
   ShopImport: notes topology tree write
   Simulated: hours offers summary table
   Sizing: best_powers designs summary write
-  State: discharge_m3s discharge_under_way energy_mwh flow_m3s flow_under_way format_version
+  State: discharge_m3s discharge_under_way energy_mwh flow_m3s flow_under_way format_version level_m
     power_mw pump_unchanged_h pumping running spill_under_way throughput_mwh time time_s unchanged_h
     volume_mm3
   StoredResult: bids matrices matrix profit schedule summary
   Topology: batteries channels cuts destination from_dict gates graph grid groups inflows_m3s limits
     name obligation_mw plants pumps reaches renewables reservoirs to_dict traders units
 commands:
+  morning: --day --time-limit --workers --quiet -q
   bid: --out --day --state --sold --market --columns --price-points --steps --lookahead-curves
     --groups --imbalance --intraday --risk-weight --risk-level --no-relax --relax --full-offer-price --method
     --solver --workers --gap --time-limit --date-order --quiet -q
   prices: --out --area --currency --market --date-order --quiet -q
   order: --out --auction --area --portfolio --group --market --date-order --quiet -q
-  dispatch: --out --tree --state --imbalance --area --currency --market --date-order --quiet -q
+  dispatch: --out --tree --state --sold --imbalance --area --currency --market --date-order --quiet -q
   evaluate: --columns --out --state --sold --imbalance --market --date-order --quiet -q
   backtest: --from --to --out --series --water-value-days --strategy --scenarios --days --imbalance
     --price-points --steps --gap --workers --area --currency --market --date-order --quiet -q

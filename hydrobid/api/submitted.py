@@ -15,7 +15,7 @@ from hydrobid.assets.state import State, of_known_assets, state_problems
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
 from hydrobid.case.reader import WHOLE_PORTFOLIO, CaseReader, joined_case
-from hydrobid.errors import Fault, InputError, Remarks, quoted, raise_faults
+from hydrobid.errors import Fault, InputError, Remarks, listed, quoted, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.bids import Submitted, curves_of, read_bids
@@ -24,7 +24,7 @@ from hydrobid.horizon import Horizon, day_at
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
 from hydrobid.planning.dispatching import Curves
-from hydrobid.planning.origin import Origin, topology_warning
+from hydrobid.planning.origin import Origin, topology_changes
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
 
@@ -47,8 +47,11 @@ class FinishedBid:
                 f"The bid was made for {quoted(market)}, and was cleared by the rules of "
                 f"{quoted(reader.market.name)}. Give its --market."
             )
-        if self.origin and (warning := topology_warning(self.origin, reader.topology)):
-            remarks.warn(f"{warning} The one that you gave was used.")
+        if self.origin and (changes := topology_changes(self.origin, reader.topology)):
+            remarks.warn(
+                "The topology differs from the one that the bid was made for, in "
+                f"{listed(changes)}. The one that you gave was used."
+            )
 
 
 def finished_bid(bids: StoredResult | FilePath, market: Market, calendar: Calendar) -> FinishedBid:

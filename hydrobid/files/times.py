@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from itertools import pairwise
@@ -15,6 +17,7 @@ from hydrobid.files.spellings import Spelling, spelling_of
 
 # A reading that leaps this far between neighbouring times has mistaken days for months.
 A_LEAP = timedelta(days=20)
+ISO_WITH_OFFSET = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z|[+-]\d\d:\d\d)")
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ def parse_times(
     """
     position = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
     text_of_row = np.fromiter(map(position.__getitem__, cells), np.int64, len(cells))
+    if (plain_s := _plain_iso_s(position)) is not None:
+        return plain_s[text_of_row], {}
     spellings = {cell: spelling_of(cell) for cell in position}
     date_order = calendar.date_order or _evident_order(filter(None, spellings.values()))
     if date_order is None:
@@ -58,6 +63,14 @@ def parse_times(
             "night. Give both rows with all rows in order of time, or add offsets such as +02:00."
         )
     return first_s, problems
+
+
+def _plain_iso_s(cells: Collection[str]) -> Floats | None:
+    """Most long files are in this spelling throughout, which is ten times as quick to read."""
+    if all(map(ISO_WITH_OFFSET.fullmatch, cells)):
+        with suppress(ValueError):
+            return np.array([datetime.fromisoformat(cell).timestamp() for cell in cells])
+    return None
 
 
 def _evident_order(spellings: Iterable[Spelling]) -> str | None:

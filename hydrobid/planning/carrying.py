@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -21,16 +22,18 @@ from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, day_at, midnight_s, time
 from hydrobid.market.curve import Curve
 from hydrobid.options import DEFAULT_RATIOS, BidOptions
 from hydrobid.planning.dispatching import Curves, Delivery, delivered
+from hydrobid.planning.rough_plan import RoughScenario
 from hydrobid.scenarios.combining import expected, with_known
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree, on_starts
-from hydrobid.solve.compiler import compile_case
+from hydrobid.solve.compiler import Compiled, compile_case
 from hydrobid.solve.single import SingleScenario
 
 # A plan for what is sold already may take this share of a bid's time limit.
 SHARE = 0.15
-# The search for a better one is cut much sooner, so that no morning is far slower than others.
-THOROUGH_S = 0.6
+# The size chooses how to plan, so that a rerun plans the same. Time cuts in only if that misjudges.
+THOROUGH_UP_TO = 100  # periods times assets; a quarter-hourly day would take ten times as long
+DIVE_UP_TO, LONGEST_SEARCH_S = 8, 2  # assets, and seconds
 AT_THE_END = ("volume_mm3", "level_m", "energy_mwh", "on", "pump_on")  # of a period; not its mean
 UNITS = {"volume_mm3": "Mm3", "energy_mwh": "MWh"}
 
@@ -73,18 +76,25 @@ class SoldDay:
         stop = None if until_s is None else int(starts_s.searchsorted(until_s))
         tick_mw = self.reader.market.on(case.day).volume_tick_mw
         compiled = compile_case(case)
+        thorough = partial(SingleScenario, thorough=True)
         if self.seconds == inf:
-            return delivered(SingleScenario(case, compiled, True), 0, curves, tick_mw, stop)
+            return delivered(thorough(case, compiled), 0, curves, tick_mw, stop)
 
-        with suppress(OutOfTime), deadline(self.seconds):
-            with suppress(OutOfTime), deadline(min(THOROUGH_S, self.seconds / 3)):
-                return delivered(SingleScenario(case, compiled, True), 0, curves, tick_mw, stop)
-            quick = delivered(SingleScenario(case, compiled), 0, curves, tick_mw, stop)
-            self.remarks.note(
-                f"To save time, the schedule for {case.day} is a quick one. It may start units "
-                "more often, or deviate more, than that of `hydrobid dispatch`."
-            )
-            return quick
+        ways: list[Callable[[Case, Compiled], SingleScenario]] = [RoughScenario]
+        if case.asset_count <= DIVE_UP_TO:
+            is_small = case.asset_count * len(starts_s) <= THOROUGH_UP_TO
+            ways = [thorough] * is_small + [SingleScenario, RoughScenario]
+        with deadline(self.seconds):
+            for way in ways:
+                most_s = inf if way is RoughScenario else min(LONGEST_SEARCH_S, self.seconds / 3)
+                with suppress(OutOfTime), deadline(most_s):
+                    delivery = delivered(way(case, compiled), 0, curves, tick_mw, stop)
+                    if way is not thorough and case.machines:
+                        self.remarks.note(
+                            f"The schedule for {case.day} is a quick one. `hydrobid dispatch` "
+                            "searches longer, and may save a start or some imbalance."
+                        )
+                    return delivery
         self.remarks.warn(
             f"Time was too short to schedule whole units on {case.day}. The volumes at its end "
             "come from a plan in which units may be partly on, and which cannot be run as it is. "

@@ -90,11 +90,9 @@ def remark_on_sales(given: CaseReader, case: Case, remarks: Remarks) -> None:
         )
 
 
-def topology_warning(origin: Origin, topology: Topology) -> str | None:
-    changes = [dotted(path) for path in _changes(origin.topology.to_dict(), topology.to_dict())]
-    if not changes:
-        return None
-    return f"The topology differs from the one that the bid was made for, in {listed(changes)}."
+def topology_changes(origin: Origin, topology: Topology) -> list[str]:
+    """The keys in which it differs from the bid's own."""
+    return [dotted(path) for path in _changes(origin.topology.to_dict(), topology.to_dict())]
 
 
 def _changes(before: Any, now: Any, path: KeyPath = ()) -> Iterator[KeyPath]:

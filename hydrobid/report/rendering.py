@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from importlib import resources
 from pathlib import Path
 
@@ -22,14 +23,19 @@ TERM_NAMES = {
 
 
 def rendered(template: str, **values: object) -> str:
+    return _environment().get_template(template).render(**values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(FOLDER), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters["money"] = lambda amount: f"{round(amount):,}".replace("-", "\u2212")
     plotly_js = resources.files("plotly").joinpath("package_data/plotly.min.js")
-    return environment.get_template(template).render(
+    environment.globals.update(
         style=(FOLDER / "report.css").read_text(encoding="utf-8"),
         plotly_js=plotly_js.read_text(encoding="utf-8"),
         term_names=TERM_NAMES,
-        **values,
     )
+    return environment

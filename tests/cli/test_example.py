@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 
 import hydrobid
@@ -11,6 +13,21 @@ def test_a_changed_example_is_not_overwritten(command, tmp_path):
     mine.write_text("name: mine")
     assert command("example", tmp_path).exit_code == 2
     assert mine.read_text() == "name: mine"
+
+
+@pytest.mark.parametrize("day", [date(2027, 3, 28), date(2031, 10, 26)], ids=["short", "long"])
+def test_the_example_morning_runs_on_any_day_and_earlier_files_stay(tmp_path, monkeypatch, day):
+    before = {file: file.read_bytes() for file in hydrobid.write_examples(tmp_path)}
+    for module in ("formats.examples", "api.morning.run"):
+        monkeypatch.setattr(f"hydrobid.{module}.tomorrow", lambda zone: day)
+    hydrobid.write_examples(tmp_path)
+    assert {file: file.read_bytes() for file in before} == before
+
+    file = tmp_path / "morning.yaml"
+    file.write_text(f"{file.read_text()}scenarios: 3\ndays: 2\ngap: 0.02\n")
+    done = hydrobid.morning(file, workers=1)
+    assert done.folder == tmp_path / "days" / day.isoformat()
+    assert len(done.result.matrix) == (92 if day.month == 3 else 100)
 
 
 @pytest.mark.parametrize(
@@ -27,4 +44,6 @@ def test_the_examples_bid(topology, tree):
     result = hydrobid.bid(
         ROOT / f"topologies/{topology}.yaml", hydrobid.reduce_tree(shorter, 4), gap=0.02
     )
-    assert (result.summary["status"], result.summary["warnings"]) == ("optimal", [])
+    assert result.summary["status"] == "optimal"
+    # Each tree starts with a known day, for which no sales are given.
+    assert ["--sold" in warning for warning in result.summary["warnings"]] == [True]

@@ -1,4 +1,5 @@
 import json
+from datetime import date
 from pathlib import Path
 
 import openpyxl
@@ -84,3 +85,10 @@ def test_the_sheet_has_prices_on_top_and_no_empty_cell(small_case, command):
     assert (top[1], top[-1], len(rows)) == (-600, 4000, 24)
     assert {row[1:][top[1:].index(50)] for row in rows} == {-90}
     assert None not in {cell for row in rows for cell in row}
+
+
+def test_the_command_names_the_delivery_day(order, monkeypatch):
+    shown = order(reply(), "--area", "NO2").stdout
+    assert "for delivery on 2026-06-10" in shown
+    monkeypatch.setattr("hydrobid.cli.after_auction.tomorrow", lambda zone: date(2026, 6, 11))
+    assert "not tomorrow" in order(reply(), "--area", "NO2").stdout

@@ -20,6 +20,7 @@ from hydrobid.formats.prices.files import read_price_files
 from hydrobid.formats.topology import read_topology
 from hydrobid.horizon import midnight_s, time_label
 from hydrobid.market.rules import Market
+from hydrobid.options import DEFAULT_RATIOS
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.schema import validated
 
@@ -43,6 +44,12 @@ class Inputs:
     @property
     def start_s(self) -> int:
         return midnight_s(self.day, self.calendar.zone)
+
+    @property
+    def imbalance(self) -> tuple[float, float]:
+        """The ratios at which a deviation from what is sold already is settled."""
+        surplus, shortfall = self.file.settings.imbalance or DEFAULT_RATIOS
+        return surplus, shortfall
 
     @property
     def latest(self) -> dict[str, PriceHistory]:

@@ -11,7 +11,7 @@ from hydrobid.api.morning.inputs import Inputs
 from hydrobid.api.submitted import FinishedBid, finished_bid, fitted, grouped_like
 from hydrobid.assets.state import State, in_volumes, of_known_assets, state_problems
 from hydrobid.case.reader import CaseReader
-from hydrobid.errors import Fault, InputError, Remarks, quoted, raise_faults
+from hydrobid.errors import Fault, InputError, Remarks, listed, quoted, raise_faults
 from hydrobid.files.guards.ledger import note_written
 from hydrobid.formats.morning.days import MARK, Days, digest
 from hydrobid.formats.prices.areas import area_key
@@ -19,9 +19,8 @@ from hydrobid.formats.results import earlier_summary, own_tree_file
 from hydrobid.formats.scenarios.tree import read_tree_file
 from hydrobid.formats.state import read_sold
 from hydrobid.horizon import Horizon, midnight_s, time_label
-from hydrobid.options import DEFAULT_RATIOS
-from hydrobid.planning.carrying import carried, measured_on
-from hydrobid.planning.origin import remark_on_start, topology_warning
+from hydrobid.planning.carrying import UNITS, carried, measured_on
+from hydrobid.planning.origin import remark_on_start, topology_changes
 from hydrobid.report.day_before import DayBefore
 from hydrobid.report.dispatch import imbalance_warning
 from hydrobid.scenarios.combining import expected_with_day, with_known
@@ -64,17 +63,19 @@ def dispatch_yesterday(
     reader, own = _reader_of(bid, inputs, remarks), Remarks()
     assert reader.topology is not None
     within = None if is_at_the_end else fitted(measured, reader.topology, "the state")
-    ratios = inputs.file.settings.imbalance or DEFAULT_RATIOS
-    known, imbalance = _known(bid, reader, inputs), (ratios[0], ratios[1])
+    known, imbalance = _known(bid, reader, inputs), inputs.imbalance
     done = dispatched(bid, replace(reader, state=within), known, imbalance, own, seconds=seconds)
     missed = [imbalance_warning(done.summary)] if done.summary["not_producible"] else []
     for warning in [*done.summary["warnings"], *missed]:
-        remarks.warn(warning if str(day) in warning[:60] else f"On {day}: {warning}")
+        remarks.warn(f"In the dispatch of {day}: {warning}")
     remarks.notes += own.notes
 
     end = _kept(done, days, inputs, within is not None, remarks)
     if measured and is_at_the_end:
         end = measured_on(end, measured, inputs.reader, remarks)
+    elif measured:  # an asset that is new today keeps what it was measured to hold
+        held = {key: getattr(measured, key) | getattr(end, key) for key in UNITS}
+        end = end.model_copy(update=held)
     return Yesterday(done, DayBefore(bid.submitted.curves, done.summary, done.schedule), end)
 
 
@@ -99,11 +100,13 @@ def _reader_of(bid: FinishedBid, inputs: Inputs, remarks: Remarks) -> CaseReader
     reader = replace(inputs.reader, day=bid.day)
     assert reader.topology is not None
     if bid.origin:
-        if warning := topology_warning(bid.origin, reader.topology):
-            initial = " Initial values count only on a first day, so give a `state` instead."
+        if changes := topology_changes(bid.origin, reader.topology):
+            is_initial = any(".initial" in key for key in changes)
             remarks.warn(
-                f"{warning.replace('the bid', f'the bid for {bid.day}')} That day was dispatched "
-                f"with its own, and {inputs.day} has the new.{initial * ('initial' in warning)}"
+                f"The topology has changed since the bid for {bid.day}, in {listed(changes)}. "
+                f"That day was dispatched with the old one, and {inputs.day} has the new."
+                + " Initial values count only on a first day. Give a `state` instead."
+                * is_initial
             )
         reader = replace(reader, topology=bid.origin.topology)
     bid.remark_on(reader, remarks)
@@ -195,6 +198,5 @@ def start_of_day(
             "so the state was carried to midnight by a guess. Give those volumes as `sold`."
         )
     remark_on_start(reader, remarks)
-    ratios = inputs.file.settings.imbalance or DEFAULT_RATIOS
-    imbalance, latest = (ratios[0], ratios[1]), inputs.latest
+    imbalance, latest = inputs.imbalance, inputs.latest
     return carried(reader, tree, day, remarks, imbalance=imbalance, latest=latest, seconds=seconds)
