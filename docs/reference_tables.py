@@ -5,11 +5,12 @@ from pathlib import Path
 
 from hydrobid.assets import state, topology
 from hydrobid.assets.hydro import curves
+from hydrobid.formats.morning import settings
 from hydrobid.market import rules
 from hydrobid.schema import Schema, fields_by_key
 from hydrobid.studies.retrofit import study
 
-NAMES = ("topology.md", "rivers.md", "inputs.md", "markets.md", "sizing.md")
+NAMES = ("topology.md", "rivers.md", "inputs.md", "markets.md", "sizing.md", "morning.md")
 PAGES = [Path(__file__).with_name(name) for name in NAMES]
 
 
@@ -29,7 +30,9 @@ def table(schema: type[Schema]) -> str:
 
 def refreshed(page: str) -> str:
     """Each table follows a comment that names its schema."""
-    schemas = vars(curves) | vars(topology) | vars(state) | vars(rules) | vars(study)
+    schemas = (
+        vars(curves) | vars(topology) | vars(state) | vars(rules) | vars(study) | vars(settings)
+    )
     return re.sub(
         r"<!-- (\w+) -->\n(\|.*\n)*",
         lambda found: f"<!-- {found[1]} -->\n{table(schemas[found[1]])}\n",

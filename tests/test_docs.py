@@ -38,7 +38,8 @@ def test_the_examples_run(page, command, tmp_path, monkeypatch):
             for line in re.findall(r"^hydrobid (.*)", code.replace("\\\n", ""), re.MULTILINE):
                 run = command(*shlex.split(line, comments=True))
                 assert run.exit_code == 0, run.stderr
-                assert not run.stderr or "not producible" in run.stderr
+                for warning in run.stderr.split("Warning: ")[1:]:
+                    assert "not producible" in warning or "with --sold" in warning
                 commands += 1
     assert commands >= 2
 

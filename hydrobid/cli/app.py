@@ -45,7 +45,7 @@ def main() -> None:
         signal.signal(signal.SIGTERM, _as_interrupt)
         _run()
     except SystemExit as end:
-        status = end.code if isinstance(end.code, int) else ABORTED
+        status = ABORTED if isinstance(end.code, str) else end.code or 0
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
     for stop in (signal.SIGINT, signal.SIGTERM):

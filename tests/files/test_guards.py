@@ -49,10 +49,11 @@ def test_a_new_folder_appears_whole_or_not_at_all(tmp_path):
     assert (os.listdir(tmp_path), contents(tmp_path / "out")) == (["out"], NEW)
 
 
-def test_the_files_of_a_live_run_are_left_alone(tmp_path):
+def test_the_files_of_a_live_run_and_of_the_user_are_left_alone(tmp_path):
+    (mine := tmp_path / ".hydrobid-notes/mine").mkdir(parents=True)
     with staging_in(tmp_path) as staging:
         recover(tmp_path)
-        assert staging.new.exists()
+        assert (staging.new.exists(), mine.exists()) == (True, True)
 
 
 @pytest.mark.parametrize(

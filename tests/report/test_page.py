@@ -4,7 +4,8 @@ import shutil
 
 import pytest
 
-from tests.builders import battery, day_of, lake, solved, tree, unit
+from tests.builders import DAY, battery, day_of, lake, solved, tree, unit
+from tests.mornings import NEXT_DAY, run, write_prices
 
 NASTY = '</script><img src=x onerror="window.hacked=1"><b>&amp;'
 
@@ -63,3 +64,28 @@ def test_the_report_draws_the_bid_and_keeps_names_as_text(page, tmp_path):
     assert page.evaluate("window.hacked") is None
     assert errors == []
     assert [url for url in requests if not url.startswith(("file:", "data:", "blob:"))] == []
+
+
+def test_a_morning_shows_yesterday_and_a_dispatch_has_a_report(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_prices()
+    river = {
+        "name": NASTY,
+        "reservoirs": {NASTY: lake()},
+        "plants": {"station": {"from": NASTY, "units": {f"{NASTY}1": unit(start_cost=500)}}},
+    }
+    for day in (DAY, NEXT_DAY):
+        run(day, river)
+    errors = []
+    page.on("pageerror", lambda error: errors.append(error))
+    for file, chart, trace in (
+        (f"{NEXT_DAY}/report.html", "before-sales", f"{DAY}, cleared"),
+        (f"{DAY}/dispatch.html", "delivery", "Sold"),
+    ):
+        page.goto((tmp_path / "days" / file).as_uri())
+        page.wait_for_selector("#stores .gtitle")
+        traces = page.evaluate(f"document.getElementById('{chart}').data.map(t => [t.name, t.y])")
+        assert set(dict(traces)[trace]) == {90}
+        assert "107,500" in page.locator("#earned .total").text_content()  # 2160 * 50, one start
+        assert NASTY in page.locator("#held").text_content()
+        assert (page.evaluate("window.hacked"), errors) == (None, [])

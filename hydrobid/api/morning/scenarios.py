@@ -38,7 +38,11 @@ def morning_tree(inputs: Inputs, remarks: Remarks) -> ScenarioTree:
             problem = f"an ensemble cannot be added to your own tree. {remedy}"
             raise InputError.single(forecast.source, "", problem)
         tree = _with_forecast(tree, forecast, inputs, remarks)
-    if lacking := [k for k in kinds.required if k not in map(kinds, tree.series)]:
+    given = set(map(kinds, tree.series))
+    inflows = [kind for kind in kinds.ranges if kind.startswith("inflow:")]
+    if inputs.file.settings.inflow and (rest := [quoted(k) for k in inflows if k not in given]):
+        remarks.note(f"No forecast gives {listed(rest)}, so the topology's constant was used.")
+    if lacking := [k for k in kinds.required if k not in given]:
         raise inputs.file.error("wind", f"nothing gives {listed(lacking)}. Add a forecast of it.")
     return tree
 

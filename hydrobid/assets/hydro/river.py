@@ -79,7 +79,8 @@ class Plant(Schema):
         default=0, description="the head lost in its tunnel, over the square of the plant's flow."
     )
     penstock_loss_s2_m5: dict[Name, NonNegative] = Field(
-        default={}, description="the same for each penstock and its flow, by a name of your choice."
+        default={},
+        description="the head lost in each penstock, over the square of its flow, by any name.",
     )
     pumps: dict[Name, Pump] = Field(
         default={}, description="its pumps, by name. They lift water from `to` to `from` at once."

@@ -14,6 +14,8 @@ from pathlib import Path
 from hydrobid.files.guards.lock import FolderInUse, locked
 
 PREFIX = ".hydrobid-"
+CONTENTS = {"new", "old", "unfinished.json", ".lock"}
+JUST_MADE_S = 2
 ABANDONED_AFTER_S = 600  # where no lock can tell
 
 
@@ -93,12 +95,13 @@ def recover(folder: Path) -> None:
 
 
 def _recover(staging: Staging) -> None:
-    is_old = time.time() - staging.path.stat().st_mtime > ABANDONED_AFTER_S
-    # One that is still empty may be just about to get its lock.
-    if staging.path.is_symlink() or not (is_old or any(staging.path.iterdir())):
-        return
+    age_s, names = time.time() - staging.path.stat().st_mtime, set(os.listdir(staging.path))
+    if staging.path.is_symlink() or names - CONTENTS:
+        return  # it is the user's own, whatever its name
+    if not names and age_s < JUST_MADE_S:
+        return  # it may be about to get its lock
     with locked(staging.path) as is_sure:
-        if not (is_sure or is_old):
+        if not is_sure and age_s < ABANDONED_AFTER_S:
             return
         staging.undo()
     shutil.rmtree(staging.path, ignore_errors=True)

@@ -76,7 +76,7 @@ class MorningKeys(Schema):
         default=options.FAN_DAYS, description="how many days they cover, from the delivery day on."
     )
     tree: Name | None = Field(
-        default=None, description="your own scenarios, in place of the last four keys."
+        default=None, description="your own scenarios, in place of the four keys above."
     )
     auction: Name | None = Field(
         default=None, description="the auction's reply, with which `order.json` is written too."

@@ -76,7 +76,9 @@ def gridded(table: Table, calendar: Calendar, full_name: FullName | None = None)
     numeric = {
         name: i
         for name, i in position.items()
-        if name in PLAIN_HEADINGS or ":" in name or any(map(is_number, set(table.columns[i])))
+        if name in PLAIN_HEADINGS
+        or ":" in (full_name(name, False) if full_name else name)
+        or any(map(is_number, set(table.columns[i])))
     }
     if full_name:
         is_alone = len(numeric.keys() - {"probability"}) == 1
