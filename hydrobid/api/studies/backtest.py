@@ -172,7 +172,8 @@ def _matched_series(
 
 def _fingerprint(world: World, trader: Trader, strategies: list[str], first: date) -> str:
     """Of all that a day's outcome depends on."""
-    options = telling_fields(trader.options) | {"workers": None}
+    # Neither changes an outcome. The limit stays as the first release's journals have it.
+    options = telling_fields(trader.options) | {"workers": None, "time_limit_s": 900.0}
     settings = world.topology, world.market, world.scenarios, world.days, world.water_value_days
     series = (world.prices, *world.series.values())
     data = [np.concatenate([own.starts_s, own.prices]).tobytes() for own in series]
