@@ -51,7 +51,8 @@ def said(done, words, key="warnings"):
 
 
 def snapshot():
-    return {file: file.read_bytes() for file in Path("days").rglob("*") if file.is_file()}
+    """Without NetCDF, whose bytes may differ for the same data."""
+    return {file: file.read_bytes() for file in Path("days").rglob("*.*") if file.suffix != ".nc"}
 
 
 def write_series(file, start, count, **columns):

@@ -6,7 +6,7 @@ import glob
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
@@ -217,7 +217,7 @@ def _problems(settings: Settings) -> Iterator[Problem]:
             yield (key,), "it has no effect without auction. Add that, or remove this."
     if "{day}" in settings.out:
         yield ("out",), "each day gets a folder within it. Remove {day}."
-    names = BidKeys.model_fields.keys() - {"market", "date_order", "price_points"}
+    names = {field.name for field in fields(options.BidOptions)} - {"price_points"}
     given = settings.model_dump(include=names, exclude_none=True)
     faults = [
         *options.BidOptions(**given).faults(),

@@ -59,25 +59,19 @@ def test_a_rerun_bids_the_same_and_keeps_a_bid_that_it_replaces():
     assert (changed.folder / "bids-replaced-1.csv").read_bytes() == sent
 
 
-@pytest.mark.parametrize(
-    ("day", "keys", "words"),
-    [
-        (DAY, {}, "the auction for 2026-06-10 is over"),
-        (NEXT_DAY, {"area": "NO3"}, 'a bid for the area "NO2"'),
-        (
-            NEXT_DAY,
-            {"tree": "days/{day}/tree.csv", "scenarios": None, "days": None},
-            "an input of this command",
-        ),
-    ],
-)
-def test_a_run_that_would_spoil_the_record_is_refused(day, keys, words):
+def test_a_run_that_would_spoil_the_record_is_refused():
     run()
     run(NEXT_DAY)
     before = snapshot()
-    with pytest.raises(hydrobid.InputError, match=words):
-        run(day, **keys)
-    assert {f: b for f, b in snapshot().items() if f.suffix != ".nc"}.items() <= before.items()
+    its_own_tree = {"tree": "days/{day}/tree.csv", "scenarios": None, "days": None}
+    for day, keys, words in (
+        (DAY, {}, "the auction for 2026-06-10 is over"),
+        (NEXT_DAY, {"area": "NO3"}, 'a bid for the area "NO2"'),
+        (NEXT_DAY, its_own_tree, "an input of this command"),
+    ):
+        with pytest.raises(hydrobid.InputError, match=words):
+            run(day, **keys)
+    assert snapshot() == before
 
 
 def test_a_second_run_at_the_same_time_is_refused():

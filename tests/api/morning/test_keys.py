@@ -1,5 +1,6 @@
 """What the morning file can give, and what becomes of it."""
 
+import inspect
 import json
 import os
 from pathlib import Path
@@ -11,6 +12,7 @@ import pytest
 from pytest import approx
 
 import hydrobid
+from hydrobid.formats.morning.settings import BidKeys
 from tests.builders import DAY, battery, day_of, one_plant, plan, tree
 from tests.formats.test_orders import reply
 from tests.mornings import (
@@ -31,6 +33,12 @@ TWO_ASSETS = one_plant() | {"batteries": {"=b/1": battery()}}
 
 def written_tree(done):
     return hydrobid.read_tree(done.folder / "tree.csv")
+
+
+def test_every_option_of_bid_is_a_key_with_the_same_default():
+    own = inspect.signature(hydrobid.bid).parameters
+    names = own.keys() - {"topology", "tree", "day", "state", "sold", "on_progress"}
+    assert BidKeys().model_dump() == {name: own[name].default for name in names}
 
 
 def test_quarter_hours_are_bid_and_later_days_are_coarse():
@@ -119,6 +127,7 @@ def test_paths_are_relative_to_the_file_and_a_pattern_skips_the_days(tmp_path, m
         ({"state": {"time": "2026-06-09 09:20", "level_m": {"lake": 1}}}, "no level_curve"),
         ({"inflow": "old.txt"}, "must cover 2026-06-10T00:00"),
         ({"inflow": "typo.txt"}, 'no asset for "lak"'),
+        ({"inflow": "empty.txt"}, "line 2, lake: the cell is empty"),
         ({"wind": "old.txt"}, "no asset for"),
         ({"topology": {"renewables": {"w": {"capacity_mw": 1}}}}, "nothing gives available:w"),
     ],
@@ -126,6 +135,7 @@ def test_paths_are_relative_to_the_file_and_a_pattern_skips_the_days(tmp_path, m
 def test_faulty_keys(keys, words):
     write_series("old.txt", "2026-06-09", 24, lake=1)
     write_series("typo.txt", DAY, 24, lak=1)
+    write_series("empty.txt", DAY, 24, lake=np.nan)
     write_morning(**keys)
     with pytest.raises(hydrobid.InputError, match=words):
         hydrobid.morning("morning.yaml", day=DAY)
