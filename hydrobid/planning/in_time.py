@@ -34,7 +34,8 @@ SCENARIO_S, PERIOD_POWER, ASSET_POWER, WITH_HEAD = 2.2e-5, 1.25, 1.7, 4
 FIXED_WORK = 8  # scenarios' worth, for the model and the extreme prices
 QUICK_S = 3  # a tree that takes no longer is its own fallback
 SMALL_SHARE = 0.15  # of the time, which the fallback should take at most
-NEGLIGIBLE_SHARE = 0.02  # a fallback that takes less can wait until it is needed
+# The fallback can wait until it is needed, if it and the whole tree take less than these shares.
+FALLBACK_CAN_WAIT, WHOLE_IS_SAFE = 0.06, 0.4
 HURRIED = 0.5  # of a round's time, for a first plan with no steps towards consensus
 FIRST_PLAN_SHARE = 0.8  # of the time, after which the whole tree gives up
 SAFE_SHARE = 0.7  # of the time, for which a larger fallback is sized
@@ -56,7 +57,8 @@ class TimedBidding:
             return self._attempt(case, inf)
 
         best, pace = None, 1.0
-        if self._estimate_s(few, self._coarse) > NEGLIGIBLE_SHARE * search.remaining_s:
+        few_s = self._estimate_s(few, self._coarse)
+        if max(few_s / FALLBACK_CAN_WAIT, whole_s / WHOLE_IS_SAFE) > search.remaining_s:
             if whole_s <= QUICK_S and search.remaining_s < QUICK_S:
                 return self._first_of(few)[0]
             with suppress(InfeasibleError):  # which may be the coarse periods' fault

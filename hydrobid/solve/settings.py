@@ -66,6 +66,7 @@ class Search:
     keeps_best_on_interrupt: bool = True  # whether Ctrl-C may end it with the best bid so far
     most_rounds: float = inf  # of a decomposition: a limit that, unlike time, is repeatable
     insists: bool = True  # on the gap, even where the search stalls or little is left to win
+    good_enough: float = 0  # a gap for which no further round is begun, unless it insists
     give_up_s: float = inf  # when a search that has no plan yet makes way for a fallback
     started_s: float = field(default_factory=time.monotonic)
     _is_interrupted: bool = False

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 # A deviation of one whole width costs this many times the money at stake.
 BID_STIFFNESS, STATE_STIFFNESS = 1.5, 1.3
+BATTERY_STIFFNESS = 5  # alone, its few extreme scenarios need far larger multipliers
 HOURS_OF_REACH = 6
 LEAST_PRICE_SPREAD = 0.1  # of the mean price
 
@@ -45,7 +46,8 @@ def links_of(case: Case, compiled: Compiled) -> Links:
     sold = compiled.template.sold.ravel()
     parts = [base.picking(sold)]
     widths, periods = [span[sold]], [base.period[sold]]
-    bid_stake = np.full(len(hours), BID_STIFFNESS * spread)
+    is_battery = case.asset_count == len(case.topology.batteries)
+    bid_stake = np.full(len(hours), (BATTERY_STIFFNESS if is_battery else BID_STIFFNESS) * spread)
     if case.topology.renewables:  # what is at stake then is mostly the cost of a deviation
         series = case.series()
         bid_stake += case.tree.probability @ (series["shortfall_price"] - series["surplus_price"])

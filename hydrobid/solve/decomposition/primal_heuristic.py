@@ -37,20 +37,17 @@ BUNDLE_GAP = 1e-3
 BUNDLE_NODES = 200
 
 
-@dataclass(frozen=True)
+@dataclass
 class PrimalHeuristic:
     case: Case
     compiled: Compiled
     pool: ScenarioPool
+    _has_met_dead_end: bool = False
 
     def built(self, iterate: Iterate, dive: DiveSettings, turn: int, insist: bool) -> Plan | None:
         """A whole plan. Unless told to insist, it gives up where a dead end is costly to leave."""
         plan, links = Plan(self.case, self.compiled), iterate.coupling.links
-        # Whoever comes first settles the root for all, so it should be one that agrees with all.
-        residual = (np.abs(iterate.solutions - iterate.consensus) / links.width)[:, links.bids :]
-        first = int(np.argsort(residual.sum(axis=1), kind="stable")[turn % len(residual)])
-        order = np.roll(self.pool.order, turn * len(residual) * 3 // 8).tolist()
-        order, have_displaced = list(dict.fromkeys([first, *order])), set()
+        order, have_displaced = self._order(iterate, turn), set()
         # Where deviations are priced, any volume can be sold. Scenarios that must sell alike then
         # do best at their common target, though one turn tries the free choice.
         pins = self.case.may_deviate and iterate.coupling.has_few_classes and turn != FREE_TURN
@@ -76,6 +73,9 @@ class PrimalHeuristic:
                     plan.settle(s, values)
                 elif values is not None and given.hold(values[self.compiled.template.sold]):
                     continue  # it only collided with another of its wave
+                elif not self._has_met_dead_end:
+                    self._has_met_dead_end = True
+                    return self.built(iterate, dive, turn, insist)
                 elif values is not None and settled > SMALL_BUNDLE and s not in have_displaced:
                     have_displaced.add(s)
                     plan.displace(s, values)
@@ -92,6 +92,24 @@ class PrimalHeuristic:
                 is_better = values is not None and plan.profit_of(s, values) > plan.profit[s]
                 if is_better and plan.admits(s, values):
                     plan.settle(s, values)
+
+    def _order(self, iterate: Iterate, turn: int) -> list[int]:
+        """Shuffled, or where there are dead ends, those first that restrict the others most.
+
+        They have the largest multipliers. A scenario that is dearest all day, say, must deliver
+        the most that any other sells.
+        """
+        links, count = iterate.coupling.links, len(self.pool.order)
+        order = np.roll(self.pool.order, turn * count * 3 // 8).tolist()
+        if self._has_met_dead_end:
+            strain = np.abs(iterate.multipliers[:, : links.bids]) @ links.width[: links.bids]
+            order = np.argsort(-strain, kind="stable").tolist()
+        if len(links.width) == links.bids:
+            return order
+        # Whoever comes first settles the root for all, so it should be one that agrees with all.
+        residual = (np.abs(iterate.solutions - iterate.consensus) / links.width)[:, links.bids :]
+        first = int(np.argsort(residual.sum(axis=1), kind="stable")[turn % count])
+        return list(dict.fromkeys([first, *order]))
 
     def _parts(self) -> Iterator[list[int]]:
         order = self.pool.order

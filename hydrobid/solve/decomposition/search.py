@@ -35,12 +35,21 @@ from hydrobid.solve.decomposition.stepper import Stepper
 from hydrobid.solve.decomposition.stopping import Level, StoppingRule
 from hydrobid.solve.decomposition.subproblems import Subproblems
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.settings import PATIENCE_S, Ending, Progress, Search, Solution, relative_gap
+from hydrobid.solve.settings import (
+    LITTLE_MONEY,
+    PATIENCE_S,
+    Ending,
+    Progress,
+    Search,
+    Solution,
+    relative_gap,
+)
 
 FIRST_STEPS, MOST_STEPS = 5, 16
-STEPS_WITHOUT_UNITS = 12  # they are cheap, and a store needs them to avoid dead ends
+STEPS_WITHOUT_UNITS = 20  # they are cheap, and a store needs them to avoid dead ends
+MANY_UNITS, STEPS_WITH_MANY_UNITS = 8, 2  # they are dear, and the bids are nearly in order
 DIVE_TOLERANCE = 0.02  # of the money that the gap allows
-PUMP_TOLERANCE = 0.003  # of the objective
+PUMP_TOLERANCE = 0.2  # the same, for what one scenario takes from the expected profit
 STACKING_S = 2e-6  # for each column of the extensive form
 PASSES_TO_BUILD = 3  # the time for a first plan, against that of the first pass
 
@@ -121,6 +130,8 @@ class Decomposition:
             self._iterate = self._first_pass()
         rule = StoppingRule(search, len(compiled.inputs) * len(compiled.template.base.gain))
         steps = FIRST_STEPS if self._case.machines else STEPS_WITHOUT_UNITS
+        if len(self._case.machines) > MANY_UNITS:
+            steps = STEPS_WITH_MANY_UNITS
         for turn in itertools.count():
             dive, has_plan = self._dive_settings(rule.level), self._best is not None
             try:
@@ -144,14 +155,16 @@ class Decomposition:
                     self._hand_over()
             if rule.level >= Level.EXTENSIVE_FORM:
                 return
-            steps = min(steps + FIRST_STEPS * search.insists, MOST_STEPS)
+            steps = max(steps, min(steps + FIRST_STEPS * search.insists, MOST_STEPS), FIRST_STEPS)
 
     def _dive_settings(self, level: Level) -> DiveSettings:
+        allowed = max(self._search.gap, 1e-5) * abs(self._bound)
+        for_pump = PUMP_TOLERANCE * max(allowed, LITTLE_MONEY) * len(self._compiled.inputs)
         return DiveSettings(
             self._case.window_stop,
-            tolerance=DIVE_TOLERANCE * max(self._search.gap, 1e-5) * abs(self._bound),
+            tolerance=DIVE_TOLERANCE * allowed,
             thorough=level == Level.BRANCH_AND_BOUND,
-            pump_tolerance=PUMP_TOLERANCE * abs(self._bound) * (level == Level.PUMP),
+            pump_tolerance=for_pump if level == Level.PUMP else 0,
         )
 
     def _step(self, stepper: Stepper, steps: int, dive: DiveSettings) -> None:

@@ -42,7 +42,7 @@ class StoppingRule:
             self.level = Level(self.level + is_stalled)
             if self.level == Level.EXTENSIVE_FORM and self.columns > TOO_LARGE_TO_HAND_OVER:
                 self.level = Level.STOP
-        elif leaves_little_money(known):
+        elif leaves_little_money(known) or known.gap <= self.search.good_enough:
             self.level = Level.STOP
         elif is_stalled or (
             known.gap <= LARGE_GAP and _money(before) - _money(known) < LITTLE_MONEY
