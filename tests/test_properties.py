@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from hydrobid import ScenarioTree
-from tests.builders import solved
+from hydrobid.solve.decomposition import primal_heuristic, search
+from tests.builders import battery, solved, tree
 from tests.random_cases import random_case, random_real_case
 from tests.replay import Replay
 from tests.simulation import assert_physical
@@ -64,3 +65,18 @@ def test_rivers_with_head_pumps_and_limits_agree_with_the_simulation(seed):
     topology, tree, options = random_real_case(seed)
     result = solved(topology, tree, gap=0.03, method="decompose", workers=1, **options)
     assert_physical(topology, tree, result)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_battery_with_many_dead_ends_agrees_with_the_extensive_form(seed, monkeypatch):
+    """Scenarios far apart in level restrict each other, so that some must be displaced."""
+    monkeypatch.setattr(primal_heuristic, "SMALL_BUNDLE", 2)
+    monkeypatch.setattr(search, "STEPS_WITHOUT_UNITS", 2)
+    rng = np.random.default_rng(seed)
+    topology = {"batteries": {"b": battery(charge_efficiency=0.9, discharge_efficiency=0.9)}}
+    scenarios = tree(*(rng.normal(50, 15, (14, 1)) + rng.normal(0, 25, (14, 24))).round(2))
+    first = solved(topology, scenarios, method="decompose", gap=0.9, workers=1)
+    whole = solved(topology, scenarios, gap=0.02)
+    Replay(topology | {"grid": {}}, scenarios, first).check()
+    assert first.summary["objective"] <= whole.summary["bound"] + NOISE
+    assert first.summary["bound"] >= whole.summary["objective"] - NOISE

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, timedelta, tzinfo
 from functools import cached_property
 
 import numpy as np
 
-from hydrobid.arrays import Floats
+from hydrobid.arrays import Floats, Ints
 from hydrobid.assets.limits import RAMPS, OperatingLimit
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
@@ -58,6 +58,15 @@ class Case:
         group = BidGroup(topology.traders, nothing, nothing + np.nan)
         day = day_at(periods.starts_s[0], UTC)
         return cls(topology, tree, UTC, day, {"all": group}, tree.series, bids_throughout=True)
+
+    def of_scenarios(self, scenarios: Ints) -> Case:
+        """With these scenarios alone, in their former proportions."""
+        data = self.tree.data.isel(scenario=scenarios)
+        tree = ScenarioTree(
+            data.assign(probability=data["probability"] / data["probability"].sum())
+        )
+        given = {name: values[scenarios] for name, values in self.given.items()}
+        return replace(self, tree=tree, given=given)
 
     @property
     def horizon(self) -> Horizon:

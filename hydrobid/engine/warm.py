@@ -74,6 +74,10 @@ class WarmProgram:
         return self._highs.getBasis()
 
     @property
+    def pivots(self) -> int:
+        return int(self._highs.getInfo().simplex_iteration_count)
+
+    @property
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
 

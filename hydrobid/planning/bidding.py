@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -53,7 +53,11 @@ def make_bid(case: Case, market: Market, options: BidOptions, search: Search, te
         if case.is_nonlinear:
             free, final, convergence = solve_with_head(case, compiled, search, team)
         else:
-            free = final = Solved(case, compiled, solve(case, compiled, search, team))
+            solution = solve(case, compiled, search, team)
+            if (kept := solution.scenarios) is not None:
+                case = case.of_scenarios(kept)
+                compiled = replace(compiled, inputs=compiled.inputs[kept])
+            free = final = Solved(case, compiled, solution)
             convergence = None
     solution = final.solution
     sold_mw = solution.values[:, compiled.template.sold]

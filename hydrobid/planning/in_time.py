@@ -31,12 +31,13 @@ from hydrobid.solve.settings import Search
 FEWEST_SCENARIOS, FEW_SCENARIOS = 3, 8
 # A rough time for one round, which only decides what to try. It is fitted to the example rivers.
 SCENARIO_S, PERIOD_POWER, ASSET_POWER, WITH_HEAD = 2.2e-5, 1.25, 1.7, 4
-FIXED_WORK = 8  # scenarios' worth, for the model and the extreme prices
+FIXED_WORK = 5  # scenarios' worth, for the model and the extreme prices
+FASTEST_PACE = 0.1  # a coarse clock can show no time at all
 QUICK_S = 3  # a tree that takes no longer is its own fallback
 SMALL_SHARE = 0.15  # of the time, which the fallback should take at most
 # The fallback can wait until it is needed, if it and the whole tree take less than these shares.
 FALLBACK_CAN_WAIT, WHOLE_IS_SAFE = 0.06, 0.4
-HURRIED = 0.5  # of a round's time, for a first plan with no steps towards consensus
+HURRIED = 0.6  # of a round's time, for a first plan with no steps towards consensus
 FIRST_PLAN_SHARE = 0.8  # of the time, after which the whole tree gives up
 SAFE_SHARE = 0.7  # of the time, for which a larger fallback is sized
 
@@ -51,16 +52,24 @@ class TimedBidding:
     team: Team
 
     def bid(self) -> Bid:
+        bid, given = self._best_in_time(), self.case.tree
+        if bid.case.price.shape == self.case.price.shape:
+            return bid
+        # Its bound holds for the smaller tree alone.
+        stopped_by = self.search.reason_to_stop or "time_limit"
+        solution = replace(bid.solution, bound=inf, stopped_by=stopped_by)
+        return replace(bid, solution=solution, given_tree=given)
+
+    def _best_in_time(self) -> Bid:
         search, case, few = self.search, self.case, self._few()
         whole_s = self._estimate_s(len(case.tree.scenarios), case.horizon)
         if whole_s <= QUICK_S and chosen_method(case, search) != "extensive":
             return self._attempt(case, inf)
+        if whole_s <= QUICK_S and search.remaining_s < QUICK_S:
+            return self._first_of(few)[0]
 
-        best, pace = None, 1.0
-        few_s = self._estimate_s(few, self._coarse)
+        best, pace, few_s = None, 1.0, self._estimate_s(few, self._coarse)
         if max(few_s / FALLBACK_CAN_WAIT, whole_s / WHOLE_IS_SAFE) > search.remaining_s:
-            if whole_s <= QUICK_S and search.remaining_s < QUICK_S:
-                return self._first_of(few)[0]
             with suppress(InfeasibleError):  # which may be the coarse periods' fault
                 best, pace = self._first_of(few)
         if best is None or self._has_time_for(HURRIED * pace * whole_s):
@@ -69,10 +78,14 @@ class TimedBidding:
         if best is None:
             best, pace = self._first_of(few)
 
-        count = self._most_scenarios(SAFE_SHARE * search.remaining_s / pace)
-        if count > few and self._has_time_for(0):
+        count = len(case.tree.scenarios)
+        while self._has_time_for(0):
+            count = min(count, self._most_scenarios(SAFE_SHARE * search.remaining_s / pace))
+            if count <= few:
+                break
             with suppress(OutOfTime, InfeasibleError):
                 return self._fallback(count, search.remaining_s)
+            count //= 2
         return best
 
     def _has_time_for(self, seconds: float) -> bool:
@@ -80,7 +93,10 @@ class TimedBidding:
         return not search.reason_to_stop and seconds < FIRST_PLAN_SHARE * search.remaining_s
 
     def _attempt(self, case: Case, first_plan_s: float) -> Bid:
-        with self.search.changed(give_up_s=self.search.elapsed_s + first_plan_s):
+        # With head, the corrections need every scenario's plan.
+        enough = inf if case.is_nonlinear else FEW_SCENARIOS
+        give_up_s = self.search.elapsed_s + first_plan_s
+        with self.search.changed(give_up_s=give_up_s, fallback_scenarios=enough):
             return make_bid(case, self.market, self.options, self.search, self.team)
 
     def _first_of(self, count: int) -> tuple[Bid, float]:
@@ -88,20 +104,15 @@ class TimedBidding:
         search, started_s = self.search, self.search.elapsed_s
         with search.changed(most_rounds=1, insists=False):
             bid = self._fallback(count, inf)
-        return bid, (search.elapsed_s - started_s) / self._estimate_s(count, self._coarse)
+        pace = (search.elapsed_s - started_s) / self._estimate_s(count, self._coarse)
+        return bid, max(pace, FASTEST_PACE)
 
     def _fallback(self, count: int, first_plan_s: float) -> Bid:
-        whole = self.case
-        is_whole = count == len(whole.tree.scenarios) and len(self._coarse) == len(whole.horizon)
-        case = self.case_of(reduced_tree(on_horizon(whole.tree, self._coarse), count))
+        case = self.case_of(reduced_tree(on_horizon(self.case.tree, self._coarse), count))
         method = "extensive" if case.price_points is not None else "decompose"
         with self.search.changed(method=method, solver="highs"):
             bid = self._attempt(case, first_plan_s)
-        solution = replace(bid.solution, stopped_by=self.search.reason_to_stop or "time_limit")
-        if is_whole:
-            return replace(bid, solution=solution)
-        # Its bound holds for the smaller tree alone.
-        return replace(bid, solution=replace(solution, bound=inf), given_tree=whole.tree)
+        return replace(bid, solution=replace(bid.solution, stopped_by="time_limit"))
 
     @cached_property
     def _coarse(self) -> Horizon:

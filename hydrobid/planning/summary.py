@@ -108,12 +108,13 @@ def _search_warnings(bid: Bid, status: str, gap: float, search: Search) -> Itera
     remedy = " Raise --time-limit to close it." if status == "time_limit" else ""
     if given := bid.given_tree:
         cause = "The run was interrupted" if status == "interrupted" else "Time was too short"
-        coarser = len(tree.horizon) < len(given.horizon)
+        fewer = f"{len(tree.scenarios)} of its {len(given.scenarios)} scenarios"
+        changes = [fewer] * (len(tree.scenarios) < len(given.scenarios))
+        changes += ["longer periods after the bid day"] * (len(tree.horizon) < len(given.horizon))
         yield (
-            f"{cause} for the whole tree, so the bid comes from {len(tree.scenarios)} of its "
-            f"{len(given.scenarios)} scenarios"
-            f"{', with longer periods after the bid day' if coarser else ''}. It is valid, but no "
-            "gap is proven, and its profit is that of the smaller tree. Raise --time-limit."
+            f"{cause} for the whole tree, so the bid was made with {' and '.join(changes)}. It is "
+            "valid, but no gap is proven, and its profit is that of the smaller tree. "
+            "Raise --time-limit."
         )
     elif (gap := head.linear_gap if head else gap) > search.gap + 1e-8:
         if search.insists or bid.solution.stopped_by != "feasible":

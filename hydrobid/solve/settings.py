@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any, Literal
 
-from hydrobid.arrays import Floats
+from hydrobid.arrays import Floats, Ints
 from hydrobid.engine.deadline import (
     deadline,
 )
@@ -68,6 +68,7 @@ class Search:
     insists: bool = True  # on the gap, even where the search stalls or little is left to win
     good_enough: float = 0  # a gap for which no further round is begun, unless it insists
     give_up_s: float = inf  # when a search that has no plan yet makes way for a fallback
+    fallback_scenarios: float = inf  # a plan for more than these is of use, even if unfinished
     started_s: float = field(default_factory=time.monotonic)
     _is_interrupted: bool = False
     _earlier_handler: Any = None
@@ -146,6 +147,7 @@ class Solution:
     solver: str = "highs"
     workers: int = 1
     handed_over: bool = False  # to the extensive form
+    scenarios: Ints | None = None  # those that the values are for, if time ran out before all
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,8 @@ from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
 from hydrobid.solve.decomposition.subproblems import Subproblems, VolumeBounds
 from hydrobid.solve.diagnosis import infeasibility
 
-SMALLEST_WAVE = 6
-WAVE_SHARE = 0.4  # of those that are settled: more would often collide
+SMALLEST_WAVE = 4
+WAVE_SHARE = 0.2  # of those that are settled: more would often collide
 FREE_TURN = 3
 SMALL_BUNDLE = 12
 BUNDLE_GAP = 1e-3
@@ -42,11 +42,13 @@ class PrimalHeuristic:
     case: Case
     compiled: Compiled
     pool: ScenarioPool
+    latest: Plan | None = None  # which may be unfinished
     _has_met_dead_end: bool = False
 
     def built(self, iterate: Iterate, dive: DiveSettings, turn: int, insist: bool) -> Plan | None:
         """A whole plan. Unless told to insist, it gives up where a dead end is costly to leave."""
         plan, links = Plan(self.case, self.compiled), iterate.coupling.links
+        self.latest = plan
         order, have_displaced = self._order(iterate, turn), set()
         # Where deviations are priced, any volume can be sold. Scenarios that must sell alike then
         # do best at their common target, though one turn tries the free choice.

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hydrobid.arrays import Floats
+from hydrobid.engine.deadline import check_deadline
 from hydrobid.engine.parallel.team import Team
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.links import Links
@@ -40,15 +41,23 @@ class ScenarioPool:
         team.make("scenarios", Subproblems, [(template, links, typical, own) for own in shares])
 
     def for_all(
-        self, method: Callable[..., Any], arguments: Callable[[int], tuple[Any, ...]]
+        self,
+        method: Callable[..., Any],
+        arguments: Callable[[int], tuple[Any, ...]],
+        passes: float = 0,
     ) -> list[Any]:
         """Each scenario's result of a method of `Subproblems`."""
         jobs = [(s, *arguments(s)) for s in self.order]
-        found = dict(zip(self.order, self.run(method, jobs), strict=True))
+        found = dict(zip(self.order, self.run(method, jobs, passes), strict=True))
         return [found[s] for s in range(len(found))]
 
-    def run(self, method: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
-        """Call a method of `Subproblems` for each job, whose first item is the scenario."""
+    def run(
+        self, method: Callable[..., Any], jobs: Sequence[tuple[Any, ...]], passes: float = 0
+    ) -> list[Any]:
+        """Call a method of `Subproblems` for each job, whose first item is the scenario.
+
+        It gives up early if its pace leaves no time for so many `passes` over all the jobs.
+        """
         results: list[Any] = []
         while len(results) < len(jobs):
             self.checkpoint()
@@ -56,6 +65,7 @@ class ScenarioPool:
             batch = jobs[len(results) : len(results) + size * len(self._team)]
             results += self._run_batch(method, batch)
             pace = len(batch) / len(self._team) / max(time.monotonic() - started_s, 1e-6)
+            check_deadline((passes * len(jobs) - len(results)) / len(self._team) / pace)
             self._batch[method] = max(int(BATCH_S * pace), FIRST_BATCH)
         return results
 

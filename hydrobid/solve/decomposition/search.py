@@ -52,6 +52,7 @@ DIVE_TOLERANCE = 0.02  # of the money that the gap allows
 PUMP_TOLERANCE = 0.2  # the same, for what one scenario takes from the expected profit
 STACKING_S = 2e-6  # for each column of the extensive form
 PASSES_TO_BUILD = 3  # the time for a first plan, against that of the first pass
+LEAST_PASSES = 2  # for which there must be time, or the first pass is not worth finishing
 
 
 class _Stop(Exception):
@@ -85,7 +86,7 @@ class Decomposition:
             pass
         except OutOfTime:
             if self._best is None:
-                raise
+                return self._unfinished(method, self._search.elapsed_s - started_s)
             self._stopped_by = "time_limit"
         assert self._best is not None
         return Solution(
@@ -96,6 +97,14 @@ class Decomposition:
             stopped_by=self._search.reason_to_stop or self._stopped_by,
             handed_over=self._handed_over,
         )
+
+    def _unfinished(self, method: str, seconds: float) -> Solution:
+        """The scenarios that are settled make a valid bid of their own, if they are enough."""
+        plan = self._heuristic.latest
+        if plan is None or plan.is_settled.sum() <= self._search.fallback_scenarios:
+            raise OutOfTime("no valid bid was found in time. Raise --time-limit.")
+        settled = np.flatnonzero(plan.is_settled)
+        return Solution(plan.values[settled], inf, method, seconds, "time_limit", scenarios=settled)
 
     def first_solution(self) -> Solution:
         """For a case that leaves each scenario too little room for multipliers to add anything."""
@@ -194,7 +203,7 @@ class Decomposition:
 
     def _first_pass(self) -> Iterate:
         started_s = self._search.elapsed_s
-        found = self.pool.for_all(Subproblems.alone, lambda s: ())
+        found = self.pool.for_all(Subproblems.alone, lambda s: (), LEAST_PASSES)
         self._reserve_s = PASSES_TO_BUILD * (self._search.elapsed_s - started_s)
         for s, result in enumerate(found):
             if result is None:

@@ -26,6 +26,7 @@ from hydrobid.solve.template import Template
 PIECES = 4
 COARSEST = 0.02
 ORDER_TOLERANCE_MW = 1e-6
+MANY_PIVOTS = 2000
 
 # Shares of the proximal term. Whoever settles a node decides for others, and so must keep close.
 PROXIMAL_ON_NODE, PROXIMAL_ON_BID = 5, 0.3
@@ -88,6 +89,7 @@ class Subproblems:
         reference = self._penalised(typical, self._no_penalty, 0)
         self._solver = WarmProgram(reference)
         self._solver.relaxed(reference, is_far=True)
+        self._far: set[int] = set()  # the scenarios whose last step took many pivots
         self._bases: dict[int, Basis] = dict.fromkeys(inputs, self._solver.basis)
 
     def each(self, method: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
@@ -99,7 +101,7 @@ class Subproblems:
         point = self._solver.relaxed(program, self._bases[s], is_far=True)
         if point is None:
             return None
-        self._bases[s] = self._solver.basis
+        self._keep_basis(s)
         return self._links.matrix @ point.values, point.objective
 
     def proximal(
@@ -108,7 +110,7 @@ class Subproblems:
         """The links' values, the profit, and the proximal term's slope at each link."""
         program = self._penalised(self._inputs[s], penalty, proximal_weight)
         point = self._relaxed(s, program)
-        self._bases[s] = self._solver.basis
+        self._keep_basis(s)
         links, pieces = self._links.matrix @ point.values, slice(self._width, None)
         penalised = program.gain[pieces] @ point.values[pieces] - penalty.multipliers @ links
         return (
@@ -198,8 +200,12 @@ class Subproblems:
             row_upper=np.append(own.row_upper, penalty.consensus),
         )
 
+    def _keep_basis(self, s: int) -> None:
+        self._bases[s] = self._solver.basis
+        (self._far.add if self._solver.pivots > MANY_PIVOTS else self._far.discard)(s)
+
     def _relaxed(self, s: int, program: Program) -> Point:
-        point = self._solver.relaxed(program, self._bases[s])
+        point = self._solver.relaxed(program, self._bases[s], is_far=s in self._far)
         if point is None:
             raise NoBidError("HiGHS lost a solution that it had found. Try --method extensive.")
         return point

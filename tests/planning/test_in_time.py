@@ -1,0 +1,133 @@
+"""Time runs out at chosen moments, on a clock that only the tests move."""
+
+import itertools
+import time
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import hydrobid
+from benchmarks.synthetic import fan
+from hydrobid.engine import deadline
+from hydrobid.planning import in_time
+from hydrobid.solve import settings
+from tests.builders import ROOT, battery, day_of, one_plant, solved, tree
+from tests.replay import Replay
+
+RIVER = hydrobid.read_topology(ROOT / "topologies/two-reservoir.yaml").to_dict() | {"grid": {}}
+LIMIT_S = 10_000
+
+
+@pytest.fixture
+def jump_at(monkeypatch):
+    """Gives a progress callback that puts the clock at a share of the limit, in one stage."""
+    clock = SimpleNamespace(now_s=time.monotonic())
+    clock.monotonic = lambda: clock.now_s
+    for module in (deadline, settings):
+        monkeypatch.setattr(module, "time", clock)
+    monkeypatch.setattr(in_time, "QUICK_S", 0)
+
+    def callback(stage, share, after=0):
+        seen = itertools.count()
+
+        def jump(progress):
+            if progress.stage.startswith(stage) and next(seen) == after:
+                clock.now_s += share * LIMIT_S
+
+        return jump
+
+    return callback
+
+
+def bid_of(scenarios, on_progress, topology=RIVER, **options):
+    options = {"method": "decompose", "gap": None, "workers": 1} | options
+    return solved(topology, scenarios, time_limit_s=LIMIT_S, on_progress=on_progress, **options)
+
+
+def replayed_on_its_own_tree(result, given):
+    """Its scenarios are some of those given, with their mean inflow over its periods."""
+    own = result.schedule[["probability", "price"]]
+    inflow = given.data["inflow:lower"].sel(scenario=own["scenario"]).to_pandas().T
+    means = inflow.groupby(own.indexes["time"].searchsorted(inflow.index, side="right")).mean()
+    used = hydrobid.ScenarioTree(own.assign({"inflow:lower": (own["price"].dims, means.T.values)}))
+    Replay(RIVER, used, result).check()
+
+
+@pytest.mark.parametrize(
+    ("method", "stage"),
+    [
+        ("decompose", "Building the model"),
+        ("decompose", "Solving each"),
+        ("hedging", "Solving each"),
+        ("extensive", "Building the extensive"),
+    ],
+)
+def test_a_tree_that_gets_no_plan_in_time_gives_way_to_a_smaller_one(method, stage, jump_at):
+    scenarios = fan(10, days=4)
+    result = bid_of(scenarios, jump_at(stage, 1.1), method=method)
+    summary = result.summary
+    assert summary["given_tree"] == {"scenarios": 10, "periods": 96}
+    # Two days as given, 6 hours and 6 times 3, and then 3 times 6 hours and twice 3.
+    assert (summary["scenarios"], summary["periods"]) == (8, 48 + 12 + 5)
+    assert (summary["status"], summary["bound"], summary["gap"]) == ("time_limit", None, None)
+    assert "8 of its 10 scenarios and longer periods" in summary["warnings"][0]
+    replayed_on_its_own_tree(result, scenarios)
+
+
+def test_time_that_is_left_goes_to_more_scenarios(jump_at):
+    summary = bid_of(fan(10, days=4), jump_at("Solving each", 0.85)).summary
+    assert (summary["scenarios"], summary["periods"], summary["bound"]) == (10, 65, None)
+    assert "made with longer periods" in summary["warnings"][0]
+
+
+def test_a_plan_that_is_cut_short_bids_from_the_scenarios_that_it_has(jump_at):
+    scenarios = fan(40, days=2)
+    result = bid_of(scenarios, jump_at("Building a valid", 0.85, after=9))
+    assert 8 < result.summary["scenarios"] < 40
+    assert (result.summary["periods"], result.summary["bound"]) == (48, None)
+    replayed_on_its_own_tree(result, scenarios)
+
+
+@pytest.mark.parametrize("method", ["decompose", "hedging"])
+def test_steps_that_run_out_of_time_leave_a_plan_for_the_whole_tree(method, jump_at, monkeypatch):
+    monkeypatch.setattr("hydrobid.solve.decomposition.search.PASSES_TO_BUILD", 1)
+    scenarios, first = fan(8, days=3), jump_at("Solving each", 0.2)
+    later = jump_at("Moving towards", 0.45)
+    result = bid_of(
+        scenarios, lambda progress: (first(progress), later(progress)), method=method, gap=0
+    )
+    assert (result.summary["status"], result.summary["given_tree"]) == ("time_limit", None)
+    assert result.summary["bound"] > result.profit
+    Replay(RIVER, scenarios, result).check()
+
+
+def test_with_no_time_for_extreme_prices_the_curves_are_flat_there(jump_at):
+    result = bid_of(tree(day_of(39), day_of(39.5)), jump_at("Bidding for extreme", 2), one_plant())
+    assert (result.matrix == 0).all(axis=None)  # the water is worth 40
+    assert "beyond the scenarios' range" in result.summary["warnings"][0]
+
+
+def test_the_report_does_not_wait_for_marginal_values(tmp_path):
+    result = solved(one_plant(), tree(day_of(39), day_of(50)))
+    with deadline.deadline(0):
+        result.write(tmp_path)
+    assert "left no time to find them" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert hydrobid.read_result(tmp_path).bids.equals(result.bids)
+
+
+@pytest.mark.parametrize("method", ["decompose", "extensive"])
+@pytest.mark.parametrize("seed", range(2))
+def test_names_and_order_of_scenarios_do_not_move_the_bid(method, seed):
+    # Whole prices leave many schedules that earn the same.
+    rng = np.random.default_rng(seed)
+    given = tree(*rng.integers(30, 36, (5, 24)))
+    names = [f"path {i}" for i in range(5)]
+    other = given.data.isel(scenario=rng.permutation(5)).assign_coords(scenario=names)
+    first, second = (
+        solved({"batteries": {"b": battery()}}, scenarios, method=method, gap=0.05)
+        for scenarios in (given, hydrobid.ScenarioTree(other))
+    )
+    assert first.bids.equals(second.bids)
+    assert second.schedule["scenario"].values.tolist() == names
+    assert (second.schedule["price"].values == other["price"].values).all()

@@ -1,0 +1,28 @@
+import pytest
+
+from hydrobid.solve.decomposition.stopping import Level, StoppingRule
+from hydrobid.solve.settings import Progress, Search
+
+PUMP, DIVE, BRANCH, EXTENSIVE, STOP = Level
+LARGE = 500_000  # columns
+
+
+@pytest.mark.parametrize(
+    ("insists", "columns", "objective", "gaps", "levels"),
+    [
+        (False, LARGE, 20_000, [90], [STOP]),  # little money
+        (False, LARGE, 400, [90, 40, 3], [PUMP, PUMP, STOP]),  # but not for a small plant
+        (False, LARGE, 1e6, [3000, 1500, 1400], [PUMP, PUMP, STOP]),  # a stall
+        (False, LARGE, 1e6, [650, 560], [PUMP, STOP]),  # a round that won little
+        (False, LARGE, 1e6, [50_000, 49_000, 48_000], [PUMP, DIVE, STOP]),  # far from the bound
+        (True, LARGE, 20_000, [90, 89, 88, 87], [PUMP, DIVE, BRANCH, EXTENSIVE]),
+        (True, 10 * LARGE, 20_000, [90, 89, 88, 87], [PUMP, DIVE, BRANCH, STOP]),
+        (False, 1000, 20_000, [90, 89], [DIVE, EXTENSIVE]),
+    ],
+)
+def test_what_follows_each_round(insists, columns, objective, gaps, levels):
+    rule, found = StoppingRule(Search("decompose", "highs", 5e-4, 60, insists=insists), columns), []
+    for gap in gaps:
+        rule.after_round(Progress("", objective, objective + gap))
+        found.append(rule.level)
+    assert found == levels
