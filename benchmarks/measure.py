@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +27,12 @@ class Run:
     summary: dict[str, Any]
 
 
-def hydrobid_command(*words: object, ranks: int | None = None) -> tuple[float, float]:
-    """Seconds and peak megabytes."""
-    command = [sys.executable, "-m", "hydrobid", *map(str, words)]
+def hydrobid_command(
+    *words: object, ranks: int | None = None, program: Path | None = None, most_s: float = inf
+) -> tuple[float, float]:
+    """Seconds and peak megabytes. `program` is another installation's command."""
+    start = [program] if program else [sys.executable, "-m", "hydrobid"]
+    command = [*map(str, start), *map(str, words)]
     if ranks:
         command = [
             str(Path(sys.executable).with_name("mpiexec.gforker")),
@@ -45,6 +49,10 @@ def hydrobid_command(*words: object, ranks: int | None = None) -> tuple[float, f
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
             process.wait(0.5)
+        if time.perf_counter() - started_s > most_s and process.poll() is None:
+            process.kill()
+            process.wait()
+            raise TimeoutError
     if process.returncode:
         raise SystemExit(f"this failed: {' '.join(command)}")
     return time.perf_counter() - started_s, peak / 1e6

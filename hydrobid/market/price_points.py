@@ -88,7 +88,7 @@ def natural_breaks(
         sums[None, :] - sums[:, None]  # from one cut to a later one
         for sums in (np.append(0, np.cumsum(weights * centred**power))[cuts] for power in (0, 1, 2))
     )
-    spread = np.where(count > 0, squares - total**2 / np.maximum(count, 1e-300), np.inf)
+    spread = np.where(count > 0, squares - total**2 / np.where(count > 0, count, 1), np.inf)
     for position in forced:
         spread[np.ix_(cuts < position, cuts > position)] = np.inf
 

@@ -108,7 +108,8 @@ class TimedBidding:
         return bid, max(pace, FASTEST_PACE)
 
     def _fallback(self, count: int, first_plan_s: float) -> Bid:
-        case = self.case_of(reduced_tree(on_horizon(self.case.tree, self._coarse), count))
+        coarse = on_horizon(self.case.tree, self._coarse)
+        case = self.case_of(reduced_tree(coarse, count, keep_extremes=count > FEWEST_SCENARIOS))
         method = "extensive" if case.price_points is not None else "decompose"
         with self.search.changed(method=method, solver="highs"):
             bid = self._attempt(case, first_plan_s)

@@ -1,0 +1,80 @@
+"""What the bids of benchmarks.mornings earn against the baseline's, on prices that neither saw.
+
+python -m benchmarks.morning_money PRICES... --topology two-reservoir
+
+Both bids are cleared and delivered alike, with deviations priced, over a week with its later days
+in hours. That is done on other scenarios than either was made from, and on the real prices.
+"""
+
+from __future__ import annotations
+
+import argparse
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import hydrobid
+from benchmarks.measure import ROOT
+from benchmarks.mornings import FOLDER, MORNINGS
+from hydrobid.horizon import Horizon
+from hydrobid.scenarios.coarsening import on_horizon
+from hydrobid.scenarios.tree import fan_of
+from hydrobid.studies.evaluation import mean_and_margin
+
+# A fan with more scenarios than there are past days mixes pairs of them, and so has new paths.
+DRAWN, KEPT = 200, 20
+
+
+def other_trees(prices: pd.Series, day: str) -> dict[str, hydrobid.ScenarioTree]:
+    days = min(7, (prices.index[-1].date() - pd.Timestamp(day).date()).days + 1)
+    week = hydrobid.history_tree(prices, day, scenarios=DRAWN, days=days)
+    starts_s, stop = week.horizon.starts_s, len(prices.loc[day])
+    horizon = Horizon(np.append(starts_s[:stop], starts_s[stop::4]))
+    step = DRAWN // KEPT
+    some = week.data.isel(scenario=slice(step // 2, None, step)).drop_vars("probability")
+    real = prices.reindex(pd.to_datetime(starts_s, unit="s", utc=True), method="ffill")
+    trees = (
+        hydrobid.ScenarioTree(some),
+        fan_of({"price": real.values[None]}, week.horizon, {"real": 1}),
+    )
+    return dict(
+        zip(
+            ("other scenarios", "real prices"), (on_horizon(t, horizon) for t in trees), strict=True
+        )
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("prices", nargs="+", type=Path)
+    parser.add_argument("--topology", default="two-reservoir")
+    given, rows = parser.parse_args(), {}
+    topology = ROOT / f"topologies/{given.topology}.yaml"
+    prices_of = cache(lambda area: hydrobid.read_prices(given.prices, area=area))
+    for area, day in MORNINGS:
+        folder = FOLDER / given.topology / f"{area}-{day}"
+        if (folder / "baseline/bids.csv").exists():
+            rows[area, day] = {
+                name: np.subtract(
+                    *(
+                        hydrobid.evaluate(topology, bids, tree)["profit"].item()
+                        for bids in (folder / "days" / day, folder / "baseline")
+                    )
+                )
+                for name, tree in other_trees(prices_of(area), day).items()
+            }
+    gains = pd.DataFrame.from_dict(rows, "index")
+    print("The morning's bid less the baseline's:", gains.round().to_string(), sep="\n")
+    for name, gain in gains.items():
+        mean, margin = mean_and_margin(gain.to_numpy(), np.full(len(gain), 1 / len(gain)))
+        print(
+            f"{name}: {mean:.0f} +/- {margin:.0f} a day, median {gain.median():.0f}, worst {gain.min():.0f}"
+        )
+
+
+if __name__ == "__main__":
+    main()
