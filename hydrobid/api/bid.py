@@ -25,6 +25,8 @@ from hydrobid.options import (
     DEFAULT_RISK_LEVEL,
     DEFAULT_STEPS,
     DEFAULT_TIME_LIMIT_S,
+    QUICK_GAP,
+    QUICK_ROUNDS,
     BidOptions,
     parsed_day,
     parsed_price_points,
@@ -61,6 +63,7 @@ def bid(
     solver: str = "highs",
     workers: int | Team | None = None,
     gap: float | None = None,
+    quick: bool = False,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     date_order: str | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -72,6 +75,8 @@ def bid(
     insists, gap = gap is not None, DEFAULT_GAP if gap is None else gap
     tell = on_progress or (lambda progress: None)
     search = Search(method, solver, gap, time_limit_s, tell, insists=insists)
+    if quick and not insists:
+        search = replace(search, good_enough=QUICK_GAP, most_rounds=QUICK_ROUNDS)
     options = BidOptions(
         day=None if day is None else parsed_day(day),
         price_points=parsed_price_points(price_points),

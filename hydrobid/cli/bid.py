@@ -105,6 +105,9 @@ def bid(
             f"{options.DEFAULT_GAP:g}, or until the search stalls or little money is left to win.",
         ),
     ] = None,
+    quick: Annotated[
+        bool, Option("--quick", help="Without --gap, stop searching as early as a morning does.")
+    ] = False,
     time_limit: Annotated[
         float,
         Option(
@@ -140,6 +143,7 @@ def bid(
             solver=solver,
             workers=ranks or workers,
             gap=gap,
+            quick=quick,
             time_limit_s=clock.left_s,
             date_order=date_order,
             on_progress=show,

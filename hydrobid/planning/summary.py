@@ -121,7 +121,7 @@ def _search_warnings(bid: Bid, status: str, gap: float, search: Search) -> Itera
             yield f"The bid is valid, but its gap is above the {search.gap:.3%} asked for.{remedy}"
         elif gap > LARGE_GAP:
             yield (
-                f"The bid is valid, but the search stalled at a gap of {gap:.1%}. "
+                f"The bid is valid, but the search stopped at a gap of {gap:.1%}. "
                 "Give --gap to search on until the time limit."
             )
     if head and not head.has_converged:
