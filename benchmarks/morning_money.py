@@ -72,7 +72,8 @@ def main() -> None:
     for name, gain in gains.items():
         mean, margin = mean_and_margin(gain.to_numpy(), np.full(len(gain), 1 / len(gain)))
         print(
-            f"{name}: {mean:.0f} +/- {margin:.0f} a day, median {gain.median():.0f}, worst {gain.min():.0f}"
+            f"{name}: {mean:.0f} +/- {margin:.0f} a day, "
+            f"median {gain.median():.0f}, worst {gain.min():.0f}"
         )
 
 
