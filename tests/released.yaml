@@ -5,7 +5,7 @@ python:
     days imbalance price_points steps gap workers market date_order on_progress
   bid: topology tree * day state sold market columns price_points steps lookahead_curves groups
     imbalance intraday risk_weight risk_level relax full_offer_price method solver workers gap
-    time_limit_s date_order on_progress
+    quick time_limit_s date_order on_progress
   branch_tree: fan times branches * market
   calibrate_tree: tree true_prices * target_wmae
   cross_trees: first others
@@ -57,7 +57,7 @@ commands:
   morning: --day --time-limit --workers --quiet -q
   bid: --out --day --state --sold --market --columns --price-points --steps --lookahead-curves
     --groups --imbalance --intraday --risk-weight --risk-level --no-relax --relax --full-offer-price --method
-    --solver --workers --gap --time-limit --date-order --quiet -q
+    --solver --workers --gap --quick --time-limit --date-order --quiet -q
   prices: --out --area --currency --market --date-order --quiet -q
   order: --out --auction --area --portfolio --group --market --date-order --quiet -q
   dispatch: --out --tree --state --sold --imbalance --area --currency --market --date-order --quiet -q

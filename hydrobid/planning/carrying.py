@@ -22,11 +22,11 @@ from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, day_at, midnight_s, time
 from hydrobid.market.curve import Curve
 from hydrobid.options import DEFAULT_RATIOS, BidOptions
 from hydrobid.planning.dispatching import Curves, Delivery, delivered
-from hydrobid.planning.rough_plan import RoughScenario
 from hydrobid.scenarios.combining import expected, with_known
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree, on_starts
 from hydrobid.solve.compiler import Compiled, compile_case
+from hydrobid.solve.rough_plan import RoughScenario
 from hydrobid.solve.single import SingleScenario
 
 # A plan for what is sold already may take this share of a bid's time limit.

@@ -118,7 +118,6 @@ class _Run:
         state = start_of_day(days, inputs, yesterday, tree, SHARE * self.left_s, remarks)
         options: dict[str, Any] = file.settings.model_dump(include=set(BidKeys.model_fields)) | {
             "market": file.market,
-            "quick": True,
             "workers": workers or file.settings.workers,
             "time_limit_s": max(self.left_s - ORDERING_S, 1e-3),
             "sold": None if yesterday else file.file("sold", inputs.day),

@@ -106,7 +106,7 @@ def _serve(communicator: Any, module: str | None) -> NoReturn:
 
 def _abort(communicator: Any, error: BaseException) -> NoReturn:
     cause = str(error) if isinstance(error, HydrobidError) else repr(error)
-    print(f"Nothing was written. On rank {communicator.rank}: {cause}", file=sys.stderr, flush=True)
+    print(f"Stopped by an error on rank {communicator.rank}: {cause}", file=sys.stderr, flush=True)
     time.sleep(0.2)  # for the launcher to pass that line on
     communicator.Abort(1)
     os._exit(1)

@@ -114,6 +114,7 @@ class BidKeys(Schema):
     solver: Name = "highs"
     workers: int | None = None
     gap: Number | None = None
+    quick: bool = True
     time_limit_s: Positive = options.DEFAULT_TIME_LIMIT_S
 
 

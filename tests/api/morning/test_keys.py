@@ -35,10 +35,10 @@ def written_tree(done):
     return hydrobid.read_tree(done.folder / "tree.csv")
 
 
-def test_every_option_of_bid_is_a_key_with_the_same_default():
+def test_every_option_of_bid_is_a_key_with_the_same_default_but_for_quick():
     own = inspect.signature(hydrobid.bid).parameters
     names = own.keys() - {"topology", "tree", "day", "state", "sold", "on_progress"}
-    assert BidKeys().model_dump() == {name: own[name].default for name in names}
+    assert BidKeys().model_dump() == {name: own[name].default for name in names} | {"quick": True}
 
 
 def test_quarter_hours_are_bid_and_later_days_are_coarse():
