@@ -15,6 +15,10 @@ import hydrobid
 from benchmarks.synthetic import fan, price_history
 from tests.builders import DAY, ROOT, ZONE
 
+UNSOLD = (
+    "Warning: The plan may sell what it likes in the 24 hours before the bid day, although their "
+    "auction is over. Give what was sold with --sold.\n"
+)
 RIVER = ROOT / "topologies/two-reservoir.yaml"
 BID = ["-m", "hydrobid", "bid", RIVER, "tree.csv", "--out", "out"]
 
@@ -39,7 +43,7 @@ def on_two_ranks(tmp_path, monkeypatch):
 @pytest.mark.parametrize("method", ["decompose", "hedging"])
 def test_two_ranks_give_the_serial_bid_and_only_one_speaks(on_two_ranks, method):
     run = on_two_ranks(*BID, "--method", method)
-    assert (run.returncode, run.stderr) == (0, "")
+    assert (run.returncode, run.stderr) == (0, UNSOLD)
     assert len(run.stdout.splitlines()) == 5
     assert sorted(os.listdir()) == ["out", "tree.csv"]
     serial = hydrobid.bid(RIVER, "tree.csv", method=method, workers=1)
@@ -91,7 +95,7 @@ def test_two_ranks_give_the_serial_backtest(on_two_ranks):
 def test_two_ranks_give_the_serial_bid_with_head(on_two_ranks):
     river = ROOT / "topologies/two-reservoir-head.yaml"
     run = on_two_ranks(*BID[:3], river, *BID[4:], "--method", "decompose", "--gap", "0.01")
-    assert (run.returncode, run.stderr) == (0, "")
+    assert (run.returncode, run.stderr) == (0, UNSOLD)
     serial = hydrobid.bid(river, "tree.csv", method="decompose", gap=0.01, workers=1)
     xr.testing.assert_allclose(xr.load_dataset("out/result.nc"), serial.schedule, atol=1e-4)
 
