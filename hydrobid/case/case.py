@@ -19,6 +19,8 @@ from hydrobid.market.settlement import deviation_prices
 from hydrobid.scenarios.risk import Risk
 from hydrobid.scenarios.tree import ScenarioTree
 
+MANY_UNITS = 8
+
 # A solution's values by (section, asset, variable), each by scenario and period.
 Values = Mapping[tuple[str, str, str], Floats]
 
@@ -113,6 +115,11 @@ class Case:
     def asset_count(self) -> int:
         """Units, pumps, batteries and renewables."""
         return len(self.machines) + len(self.topology.batteries) + len(self.topology.renewables)
+
+    @property
+    def has_many_units(self) -> bool:
+        """Whether a single scenario's program takes a noticeable time."""
+        return len(self.machines) > MANY_UNITS
 
     @cached_property
     def rules(self) -> dict[str, tuple[OperatingLimit, str]]:

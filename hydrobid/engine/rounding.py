@@ -1,8 +1,8 @@
 """Rounding a relaxed solution: for free where that touches nothing else, or by a feasibility pump.
 
 The pump (Fischetti, Glover and Lodi) rounds all columns at once, and solves for the nearest
-feasible point. A column that cannot reach its whole number is sent to the other one. That mostly
-takes one or two solves, where a dive takes one for every column.
+feasible point. A column that cannot reach its whole number is sent to the other one, and one that
+keeps missing is fixed. That mostly takes one or two solves, where a dive takes one for every column.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from hydrobid.engine.warm import Point, WarmProgram
 
 WHOLE_TOLERANCE = 1e-6
 ROW_TOLERANCE = 1e-6
-MOST_PUMPS = 6
+MOST_PUMPS, MISSES_TO_FIX = 25, 3
 # Times the largest gain. Columns that were whole give way last, and one that missed tries harder.
 WEIGHT_IF_WHOLE, WEIGHT_AFTER_A_MISS = 4, 3
 
@@ -31,16 +31,29 @@ def pumped(solver: WarmProgram, program: Program, relaxed: Point) -> Point | Non
     fixed = program.fixed(far, values[far].round())
     target = _free_roundings(program, values, is_split)[0][near].round()
     weight = np.abs(program.gain).max() * np.where(is_split[near], 1, WEIGHT_IF_WHOLE)
+    misses = np.zeros(len(near), dtype=np.int64)
     for _ in range(MOST_PUMPS):
         gain = program.gain.copy()
         gain[near] += weight * (2 * target - 1)
-        if (point := solver.relaxed(replace(fixed, gain=gain), is_feasible=True)) is None:
+        fixed = replace(fixed, gain=gain)
+        if misses.max(initial=0) < MISSES_TO_FIX:
+            point = solver.relaxed(fixed, is_feasible=True)
+        else:
+            stubborn = int(misses.argmax())
+            misses[stubborn] = 0
+            for value in (0, 1):
+                target[stubborn] = value
+                if point := solver.relaxed(branch := fixed.fixed(near[stubborn], value)):
+                    break
+            fixed = branch
+        if point is None:
             return None
         if not len(round_what_is_free(program, point.values)):
             return Point(point.values, program.objective(point.values))
         has_missed = np.abs(point.values[near] - target) > WHOLE_TOLERANCE
         target[has_missed] = 1 - target[has_missed]
-        weight[has_missed] *= WEIGHT_AFTER_A_MISS
+        weight[has_missed & (misses == 0)] *= WEIGHT_AFTER_A_MISS
+        misses = np.where(has_missed, misses + 1, misses)
     return None
 
 

@@ -43,7 +43,10 @@ class PrimalHeuristic:
     compiled: Compiled
     pool: ScenarioPool
     latest: Plan | None = None  # which may be unfinished
-    _has_met_dead_end: bool = False
+
+    def __post_init__(self) -> None:
+        # Stores, and the small reservoirs of a long river, nearly always have some.
+        self._expects_dead_ends = not self.case.machines or self.case.has_many_units
 
     def built(self, iterate: Iterate, dive: DiveSettings, turn: int, insist: bool) -> Plan | None:
         """A whole plan. Unless told to insist, it gives up where a dead end is costly to leave."""
@@ -70,15 +73,16 @@ class PrimalHeuristic:
                 for s in wave
             ]
             found = self.pool.run(Subproblems.settled, jobs)
+            is_bundle_dear = settled > SMALL_BUNDLE or self.case.has_many_units
             for (s, _, given, *_), values in zip(jobs, found, strict=True):
                 if values is not None and plan.admits(s, values):
                     plan.settle(s, values)
                 elif values is not None and given.hold(values[self.compiled.template.sold]):
                     continue  # it only collided with another of its wave
-                elif not self._has_met_dead_end:
-                    self._has_met_dead_end = True
+                elif not self._expects_dead_ends:
+                    self._expects_dead_ends = True
                     return self.built(iterate, dive, turn, insist)
-                elif values is not None and settled > SMALL_BUNDLE and s not in have_displaced:
+                elif values is not None and is_bundle_dear and s not in have_displaced:
                     have_displaced.add(s)
                     plan.displace(s, values)
                 elif not self._repair(plan, s, iterate, insist):
@@ -103,7 +107,7 @@ class PrimalHeuristic:
         """
         links, count = iterate.coupling.links, len(self.pool.order)
         order = np.roll(self.pool.order, turn * count * 3 // 8).tolist()
-        if self._has_met_dead_end:
+        if self._expects_dead_ends:
             strain = np.abs(iterate.multipliers[:, : links.bids]) @ links.width[: links.bids]
             order = np.argsort(-strain, kind="stable").tolist()
         if len(links.width) == links.bids:

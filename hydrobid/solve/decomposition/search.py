@@ -47,7 +47,7 @@ from hydrobid.solve.settings import (
 
 FIRST_STEPS, MOST_STEPS = 5, 16
 STEPS_WITHOUT_UNITS = 20  # they are cheap, and a store needs them to avoid dead ends
-MANY_UNITS, STEPS_WITH_MANY_UNITS = 8, 2  # they are dear, and the bids are nearly in order
+STEPS_WITH_MANY_UNITS = 2  # they are dear, and the bids are nearly in order
 DIVE_TOLERANCE = 0.02  # of the money that the gap allows
 PUMP_TOLERANCE = 0.2  # the same, for what one scenario takes from the expected profit
 STACKING_S = 2e-6  # for each column of the extensive form
@@ -139,7 +139,7 @@ class Decomposition:
             self._iterate = self._first_pass()
         rule = StoppingRule(search, len(compiled.inputs) * len(compiled.template.base.gain))
         steps = FIRST_STEPS if self._case.machines else STEPS_WITHOUT_UNITS
-        if len(self._case.machines) > MANY_UNITS:
+        if self._case.has_many_units:
             steps = STEPS_WITH_MANY_UNITS
         for turn in itertools.count():
             dive, has_plan = self._dive_settings(rule.level), self._best is not None
