@@ -78,6 +78,12 @@ class WarmProgram:
         return int(self._highs.getInfo().simplex_iteration_count)
 
     @property
+    def conflicting_rows(self) -> Ints:
+        """Those in the proof that the last program has no solution, if there is one."""
+        _, has_ray, ray = self._highs.getDualRay()
+        return np.flatnonzero(np.abs(ray) > 1e-9 if has_ray else [])
+
+    @property
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
 

@@ -32,6 +32,12 @@ def units(start_costs, demand_mw):
     )
 
 
+@pytest.fixture(autouse=True, params=["by the pump alone", "after fixing most at once"])
+def way(request, monkeypatch):
+    if request.param != "by the pump alone":
+        monkeypatch.setattr("hydrobid.engine.rounding.MANY_FRACTIONS", 0)
+
+
 def rounded(program):
     solver = WarmProgram(program)
     return pumped(solver, program, solver.relaxed(program))
