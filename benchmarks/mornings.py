@@ -47,7 +47,7 @@ MORNINGS = [
     ("SE4", "2026-01-29"),
     ("NO4", "2026-03-18"),
     ("SE2", "2025-12-30"),
-    # The search was tuned on these, and on no morning above.
+    # The search was tuned on these, and on none above.
     ("NO3", "2025-10-21"),
     ("SE4", "2025-10-19"),
     ("DK1", "2026-02-11"),

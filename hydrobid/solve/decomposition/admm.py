@@ -14,9 +14,16 @@ from hydrobid.solve.decomposition.stepper import Stepper
 from hydrobid.solve.decomposition.subproblems import Subproblems
 
 OVER_RELAXATION = 1.5
+RESIDUAL_SHARE = 0.4  # of the gap that is allowed. Rounding needs the rest.
 
 
 class Admm(Stepper):
+    def is_worth_building(self, iterate: Iterate, allowed: float) -> bool:
+        """The residual, valued at the multipliers, is about what a plan from here would lose."""
+        residual = np.abs(iterate.solutions - iterate.consensus)
+        lost = iterate.coupling.probability @ (np.abs(iterate.multipliers) * residual).sum(axis=1)
+        return bool(lost <= RESIDUAL_SHARE * allowed)
+
     def step(self, iterate: Iterate) -> Iterate:
         found = self.pool.for_all(Subproblems.proximal, lambda s: (iterate.penalty(s),))
         solutions, profits, _ = map(np.array, zip(*found, strict=True))

@@ -152,6 +152,11 @@ class Decomposition:
                 self._build(dive, turn)
             if self._best is None:
                 continue
+            if not has_plan and self._stopped_by != "time_limit":
+                # The first plan is often near enough to the bound that needs no multipliers.
+                with search.enforced(has_plan=True):
+                    self._bound = min(self._bound, stepper.bound(self._iterate, dive))
+                self._checkpoint()
             if turn + 1 >= search.most_rounds or self._stopped_by == "time_limit":
                 return
             with search.enforced(has_plan=True):
@@ -177,18 +182,19 @@ class Decomposition:
         )
 
     def _step(self, stepper: Stepper, steps: int, dive: DiveSettings) -> None:
-        """Take some steps towards consensus, which then tighten the bound."""
+        """Take some steps towards consensus. With a bid in hand, they also tighten the bound."""
         self._stage, steps = "Moving towards consensus", max(steps, stepper.least_steps)
         for taken in range(1, 1 + steps):
             self._checkpoint()
             if self._is_hurried:
                 return
             self._iterate = stepper.step(self._iterate)
-            enough = 0.8 * self._search.gap * abs(self._bound)
-            is_last = stepper.has_converged(enough) or taken == steps
-            # With a bid in hand, a better bound alone may be all that is missing.
-            is_early = self._best and not dive.thorough and taken in stepper.early_bounds
-            if (is_last or is_early) and not self._is_hurried:
+            allowed = self._search.gap * abs(self._bound)
+            is_last = stepper.has_converged(0.8 * allowed) or taken == steps
+            if self._best is None:
+                if is_last or stepper.is_worth_building(self._iterate, allowed):
+                    return
+            elif is_last or (not dive.thorough and taken in stepper.early_bounds):
                 self._bound = min(self._bound, stepper.bound(self._iterate, dive))
             if is_last:
                 return

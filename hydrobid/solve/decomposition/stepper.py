@@ -24,6 +24,10 @@ class Stepper(ABC):
         """Whether further steps are known to gain no more than this."""
         return False
 
+    def is_worth_building(self, iterate: Iterate, allowed: float) -> bool:
+        """Whether a first plan from here is likely to be within the `allowed` gap, in money."""
+        return False
+
     def bound(self, iterate: Iterate, dive: DiveSettings) -> float:
         """The Lagrangian bound: each scenario with its multipliers, and no proximal term."""
         terms = self.pool.for_all(Subproblems.lagrangian, lambda s: (iterate.penalty(s), dive))

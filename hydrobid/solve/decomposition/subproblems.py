@@ -84,6 +84,7 @@ class Subproblems:
         entries = Sparse.of(rows, pieces, [[[1]], [[-1]]], (rows[-1] + 1, pieces.size))
         linked = template.base.constrained(links.matrix, *np.zeros((2, count)))
         self._frame = linked.extended(entries, np.inf, 0)
+        self._implied = template.implied_row_bounds()
 
         self._no_penalty = Penalty(*np.zeros((2, count)))
         reference = self._penalised(typical, self._no_penalty, 0)
@@ -196,8 +197,8 @@ class Subproblems:
             upper=np.append(own.upper, [lengths, lengths]),
             gain=np.append(own.gain, [-slopes, -slopes]),
             offset=own.offset,
-            row_lower=np.append(own.row_lower, penalty.consensus),
-            row_upper=np.append(own.row_upper, penalty.consensus),
+            row_lower=np.append(np.maximum(own.row_lower, self._implied[0]), penalty.consensus),
+            row_upper=np.append(np.minimum(own.row_upper, self._implied[1]), penalty.consensus),
         )
 
     def _keep_basis(self, s: int) -> None:
