@@ -51,7 +51,8 @@ class WarmProgram:
         cost a sweep to set up, which pays only where the optimum `is_far`. Where only the gains
         have changed, the last solution `is_feasible`, and the primal simplex goes on from it.
         """
-        self._send(program)
+        # HiGHS keeps the scaling of an earlier matrix, unless the program is loaded anew.
+        self._send(program, MOST_SINGLE_CHANGES if start is None else 0)
         highs = self._highs
         if start is not None:
             highs.clearSolver()
@@ -110,10 +111,10 @@ class WarmProgram:
             values,
         )
 
-    def _send(self, new: Program) -> None:
+    def _send(self, new: Program, most_changes: int) -> None:
         old, self._program = self._program, new
         changed = _changed_entries(old.matrix, new.matrix)
-        if len(changed) > MOST_SINGLE_CHANGES:
+        if len(changed) > most_changes:
             basis, self._highs = self.basis, loaded(new, relaxed=True)
             if basis.valid:
                 self._highs.setBasis(basis)
