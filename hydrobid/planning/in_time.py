@@ -23,7 +23,7 @@ from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
 from hydrobid.planning.bidding import Bid, make_bid
 from hydrobid.scenarios.coarsening import coarse_horizon, on_horizon
-from hydrobid.scenarios.reduction import reduced_tree
+from hydrobid.scenarios.reduction import reduced_tree, thinned_tree
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.methods import chosen_method
 from hydrobid.solve.settings import Search
@@ -33,7 +33,8 @@ FEWEST_SCENARIOS, FEW_SCENARIOS = 3, 8
 SCENARIO_S, PERIOD_POWER, ASSET_POWER, WITH_HEAD = 2.2e-5, 1.25, 1.7, 4
 FIXED_WORK = 5  # scenarios' worth, for the model and the extreme prices
 FASTEST_PACE = 0.1  # a coarse clock can show no time at all
-QUICK_S = 3  # a tree that takes no longer is its own fallback
+QUICK_S, QUICK_SCENARIOS = 3, 16  # a tree within both is its own fallback
+SELECTION_WORK = 2e8  # scenarios kept times pairs compared, which is about a quarter of a second
 SMALL_SHARE = 0.15  # of the time, which the fallback should take at most
 # The fallback can wait until it is needed, if it and the whole tree take less than these shares.
 FALLBACK_CAN_WAIT, WHOLE_IS_SAFE = 0.06, 0.4
@@ -63,9 +64,9 @@ class TimedBidding:
     def _best_in_time(self) -> Bid:
         search, case, few = self.search, self.case, self._few()
         whole_s = self._estimate_s(len(case.tree.scenarios), case.horizon)
-        if whole_s <= QUICK_S and chosen_method(case, search) != "extensive":
+        if self._is_quick and chosen_method(case, search) != "extensive":
             return self._attempt(case, inf)
-        if whole_s <= QUICK_S and search.remaining_s < QUICK_S:
+        if self._is_quick and search.remaining_s < QUICK_S:
             return self._first_of(few)[0]
 
         best, pace, few_s = None, 1.0, self._estimate_s(few, self._coarse)
@@ -108,7 +109,8 @@ class TimedBidding:
         return bid, max(pace, FASTEST_PACE)
 
     def _fallback(self, count: int, first_plan_s: float) -> Bid:
-        coarse = on_horizon(self.case.tree, self._coarse)
+        candidates = max(count, int((SELECTION_WORK / count) ** 0.5))
+        coarse = on_horizon(thinned_tree(self.case.tree, candidates), self._coarse)
         case = self.case_of(reduced_tree(coarse, count, keep_extremes=count > FEWEST_SCENARIOS))
         method = "extensive" if case.price_points is not None else "decompose"
         with self.search.changed(method=method, solver="highs"):
@@ -116,15 +118,20 @@ class TimedBidding:
         return replace(bid, solution=replace(bid.solution, stopped_by="time_limit"))
 
     @cached_property
+    def _is_quick(self) -> bool:
+        count = len(self.case.tree.scenarios)
+        return count <= QUICK_SCENARIOS and self._estimate_s(count, self.case.horizon) <= QUICK_S
+
+    @cached_property
     def _coarse(self) -> Horizon:
         case = self.case
-        if self._estimate_s(len(case.tree.scenarios), case.horizon) <= QUICK_S:
+        if self._is_quick:
             return case.horizon
         return coarse_horizon(case.horizon, case.curve_periods.stop, case.zone)
 
     def _few(self) -> int:
         count = len(self.case.tree.scenarios)
-        if self._estimate_s(count, self.case.horizon) <= QUICK_S:
+        if self._is_quick:
             return count
         fitting = self._most_scenarios(SMALL_SHARE * self.search.remaining_s)
         return min(max(fitting, FEWEST_SCENARIOS), FEW_SCENARIOS, count)

@@ -29,6 +29,17 @@ def reduced_tree(tree: ScenarioTree, count: int, keep_extremes: bool = False) ->
     )
 
 
+def thinned_tree(tree: ScenarioTree, count: int) -> ScenarioTree:
+    """At most so many scenarios, by systematic sampling. It takes no time, whatever the size."""
+    if count >= len(tree.scenarios):
+        return tree
+    picks = tree.probability.cumsum().searchsorted((np.arange(count) + 0.5) / count)
+    kept, times = np.unique(picks, return_counts=True)
+    return ScenarioTree(
+        tree.data.isel(scenario=kept).assign(probability=("scenario", times / count))
+    )
+
+
 def comparable(tree: ScenarioTree) -> Floats:
     """By scenario, period and series. Every series varies alike, and long periods count more."""
     hours, scaled = tree.horizon.hours, []

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from hydrobid import InputError, branch_tree, cross_trees, reduce_tree
+from hydrobid import InputError, ScenarioTree, branch_tree, cross_trees, reduce_tree
+from hydrobid.scenarios.reduction import thinned_tree
 from tests.builders import tree
 
 
@@ -88,3 +89,12 @@ def test_a_fan_branches_at_the_given_times():
     assert staged.leaders.T.tolist() == [[0, 0, 0, 0], [0, 0, 2, 2], [0, 1, 2, 3]]
     with pytest.raises(InputError, match="no period of the tree starts at"):
         branch_tree(fan, ["2026-06-10 01:30"], [2])
+
+
+def test_thinning_keeps_a_likely_scenario_and_its_weight():
+    # The four samples fall at 1/8, 3/8, 5/8 and 7/8 of the probability.
+    given = tree(*([price, price] for price in range(6))).data
+    given["probability"] = "scenario", [0.1, 0.1, 0.5, 0.1, 0.1, 0.1]
+    thinned = thinned_tree(ScenarioTree(given), 4)
+    assert thinned.series["price"][:, 0].tolist() == [1, 2, 4]
+    assert thinned.probability.tolist() == [0.25, 0.5, 0.25]
