@@ -47,7 +47,6 @@ from hydrobid.solve.settings import (
 
 FIRST_STEPS, MOST_STEPS = 5, 16
 STEPS_WITHOUT_UNITS = 20  # they are cheap, and a store needs them to avoid dead ends
-STEPS_WITH_MANY_UNITS = 2  # they are dear, and the bids are nearly in order
 DIVE_TOLERANCE = 0.02  # of the money that the gap allows
 PUMP_TOLERANCE = 0.2  # the same, for what one scenario takes from the expected profit
 STACKING_S = 2e-6  # for each column of the extensive form
@@ -139,8 +138,6 @@ class Decomposition:
             self._iterate = self._first_pass()
         rule = StoppingRule(search, len(compiled.inputs) * len(compiled.template.base.gain))
         steps = FIRST_STEPS if self._case.machines else STEPS_WITHOUT_UNITS
-        if self._case.has_many_units:
-            steps = STEPS_WITH_MANY_UNITS
         for turn in itertools.count():
             dive, has_plan = self._dive_settings(rule.level), self._best is not None
             try:
@@ -192,7 +189,9 @@ class Decomposition:
             allowed = self._search.gap * abs(self._bound)
             is_last = stepper.has_converged(0.8 * allowed) or taken == steps
             if self._best is None:
-                if is_last or stepper.is_worth_building(self._iterate, allowed):
+                # Even disorder that costs nothing gives dead ends, which slow a long river.
+                may_hurry = not self._case.has_many_units
+                if is_last or (may_hurry and stepper.is_worth_building(self._iterate, allowed)):
                     return
             elif is_last or (not dive.thorough and taken in stepper.early_bounds):
                 self._bound = min(self._bound, stepper.bound(self._iterate, dive))
