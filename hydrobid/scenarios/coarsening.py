@@ -5,10 +5,9 @@ from __future__ import annotations
 from datetime import tzinfo
 
 import numpy as np
-import xarray as xr
 
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, wall_clock_s
-from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree
+from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, tree_data
 
 # From so many hours into the look-ahead, periods of so many hours.
 LENGTHS_H = {0: 1, 6: 3, 24: 6}
@@ -36,13 +35,8 @@ def coarse_horizon(horizon: Horizon, start: int, zone: tzinfo) -> Horizon:
 def on_horizon(tree: ScenarioTree, horizon: Horizon) -> ScenarioTree:
     """Each series' mean over these periods, which must lie within the tree's."""
     given = tree.data
-    data = xr.Dataset(
-        {
-            name: (DIMENSIONS, tree.horizon.averaged(values, horizon))
-            for name, values in tree.series.items()
-        },
-        {"scenario": given["scenario"], "time": horizon.starts_s.astype("datetime64[s]")},
-    )
+    means = {name: tree.horizon.averaged(values, horizon) for name, values in tree.series.items()}
+    data = tree_data(means, horizon.starts_s, scenario=given["scenario"])
     if "node" in given:
         last_within = tree.horizon.starts_s.searchsorted(horizon.edges_s[1:]) - 1
         data["node"] = DIMENSIONS, given["node"].to_numpy()[:, last_within]

@@ -147,8 +147,7 @@ class Decomposition:
                 self._stopped_by = "time_limit"
             with search.enforced(has_plan):
                 self._build(dive, turn)
-            if self._best is None:
-                continue
+            assert self._best is not None  # the first build insists
             if not has_plan and self._stopped_by != "time_limit":
                 # The first plan is often near enough to the bound that needs no multipliers.
                 with search.enforced(has_plan=True):
@@ -166,7 +165,7 @@ class Decomposition:
                     self._hand_over()
             if rule.level >= Level.EXTENSIVE_FORM:
                 return
-            steps = max(steps, min(steps + FIRST_STEPS * search.insists, MOST_STEPS), FIRST_STEPS)
+            steps = max(steps, min(steps + FIRST_STEPS * search.insists, MOST_STEPS))
 
     def _dive_settings(self, level: Level) -> DiveSettings:
         allowed = max(self._search.gap, 1e-5) * abs(self._bound)
