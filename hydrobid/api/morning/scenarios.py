@@ -49,7 +49,7 @@ def morning_tree(inputs: Inputs, remarks: Remarks) -> ScenarioTree:
 
 def _price_fan(inputs: Inputs, remarks: Remarks) -> ScenarioTree:
     settings, day, zone = inputs.file.settings, inputs.day, inputs.calendar.zone
-    past = inputs.prices.before(day)
+    past, topology = inputs.prices.before(day), inputs.reader.topology
     if past.ends_s[-1] < inputs.start_s:
         stale = f"prices end at {time_label(past.ends_s[-1], zone)}"
         if past.ends_s[-1] <= inputs.start_s - 7 * DAY_S:
@@ -69,7 +69,8 @@ def _price_fan(inputs: Inputs, remarks: Remarks) -> ScenarioTree:
         days=settings.days,
         forecast=(own := _own_forecast(inputs, past)) and price_series(own),
         spread=settings.spread,
-        expected_later_days=True,
+        # A river earns more with each scenario's own later days. A store does not.
+        expected_later_days=not (topology and topology.plants),
         market=inputs.file.market,
     )
     starts_s, traded = fan.horizon.starts_s, inputs.reader.market.on(day).period_minutes
