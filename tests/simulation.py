@@ -6,6 +6,7 @@ It works on a topology as plain data, one scalar at a time, and moves water in f
 from collections import defaultdict
 
 import numpy as np
+from scipy.interpolate import interp1d
 from scipy.optimize import brentq
 
 STEPS_PER_HOUR = 12
@@ -16,10 +17,13 @@ class Simulation:
     def __init__(self, topology, schedule, hours, inflows=None):
         """`schedule` is one scenario's, and `inflows` are series by asset."""
         self.topology, self.schedule, self.hours = topology, schedule, np.asarray(hours)
+        self._read = {}
         self.volume_mm3, self.reach_error_m3s = self._water(inflows or {})
 
     def read(self, variable, **asset):
-        return self.schedule[variable].sel(asset).to_numpy()
+        if (key := (variable, *asset.values())) not in self._read:
+            self._read[key] = self.schedule[variable].sel(asset).to_numpy()
+        return self._read[key]
 
     def _water(self, inflows):
         steps = (self.hours * STEPS_PER_HOUR).round().astype(int)
@@ -32,12 +36,14 @@ class Simulation:
             net_m3s[target] += np.append(waiting, fine)[: len(fine)]
 
         section = defaultdict(dict, self.topology)
-        for name, own in (section["reservoirs"] | section["reaches"]).items():
+        for name, own in (
+            section["reservoirs"] | section["reaches"] | section["junctions"]
+        ).items():
             send(inflows.get(name, own.get("inflow_m3s", 0)), None, name)
         for name, r in section["reservoirs"].items():
             spill_m3s = self.read("spill_m3s", reservoir=name)
             send(spill_m3s, name, r.get("spill_to"), r.get("spill_delay_h"))
-        for kind, key in (("gate", "gates"), ("reach", "reaches")):
+        for kind, key in (("gate", "gates"), ("reach", "reaches"), ("tunnel", "tunnels")):
             for name, c in section[key].items():
                 flow_m3s = self.read(f"{kind}_flow_m3s", **{kind: name})
                 send(flow_m3s, c.get("from", name), *map(c.get, ("to", "delay_h", "past_flow_m3s")))
@@ -54,7 +60,8 @@ class Simulation:
             name: r["initial_volume_mm3"] + so_far_mm3(name)
             for name, r in section["reservoirs"].items()
         }
-        return volumes, max((abs(so_far_mm3(name)).max() for name in section["reaches"]), default=0)
+        passages = section["reaches"] | section["junctions"]
+        return volumes, max((abs(so_far_mm3(name)).max() for name in passages), default=0)
 
     def water_error_mm3(self):
         errors = [
@@ -63,12 +70,102 @@ class Simulation:
         ]
         return max(self.reach_error_m3s, *errors)
 
-    def level_m(self, name, t):
+    def level_m(self, name, t, share=0.5):
+        """A share of the way into the period."""
+        if name in self.topology.get("junctions", {}):
+            return self._pressures_m(t, share)[name]
         curve = self.topology["reservoirs"].get(name, {}).get("level_curve")
         if not curve:
             return -np.inf
-        mean_mm3 = self.volume_mm3[name][t : t + 2].mean()
+        mean_mm3 = np.interp(share, [0, 1], self.volume_mm3[name][t : t + 2])
         return np.interp(mean_mm3, curve["volume_mm3"], curve["level_m"])
+
+    def _mouth_m(self, tunnel, key, t, share):
+        height_m = tunnel.get(f"{key}_height_m")
+        return max(
+            self.level_m(tunnel.get(key), t, share), -np.inf if height_m is None else height_m
+        )
+
+    def _drop_m(self, name, t):
+        flow_m3s = self.read("tunnel_flow_m3s", tunnel=name)[t]
+        friction_m = self.topology["tunnels"][name]["loss_s2_m5"] * flow_m3s * abs(flow_m3s)
+        return friction_m + self.read("tunnel_throttle_m", tunnel=name)[t]
+
+    def _pressures_m(self, t, share):
+        """Walking in from the largest reservoirs, whose levels move least."""
+        junctions, reservoirs, found = self.topology["junctions"], self.topology["reservoirs"], {}
+        ends = [
+            (name, own, near, far, sign)
+            for name, own in self.topology["tunnels"].items()
+            for near, far, sign in (("from", "to", 1), ("to", "from", -1))
+            if own.get(far) in junctions
+        ]
+        while waiting := [end for end in ends if end[1][end[3]] not in found]:
+            name, own, near, far, sign = max(
+                (end for end in waiting if end[1].get(end[2]) in found.keys() | reservoirs.keys()),
+                key=lambda end: reservoirs.get(end[1][end[2]], {}).get("max_volume_mm3", np.inf),
+            )
+            known_m = found[own[near]] if own[near] in found else self._mouth_m(own, near, t, share)
+            found[own[far]] = known_m - sign * self._drop_m(name, t)
+        return found
+
+    def law_faults(self):
+        """Where a flow fits no level between the middle and the end of its period."""
+        for t in range(len(self.hours)):
+            for name, tunnel in self.topology.get("tunnels", {}).items():
+                yield from (
+                    f"{name}, period {t}: {x}" for x in self._tunnel_faults(name, tunnel, t)
+                )
+            for name, gate in self.topology.get("gates", {}).items():
+                if curve := gate.get("flow_curve"):
+                    levels_m = [self.level_m(gate["from"], t, share) for share in (0.5, 1)]
+                    law = interp1d(curve["level_m"], curve["flow_m3s"], fill_value="extrapolate")
+                    capacity = gate.get("capacity_m3s")
+                    least, most = sorted(
+                        law(levels_m).clip(0, np.inf if capacity is None else capacity)
+                    )
+                    flows_m3s = self.read("gate_flow_m3s", gate=name)
+                    must = gate.get("always_open") and not self._is_down_to(gate["from"], None, t)
+                    slack = 0.005 * max(flows_m3s.max(), 1)
+                    if not least * bool(must) - slack <= flows_m3s[t] <= most + slack:
+                        yield f"{name}, period {t}: {flows_m3s[t]} is not {least} to {most}"
+
+    def _is_down_to(self, name, height_m, t, slack_m=1e-4):
+        own = self.topology["reservoirs"].get(name)
+        if own is None:
+            return name not in self.topology.get("junctions", {})
+        is_empty = self.volume_mm3[name][t + 1] <= own.get("min_volume_mm3", 0) + 1e-5
+        return is_empty or (height_m is not None and self.level_m(name, t, 1) <= height_m + slack_m)
+
+    def _tunnel_faults(self, name, tunnel, t):
+        flows_m3s = self.read("tunnel_flow_m3s", tunnel=name)
+        flow_m3s, held_m = flows_m3s[t], self.read("tunnel_throttle_m", tunnel=name)[t]
+        heads_m = np.array(
+            [[self._mouth_m(tunnel, k, t, s) for s in (0.5, 1)] for k in ("from", "to")]
+        )
+        slack_m = 0.003 + np.ptp(heads_m, axis=1).sum()
+        slack_m += 0.02 * max(
+            abs(self._drop_m(n, t) - self.read("tunnel_throttle_m", tunnel=n)[t])
+            for n in self.topology["tunnels"]
+        )
+        if abs(heads_m[0, 0] - heads_m[1, 0] - self._drop_m(name, t)) > slack_m:
+            yield "the pressure does not drive this flow"
+        capacity = np.inf if tunnel.get("capacity_m3s") is None else tunnel["capacity_m3s"]
+        if abs(flow_m3s) > capacity + 1e-4:
+            yield "it is above its capacity"
+        for key, sign in (("from", 1), ("to", -1)):
+            height_m = tunnel.get(f"{key}_height_m")
+            is_open = tunnel.get(key) not in self.topology.get("junctions", {})
+            if (
+                sign * flow_m3s > 1e-3
+                and is_open
+                and self.level_m(tunnel.get(key), t, 1) < (height_m or -np.inf) - 1e-3
+            ):
+                yield "water enters a dry mouth"
+            may_hold = tunnel.get("has_gate") or sign * flow_m3s > capacity - 1e-4
+            may_hold = may_hold or self._is_down_to(tunnel.get(key), height_m, t)
+            if sign * held_m > 1e-3 and (not may_hold or sign * flow_m3s < -1e-3):
+                yield "it is throttled for no reason"
 
     def power_errors(self):
         """By unit or pump with head: the largest error, as a share of the most that it gave."""
@@ -137,6 +234,7 @@ def assert_physical(topology, tree, result):
         inflows = {n[7:]: v[s] for n, v in tree.series.items() if n.startswith("inflow:")}
         run = Simulation(topology, result.schedule.isel(scenario=s), tree.horizon.hours, inflows)
         assert run.water_error_mm3() < 1e-4
+        assert list(run.law_faults()) == []
         assert max(run.power_errors().values(), default=0) < 0.005
         for name, reservoir in topology["reservoirs"].items():
             room_mm3 = reservoir["max_volume_mm3"] - run.volume_mm3[name][1:]

@@ -146,6 +146,7 @@ def dispatched(
             *map(breach_warning, delivery.breaches),
             *([head_warning(head)] if head and not head.has_converged else []),
             *remarks.warnings,
+            *reader.topology.caveats,
         ],
         "notes": remarks.notes,
         "versions": {"hydrobid": __version__},

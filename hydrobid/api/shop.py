@@ -46,7 +46,7 @@ class ShopImport:
 
 
 def import_shop(files: FilePath | Sequence[FilePath], *, time_zone: str = "UTC") -> ShopImport:
-    """Read SHOP's YAML. Later files overlay earlier ones. `time_zone` is that of their times."""
+    """Read SHOP's YAML or ASCII. Later files overlay earlier ones. `time_zone` is their times'."""
     if not (paths := paths_of(files)):
         raise option_error("FILE", "none is named. Give at least one.")
     if time_zone not in (zones := available_timezones()):

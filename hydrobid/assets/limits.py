@@ -6,17 +6,18 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from hydrobid.assets.timetable import Table, Timetable, values_of
+from hydrobid.assets.timetable import Table, Timetable, not_negative, values_of
 from hydrobid.errors import quoted, suggestion
 from hydrobid.schema import Name, Positive, Schema
 
 QUANTITIES = {
     "reservoir": ("volume_mm3", "level_m", "spill_m3s"),
-    "plant": ("power_mw", "discharge_m3s"),
+    "plant": ("power_mw", "discharge_m3s", "production_mw", "consumption_mw", "pumped_m3s"),
     "unit": ("power_mw", "discharge_m3s", "running"),
     "pump": ("power_mw", "flow_m3s", "running"),
     "gate": ("flow_m3s",),
     "reach": ("flow_m3s",),
+    "tunnel": ("flow_m3s",),
 }
 UNITS = {"mm3": "Mm3", "m": "m", "m3s": "m3/s", "mw": "MW", "running": ""}
 BOUNDS = ("min", "max", "equals")
@@ -30,7 +31,9 @@ class OperatingLimit(Schema):
         description="the reservoir whose `volume_mm3`, `level_m` or `spill_m3s` it binds.",
     )
     plant: Name | None = Field(
-        default=None, description="or the plant, with `discharge_m3s` or `power_mw`, net of pumps."
+        default=None,
+        description="or the plant, with its units' `discharge_m3s` or `production_mw`, its pumps' "
+        "`pumped_m3s` or `consumption_mw`, or its net `power_mw`.",
     )
     unit: Name | None = Field(
         default=None, description="or the unit, with `power_mw`, `discharge_m3s` or `running`."
@@ -40,6 +43,7 @@ class OperatingLimit(Schema):
     )
     gate: Name | None = Field(default=None, description="or the gate, with `flow_m3s`.")
     reach: Name | None = Field(default=None, description="or the reach, with `flow_m3s`.")
+    tunnel: Name | None = Field(default=None, description="or the tunnel, with `flow_m3s`.")
     quantity: str = Field(description="which of those quantities it binds. `running` is 0 or 1.")
     min: Timetable | None = Field(default=None, description="the least that is allowed.")
     max: Timetable | None = Field(default=None, description="the most that is allowed.")
@@ -65,9 +69,7 @@ class OperatingLimit(Schema):
     @field_validator(*RAMPS, *DURATIONS)
     @classmethod
     def _not_negative(cls, timetable: float | Table | None) -> float | Table | None:
-        if negative := [value for value in values_of(timetable) if value < 0]:
-            raise ValueError(f"{negative[0]:g} is out of range. Give a value of at least 0.")
-        return timetable
+        return not_negative(timetable)
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:

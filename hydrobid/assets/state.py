@@ -90,6 +90,7 @@ def releases_of(way: Waterway, state: State | None) -> list[tuple[float, float]]
     """The hours and flows that entered a waterway up to the state's moment."""
     if (
         state is not None
+        and way.kind in UNDER_WAY
         and (found := getattr(state, UNDER_WAY[way.kind]).get(way.name)) is not None
     ):
         return [(release.hours, release.flow_m3s) for release in found]

@@ -18,16 +18,16 @@ Sections = Mapping[str, Entries]
 
 SEA = "sea"
 END_VALUES = ("water_value_per_mm3", "water_value_per_mwh", "water_value_table")
+WATERS = ("reservoirs", "reaches", "junctions")
 TRADERS = {"plants": "plant", "batteries": "battery", "renewables": "renewable"}
 
 
 def structure_problems(data: Mapping[str, Any]) -> Iterator[Problem]:
-    sections = {
-        key: _entries(data.get(key)) for key in ("reservoirs", "gates", "reaches", *TRADERS)
-    }
+    sections = {key: _entries(data.get(key)) for key in (*WATERS, "gates", "tunnels", *TRADERS)}
     if not any(map(data.get, TRADERS)):
         yield (), "there is nothing to bid. Add a section of plants, batteries or renewables."
     yield from _waterway_problems(sections)
+    yield from _tunnel_problems(sections)
     yield from _name_clashes(sections)
     yield from _end_value_problems(_entries(data.get("cuts")), sections["reservoirs"])
     yield from _limit_problems(_entries(data.get("limits")), assets_by_kind(data))
@@ -67,6 +67,10 @@ def _waterway_problems(sections: Sections) -> Iterator[Problem]:
         if target is None:
             continue
         known = reservoirs if path[-1] == "from" else waters
+        if target in sections["junctions"]:
+            if path[0] != "plants":
+                yield path, "only tunnels and plants join a junction. Give a reservoir."
+            continue
         if target not in known:
             to_sea = target.casefold() == SEA and path[-1] != "from"
             remedy = "For the sea, leave the key out." if to_sea else suggestion(target, known)
@@ -84,6 +88,27 @@ def _waterway_problems(sections: Sections) -> Iterator[Problem]:
             )
 
 
+def _tunnel_problems(sections: Sections) -> Iterator[Problem]:
+    junctions = sections["junctions"]
+    graph: nx.Graph[str | None] = nx.Graph()
+    graph.add_nodes_from([*junctions, ""])
+    for name, entry in sections["tunnels"].items():
+        ends = {key: _name(entry.get(key)) for key in ("from", "to")}
+        for key, end in ends.items():
+            known = (
+                sections["reservoirs"] | junctions | (sections["reaches"] if key == "to" else {})
+            )
+            if end is not None and end not in known:
+                problem = f"there is no reservoir or junction {quoted(end)}."
+                yield ("tunnels", name, key), f"{problem} {suggestion(end, known)}"
+        if ends["from"] is not None and ends["from"] == ends["to"]:
+            yield ("tunnels", name, "to"), "it ends where it starts. Give another place."
+        graph.add_edge(*(end if end in junctions else "" for end in ends.values()))
+    for name in junctions:
+        if not nx.has_path(graph, name, ""):
+            yield ("junctions", name), "no tunnels lead from it to a reservoir. Add them."
+
+
 def _name_clashes(sections: Sections) -> Iterator[Problem]:
     plant_of_unit: dict[str, str] = {}
     for plant, entry in sections["plants"].items():
@@ -96,6 +121,9 @@ def _name_clashes(sections: Sections) -> Iterator[Problem]:
     for section, kind in (("reservoirs", "reservoir"), ("gates", "gate")):
         for name in sections["reaches"].keys() & sections[section].keys():
             yield ("reaches", name), f"a {kind} has this name too. Rename one."
+    for section, kind in (("reservoirs", "reservoir"), ("reaches", "reach")):
+        for name in sections["junctions"].keys() & sections[section].keys():
+            yield ("junctions", name), f"a {kind} has this name too. Rename one."
     kind_of: dict[str, str] = {}
     for section, kind in TRADERS.items():
         for name in sections[section]:
@@ -122,7 +150,7 @@ def _end_value_problems(cuts: Entries, reservoirs: Entries) -> Iterator[Problem]
                 "missing, so the reservoir would be drained. Add what its water earns on the way "
                 f"to the sea, or {END_VALUES[1]}, {END_VALUES[2]} or cuts.",
             )
-        elif len(keys) > 1:
+        elif len(keys) > 1 and keys[0] in END_VALUES:  # several sets of cuts add up
             yield ("reservoirs", name), f"it is valued by {' and by '.join(keys)}. Keep one."
 
 
@@ -141,6 +169,7 @@ def assets_by_kind(data: Mapping[str, Any]) -> dict[str, Entries]:
         "pump": machines("pumps") | {name: u for name, u in units.items() if u.get("pump")},
         "gate": _entries(data.get("gates")),
         "reach": _entries(data.get("reaches")),
+        "tunnel": _entries(data.get("tunnels")),
     }
 
 

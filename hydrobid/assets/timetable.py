@@ -68,6 +68,12 @@ def values_of(timetable: float | Table | None) -> list[float]:
     return [value for value in values if value is not None]
 
 
+def not_negative(timetable: float | Table | None) -> float | Table | None:
+    if negative := [value for value in values_of(timetable) if value < 0]:
+        raise ValueError(f"{negative[0]:g} is out of range. Give a value of at least 0.")
+    return timetable
+
+
 def by_period(
     timetable: float | Table,
     horizon: Horizon,

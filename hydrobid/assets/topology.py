@@ -9,18 +9,22 @@ from math import inf
 from typing import Any, Literal
 
 import networkx as nx
-from pydantic import Field
+import numpy as np
+from pydantic import Field, field_validator
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.battery import Battery
 from hydrobid.assets.hydro.curves import Cuts
 from hydrobid.assets.hydro.machines import Pump, Unit
 from hydrobid.assets.hydro.river import Channel, Gate, Plant, Reach, Reservoir
+from hydrobid.assets.hydro.tunnels import Junction, Tunnel, TunnelNetwork, tunnel_networks
 from hydrobid.assets.limits import OperatingLimit
 from hydrobid.assets.references import reference_problems
 from hydrobid.assets.renewable import Renewable
 from hydrobid.assets.structure import structure_problems
+from hydrobid.assets.timetable import Table, Timetable, not_negative
 from hydrobid.errors import Fault, InputError
-from hydrobid.schema import Name, NonNegative, Number, Problem, Schema, dotted, validated
+from hydrobid.schema import Name, NonNegative, Number, Positive, Problem, Schema, dotted, validated
 
 
 class Grid(Schema):
@@ -30,9 +34,20 @@ class Grid(Schema):
     import_limit_mw: NonNegative | None = Field(
         default=None, description="the most that may be bought or drawn, or else no limit."
     )
+    max_sale_mw: Timetable | None = Field(
+        default=None, description="the most that may be sold. An obligation comes on top of it."
+    )
+    max_purchase_mw: Timetable | None = Field(
+        default=None, description="the most that may be bought, also to meet an obligation."
+    )
     charge_from_grid: bool = Field(
         default=True, description="whether power may be bought or drawn at all."
     )
+
+    @field_validator("max_sale_mw", "max_purchase_mw")
+    @classmethod
+    def _not_negative(cls, timetable: float | Table | None) -> float | Table | None:
+        return not_negative(timetable)
 
     @property
     def range_mw(self) -> tuple[float, float]:
@@ -54,7 +69,7 @@ class Group(Schema):
 class Waterway:
     """The route of a plant's discharge, a reservoir's spill, or the flow in a gate or a reach."""
 
-    kind: Literal["plant", "spill", "gate", "reach"]
+    kind: Literal["plant", "spill", "gate", "reach", "tunnel"]
     name: str  # of that asset
     source: str
     target: str | None  # None is the sea
@@ -70,6 +85,12 @@ class Topology(Schema):
     plants: dict[Name, Plant] = Field(default={}, description="the hydropower plants, by name.")
     gates: dict[Name, Gate] = Field(default={}, description="the bypasses and transfers, by name.")
     reaches: dict[Name, Reach] = Field(default={}, description="the stretches of river, by name.")
+    tunnels: dict[Name, Tunnel] = Field(
+        default={}, description="the tunnels in which water follows the pressure, by name."
+    )
+    junctions: dict[Name, Junction] = Field(
+        default={}, description="the places where tunnels meet each other or a plant, by name."
+    )
     limits: dict[Name, OperatingLimit] = Field(
         default={}, description="licence terms, outages and schedules, by a name for the reports."
     )
@@ -89,6 +110,14 @@ class Topology(Schema):
         default=0,
         description="power that is promised outside the auction, and is delivered on top of what "
         "is sold. With several bids, give it in each group instead.",
+    )
+
+    obligation_penalty_per_mwh: Positive | None = Field(
+        default=None,
+        description="the cost of each MWh of obligation that is missed. By default none may be.",
+    )
+    caveats: tuple[str, ...] = Field(
+        default=(), description="what this topology is known to leave out. Every bid warns of each."
     )
 
     @classmethod
@@ -113,9 +142,51 @@ class Topology(Schema):
 
     @property
     def inflows_m3s(self) -> dict[str, float]:
-        """The constant inflow of each reservoir and reach."""
-        to_reaches = {name: reach.inflow_m3s for name, reach in self.reaches.items()}
-        return {name: own.inflow_m3s for name, own in self.reservoirs.items()} | to_reaches
+        """The constant inflow of each reservoir, reach and junction."""
+        sections = self.reservoirs, self.reaches, self.junctions
+        return {name: own.inflow_m3s for section in sections for name, own in section.items()}
+
+    @property
+    def initial_volumes_mm3(self) -> dict[str, Floats]:
+        return {name: np.array(own.initial_volume_mm3) for name, own in self.reservoirs.items()}
+
+    @cached_property
+    def networks(self) -> list[TunnelNetwork]:
+        sizes = {name: own.max_volume_mm3 for name, own in self.reservoirs.items()}
+        return list(tunnel_networks(self.tunnels, self.junctions, sizes))
+
+    def network_at(self, place: str | None) -> TunnelNetwork | None:
+        """The tunnels that a junction is part of."""
+        return next((own for own in self.networks if place in own.feeders), None)
+
+    def reservoirs_at(self, place: str | None) -> list[str]:
+        """Those whose water a plant at this place draws or feeds, the largest first."""
+        network = self.network_at(place)
+        places = (
+            [end for end, _ in network.mouths.values()] if network else [self.destination(place)]
+        )
+        found = (name for name in dict.fromkeys(places) if name in self.reservoirs)
+        return sorted(found, key=lambda name: -self.reservoirs[name].max_volume_mm3)
+
+    def joined_reservoirs(self, name: str) -> list[str]:
+        """This one, and those that tunnels join to it."""
+        graph: nx.Graph[str] = nx.Graph((t.source, t.to or t.source) for t in self.tunnels.values())
+        joined = nx.node_connected_component(graph, name) if name in graph else {name}
+        return [other for other in self.reservoirs if other in joined]
+
+    def still_levels_m(self, volumes_mm3: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Each reservoir's level, and about each junction's while nothing is drawn."""
+        found = {
+            name: own.level_curve.level_at(volumes_mm3[name])
+            for name, own in self.reservoirs.items()
+            if own.level_curve
+        }
+        for network in self.networks:
+            ends = network.mouths.values()
+            levels_m = [found[place] for place, _ in ends if place in found]
+            still_m = np.max(levels_m, axis=0) if levels_m else np.min([m for _, m in ends])
+            found |= dict.fromkeys(network.feeders, still_m)
+        return found
 
     @property
     def channels(self) -> dict[str, Channel]:
@@ -123,7 +194,9 @@ class Topology(Schema):
 
     def destination(self, name: str | None) -> str | None:
         """The reservoir in which water that is sent here ends up, or None for the sea."""
-        return self.destination(self.reaches[name].to) if name in self.reaches else name
+        if name in self.reaches:
+            return self.destination(self.reaches[name].to)
+        return None if name in self.junctions else name
 
     @property
     def traders(self) -> tuple[str, ...]:
@@ -134,7 +207,8 @@ class Topology(Schema):
     def graph(self) -> nx.MultiDiGraph[tuple[str, str]]:
         """The assets as nodes (kind, name). Edges carry water, as a `waterway`, or power.
 
-        Pumps work against the edges, and have none of their own.
+        Pumps work against the edges, and have none of their own. Nor have tunnels, which flow both
+        ways: a plant at a junction is joined to each reservoir that the tunnels reach.
         """
         graph: nx.MultiDiGraph[tuple[str, str]] = nx.MultiDiGraph()
 
@@ -155,8 +229,12 @@ class Topology(Schema):
         for name, plant in self.plants.items():
             ends = plant.to, plant.delay_h, plant.past_discharge_m3s
             way = Waterway("plant", name, plant.source, *ends)
-            graph.add_edge(water_body(plant.source), ("plant", name))
-            graph.add_edge(("plant", name), water_body(plant.to), waterway=way)
+            for source in self.reservoirs_at(plant.source):
+                graph.add_edge(water_body(source), ("plant", name))
+            below = self.reservoirs_at(plant.to) if plant.to in self.junctions else [plant.to]
+            first, *others = below or [None]
+            graph.add_edge(("plant", name), water_body(first), waterway=way)
+            graph.add_edges_from((("plant", name), water_body(other)) for other in others)
             graph.add_edge(("plant", name), ("grid", "grid"))
         for name in self.batteries:
             graph.add_edge(("battery", name), ("grid", "grid"))
@@ -174,7 +252,7 @@ def checked_topology(data: object) -> tuple[Topology | None, list[Problem]]:
     topology, problems = validated(Topology, data)
     problems += structure_problems(data)
     if topology is not None and not problems:
-        problems += reference_problems(topology.reservoirs, topology.plants, topology.limits)
+        problems += reference_problems(topology)
     return (None if problems else topology), problems
 
 

@@ -13,7 +13,10 @@ from hydrobid.arrays import Floats, Ints
 from hydrobid.assets.limits import RAMPS, OperatingLimit
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
+from hydrobid.case.flow_laws import end_shares
+from hydrobid.case.head.shared_conduit import SharedConduit, shared_conduits
 from hydrobid.case.plant_machine import PlantMachine, plant_machines
+from hydrobid.case.water_bounds import WaterBounds
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit, day_at, midnight_s
 from hydrobid.market.settlement import deviation_prices
 from hydrobid.scenarios.risk import Risk
@@ -135,7 +138,24 @@ class Case:
 
     @cached_property
     def is_nonlinear(self) -> bool:
-        return bool(self.level_ramps) or any(own.places for own in self.machines.values())
+        return (
+            bool(self.level_ramps)
+            or any(own.places for own in self.machines.values())
+            or any(gate.flow_curve for gate in self.topology.gates.values())
+            or any(network.loops for network in self.topology.networks)
+        )
+
+    @cached_property
+    def water_bounds(self) -> WaterBounds:
+        return WaterBounds(self.topology, self.horizon.hours, self.given, self.state)
+
+    @cached_property
+    def end_shares(self) -> dict[str, Floats]:
+        return end_shares(self.topology, self.horizon.hours)
+
+    @cached_property
+    def shared_conduits(self) -> dict[str, SharedConduit]:
+        return shared_conduits(self.topology, self.machines)
 
     @property
     def price(self) -> Floats:

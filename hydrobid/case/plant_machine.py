@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrobid.arrays import Floats
+from hydrobid.assets.hydro.conduits import Conduit, conduits
 from hydrobid.assets.hydro.hydraulics import FINE_POINTS
 from hydrobid.assets.hydro.machines import Pump, Unit
 from hydrobid.assets.hydro.ratings import at_most, has_head, initial_points
@@ -15,6 +16,8 @@ from hydrobid.assets.limits import OperatingLimit
 from hydrobid.assets.topology import Topology
 
 FEWEST_POINTS, MOST_POINTS = 3, 5  # in each zone
+# For heads between those that were tried, and for a junction whose pressure others raise.
+MARGIN, UNDER_PRESSURE = 1.005, 1.2
 CLOSE_ENOUGH = 0.002  # of the machine's capacity
 
 
@@ -27,6 +30,7 @@ class PlantMachine:
     plant: Plant
     most_mw: float
     places: tuple[tuple[int, float], ...]  # with head, each point's zone and how far into it
+    conduits: tuple[Conduit, ...]  # that its water passes
 
     @property
     def key(self) -> tuple[str, str]:
@@ -45,7 +49,7 @@ class PlantMachine:
     @property
     def shares_a_tunnel(self) -> bool:
         """With a machine whose head its flow lowers."""
-        return has_head(self.plant)
+        return has_head(self.plant) or any(own.kind != "plant" for own in self.conduits)
 
     def series(self, quantity: str, point: int = 0) -> str:
         return f"{quantity} {point}:{self.section}:{self.name}"
@@ -56,14 +60,15 @@ class PlantMachine:
 
 
 def plant_machines(topology: Topology) -> dict[tuple[str, str], PlantMachine]:
-    found = {}
+    found, every = {}, conduits(topology)
     for plant_name, plant in topology.plants.items():
         for section, machines in (("units", plant.units), ("pumps", plant.all_pumps)):
             for name, machine in machines.items():
-                most_mw = at_most(topology, plant, machine, lambda curve: max(curve.power_mw))
+                most_mw = _most_mw(topology, plant, machine)
                 places = () if machine.points else _places(topology, plant, machine)
+                passed = tuple(c for c in every if c.section == section and name in c.machines)
                 found[section, name] = PlantMachine(
-                    section, name, machine, plant_name, plant, most_mw, places
+                    section, name, machine, plant_name, plant, most_mw, places, passed
                 )
     return found
 
@@ -71,6 +76,15 @@ def plant_machines(topology: Topology) -> dict[tuple[str, str], PlantMachine]:
 def above_first(points: Floats) -> Floats:
     """The first point, and how far each other lies above it."""
     return np.concatenate([points[:1], points[1:] - points[0]])
+
+
+def _most_mw(topology: Topology, plant: Plant, machine: Unit | Pump) -> float:
+    """It bounds the sales, so a hair too little would forbid full load, or a fixed speed."""
+    most_mw = at_most(topology, plant, machine, lambda curve: max(curve.power_mw))
+    if machine.points:
+        return most_mw
+    margin = UNDER_PRESSURE if {plant.source, plant.to} & topology.junctions.keys() else MARGIN
+    return min(margin * most_mw, machine.zones_mw[-1][1])
 
 
 def _places(

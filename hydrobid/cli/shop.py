@@ -16,7 +16,10 @@ from hydrobid.options import DEFAULT_MARKET
 
 def import_shop(
     files: Annotated[
-        list[Path], Argument(metavar="FILE...", help="SHOP's YAML. Later files overlay earlier.")
+        list[Path],
+        Argument(
+            metavar="FILE...", help="SHOP's YAML, ASCII or commands. Later files overlay earlier."
+        ),
     ],
     out: Annotated[Path, Option(metavar="DIR", help="The folder to write.")],
     time_zone: Annotated[

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.engine.window import window
 
 PATIENCE = 50
+SMALL_LOSS = 2e-4  # of the objective: what indicators may cost with no second attempt
 FEW_UNDECIDED = 12  # below this, building a window costs more than it saves
 
 
@@ -41,12 +42,8 @@ def integer_solution(
     undecided = round_what_is_free(program, relaxed.values)
     if not len(undecided):
         return relaxed
-    if np.isin(undecided, program.indicators).any():
-        settled = with_indicators_fixed(solver, program, relaxed)
-        start = settled and solver.relaxed(settled)
-        if settled and start and (found := integer_solution(solver, settled, start, dive)):
-            return found
-        solver.relaxed(program)
+    if len(program.indicators):
+        return _with_indicators(solver, program, relaxed, dive)
     quick = None
     if dive.pump_tolerance:
         basis, quick = solver.basis, pumped(solver, program, relaxed)
@@ -60,10 +57,72 @@ def integer_solution(
     point = point or _dive(
         solver, program, relaxed, dive.tolerance * FEW_UNDECIDED / len(undecided)
     )
-    if point or quick:
-        return max(filter(None, (point, quick)), key=lambda found: found.objective)
+    return _best(point, quick) or _by_branching(program)
+
+
+def _best(*points: Point | None) -> Point | None:
+    return max(filter(None, points), key=lambda point: point.objective, default=None)
+
+
+def _by_branching(program: Program) -> Point | None:
     values = solve_program(program, gap=1e-3, enough=any_after(PATIENCE)).values
     return None if values is None else Point(values, program.objective(values))
+
+
+def _with_indicators(
+    solver: WarmProgram, program: Program, relaxed: Point, dive: DiveSettings
+) -> Point | None:
+    """Fix the indicators and the other columns one after the other, in either order."""
+    enough = min(max(dive.tolerance, dive.pump_tolerance), SMALL_LOSS * abs(relaxed.objective))
+    others = program.is_integer.copy()
+    others[program.indicators] = False
+
+    def others_first(start: Point) -> Point | None:
+        without = replace(program, is_integer=others, indicators=program.indicators[:0])
+        if (point := integer_solution(solver, without, start, dive)) is None:
+            return None
+        if not len(round_what_is_free(program, point.values)):
+            return point
+        fixed = program.fixed(np.flatnonzero(others), point.values[others].round())
+        settled = with_indicators_fixed(solver, fixed, point, enough)
+        return solver.relaxed(settled) if settled else None
+
+    def indicators_first() -> Point | None:
+        settled = with_indicators_fixed(solver, program, relaxed, enough)
+        start = solver.relaxed(settled) if settled else None
+        if not settled or not start or not len(round_what_is_free(settled, start.values)):
+            return start
+        point = integer_solution(solver, settled, start, dive)
+        if point is None or point.objective >= start.objective - enough:
+            return point
+        # The indicators suited the fractions. They may suit the whole numbers less well.
+        fixed = program.fixed(np.flatnonzero(others), point.values[others].round())
+        settled = with_indicators_fixed(solver, fixed, point, np.inf)
+        return _best(point, solver.relaxed(settled) if settled else None)
+
+    is_split = np.isin(round_what_is_free(program, relaxed.values), program.indicators).any()
+    best = None if is_split else others_first(relaxed)
+    best = best or indicators_first()
+    if best is None and (start := solver.relaxed(program)):
+        best = _forward_dive(solver, program, start)
+    if best is None:
+        return _by_branching(program)
+    if dive.thorough and best.objective < relaxed.objective - enough:
+        values = solve_program(program, gap=0, start=best.values, options=dive.mip_options).values
+        best = _best(best, None if values is None else Point(values, program.objective(values)))
+    return best
+
+
+def _forward_dive(solver: WarmProgram, program: Program, point: Point) -> Point | None:
+    """The indicators in the order of time, as water would settle them, and then the rest."""
+    while len(
+        split := np.intersect1d(round_what_is_free(program, point.values), program.indicators)
+    ):
+        column = split[np.argmin(program.period[split])]
+        if (best := _better_side(solver, program, point, column, 0)) is None:
+            return None
+        program, point = best
+    return _dive(solver, program, point, 0)
 
 
 def integer_bound(
@@ -91,8 +150,7 @@ def _through_window(
         return None
     columns = np.flatnonzero(part.columns & program.is_integer)
     program = program.fixed(columns, found[part.program.is_integer].round())
-    point = solver.relaxed(program)
-    return point and _dive(solver, program, point, dive.tolerance)  # for the later indicators
+    return solver.relaxed(program)
 
 
 def _dive(solver: WarmProgram, program: Program, point: Point, tolerance: float) -> Point | None:
@@ -100,15 +158,21 @@ def _dive(solver: WarmProgram, program: Program, point: Point, tolerance: float)
     while len(undecided := round_what_is_free(program, point.values)):
         distance = np.abs(point.values[undecided] - point.values[undecided].round())
         column = undecided[np.argmax(program.period[undecided] - distance)]
-        nearest, best = round(point.values[column]), None
-        for value in (nearest, 1 - nearest):
-            branch = program.fixed(column, value)
-            found = solver.relaxed(branch)
-            if found and (best is None or found.objective > best[1].objective):
-                best = branch, found
-            if found and found.objective >= point.objective - tolerance:
-                break
-        if best is None:
+        if (best := _better_side(solver, program, point, column, tolerance)) is None:
             return None
         program, point = best
     return point
+
+
+def _better_side(
+    solver: WarmProgram, program: Program, point: Point, column: int, tolerance: float
+) -> tuple[Program, Point] | None:
+    nearest, best = round(point.values[column]), None
+    for value in (nearest, 1 - nearest):
+        branch = program.fixed(column, value)
+        found = solver.relaxed(branch)
+        if found and (best is None or found.objective > best[1].objective):
+            best = branch, found
+        if found and found.objective >= point.objective - tolerance:
+            break
+    return best

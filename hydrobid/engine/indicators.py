@@ -1,35 +1,65 @@
 """Fixing all indicator variables at once, where the relaxation leaves many fractional.
 
 An indicator allows a flow only while another variable is at its bound. A dive would take a step
-for each, since the flow just moves to the next.
+for each, since the flow just moves to the next, and rounding one up can cost any amount.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from hydrobid.arrays import Bools, Floats
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point, WarmProgram
 
-MOST_PASSES = 6
+MOST_PASSES = 12
 TOLERANCE = 1e-6
+RELUCTANCE = 100  # times the largest gain
 
 
-def with_indicators_fixed(solver: WarmProgram, program: Program, relaxed: Point) -> Program | None:
-    """Each is on where the last solution allows that, until a new solution gains nothing."""
-    best: Point | None = None
-    for _ in range(MOST_PASSES):
-        may_be_on = _allows(program, (best or relaxed).values, 1)
-        point = solver.relaxed(program.fixed(program.indicators, may_be_on.astype(float)))
-        if point is None or (best and point.objective <= best.objective + TOLERANCE):
-            break
-        best = point
+def with_indicators_fixed(
+    solver: WarmProgram, program: Program, relaxed: Point, enough: float = 0
+) -> Program | None:
+    """The better of two starts, each improved. A loss of up to `enough` needs no second.
+
+    One is what the relaxed optimum allows. The other has the flows as small and late as can be,
+    which is how nature does, and so nearly always obeys the indicators.
+    """
+    found = [_improved(solver, program, _allows(program, relaxed.values, 1))]
+    if found[0] is None or found[0][1].objective < relaxed.objective - enough:
+        gain = program.gain / max(np.abs(program.gain).max(), 1) / RELUCTANCE
+        gain[: len(program.reluctance)] -= program.reluctance
+        if reluctant := solver.relaxed(replace(program, gain=gain), is_far=True):
+            found.append(_improved(solver, program, _allows(program, reluctant.values, 1)))
+    best = max(filter(None, found), key=lambda pair: pair[1].objective, default=None)
     if best is None:
         return None
-    must_be_on = ~_allows(program, best.values, 0)
-    settled = program.fixed(program.indicators, must_be_on.astype(float))
-    return replace(settled, indicators=program.indicators[:0])
+    return replace(_fixed(program, best[0]), indicators=program.indicators[:0])
+
+
+def _improved(solver: WarmProgram, program: Program, is_on: Bools) -> tuple[Bools, Point] | None:
+    """Turn those that could be either way off, and then on, for as long as that gains anything."""
+    if (best := solver.relaxed(_fixed(program, is_on))) is None:
+        return None
+    idle = 0
+    for turn in range(MOST_PASSES):
+        position = turn % 2
+        turned = np.where(_allows(program, best.values, position), bool(position), is_on)
+        point = solver.relaxed(_fixed(program, turned)) if (turned != is_on).any() else None
+        has_gained = point and point.objective > best.objective + TOLERANCE * (
+            1 + abs(best.objective)
+        )
+        if point and has_gained:
+            is_on, best = turned, point
+        if (idle := 0 if has_gained else idle + 1) == 2:
+            break
+    return is_on, best
+
+
+def _fixed(program: Program, is_on: Bools) -> Program:
+    return program.fixed(program.indicators, is_on.astype(float))
 
 
 def _allows(program: Program, values: Floats, position: int) -> Bools:

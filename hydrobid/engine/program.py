@@ -25,6 +25,7 @@ class Program:
     gain: Floats
     offset: float
     indicators: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    reluctance: Floats = field(default_factory=lambda: np.zeros(0))  # of the first columns
 
     @cached_property
     def row_period(self) -> Ints:

@@ -23,7 +23,7 @@ def add_end_values(scenario: Block, case: Case) -> None:
         reservoir = case.topology.reservoirs[name]
         below = case.topology.destination(reservoir.spill_to)
         is_free = per_mm3 == (0 if below is None else values.per_mm3.get(below))
-        if is_free and not reservoir.spills_only_when_full:
+        if is_free and not reservoir.spills_only_when_full and not reservoir.spill_cost_per_mm3:
             add_patience(scenario.reservoirs[name], case.horizon.hours)
     scenario.planes = IndexedBlock(list(values.planes))
     for name, planes in values.planes.items():

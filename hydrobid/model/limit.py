@@ -28,6 +28,7 @@ SECTION_OF = {
     "pump": "pumps",
     "gate": "gates",
     "reach": "reaches",
+    "tunnel": "tunnels",
 }
 # In a period during which the value changes, the strictest holds, or a schedule's first.
 PICKS: dict[str, Callable[[list[float]], float]] = {
@@ -166,19 +167,27 @@ def _initial(limit: OperatingLimit, topology: Topology) -> float | None:
         return None if is_spill else topology.reservoirs[limit.asset].initial_volume_mm3
     if limit.kind in ("gate", "reach"):
         return topology.channels[limit.asset].past_flow_m3s
+    if limit.kind == "tunnel":
+        return None
     if limit.kind == "pump":
         return None if topology.pumps[limit.asset].was_on else 0
 
     def of(unit: Unit) -> float | None:
-        return getattr(unit, f"initial_{limit.quantity}") if unit.was_on else 0
+        by_flow = limit.quantity == "discharge_m3s"
+        return (
+            (unit.initial_discharge_m3s if by_flow else unit.initial_power_mw) if unit.was_on else 0
+        )
 
     if limit.kind == "unit":
         return of(topology.units[limit.asset])
     plant = topology.plants[limit.asset]
+    pumping = [None for pump in plant.all_pumps.values() if pump.was_on]
+    if limit.quantity in ("consumption_mw", "pumped_m3s"):
+        return None if pumping else 0
     parts = [of(unit) for unit in plant.units.values()]
     if limit.quantity == "power_mw":
-        parts += [None for pump in plant.all_pumps.values() if pump.was_on]
-    elif None in parts and plant.past_discharge_m3s:
+        parts += pumping
+    elif limit.quantity == "discharge_m3s" and None in parts and plant.past_discharge_m3s:
         return plant.past_discharge_m3s
     return None if None in parts else sum(filter(None, parts))
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from pyomo.core import Binary, Constraint, NonNegativeReals, UnitInterval, Var, quicksum
@@ -33,12 +34,9 @@ def add_machine(block: Block, own: PlantMachine, case: Case, series: Series) -> 
 
     def along(quantity: str, curve: Sequence[float] | None) -> Callable[[Block, int], Expression]:
         if curve is None:
-            steps = [series[own.series(quantity, k)] for k in range(1 + len(points))]
-        else:
-            steps = [[step] * len(periods) for step in above_first(np.array(curve)).tolist()]
-        return lambda b, t: (
-            steps[0][t] * b.on[t] + quicksum(steps[k][t] * b.weight[t, k] for k in points)
-        )
+            return lambda b, t: at_its_point(b, own, quantity, series, t)
+        steps = above_first(np.array(curve)).tolist()
+        return lambda b, t: _between(b, steps, t)
 
     block.discharge_m3s = IndexedExpression(periods, rule=along("flow", fixed and fixed.flow_m3s))
     block.power_mw = IndexedExpression(periods, rule=along("power", fixed and fixed.power_mw))
@@ -59,6 +57,18 @@ def add_machine(block: Block, own: PlantMachine, case: Case, series: Series) -> 
     block.profit, block.limits = {}, []
     for change, sign in _counted_changes(own, case.topology).items():
         _add_changes(block, change, sign, own, periods)
+
+
+def at_its_point(
+    block: Block, own: PlantMachine, quantity: str, series: Series, t: int
+) -> Expression:
+    """A quantity whose value at each point is a series."""
+    return _between(block, [series[own.series(quantity, k)][t] for k in range(len(own.places))], t)
+
+
+def _between(block: Block, steps: Sequence[Any], t: int) -> Expression:
+    further = (steps[k] * block.weight[t, k] for k in range(1, len(steps)))
+    return steps[0] * block.on[t] + quicksum(further)
 
 
 def _counted_changes(own: PlantMachine, topology: Topology) -> dict[str, int]:
@@ -110,7 +120,9 @@ def add_one_way(block: Block, plant: Plant, units: Block, pumps: Block, periods:
 
 def _wastes_only_spill(own: PlantMachine, curve: Points, topology: Topology) -> bool:
     """Whether a mix of distant points is only water passed for less power, which spill could do."""
-    plant, source = own.plant, topology.reservoirs[own.plant.source]
+    plant, source = own.plant, topology.reservoirs.get(own.plant.source)
+    if source is None or source.spill_cost_per_mm3:
+        return False
     is_same_way = source.spill_to == plant.to and (
         plant.to is None or source.spill_delay_h == plant.delay_h
     )

@@ -2,7 +2,8 @@
 
 A block's variables are indexed by period first. Its `profit` maps the names of profit terms to
 expressions, and its `limits` are the lower bounds that faulty data can put out of reach. It
-may have `guidance`, which enters the objective but not the profit.
+may have `guidance`, which enters the objective but not the profit. Its `indicators` are whole
+numbers that allow a flow only at some bound, and the least `reluctance` makes them easy to round.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from typing import Any
 
 from pyomo.core import Binary, UnitInterval
 
+from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
 
 Block = Any  # Pyomo has no type annotations
@@ -33,6 +35,11 @@ class Limit:
     physical_least: float | None = None  # a target that only steers the plan gives way to this
     is_margin: bool = False  # the variable is how far the limit is kept, and not what it limits
     is_series: bool = False  # the key names a series of the tree
+
+
+def haste(hours: Floats) -> list[float]:
+    """Weights by period, under which a flow costs less the later it comes."""
+    return (hours * (2 - hours.cumsum() / hours.sum())).tolist()
 
 
 def whole_then_relaxed(case: Case) -> Callable[[Block, int], Any]:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pyomo.core import Binary, NonNegativeReals, Var, quicksum
 
 from hydrobid.arrays import Floats
@@ -13,8 +14,7 @@ from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Channel, Reach, Reserv
 from hydrobid.assets.state import releases_of
 from hydrobid.assets.topology import Waterway
 from hydrobid.case.case import Case
-from hydrobid.case.overflow_bounds import OverflowBound
-from hydrobid.model.parts import Block, Expression, Limit, Series
+from hydrobid.model.parts import Block, Expression, Limit, Series, haste
 
 PATIENCE = 1e-3  # money for each m3/s and hour
 
@@ -73,7 +73,14 @@ def add_storage(block: Block, reservoir: Reservoir, case: Case) -> None:
     block.volume_mm3 = Var(periods, bounds=(reservoir.min_volume_mm3, reservoir.max_volume_mm3))
     block.spill_m3s = Var(periods, domain=NonNegativeReals)
     block.limits = [Limit("volume_mm3", "min_volume_mm3", "Mm3", periods)]
-    block.profit, block.guidance = {}, 0
+    block.profit, block.guidance = _cost(reservoir.spill_cost_per_mm3, block.spill_m3s, case), 0
+
+
+def driving_mm3(block: Block, name: str, case: Case) -> list[Expression]:
+    """By period, the volume whose level drives the flows that follow it."""
+    volume_mm3 = [case.topology.reservoirs[name].initial_volume_mm3, *block.volume_mm3.values()]
+    shares = enumerate(case.end_shares[name].tolist())
+    return [(1 - share) * volume_mm3[t] + share * volume_mm3[t + 1] for t, share in shares]
 
 
 def add_water_balance(block: Block, name: str, flows: Flows) -> None:
@@ -92,12 +99,14 @@ def add_water_balance(block: Block, name: str, flows: Flows) -> None:
         block.guidance += quicksum(worth[t] * block.volume_mm3[t] for t in periods)
 
 
-def add_overflow(block: Block, reservoir: Reservoir, bound: OverflowBound, hours: Floats) -> None:
-    periods, most = range(len(hours)), bound.most_m3s.tolist()
-    may_fill = [t for t in periods if most[t]]
+def add_overflow(block: Block, name: str, case: Case) -> None:
+    reservoir, bounds, hours = case.topology.reservoirs[name], case.water_bounds, case.horizon.hours
+    overflow, least_mm3 = bounds.overflow(name), bounds.volume_mm3(name)[0, 1:].tolist()
+    most = overflow.most_m3s.tolist()
+    may_fill = np.flatnonzero(most).tolist()
     block.is_full = Var(may_fill, domain=Binary)
-    for t in periods:
-        block.spill_m3s[t].setub(most[t])
+    for t, most_m3s in enumerate(most):
+        block.spill_m3s[t].setub(most_m3s)
 
     @block.Constraint(may_fill)
     def spills_only_when_full(b: Block, t: int) -> Expression:
@@ -105,32 +114,51 @@ def add_overflow(block: Block, reservoir: Reservoir, bound: OverflowBound, hours
 
     @block.Constraint(may_fill)
     def full_at_the_top(b: Block, t: int) -> Expression:
-        room_mm3 = reservoir.max_volume_mm3 - reservoir.min_volume_mm3
-        return b.volume_mm3[t] >= reservoir.min_volume_mm3 + room_mm3 * b.is_full[t]
+        room_mm3 = reservoir.max_volume_mm3 - least_mm3[t]
+        return b.volume_mm3[t] >= least_mm3[t] + room_mm3 * b.is_full[t]
+
+    # Whole numbers imply the next two. They keep the relaxation from tapping what is stored.
+    fall_mm3 = (MM3_PER_M3S_HOUR * hours * bounds.most_falling_m3s(name).clip(min=0)).tolist()
+
+    @block.Constraint(
+        [t for t in may_fill if fall_mm3[t] < reservoir.max_volume_mm3 - least_mm3[t]]
+    )
+    def does_not_fall_while_full(b: Block, t: int) -> Expression:
+        before = b.volume_mm3[t - 1] if t else reservoir.initial_volume_mm3
+        return before - b.volume_mm3[t] <= fall_mm3[t] * (1 - b.is_full[t])
 
     @block.Constraint(may_fill[-1:])
     def spills_no_more_than_has_no_room(b: Block, _: int) -> Expression:
-        """Whole numbers imply this. It tightens the relaxation."""
         spilled_m3s_h = quicksum(float(hours[t]) * b.spill_m3s[t] for t in may_fill)
-        return spilled_m3s_h <= bound.most_mm3 / MM3_PER_M3S_HOUR
+        return spilled_m3s_h <= overflow.most_mm3 / MM3_PER_M3S_HOUR
 
+    weights = haste(hours)
+    block.indicators = [block.is_full]
+    block.reluctance = quicksum(weights[t] * block.spill_m3s[t] for t in may_fill)
     add_patience(block, hours)  # with which the relaxation mostly spills at the right time
 
 
 def add_patience(block: Block, hours: Floats) -> None:
     """Where it makes no other difference, spill as little and as late as possible."""
-    haste = (PATIENCE * hours * (2 - hours.cumsum() / hours.sum())).tolist()
-    block.guidance -= quicksum(haste[t] * spill for t, spill in block.spill_m3s.items())
+    weights = haste(hours)
+    block.guidance -= PATIENCE * quicksum(weights[t] * s for t, s in block.spill_m3s.items())
+
+
+def _cost(per_mm3: float, flow_m3s: Any, case: Case) -> dict[str, Expression]:
+    if not per_mm3:
+        return {}
+    passed_m3s_h = quicksum(h * flow_m3s[t] for t, h in enumerate(case.horizon.hours.tolist()))
+    return {"operating_cost": -per_mm3 * MM3_PER_M3S_HOUR * passed_m3s_h}
 
 
 def add_channel(block: Block, channel: Channel, case: Case) -> None:
     periods = range(len(case.horizon))
-    block.profit, block.limits = {}, []
-    if not isinstance(channel, Reach) or channel.capacity_m3s is None:
-        block.flow_m3s = Var(periods, bounds=(0, channel.capacity_m3s))
+    is_reach = isinstance(channel, Reach)
+    block.flow_m3s = Var(periods, bounds=(0, None if is_reach else channel.capacity_m3s))
+    block.profit, block.limits = _cost(channel.cost_per_mm3, block.flow_m3s, case), []
+    if not is_reach or channel.capacity_m3s is None:
         return
     # A gate can always close. For a reach, an infeasible case must be able to name the capacity.
-    block.flow_m3s = Var(periods, domain=NonNegativeReals)
     block.room_m3s = Var(periods, domain=NonNegativeReals)
     block.limits = [Limit("room_m3s", "capacity_m3s", "m3/s", periods, is_margin=True)]
 

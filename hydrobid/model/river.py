@@ -8,7 +8,6 @@ from pyomo.core import Block as IndexedBlock
 
 from hydrobid.assets.topology import Waterway, waterways
 from hydrobid.case.case import Case
-from hydrobid.case.overflow_bounds import overflow_bounds
 from hydrobid.engine.deadline import (
     check_deadline,
 )
@@ -17,12 +16,15 @@ from hydrobid.model.end_value import add_end_values
 from hydrobid.model.limit import add_rule
 from hydrobid.model.machine import add_machine, add_one_way
 from hydrobid.model.parts import Block, Series
+from hydrobid.model.shared_loss import add_shared_loss
 from hydrobid.model.trade import Output
+from hydrobid.model.tunnel import add_network
+from hydrobid.model.weir import add_flow_curve
 
 
 def add_river(block: Block, case: Case, series: Series) -> dict[str, Output]:
     topology = case.topology
-    for section in ("reservoirs", "units", "pumps", "plants", "gates", "reaches"):
+    for section in ("reservoirs", "units", "pumps", "plants", "gates", "reaches", "tunnels"):
         block.add_component(section, IndexedBlock(list(getattr(topology, section))))
     for name, own in topology.reservoirs.items():
         reservoir.add_storage(block.reservoirs[name], own, case)
@@ -33,6 +35,12 @@ def add_river(block: Block, case: Case, series: Series) -> dict[str, Output]:
         check_deadline()
         add_machine(block.component(section)[name], machine, case, series)
     outputs = {name: _add_plant(block, name, case) for name in topology.plants}
+    block.conduits = IndexedBlock(list(case.shared_conduits))
+    for name in case.shared_conduits:
+        add_shared_loss(block.conduits[name], name, block, case, series)
+    for name, gate in topology.gates.items():
+        if gate.flow_curve:
+            add_flow_curve(block.gates[name], name, block.reservoirs[gate.source], case, series)
     _add_balances(block, case, series)
     add_end_values(block, case)
 
@@ -58,8 +66,11 @@ def _add_plant(scenario: Block, name: str, case: Case) -> Output:
         total("units", "discharge_m3s"),
         total("pumps", "discharge_m3s"),
     )
-    given, drawn = total("units", "power_mw"), total("pumps", "power_mw")
-    block.power_mw = [given[t] - drawn[t] for t in periods]
+    block.production_mw, block.consumption_mw = (
+        total("units", "power_mw"),
+        total("pumps", "power_mw"),
+    )
+    block.power_mw = [block.production_mw[t] - block.consumption_mw[t] for t in periods]
     block.profit, block.limits = {}, []
     add_one_way(block, case.topology.plants[name], scenario.units, scenario.pumps, periods)
     least_mw, most_mw = (sum(s * m.most_mw for m in members if m.sign == s) for s in (-1, 1))
@@ -79,11 +90,23 @@ def _add_balances(block: Block, case: Case, series: Series) -> None:
     along = {way: flow_m3s(way) for way in waterways(topology)}
     pumped = {n: block.plants[n].pumped_m3s for n, p in topology.plants.items() if p.all_pumps}
     flows = reservoir.Flows(case, series, along, pumped)
+    hours = case.horizon.hours.tolist()
+    gained_m3s = {
+        name: [m3s_h / h for m3s_h, h in zip(flows.gained_m3s_h(name), hours, strict=True)]
+        for name in topology.junctions
+    }
+    for network in topology.networks:
+        check_deadline()
+        add_network(block, network, gained_m3s, case, series)
+    for name, tunnel in topology.tunnels.items():
+        along[Waterway("tunnel", name, tunnel.source, tunnel.to, 0, 0)] = block.tunnels[
+            name
+        ].flow_m3s
     for name in topology.reservoirs:
         check_deadline()
         reservoir.add_water_balance(block.reservoirs[name], name, flows)
     for name in topology.reaches:
         reservoir.add_passage(block.reaches[name], name, flows)
-    for name, bound in overflow_bounds(case).items():
-        own = topology.reservoirs[name]
-        reservoir.add_overflow(block.reservoirs[name], own, bound, case.horizon.hours)
+    for name, own in topology.reservoirs.items():
+        if own.spills_only_when_full:
+            reservoir.add_overflow(block.reservoirs[name], name, case)

@@ -17,8 +17,8 @@ from hydrobid.model.river import add_river
 from hydrobid.model.trade import Output, add_grid_limit, add_sales, add_sales_range, tidy_sales
 
 SECTIONS = (
-    *("reservoirs", "units", "pumps", "plants", "gates", "reaches", "planes", "rules"),
-    *("batteries", "renewables", "groups"),
+    *("reservoirs", "units", "pumps", "plants", "gates", "reaches", "tunnels", "conduits"),
+    *("planes", "rules", "batteries", "renewables", "groups"),
 )
 PROFIT_TERMS = (
     "revenue",

@@ -11,6 +11,7 @@ import numpy as np
 from pyomo.core import NonNegativeReals, Var, quicksum
 
 from hydrobid.arrays import Floats
+from hydrobid.assets.timetable import by_period
 from hydrobid.case.case import BidGroup, Case, Values
 from hydrobid.model.parts import Block, Expression, Series
 
@@ -37,6 +38,10 @@ def add_sales(
     if len(case.groups) == 1:  # the grid limit is then a bound, and needs no row
         range_mw = range_mw.clip(*case.topology.grid.range_mw)
     range_mw -= obligation_mw
+    penalty = case.topology.obligation_penalty_per_mwh
+    may_fail_mw = group.obligation_mw.clip(min=0) * bool(penalty)
+    if len(case.groups) == 1:
+        range_mw = range_mw.clip(*_trade_range_mw(case))
     is_open = np.isnan(group.committed_mw)
     least_mw, most_mw = np.where(is_open, range_mw, group.committed_mw).tolist()
     farthest_mw = np.abs(range_mw - group.committed_mw).max(axis=0)
@@ -50,6 +55,12 @@ def add_sales(
         return quicksum(hours[t] * series[price][t] * power_mw[t] for t in periods)
 
     block.profit, block.limits = {"revenue": earned("price", block.sold_mw)}, []
+    if may_fail_mw.any():
+        block.unserved_slack = Var(periods, bounds=lambda _, t: (-float(may_fail_mw[t]), 0))
+        block.scheduled_mw = [block.scheduled_mw[t] + block.unserved_slack[t] for t in periods]
+        block.profit["penalty"] = quicksum(
+            penalty * hours[t] * block.unserved_slack[t] for t in periods
+        )
     if case.intraday_factor:
         _add_intraday(block, outputs, case.intraday_factor)
         block.profit["intraday_revenue"] = earned("intraday_price", block.intraday_mw)
@@ -70,6 +81,16 @@ def add_sales(
     def power_balance(b: Block, t: int) -> Expression:
         """What is delivered was promised before, is sold now, or is a deviation."""
         return b.delivered_mw[t] == b.scheduled_mw[t] + deviation_mw[t]
+
+
+def _trade_range_mw(case: Case) -> Floats:
+    """By period, the least and the most that all groups together may sell."""
+    grid = case.topology.grid
+    limits_mw = [
+        by_period(inf if limit is None else limit, case.horizon, case.zone, min)
+        for limit in (grid.max_purchase_mw, grid.max_sale_mw)
+    ]
+    return np.where(np.isnan(limits_mw), inf, limits_mw) * [[-1], [1]]
 
 
 def add_sales_range(block: Block, name: str, case: Case, series: Series) -> None:
@@ -118,13 +139,22 @@ def _add_intraday(block: Block, outputs: Sequence[Output], factor: float) -> Non
 
 def add_grid_limit(scenario: Block, case: Case) -> None:
     least_mw, most_mw = case.topology.grid.range_mw
-    if (least_mw, most_mw) == (-inf, inf):
-        return
     periods = range(len(case.horizon))
 
     # What is sold already is a fact, whatever the limit.
     is_open = np.isnan([group.committed_mw for group in case.groups.values()]).all(axis=0)
     open_periods = np.flatnonzero(is_open).tolist()
+
+    trade_mw = _trade_range_mw(case).T.tolist()
+
+    @scenario.Constraint(
+        [t for t in open_periods if len(case.groups) > 1 and trade_mw[t] != [-inf, inf]]
+    )
+    def within_trade_limits(b: Block, t: int) -> Expression:
+        return trade_mw[t][0], sum(group.sold_mw[t] for group in b.groups.values()), trade_mw[t][1]
+
+    if (least_mw, most_mw) == (-inf, inf):
+        return
 
     @scenario.Constraint(open_periods if len(case.groups) > 1 else [])
     def sales_within_grid_limit(b: Block, t: int) -> Expression:

@@ -50,3 +50,17 @@ def breach_warning(breach: dict[str, Any]) -> str:
         f"The limit {quoted(breach['rule'])} is broken by up to {size}, first at "
         f"{breach['first']}{chance}. Raise its penalty, or remove it to make the limit hard."
     )
+
+
+def unserved_warnings(case: Case, schedule: xr.Dataset, probability: Floats) -> list[str]:
+    if "group_unserved_mw" not in schedule:
+        return []
+    unserved_mw = np.atleast_2d(schedule["group_unserved_mw"].sum("group").to_numpy())
+    if unserved_mw.max() <= NOTICEABLE:
+        return []
+    expected_mwh = probability @ unserved_mw @ case.horizon.hours[: unserved_mw.shape[1]]
+    first = case.horizon.label(int((unserved_mw > NOTICEABLE).any(axis=0).argmax()), case.zone)
+    return [
+        f"The obligation is not met in full, first at {first}: {expected_mwh:.4g} MWh are expected "
+        "to be missing. Allow more purchases, or raise obligation_penalty_per_mwh."
+    ]

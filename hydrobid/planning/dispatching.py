@@ -68,6 +68,8 @@ def delivered(
     }
     deviation_mw = (schedule["group_delivered_mw"] - schedule["group_sold_mw"]).to_numpy()
     obligation_mw = np.transpose([g.obligation_mw[periods] for g in case.groups.values()])
+    if "group_unserved_mw" in schedule:
+        obligation_mw = obligation_mw - schedule["group_unserved_mw"].to_numpy()
     schedule["deviation_mw"] = ("time", "group"), (deviation_mw - obligation_mw).round(6) + 0.0
     figures |= _volumes(case, schedule, hours)
     broken = breaches(case, schedule, np.ones(1))

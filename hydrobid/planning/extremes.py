@@ -39,6 +39,7 @@ FULL_OFFER_MULTIPLE = 3
 TIE_BREAK = 1e-4  # at exactly its cost, an asset runs
 MOST_RUNGS = 7
 HEAD_PASSES = 2
+NEARLY_ALL = 0.995  # of the water that the extreme sells
 FINE_ENOUGH = 0.02  # of the area that lies between the scenarios' edge and the extreme
 
 
@@ -64,6 +65,7 @@ def extreme_bids(
     """`inner` holds the solved curves, by group and period."""
     case, tick = solved.case, rules.price_tick
     prices, hours = case.price[:, case.bid_periods], case.horizon.hours[case.bid_periods]
+    may_rise = full_offer_price is None
     if full_offer_price is None:
         # A multiple of a price that is not positive is not high.
         highest = float(prices.max())
@@ -73,19 +75,15 @@ def extreme_bids(
 
     high, low = (_Side(side, solved, inner, rules) for side in (HIGH, LOW))
     with ThreadPoolExecutor(min(threads, 2)) as pool:  # HiGHS releases Python's lock
-        upwards = pool.submit(
-            copy_context().run, high.ladder, full, float(on_tick(0.97 * full, tick, np.floor))
-        )
-        downwards = pool.submit(
-            copy_context().run, low.ladder, negative, max(tick, negative + tick)
-        )
+        upwards = pool.submit(copy_context().run, high.ladder, full, may_rise)
+        downwards = pool.submit(copy_context().run, low.ladder, negative)
     rungs = upwards.result() + downwards.result()
     return Extremes(
         prices=np.array([price for price, _ in rungs]),
         volumes_mw=np.array([volume for _, volume in rungs]),
-        full_offer_price=full,
-        anchors=(negative, full),
-        undercuts_water_value=high.undercuts_water_value(),
+        full_offer_price=high.last_price,
+        anchors=(negative, high.last_price, *high.first_rise),
+        undercuts_water_value=not may_rise and high.undercuts_water_value(),
         is_cut_short=high.is_cut_short or low.is_cut_short,
         offered_mwh=float((rungs[0][1].clip(min=0) @ hours).sum().round(3)),
         oversold_mwh=float((high.beyond_reach_mw.clip(min=0) @ hours).sum().round(3)),
@@ -116,25 +114,68 @@ class _Side:
         self._latest = self._settled
         self._solver: WarmProgram | None = None
         self.is_cut_short = False
-        self._hydro_mwh: list[float] = []  # of each solve
+        self._hydro_mwh: dict[float, float] = {}  # by price, with on/off relaxed
+        self._latest_hydro_mwh = self.last_price = 0.0
+        self.first_rise: tuple[float, ...] = ()  # the prices between which more water is first sold
         self.beyond_reach_mw = 0 * self._edge_mw  # what the extreme adds to its own schedule
 
-    def ladder(self, last_price: float, first_rung: float) -> list[tuple[Floats, Floats]]:
+    def ladder(self, last_price: float, may_rise: bool = False) -> list[tuple[Floats, Floats]]:
         """Prices by period and volumes: the extreme, and rungs where the curve changes most."""
         side, tick = self._side, self._rules.price_tick
         start = side * float((side * self._edge_price).min())
+        self.last_price = last_price
         ladder = {start: self._edge_mw, last_price: self._edge_mw}  # flat, if there is no time
         try:
-            ladder[last_price] = self._extreme_at_its_own_conditions()
-            self.beyond_reach_mw = ladder[last_price] - self._latest[self._sold]
-            self._add_rungs(ladder, start, last_price, first_rung)
+            extreme_mw = self._extreme_at_its_own_conditions()
+            self.beyond_reach_mw = extreme_mw - self._latest[self._sold]
+            self._place_the_extreme(ladder, extreme_mw, may_rise and self._hydro_mwh[np.inf] > 0)
+            self._add_rungs(ladder, start, self.last_price, self._first_rung)
         except OutOfTime:
             self.is_cut_short = True
+        if side == HIGH:
+            self._keep_the_water_up_to_its_first_rung(ladder, start)
+        last_price = self.last_price
         beyond = side * np.maximum(side * last_price, on_tick(side * self._edge_price + tick, tick))
         rungs = [price for price in ladder if price not in (start, last_price)]
         return [(beyond, ladder[last_price])] + [
             (np.full_like(beyond, p), ladder[p]) for p in rungs
         ]
+
+    @property
+    def _first_rung(self) -> float:
+        tick = self._rules.price_tick
+        if self._side == HIGH:
+            return float(on_tick(0.97 * self.last_price, tick, np.floor))
+        return max(tick, self.last_price + tick)
+
+    def _place_the_extreme(
+        self, ladder: dict[float, Floats], extreme_mw: Floats, may_rise: bool
+    ) -> None:
+        """At a higher and higher price, for as long as some of its water is worth more."""
+        cap, tick = self._rules.price_cap, self._rules.price_tick
+        while may_rise and self.last_price < cap:
+            # Until it is known to be safe, the extreme waits at the cap, in case time runs out.
+            price, rung = self.last_price, self._first_rung
+            del ladder[price]
+            ladder[cap], self.last_price = extreme_mw, cap
+            self._add_rung(ladder, rung)
+            may_rise = self._hydro_mwh.get(rung, 0) < NEARLY_ALL * self._hydro_mwh[np.inf]
+            self.last_price = min(float(on_tick(price * (1 + may_rise), tick)), cap)
+            ladder[self.last_price] = ladder.pop(cap)
+        ladder[self.last_price] = extreme_mw
+
+    def _keep_the_water_up_to_its_first_rung(
+        self, ladder: dict[float, Floats], start: float
+    ) -> None:
+        """A straight line to that rung would offer water at prices below its value."""
+        rungs = sorted(price for price in ladder if price != start)
+        sold_mwh = [self._hydro_mwh.get(price, self._hydro_mwh.get(np.inf, 0)) for price in rungs]
+        for below, price, mwh in zip([start, *rungs], rungs, sold_mwh, strict=False):
+            corner = float(on_tick(price - self._rules.price_tick, self._rules.price_tick))
+            if mwh > 0 and not np.allclose(ladder[price], ladder[below]):
+                if corner > below:
+                    ladder[corner], self.first_rise = ladder[below], (corner, price)
+                return
 
     def _add_rungs(
         self, ladder: dict[float, Floats], start: float, last_price: float, first_rung: float
@@ -162,7 +203,8 @@ class _Side:
 
     def undercuts_water_value(self) -> bool:
         """Whether even the highest rung keeps much of the water that the extreme sells."""
-        extreme_mwh, *rungs_mwh = self._hydro_mwh or [0]
+        extreme_mwh = self._hydro_mwh.get(np.inf, 0)
+        rungs_mwh = [mwh for price, mwh in self._hydro_mwh.items() if price < np.inf]
         return max(rungs_mwh, default=extreme_mwh) < 0.75 * extreme_mwh
 
     def _extreme_at_its_own_conditions(self) -> Floats:
@@ -180,7 +222,7 @@ class _Side:
             except NoBidError:
                 self._heads = earlier
                 break
-        del self._hydro_mwh[:-1]
+        self._hydro_mwh[np.inf] = self._latest_hydro_mwh
         return extreme_mw
 
     def _latest_heads(self) -> dict[str, Floats]:
@@ -232,6 +274,7 @@ class _Side:
         if side * price >= side * self._unheard_of_price:
             attempts.insert(0, (self._without_turning_back(program), near_mw))
         ladder[price] = self._solve(attempts, np.where(reached, far_mw, near_mw))
+        self._hydro_mwh[price] = self._latest_hydro_mwh
 
     def _without_turning_back(self, program: Program) -> Program:
         """No charging at a price above all others, and no discharging at one below them.
@@ -277,14 +320,15 @@ class _Side:
             program = _softly_bounded(attempt, self._sold, least_mw, most_mw, penalty)
             self._solver = self._solver or WarmProgram(program)
             relaxed = self._solver.relaxed(program, is_far=True)
+            hydro_mwh = self._hydro_output_mwh(relaxed.values) if relaxed else 0
             if point := relaxed and integer_solution(self._solver, program, relaxed, dive):
                 self._latest = point.values
-                self._hydro_mwh.append(self._hydro_output_mwh())
+                self._latest_hydro_mwh = hydro_mwh
                 return point.values[self._sold].clip(least_mw, most_mw)
         raise NoBidError("the bids for extreme prices have no solution. Please report this case.")
 
-    def _hydro_output_mwh(self) -> float:
-        periods, latest = self._case.bid_periods, (self._latest[None], self._inputs[None])
+    def _hydro_output_mwh(self, values: Floats) -> float:
+        periods, latest = self._case.bid_periods, (values[None], self._inputs[None])
         return sum(
             float(power_mw[0, periods] @ self._case.horizon.hours[periods])
             for unit in self._case.topology.units

@@ -12,7 +12,7 @@ import numpy as np
 
 from hydrobid.errors import quoted
 from hydrobid.planning.bidding import Bid
-from hydrobid.planning.breaches import breach_warning, breaches
+from hydrobid.planning.breaches import breach_warning, breaches, unserved_warnings
 from hydrobid.solve.settings import LARGE_GAP, Convergence, Search, relative_gap
 from hydrobid.version import FORMAT_VERSION, __version__
 
@@ -78,7 +78,9 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
         "warnings": [
             *_search_warnings(bid, status, gap, search),
             *map(breach_warning, broken),
+            *unserved_warnings(case, schedule, case.tree.probability),
             *_warnings(bid, unused_series),
+            *case.topology.caveats,
         ],
         "versions": _versions(search),
     }
@@ -90,8 +92,8 @@ def head_figures(head: Convergence) -> dict[str, Any]:
 
 def head_warning(head: Convergence) -> str:
     return (
-        f"The iteration on heads did not converge: the planned power is off by up to "
-        f"{head.error:.1%} of a unit's capacity. --imbalance or a soft limit may give it room."
+        f"The iteration on heads did not converge: a planned power or flow is off by up to "
+        f"{head.error:.1%} of its full size. --imbalance or a soft limit may give it room."
     )
 
 
@@ -116,14 +118,17 @@ def _search_warnings(bid: Bid, status: str, gap: float, search: Search) -> Itera
             "valid, but no gap is proven, and its profit is that of the smaller tree. "
             "Raise --time-limit."
         )
-    elif (gap := head.linear_gap if head else gap) > search.gap + 1e-8:
-        if search.insists or bid.solution.stopped_by != "feasible":
-            yield f"The bid is valid, but its gap is above the {search.gap:.3%} asked for.{remedy}"
-        elif gap > LARGE_GAP:
-            yield (
-                f"The bid is valid, but the search stopped at a gap of {gap:.1%}. "
-                "Give --gap to search on until the time limit."
-            )
+    elif gap > max(LARGE_GAP, search.gap):
+        remedy = remedy or " Give --gap to search on until the time limit." * (not search.insists)
+        size = f"{gap:.1%}" if isfinite(gap) else "unknown size"
+        yield (
+            f"The bid is valid, but the search stopped at a gap of {size}, so a better one may "
+            f"exist.{remedy}"
+        )
+    elif (head.linear_gap if head else gap) > search.gap + 1e-8 and (
+        search.insists or bid.solution.stopped_by != "feasible"
+    ):
+        yield f"The bid is valid, but its gap is above the {search.gap:.3%} asked for.{remedy}"
     if head and not head.has_converged:
         yield head_warning(head)
     if bid.extremes.is_cut_short:

@@ -54,6 +54,7 @@ class Compiled:
     series: Mapping[str, slice]  # where each lies among the inputs
     expressions: Mapping[Key, Rows]  # by period and column
     profit_terms: Mapping[str, Money]
+    guidance: Money
     limits: Sequence[tuple[str, str, Limit]]  # section, asset, limit
     balances: Mapping[tuple[str, str], Ints]  # the rows that carry each store over, by period
 
@@ -105,7 +106,9 @@ def compile_case(case: Case) -> Compiled:
         own = decisions(model)
         reader = _Reader(own, list(model.inputs.values()))
         terms = {name: reader.money(term) for name, term in model.profit_terms.items()}
-        money = [*terms.values(), reader.money(model.guidance)]
+        money = [*terms.values(), guidance := reader.money(model.guidance)]
+        blocks = [block for _, _, block in asset_blocks(model)]
+        reluctance = reader.money(sum(getattr(block, "reluctance", 0) for block in blocks)).gain
         base, rows = reader.program(model, money, [period_of(d) for d in own])
         expressions = {
             (section, name, expression.local_name): reader.rows(expression.values())
@@ -113,10 +116,11 @@ def compile_case(case: Case) -> Compiled:
             for expression in block.component_objects(Expression)
         }
     columns = {key: reader.columns_of(variable) for key, variable in variables(model)}
-    indicators = [column for key, own in columns.items() if key[2] == "is_full" for column in own]
+    switches = (own for block in blocks for own in getattr(block, "indicators", ()) if len(own))
+    indicators = [column for own in switches for column in reader.columns_of(own)]
     priced = [term.gain_by_input for term in money]
     template = Template(
-        base=replace(base, indicators=np.array(indicators, dtype=np.int64)),
+        base=replace(base, indicators=np.array(indicators, dtype=np.int64), reluctance=reluctance),
         gain_by_input=Sparse.joined(priced, priced[0].shape),
         offset_by_input=np.sum([term.offset_by_input for term in money], axis=0),
         row_shift_by_input=rows.shift_by_input,
@@ -137,7 +141,9 @@ def compile_case(case: Case) -> Compiled:
     }
     slots = {name: slice(i * len(periods), (i + 1) * len(periods)) for i, name in enumerate(series)}
     inputs = flat_inputs(series)
-    return Compiled(template, inputs, columns, slots, expressions, terms, limits, balances)
+    return Compiled(
+        template, inputs, columns, slots, expressions, terms, guidance, limits, balances
+    )
 
 
 def flat_inputs(series: Mapping[str, Floats]) -> Floats:

@@ -16,6 +16,7 @@ REPORTED = {
     "pumps": ("pump", "pump_", {"on": "1", "discharge_m3s": "m3/s", "power_mw": "MW"}),
     "gates": ("gate", "gate_", {"flow_m3s": "m3/s"}),
     "reaches": ("reach", "reach_", {"flow_m3s": "m3/s"}),
+    "tunnels": ("tunnel", "tunnel_", {"flow_m3s": "m3/s", "throttle_m": "m"}),
     "rules": ("rule", "", dict.fromkeys(("breach", "headroom"), "that of the rule")),
     "batteries": ("battery", "", {"charge_mw": "MW", "discharge_mw": "MW", "energy_mwh": "MWh"}),
     "renewables": ("renewable", "", {"renewable_mw": "MW"}),
@@ -33,7 +34,10 @@ def labelled_schedule(
     tree = case.tree.data.isel(scenario=scenarios)
     schedule = xr.Dataset({"probability": tree["probability"], "price": tree["price"]})
     for section, (dimension, prefix, quantities) in REPORTED.items():
-        names = list(dict.fromkeys(name for part, name, _ in compiled.columns if part == section))
+        keys = (
+            (*compiled.expressions, *compiled.columns) if section == "tunnels" else compiled.columns
+        )
+        names = list(dict.fromkeys(name for part, name, _ in keys if part == section))
         if not names:
             continue
         schedule.coords[dimension] = names
@@ -53,6 +57,14 @@ def labelled_schedule(
             c.level_at(v) if c else v * np.nan for c, v in zip(curves, volumes_mm3, strict=True)
         ]
         schedule["level_m"] = schedule["volume_mm3"].dims, np.stack(levels_m, -1), {"units": "m"}
+    if any(("groups", name, "unserved_slack") in compiled.columns for name in case.groups):
+        unserved_mw = [
+            -compiled.read(key, values, inputs) if key in compiled.columns else 0 * tree["price"]
+            for key in (("groups", name, "unserved_slack") for name in case.groups)
+        ]
+        schedule["group_unserved_mw"] = schedule["group_sold_mw"].copy(
+            data=np.stack(unserved_mw, -1) + 0.0
+        )
     if case.topology.renewables:
         available_mw = [
             case.given[f"available:{name}"][scenarios] for name in case.topology.renewables

@@ -15,12 +15,13 @@ from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.solve.compiler import Compiled, flat_inputs
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.head.successive_lp import Series, SuccessiveLp
+from hydrobid.solve.head.successive_lp import Series, Step, SuccessiveLp
 from hydrobid.solve.methods import tidied
 from hydrobid.solve.settings import Convergence
 
 LEAST_DEVIATION_PENALTY = 100  # per MWh
 TOLERANCE = 1  # money
+WORTH_AN_ATTEMPT = 0.002  # of the profit, at other heads
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +87,12 @@ class SingleScenario:
             point = self._solver.relaxed(program(own := with_series(series)), is_far=True)
             return None if point is None else plan(Run(point.values, own))
 
-        def whole(series: Series) -> tuple[Run, Values]:
-            run = Run(self._solved(program(own := with_series(series))), own)
-            return run, plan(run)
+        def whole(series: Series) -> Step[Run]:
+            linear = program(own := with_series(series))
+            run = Run(values := self._solved(linear), own)
+            promised = linear.objective(values)
+            guidance = float(compiled.guidance.by_scenario(values[None], own[None])[0])
+            return Step(run, plan(run), promised - guidance, promised)
 
         price = inputs[None, compiled.series["price"]]
         alone = (
@@ -97,8 +101,8 @@ class SingleScenario:
             price[:, case.curve_periods],
             np.zeros(price.shape, dtype=np.int64),
         )
-        run, convergence = SuccessiveLp(case, *alone, relaxed, whole, whole).run()
-        return replace(run, convergence=convergence)
+        best, _ = SuccessiveLp(case, *alone, relaxed, whole, whole, WORTH_AN_ATTEMPT).run()
+        return replace(best.final.found, convergence=best.convergence)
 
     def _delivering(self, inputs: Floats, sold_mw: Floats) -> Program:
         case, day = self.case, self.case.bid_periods

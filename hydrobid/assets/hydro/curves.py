@@ -71,6 +71,30 @@ class LevelCurve(Table):
         return (self.level_at(high) - self.level_at(low)) / (high - low)
 
 
+class FlowCurve(Table):
+    level_m: Annotated[tuple[Number, ...], AfterValidator(_rising)] = Field(
+        min_length=2, description="rising levels of the reservoir. The first is the crest."
+    )
+    flow_m3s: tuple[NonNegative, ...] = Field(
+        description="the flow at each, from 0. Above the last level, it rises on at the same rate."
+    )
+
+    @model_validator(mode="after")
+    def _from_nothing_upwards(self) -> Self:
+        if self.flow_m3s[0] or (np.diff(self.flow_m3s) < 0).any():
+            raise ValueError("the flow must start at 0, and not fall. Correct flow_m3s.")
+        return self
+
+    @property
+    def crest_m(self) -> float:
+        return self.level_m[self.flow_m3s.count(0) - 1]
+
+    def flow_at(self, level_m: Floats) -> Floats:
+        (low_m, high_m), (low_m3s, high_m3s) = self.level_m[-2:], self.flow_m3s[-2:]
+        beyond_m3s = np.maximum(level_m - high_m, 0) * (high_m3s - low_m3s) / (high_m - low_m)
+        return np.interp(level_m, self.level_m, self.flow_m3s) + beyond_m3s
+
+
 class TurbineCurve(Table):
     head_m: Positive = Field(description="the net head at which this curve holds.")
     discharge_m3s: Rising = Field(description="rising discharges, from minimum to full load.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import networkx as nx
@@ -33,7 +33,11 @@ class EndValues:
     planes: Mapping[str, Planes]
 
     @classmethod
-    def of(cls, topology: Topology) -> EndValues:
+    def of(
+        cls,
+        topology: Topology,
+        mwh_per_mm3: Callable[[Topology, Plant], float] = local_mwh_per_mm3,
+    ) -> EndValues:
         reservoirs = topology.reservoirs
         planes = {f"cuts.{name}": _of_cuts(cuts) for name, cuts in topology.cuts.items()}
         planes |= {
@@ -41,25 +45,26 @@ class EndValues:
             for name, reservoir in reservoirs.items()
             if reservoir.water_value_table
         }
-        per_mm3: dict[str, float] = {}
-        values = cls(per_mm3, planes)
-        initial_mm3 = {name: reservoir.initial_volume_mm3 for name, reservoir in reservoirs.items()}
-        for kind, name in reversed(list(nx.topological_sort(topology.graph))):
-            if kind != "reservoir":
-                continue
-            if (constant := reservoirs[name].water_value_per_mm3) is not None:
-                per_mm3[name] = constant
-            elif (per_mwh := reservoirs[name].water_value_per_mwh) is not None:
-                known = values.marginal(initial_mm3)
-                per_mm3[name] = max(
-                    (
-                        per_mwh * local_mwh_per_mm3(topology, plant)
-                        + known.get(topology.destination(plant.to) or "", 0)
-                        for plant in _next_plants(topology, name)
-                    ),
-                    default=0,
-                )
-        return values
+        known = cls({}, planes).marginal({n: r.initial_volume_mm3 for n, r in reservoirs.items()})
+
+        def per_mm3(name: str) -> float:
+            if name not in known:
+                own = reservoirs[name]
+                known[name] = own.water_value_per_mm3 or 0
+                if (per_mwh := own.water_value_per_mwh) is not None:
+                    known[name] = max(
+                        (
+                            per_mwh * mwh_per_mm3(topology, plant)
+                            + sum(map(per_mm3, topology.reservoirs_at(plant.to)[:1]))
+                            for plant in next_plants(topology, name)
+                        ),
+                        default=0,
+                    )
+            return known[name]
+
+        return cls(
+            {name: per_mm3(name) for name in list(reservoirs) if _is_constant(name, planes)}, planes
+        )
 
     def total(self, volume_mm3: Mapping[str, float]) -> float:
         constant = sum(value * volume_mm3[name] for name, value in self.per_mm3.items())
@@ -70,16 +75,22 @@ class EndValues:
         found = dict(self.per_mm3)
         for planes in self.planes.values():
             lowest = planes.per_mm3[planes.heights(volume_mm3).argmin()]
-            found |= zip(planes.reservoirs, lowest.tolist(), strict=True)
+            for name, value in zip(planes.reservoirs, lowest.tolist(), strict=True):
+                found[name] = found.get(name, 0) + value
         return found
 
 
-def _next_plants(topology: Topology, reservoir: str) -> list[Plant]:
+def _is_constant(reservoir: str, planes: Mapping[str, Planes]) -> bool:
+    return not any(reservoir in own.reservoirs for own in planes.values())
+
+
+def next_plants(topology: Topology, reservoir: str) -> list[Plant]:
     """The generating plants that its water can reach in the fewest steps."""
-    for layer in nx.bfs_layers(topology.graph, [("reservoir", reservoir)]):
-        plants = [topology.plants[name] for kind, name in layer if kind == "plant"]
-        if generating := [plant for plant in plants if plant.units]:
-            return generating
+    for sources in ([reservoir], topology.joined_reservoirs(reservoir)):
+        for layer in nx.bfs_layers(topology.graph, [("reservoir", name) for name in sources]):
+            plants = [topology.plants[name] for kind, name in layer if kind == "plant"]
+            if generating := [plant for plant in plants if plant.units]:
+                return generating
     return []
 
 

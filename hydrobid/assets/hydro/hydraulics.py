@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from hydrobid.arrays import Bools, Floats
-from hydrobid.assets.hydro.machines import Machine, Points, Pump, Unit
-from hydrobid.assets.hydro.river import Plant, Reservoir
+from hydrobid.assets.hydro.machines import Points, Pump, Unit
+from hydrobid.assets.hydro.river import Plant
 
 MW_PER_M3S_AND_M = 9.81e-3
 PASSES = 5  # of each fixed-point iteration, whose error shrinks some twentyfold in each
@@ -17,52 +18,35 @@ HALVINGS = 28
 FINE_POINTS = 41
 
 
+class Loss(NamedTuple):
+    """In a conduit that a machine's water passes."""
+
+    factor_s2_m5: float
+    others_m3s: Floats | float = 0
+    free_m: Floats | float = 0  # a tailrace costs nothing until its pressure reaches the outlet
+
+    def at(self, flow_m3s: Floats | float) -> Floats:
+        return np.maximum(self.factor_s2_m5 * (self.others_m3s + flow_m3s) ** 2 - self.free_m, 0)
+
+
 @dataclass(frozen=True)
 class Intake:
     """All that sets a machine's net head, apart from its own flow."""
 
     gross_m: Floats
-    main_loss: float
-    penstock_loss: float
-    others_m3s: Floats | float = 0  # through the main tunnel
-    neighbours_m3s: Floats | float = 0  # through its own penstock
-
-    @classmethod
-    def of(
-        cls,
-        plant: Plant,
-        machine: Machine,
-        gross_m: Floats,
-        others: Sequence[tuple[Machine, Floats]] = (),
-    ) -> Intake:
-        """`others` are the plant's other machines, each with its flow."""
-        penstock = plant.penstock_of(machine)
-        return cls(
-            gross_m,
-            plant.main_loss_s2_m5,
-            plant.penstock_loss_s2_m5[penstock] if penstock else 0,
-            sum(flow_m3s for _, flow_m3s in others),
-            sum(flow_m3s for other, flow_m3s in others if plant.penstock_of(other) == penstock),
-        )
+    losses: Sequence[Loss]
 
     def loss_m(self, flow_m3s: Floats) -> Floats:
-        main_m = self.main_loss * (self.others_m3s + flow_m3s) ** 2
-        return main_m + self.penstock_loss * (self.neighbours_m3s + flow_m3s) ** 2
+        return sum((loss.at(flow_m3s) for loss in self.losses), 0 * flow_m3s)
 
     def net_m(self, flow_m3s: Floats) -> Floats:
         return np.maximum(self.gross_m - self.loss_m(flow_m3s), 0)
 
 
-def gross_head_m(
-    plant: Plant, reservoirs: Mapping[str, Reservoir], volume_mm3: Mapping[str, Floats]
-) -> Floats:
+def gross_head_m(plant: Plant, level_m: Mapping[str, Floats]) -> Floats:
     """From the level above, down to the outlet or the level below, whichever is higher."""
-    above = reservoirs[plant.source].level_curve
-    assert above is not None
-    tail_m = np.array(-np.inf if plant.outlet_level_m is None else plant.outlet_level_m)
-    if plant.to and plant.to in reservoirs and (below := reservoirs[plant.to].level_curve):
-        tail_m = np.maximum(tail_m, below.level_at(volume_mm3[plant.to]))
-    return above.level_at(volume_mm3[plant.source]) - tail_m
+    outlet_m = -np.inf if plant.outlet_level_m is None else plant.outlet_level_m
+    return level_m[plant.source] - np.maximum(outlet_m, level_m.get(plant.to or "", -np.inf))
 
 
 def power_mw(machine: Unit | Pump, intake: Intake, flow_m3s: Floats) -> Floats:
@@ -127,11 +111,10 @@ def _limit_m3s(machine: Unit | Pump, intake: Intake, end: int) -> Floats:
     return flow_m3s
 
 
-def points_at(plant: Plant, machine: Unit | Pump, gross_m: float) -> Points:
-    """A machine's curve while it runs alone at this head."""
+def points_at(machine: Unit | Pump, intake: Intake) -> Points:
+    """A machine's curve at one head."""
     if machine.points:
         return machine.points
-    intake = Intake.of(plant, machine, np.array(gross_m))
     zones, _ = zones_m3s(machine, intake)
     flows = np.linspace(zones[:, 0], zones[:, 1], FINE_POINTS, axis=1).ravel()
     gaps = range(FINE_POINTS - 1, len(flows) - 1, FINE_POINTS)

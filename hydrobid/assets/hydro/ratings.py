@@ -7,7 +7,8 @@ from collections.abc import Callable
 import networkx as nx
 import numpy as np
 
-from hydrobid.assets.hydro.hydraulics import gross_head_m, points_at
+from hydrobid.assets.hydro.conduits import conduits
+from hydrobid.assets.hydro.hydraulics import Intake, Loss, gross_head_m, points_at
 from hydrobid.assets.hydro.machines import Points, Pump, Unit
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Plant
 from hydrobid.assets.topology import Topology
@@ -21,12 +22,20 @@ def has_head(plant: Plant) -> bool:
 
 
 def initial_head_m(topology: Topology, plant: Plant) -> float:
-    volumes_mm3 = {n: np.array(r.initial_volume_mm3) for n, r in topology.reservoirs.items()}
-    return float(gross_head_m(plant, topology.reservoirs, volumes_mm3))
+    return float(gross_head_m(plant, topology.still_levels_m(topology.initial_volumes_mm3)))
+
+
+def intake_alone(topology: Topology, machine: Unit | Pump, gross_m: float) -> Intake:
+    section = "units" if isinstance(machine, Unit) else "pumps"
+    name = next(n for n, own in getattr(topology, section).items() if own is machine)
+    passed = (own for own in conduits(topology) if own.section == section and name in own.machines)
+    return Intake(np.array(gross_m), [Loss(own.loss_s2_m5) for own in passed])
 
 
 def initial_points(topology: Topology, plant: Plant, machine: Unit | Pump) -> Points:
-    return machine.points or points_at(plant, machine, initial_head_m(topology, plant))
+    if machine.points:
+        return machine.points
+    return points_at(machine, intake_alone(topology, machine, initial_head_m(topology, plant)))
 
 
 def at_most(
@@ -35,14 +44,19 @@ def at_most(
     """The highest that a figure of a machine's curve gets, from the least head to the greatest."""
     if machine.points:
         return figure(machine.points)
+    above = topology.reservoirs_at(plant.source)
     volumes_mm3 = {
         name: np.linspace(r.min_volume_mm3, r.max_volume_mm3, HEADS_TRIED)[
-            :: 1 if name == plant.source else -1
+            :: 1 if name in above else -1
         ]
         for name, r in topology.reservoirs.items()
     }
-    heads_m = gross_head_m(plant, topology.reservoirs, volumes_mm3)
-    return max(figure(points_at(plant, machine, head_m)) for head_m in heads_m.tolist())
+    heads_m = gross_head_m(plant, topology.still_levels_m(volumes_mm3)).tolist()
+    return max(figure(points_at(machine, intake_alone(topology, machine, m))) for m in heads_m)
+
+
+def full_flow_m3s(topology: Topology, plant: Plant, machine: Unit | Pump) -> float:
+    return at_most(topology, plant, machine, lambda curve: max(curve.flow_m3s))
 
 
 def capacity_mw(topology: Topology, plant: Plant) -> float:
@@ -64,4 +78,7 @@ def mwh_per_mm3(topology: Topology) -> dict[str, float]:
         energy[node] = max((energy[after] for after in graph.successors(node)), default=0.0)
         if node[0] == "plant":
             energy[node] += local_mwh_per_mm3(topology, topology.plants[node[1]])
-    return {name: energy["reservoir", name] for name in topology.reservoirs}
+    return {
+        name: max(energy["reservoir", other] for other in topology.joined_reservoirs(name))
+        for name in topology.reservoirs
+    }

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
-from hydrobid.assets.hydro.curves import LevelCurve, ValueTable
+from hydrobid.arrays import Floats
+from hydrobid.assets.hydro.curves import FlowCurve, LevelCurve, ValueTable
 from hydrobid.assets.hydro.machines import Machine, Pump, Unit
 from hydrobid.schema import Name, NonNegative, Number, Schema, check_within
 
@@ -38,6 +40,9 @@ class Reservoir(Schema):
     spills_only_when_full: bool = Field(
         default=False, description="whether spill is overflow, and not a gate that can be opened."
     )
+    spill_cost_per_mm3: NonNegative = Field(
+        default=0, description="what spill costs, beyond the water that is lost."
+    )
     level_curve: LevelCurve | None = Field(
         default=None, description="its level at each volume, for heads and limits on the level."
     )
@@ -63,9 +68,9 @@ class Reservoir(Schema):
 
 
 class Plant(Schema):
-    source: Name = Field(alias="from", description="the reservoir that it draws from.")
+    source: Name = Field(alias="from", description="the reservoir or junction that it draws from.")
     to: Name | None = Field(
-        default=None, description="the reservoir or reach that it feeds, or the sea."
+        default=None, description="the reservoir, reach or junction that it feeds, or the sea."
     )
     delay_h: NonNegative = Field(default=0, description="the travel time of its discharge.")
     past_discharge_m3s: NonNegative = Field(
@@ -119,12 +124,32 @@ class Channel(Schema):
     past_flow_m3s: NonNegative | None = Field(
         default=None, description="the flow before the horizon, which is still under way."
     )
+    cost_per_mm3: NonNegative = Field(default=0, description="a cost on the water that passes.")
 
 
 class Gate(Channel):
-    """A bypass or a transfer, which is opened at will."""
+    """A bypass or a transfer that is opened at will, or a spillway or an outlet that is not."""
 
     source: Name = Field(alias="from", description="the reservoir that it draws from.")
+    flow_curve: FlowCurve | None = Field(
+        default=None, description="the most that it carries at each level of that reservoir."
+    )
+    always_open: bool = Field(
+        default=False,
+        description="whether it carries just what `flow_curve` gives, as a weir does.",
+    )
+
+    @field_validator("always_open")
+    @classmethod
+    def _has_a_curve(cls, always_open: bool, info: ValidationInfo) -> bool:
+        if always_open and info.data.get("flow_curve", True) is None:
+            raise ValueError("its flow is then unknown. Add a flow_curve.")
+        return always_open
+
+    def most_m3s(self, level_m: Floats) -> Floats:
+        capacity_m3s = np.inf if self.capacity_m3s is None else self.capacity_m3s
+        by_level_m3s = self.flow_curve.flow_at(level_m) if self.flow_curve else level_m + np.inf
+        return np.minimum(by_level_m3s, capacity_m3s)
 
 
 class Reach(Channel):

@@ -5,12 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.case.head.first_order import guidance
-from hydrobid.case.head.operating_point import TINY, OperatingPoint
+from hydrobid.case.head.guidance import Guidance
+from hydrobid.case.head.levels import TINY
+from hydrobid.case.head.operating_point import OperatingPoint
 from hydrobid.case.head.sales import sales_ranges
 from hydrobid.case.plant_machine import PlantMachine, above_first
 
 STIFFNESS = 0.03  # of the mean price: what a move within a window must gain
+
+IDLE_WEIGHT = 0.01  # in the power that all scenarios share, of one in which the machine stands
 
 Curves = dict[PlantMachine, tuple[Floats, Floats]]  # flows and powers, by point first
 
@@ -27,11 +30,13 @@ def whole_curves(point: OperatingPoint, probability: Floats) -> dict[str, Floats
         low, high = point.zones_m3s[own][0][zones].swapaxes(0, 1)
         flows = low + shares[:, None, None] * (high - low)
         powers = _allowed_mw(point, own, flows)
-        common_mw = (probability @ powers[..., bid])[:, None]
+        weights = probability[:, None] * (point.plan[*own.key, "on"][:, bid] + IDLE_WEIGHT)
+        common_mw = (weights * powers[..., bid]).sum(axis=1, keepdims=True) / weights.sum(axis=0)
         flows[..., bid] *= (common_mw + TINY) / (powers[..., bid] + TINY)
         powers[..., bid] = common_mw
         curves[own] = flows, powers
-    series = _series(point, curves, stiffness=0)
+    series = _series(Guidance(point, in_full=point.case.shared_conduits), curves, stiffness=0)
+    series |= point.levels.series(reach=None)
     for own in point.case.machines.values():
         series[own.series("settled")] = np.where(point.can_run(own), 0.0, 1.0)
         series[own.series("mode")] = np.zeros(point.price.shape)
@@ -44,7 +49,8 @@ def windows(point: OperatingPoint, reach: float, rank: Floats) -> dict[str, Floa
     `rank` orders the volumes bid, by scenario and curve period.
     """
     curves = {own: _window(point, own, reach) for own in point.with_head}
-    series = _series(point, curves, STIFFNESS * float(np.abs(point.price).mean()))
+    stiffness = STIFFNESS * float(np.abs(point.price).mean())
+    series = _series(Guidance(point, in_full=()), curves, stiffness) | point.levels.series(reach)
     for own in point.case.machines.values():
         on = point.plan[*own.key, "on"] * point.can_run(own)
         # A pump of one speed can follow the water only by the share of a period that it runs.
@@ -70,11 +76,13 @@ def _allowed_mw(point: OperatingPoint, own: PlantMachine, flow_m3s: Floats) -> F
     return point.power_mw(own, flow_m3s).round(4).clip(zones_mw[0][0], zones_mw[-1][1])
 
 
-def _series(point: OperatingPoint, curves: Curves, stiffness: float) -> dict[str, Floats]:
-    series, per_m3s = guidance(point)
+def _series(guidance: Guidance, curves: Curves, stiffness: float) -> dict[str, Floats]:
+    series, case = guidance.series(), guidance.point.case
+    sharing = {own for conduit in case.shared_conduits.values() for own in conduit.machines}
     for own, (flows, powers) in curves.items():
-        moved_mwh = np.abs(powers - powers[min(1, len(powers) - 1)]) * point.case.horizon.hours
-        gains = per_m3s[own] * flows - stiffness * moved_mwh
-        for quantity, points in (("flow", flows), ("power", powers), ("guidance", gains)):
+        moved_mwh = np.abs(powers - powers[min(1, len(powers) - 1)]) * case.horizon.hours
+        gains = guidance.gains(own, flows) - stiffness * moved_mwh
+        by_point = {"flow": flows, "power": powers, "guidance": gains}
+        for quantity, points in (by_point | ({"cube": flows**3} if own in sharing else {})).items():
             series |= {own.series(quantity, k): v for k, v in enumerate(above_first(points))}
-    return series | point.level_slopes
+    return series

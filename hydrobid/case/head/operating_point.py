@@ -10,17 +10,20 @@ import numpy as np
 
 from hydrobid.arrays import Bools, Floats
 from hydrobid.assets.hydro import hydraulics
-from hydrobid.assets.hydro.hydraulics import Intake
+from hydrobid.assets.hydro.conduits import Conduit
+from hydrobid.assets.hydro.hydraulics import Intake, Loss
 from hydrobid.case.case import Case, Values
+from hydrobid.case.head.levels import TINY, Levels
 from hydrobid.case.plant_machine import PlantMachine
-
-TINY = 1e-6
 
 
 def plan_keys(case: Case) -> list[tuple[str, str, str]]:
     """The values that an operating point reads."""
     keys = [("reservoirs", name, "volume_mm3") for name in case.topology.reservoirs]
     keys += [(*key, q) for key in case.machines for q in ("on", "discharge_m3s", "power_mw")]
+    keys += [("tunnels", n, q) for n in case.topology.tunnels for q in ("flow_m3s", "throttle_m")]
+    weirs = (name for name, gate in case.topology.gates.items() if gate.flow_curve)
+    keys += [("gates", name, q) for name in weirs for q in ("flow_m3s", "withheld_m3s")]
     return keys + [("groups", name, "sold_mw") for name in case.groups]
 
 
@@ -45,36 +48,19 @@ class OperatingPoint:
         return [own for own in self.case.machines.values() if own.places]
 
     @cached_property
-    def mean_mm3(self) -> dict[str, Floats]:
-        return {name: (v[:, 1:] + v[:, :-1]) / 2 for name, v in self._at_edges_mm3.items()}
+    def levels(self) -> Levels:
+        return Levels(self.case, self.plan)
 
     @cached_property
     def intakes(self) -> dict[PlantMachine, Intake]:
-        found, reservoirs = {}, self.case.topology.reservoirs
-        for own in self.with_head:
-            gross_m = hydraulics.gross_head_m(own.plant, reservoirs, self.mean_mm3)
-            others = [(o.machine, self.plan[*o.key, "discharge_m3s"]) for o in self.beside(own)]
-            found[own] = Intake.of(own.plant, own.machine, gross_m, others)
-        return found
+        return {own: self._intake(own) for own in self.with_head}
 
     @cached_property
     def zones_m3s(self) -> dict[PlantMachine, tuple[Floats, Bools]]:
         return {own: hydraulics.zones_m3s(own.machine, self.intakes[own]) for own in self.with_head}
 
-    @cached_property
-    def level_slopes(self) -> dict[str, Floats]:
-        """In m per Mm3, by the name of their series."""
-        slopes = {}
-        for name in self.case.level_ramps:
-            curve, mm3 = self.case.topology.reservoirs[name].level_curve, self._at_edges_mm3[name]
-            assert curve is not None
-            slopes[f"level slope:{name}"] = curve.m_per_mm3(mm3[:, :-1], mm3[:, 1:])
-        return slopes
-
-    def beside(self, own: PlantMachine) -> list[PlantMachine]:
-        """The machines that can share its tunnel."""
-        alike = (o for o in self.case.machines.values() if o.section == own.section)
-        return [other for other in alike if other.plant is own.plant and other is not own]
+    def through_m3s(self, conduit: Conduit) -> Floats:
+        return np.sum([self.plan[conduit.section, n, "discharge_m3s"] for n in conduit.machines], 0)
 
     def running_m3s(self, own: PlantMachine) -> Floats:
         """During the share of a period that it is on."""
@@ -108,17 +94,19 @@ class OperatingPoint:
             true_mw, allowed_mw = (on * self.power_mw(own, q) for q in (flow_m3s, allowed_m3s))
             off_mw = np.abs([true_mw - self.plan[*own.key, "power_mw"], true_mw - allowed_mw])
             errors.append(off_mw.max() / max(own.most_mw, TINY))
-        for name, (key, slope) in zip(
-            self.case.level_ramps, self.level_slopes.items(), strict=True
-        ):
-            moved_mm3 = np.abs(np.diff(self._at_edges_mm3[name], axis=1))
-            error_m = np.abs(slope - series[key]) * moved_mm3
-            errors.append(error_m.max() / max((slope * moved_mm3).max(), TINY))
-        return float(max(errors))
+        return float(max([*errors, *self.levels.errors(series)]))
 
-    @cached_property
-    def _at_edges_mm3(self) -> dict[str, Floats]:
-        return {
-            name: np.insert(self.plan["reservoirs", name, "volume_mm3"], 0, r.initial_volume_mm3, 1)
-            for name, r in self.case.topology.reservoirs.items()
-        }
+    def _intake(self, own: PlantMachine) -> Intake:
+        """The pressure at a junction holds the tunnels' losses at the plan's flows already."""
+        level_m, outlet_m = self.levels.level_m, own.plant.outlet_level_m
+        gross_m, losses = hydraulics.gross_head_m(own.plant, level_m), []
+        for conduit in own.conduits:
+            through_m3s = self.through_m3s(conduit)
+            loss = Loss(conduit.loss_s2_m5, through_m3s - self.plan[*own.key, "discharge_m3s"])
+            if conduit.kind == "tailrace" and own.sign > 0 and outlet_m is not None:
+                still_m = level_m[str(own.plant.to)] - conduit.loss_s2_m5 * through_m3s**2
+                loss = loss._replace(free_m=np.maximum(outlet_m - still_m, 0))
+            if conduit.kind != "plant":
+                gross_m = gross_m + own.sign * loss.at(self.plan[*own.key, "discharge_m3s"])
+            losses.append(loss)
+        return Intake(gross_m, losses)

@@ -38,7 +38,7 @@ def _own_range_mw(
     members = [own for own in case.machines.values() if own.plant_name in group.assets]
     leeway_mw = reach * sum(own.most_mw for own in members)
     ends_mw = point.plan["groups", name, "sold_mw"] + np.sign(ANY_MW) * leeway_mw
-    if case.may_deviate or case.intraday_factor:
+    if case.may_deviate or case.intraday_factor or case.topology.obligation_penalty_per_mwh:
         return ends_mw
     possible_mw = np.zeros(ends_mw.shape) - group.obligation_mw
     for own in members:

@@ -1,1 +1,1 @@
-"""SINTEF SHOP's YAML, as a topology and a tree."""
+"""SINTEF SHOP's models, as a topology and a tree."""

@@ -14,13 +14,18 @@ from hydrobid.assets.structure import assets_by_kind
 from hydrobid.assets.topology import Topology, checked_topology
 from hydrobid.errors import Fault, raise_faults
 from hydrobid.files.text import FilePath
-from hydrobid.formats.shop import waters
+from hydrobid.formats.shop.channels import reaches_data
+from hydrobid.formats.shop.end_values import add_end_values, energy_values_per_mm3
 from hydrobid.formats.shop.limits import limits_data
-from hydrobid.formats.shop.model import read_shop
 from hydrobid.formats.shop.network import Network
-from hydrobid.formats.shop.notes import ASSUMED, CHECK, Notes
-from hydrobid.formats.shop.plants import Data, plant_data
+from hydrobid.formats.shop.plants import plant_data
+from hydrobid.formats.shop.reading.items import Data
+from hydrobid.formats.shop.reading.model import read_shop
+from hydrobid.formats.shop.reading.notes import ASSUMED, CHECK, Notes
+from hydrobid.formats.shop.reference import note_the_rest
+from hydrobid.formats.shop.reservoirs import add_reservoir
 from hydrobid.formats.shop.series import energy_market, grid_data, shop_tree
+from hydrobid.formats.shop.tunnels import add_tunnels
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
 
@@ -36,35 +41,40 @@ def converted(paths: Sequence[FilePath], zone: tzinfo) -> tuple[Topology, Scenar
         name: float(np.average(tree.probability @ values, weights=tree.horizon.hours))
         for name, values in tree.series.items()
     }
-    data: Data = {
-        "name": Path(paths[0]).stem,
-        "reservoirs": {
-            own.name: waters.reservoir_data(own, shop, network, mean["price"])
-            for own in shop.all("reservoir")
-        },
-        "plants": {own.name: plant_data(own, shop, network) for own in shop.all("plant")},
-        "gates": waters.gates_data(shop, network),
-        "reaches": waters.reaches_data(shop, network),
-        "grid": grid_data(market),
-    }
-    for name, own in (data["reservoirs"] | data["reaches"]).items():
+    data: Data = {"name": Path(paths[0]).stem, "reservoirs": {}, "gates": {}, "limits": {}}
+    for reservoir in shop.all("reservoir"):
+        add_reservoir(data, reservoir, shop, network)
+    data["plants"] = {own.name: plant_data(own, shop, network) for own in shop.all("plant")}
+    data["reaches"], data["grid"] = reaches_data(shop, network), grid_data(market)
+    add_tunnels(data, shop, network)
+    add_end_values(data, shop, tree)
+    for name, own in (data["reservoirs"] | data["reaches"] | data["junctions"]).items():
         own["inflow_m3s"] = round(mean.get(f"inflow:{name}", 0), 3)
-    data["limits"] = limits_data(shop, assets_by_kind(data))
-    data["cuts"] = waters.cuts_data(shop, mean["price"])
-    shop.note_the_rest()
+    data["limits"] |= limits_data(shop, assets_by_kind(data))
+    if "obligation" in tree.series and shop.settings["load_penalty_flag"]:
+        data["obligation_penalty_per_mwh"] = shop.settings["load_penalty_cost"] or None
 
-    topology, problems = checked_topology(_without_blanks(data))
-    source = f"the topology from {', '.join(map(str, paths))}"
-    raise_faults(source, [Fault(dotted(at), problem) for at, problem in problems])
-    assert topology is not None
+    for name, per_mm3 in energy_values_per_mm3(_topology(data, paths), shop).items():
+        data["reservoirs"][name] |= {"water_value_per_mwh": None, "water_value_per_mm3": per_mm3}
+    note_the_rest(shop)
+    topology = _topology(data | {"caveats": shop.notes.caveats()}, paths)
     _check_the_currency(topology, mean["price"], shop.notes)
     return topology, tree, shop.notes
 
 
+def _topology(data: Data, paths: Sequence[FilePath]) -> Topology:
+    topology, problems = checked_topology(_without_blanks(data))
+    source = f"the topology from {', '.join(map(str, paths))}"
+    raise_faults(source, [Fault(dotted(at), problem) for at, problem in problems])
+    assert topology is not None
+    return topology
+
+
 def _without_blanks(data: Data) -> Data:
-    """A blank in a limit's timetable means something, and stays."""
+    """A blank in a timetable means something, and stays."""
+    has_timetables = "quantity" in data or "max_sale_mw" in data
     return {
-        key: _without_blanks(value) if isinstance(value, dict) and "quantity" not in data else value
+        key: _without_blanks(value) if isinstance(value, dict) and not has_timetables else value
         for key, value in data.items()
         if value is not None
     }

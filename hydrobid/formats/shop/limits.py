@@ -1,84 +1,125 @@
-"""SHOP's constraints that vary in time, as operating limits."""
+"""SHOP's constraints that vary in time, as operating limits with SHOP's penalties."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from datetime import UTC
-from math import isnan
 from typing import NamedTuple
 
 import numpy as np
 
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
-from hydrobid.assets.timetable import Table
-from hydrobid.formats.shop.items import Item, Steps
-from hydrobid.formats.shop.model import Shop
-from hydrobid.formats.shop.notes import APPROXIMATED, ASSUMED
-from hydrobid.formats.shop.plants import Data
-from hydrobid.horizon import time_label
+from hydrobid.assets.limits import RAMPS
+from hydrobid.assets.timetable import Table, values_of
+from hydrobid.formats.shop.reading.items import Data, Item, Steps
+from hydrobid.formats.shop.reading.model import Shop
+from hydrobid.formats.shop.reading.notes import APPROXIMATED, ASSUMED, NOT_NEEDED
 
 TACTICAL_PENALTY = 1000  # per Mm3 and hour, where the file has none
+WAYS = ("up", "down")
+
+
+class Penalty(NamedTuple):
+    """Where SHOP finds it. Each name is of the object's attribute, or of a global setting."""
+
+    cost: str = ""
+    usual_cost: str = ""
+    flag: str = ""  # which must be 1, if the setting leaves the choice to it
+    usual_flag: str = ""
+    per_hour: float = 1  # of one of our units, in those of that cost
 
 
 class Meaning(NamedTuple):
     quantity: str
     rule: str
-    cost: str = ""  # the attribute that holds its penalty
-    per_hour: float = 1  # of one of our units, in those of that penalty
+    penalty: Penalty = Penalty()
 
 
-def _ramps(prefix: str, quantity: str, cost: str = "") -> dict[str, Meaning]:
+def _bounds(key: str, quantity: str, *names: str, per_hour: float = 1) -> dict[str, Meaning]:
+    def penalty(end: str) -> Penalty:
+        cost, usual_cost, flag, usual_flag, *_ = (n.format(end) for n in (*names, *[""] * 4))
+        return Penalty(cost, usual_cost, flag, usual_flag, per_hour)
+
+    return {key.format(end): Meaning(quantity, end, penalty(end)) for end in ("min", "max")}
+
+
+def _ramps(prefix: str, quantity: str, cost: str = "", setting: str = "") -> dict[str, Meaning]:
+    usual_cost, usual_flag = (setting and f"{setting}_ramp_penalty_{x}" for x in ("cost", "flag"))
     return {
-        f"{prefix}ramping_{way}": Meaning(quantity, f"max_{change}_per_h", cost.format(way))
-        for way, change in (("up", "rise"), ("down", "fall"))
+        f"{prefix}ramping_{way}": Meaning(
+            quantity, rule, Penalty(cost.format(way), usual_cost, "", usual_flag)
+        )
+        for way, rule in zip(WAYS, RAMPS, strict=True)
     }
 
 
-def _bounds(key: str, quantity: str, cost: str = "", per_hour: float = 1) -> dict[str, Meaning]:
-    return {key.format(e): Meaning(quantity, e, cost.format(e), per_hour) for e in ("min", "max")}
+def _schedule(quantity: str, setting: str, cost: str = "") -> Meaning:
+    per_hour = MM3_PER_M3S_HOUR if quantity.endswith("m3s") else 1
+    usual = f"{setting}_sched_penalty_cost_down", "", f"{setting}_schedule_penalty_flag"
+    return Meaning(quantity, "equals", Penalty(cost, *usual, per_hour))
 
 
-def _of_machines(flow: str, schedules: tuple[str, str]) -> dict[str, Meaning]:
-    return {
-        **_bounds("{}_p_constr", "power_mw", "{}_p_penalty_cost"),
-        **_bounds("{}_q_constr", flow, "{}_q_penalty_cost", MM3_PER_M3S_HOUR),
-        schedules[0]: Meaning("power_mw", "equals"),
-        schedules[1]: Meaning(flow, "equals"),
-    }
+def _flagged(asset: str, key: str, quantity: str) -> dict[str, Meaning]:
+    x, per_hour = ("q", MM3_PER_M3S_HOUR) if quantity.endswith("m3s") else ("p", 1)
+    own = f"{{}}_{x}_penalty"
+    names = f"{own}_cost", f"plant_soft_{x}_penalty", f"{own}_flag", f"{asset}_{own}_flag"
+    return _bounds(key, quantity, *names, per_hour=per_hour)
 
 
-GENERATING = _of_machines("discharge_m3s", ("production_schedule", "discharge_schedule"))
+HARD_LIMIT = "rsv_hard_limit_penalty_cost"
 COMMITTED = {"committed_in": Meaning("running", "equals")}
 MEANINGS = {
     ("reservoir", "reservoir"): {
-        **_bounds("{}_vol_constr", "volume_mm3"),
-        **_bounds("{}_head_constr", "level_m"),
+        **_bounds("{}_vol_constr", "volume_mm3", "", HARD_LIMIT),
+        **_bounds("{}_head_constr", "level_m", "", HARD_LIMIT),
         **_bounds("tactical_limit_{}", "volume_mm3", "tactical_cost_{}"),
-        **_ramps("volume_", "volume_mm3"),
-        **_ramps("level_", "level_m"),
-        "volume_schedule": Meaning("volume_mm3", "equals"),
-        "level_schedule": Meaning("level_m", "equals"),
+        **_ramps("volume_", "volume_mm3", setting="volume"),
+        **_ramps("level_", "level_m", setting="level"),
+        "volume_schedule": Meaning("volume_mm3", "equals", Penalty("", HARD_LIMIT)),
+        "level_schedule": Meaning("level_m", "equals", Penalty("", HARD_LIMIT)),
     },
     ("plant", "plant"): {
-        **GENERATING,
-        **_ramps("power_", "power_mw"),
-        **_ramps("production_", "power_mw"),
+        **_flagged("plant", "{}_p_constr", "production_mw"),
+        **_flagged("plant", "{}_q_constr", "discharge_m3s"),
+        **_bounds("{}_consumption", "consumption_mw", "{}_consumption_penalty_cost"),
+        **_bounds("{}_upflow", "pumped_m3s", "{}_upflow_penalty_cost", per_hour=MM3_PER_M3S_HOUR),
+        **_ramps("power_", "production_mw", setting="production"),
+        **_ramps("production_", "production_mw", setting="production"),
         **_ramps("discharge_", "discharge_m3s"),
+        "production_schedule": _schedule("production_mw", "plant", "sched_penalty_cost_down"),
+        "discharge_schedule": _schedule("discharge_m3s", "plant", "sched_penalty_cost_down"),
+        "consumption_schedule": _schedule("consumption_mw", "plant", "consumption_penalty_cost"),
+        "upflow_schedule": _schedule("pumped_m3s", "plant", "upflow_penalty_cost"),
     },
-    ("generator", "unit"): GENERATING | COMMITTED,
-    ("pump", "pump"): _of_machines("flow_m3s", ("consumption_schedule", "upflow_schedule"))
-    | COMMITTED,
+    ("generator", "unit"): {
+        **_bounds("{}_p_constr", "power_mw"),
+        **_bounds("{}_q_constr", "discharge_m3s"),
+        **COMMITTED,
+        "production_schedule": Meaning("power_mw", "equals"),
+        "discharge_schedule": _schedule("discharge_m3s", "gen_discharge"),
+    },
+    ("pump", "pump"): {
+        **_bounds("{}_p_constr", "power_mw"),
+        **_bounds("{}_q_constr", "flow_m3s"),
+        **COMMITTED,
+        "consumption_schedule": _schedule("power_mw", "pump"),
+        "upflow_schedule": _schedule("flow_m3s", "pump"),
+    },
     ("gate", "gate"): {
-        **_bounds("{}_flow", "flow_m3s", "{}_q_penalty_cost", MM3_PER_M3S_HOUR),
-        **_ramps("", "flow_m3s", "ramp_penalty_cost"),
-        **_ramps("discharge_", "flow_m3s", "ramp_penalty_cost"),
+        **_flagged("gate", "{}_flow", "flow_m3s"),
+        **_ramps("", "flow_m3s", "ramp_penalty_cost", "gate"),
+        **_ramps("discharge_", "flow_m3s", "ramp_penalty_cost", "gate"),
         "schedule_m3s": Meaning("flow_m3s", "equals"),
     },
     ("river", "reach"): {
-        **_bounds("{}_flow", "flow_m3s", "{}_flow_penalty_cost"),
-        **_ramps("", "flow_m3s", "ramping_{}_penalty_cost"),
-        "flow_schedule": Meaning("flow_m3s", "equals", "flow_schedule_penalty_cost"),
+        **_bounds("{}_flow", "flow_m3s", "{}_flow_penalty_cost", "river_flow_penalty_cost"),
+        **_ramps("", "flow_m3s", "ramping_{}_penalty_cost", "gate"),
+        "flow_schedule": Meaning(
+            "flow_m3s",
+            "equals",
+            Penalty("flow_schedule_penalty_cost", "river_flow_schedule_penalty_cost"),
+        ),
     },
+    ("tunnel", "tunnel"): _bounds("{}_flow", "flow_m3s", "{}_flow_penalty_cost"),
 }
 # Where a hard and constant bound has a key of its own, which is cheaper to solve with.
 OWN_KEYS = {
@@ -94,25 +135,52 @@ def limits_data(shop: Shop, assets: dict[str, Data]) -> Data:
     found = {}
     for (shop_kind, kind), meanings in MEANINGS.items():
         for item in (item for item in shop.all(shop_kind) if item.name in assets[kind]):
-            for key, (quantity, rule, cost, per_hour) in meanings.items():
-                steps = item.steps(key, OWN_FLAGS.get(key))
-                if (timetable := _timetable(item, key, steps, shop)) is None:
+            own = assets[kind][item.name]
+            for key, (quantity, rule, source) in meanings.items():
+                if (timetable := _timetable(item, key, rule, shop)) is None:
                     continue
-                penalty, own = _penalty(item, key, cost, per_hour), assets[kind][item.name]
+                penalty = _penalty(item, key, source, shop)
+                if penalty and quantity == "level_m" and rule not in RAMPS:
+                    penalty *= _mm3_per_m(own["level_curve"], timetable)
                 own_key, tighter = OWN_KEYS.get((kind, quantity, rule), ("", min))
-                if own_key and penalty is None and isinstance(timetable, float):
+                if (
+                    own_key
+                    and penalty is None
+                    and isinstance(timetable, float)
+                    and (timetable or kind == "gate")
+                ):
                     own[own_key] = (
                         timetable if own.get(own_key) is None else tighter(own[own_key], timetable)
                     )
-                    continue
-                found[f"{shop_kind} {item.name} {key}"] = {
-                    kind: item.name,
-                    "quantity": quantity,
-                    rule: timetable,
-                    "only_while_running": (rule == "min" and kind in ("unit", "pump")) or None,
-                    "penalty": penalty,
-                }
-    return found | dict(_outages(shop)) | dict(_overflow_costs(shop))
+                elif kind != "tunnel" or rule != "max" or own.get("capacity_m3s") is None:
+                    found[f"{shop_kind} {item.name} {key}"] = {
+                        kind: item.name,
+                        "quantity": quantity,
+                        rule: timetable,
+                        "only_while_running": (rule == "min" and kind in ("unit", "pump")) or None,
+                        "penalty": penalty,
+                    }
+    return found | dict(_outages(shop))
+
+
+def _timetable(item: Item, key: str, rule: str, shop: Shop) -> float | Table | None:
+    if (steps := item.steps(key, OWN_FLAGS.get(key))) is None:
+        return None
+    if key.endswith("_head_constr") and (winner := key.replace("head", "vol")) in item:
+        item.note(NOT_NEEDED, key, f"{winner} wins where both are given.")
+        return None
+    if rule in RAMPS:
+        if shop.settings["ramp_code"] < 0:
+            return None
+        steps = Steps(steps.times_s, shop.settings["ramp_scale_factor"] * steps.values)
+    return item.timetable(key, steps)
+
+
+def _mm3_per_m(curve: Data, timetable: float | Table) -> float:
+    """Around the levels that a limit names."""
+    level_m = np.clip(np.mean(values_of(timetable)), curve["level_m"][0], curve["level_m"][-1])
+    piece = min(np.searchsorted(curve["level_m"], level_m, side="right"), len(curve["level_m"]) - 1)
+    return round(float((np.diff(curve["volume_mm3"]) / np.diff(curve["level_m"]))[piece - 1]), 6)
 
 
 def _outages(shop: Shop) -> Iterator[tuple[str, Data]]:
@@ -122,49 +190,27 @@ def _outages(shop: Shop) -> Iterator[tuple[str, Data]]:
                 for owner in (plant, machine):
                     flags = owner.steps("maintenance_flag")
                     out = flags and Steps(flags.times_s, np.where(flags.values == 1, 0, np.nan))
-                    if (timetable := _timetable(owner, "maintenance_flag", out, shop)) is not None:
+                    if (timetable := owner.timetable("maintenance_flag", out)) is not None:
                         name = f"{shop_kind} {machine.name} {owner.kind} maintenance"
                         yield name, {kind: machine.name, "quantity": "running", "max": timetable}
 
 
-def _overflow_costs(shop: Shop) -> Iterator[tuple[str, Data]]:
-    for reservoir in shop.all("reservoir"):
-        if cost := reservoir.number("overflow_cost"):
-            limit = {"reservoir": reservoir.name, "quantity": "spill_m3s", "max": 0}
-            yield (
-                f"reservoir {reservoir.name} overflow",
-                limit | {"penalty": cost * MM3_PER_M3S_HOUR},
-            )
-
-
-def _penalty(item: Item, key: str, cost: str, per_hour: float) -> float | None:
-    if key.startswith("tactical"):
-        if cost not in item:
-            item.note(
-                ASSUMED, cost, f"none is given, so it is {TACTICAL_PENALTY} per Mm3 and hour."
-            )
-        return item.number(cost) or TACTICAL_PENALTY
-    is_soft = item.number(cost.replace("_cost", "_flag")) != 0 if "_penalty_cost" in cost else True
-    if is_soft and cost and (penalty := item.number(cost)):
-        return penalty * per_hour
-    if not key.endswith(("_constr", "max_flow", "committed_in")):
-        item.note(ASSUMED, key, "it has no penalty of its own, so it is a hard limit.")
-    return None
-
-
-def _timetable(item: Item, key: str, steps: Steps | None, shop: Shop) -> float | Table | None:
-    """A number if that holds from the horizon's start on, and None if nothing ever holds."""
-    if steps is None:
-        return None
-    if len(steps.values) > 1 and np.ptp(np.nan_to_num(steps.values), axis=0).any():
-        item.note(APPROXIMATED, key, "the first scenario's values hold in all.")
-    start_s = shop.horizon.starts_s[0]
-    times_s = np.union1d(start_s, steps.times_s[steps.times_s > start_s])
-    table: Table = {}
-    for time_s, value in zip(times_s.tolist(), steps.at(times_s)[0].tolist(), strict=True):
-        held = None if isnan(value) else value
-        if held != next(reversed(table.values()), None):
-            table[time_label(time_s, UTC)] = held
-    if list(table) == [time_label(start_s, UTC)]:
-        return next(iter(table.values()))
-    return table or None
+def _penalty(item: Item, key: str, source: Penalty, shop: Shop) -> float | None:
+    """None where the limit is hard."""
+    cost = item.number(source.cost) if source.cost else None
+    if key.startswith("tactical") and not cost:
+        item.note(
+            ASSUMED, source.cost, f"none is given, so it is {TACTICAL_PENALTY} per Mm3 and hour."
+        )
+        return TACTICAL_PENALTY
+    if source.cost.endswith("_down") and item.number(
+        up := source.cost.replace("down", "up")
+    ) not in (None, cost):
+        item.note(APPROXIMATED, up, "a breach either way costs the mean of the two.")
+        cost = ((cost or shop.settings[source.usual_cost]) + (item.number(up) or 0)) / 2
+    is_soft = shop.settings[source.usual_flag] if source.usual_flag else 1
+    if is_soft < 0:
+        is_soft = item.number(source.flag) or 0
+    if cost is None and source.usual_cost:
+        cost = shop.settings[source.usual_cost]
+    return cost * source.per_hour if is_soft and cost else None

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from hydrobid.assets.hydro.hydraulics import MW_PER_M3S_AND_M
-from hydrobid.formats.shop.items import Curve, Item
-from hydrobid.formats.shop.model import Shop
 from hydrobid.formats.shop.network import Network
-from hydrobid.formats.shop.notes import APPROXIMATED, ASSUMED
-
-Data = dict[str, Any]
+from hydrobid.formats.shop.reading.items import Curve, Data, Item
+from hydrobid.formats.shop.reading.model import Shop
+from hydrobid.formats.shop.reading.notes import APPROXIMATED, ASSUMED
 
 
 def plant_data(plant: Item, shop: Shop, network: Network) -> Data:
@@ -22,20 +18,20 @@ def plant_data(plant: Item, shop: Shop, network: Network) -> Data:
     plant.is_used = True
     plant.read |= {"num_gen", "num_pump"}  # which the connections tell
     penstocks = {str(i + 1): loss for i, loss in enumerate(plant.numbers("penstock_loss"))}
-    main_loss = sum(plant.numbers("main_loss")) + network.tunnel_loss(source, plant)
+    main_loss = sum(plant.numbers("main_loss"))
     return {
-        "from": source.name,
-        "to": target and target.name,
-        "delay_h": delay_h(plant, shop),
-        "outlet_level_m": plant.number("outlet_line"),
+        "from": source,
+        "to": target,
+        "delay_h": None if target in network.junctions else delay_h(plant, shop),
+        "outlet_level_m": plant.number("outlet_line") or 0,
         "main_loss_s2_m5": round(main_loss, 12),
         "penstock_loss_s2_m5": penstocks,
         "units": {
-            unit.name: _machine(unit, penstocks) | _unit(unit, shop)
+            unit.name: _machine(unit, penstocks, shop) | _unit(unit, shop)
             for unit in shop.joined_to(plant, "generator")
         },
         "pumps": {
-            pump.name: _machine(pump, penstocks) | _pump(pump)
+            pump.name: _machine(pump, penstocks, shop) | _pump(pump)
             for pump in shop.joined_to(plant, "pump")
         },
     }
@@ -50,21 +46,18 @@ def delay_h(item: Item, shop: Shop) -> float | None:
     return count * shop.delay_unit_h
 
 
-def _machine(machine: Item, penstocks: dict[str, float]) -> Data:
+def _machine(machine: Item, penstocks: dict[str, float], shop: Shop) -> Data:
     machine.is_used = True
     penstock = f"{machine.number('penstock') or 1:g}"
     state = machine.number("initial_state")
     if state not in (0, 1):
         machine.note(ASSUMED, "initial_state", "none is given, so it is off at first.")
+    start_cost, stop_cost = machine.number("startcost"), machine.number("stopcost")
     return {
         "penstock": penstock if penstocks else None,
         "initially_on": state == 1 or None,
-        **{
-            f"{change}_cost": machine.number(
-                f"{change}cost" if f"{change}cost" in machine else f"{change}cost_const"
-            )
-            for change in ("start", "stop")
-        },
+        "start_cost": start_cost,
+        "stop_cost": start_cost if shop.settings["stop_cost_from_start_cost"] else stop_cost,
     }
 
 
@@ -86,7 +79,7 @@ def _unit(unit: Item, shop: Shop) -> Data:
             ({"power_mw": c.x, "efficiency": _shares(c)} for c in generator), None
         ),
         "min_power_mw": holder.number("p_min"),
-        "max_power_mw": holder.number("p_max"),
+        "max_power_mw": holder.number("p_max") or None,
     }
 
 
@@ -97,8 +90,11 @@ def _pump(pump: Item) -> Data:
     middle = sorted(curves)[len(curves) // 2]
     powers_mw = MW_PER_M3S_AND_M * middle.ref * np.take(middle.x, [0, -1]) / efficiency
     powers_mw = powers_mw.clip(pump.number("p_min") or 0, pump.number("p_max") or np.inf)
-    text = "it has their mean efficiency, and draws at every head what it does at the middle one."
-    pump.note(APPROXIMATED, "turb_eff_curves", text)
+    drawn = [np.take(curve.x, [0, -1]) * curve.ref for curve in curves]
+    shares = [share for curve in curves for share in curve.y]
+    if np.ptp(shares) > 0.1 or np.ptp(drawn, axis=0).max() > 0.001 * np.max(drawn):
+        text = "it has their mean efficiency, and at every head the power of the middle one."
+        pump.note(APPROXIMATED, "turb_eff_curves", text)
     return {"power_mw": np.unique(powers_mw.round(3)).tolist(), "efficiency": round(efficiency, 5)}
 
 

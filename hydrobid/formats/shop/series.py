@@ -7,12 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.formats.shop.items import Item
-from hydrobid.formats.shop.model import Shop
-from hydrobid.formats.shop.network import Network
-from hydrobid.formats.shop.notes import APPROXIMATED, ASSUMED
-from hydrobid.formats.shop.plants import Data
+from hydrobid.formats.shop.network import PRESSURISED, Network
+from hydrobid.formats.shop.reading.items import Data, Item
+from hydrobid.formats.shop.reading.model import Shop
+from hydrobid.formats.shop.reading.notes import APPROXIMATED, ASSUMED
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
+
+SMALL_SPREAD = 0.2  # which only keeps SHOP from buying and selling at once
 
 
 def energy_market(shop: Shop) -> Item:
@@ -26,8 +27,8 @@ def energy_market(shop: Shop) -> Item:
 
 def grid_data(market: Item) -> Data:
     return {
-        "export_limit_mw": market.number("max_sale"),
-        "import_limit_mw": market.number("max_buy"),
+        "max_sale_mw": market.timetable("max_sale", market.steps("max_sale")),
+        "max_purchase_mw": market.timetable("max_buy", market.steps("max_buy")),
     }
 
 
@@ -37,7 +38,9 @@ def shop_tree(shop: Shop, network: Network, market: Item) -> ScenarioTree:
     price = np.array([[np.nan]]) if steps is None else steps.means(shop.horizon)
     if np.isnan(price).any():
         raise market.error(key, "it does not cover the horizon. Give a price from starttime on.")
-    if "buy_price" in market and key != "buy_price":
+    buying = market.steps("buy_price")
+    apart = np.abs(buying.means(shop.horizon).mean(axis=0) - price.mean(axis=0)) if buying else 0
+    if np.any(apart > SMALL_SPREAD + 0.005 * np.abs(price).mean()):
         market.note(
             APPROXIMATED, "buy_price", "an auction has one price, for which sale_price is taken."
         )
@@ -61,19 +64,20 @@ def _inflows(shop: Shop, network: Network) -> Iterator[tuple[Item, str, str, Flo
         if "inflow" in item:
             yield item, "inflow", f"inflow:{item.name}", _or_zero(item, "inflow", shop)
     for creek in shop.all("creek_intake"):
-        if (reservoir := network.reservoir_of(creek)) is None:
+        if not network.below(creek, "reservoir", "plant", *PRESSURISED):
             continue
-        inflow_m3s, most_m3s = _or_zero(creek, "inflow", shop), creek.number("max_inflow")
-        taken_m3s = inflow_m3s if most_m3s is None else inflow_m3s.clip(max=most_m3s)
-        yield creek, "inflow", f"inflow:{reservoir.name}", taken_m3s
+        creek.is_used, inflow_m3s = True, _or_zero(creek, "inflow", shop)
+        most_m3s = creek.number("max_inflow") or np.inf
+        if steps := creek.steps("max_inflow_dynamic"):
+            varying_m3s = steps.means(shop.horizon)[0]
+            most_m3s = np.where(np.isnan(varying_m3s), most_m3s, varying_m3s)  # type: ignore[assignment]
+        taken_m3s = np.minimum(inflow_m3s, most_m3s)
+        yield creek, "inflow", f"inflow:{network.place(creek)}", taken_m3s
         for way in network.below(creek, "gate", "river")[:1]:
-            way.is_used = True
-            way.note(
-                APPROXIMATED, "", "it takes only what its creek has above max_inflow, at once."
-            )
-            target = way if way.kind == "river" else network.target_of(way)
+            way.is_used, target = True, way.name if way.kind == "river" else network.target_of(way)
+            way.read |= {"max_flow", "max_discharge"}  # it takes what the creek cannot
             if target is not None and (inflow_m3s > taken_m3s).any():
-                yield creek, "inflow", f"inflow:{target.name}", inflow_m3s - taken_m3s
+                yield creek, "inflow", f"inflow:{target}", inflow_m3s - taken_m3s
 
 
 def _or_zero(item: Item, key: str, shop: Shop) -> Floats:
@@ -85,12 +89,12 @@ def _or_zero(item: Item, key: str, shop: Shop) -> Floats:
 
 
 def _probabilities(shop: Shop, count: int) -> dict[str, float] | None:
-    named = shop.all("scenario")
-    given = [scenario.number("probability") for scenario in named]
-    if len(named) != count or None in given:
+    named = sorted(shop.all("scenario"), key=lambda own: own.number("scenario_id") or 0)
+    for scenario in named:
+        scenario.is_used = True
+    given = [scenario.number("probability") or 0 for scenario in named]
+    if len(named) != count or not any(given):
         if count > 1:
             shop.notes.add(ASSUMED, "scenario.probability", "the scenarios are equally likely.")
         return None
-    for scenario in named:
-        scenario.is_used = True
-    return {scenario.name: share or 0 for scenario, share in zip(named, given, strict=True)}
+    return {scenario.name: share for scenario, share in zip(named, given, strict=True)}

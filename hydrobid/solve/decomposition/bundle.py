@@ -26,6 +26,7 @@ def bundled(
         gain=np.concatenate([w * p.gain for w, p in zip(weights, programs, strict=True)]),
         offset=float(weights @ [p.offset for p in programs]),
         indicators=(width * np.arange(count)[:, None] + template.base.indicators).ravel(),
+        reluctance=np.tile(template.base.reluctance, count),
         **{
             name: np.concatenate([getattr(p, name) for p in programs])
             for name in ("row_lower", "row_upper", "lower", "upper", "is_integer", "period")

@@ -4,22 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from math import inf
 
 import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.case.case import Case, Values
 from hydrobid.case.head.operating_point import plan_keys
+from hydrobid.engine.deadline import OutOfTime, deadline
 from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.warm import Basis, WarmProgram
 from hydrobid.solve.compiler import Compiled
-from hydrobid.solve.head.successive_lp import Series, SuccessiveLp
+from hydrobid.solve.head.successive_lp import Series, Step, SuccessiveLp
 from hydrobid.solve.methods import any_solution, solve
 from hydrobid.solve.settings import Convergence, Progress, Search, Solution, relative_gap
 from hydrobid.solve.template import Template
 
 # The time kept for the corrections: times that of the estimate, but at most a share of the rest.
 CORRECTIONS_PER_ESTIMATE, SHARE_FOR_CORRECTIONS = 3, 0.5
+# A large case is solved again only for this share of its profit, unless the user gave a gap.
+LARGE_CASE, WORTH_THE_TIME = 5000, 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +38,19 @@ class Solved:
         values, inputs = self.solution.values, self.compiled.inputs
         return {key: self.compiled.read(key, values, inputs) for key in plan_keys(self.case)}
 
+    def step(self) -> Step[Solved]:
+        case, compiled, values = self.case, self.compiled, self.solution.values
+        profit = case.risk.objective(
+            compiled.profits(values, compiled.inputs), case.tree.probability
+        )
+        return Step(self, self.plan(), profit, compiled.objective(values, case))
+
 
 def solve_with_head(
     case: Case, compiled: Compiled, search: Search, team: Team
 ) -> tuple[Solved, Solved, Convergence]:
     """The solve in which the machines were free, the corrected one, and how well that fits."""
-    tree, free, started_s = case.tree, [], search.elapsed_s
+    tree, started_s, estimate_s = case.tree, search.elapsed_s, None
 
     def with_series(series: Series) -> tuple[Case, Compiled]:
         inputs = compiled.with_series(compiled.inputs, series)
@@ -57,31 +68,39 @@ def solve_with_head(
         values = np.array([found[s] for s in range(len(inputs))])
         return {key: compiled.read(key, values, inputs) for key in plan_keys(case)}
 
-    def whole(series: Series) -> tuple[Solved, Values]:
-        own = with_series(series)
-        spent_s = search.elapsed_s - started_s
-        kept_s = min(CORRECTIONS_PER_ESTIMATE * spent_s, SHARE_FOR_CORRECTIONS * search.remaining_s)
-        with search.keeping_back(max(kept_s, 0)):
-            free.append(solved := Solved(*own, solve(*own, search, team)))
-        return solved, solved.plan()
+    def whole(series: Series) -> Step[Solved]:
+        nonlocal estimate_s
+        is_first, own = estimate_s is None, with_series(series)
+        estimate_s = search.elapsed_s - started_s if estimate_s is None else estimate_s
+        kept_s = min(
+            CORRECTIONS_PER_ESTIMATE * estimate_s, SHARE_FOR_CORRECTIONS * search.remaining_s
+        )
+        with search.keeping_back(max(kept_s, 0)), deadline(inf if is_first else search.remaining_s):
+            if not is_first and (search.reason_to_stop or search.remaining_s < estimate_s):
+                raise OutOfTime("there is no time for another attempt.")
+            return Solved(*own, solve(*own, search, team)).step()
 
-    def corrected(series: Series) -> tuple[Solved, Values]:
+    def corrected(series: Series) -> Step[Solved]:
         search.tell(Progress("Correcting the heads"))
         own = with_series(series)
         with search.finishing():
-            solved = Solved(*own, any_solution(*own, team))
-        return solved, solved.plan()
+            return Solved(*own, any_solution(*own, team)).step()
 
     typical = tree.probability @ compiled.inputs
     with search.enforced(has_plan=False):
         team.make("relaxations", _Relaxations, [(compiled.template, typical)] * len(team))
     scenarios = case.price, tree.probability, case.bid_rank, tree.leaders
-    final, convergence = SuccessiveLp(case, *scenarios, relaxed, whole, corrected).run()
-
-    linear, own = free[-1].solution, final.solution
-    gap = relative_gap(free[-1].compiled.objective(linear.values, case), linear.bound)
-    solution = replace(linear, values=own.values, point_mw=own.point_mw)
-    return free[-1], replace(final, solution=solution), replace(convergence, linear_gap=gap)
+    is_large = case.price.size * case.asset_count > LARGE_CASE and not search.insists
+    tolerance = max(search.gap, WORTH_THE_TIME * is_large)
+    best, nearest = SuccessiveLp(case, *scenarios, relaxed, whole, corrected, tolerance).run()
+    free, final, linear = best.free.found, best.final.found, nearest.found.solution
+    # A bound below the true profit is wrong by at least that much, and may be so upwards too.
+    bound = best.final.profit + abs(linear.bound - best.final.profit)
+    solution = replace(
+        linear, values=final.solution.values, point_mw=final.solution.point_mw, bound=bound
+    )
+    gap = relative_gap(nearest.promised, linear.bound)
+    return free, replace(final, solution=solution), replace(best.convergence, linear_gap=gap)
 
 
 class _Relaxations:

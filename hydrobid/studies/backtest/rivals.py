@@ -78,9 +78,10 @@ def marginal_cost(model: SingleScenario, scenario: int, rules: Rules) -> Curves:
             arrival = case.horizon.starts_s.searchsorted(
                 case.horizon.starts_s[t] + 3600 * plant.delay_h
             )
-            lake = topology.destination(plant.to)
+            lake = next(iter(topology.reservoirs_at(plant.to)), None)
+            above = worth["reservoirs", topology.reservoirs_at(plant.source)[0]][t]
             below = worth["reservoirs", lake][min(arrival, len(case.horizon) - 1)] if lake else 0
-            water_cost = MM3_PER_M3S_HOUR * max(worth["reservoirs", plant.source][t] - below, 0)
+            water_cost = MM3_PER_M3S_HOUR * max(above - below, 0)
             for key, own in case.machines.items():
                 if own.plant_name == asset:
                     is_planned = plan[model.compiled.columns[*key, "on"][t]] > 0.5

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
-CHECK, ASSUMED, APPROXIMATED, LEFT_OUT = HEADINGS = ("Check", "Assumed", "Approximated", "Left out")
+HEADINGS = ("Check", "Left out", "Approximated", "Assumed", "Not needed")
+CHECK, LEFT_OUT, APPROXIMATED, ASSUMED, NOT_NEEDED = HEADINGS
 
 
 class Notes:
@@ -20,6 +21,14 @@ class Notes:
 
     def by_heading(self) -> dict[str, list[str]]:
         return {heading: lines for heading in HEADINGS if (lines := list(self._lines(heading)))}
+
+    def caveats(self) -> list[str]:
+        """Those that can change a bid, as sentences that stay with the topology."""
+        return [
+            f"SHOP's {line} ({heading} at import.)"
+            for heading in (LEFT_OUT, APPROXIMATED)
+            for line in self._lines(heading)
+        ]
 
     def _lines(self, wanted: str) -> Iterator[str]:
         for (heading, subject, text), names in self._names.items():

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 from math import isfinite, isnan, nan
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
+from hydrobid.assets.timetable import Table
 from hydrobid.errors import InputError, quoted
 from hydrobid.files.yaml_document import Document
-from hydrobid.formats.shop.notes import APPROXIMATED, Notes
-from hydrobid.horizon import Horizon
+from hydrobid.formats.shop.reading.notes import APPROXIMATED, Notes
+from hydrobid.horizon import Horizon, time_label
 from hydrobid.schema import KeyPath
+
+Data = dict[str, Any]
 
 
 class Curve(NamedTuple):
@@ -55,6 +58,7 @@ class Item:
     attributes: dict[str, tuple[Any, Document]] = field(default_factory=dict)
     read: set[str] = field(default_factory=set)
     is_used: bool = False
+    horizon: Horizon | None = None
 
     def __contains__(self, key: str) -> bool:
         return key in self.attributes
@@ -73,11 +77,16 @@ class Item:
 
     def number(self, key: str) -> float | None:
         """A series gives its first value."""
-        given = self.raw(key)
+        given = self.raw(key if key in self else f"{key}_const")
         if isinstance(given, Mapping) and "x" not in given and (steps := self.steps(key)):
-            if len(np.unique(steps.values)) > 1:
+            held = (
+                steps.values
+                if self.horizon is None
+                else steps.at(steps.changes_within(self.horizon))
+            )
+            if len(np.unique(held)) > 1:
                 self.note(APPROXIMATED, key, "it varies, and its first value is used throughout.")
-            return None if isnan(first := float(steps.values[0, 0])) else first
+            return next(iter(held[0][~np.isnan(held[0])].tolist()), None)
         return None if given is None else self.finite(key, given)
 
     def numbers(self, key: str) -> list[float]:
@@ -105,12 +114,18 @@ class Item:
 
     def steps(self, key: str, flag_key: str | None = None) -> Steps | None:
         """Without the times at which its flag is 0. An inflow's flag means something else."""
-        given = self.raw(key)
+        given = self.raw(key if key in self else f"{key}_const")
         if given is None or given == {}:
             return None
         if not isinstance(given, Mapping):
             given = {"1970-01-02": given}
-        rows = {self.time_s(key, at): _listed(row) or [None] for at, row in given.items()}
+        rows = {
+            self.time_s(key, at): (row.split() if isinstance(row, str) else _listed(row)) or [None]
+            for at, row in given.items()
+            if "scenario" not in str(at).casefold()  # the heading of a stochastic series
+        }
+        if not rows:
+            return None
         count, times_s = max(map(len, rows.values())), np.array(sorted(rows))
         if any(len(row) not in (1, count) for row in rows.values()):
             raise self.error(
@@ -124,6 +139,23 @@ class Item:
             return steps
         times_s = np.union1d(times_s, flag.times_s)
         return Steps(times_s, np.where(flag.at(times_s)[:1] == 0, nan, steps.at(times_s)))
+
+    def timetable(self, key: str, steps: Steps | None) -> float | Table | None:
+        """A number if that holds from the horizon's start on, and None if nothing ever holds."""
+        if steps is None or self.horizon is None:
+            return None
+        if len(steps.values) > 1 and np.ptp(np.nan_to_num(steps.values), axis=0).any():
+            self.note(APPROXIMATED, key, "the first scenario's values hold in all.")
+        start_s = self.horizon.starts_s[0]
+        times_s = np.union1d(start_s, steps.times_s[steps.times_s > start_s])
+        table: Table = {}
+        for time_s, value in zip(times_s.tolist(), steps.at(times_s)[0].tolist(), strict=True):
+            held = None if isnan(value) else value
+            if held != next(reversed(table.values()), None):
+                table[time_label(time_s, UTC)] = held
+        if list(table) == [time_label(start_s, UTC)]:
+            return next(iter(table.values()))
+        return table or None
 
     def time_s(self, key: str, given: object) -> int:
         try:

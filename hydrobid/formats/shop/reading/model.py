@@ -11,10 +11,13 @@ import networkx as nx
 import numpy as np
 
 from hydrobid.errors import quoted, suggestion
-from hydrobid.files.text import FilePath
-from hydrobid.files.yaml_document import Document, read_document
-from hydrobid.formats.shop.items import Item
-from hydrobid.formats.shop.notes import APPROXIMATED, LEFT_OUT, Notes
+from hydrobid.files.text import FilePath, decoded, read_bytes
+from hydrobid.files.yaml_document import MOST_BYTES, Document, read_document
+from hydrobid.formats.shop.reading.ascii_blocks import is_ascii_model, telling_lines
+from hydrobid.formats.shop.reading.ascii_objects import ascii_document
+from hydrobid.formats.shop.reading.items import Item
+from hydrobid.formats.shop.reading.notes import APPROXIMATED, LEFT_OUT, Notes
+from hydrobid.formats.shop.reading.settings import COMMAND_VERBS, Settings
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.scenarios.checks import MOST_PERIODS
 from hydrobid.schema import KeyPath
@@ -29,7 +32,7 @@ class Shop:
     items: Mapping[tuple[str, str], Item]
     links: nx.DiGraph[Item]  # an edge holds its connection's keys
     horizon: Horizon
-    delay_unit_h: float  # of plants and gates
+    settings: Settings
     notes: Notes
     source: Document
 
@@ -41,17 +44,15 @@ class Shop:
         both_ways = dict.fromkeys(nx.all_neighbors(self.links, item))
         return [other for other in both_ways if other.kind in kinds]
 
-    def note_the_rest(self) -> None:
-        for item in self.items.values():
-            if not item.is_used:
-                item.note(LEFT_OUT, "", "the whole object, with its connections.")
-            for key in item.attributes if item.is_used else ():
-                if key not in item.read:
-                    item.note(LEFT_OUT, key)
+    @property
+    def delay_unit_h(self) -> float:
+        """Of plants and gates: a time step, unless a setting says otherwise."""
+        seconds = SECONDS.get(self.settings.text("time_delay_unit").casefold())
+        return seconds / SECONDS_PER_HOUR if seconds else float(self.horizon.hours[0])
 
 
 def read_shop(paths: Sequence[FilePath], zone: tzinfo) -> Shop:
-    documents, notes = [read_document(path, LARGER) for path in paths], Notes()
+    documents, notes = [_document(path) for path in paths], Notes()
     for document in documents:
         _check_sections(document, notes)
     items: dict[tuple[str, str], Item] = {}
@@ -65,9 +66,21 @@ def read_shop(paths: Sequence[FilePath], zone: tzinfo) -> Shop:
     horizon = _horizon(time)
     commands = [str(line) for document in documents for line in document.data.get("commands") or ()]
     links = _links(documents, items)
-    return Shop(
-        items, links, horizon, _delay_unit_h(items, commands, horizon, notes), notes, documents[0]
-    )
+    for item in items.values():
+        item.horizon = horizon
+    objects = [item for item in items.values() if item.kind == "global_settings"]
+    return Shop(items, links, horizon, Settings.of(objects, commands), notes, documents[0])
+
+
+def _document(path: FilePath) -> Document:
+    """The kind of file is told by its content."""
+    text = decoded(read_bytes(path, LARGER * MOST_BYTES), path)
+    if is_ascii_model(text):
+        return ascii_document(text, path)
+    lines = [line for _, line in telling_lines(text)]
+    if lines and all(line.split()[0].casefold() in COMMAND_VERBS for line in lines):
+        return Document(path, {"commands": lines}, {}, [])
+    return read_document(path, LARGER)
 
 
 def _check_sections(document: Document, notes: Notes) -> None:
@@ -80,7 +93,7 @@ def _check_sections(document: Document, notes: Notes) -> None:
         if data.get(key) and not isinstance(data[key], shape)
     )
     for key in data.keys() - SECTIONS.keys():
-        notes.add(LEFT_OUT, f"the section {quoted(key)}", "")
+        notes.add(LEFT_OUT, f"section {quoted(key)}", "hydrobid does not know it.")
 
 
 def _objects(document: Document) -> Iterator[tuple[str, str, KeyPath, Mapping[str, Any]]]:
@@ -148,19 +161,3 @@ def _horizon(time: Item) -> Horizon:
     if horizon.edges_s[-1] != end_s:
         time.note(APPROXIMATED, "endtime", "the last period is as long as the one before it.")
     return horizon
-
-
-def _delay_unit_h(
-    items: Mapping[tuple[str, str], Item], commands: Sequence[str], horizon: Horizon, notes: Notes
-) -> float:
-    """A time step, unless a setting or a command says otherwise."""
-    unit = ""
-    for settings in (item for item in items.values() if item.kind == "global_settings"):
-        settings.is_used, unit = True, str(settings.raw("time_delay_unit") or unit)
-    for command in commands:
-        if command.split()[:2] == ["set", "time_delay_unit"]:
-            unit = command.split()[-1].lstrip("/")
-        else:
-            notes.add(LEFT_OUT, "commands", "hydrobid has its own solution methods.", command)
-    seconds = SECONDS.get(unit.casefold())
-    return seconds / SECONDS_PER_HOUR if seconds else float(horizon.hours[0])

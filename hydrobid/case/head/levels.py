@@ -1,0 +1,174 @@
+"""A plan's levels and pressures, and the flows that they would truly drive."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hydrobid.arrays import Floats
+from hydrobid.assets.hydro.tunnels import TunnelNetwork
+from hydrobid.case.case import Case, Values
+from hydrobid.case.flow_laws import level_curve
+
+TINY = 1e-6
+SMALL_FLOW_M3S = 1  # errors count against a flow of at least this
+SMALL_HEAD_M = 0.5  # and a tunnel's against this head, where a hair of head would move much water
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """Its arrays are by scenario and period."""
+
+    case: Case
+    plan: Values
+
+    @cached_property
+    def at_edges_mm3(self) -> dict[str, Floats]:
+        return {
+            name: np.insert(self.plan["reservoirs", name, "volume_mm3"], 0, r.initial_volume_mm3, 1)
+            for name, r in self.case.topology.reservoirs.items()
+        }
+
+    @cached_property
+    def mean_mm3(self) -> dict[str, Floats]:
+        return {name: (v[:, 1:] + v[:, :-1]) / 2 for name, v in self.at_edges_mm3.items()}
+
+    @cached_property
+    def level_m(self) -> dict[str, Floats]:
+        """Each reservoir's mean level, and each junction's pressure head."""
+        topology = self.case.topology
+        found = topology.still_levels_m(self.mean_mm3)
+        for network in topology.networks:
+            for junction, (feeder, towards) in network.feeders.items():
+                found[junction] = self._heads(network)(feeder, -towards)
+        return found
+
+    def mouth_line(self, place: str | None, height_m: float) -> tuple[Floats, Floats]:
+        """The head at a tunnel's mouth, and its rise for each Mm3."""
+        if place not in self.case.end_shares:
+            zeros = 0 * next(iter(self.mean_mm3.values()))
+            return zeros + height_m, zeros
+        curve, mm3 = level_curve(self.case.topology, place), self._driving_mm3(place)
+        level_m = curve.level_at(mm3)
+        return np.maximum(level_m, height_m), (level_m >= height_m - TINY) * curve.m_per_mm3(
+            mm3, mm3
+        )
+
+    def series(self, reach: float | None) -> dict[str, Floats]:
+        """The laws as straight lines, for flows that stay within a share `reach`, if any."""
+        series = dict(self._level_slopes)
+        for name, gate in self.case.topology.gates.items():
+            if gate.flow_curve:
+                series |= self._weir_line(name, is_near=reach is not None)
+        for network in self.case.topology.networks:
+            series |= self._tunnel_lines(network, 0.5 if reach is None else reach)
+        return series
+
+    def errors(self, series: Mapping[str, Floats]) -> Iterator[float]:
+        """Each law's largest, as a share of its flow. `series` are those that made the plan."""
+        for name in self.case.level_ramps:
+            slope, moved_mm3 = (
+                self._level_slopes[key := f"level slope:{name}"],
+                self._moved_mm3(name),
+            )
+            error_m = np.abs(slope - series[key]) * moved_mm3
+            yield error_m.max() / max((slope * moved_mm3).max(), TINY)
+        for name, gate in self.case.topology.gates.items():
+            if gate.flow_curve:
+                true_m3s = self._weir_m3s(name, self._driving_mm3(gate.source))
+                flow_m3s = self.plan["gates", name, "flow_m3s"]
+                short_m3s = true_m3s - flow_m3s - self.plan["gates", name, "withheld_m3s"]
+                off_m3s = np.maximum(flow_m3s - true_m3s, short_m3s * gate.always_open)
+                yield off_m3s.max() / max(flow_m3s.max(), SMALL_FLOW_M3S)
+        for network in self.case.topology.networks:
+            for off_m, off_m3s in self._misfits(network):
+                share = off_m3s / self._usual_m3s(network)
+                yield np.minimum(share, off_m / SMALL_HEAD_M).max()
+
+    def _moved_mm3(self, name: str) -> Floats:
+        return np.abs(np.diff(self.at_edges_mm3[name], axis=1))
+
+    def _driving_mm3(self, name: str) -> Floats:
+        edges_mm3 = self.at_edges_mm3[name]
+        return edges_mm3[:, :-1] + self.case.end_shares[name] * np.diff(edges_mm3, axis=1)
+
+    @cached_property
+    def _level_slopes(self) -> dict[str, Floats]:
+        """In m per Mm3, by the name of their series."""
+        return {
+            f"level slope:{name}": level_curve(self.case.topology, name).m_per_mm3(
+                self.at_edges_mm3[name][:, :-1], self.at_edges_mm3[name][:, 1:]
+            )
+            for name in self.case.level_ramps
+        }
+
+    def _weir_m3s(self, name: str, volume_mm3: Floats) -> Floats:
+        gate = self.case.topology.gates[name]
+        return gate.most_m3s(level_curve(self.case.topology, gate.source).level_at(volume_mm3))
+
+    def _weir_line(self, name: str, is_near: bool) -> dict[str, Floats]:
+        """Its tangent, or else the chord from the crest, which is never far wrong."""
+        topology = self.case.topology
+        gate, own = topology.gates[name], topology.reservoirs[topology.gates[name].source]
+        assert gate.flow_curve is not None
+        curve, hair_mm3 = level_curve(topology, gate.source), TINY * max(own.max_volume_mm3, TINY)
+        crest_mm3 = curve.volume_at(gate.flow_curve.crest_m)
+        at_mm3 = np.maximum(self._driving_mm3(gate.source), crest_mm3 + hair_mm3)
+        from_mm3 = at_mm3 - hair_mm3 if is_near else crest_mm3
+        flow_m3s = self._weir_m3s(name, at_mm3)
+        slope = (flow_m3s - self._weir_m3s(name, from_mm3)) / (at_mm3 - from_mm3)
+        offset = (flow_m3s - slope * (at_mm3 - crest_mm3)).round(6)
+        return {f"weir slope:{name}": slope, f"weir offset:{name}": offset}
+
+    def _flow_m3s(self, tunnel: str) -> Floats:
+        return self.plan["tunnels", tunnel, "flow_m3s"]
+
+    def _friction_m(self, tunnel: str) -> Floats:
+        flow_m3s = self._flow_m3s(tunnel)
+        return self.case.topology.tunnels[tunnel].loss_s2_m5 * flow_m3s * np.abs(flow_m3s)
+
+    def _drop_m(self, tunnel: str) -> Floats:
+        return self._friction_m(tunnel) + self.plan["tunnels", tunnel, "throttle_m"]
+
+    def _heads(self, network: TunnelNetwork) -> Callable[[str, int], Floats]:
+        return network.heads(lambda *end: self.mouth_line(*network.mouths[end])[0], self._drop_m)
+
+    def _misfits(self, network: TunnelNetwork) -> Iterator[tuple[Floats, Floats]]:
+        """For each loop, the head that is unexplained, and the flow that would mend that."""
+        head = self._heads(network)
+        for name, members in network.loops.items():
+            off_m = np.abs(head(name, 1) - head(name, -1) - self._drop_m(name))
+            loss = max(sum(network.tunnels[member].loss_s2_m5 for member in members), 1e-9)
+            size_m3s = (
+                sum(network.tunnels[n].loss_s2_m5 * np.abs(self._flow_m3s(n)) for n in members)
+                / loss
+            )
+            yield off_m, np.sqrt(size_m3s**2 + off_m / loss) - size_m3s
+
+    def _usual_m3s(self, network: TunnelNetwork) -> float:
+        planned_m3s = (np.abs(self._flow_m3s(name)).max() for name in network.tunnels)
+        return max(
+            SMALL_FLOW_M3S, *planned_m3s, *self.case.water_bounds.drawn_and_given_m3s(network)
+        )
+
+    def _tunnel_lines(self, network: TunnelNetwork, reach: float) -> dict[str, Floats]:
+        """Chords towards the flows that the levels would drive. A tangent is flat at no flow."""
+        series: dict[str, Floats] = {}
+        missing_m3s = sum(off_m3s for _, off_m3s in self._misfits(network))
+        for name in filter(network.is_on_a_loop, network.tunnels):
+            flow_m3s = self._flow_m3s(name)
+            size_m3s = np.maximum(
+                2 * np.abs(flow_m3s) + missing_m3s, reach * self._usual_m3s(network)
+            )
+            series[f"friction slope:{name}"] = slope = network.tunnels[name].loss_s2_m5 * size_m3s
+            series[f"friction offset:{name}"] = self._friction_m(name) - slope * flow_m3s
+        for (name, direction), (place, height_m) in network.mouths.items():
+            if network.is_on_a_loop(name) and place in self.case.end_shares:
+                head_m, m_per_mm3 = self.mouth_line(place, height_m)
+                more_mm3 = self._driving_mm3(place) - self.at_edges_mm3[place][:, :1]
+                series[f"mouth slope {direction}:{name}"] = m_per_mm3
+                series[f"mouth head {direction}:{name}"] = head_m - m_per_mm3 * more_mm3
+        return series

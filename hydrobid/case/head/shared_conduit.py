@@ -1,0 +1,59 @@
+"""A conduit whose loss, which grows with the cube of its flow, decides how many machines run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydrobid.arrays import Floats
+from hydrobid.assets.hydro.conduits import conduits
+from hydrobid.assets.hydro.ratings import (
+    full_flow_m3s,
+    initial_head_m,
+    initial_points,
+    intake_alone,
+)
+from hydrobid.assets.topology import Topology
+from hydrobid.case.plant_machine import PlantMachine
+
+NOTICEABLE = 0.004  # of the head, at full flow. A smaller loss is left to the first-order term.
+CLOSE_ENOUGH, MOST_PIECES = 2e-4, 24  # of the machines' capacity
+
+
+@dataclass(frozen=True, eq=False)
+class SharedConduit:
+    machines: tuple[PlantMachine, ...]
+    loss_s2_m5: float
+    mw_per_m3s_and_m: float
+    edges_m3s: Floats  # of the straight pieces
+
+    @property
+    def mw_per_cube(self) -> float:
+        return self.mw_per_m3s_and_m * self.loss_s2_m5
+
+
+def shared_conduits(
+    topology: Topology, machines: Mapping[tuple[str, str], PlantMachine]
+) -> dict[str, SharedConduit]:
+    found = {}
+    for conduit in conduits(topology):
+        members = tuple(machines[conduit.section, name] for name in conduit.machines)
+        if len(members) < 2 or conduit.kind == "tailrace" or not all(m.places for m in members):
+            continue
+        first = max(members, key=lambda own: own.most_mw)
+        most_m3s = sum(full_flow_m3s(topology, own.plant, own.machine) for own in members)
+        gross_m = initial_head_m(topology, first.plant)
+        share = conduit.loss_s2_m5 * most_m3s**2 / gross_m
+        flows_m3s, powers_mw, _ = initial_points(topology, first.plant, first.machine)
+        if share >= NOTICEABLE and powers_mw[-1]:
+            lost_m = intake_alone(topology, first.machine, gross_m).loss_m(np.array(flows_m3s[-1]))
+            mw_per_m3s_and_m = powers_mw[-1] / flows_m3s[-1] / float(gross_m - first.sign * lost_m)
+            # A chord misses a cube by at most an eighth of its curvature times its width squared.
+            pieces = min(int(np.ceil(np.sqrt(0.75 * share / CLOSE_ENOUGH))), MOST_PIECES)
+            edges_m3s = np.linspace(0, most_m3s, pieces + 1)
+            found[conduit.name] = SharedConduit(
+                members, conduit.loss_s2_m5, mw_per_m3s_and_m, edges_m3s
+            )
+    return found

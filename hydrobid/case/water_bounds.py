@@ -1,0 +1,208 @@
+"""How far volumes and flows can go. The tighter that is, the less is left for whole numbers."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from hydrobid.arrays import Floats
+from hydrobid.assets.hydro.ratings import full_flow_m3s
+from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
+from hydrobid.assets.hydro.tunnels import TunnelNetwork
+from hydrobid.assets.state import State, releases_of, stored_mm3
+from hydrobid.assets.topology import Topology, Waterway, waterways
+
+MARGIN = 1.1  # for a curve that is scaled, or a head between those that were tried
+TUNNEL_MARGIN = 2  # for a flow law that is still far from its linearisation's point
+
+
+class OverflowBound(NamedTuple):
+    most_m3s: Floats  # by period, and zero for as long as the reservoir cannot have filled
+    most_mm3: float  # over the horizon
+
+
+@dataclass(frozen=True, eq=False)
+class WaterBounds:
+    """They hold in every scenario."""
+
+    topology: Topology
+    hours: Floats
+    given: Mapping[str, Floats]  # the tree's series
+    state: State | None
+
+    def volume_mm3(self, name: str) -> Floats:
+        """The least and the most, each at the start and at the end of every period."""
+        own = self.topology.reservoirs[name]
+        falls_mm3 = MM3_PER_M3S_HOUR * self.hours * self.most_falling_m3s(name)
+        least = [own.initial_volume_mm3]
+        for fall_mm3 in falls_mm3.tolist():
+            least.append(min(max(least[-1] - fall_mm3, own.min_volume_mm3), own.initial_volume_mm3))
+        most = np.minimum(self._fullest_mm3(name), own.max_volume_mm3)
+        return np.array([least, np.append(own.initial_volume_mm3, most)])
+
+    def most_falling_m3s(self, name: str) -> Floats:
+        """By period, all that can leave a reservoir other than by overflow, less its inflow."""
+        topology, own = self.topology, self.topology.reservoirs[name]
+        leaving_m3s = self._through_tunnels_m3s(name) + sum(
+            self._capacity_m3s(way)
+            for way in waterways(topology)
+            if way.source == name and not (way.kind == "spill" and own.spills_only_when_full)
+        )
+        leaving_m3s += sum(
+            self._passed_m3s["pumps", n] for n, p in topology.plants.items() if p.to == name
+        )
+        return leaving_m3s - self._inflow_m3s(name).min(axis=0)
+
+    def overflow(self, name: str) -> OverflowBound:
+        own, fullest_mm3 = self.topology.reservoirs[name], self._fullest_mm3(name)
+        # What overflows and is pumped back may overflow again.
+        comes_back = self.topology.destination(own.spill_to) in self._places_that_feed(name)
+        excess_mm3 = (self._filled_mm3(name) if comes_back else fullest_mm3)[
+            -1
+        ] - own.max_volume_mm3
+        most_m3s = self._arriving_m3s[name] - self._over_weirs_m3s(name)
+        may_overflow = (fullest_mm3 > own.max_volume_mm3) & (most_m3s > 0)
+        # In the period that it fills, a weir has not yet reached its full flow.
+        return OverflowBound(
+            np.where(may_overflow, self._arriving_m3s[name], 0.0), max(excess_mm3, 0)
+        )
+
+    def tunnel_m3s(self, name: str) -> float:
+        """The most that it can carry, either way."""
+        network = next(own for own in self.topology.networks if name in own.tunnels)
+        most_m3s = sum(self.drawn_and_given_m3s(network))
+        for members in network.loops.values() if network.is_on_a_loop(name) else ():
+            loss = sum(network.tunnels[member].loss_s2_m5 for member in members)
+            stored = sum(own.max_volume_mm3 for own in self.topology.reservoirs.values())
+            all_m3s = stored / MM3_PER_M3S_HOUR / self.hours.min()
+            driven_m3s = np.sqrt(self.head_span_m(network) / max(loss, 1e-12))
+            most_m3s += TUNNEL_MARGIN * min(driven_m3s, all_m3s)
+        capacity_m3s = network.tunnels[name].capacity_m3s
+        return float(most_m3s if capacity_m3s is None else min(most_m3s, capacity_m3s))
+
+    def drawn_and_given_m3s(self, network: TunnelNetwork) -> tuple[float, float]:
+        """The most that plants and creeks take from its junctions, and bring to them."""
+        drawn = sum(max(-self._inflow_m3s(j).min(), 0) for j in network.feeders)
+        given = sum(max(self._inflow_m3s(j).max(), 0) for j in network.feeders)
+        for name, plant in self.topology.plants.items():
+            down_m3s, up_m3s = (self._passed_m3s[section, name] for section in ("units", "pumps"))
+            if plant.source in network.feeders:
+                drawn, given = drawn + down_m3s, given + up_m3s
+            if plant.to in network.feeders:
+                drawn, given = drawn + up_m3s, given + down_m3s
+        return drawn, given
+
+    def head_span_m(self, network: TunnelNetwork) -> float:
+        """From the highest that the head can be at any mouth to the lowest."""
+        heads_m = []
+        for place, height_m in network.mouths.values():
+            own = self.topology.reservoirs.get(place or "")
+            if own and own.level_curve:
+                limits_mm3 = np.array([own.min_volume_mm3, own.max_volume_mm3])
+                heads_m += own.level_curve.level_at(limits_mm3).clip(min=height_m).tolist()
+            else:
+                heads_m.append(height_m)
+        return max(heads_m) - min(heads_m)
+
+    def _inflow_m3s(self, name: str) -> Floats:
+        """By scenario and period."""
+        return self.given.get(
+            f"inflow:{name}", self.topology.inflows_m3s[name] + 0 * self.hours[None]
+        )
+
+    def _filled_mm3(self, name: str) -> Floats:
+        come_mm3 = MM3_PER_M3S_HOUR * np.cumsum(self._arriving_m3s[name] * self.hours)
+        return self.topology.reservoirs[name].initial_volume_mm3 + come_mm3
+
+    def _fullest_mm3(self, name: str) -> Floats:
+        """By period, if it had no top. It cannot get more than all the water above it."""
+        places = sorted(self._places_that_feed(name))
+        if "" in places:
+            return self._filled_mm3(name)
+        held_mm3 = stored_mm3(self.topology, self.state)
+        inflow_m3s = sum(self._inflow_m3s(place).max(axis=0).clip(min=0) for place in places)
+        come_mm3 = MM3_PER_M3S_HOUR * np.cumsum(inflow_m3s * self.hours)
+        return np.minimum(
+            self._filled_mm3(name), sum(held_mm3.get(p, 0) for p in places) + come_mm3
+        )
+
+    def _places_that_feed(self, name: str) -> set[str]:
+        """With the reservoir itself. The sea has no name."""
+        return {name, *nx.ancestors(self._routes, name)}
+
+    @cached_property
+    def _routes(self) -> nx.DiGraph[str]:
+        topology = self.topology
+        graph = nx.DiGraph((way.source, way.target or "") for way in waterways(topology))
+        graph.add_edges_from(
+            (p.to or "", p.source) for p in topology.plants.values() if p.all_pumps
+        )
+        for own in topology.tunnels.values():
+            graph.add_edge(own.source, own.to or "")
+            if own.to in topology.reservoirs or own.to in topology.junctions:
+                graph.add_edge(own.to, own.source)
+        return graph
+
+    @cached_property
+    def _passed_m3s(self) -> dict[tuple[str, str], float]:
+        """By units or pumps, and by plant."""
+        found: dict[tuple[str, str], float] = defaultdict(float)
+        for name, plant in self.topology.plants.items():
+            for section, machines in (("units", plant.units), ("pumps", plant.all_pumps)):
+                for machine in machines.values():
+                    found[section, name] += MARGIN * full_flow_m3s(self.topology, plant, machine)
+        return found
+
+    def _capacity_m3s(self, way: Waterway) -> float:
+        if way.kind == "plant":
+            return self._passed_m3s["units", way.name]
+        if way.kind != "gate":
+            return np.inf
+        gate = self.topology.gates[way.name]
+        return float(gate.most_m3s(self._top_m(gate.source)))
+
+    def _top_m(self, name: str) -> Floats:
+        own = self.topology.reservoirs[name]
+        return own.level_curve.level_at(own.max_volume_mm3) if own.level_curve else np.zeros(())
+
+    def _over_weirs_m3s(self, name: str) -> float:
+        weirs = (g for g in self.topology.gates.values() if g.source == name and g.always_open)
+        return sum(float(gate.most_m3s(self._top_m(name))) for gate in weirs)
+
+    def _through_tunnels_m3s(self, place: str) -> float:
+        tunnels = self.topology.tunnels.items()
+        return sum(self.tunnel_m3s(name) for name, own in tunnels if place in (own.source, own.to))
+
+    @cached_property
+    def _arriving_m3s(self) -> dict[str, Floats]:
+        """By reservoir or reach, and by period."""
+        topology, found = self.topology, dict[str, Floats]()
+
+        def most_along(way: Waterway) -> float:
+            if way.kind == "plant":
+                return self._capacity_m3s(way)
+            source, passing_m3s = topology.reservoirs.get(way.source), found[way.source].max()
+            if source is None:
+                return passing_m3s
+            if way.kind == "spill" and source.spills_only_when_full:
+                return passing_m3s * (passing_m3s > self._over_weirs_m3s(way.source))
+            emptying_m3s = source.max_volume_mm3 / MM3_PER_M3S_HOUR / self.hours.min()
+            return min(emptying_m3s + passing_m3s, self._capacity_m3s(way))
+
+        for kind, name in nx.topological_sort(topology.graph):
+            if kind in ("reservoir", "reach"):
+                sent_m3s = self._through_tunnels_m3s(name)
+                for way in waterways(topology):
+                    if way.target == name:
+                        earlier_m3s = (flow for _, flow in releases_of(way, self.state))
+                        sent_m3s += max([most_along(way), *earlier_m3s])
+                    elif way.kind == "plant" and way.source == name:
+                        sent_m3s += self._passed_m3s["pumps", way.name]
+                found[name] = self._inflow_m3s(name).max(axis=0).clip(min=0) + sent_m3s
+        return found

@@ -1,0 +1,165 @@
+"""The blocks of SHOP's ASCII format: a heading, and then numbers, curves or a series.
+
+The counts that a block states are often wrong, so the lines themselves are counted.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from hydrobid.errors import InputError, quoted
+from hydrobid.files.text import FilePath
+
+TYPES = (
+    *("SIZE", "OPTIMIZATION", "RESERVOIR", "PLANT", "GENERATOR", "PUMP", "GATE", "JUNCTION"),
+    *("JUNCTION_GATE", "CREEK_INTAKE", "TUNNEL", "RIVER", "CONNECT", "STARTRES", "INITIAL_STATE"),
+    *("MARKET", "MULTI_MARKET", "NETWORK", "GLOBAL_SETTINGS", "SCENARIO", "NEEDLE_COMB"),
+)
+NAMED_ROWS = {"STARTRES": r"\S+\s+[-+.\d]\S*", "INITIAL_STATE": r"\S+\s+\S+\s+\d+\s+-?\d+"}
+UNITS = {"SECOND": timedelta(seconds=1), "MINUTE": timedelta(minutes=1), "HOUR": timedelta(hours=1)}
+UNITS |= {"DAY": timedelta(1), "WEEK": timedelta(7)}
+LONGEST_REPEAT = timedelta(62)
+FINE, MOST_STEPS = timedelta(minutes=15), 400  # in which a sloping series is followed
+
+Row = tuple[int, list[str]]  # a line's number and words
+
+
+def telling_lines(text: str) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(text.splitlines(), 1):
+        if telling := line.partition("#")[0].strip():
+            yield number, telling
+
+
+def is_ascii_model(text: str) -> bool:
+    _, first = next(telling_lines(text[:100_000]), (0, ":"))
+    return ":" not in first and (first.split()[0].upper() in TYPES or first.split()[0].isupper())
+
+
+@dataclass
+class AsciiBlock:
+    source: FilePath
+    line: int
+    heading: list[str]
+    rows: list[Row] = field(default_factory=list)
+
+    def error(self, problem: str, line: int | None = None) -> InputError:
+        place = f"line {line or self.line}, {quoted(' '.join(self.heading))[1:-1]}"
+        return InputError.single(self.source, place, problem)
+
+    def word(self, position: int, meaning: str) -> str:
+        if position >= len(self.heading):
+            raise self.error(f"the {meaning} is missing. Add it to this line.")
+        return self.heading[position]
+
+    def require(self, row: Row, least: int) -> None:
+        if len(row[1]) < least:
+            raise self.error(
+                f"this line needs {least} values, and has {len(row[1])}. Add the rest.", row[0]
+            )
+
+    def numbers(self, row: Row, least: int = 1) -> list[float]:
+        self.require(row, least)
+        return [self.number(word, row[0]) for word in row[1]]
+
+    def number(self, word: str, line: int) -> float:
+        try:
+            return float(word)
+        except ValueError:
+            raise self.error(
+                f"{quoted(word)} is not a number. Give one, with a decimal point.", line
+            ) from None
+
+    def time(self, word: str, line: int) -> datetime:
+        try:
+            if word.isdigit() and len(word) >= 8:
+                return datetime.strptime(word.ljust(14, "0")[:14], "%Y%m%d%H%M%S")
+        except ValueError:
+            pass
+        raise self.error(f"{quoted(word)} is no time. Write it as 2024053122.", line)
+
+    @property
+    def y_unit(self) -> str:
+        """Of its first curve or series, if it has one."""
+        words = self.rows[0][1] if self.rows else []
+        return words[6 if _opens_series(words) else 5].upper() if self.has_shape else ""
+
+    @property
+    def has_shape(self) -> bool:
+        return bool(self.rows) and (_opens_series(self.rows[0][1]) or _opens_curve(self.rows[0][1]))
+
+    def value(self) -> Any:
+        """As SHOP's YAML would hold it."""
+        if not self.has_shape:
+            words = [word for _, row in self.rows for word in row]
+            return words[0] if len(words) == 1 else words
+        return self._series() if _opens_series(self.rows[0][1]) else self.curves(self.rows)
+
+    def curves(self, rows: list[Row]) -> list[dict[str, Any]]:
+        found: list[dict[str, Any]] = []
+        for line, words in rows:
+            if _opens_curve(words):
+                found.append({"ref": self.number(words[2], line), "x": [], "y": []})
+            elif len(words) != 2 or not found:
+                raise self.error(
+                    "a curve has a line of six values, and then pairs. Correct this.", line
+                )
+            else:
+                for axis, number in zip("xy", self.numbers((line, words)), strict=True):
+                    found[-1][axis].append(number)
+        return found
+
+    def _series(self) -> dict[str, list[float]]:
+        (line, head), *rows = self.rows
+        points = {self.time(row[0], at): self.numbers((at, row), 2)[1:] for at, row in rows}
+        if points and self.number(head[5], line) == 0:
+            points = self._sloping(points)
+        cycle = UNITS[head[3].upper()] * min(self.number(head[4], line), 1e5)
+        if FINE <= cycle <= LONGEST_REPEAT and points and max(points) < min(points) + cycle:
+            repeats = range(-(-LONGEST_REPEAT // cycle))
+            points = {at + n * cycle: values for n in repeats for at, values in points.items()}
+        return {at.isoformat(): values for at, values in points.items()}
+
+    def _sloping(self, points: dict[datetime, list[float]]) -> dict[datetime, list[float]]:
+        """Short steps, each at the mean of the line between two points."""
+        if len({len(values) for values in points.values()}) > 1:
+            raise self.error("its times have different numbers of values. Give as many for each.")
+        times, steps = sorted(points), {}
+        for start, end in pairwise(times):
+            count = min(max((end - start) // FINE, 1), MOST_STEPS)
+            rise = np.subtract(points[end], points[start])
+            for n in range(count):
+                steps[start + (end - start) * n / count] = (
+                    points[start] + rise * (n + 0.5) / count
+                ).tolist()
+        return steps | {times[-1]: points[times[-1]]}
+
+
+def _opens_series(words: list[str]) -> bool:
+    return len(words) >= 7 and words[3].upper() in UNITS
+
+
+def _opens_curve(words: list[str]) -> bool:
+    return len(words) == 6 and not re.fullmatch(r"[-+.\deE]+", words[4])
+
+
+def ascii_blocks(text: str, source: FilePath) -> list[AsciiBlock]:
+    blocks: list[AsciiBlock] = []
+    for number, line in telling_lines(text):
+        words = line.split()
+        row_shape = NAMED_ROWS.get(blocks[-1].heading[0]) if blocks else None
+        is_named_row = row_shape and re.fullmatch(row_shape, line) and words[0] not in TYPES
+        is_heading = words[0].upper() in TYPES or (
+            re.fullmatch(r"[A-Z_]+", words[0]) and len(words) > 1
+        )
+        if not blocks or (is_heading and not is_named_row):
+            blocks.append(AsciiBlock(source, number, [words[0].upper(), *words[1:]]))
+        else:
+            blocks[-1].rows.append((number, words))
+    return blocks
