@@ -12,7 +12,9 @@ from hydrobid.assets.hydro.curves import LevelCurve
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.hydro.tunnels import TunnelNetwork
 from hydrobid.assets.topology import Topology
-from hydrobid.case.water_bounds import TUNNEL_MARGIN, WaterBounds
+from hydrobid.case.water_bounds import WaterBounds
+
+THROTTLE_MARGIN = 1.3  # for levels and losses that are straight lines
 
 
 class Mouth(NamedTuple):
@@ -21,6 +23,7 @@ class Mouth(NamedTuple):
     reservoir: str | None
     is_dry: bool  # throughout
     dry_below_mm3: float | None  # if the reservoir can fall that far while it gives water
+    only_takes: bool = False  # since the pressure in the tunnel is always higher
 
 
 def level_curve(topology: Topology, name: str) -> LevelCurve:
@@ -61,11 +64,26 @@ class NetworkBounds:
     network: TunnelNetwork
     water: WaterBounds
 
-    @property
-    def most_throttle_m(self) -> float:
-        passing_m3s = sum(self.water.drawn_and_given_m3s(self.network))
-        loss = sum(own.loss_s2_m5 for own in self.network.tunnels.values())
-        return TUNNEL_MARGIN * (self.water.head_span_m(self.network) + loss * passing_m3s**2) + 1
+    def most_throttle_m(self, tunnel: str, direction: int) -> float:
+        network = self.network
+        ranges_m = {
+            end: np.maximum(self._levels_m(place), height_m)
+            if place in self.water.topology.reservoirs
+            else (height_m, height_m)
+            for end, (place, height_m) in network.mouths.items()
+        }
+        ahead, behind = (
+            [ranges_m[tunnel, d]]
+            if (tunnel, d) in ranges_m
+            else [ends for (name, _), ends in ranges_m.items() if name != tunnel]
+            for d in (direction, -direction)
+        )
+        span_m = max((high for _, high in ahead), default=0) - min(
+            (low for low, _ in behind), default=0
+        )
+        passing_m3s = sum(self.water.drawn_and_given_m3s(network))
+        loss = sum(own.loss_s2_m5 for name, own in network.tunnels.items() if name != tunnel)
+        return float(THROTTLE_MARGIN * (max(span_m, 0) + loss * passing_m3s**2) + 0.1)
 
     def mouth(self, tunnel: str, direction: int) -> Mouth | None:
         """None at a junction."""
@@ -73,7 +91,10 @@ class NetworkBounds:
             return None
         place, height_m = self.network.mouths[tunnel, direction]
         if place not in self.water.topology.reservoirs or height_m > self._levels_m(place)[1]:
-            return Mouth(None, True, None)
+            only_takes = height_m < self._least_pressure_m((tunnel, direction))
+            return Mouth(None, True, None, only_takes)
+        if self._levels_m(place)[1] < self._least_pressure_m((tunnel, direction)):
+            return Mouth(place, False, None, only_takes=True)
         own, curve = self.water.topology.reservoirs[place], level_curve(self.water.topology, place)
         dry_mm3 = max(float(curve.volume_at(height_m)), own.min_volume_mm3)
         is_reached = self.water.volume_mm3(place)[0].min() <= dry_mm3
@@ -91,7 +112,8 @@ class NetworkBounds:
     def _least_pressure_m(self, mouth: tuple[str, int]) -> float:
         """That the other mouths keep up, if none of them can be shut."""
         network, topology, heads_m = self.network, self.water.topology, []
-        if any(own.has_gate or own.capacity_m3s is not None for own in network.tunnels.values()):
+        others = (own for name, own in network.tunnels.items() if name != mouth[0])
+        if any(own.has_gate or own.capacity_m3s is not None for own in others):
             return -np.inf
         for other, (place, height_m) in network.mouths.items():
             if other == mouth:

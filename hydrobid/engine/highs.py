@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import itertools
 import threading
 import time
@@ -25,7 +26,7 @@ from hydrobid.errors import NoBidError
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
-GRACE_S = 0.5
+GRACE_S, LAST_GRACE_S = 0.5, 30
 
 # Is told the best objective and bound so far, and answers whether to stop.
 Watcher = Callable[[float, float], bool]
@@ -152,4 +153,5 @@ def _run_watched(highs: highspy.Highs, watcher: Watcher) -> Outcome | None:
         stopping.set()
     if wait([running], GRACE_S).done:
         return None
+    atexit.register(wait, [running], LAST_GRACE_S)  # an exit beside a running HiGHS would abort
     return Outcome(latest.values, latest.bound, time.monotonic() - started_s)

@@ -21,7 +21,7 @@ from hydrobid.assets.hydro.river import Plant
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case, Values
 from hydrobid.case.plant_machine import PlantMachine, above_first
-from hydrobid.model.parts import Block, Expression, Series, whole_then_relaxed
+from hydrobid.model.parts import Block, Expression, Series, keep_within, whole_then_relaxed
 
 ON_CURVE_TOLERANCE_MW = 1e-7
 
@@ -45,10 +45,8 @@ def add_machine(block: Block, own: PlantMachine, case: Case, series: Series) -> 
     def runs_only_when_on(b: Block, t: int) -> Expression:
         return quicksum(b.weight[t, k] for k in points) <= b.on[t]
 
-    @block.Constraint(periods if case.is_nonlinear else [])
-    def mode_if_settled(b: Block, t: int) -> Expression:
-        return series[own.series("settled")][t] * b.on[t] == series[own.series("mode")][t]
-
+    if case.is_nonlinear:
+        keep_within(block, block.on, own.series("on"), series, periods)
     _keep_out_of_gaps(block, points, fixed.gaps if fixed else own.gaps, case.whole_periods)
     if fixed is None:
         block.guidance = quicksum(map(partial(along("guidance", None), block), periods))

@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pyomo.core import Binary, UnitInterval
 
 from hydrobid.arrays import Floats
@@ -35,6 +36,19 @@ class Limit:
     physical_least: float | None = None  # a target that only steers the plan gives way to this
     is_margin: bool = False  # the variable is how far the limit is kept, and not what it limits
     is_series: bool = False  # the key names a series of the tree
+
+
+def keep_within(block: Block, variable: Any, name: str, series: Series, periods: range) -> None:
+    """Its bounds are the series `least NAME` and `most NAME`. As rows they would be slower."""
+    least, most = series[f"least {name}"], series[f"most {name}"]
+    if not isinstance(least[0], float):
+        block.ranges = [*getattr(block, "ranges", ()), (variable, name, periods)]
+        return
+    for t in periods:
+        lower, upper = (
+            np.inf * s if b is None else b for s, b in zip((-1, 1), variable[t].bounds, strict=True)
+        )
+        variable[t].bounds = tuple(np.clip([least[t], most[t]], lower, upper).tolist())
 
 
 def haste(hours: Floats) -> list[float]:

@@ -14,7 +14,7 @@ from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Channel, Reach, Reserv
 from hydrobid.assets.state import releases_of
 from hydrobid.assets.topology import Waterway
 from hydrobid.case.case import Case
-from hydrobid.model.parts import Block, Expression, Limit, Series, haste
+from hydrobid.model.parts import Block, Expression, Limit, Series, haste, keep_within
 
 PATIENCE = 1e-3  # money for each m3/s and hour
 
@@ -95,6 +95,8 @@ def add_water_balance(block: Block, name: str, flows: Flows) -> None:
 
     more_stored_mm3 = block.volume_mm3[periods[-1]] - reservoir.initial_volume_mm3
     block.more_held_mm3 = more_stored_mm3 + flows.more_under_way_mm3(name)
+    if flows.case.is_nonlinear:
+        keep_within(block, block.volume_mm3, f"volume:{name}", flows.series, periods)
     if (worth := flows.series.get(f"guidance:{name}")) is not None:
         block.guidance += quicksum(worth[t] * block.volume_mm3[t] for t in periods)
 

@@ -13,7 +13,7 @@ from pyomo.core import NonNegativeReals, Var, quicksum
 from hydrobid.arrays import Floats
 from hydrobid.assets.timetable import by_period
 from hydrobid.case.case import BidGroup, Case, Values
-from hydrobid.model.parts import Block, Expression, Series
+from hydrobid.model.parts import Block, Expression, Series, keep_within
 
 
 @dataclass(frozen=True)
@@ -95,15 +95,8 @@ def _trade_range_mw(case: Case) -> Floats:
 
 def add_sales_range(block: Block, name: str, case: Case, series: Series) -> None:
     """While heads are corrected, the volumes bid stay near those that were found."""
-    periods = case.curve_periods if case.is_nonlinear else []
-
-    @block.Constraint(periods)
-    def sells_no_less(b: Block, t: int) -> Expression:
-        return b.sold_mw[t] >= series[f"least sold:{name}"][t]
-
-    @block.Constraint(periods)
-    def sells_no_more(b: Block, t: int) -> Expression:
-        return b.sold_mw[t] <= series[f"most sold:{name}"][t]
+    if case.is_nonlinear:
+        keep_within(block, block.sold_mw, f"sold:{name}", series, case.curve_periods)
 
 
 def _add_intraday(block: Block, outputs: Sequence[Output], factor: float) -> None:

@@ -15,7 +15,7 @@ from pyomo.core import Expression as IndexedExpression
 from hydrobid.assets.hydro.tunnels import TunnelNetwork
 from hydrobid.case.case import Case
 from hydrobid.case.flow_laws import Mouth, NetworkBounds
-from hydrobid.model.parts import Block, Expression, Limit, Series, haste
+from hydrobid.model.parts import Block, Expression, Limit, Series, haste, keep_within
 from hydrobid.model.reservoir import driving_mm3
 
 WAYS = {1: "forward", -1: "back"}
@@ -31,7 +31,10 @@ def add_network(
     """`gained_m3s` is what plants and creeks bring to each junction."""
     periods, bounds = range(len(case.horizon)), NetworkBounds(network, case.water_bounds)
     for name in filter(network.is_on_a_loop, network.tunnels):
-        scenario.tunnels[name].flow_m3s = Var(periods)
+        block = scenario.tunnels[name]
+        ends = (0 if (m := bounds.mouth(name, d)) and m.only_takes else None for d in (-1, 1))
+        block.flow_m3s = Var(periods, bounds=tuple(ends))
+        keep_within(block, block.flow_m3s, f"flow:{name}", series, periods)
     balanced_m3s = [
         network.flows(
             {name: scenario.tunnels[name].flow_m3s[t] for name in network.loops},
@@ -107,6 +110,7 @@ class _Direction:
         self._periods = range(len(case.horizon))
         self._flow_m3s = [direction * self._block.flow_m3s[t] for t in self._periods]
         self._mouth = bounds.mouth(name, direction) or Mouth(None, False, None)
+        self._most_held_m = bounds.most_throttle_m(name, direction)
         self._most_m3s = case.water_bounds.tunnel_m3s(name)
 
     def throttle_m(self) -> list[Expression]:
@@ -118,7 +122,7 @@ class _Direction:
         if mouth.dry_below_mm3 is not None:
             self._add_water_at_the_mouth(str(mouth.reservoir), mouth.dry_below_mm3)
         valves = []
-        if self._bounds.network.is_on_a_loop(self._name):
+        if self._bounds.network.is_on_a_loop(self._name) and not mouth.only_takes:
             if tunnel.has_gate or mouth.is_dry:
                 valves.append(self._valve("gate", from_m3s=0))
             else:
@@ -173,7 +177,7 @@ class _Direction:
     def _valve(self, cause: str, from_m3s: float, below_mm3: float | None = None) -> Any:
         """It may hold back any head, while the flow is at least `from_m3s`."""
         held_m = self._add(f"{cause}_throttle_m", Var(self._periods, domain=NonNegativeReals))
-        acts, most_m = self._indicator(f"{cause}_throttles"), self._bounds.most_throttle_m
+        acts, most_m = self._indicator(f"{cause}_throttles"), self._most_held_m
         self._require(
             f"{cause}_holds_only_when_it_throttles", lambda t: held_m[t] <= most_m * acts[t]
         )

@@ -119,7 +119,15 @@ def compile_case(case: Case) -> Compiled:
     switches = (own for block in blocks for own in getattr(block, "indicators", ()) if len(own))
     indicators = [column for own in switches for column in reader.columns_of(own)]
     priced = [term.gain_by_input for term in money]
+    slots = {name: slice(i * len(periods), (i + 1) * len(periods)) for i, name in enumerate(series)}
+    ranges = [
+        (column, slots[f"least {name}"].start + t, slots[f"most {name}"].start + t)
+        for block in blocks
+        for variable, name, bounded in getattr(block, "ranges", ())
+        for t, column in zip(bounded, reader.columns_of(variable)[bounded].tolist(), strict=True)
+    ]
     template = Template(
+        ranges=np.array(ranges, dtype=np.int64).reshape(-1, 3).T,
         base=replace(base, indicators=np.array(indicators, dtype=np.int64), reluctance=reluctance),
         gain_by_input=Sparse.joined(priced, priced[0].shape),
         offset_by_input=np.sum([term.offset_by_input for term in money], axis=0),
@@ -139,7 +147,6 @@ def compile_case(case: Case) -> Compiled:
         for balance in map(block.component, ("water_balance", "energy_balance"))
         if balance is not None
     }
-    slots = {name: slice(i * len(periods), (i + 1) * len(periods)) for i, name in enumerate(series)}
     inputs = flat_inputs(series)
     return Compiled(
         template, inputs, columns, slots, expressions, terms, guidance, limits, balances

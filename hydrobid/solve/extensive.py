@@ -29,7 +29,6 @@ from hydrobid.model.scenario import decisions
 from hydrobid.solve.compiler import Compiled, compile_model
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.settings import (
-    PATIENCE_S,
     Progress,
     Search,
     Solution,
@@ -96,7 +95,7 @@ def _must_stop(search: Search, objective: float, bound: float) -> bool:
         is_late = objective > -np.inf and search.remaining_s <= 0
     else:
         is_late = search.left_s(has_plan=known.gap <= USELESS_GAP) <= 0
-    is_content = leaves_little_money(known) and search.elapsed_s > PATIENCE_S
+    is_content = leaves_little_money(known) and search.elapsed_s > search.patience_s
     return is_late or search.reason_to_stop == "interrupted" or (is_content and not search.insists)
 
 

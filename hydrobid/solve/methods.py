@@ -39,7 +39,9 @@ def chosen_method(case: Case, search: Search) -> str:
         return "extensive"
     if search.method != "auto":
         return search.method
-    is_small = _size(case) <= SMALL_EXTENSIVE_FORM
+    # Branching alone is slow to find when a reservoir is full, or a mouth dry.
+    may_overflow = any(own.spills_only_when_full for own in case.topology.reservoirs.values())
+    is_small = _size(case) <= SMALL_EXTENSIVE_FORM and not (case.is_nonlinear or may_overflow)
     return "extensive" if is_small or search.solver != "highs" else "decompose"
 
 

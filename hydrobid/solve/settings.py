@@ -24,7 +24,6 @@ HEAD_TOLERANCE = 0.002  # of a machine's capacity
 
 LITTLE_MONEY = 100
 LARGE_GAP = 0.01
-PATIENCE_S = 10  # for the extensive form, unless the user asked for the gap
 
 # A launcher may pass on an interrupt that the terminal has delivered already.
 ECHO_S = 0.5
@@ -66,6 +65,7 @@ class Search:
     keeps_best_on_interrupt: bool = True  # whether Ctrl-C may end it with the best bid so far
     most_rounds: float = inf  # of a decomposition: a limit that, unlike time, is repeatable
     insists: bool = True  # on the gap, even where the search stalls or little is left to win
+    patience_s: float = 10  # for the extensive form, unless it insists
     good_enough: float = 0  # a gap for which no further round is begun, unless it insists
     give_up_s: float = inf  # when a search that has no plan yet makes way for a fallback
     fallback_scenarios: float = inf  # a plan for more than these is of use, even if unfinished

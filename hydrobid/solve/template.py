@@ -21,14 +21,23 @@ class Template:
     row_shift_by_input: Sparse
     entry_by_input: Sparse  # by entry of the matrix
     sold: Ints  # the columns of the volumes bid, by group and curve period
+    ranges: Ints  # columns, and the inputs that bound each from below and from above
 
     def program(self, inputs: Floats) -> Program:
         shift = self.row_shift_by_input @ inputs
         matrix = self.base.matrix
         if len(self.entry_by_input.values):
             matrix = replace(matrix, values=matrix.values + self.entry_by_input @ inputs)
+        lower, upper = self.base.lower, self.base.upper
+        if self.ranges.size:
+            (columns, *ends), lower, upper = self.ranges, lower.copy(), upper.copy()
+            lower[columns], upper[columns] = inputs[np.array(ends)].clip(
+                lower[columns], upper[columns]
+            )
         return replace(
             self.base,
+            lower=lower,
+            upper=upper,
             matrix=matrix,
             gain=self.base.gain + self.gain_by_input @ inputs,
             offset=self.base.offset + float(self.offset_by_input @ inputs),

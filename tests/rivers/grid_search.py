@@ -1,7 +1,7 @@
 """The most that simple policies earn on a random river, by simulation and without hydrobid.
 
-A policy holds each plant and gate at one point of a grid for each block of hours. Standing still and
-running flat out are among them. Where the grid is small, all of it is tried.
+A policy holds each plant and gate at one point of a grid for each block of hours. Standing still
+and running flat out are among them. Where the grid is small, all of it is tried.
 """
 
 import itertools
@@ -108,7 +108,7 @@ def _plant(plant, running, each_m3s, level):
 
 
 def _moved(river, volume, flows):
-    """After an hour. The reservoirs are listed from the top down, and spill only what has no room."""
+    """After an hour. From the top down, each reservoir spills only what has no room."""
     after = {
         name: volume[name] + 0.0036 * own["inflow_m3s"] for name, own in river["reservoirs"].items()
     }

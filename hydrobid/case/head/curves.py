@@ -18,7 +18,9 @@ IDLE_WEIGHT = 0.01  # in the power that all scenarios share, of one in which the
 Curves = dict[PlantMachine, tuple[Floats, Floats]]  # flows and powers, by point first
 
 
-def whole_curves(point: OperatingPoint, probability: Floats) -> dict[str, Floats]:
+def whole_curves(
+    point: OperatingPoint, probability: Floats, level_reach: float | None = None
+) -> dict[str, Floats]:
     """The series with which every machine is free to run anywhere on its curve.
 
     Where volumes are bid, each point has one power in all scenarios, and head shows in the water
@@ -36,27 +38,31 @@ def whole_curves(point: OperatingPoint, probability: Floats) -> dict[str, Floats
         powers[..., bid] = common_mw
         curves[own] = flows, powers
     series = _series(Guidance(point, in_full=point.case.shared_conduits), curves, stiffness=0)
-    series |= point.levels.series(reach=None)
+    series |= point.levels.series(None, level_reach)
     for own in point.case.machines.values():
-        series[own.series("settled")] = np.where(point.can_run(own), 0.0, 1.0)
-        series[own.series("mode")] = np.zeros(point.price.shape)
+        series[f"least {own.series('on')}"] = np.zeros(point.price.shape)
+        series[f"most {own.series('on')}"] = point.can_run(own).astype(float)
     return series | sales_ranges(point)
 
 
-def windows(point: OperatingPoint, reach: float, rank: Floats) -> dict[str, Floats]:
+def windows(
+    point: OperatingPoint, reach: float, rank: Floats, holds_levels: bool
+) -> dict[str, Floats]:
     """The series with which every machine keeps its mode, and its flow to within a share `reach`.
 
-    `rank` orders the volumes bid, by scenario and curve period.
+    `rank` orders the volumes bid, by scenario and curve period. With `holds_levels`, that share
+    binds each reservoir too.
     """
     curves = {own: _window(point, own, reach) for own in point.with_head}
     stiffness = STIFFNESS * float(np.abs(point.price).mean())
-    series = _series(Guidance(point, in_full=()), curves, stiffness) | point.levels.series(reach)
+    series = _series(Guidance(point, in_full=()), curves, stiffness)
+    series |= point.levels.series(reach, reach if holds_levels else None)
     for own in point.case.machines.values():
         on = point.plan[*own.key, "on"] * point.can_run(own)
         # A pump of one speed can follow the water only by the share of a period that it runs.
         is_settled = (np.abs(on - on.round()) < TINY) | (own.section == "units")
-        series[own.series("settled")] = is_settled.astype(float)
-        series[own.series("mode")] = on * is_settled
+        series[f"least {own.series('on')}"] = on * is_settled
+        series[f"most {own.series('on')}"] = np.where(is_settled, on, 1)
     powers_mw = {own: powers for own, (_, powers) in curves.items()}
     return series | sales_ranges(point, (powers_mw, reach, rank))
 

@@ -14,6 +14,8 @@ from hydrobid.case.case import Case, Values
 from hydrobid.case.flow_laws import level_curve
 
 TINY = 1e-6
+ANY = 1e7
+LEAST_DROP_M = 0.05  # to which a chord is drawn
 SMALL_FLOW_M3S = 1  # errors count against a flow of at least this
 SMALL_HEAD_M = 0.5  # and a tunnel's against this head, where a hair of head would move much water
 
@@ -57,14 +59,18 @@ class Levels:
             mm3, mm3
         )
 
-    def series(self, reach: float | None) -> dict[str, Floats]:
-        """The laws as straight lines, for flows that stay within a share `reach`, if any."""
+    def series(self, reach: float | None, level_reach: float | None) -> dict[str, Floats]:
+        """The laws as straight lines. Flows and volumes stay within these shares, if any."""
         series = dict(self._level_slopes)
+        for name, own in self.case.topology.reservoirs.items():
+            room_mm3 = own.max_volume_mm3 - own.min_volume_mm3
+            leeway_mm3 = level_reach * room_mm3 if level_reach and own.level_curve else ANY
+            series |= _around(f"volume:{name}", self.at_edges_mm3[name][:, 1:], leeway_mm3)
         for name, gate in self.case.topology.gates.items():
             if gate.flow_curve:
                 series |= self._weir_line(name, is_near=reach is not None)
         for network in self.case.topology.networks:
-            series |= self._tunnel_lines(network, 0.5 if reach is None else reach)
+            series |= self._tunnel_lines(network, reach)
         return series
 
     def errors(self, series: Mapping[str, Floats]) -> Iterator[float]:
@@ -154,17 +160,26 @@ class Levels:
             SMALL_FLOW_M3S, *planned_m3s, *self.case.water_bounds.drawn_and_given_m3s(network)
         )
 
-    def _tunnel_lines(self, network: TunnelNetwork, reach: float) -> dict[str, Floats]:
-        """Chords towards the flows that the levels would drive. A tangent is flat at no flow."""
+    def _tunnel_lines(self, network: TunnelNetwork, reach: float | None) -> dict[str, Floats]:
+        """Near the plan, chords towards the flows that the levels would drive.
+
+        Further off they are chords from no flow, since any other line lets water run uphill.
+        """
         series: dict[str, Floats] = {}
+        usual_m3s = self._usual_m3s(network)
         missing_m3s = sum(off_m3s for _, off_m3s in self._misfits(network))
         for name in filter(network.is_on_a_loop, network.tunnels):
-            flow_m3s = self._flow_m3s(name)
-            size_m3s = np.maximum(
-                2 * np.abs(flow_m3s) + missing_m3s, reach * self._usual_m3s(network)
-            )
-            series[f"friction slope:{name}"] = slope = network.tunnels[name].loss_s2_m5 * size_m3s
-            series[f"friction offset:{name}"] = self._friction_m(name) - slope * flow_m3s
+            flow_m3s, loss = self._flow_m3s(name), network.tunnels[name].loss_s2_m5
+            leeway_m3s = reach * usual_m3s + 2 * missing_m3s if reach else ANY
+            series |= _around(f"flow:{name}", flow_m3s, leeway_m3s)
+            if reach:
+                slope = loss * np.maximum(2 * np.abs(flow_m3s) + missing_m3s, reach * usual_m3s)
+                offset_m = self._friction_m(name) - slope * flow_m3s
+            else:
+                open_m = loss * (np.abs(flow_m3s) + missing_m3s) ** 2
+                open_m += np.abs(self.plan["tunnels", name, "throttle_m"])
+                slope, offset_m = np.sqrt(loss * open_m.clip(min=LEAST_DROP_M)), 0 * flow_m3s
+            series |= {f"friction slope:{name}": slope, f"friction offset:{name}": offset_m}
         for (name, direction), (place, height_m) in network.mouths.items():
             if network.is_on_a_loop(name) and place in self.case.end_shares:
                 head_m, m_per_mm3 = self.mouth_line(place, height_m)
@@ -172,3 +187,7 @@ class Levels:
                 series[f"mouth slope {direction}:{name}"] = m_per_mm3
                 series[f"mouth head {direction}:{name}"] = head_m - m_per_mm3 * more_mm3
         return series
+
+
+def _around(name: str, planned: Floats, leeway: Floats | float) -> dict[str, Floats]:
+    return {f"least {name}": planned - leeway, f"most {name}": planned + leeway}

@@ -37,7 +37,6 @@ from hydrobid.solve.decomposition.subproblems import Subproblems
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.settings import (
     LITTLE_MONEY,
-    PATIENCE_S,
     Ending,
     Progress,
     Search,
@@ -161,7 +160,7 @@ class Decomposition:
                     self._heuristic.improve(self._best, self._iterate, dive)
                     self._checkpoint()
                 rule.after_round(Progress("", self._objective, self._bound))
-                if rule.level == Level.EXTENSIVE_FORM:
+                if rule.level == Level.EXTENSIVE_FORM and (search.insists or search.patience_s):
                     self._hand_over()
             if rule.level >= Level.EXTENSIVE_FORM:
                 return
@@ -236,7 +235,7 @@ class Decomposition:
 
         def watch(objective: float, bound: float) -> bool:
             search.tell(known(objective, bound))
-            is_tired = not search.insists and search.elapsed_s > started_s + PATIENCE_S
+            is_tired = not search.insists and search.elapsed_s > started_s + search.patience_s
             return search.reason_to_stop is not None or is_tired
 
         whole, start = extensive_program(

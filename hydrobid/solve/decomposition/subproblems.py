@@ -194,6 +194,7 @@ class Subproblems:
         return replace(
             self._frame,
             matrix=matrix,
+            lower=np.append(own.lower, self._frame.lower[self._width :]),
             upper=np.append(own.upper, [lengths, lengths]),
             gain=np.append(own.gain, [-slopes, -slopes]),
             offset=own.offset,

@@ -22,8 +22,8 @@ from hydrobid.errors import InfeasibleError, NoBidError
 from hydrobid.solve.settings import Convergence
 
 ESTIMATING_PASSES = 3
-MOST_ROUNDS = 10
-MOST_ATTEMPTS = 4
+MOST_ROUNDS = 12
+MOST_ATTEMPTS = 5
 LEAST_MONEY = 1
 NARROWEST, WIDEST = 0.01, 0.5  # windows, as shares of full flow
 
@@ -66,42 +66,43 @@ class SuccessiveLp(Generic[Found]):
     whole: Callable[[Series], Step[Found]]
     corrected: Callable[[Series], Step[Found]]
     tolerance: float  # the share of the profit that is worth another attempt
+    level_reaches: tuple[float, ...] = ()  # to which attempts are held, once a free one has failed
 
-    def run(self) -> tuple[Attempt[Found], Step[Found]]:
-        """The best attempt, and the free solve whose heads were nearest to its own."""
+    def run(self) -> tuple[Attempt[Found], list[Step[Found]]]:
+        """The best attempt, and the solves in which all was free."""
         best = latest = self._attempt(self._estimated_plan())
+        free, level_reaches = [best.free], [None, *self.level_reaches]
         for _ in range(MOST_ATTEMPTS - 1):
             money = max(self.tolerance * abs(best.final.profit), LEAST_MONEY)
-            if (
-                best.convergence.has_converged
-                and abs(latest.free.promised - best.final.profit) <= money
+            is_valid = best.convergence.has_converged
+            if not level_reaches or (
+                is_valid and abs(latest.free.promised - best.final.profit) <= money
             ):
                 break
-            earlier = best
             try:
-                latest = self._attempt(latest.final.plan)
-            except NoBidError:  # out of time, or of room at these heads
+                latest = self._attempt((best if is_valid else latest).final.plan, level_reaches[0])
+            except InfeasibleError:
+                level_reaches.pop(0)
+                continue
+            except NoBidError:  # out of time
                 break
+            free += [latest.free] * (level_reaches[0] is None)
+            if is_valid and latest.merit <= (0, best.final.profit + money):
+                level_reaches.pop(0)
             best = max(best, latest, key=lambda attempt: attempt.merit)
-            if (
-                earlier.convergence.has_converged
-                and best.final.profit <= earlier.final.profit + money
-            ):
-                break
-        return best, latest.free
+        return best, free
 
-    def _attempt(self, around: Values) -> Attempt[Found]:
-        free = step = self.whole(series := whole_curves(self._around(around), self.probability))
-        error = self._around(step.plan).linearisation_error(series)
-        best, reach, rounds = (
-            Attempt(free, step, Convergence(0, error)),
-            max(3 * error, NARROWEST),
-            0,
-        )
+    def _attempt(self, around: Values, level_reach: float | None = None) -> Attempt[Found]:
+        series = whole_curves(self._around(around), self.probability, level_reach)
+        free = centre = self.whole(series)
+        error = self._around(free.plan).linearisation_error(series)
+        best, reach = Attempt(free, free, Convergence(0, error)), max(3 * error, NARROWEST)
+        rounds, holds_levels = 0, level_reach is not None
         while not best.convergence.has_converged and rounds < MOST_ROUNDS:
-            rounds, point, reach = rounds + 1, self._around(step.plan), min(reach, WIDEST)
+            rounds, reach = rounds + 1, min(reach, WIDEST)
+            series = windows(self._around(centre.plan), reach, self.rank, holds_levels)
             try:
-                step = self.corrected(series := windows(point, reach, self.rank))
+                step = self.corrected(series)
             except InfeasibleError:
                 if reach == WIDEST:  # the modes themselves do not fit the true heads
                     break
@@ -109,10 +110,14 @@ class SuccessiveLp(Generic[Found]):
                 continue
             except NoBidError:  # out of time
                 break
-            error = self._around(step.plan).linearisation_error(series)
+            fit = Convergence(rounds, self._around(step.plan).linearisation_error(series))
+            best = max(best, Attempt(free, step, fit), key=lambda attempt: attempt.merit)
+            if fit.error > error and not holds_levels:
+                # Gates can move a small reservoir far at no cost, and its head with it.
+                holds_levels = True
+            else:
+                centre, error, holds_levels = step, fit.error, holds_levels or fit.error > error / 2
             reach = min(max(3 * error, NARROWEST / 4), reach / 2)
-            trial = Attempt(free, step, Convergence(rounds, error))
-            best = max(best, trial, key=lambda attempt: attempt.merit)
         return replace(best, convergence=replace(best.convergence, rounds=rounds))
 
     def _around(self, plan: Values) -> OperatingPoint:

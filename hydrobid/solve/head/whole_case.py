@@ -22,6 +22,8 @@ from hydrobid.solve.template import Template
 
 # The time kept for the corrections: times that of the estimate, but at most a share of the rest.
 CORRECTIONS_PER_ESTIMATE, SHARE_FOR_CORRECTIONS = 3, 0.5
+PATIENCE_S = 2  # for the extensive form of each linear case, which is itself only near the truth
+NEARBY = (0.15, 0.04)  # shares of each reservoir
 # A large case is solved again only for this share of its profit, unless the user gave a gap.
 LARGE_CASE, WORTH_THE_TIME = 5000, 0.003
 
@@ -78,13 +80,14 @@ def solve_with_head(
         with search.keeping_back(max(kept_s, 0)), deadline(inf if is_first else search.remaining_s):
             if not is_first and (search.reason_to_stop or search.remaining_s < estimate_s):
                 raise OutOfTime("there is no time for another attempt.")
-            return Solved(*own, solve(*own, search, team)).step()
+            with search.changed(patience_s=PATIENCE_S * is_first):
+                return Solved(*own, solve(*own, search, team)).step()
 
     def corrected(series: Series) -> Step[Solved]:
         search.tell(Progress("Correcting the heads"))
         own = with_series(series)
-        with search.finishing():
-            return Solved(*own, any_solution(*own, team)).step()
+        with search.finishing():  # and with no limits to blame, since a wider window is the remedy
+            return Solved(*own, any_solution(own[0], replace(own[1], limits=()), team)).step()
 
     typical = tree.probability @ compiled.inputs
     with search.enforced(has_plan=False):
@@ -92,7 +95,12 @@ def solve_with_head(
     scenarios = case.price, tree.probability, case.bid_rank, tree.leaders
     is_large = case.price.size * case.asset_count > LARGE_CASE and not search.insists
     tolerance = max(search.gap, WORTH_THE_TIME * is_large)
-    best, nearest = SuccessiveLp(case, *scenarios, relaxed, whole, corrected, tolerance).run()
+    steps = relaxed, whole, corrected
+    best, tried = SuccessiveLp(
+        case, *scenarios, *steps, tolerance, () if is_large else NEARBY
+    ).run()
+    # What one linear case promised and could not keep says little. The nearest bound says most.
+    nearest = min(tried, key=lambda step: abs(step.found.solution.bound - best.final.profit))
     free, final, linear = best.free.found, best.final.found, nearest.found.solution
     # A bound below the true profit is wrong by at least that much, and may be so upwards too.
     bound = best.final.profit + abs(linear.bound - best.final.profit)
