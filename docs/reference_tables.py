@@ -6,11 +6,20 @@ from pathlib import Path
 from hydrobid.assets import state, topology
 from hydrobid.assets.hydro import curves
 from hydrobid.formats.morning import settings
+from hydrobid.formats.shop.reference import reference
 from hydrobid.market import rules
 from hydrobid.schema import Schema, fields_by_key
 from hydrobid.studies.retrofit import study
 
-NAMES = ("topology.md", "rivers.md", "inputs.md", "markets.md", "sizing.md", "morning.md")
+NAMES = (
+    "topology.md",
+    "rivers.md",
+    "inputs.md",
+    "markets.md",
+    "sizing.md",
+    "morning.md",
+    "shop.md",
+)
 PAGES = [Path(__file__).with_name(name) for name in NAMES]
 
 
@@ -28,10 +37,24 @@ def table(schema: type[Schema]) -> str:
     return "\n".join(lines)
 
 
+def shop_table() -> str:
+    lines = ["| In SHOP | Carried over | Changes the result | Harmless |", "|---|---|---|---|"]
+    for section, lists in reference().items():
+        cells = (
+            ", ".join(f"`{name}`" for name in lists.get(kind, []))
+            for kind in ("carried", "changes", "harmless")
+        )
+        lines.append(f"| {section} | {' | '.join(cells)} |")
+    return "\n".join(lines)
+
+
 def refreshed(page: str) -> str:
     """Each table follows a comment that names its schema."""
     schemas = (
         vars(curves) | vars(topology) | vars(state) | vars(rules) | vars(study) | vars(settings)
+    )
+    page = re.sub(
+        r"(<!-- SHOP's reference -->\n)(\|.*\n)*", lambda found: f"{found[1]}{shop_table()}\n", page
     )
     return re.sub(
         r"<!-- (\w+) -->\n(\|.*\n)*",

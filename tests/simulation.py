@@ -102,10 +102,14 @@ class Simulation:
         ]
         while waiting := [end for end in ends if end[1][end[3]] not in found]:
             name, own, near, far, sign = max(
-                (end for end in waiting if end[1].get(end[2]) in found.keys() | reservoirs.keys()),
-                key=lambda end: reservoirs.get(end[1][end[2]], {}).get("max_volume_mm3", np.inf),
+                (end for end in waiting if end[1].get(end[2]) not in junctions.keys() - found),
+                key=lambda end: reservoirs.get(end[1].get(end[2]), {}).get(
+                    "max_volume_mm3", np.inf
+                ),
             )
-            known_m = found[own[near]] if own[near] in found else self._mouth_m(own, near, t, share)
+            known_m = (
+                found[own[near]] if own.get(near) in found else self._mouth_m(own, near, t, share)
+            )
             found[own[far]] = known_m - sign * self._drop_m(name, t)
         return found
 

@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+import hydrobid
+
 ROWS, SLOW_AS_ONE_PROGRAM = 13, (8, 10, 11, 12)
 
 
@@ -45,3 +47,18 @@ def test_case(number, method, shared, command, tmp_path):
         audit += ["--zone", "America/New_York", "--steps", "11"]
     verdict = subprocess.run(audit, capture_output=True, text=True)
     assert verdict.returncode == 0, verdict.stdout + verdict.stderr
+
+
+@pytest.mark.parametrize("number", range(27))
+def test_river(number, shared):
+    with (shared / "cases/rivers/expected.csv").open() as file:
+        row = list(csv.DictReader(file))[number]
+    folder = shared / "cases/rivers" / row["case"]
+    inputs = folder / "topology.yaml", folder / "tree.csv"
+    for model in folder.glob("shop.*"):
+        done = hydrobid.import_shop(model)
+        inputs = done.topology, done.tree
+    result = hydrobid.bid(*inputs)
+    sold_mwh = float(result.schedule["probability"] @ result.schedule["sold_mw"].sum("time"))
+    found = sold_mwh if row["quantity"] == "sold_mwh" else result.summary["profit"]
+    assert float(row["low"]) <= found <= float(row["high"])

@@ -39,6 +39,13 @@ def with_indicators_fixed(
     return replace(_fixed(program, best[0]), indicators=program.indicators[:0])
 
 
+def obeying_indicators(solver: WarmProgram, program: Program, relaxed: Point) -> Point:
+    """With all else still relaxed, if such a point is found."""
+    is_obeyed = _allows(program, relaxed.values, 0) | _allows(program, relaxed.values, 1)
+    settled = None if is_obeyed.all() else with_indicators_fixed(solver, program, relaxed, np.inf)
+    return (solver.relaxed(settled) if settled else None) or relaxed
+
+
 def _improved(solver: WarmProgram, program: Program, is_on: Bools) -> tuple[Bools, Point] | None:
     """Turn those that could be either way off, and then on, for as long as that gains anything."""
     if (best := solver.relaxed(_fixed(program, is_on))) is None:

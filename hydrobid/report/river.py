@@ -53,8 +53,8 @@ class Drawing:
 
 def drawing(topology: Topology) -> Drawing:
     """Water runs down the page. Each asset sits just above the first one that it feeds."""
-    graph = topology.graph.subgraph(node for node in topology.graph if node[0] != "grid")
-    position = {node: i for i, node in enumerate(topology.graph)}
+    graph = _with_tunnels(topology)
+    position = {node: i for i, node in enumerate(graph)}
     rows = [
         sorted(row, key=position.__getitem__) for row in nx.topological_generations(graph.reverse())
     ]
@@ -78,6 +78,30 @@ def drawing(topology: Topology) -> Drawing:
     return Drawing(width + MARGIN, height, list(boxes.values()), arrows)
 
 
+def _with_tunnels(topology: Topology) -> nx.MultiDiGraph[Node]:
+    """Each tunnel runs down the page as it is declared, unless other waterways say otherwise."""
+    graph = nx.MultiDiGraph(topology.graph)
+    graph.remove_node(("grid", "grid"))
+
+    def node(place: str | None) -> Node:
+        sections = {"junction": topology.junctions, "reach": topology.reaches}
+        kind = next((kind for kind, own in sections.items() if place in own), "reservoir")
+        return ("sea", "sea") if place is None else (kind, place)
+
+    for name, plant in topology.plants.items():
+        if plant.source in topology.junctions:
+            graph.remove_edges_from(list(graph.in_edges(("plant", name))))
+            graph.add_edge(node(plant.source), ("plant", name))
+        if plant.to in topology.junctions:
+            graph.remove_edges_from(list(graph.out_edges(("plant", name))))
+            graph.add_edge(("plant", name), node(plant.to))
+    for name, tunnel in topology.tunnels.items():
+        graph.add_nodes_from(ends := [node(tunnel.source), node(tunnel.to)])
+        upper, lower = reversed(ends) if nx.has_path(graph, ends[1], ends[0]) else ends
+        graph.add_edge(upper, lower, waterway=Waterway("tunnel", name, upper[1], lower[1], 0, 0))
+    return graph
+
+
 def _detail(node: Node, topology: Topology) -> str:
     kind, name = node
     if kind == "reservoir":
@@ -92,6 +116,8 @@ def _detail(node: Node, topology: Topology) -> str:
     if kind == "reach":
         most_m3s = topology.reaches[name].capacity_m3s
         return "reach" if most_m3s is None else f"reach for {most_m3s:g} m³/s"
+    if kind == "junction":
+        return "junction"
     if kind == "battery":
         battery = topology.batteries[name]
         return f"{battery.most_discharge_mw:g} MW, {battery.energy_mwh:g} MWh"
@@ -113,6 +139,7 @@ def _arrow(source: Box, target: Box, way: Waterway | None) -> Arrow:
     x1, x2 = source.x + BOX_WIDTH / 2, target.x + BOX_WIDTH / 2
     y1, y2 = source.y + BOX_HEIGHT, target.y
     x2 += max(-60, min(60, (x1 - x2) / 2))
-    return Arrow(
-        f"M{x1},{y1} L{x2},{y2}", "discharge", label, (x1 + x2) / 2 + 14, (y1 + y2) / 2 + 4
-    )
+    is_tunnel = way is not None and way.kind == "tunnel"
+    label = way.name[:LONGEST_LABEL] if way and is_tunnel else label
+    middle = (x1 + x2) / 2 + 14, (y1 + y2) / 2 + 4
+    return Arrow(f"M{x1},{y1} L{x2},{y2}", "tunnel" if is_tunnel else "discharge", label, *middle)

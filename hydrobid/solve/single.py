@@ -11,6 +11,7 @@ from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case, Values
 from hydrobid.case.head.operating_point import plan_keys
 from hydrobid.engine.diving import DiveSettings, integer_solution
+from hydrobid.engine.indicators import obeying_indicators
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.solve.compiler import Compiled, flat_inputs
@@ -84,8 +85,12 @@ class SingleScenario:
             }
 
         def relaxed(series: Series) -> Values | None:
-            point = self._solver.relaxed(program(own := with_series(series)), is_far=True)
-            return None if point is None else plan(Run(point.values, own))
+            point = self._solver.relaxed(linear := program(own := with_series(series)), is_far=True)
+            return (
+                None
+                if point is None
+                else plan(Run(obeying_indicators(self._solver, linear, point).values, own))
+            )
 
         def whole(series: Series) -> Step[Run]:
             linear = program(own := with_series(series))

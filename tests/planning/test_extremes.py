@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from pytest import approx
 
 from tests.builders import battery, cleared, day_of, lake, one_plant, solved, tree, unit
@@ -26,8 +27,23 @@ def test_a_river_that_would_spill_runs_down_to_zero_and_no_further():
     assert cleared(result, -0.1) == approx(0)
 
 
-def test_all_is_offered_by_three_times_the_highest_price_with_a_warning_if_that_is_too_cheap():
-    result = solved(one_plant(), tree(day_of(5), day_of(5, t8=10)))
+@pytest.mark.parametrize("market", ["nordpool", "epex"])
+@pytest.mark.parametrize("highest", [0.3, 3, 10, 13.5])
+def test_water_is_never_offered_below_its_value(highest, market):
+    result = solved(one_plant(), tree(day_of(0.1), day_of(0.1, t8=highest)), market=market)
+    assert cleared(result, 39.9) == approx(0)
+    assert cleared(result, 44) == approx(90)
+    assert 40 < result.summary["full_offer_price"] < 85
+    assert result.summary["warnings"] == []
+
+
+def test_all_is_offered_by_three_times_the_highest_price_where_that_covers_the_water():
+    result = solved(one_plant(), tree(day_of(5), day_of(5, t8=20)))
+    assert result.summary["full_offer_price"] == 60
+
+
+def test_a_given_full_offer_price_holds_with_a_warning_if_it_is_too_cheap():
+    result = solved(one_plant(), tree(day_of(5), day_of(5, t8=10)), full_offer_price=30)
     assert cleared(result, 29) == approx(0)
     assert cleared(result, 30) == approx(90)
     assert "--full-offer-price" in result.summary["warnings"][0]

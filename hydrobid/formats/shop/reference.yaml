@@ -2,7 +2,7 @@
 #   carried:  the import takes it over.
 #   harmless: it steers SHOP's solver, is a result, or matters only beside something that is named.
 #   changes:  hydrobid does not model it, and SHOP's result would differ.
-# The first list that holds a name counts, from "changes" to "harmless".
+# Of what the import did not read, a name in "changes" or "carried" is reported.
 every object:
   changes: ["*cost_curve*", "*_rolling_*", "*_period_*", "*_nonseq_*", "*_amplitude_*",
             "fcr_*_schedule", "frr_*_schedule", "rr_*_schedule", "fcr_*_up_min", "fcr_*_down_min",

@@ -12,6 +12,7 @@ from hydrobid.arrays import Floats
 from hydrobid.case.case import Case, Values
 from hydrobid.case.head.operating_point import plan_keys
 from hydrobid.engine.deadline import OutOfTime, deadline
+from hydrobid.engine.indicators import obeying_indicators
 from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.warm import Basis, WarmProgram
 from hydrobid.solve.compiler import Compiled
@@ -124,8 +125,10 @@ class _Relaxations:
         found = {}
         for s, own in inputs.items():
             start = self._bases.get(s, self._first)
-            point = self._solver.relaxed(
-                self._template.program(own), start, is_far=start is self._first
+            program = self._template.program(own)
+            point = self._solver.relaxed(program, start, is_far=start is self._first)
+            self._bases[s] = self._solver.basis
+            found[s] = (
+                None if point is None else obeying_indicators(self._solver, program, point).values
             )
-            found[s], self._bases[s] = None if point is None else point.values, self._solver.basis
         return found

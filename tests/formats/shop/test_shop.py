@@ -47,6 +47,7 @@ model:
       min_q_constr: {2026-06-09 22:00:00: 6}
       min_q_constr_flag: {2026-06-09 22:00:00: 0, 2026-06-10 05:00:00: 1, 2026-06-10 07:00:00: 0}
       min_q_penalty_cost: 50000
+      min_q_penalty_flag: 1
       tides: {2026-06-09 22:00:00: 0.5}
   generator:
     G1:
@@ -62,7 +63,10 @@ model:
   pump:
     P1: {turb_eff_curves: [{ref: 400, x: [10], y: [90]}], initial_state: 0}
   river:
-    Weir: {upstream_elevation: 520, time_delay_const: 1.5}
+    Weir:
+      upstream_elevation: 520
+      time_delay_const: 1.5
+      up_head_flow_curve: [{x: [520, 521], y: [0, 50]}]
     Bed: {upstream_elevation: 499, min_flow: {2026-06-09 22:00:00: 1}}
   gate:
     Overflow:
@@ -108,23 +112,30 @@ def test_reservoirs_and_their_end_values(imported):
     big, side, low = imported().topology.reservoirs.values()
     assert (big.min_volume_mm3, big.initial_volume_mm3, big.spill_to) == (2, 10, "Weir")
     assert big.water_value_table.value_per_mm3 == (40_000, 30_000)
-    assert (big.water_value_per_mwh, side.water_value_per_mwh) == (None, 30)
+    assert big.max_volume_mm3 == 22  # up to the top of its weir's curve
+    # With both lakes open, the tunnels lose as 0.001 + 1 / (0.002^-0.5 + 0.05^-0.5)^2.
+    head_m = 510 - 108 - (0.0023889 + 0.0005 + 0.003) * 15**2
+    assert side.water_value_per_mm3 == approx(30 * 9.81 / 3.6 * 0.93 * 0.9808 * head_m, rel=1e-4)
     assert (low.water_value_per_mm3, low.level_curve.level_m) == (0, (100, 110))
     assert all(reservoir.spills_only_when_full for reservoir in (big, side, low))
 
 
-def test_a_plant_takes_the_losses_of_the_tunnels_from_its_main_reservoir(imported):
+def test_a_plant_draws_from_the_junction_of_its_tunnels(imported):
     topology = imported().topology
     works, g1, p1 = topology.plants["Works"], topology.units["G1"], topology.pumps["P1"]
-    assert (works.source, works.to, works.delay_h) == ("NO", "Low", 2)
-    assert works.main_loss_s2_m5 == approx(0.0005 + 0.002 + 0.001)
+    assert (works.source, works.to, works.delay_h) == ("Works intake", "Low", 2)
+    assert {name: (t.source, t.to, t.loss_s2_m5) for name, t in topology.tunnels.items()} == {
+        "Upper": ("NO", "Lower intake", 0.002),
+        "Branch": ("Side", "Lower intake", 0.05),
+        "Lower": ("Lower intake", "Works intake", 0.001),
+    }
     assert works.penstock_loss_s2_m5[g1.penstock] == 0.003
     assert (g1.min_power_mw, g1.max_power_mw, g1.start_cost) == (20, 70, 250)
     assert g1.turbine_efficiency[0].efficiency == (0.85, 0.93, 0.91)
     assert (*p1.power_mw, p1.efficiency) == approx((9.81 * 4 / 0.9, 0.9))
     assert {(gate.source, gate.to) for gate in topology.gates.values()} == {
         ("NO", "Bed"),
-        ("Side", "NO"),
+        ("NO", "Weir"),
     }
     assert topology.reaches["Weir"].delay_h == 1.5
 
@@ -133,7 +144,8 @@ def test_series_are_means_over_uneven_periods_and_a_creek_spills_its_excess(impo
     tree = imported().tree
     assert tree.horizon.hours.tolist() == [1] * 24 + [4] * 3
     assert tree.series["price"][0, 5:7].tolist() == [10, 60]
-    assert tree.series["inflow:NO"][0, 23:26].tolist() == [4 + 3, 6 + 3, 8 + 3]
+    assert tree.series["inflow:NO"][0, 23:26].tolist() == [4, 6, 8]
+    assert tree.series["inflow:Lower intake"] == approx(3)
     assert tree.series["inflow:Low"] == approx(2)
 
 
@@ -150,18 +162,22 @@ def test_limits_keep_their_times_flags_and_penalties(imported):
 
 
 def test_nothing_is_dropped_silently(imported):
-    done = imported("extras: 1\ncommands: [start sim 3]\nmodel: {generator: {G1: {made_up: 1}}}")
+    done = imported(
+        "extras: 1\ncommands: [start sim 3, set made_up /on]\nmodel: {generator: {G1: {made_up: 1}}}"
+    )
     left_out = "\n".join(done.notes["Left out"])
     for words in (
         "plant.tides (Works)",
         "battery (Cell)",
-        "tunnel.loss_factor (Branch)",
-        "reservoir.energy_value_input (NO)",
+        "set made_up /on",
         "generator.made_up (G1)",
-        "start sim 3",
         '"extras"',
     ):
         assert words in left_out
+        assert words in "\n".join(done.topology.caveats)
+    for words in ("reservoir.energy_value_input (NO)", "start sim 3"):
+        assert words in "\n".join(done.notes["Not needed"])
+        assert words not in "\n".join(done.topology.caveats)
     assert "UTC" in done.notes["Assumed"][0]
 
 
@@ -194,6 +210,7 @@ def test_the_command_writes_files_that_bid(imported, command):
     assert "price" not in hydrobid.read_tree("out/inflows.csv").series
     result = hydrobid.bid("out/topology.yaml", "out/tree.csv")
     assert_physical(yaml.safe_load(Path("out/topology.yaml").read_text()), done.tree, result)
+    assert any("plant.tides (Works)" in warning for warning in result.summary["warnings"])
     sold_mw = result.schedule["sold_mw"][0].to_numpy()
     assert sold_mw[[0, 12, 14, 15]] == approx([-43.6, 70, 0, 0], abs=0.01)
 
@@ -205,7 +222,7 @@ def test_the_command_writes_files_that_bid(imported, command):
         ("to: Upper}", "to: Uper}", r'connections\[1\].to: .* Did you mean "Upper"'),
         ("    Cell:", "    Low:", "several objects are called .*Add to_type"),
         ("x: [5, 15, 22]", "x: [5, 15]", "G1.turb_eff_curves: it has 2 x and 3 y"),
-        (", energy_value_input: 30", "", "Side.water_value_input: .*drained"),
+        ("_value_input", "_worth", "NO.water_value_input: .*drained"),
         ("22:00:00: 10,", "23:00:00: 10,", "sale_price: it does not cover the horizon"),
         ("  endtime: 2026-06-11 10:00:00\n", "", "time.endtime: missing"),
         ("endtime: 2026-06-11", "endtime: 2026-06-01", "time.endtime: .*periods"),
