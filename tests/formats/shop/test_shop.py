@@ -163,7 +163,8 @@ def test_limits_keep_their_times_flags_and_penalties(imported):
 
 def test_nothing_is_dropped_silently(imported):
     done = imported(
-        "extras: 1\ncommands: [start sim 3, set made_up /on]\nmodel: {generator: {G1: {made_up: 1}}}"
+        "extras: 1\ncommands: [start sim 3, set made_up /on]",
+        "model: {generator: {G1: {made_up: 1}}}",
     )
     left_out = "\n".join(done.notes["Left out"])
     for words in (
