@@ -66,9 +66,7 @@ class WaterBounds:
         excess_mm3 = (self._filled_mm3(name) if comes_back else fullest_mm3)[
             -1
         ] - own.max_volume_mm3
-        most_m3s = self._arriving_m3s[name] - self._over_weirs_m3s(name)
-        may_overflow = (fullest_mm3 > own.max_volume_mm3) & (most_m3s > 0)
-        # In the period that it fills, a weir has not yet reached its full flow.
+        may_overflow = (fullest_mm3 > own.max_volume_mm3) & self._may_pass_its_weirs(name)
         return OverflowBound(
             np.where(may_overflow, self._arriving_m3s[name], 0.0), max(excess_mm3, 0)
         )
@@ -171,9 +169,27 @@ class WaterBounds:
         own = self.topology.reservoirs[name]
         return own.level_curve.level_at(own.max_volume_mm3) if own.level_curve else np.zeros(())
 
-    def _over_weirs_m3s(self, name: str) -> float:
+    def _may_pass_its_weirs(self, name: str) -> bool:
+        """Whether a flood can top the dam. No plan may do that on purpose."""
         weirs = (g for g in self.topology.gates.values() if g.source == name and g.always_open)
-        return sum(float(gate.most_m3s(self._top_m(name))) for gate in weirs)
+        passed_m3s = sum(float(gate.most_m3s(self._top_m(name))) for gate in weirs)
+        return not passed_m3s or self._flood_m3s(name) > passed_m3s
+
+    def _flood_m3s(self, name: str) -> float:
+        """All the inflow above it at its peak, and what is under way or stands above a crest."""
+        places = self._places_that_feed(name) - {""}
+        ways = (way for way in waterways(self.topology) if way.target in places)
+        weirs = (
+            g for g in self.topology.gates.values() if g.source in places - {name} and g.always_open
+        )
+        levels_m = self.topology.still_levels_m(self.topology.initial_volumes_mm3)
+        return (
+            sum(max(self._inflow_m3s(place).max(), 0) for place in places)
+            + sum(
+                max((flow for _, flow in releases_of(way, self.state)), default=0) for way in ways
+            )
+            + sum(float(gate.most_m3s(levels_m[gate.source])) for gate in weirs)
+        )
 
     def _through_tunnels_m3s(self, place: str) -> float:
         tunnels = self.topology.tunnels.items()
@@ -191,7 +207,7 @@ class WaterBounds:
             if source is None:
                 return passing_m3s
             if way.kind == "spill" and source.spills_only_when_full:
-                return passing_m3s * (passing_m3s > self._over_weirs_m3s(way.source))
+                return passing_m3s * self._may_pass_its_weirs(way.source)
             emptying_m3s = source.max_volume_mm3 / MM3_PER_M3S_HOUR / self.hours.min()
             return min(emptying_m3s + passing_m3s, self._capacity_m3s(way))
 

@@ -16,7 +16,7 @@ from hydrobid.engine.warm import Point, WarmProgram
 
 MOST_PASSES = 12
 TOLERANCE = 1e-6
-RELUCTANCE = 100  # times the largest gain
+RELUCTANCES = (1e2, 1e4, 1e6)  # money for each unit of it. A higher one takes more pivots.
 
 
 def with_indicators_fixed(
@@ -27,11 +27,11 @@ def with_indicators_fixed(
     One is what the relaxed optimum allows. The other has the flows as small and late as can be,
     which is how nature does, and so nearly always obeys the indicators.
     """
+    basis = solver.basis
     found = [_improved(solver, program, _allows(program, relaxed.values, 1))]
     if found[0] is None or found[0][1].objective < relaxed.objective - enough:
-        gain = program.gain / max(np.abs(program.gain).max(), 1) / RELUCTANCE
-        gain[: len(program.reluctance)] -= program.reluctance
-        if reluctant := solver.relaxed(replace(program, gain=gain), is_far=True):
+        solver.relaxed(program, basis)
+        if reluctant := _reluctant(solver, program):
             found.append(_improved(solver, program, _allows(program, reluctant.values, 1)))
     best = max(filter(None, found), key=lambda pair: pair[1].objective, default=None)
     if best is None:
@@ -41,9 +41,23 @@ def with_indicators_fixed(
 
 def obeying_indicators(solver: WarmProgram, program: Program, relaxed: Point) -> Point:
     """With all else still relaxed, if such a point is found."""
-    is_obeyed = _allows(program, relaxed.values, 0) | _allows(program, relaxed.values, 1)
-    settled = None if is_obeyed.all() else with_indicators_fixed(solver, program, relaxed, np.inf)
+    is_obeyed = _is_obeyed(program, relaxed.values)
+    settled = None if is_obeyed else with_indicators_fixed(solver, program, relaxed, np.inf)
     return (solver.relaxed(settled) if settled else None) or relaxed
+
+
+def _is_obeyed(program: Program, values: Floats) -> bool:
+    return bool((_allows(program, values, 0) | _allows(program, values, 1)).all())
+
+
+def _reluctant(solver: WarmProgram, program: Program) -> Point | None:
+    for weight in RELUCTANCES:
+        gain = program.gain.copy()
+        gain[: len(program.reluctance)] -= weight * program.reluctance
+        point = solver.relaxed(replace(program, gain=gain), is_feasible=True)
+        if point is None or _is_obeyed(program, point.values):
+            break
+    return point
 
 
 def _improved(solver: WarmProgram, program: Program, is_on: Bools) -> tuple[Bools, Point] | None:

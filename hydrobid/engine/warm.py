@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from highspy import HighsBasis, HighsBasisStatus
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.engine.deadline import (
@@ -22,6 +23,8 @@ ROWS_FOR_INTERIOR_POINT = 5000  # with no basis to start from
 MOST_SINGLE_CHANGES = 400  # to the matrix. Beyond that, loading it anew is quicker.
 
 Basis = Any
+Start = tuple[bytes, bytes]  # a basis that can be sent to a worker: each column's and row's status
+STATUSES = {int(status): status for status in HighsBasisStatus.__members__.values()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +36,17 @@ class Point:
 class WarmProgram:
     """Solves the relaxation of the program it was made from, with other numbers or more rows."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, start: Start | None = None) -> None:
+        """`start` may be that of a program with fewer rows and columns."""
         self._program = program
         self._highs = loaded(program, relaxed=True)
+        if start is not None:
+            basis, (columns, rows) = HighsBasis(), start
+            more = len(program.gain) - len(columns), len(program.row_lower) - len(rows)
+            basis.col_status = [STATUSES[s] for s in columns] + [HighsBasisStatus.kLower] * more[0]
+            basis.row_status = [STATUSES[s] for s in rows] + [HighsBasisStatus.kBasic] * more[1]
+            basis.valid, basis.alien = True, False
+            self._highs.setBasis(basis)
 
     def relaxed(
         self,
@@ -137,6 +148,15 @@ class WarmProgram:
             self._highs.changeRowsBounds(
                 len(rows), rows.astype(np.int32), new.row_lower[rows], new.row_upper[rows]
             )
+
+
+def start_of(program: Program) -> Start | None:
+    """Its optimal basis. From that, a like program takes a fraction of the time."""
+    solver = WarmProgram(program)
+    if solver.relaxed(program, is_far=True) is None:
+        return None
+    basis = solver.basis
+    return bytes(map(int, basis.col_status)), bytes(map(int, basis.row_status))
 
 
 def _changed_entries(old: Sparse, new: Sparse) -> Ints:

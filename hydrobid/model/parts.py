@@ -38,7 +38,9 @@ class Limit:
     is_series: bool = False  # the key names a series of the tree
 
 
-def keep_within(block: Block, variable: Any, name: str, series: Series, periods: range) -> None:
+def keep_within(
+    block: Block, variable: Any, name: str, series: Series, periods: Sequence[int]
+) -> None:
     """Its bounds are the series `least NAME` and `most NAME`. As rows they would be slower."""
     least, most = series[f"least {name}"], series[f"most {name}"]
     if not isinstance(least[0], float):

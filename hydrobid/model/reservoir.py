@@ -101,7 +101,7 @@ def add_water_balance(block: Block, name: str, flows: Flows) -> None:
         block.guidance += quicksum(worth[t] * block.volume_mm3[t] for t in periods)
 
 
-def add_overflow(block: Block, name: str, case: Case) -> None:
+def add_overflow(block: Block, name: str, case: Case, series: Series) -> None:
     reservoir, bounds, hours = case.topology.reservoirs[name], case.water_bounds, case.horizon.hours
     overflow, least_mm3 = bounds.overflow(name), bounds.volume_mm3(name)[0, 1:].tolist()
     most = overflow.most_m3s.tolist()
@@ -136,6 +136,8 @@ def add_overflow(block: Block, name: str, case: Case) -> None:
 
     weights = haste(hours)
     block.indicators = [block.is_full]
+    if case.is_nonlinear:
+        keep_within(block, block.is_full, f"high:{name}", series, may_fill)
     block.reluctance = quicksum(weights[t] * block.spill_m3s[t] for t in may_fill)
     add_patience(block, hours)  # with which the relaxation mostly spills at the right time
 

@@ -109,4 +109,4 @@ def _add_balances(block: Block, case: Case, series: Series) -> None:
         reservoir.add_passage(block.reaches[name], name, flows)
     for name, own in topology.reservoirs.items():
         if own.spills_only_when_full:
-            reservoir.add_overflow(block.reservoirs[name], name, case)
+            reservoir.add_overflow(block.reservoirs[name], name, case, series)

@@ -49,7 +49,7 @@ def add_network(
             block.flow_m3s = IndexedExpression(periods, initialize=dict(enumerate(own_m3s)))
         elif name not in network.loops:
             _add_junction_balance(block, own_m3s)
-        parts = [_Direction(scenario, name, d, bounds, case).throttle_m() for d in WAYS]
+        parts = [_Direction(scenario, name, d, bounds, case, series).throttle_m() for d in WAYS]
         block.throttle_m = IndexedExpression(
             periods, initialize={t: parts[0][t] - parts[1][t] for t in periods}
         )
@@ -103,10 +103,17 @@ class _Direction:
     """What bounds and throttles a tunnel's flow one way."""
 
     def __init__(
-        self, scenario: Block, name: str, direction: int, bounds: NetworkBounds, case: Case
+        self,
+        scenario: Block,
+        name: str,
+        direction: int,
+        bounds: NetworkBounds,
+        case: Case,
+        series: Series,
     ) -> None:
         self._scenario, self._block, self._case = scenario, scenario.tunnels[name], case
         self._name, self._way, self._bounds = name, WAYS[direction], bounds
+        self._series, self._direction = series, direction
         self._periods = range(len(case.horizon))
         self._flow_m3s = [direction * self._block.flow_m3s[t] for t in self._periods]
         self._mouth = bounds.mouth(name, direction) or Mouth(None, False, None)
@@ -187,6 +194,13 @@ class _Direction:
         )
         if below_mm3 is not None:
             reservoir = str(self._mouth.reservoir)
+            keep_within(
+                self._block,
+                acts,
+                f"dry {self._direction}:{self._name}",
+                self._series,
+                self._periods,
+            )
             volume_mm3 = self._scenario.reservoirs[reservoir].volume_mm3
             over_mm3 = (
                 (self._case.water_bounds.volume_mm3(reservoir)[1, 1:] - below_mm3)

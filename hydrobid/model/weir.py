@@ -10,7 +10,7 @@ from pyomo.core import Binary, NonNegativeReals, Var, quicksum
 
 from hydrobid.case.case import Case
 from hydrobid.case.flow_laws import level_curve
-from hydrobid.model.parts import Block, Expression, Series, haste
+from hydrobid.model.parts import Block, Expression, Series, haste, keep_within
 from hydrobid.model.reservoir import driving_mm3
 
 
@@ -75,6 +75,7 @@ def add_flow_curve(block: Block, name: str, source: Block, case: Case, series: S
         return b.flow_m3s[t] <= line_m3s
 
     weights = haste(case.horizon.hours)
+    keep_within(block, block.is_over, f"over:{name}", series, may_cross)
     block.indicators = [block.is_over, block.is_empty]
     block.reluctance = quicksum(weights[t] * block.flow_m3s[t] for t in may_cross)
     block.reluctance += quicksum(weights[t] * block.lacking_m3s[t] for t in may_empty)

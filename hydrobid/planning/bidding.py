@@ -46,7 +46,8 @@ def make_bid(case: Case, market: Market, options: BidOptions, search: Search, te
     started_s = search.elapsed_s
     with search.enforced(has_plan=False):
         compiled = compile_case(case)
-    # The time to compile tells of the model's size and the machine's pace alike.
+        # The time for this tells of the model's size and the machine's pace alike.
+        compiled = compiled.warmed(case.tree.probability)
     compile_s = search.elapsed_s - started_s
     writing_s = WRITING_S + compile_s * (1 + len(case.tree.scenarios) / SCENARIOS_PER_COMPILE)
     with search.keeping_back(writing_s + EXTREMES_PER_COMPILE * compile_s):

@@ -318,7 +318,7 @@ class _Side:
         for attempt, near_mw in attempts:
             least_mw, most_mw = np.minimum(near_mw, far_mw), np.maximum(near_mw, far_mw)
             program = _softly_bounded(attempt, self._sold, least_mw, most_mw, penalty)
-            self._solver = self._solver or WarmProgram(program)
+            self._solver = self._solver or WarmProgram(program, self._compiled.template.start)
             relaxed = self._solver.relaxed(program, is_far=True)
             hydro_mwh = self._hydro_output_mwh(relaxed.values) if relaxed else 0
             if point := relaxed and integer_solution(self._solver, program, relaxed, dive):

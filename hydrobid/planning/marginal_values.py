@@ -25,7 +25,7 @@ def expected_marginal_values(case: Case, compiled: Compiled) -> dict[tuple[str, 
     by_price = np.argsort(case.price @ case.horizon.hours, kind="stable")
     levels = (np.arange(MOST_SCENARIOS) + 0.5) / MOST_SCENARIOS
     picks = by_price[np.cumsum(probability[by_price]).searchsorted(levels)]
-    solver = WarmProgram(compiled.typical(probability))
+    solver = WarmProgram(compiled.typical(probability), compiled.template.start)
     try:
         programs = map(compiled.template.program, compiled.inputs[picks])
         found = [marginal_values(compiled, solver, program) for program in programs]

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import ConcreteModel, Constraint, Expression, Var
-from pyomo.repn.standard_repn import generate_standard_repn
+from pyomo.core import ConcreteModel, Constraint, Expression, SortComponents, Var
+from pyomo.repn.quadratic import QuadraticRepnVisitor
+from pyomo.repn.util import OrderedVarRecorder
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
@@ -22,6 +23,7 @@ from hydrobid.engine.deadline import (
 )
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
+from hydrobid.engine.warm import start_of
 from hydrobid.model.parts import Block, Limit
 from hydrobid.model.scenario import add_scenario, asset_blocks, decisions, period_of, variables
 from hydrobid.solve.template import Template
@@ -60,6 +62,10 @@ class Compiled:
 
     def typical(self, probability: Floats) -> Program:
         return self.template.program(probability @ self.inputs)
+
+    def warmed(self, probability: Floats) -> Compiled:
+        start = start_of(self.typical(probability))
+        return replace(self, template=replace(self.template, start=start))
 
     def read(self, key: Key, values: Floats, inputs: Floats) -> Floats:
         """A variable or an expression, by scenario and period."""
@@ -121,10 +127,14 @@ def compile_case(case: Case) -> Compiled:
     priced = [term.gain_by_input for term in money]
     slots = {name: slice(i * len(periods), (i + 1) * len(periods)) for i, name in enumerate(series)}
     ranges = [
-        (column, slots[f"least {name}"].start + t, slots[f"most {name}"].start + t)
+        (
+            reader.column_of(variable[t]),
+            slots[f"least {name}"].start + t,
+            slots[f"most {name}"].start + t,
+        )
         for block in blocks
         for variable, name, bounded in getattr(block, "ranges", ())
-        for t, column in zip(bounded, reader.columns_of(variable)[bounded].tolist(), strict=True)
+        for t in bounded
     ]
     template = Template(
         ranges=np.array(ranges, dtype=np.int64).reshape(-1, 3).T,
@@ -182,8 +192,15 @@ class _Reader:
 
     def __init__(self, columns: Sequence[Any], symbols: Sequence[Any]) -> None:
         self._columns = columns
-        self._width, self._symbols = len(columns), len(symbols)
         self._position = {id(variable): i for i, variable in enumerate([*columns, *symbols])}
+        # Unlike Pyomo's standard representation, this expands each named expression only once.
+        known = {id(variable): variable for variable in [*columns, *symbols]}
+        recorder = OrderedVarRecorder(known, self._position, SortComponents.UNSORTED)
+        self._visitor = QuadraticRepnVisitor({}, var_recorder=recorder)
+        self._width, self._symbols = len(columns), len(symbols)
+
+    def column_of(self, single: Any) -> int:
+        return self._position[id(single)]
 
     def columns_of(self, variable: Any) -> Ints:
         positions = np.array([self._position[id(single)] for single in variable.values()])
@@ -195,12 +212,12 @@ class _Reader:
         lengths, positions, values, constants, scaled = [], [], [], [], []
         for row, expression in enumerate(expressions):
             check_deadline()
-            terms = generate_standard_repn(expression, quadratic=bool(self._symbols))
-            assert terms.nonlinear_expr is None
-            positions += [self._position[id(variable)] for variable in terms.linear_vars]
-            values += terms.linear_coefs
-            lengths.append(len(terms.linear_vars))
-            constants.append(terms.constant)
+            terms = self._visitor.walk_expression(expression)
+            assert terms.nonlinear is None
+            positions += map(self._position.__getitem__, terms.linear)
+            values += terms.linear.values()
+            lengths.append(len(terms.linear))
+            constants.append(getattr(terms.constant, "value", terms.constant))  # NaN comes wrapped
             scaled += [(row, *product) for product in self._products(terms)]
         shape = len(constants), self._width + self._symbols
         both = Sparse.of(np.repeat(np.arange(len(lengths)), lengths), positions, values, shape)
@@ -221,14 +238,14 @@ class _Reader:
 
     def _products(self, terms: Any) -> Iterator[tuple[int, int, float]]:
         """Each product of a decision and an input: their positions, and its factor."""
-        for pair, factor in zip(terms.quadratic_vars, terms.quadratic_coefs, strict=True):
-            column, symbol = sorted(self._position[id(variable)] for variable in pair)
+        for pair, factor in (terms.quadratic or {}).items():
+            column, symbol = sorted(map(self._position.__getitem__, pair))
             yield column, symbol - self._width, factor
 
     def money(self, expression: Any) -> Money:
-        terms = generate_standard_repn(expression)
+        terms = self._visitor.walk_expression(expression)
         gain = np.zeros(self._width + self._symbols)
-        gain[[self._position[id(variable)] for variable in terms.linear_vars]] = terms.linear_coefs
+        gain[[self._position[key] for key in terms.linear]] = list(terms.linear.values())
         columns, symbols, factors = np.reshape(list(self._products(terms)), (-1, 3)).T
         by_input = Sparse.of(columns, symbols, factors, (self._width, self._symbols))
         return Money(gain[: self._width], by_input, float(terms.constant), gain[self._width :])

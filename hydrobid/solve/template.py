@@ -9,6 +9,7 @@ import numpy as np
 from hydrobid.arrays import Floats, Ints
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
+from hydrobid.engine.warm import Start
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class Template:
     entry_by_input: Sparse  # by entry of the matrix
     sold: Ints  # the columns of the volumes bid, by group and curve period
     ranges: Ints  # columns, and the inputs that bound each from below and from above
+    start: Start | None = None  # the optimal basis of a typical scenario
 
     def program(self, inputs: Floats) -> Program:
         shift = self.row_shift_by_input @ inputs

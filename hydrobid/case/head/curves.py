@@ -15,11 +15,15 @@ STIFFNESS = 0.03  # of the mean price: what a move within a window must gain
 
 IDLE_WEIGHT = 0.01  # in the power that all scenarios share, of one in which the machine stands
 
+WIDEST = 0.5  # window, as a share of full flow
 Curves = dict[PlantMachine, tuple[Floats, Floats]]  # flows and powers, by point first
 
 
 def whole_curves(
-    point: OperatingPoint, probability: Floats, level_reach: float | None = None
+    point: OperatingPoint,
+    probability: Floats,
+    level_reach: float | None = None,
+    opens_all: bool = False,
 ) -> dict[str, Floats]:
     """The series with which every machine is free to run anywhere on its curve.
 
@@ -37,8 +41,8 @@ def whole_curves(
         flows[..., bid] *= (common_mw + TINY) / (powers[..., bid] + TINY)
         powers[..., bid] = common_mw
         curves[own] = flows, powers
-    series = _series(Guidance(point, in_full=point.case.shared_conduits), curves, stiffness=0)
-    series |= point.levels.series(None, level_reach)
+    series = _series(Guidance(point, in_full=True), curves, stiffness=0)
+    series |= point.levels.series(None, level_reach) | point.levels.regimes(opens_all)
     for own in point.case.machines.values():
         series[f"least {own.series('on')}"] = np.zeros(point.price.shape)
         series[f"most {own.series('on')}"] = point.can_run(own).astype(float)
@@ -55,8 +59,9 @@ def windows(
     """
     curves = {own: _window(point, own, reach) for own in point.with_head}
     stiffness = STIFFNESS * float(np.abs(point.price).mean())
-    series = _series(Guidance(point, in_full=()), curves, stiffness)
+    series = _series(Guidance(point, in_full=False), curves, stiffness)
     series |= point.levels.series(reach, reach if holds_levels else None)
+    series |= point.levels.regimes(opens_all=reach >= WIDEST)
     for own in point.case.machines.values():
         on = point.plan[*own.key, "on"] * point.can_run(own)
         # A pump of one speed can follow the water only by the share of a period that it runs.

@@ -7,7 +7,7 @@ in a shared conduit enters in full instead, since its slope at one plan would st
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -27,7 +27,7 @@ STEP_M = 0.01  # of the difference that stands for a derivative
 @dataclass(frozen=True, eq=False)
 class Guidance:
     point: OperatingPoint
-    in_full: Collection[str]  # the shared conduits whose whole loss the model counts
+    in_full: bool  # whether the model counts the whole loss of the shared conduits
 
     def series(self) -> dict[str, Floats]:
         """For the volumes, the shared conduits and the constant."""
@@ -55,18 +55,21 @@ class Guidance:
         """At a machine's points. Its power there has lost what the plan's other flows cost it."""
         gains = self._per_m3s(own) * flows_m3s
         for conduit, loss in zip(own.conduits, self.point.intakes[own].losses, strict=True):
-            if conduit.name in self.in_full:
+            if shared := self._shared(conduit.name):
                 for_others_m = loss.at(flows_m3s) - conduit.loss_s2_m5 * flows_m3s**2
-                mw_per_m = (
-                    self.point.case.shared_conduits[conduit.name].mw_per_m3s_and_m * flows_m3s
-                )
-                gains = gains + self._loss_cost(conduit.name) * mw_per_m * for_others_m
+                mw_per_m = self.point.case.shared_conduits[shared].mw_per_m3s_and_m * flows_m3s
+                gains = gains + self._loss_cost(shared) * mw_per_m * for_others_m
         return gains
+
+    def _shared(self, conduit: str) -> str | None:
+        """The shared conduit that counts its loss in full, if any."""
+        every = self.point.case.shared_conduits.items()
+        return next((name for name, own in every if self.in_full and conduit in own.parts), None)
 
     def _loss_cost(self, conduit: str) -> Floats:
         """For each MW. At a negative price a loss would pay, which the pieces cannot express."""
         first = self.point.case.shared_conduits[conduit].machines[0]
-        return self._per_mw(first).clip(min=0) * (conduit in self.in_full)
+        return self._per_mw(first).clip(min=0) * self.in_full
 
     def _per_mw(self, own: PlantMachine) -> Floats:
         """A pump draws what it draws. With less head it lifts more, which is worth the water."""
@@ -108,7 +111,7 @@ class Guidance:
         point, lost = self.point, np.zeros(self.point.price.shape)
         for other in (other for other in point.with_head if other is not own):
             for conduit, loss in zip(other.conduits, point.intakes[other].losses, strict=True):
-                if conduit in own.conduits and conduit.name not in self.in_full:
+                if conduit in own.conduits and not self._shared(conduit.name):
                     flow_m3s = point.running_m3s(other)
                     m_per_m3s = 2 * loss.factor_s2_m5 * (loss.others_m3s + flow_m3s)
                     lost = lost + own.sign * self._per_m[other] * m_per_m3s * (

@@ -15,6 +15,7 @@ from hydrobid.case.flow_laws import level_curve
 
 TINY = 1e-6
 ANY = 1e7
+NEAR = 0.05  # of a reservoir
 LEAST_DROP_M = 0.05  # to which a chord is drawn
 SMALL_FLOW_M3S = 1  # errors count against a flow of at least this
 SMALL_HEAD_M = 0.5  # and a tunnel's against this head, where a hair of head would move much water
@@ -71,6 +72,40 @@ class Levels:
                 series |= self._weir_line(name, is_near=reach is not None)
         for network in self.case.topology.networks:
             series |= self._tunnel_lines(network, reach)
+        return series
+
+    def regimes(self, opens_all: bool) -> dict[str, Floats]:
+        """Whether each reservoir may overflow, rise over a crest, or fall to a mouth.
+
+        A large river's may only where the plan comes near to that. Each such chance lets its
+        relaxation cheat, which takes many solves to undo. A plan that wants one gets near it first.
+        """
+        topology, series = self.case.topology, {}
+
+        def allow(key: str, reservoir: str, sign: int, threshold_mm3: float) -> None:
+            own, volume_mm3 = topology.reservoirs[reservoir], self.at_edges_mm3[reservoir]
+            apart_mm3 = (sign * (threshold_mm3 - volume_mm3)).min()
+            is_near = apart_mm3 <= NEAR * (own.max_volume_mm3 - own.min_volume_mm3)
+            series[f"least {key}"] = nothing = 0 * volume_mm3[:, 1:]
+            series[f"most {key}"] = nothing + (is_near or opens_all or not self.case.has_many_units)
+
+        for name, own in topology.reservoirs.items():
+            if own.spills_only_when_full:
+                allow(f"high:{name}", name, 1, own.max_volume_mm3)
+        for name, gate in topology.gates.items():
+            if gate.flow_curve:
+                crest_mm3 = level_curve(topology, gate.source).volume_at(gate.flow_curve.crest_m)
+                allow(f"over:{name}", gate.source, 1, float(crest_mm3))
+        for network in topology.networks:
+            for (name, direction), (place, height_m) in network.mouths.items():
+                if place in topology.reservoirs and network.is_on_a_loop(name):
+                    mouth_mm3 = float(level_curve(topology, place).volume_at(height_m))
+                    allow(
+                        f"dry {direction}:{name}",
+                        place,
+                        -1,
+                        max(mouth_mm3, topology.reservoirs[place].min_volume_mm3),
+                    )
         return series
 
     def errors(self, series: Mapping[str, Floats]) -> Iterator[float]:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.assets.hydro.conduits import conduits
+from hydrobid.assets.hydro.conduits import Conduit, conduits
 from hydrobid.assets.hydro.ratings import (
     full_flow_m3s,
     initial_head_m,
@@ -24,6 +25,7 @@ CLOSE_ENOUGH, MOST_PIECES = 2e-4, 24  # of the machines' capacity
 
 @dataclass(frozen=True, eq=False)
 class SharedConduit:
+    parts: tuple[str, ...]  # the conduits that just these machines pass
     machines: tuple[PlantMachine, ...]
     loss_s2_m5: float
     mw_per_m3s_and_m: float
@@ -37,15 +39,18 @@ class SharedConduit:
 def shared_conduits(
     topology: Topology, machines: Mapping[tuple[str, str], PlantMachine]
 ) -> dict[str, SharedConduit]:
-    found = {}
+    in_series: dict[tuple[PlantMachine, ...], list[Conduit]] = defaultdict(list)
     for conduit in conduits(topology):
         members = tuple(machines[conduit.section, name] for name in conduit.machines)
-        if len(members) < 2 or conduit.kind == "tailrace" or not all(m.places for m in members):
-            continue
+        if len(members) > 1 and conduit.kind != "tailrace" and all(own.places for own in members):
+            in_series[members].append(conduit)
+    found = {}
+    for members, parts in in_series.items():
+        loss, names = sum(own.loss_s2_m5 for own in parts), tuple(own.name for own in parts)
         first = max(members, key=lambda own: own.most_mw)
         most_m3s = sum(full_flow_m3s(topology, own.plant, own.machine) for own in members)
         gross_m = initial_head_m(topology, first.plant)
-        share = conduit.loss_s2_m5 * most_m3s**2 / gross_m
+        share = loss * most_m3s**2 / gross_m
         flows_m3s, powers_mw, _ = initial_points(topology, first.plant, first.machine)
         if share >= NOTICEABLE and powers_mw[-1]:
             lost_m = intake_alone(topology, first.machine, gross_m).loss_m(np.array(flows_m3s[-1]))
@@ -53,7 +58,5 @@ def shared_conduits(
             # A chord misses a cube by at most an eighth of its curvature times its width squared.
             pieces = min(int(np.ceil(np.sqrt(0.75 * share / CLOSE_ENOUGH))), MOST_PIECES)
             edges_m3s = np.linspace(0, most_m3s, pieces + 1)
-            found[conduit.name] = SharedConduit(
-                members, conduit.loss_s2_m5, mw_per_m3s_and_m, edges_m3s
-            )
+            found[names[0]] = SharedConduit(names, members, loss, mw_per_m3s_and_m, edges_m3s)
     return found

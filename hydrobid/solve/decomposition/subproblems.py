@@ -88,7 +88,7 @@ class Subproblems:
 
         self._no_penalty = Penalty(*np.zeros((2, count)))
         reference = self._penalised(typical, self._no_penalty, 0)
-        self._solver = WarmProgram(reference)
+        self._solver = WarmProgram(reference, template.start)
         self._solver.relaxed(reference, is_far=True)
         self._far: set[int] = set()  # the scenarios whose last step took many pivots
         self._bases: dict[int, Basis] = dict.fromkeys(inputs, self._solver.basis)

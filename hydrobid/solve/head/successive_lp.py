@@ -16,7 +16,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case, Values
-from hydrobid.case.head.curves import whole_curves, windows
+from hydrobid.case.head.curves import WIDEST, whole_curves, windows
 from hydrobid.case.head.operating_point import OperatingPoint, standstill
 from hydrobid.errors import InfeasibleError, NoBidError
 from hydrobid.solve.settings import Convergence
@@ -25,7 +25,7 @@ ESTIMATING_PASSES = 3
 MOST_ROUNDS = 12
 MOST_ATTEMPTS = 5
 LEAST_MONEY = 1
-NARROWEST, WIDEST = 0.01, 0.5  # windows, as shares of full flow
+NARROWEST = 0.01  # window, as a share of full flow
 
 Found = TypeVar("Found")
 Series = Mapping[str, Floats]
@@ -94,7 +94,13 @@ class SuccessiveLp(Generic[Found]):
 
     def _attempt(self, around: Values, level_reach: float | None = None) -> Attempt[Found]:
         series = whole_curves(self._around(around), self.probability, level_reach)
-        free = centre = self.whole(series)
+        try:
+            free = centre = self.whole(series)
+        except InfeasibleError:
+            if level_reach or not self.case.has_many_units:
+                raise
+            series = whole_curves(self._around(around), self.probability, opens_all=True)
+            free = centre = self.whole(series)
         error = self._around(free.plan).linearisation_error(series)
         best, reach = Attempt(free, free, Convergence(0, error)), max(3 * error, NARROWEST)
         rounds, holds_levels = 0, level_reach is not None
@@ -127,7 +133,10 @@ class SuccessiveLp(Generic[Found]):
         """The gain from head is linear, so each pass overshoots. Their mean does not."""
         mean = standstill(self.case, len(self.price))
         for done in range(ESTIMATING_PASSES):
-            plan = self.relaxed(whole_curves(self._around(mean), self.probability))
+            around = self._around(mean)
+            plan = self.relaxed(whole_curves(around, self.probability))
+            if plan is None and self.case.has_many_units:
+                plan = self.relaxed(whole_curves(around, self.probability, opens_all=True))
             if plan is None:
                 break
             mean = {key: (done * mean[key] + self._by_node(plan[key])) / (done + 1) for key in mean}

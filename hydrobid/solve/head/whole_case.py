@@ -116,7 +116,10 @@ class _Relaxations:
     """Solves relaxations, each from that scenario's own last basis."""
 
     def __init__(self, template: Template, typical: Floats) -> None:
-        self._template, self._solver = template, WarmProgram(template.program(typical))
+        self._template, self._solver = (
+            template,
+            WarmProgram(template.program(typical), template.start),
+        )
         self._solver.relaxed(template.program(typical), is_far=True)
         self._first = self._solver.basis
         self._bases: dict[int, Basis] = {}
