@@ -81,6 +81,9 @@ def test_the_keys_shown_for_real_rivers_fit_the_example(tmp_path):
     river = re.sub(r" *water_value.*\n", "", text_of(ROOT / "topologies/two-reservoir-head.yaml"))
     pages = text_of(ROOT / "docs/rivers.md") + text_of(ROOT / "docs/topology.md")
     shown = re.findall(r"```yaml\n(.*?)```", pages, re.DOTALL)
+    lake = "{max_volume_mm3: 9, initial_volume_mm3: 5, water_value_per_mm3: 1, level_curve: LEVELS}"
+    lake = lake.replace("LEVELS", "{volume_mm3: [0, 9], level_m: [90, 100]}")
+    river = river.replace("reservoirs:\n", f"reservoirs:\n  east: {lake}\n  west: {lake}\n")
     (tmp_path / "river.yaml").write_text("".join([river, "reaches: {gorge: {}}\n", *shown]))
     topology = hydrobid.read_topology(tmp_path / "river.yaml")
     assert (len(topology.limits), len(topology.cuts)) == (7, 1)

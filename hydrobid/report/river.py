@@ -84,7 +84,7 @@ def _with_tunnels(topology: Topology) -> nx.MultiDiGraph[Node]:
     graph.remove_node(("grid", "grid"))
 
     def node(place: str | None) -> Node:
-        sections = {"junction": topology.junctions, "reach": topology.reaches}
+        sections = {"junction": set(topology.junctions), "reach": set(topology.reaches)}
         kind = next((kind for kind, own in sections.items() if place in own), "reservoir")
         return ("sea", "sea") if place is None else (kind, place)
 

@@ -209,7 +209,8 @@ class _Reader:
         return positions.reshape(len({index[0] for index in variable}), -1)
 
     def rows(self, expressions: Iterable[Any]) -> Rows:
-        lengths, positions, values, constants, scaled = [], [], [], [], []
+        positions: list[int] = []
+        lengths, values, constants, scaled = [], [], [], []
         for row, expression in enumerate(expressions):
             check_deadline()
             terms = self._visitor.walk_expression(expression)
