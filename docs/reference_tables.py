@@ -6,6 +6,7 @@ from pathlib import Path
 from hydrobid.assets import state, topology
 from hydrobid.assets.hydro import curves
 from hydrobid.formats.morning import settings
+from hydrobid.formats.prices import layouts
 from hydrobid.formats.shop.reference import reference
 from hydrobid.market import rules
 from hydrobid.schema import Schema, fields_by_key
@@ -15,6 +16,7 @@ NAMES = (
     "topology.md",
     "rivers.md",
     "inputs.md",
+    "prices.md",
     "markets.md",
     "sizing.md",
     "morning.md",
@@ -51,7 +53,13 @@ def shop_table() -> str:
 def refreshed(page: str) -> str:
     """Each table follows a comment that names its schema."""
     schemas = (
-        vars(curves) | vars(topology) | vars(state) | vars(rules) | vars(study) | vars(settings)
+        vars(curves)
+        | vars(topology)
+        | vars(state)
+        | vars(rules)
+        | vars(study)
+        | vars(settings)
+        | vars(layouts)
     )
     page = re.sub(
         r"(<!-- SHOP's reference -->\n)(\|.*\n)*", lambda found: f"{found[1]}{shop_table()}\n", page

@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from hydrobid.api.bid import bid as bid
     from hydrobid.api.dispatch import Dispatch as Dispatch
     from hydrobid.api.dispatch import dispatch as dispatch
+    from hydrobid.api.inflow import read_inflows as read_inflows
+    from hydrobid.api.inflow import with_inflows as with_inflows
+    from hydrobid.api.inputs import fetch_prices as fetch_prices
     from hydrobid.api.inputs import read_prices as read_prices
     from hydrobid.api.inputs import read_tree as read_tree
     from hydrobid.api.inputs import write_prices as write_prices

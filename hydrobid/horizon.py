@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import cached_property
 
 import numpy as np
@@ -15,21 +15,29 @@ SECONDS_PER_HOUR = 3600
 DAY_S = 24 * SECONDS_PER_HOUR
 
 
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def moment_at(epoch_s: float, zone: tzinfo) -> datetime:
+    """Also before 1970, where `datetime.fromtimestamp` fails on Windows."""
+    return (EPOCH + timedelta(0, int(epoch_s))).astimezone(zone)
+
+
 def time_label(epoch_s: float, zone: tzinfo) -> str:
     """A moment as the files write it, such as 2024-10-16T00:00+02:00."""
-    moment = datetime.fromtimestamp(int(epoch_s), zone)
+    moment = moment_at(epoch_s, zone)
     return moment.isoformat(timespec="seconds" if moment.second else "minutes")
 
 
 def day_at(epoch_s: float, zone: tzinfo) -> date:
-    return datetime.fromtimestamp(int(epoch_s), zone).date()
+    return moment_at(epoch_s, zone).date()
 
 
 def wall_clock_s(epoch_s: Ints, zone: tzinfo) -> Ints:
     """What the zone's clock shows, in seconds. Only days on which it changes are looked into."""
 
     def offsets_s(moments_s: Ints) -> Ints:
-        offsets = (datetime.fromtimestamp(s, zone).utcoffset() for s in moments_s.tolist())
+        offsets = (moment_at(s, zone).utcoffset() for s in moments_s.tolist())
         return np.array(
             [offset.total_seconds() if offset else 0 for offset in offsets], dtype=np.int64
         )

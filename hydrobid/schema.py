@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, TypeVar, get_args, get_origin
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo
 from pydantic_core import ErrorDetails
@@ -26,7 +27,24 @@ def _plain_name(name: str) -> str:
     return name.strip()
 
 
+def _currency_code(code: str) -> str:
+    if not re.fullmatch("[A-Za-z]{3}", code.strip()):
+        raise ValueError(f"{quoted(code)} is no currency's code. Give one such as EUR or NOK.")
+    return code.strip().upper()
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        problem = f"there is no time zone {quoted(name)}. Give a name such as Europe/Oslo."
+        raise ValueError(problem) from None
+    return name
+
+
 Name = Annotated[str, AfterValidator(_plain_name)]
+Currency = Annotated[str, AfterValidator(_currency_code)]
+ZoneName = Annotated[str, AfterValidator(_known_zone)]
 Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]

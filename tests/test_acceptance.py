@@ -62,3 +62,31 @@ def test_river(number, shared):
     sold_mwh = float(result.schedule["probability"] @ result.schedule["sold_mw"].sum("time"))
     found = sold_mwh if row["quantity"] == "sold_mwh" else result.summary["profit"]
     assert float(row["low"]) <= found <= float(row["high"])
+
+
+def listed_cases(folder):
+    return list(csv.DictReader((folder / "expected.csv").read_text(encoding="utf-8").splitlines()))
+
+
+def first_time(found):
+    return f"{found.index[0].tz_convert('UTC'):%Y-%m-%dT%H:%MZ}"
+
+
+def test_price_downloads(shared):
+    for case in listed_cases(shared / "cases/prices"):
+        file, area = shared / "cases/prices" / case["file"], case["flags"][7:] or None
+        if case["right"] == "refuse":
+            with pytest.raises(hydrobid.InputError, match=f"(?is)fault:.*{case['word']}"):
+                hydrobid.read_prices(file, area=area)
+            continue
+        found = hydrobid.read_prices(file, area=area)
+        understood = first_time(found), str(len(found)), found.attrs["currency"]
+        assert understood == (case["first_time"], case["periods"], case["currency"]), file
+        assert found.mean() == pytest.approx(float(case["mean_price"]), abs=1e-4), file
+
+
+def test_inflow_downloads(shared):
+    for case in listed_cases(shared / "cases/inflow"):
+        found = hydrobid.read_inflows(shared / "cases/inflow" / case["file"]).iloc[:, 0]
+        assert (first_time(found), str(len(found))) == (case["first_time"], case["values"])
+        assert found.mean() == pytest.approx(float(case["mean_m3s"]), abs=1e-4)

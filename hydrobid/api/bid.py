@@ -8,6 +8,7 @@ from datetime import date
 from functools import partial
 
 from hydrobid.api.case_files import read_case_files
+from hydrobid.api.currencies import market_for
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.result import Result
 from hydrobid.assets.state import State
@@ -18,6 +19,7 @@ from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, Remarks, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
+from hydrobid.market.rules import Market
 from hydrobid.options import (
     DEFAULT_COLUMNS,
     DEFAULT_GAP,
@@ -34,6 +36,7 @@ from hydrobid.options import (
 from hydrobid.planning.carrying import SHARE, carried
 from hydrobid.planning.in_time import TimedBidding
 from hydrobid.planning.origin import origin_of, remark_on_sales, remark_on_start
+from hydrobid.planning.plausibility import scale_warnings
 from hydrobid.planning.summary import summarised
 from hydrobid.scenarios.tree import ScenarioTree, in_canonical_order, label_locator
 from hydrobid.solve.methods import team_for
@@ -47,7 +50,9 @@ def bid(
     day: date | str | None = None,
     state: State | FilePath | None = None,
     sold: FilePath | None = None,
-    market: FilePath = DEFAULT_MARKET,
+    market: FilePath | Market = DEFAULT_MARKET,
+    exchange_rate: float | None = None,
+    auction: FilePath | None = None,
     columns: int = DEFAULT_COLUMNS,
     price_points: str | Sequence[float] = "scenarios",
     steps: int = DEFAULT_STEPS,
@@ -105,7 +110,9 @@ def bid(
         topology, tree, rules, calendar, options.day, grouping=groups, state=state, sold=sold
     )
     assert scenarios is not None
-    given, remarks = reader, Remarks()
+    remarks, stated = Remarks(), {"the tree": scenarios.currency}
+    rules = market_for(rules, reader.topology, stated, remarks, exchange_rate, auction)
+    given = replace(reader, market=rules)
     reader = _reaching_the_tree(given, scenarios, options, remarks)
     case = joined_case(in_canonical_order(scenarios), reader, options)
     case_of = partial(joined_case, reader=replace(reader, day=case.day), options=options)
@@ -113,7 +120,7 @@ def bid(
         made = TimedBidding(case, case_of, rules, options, search, team).bid()
         summary = summarised(made, search, reader.unused(scenarios, case))
         remark_on_sales(given, case, remarks)
-        summary["warnings"] += remarks.warnings
+        summary["warnings"] += [*scale_warnings(case), *remarks.warnings]
         summary["notes"] = remarks.notes
         summary["origin"] = origin_of(given, made.case, made.schedule).to_dict()
         return Result(made, summary, scenarios.scenarios)

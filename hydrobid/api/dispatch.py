@@ -22,6 +22,7 @@ from hydrobid.api.submitted import (
     fitted,
     forgotten_start,
     grouped_like,
+    in_the_bids_currency,
 )
 from hydrobid.assets.state import State, corrected, of_known_assets, stores
 from hydrobid.assets.topology import Topology
@@ -91,9 +92,13 @@ def dispatch(
     reader, scenarios = read_case_files(
         topology, tree, rules, calendar, bid.day, state=state, sold=sold
     )
+    history, periods = price_history(prices), Horizon(bid.submitted.starts_s)
+    stated = {history.source: history.currency} | (
+        {"the tree": scenarios.currency} if scenarios else {}
+    )
+    reader = in_the_bids_currency(bid, reader, stated, remarks)
     bid.remark_on(reader, remarks)
-    periods = Horizon(bid.submitted.starts_s)
-    known = expected_with_day(scenarios, periods, price_history(prices).required(periods))
+    known = expected_with_day(scenarios, periods, history.required(periods))
     if scenarios and len(scenarios.series) > 1 and not scenarios.horizon.covers(periods):
         remarks.warn(
             f"The tree does not cover {bid.day}, so its nearest values were used. Give the tree "

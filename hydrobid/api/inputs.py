@@ -2,24 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from datetime import tzinfo
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from datetime import date, timedelta, tzinfo
 from os import PathLike
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hydrobid.assets.topology import Topology
+from hydrobid.engine.deadline import deadline
 from hydrobid.errors import OPTIONS, InputError, raise_faults
 from hydrobid.files.atomic import replace_file
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.market import read_market
-from hydrobid.formats.prices.files import prices_bytes, read_price_files
+from hydrobid.formats.prices.choice import Wanted
+from hydrobid.formats.prices.files import (
+    joined_history,
+    price_series_in,
+    prices_bytes,
+    read_price_files,
+)
+from hydrobid.formats.prices.layouts import own_layout
 from hydrobid.formats.prices.quotes import inferred_ends
 from hydrobid.formats.scenarios.tree import read_tree_file, write_tree_file
 from hydrobid.formats.topology import read_topology
-from hydrobid.options import DATE_ORDERS, DEFAULT_MARKET, choice_faults
+from hydrobid.market.rules import Market
+from hydrobid.options import (
+    DATE_ORDERS,
+    DEFAULT_MARKET,
+    DEFAULT_TIME_LIMIT_S,
+    choice_faults,
+    parsed_day,
+    span_faults,
+    tomorrow,
+)
+from hydrobid.scenarios.forecast import HISTORY_DAYS
 from hydrobid.scenarios.history import HISTORY, PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree
 
@@ -32,7 +53,7 @@ def paths_of(files: FilePath | Sequence[FilePath]) -> list[FilePath]:
     return [files] if isinstance(files, str | PathLike) else list(files)
 
 
-def calendar_of(market: FilePath, date_order: str | None) -> Calendar:
+def calendar_of(market: FilePath | Market, date_order: str | None) -> Calendar:
     raise_faults(OPTIONS, choice_faults("--date-order", date_order, DATE_ORDERS))
     return Calendar(read_market(market).zone, date_order)
 
@@ -54,22 +75,62 @@ def read_prices(
     *,
     area: str | None = None,
     currency: str | None = None,
+    layout: FilePath | Mapping[str, Any] | None = None,
+    other_auction: bool = False,
     market: FilePath = DEFAULT_MARKET,
     date_order: str | None = None,
 ) -> pd.Series:
-    """Prices by the start of their period, in market time. A `HydrobidWarning` names each gap."""
+    """Prices per MWh by the start of their period, in market time.
+
+    Its `attrs` hold the `currency` and what else the files said. A `HydrobidWarning` names each
+    gap. `layout` declares the columns of an unknown download, as a file or as its keys.
+    """
     if not (paths := paths_of(files)):
         raise InputError.single(HISTORY, "", "no file is named. Give at least one.")
-    return price_series(read_price_files(paths, calendar_of(market, date_order), area, currency))
+    wanted = Wanted(area, currency, own_layout(layout), other_auction)
+    return price_series(read_price_files(paths, calendar_of(market, date_order), wanted))
+
+
+def fetch_prices(
+    service: str,
+    area: str,
+    store: FilePath,
+    *,
+    first_day: date | str | None = None,
+    last_day: date | str | None = None,
+    files: FilePath | Sequence[FilePath] = (),
+    currency: str | None = None,
+    layout: FilePath | Mapping[str, Any] | None = None,
+    time_limit_s: float = DEFAULT_TIME_LIMIT_S,
+    market: FilePath = DEFAULT_MARKET,
+    date_order: str | None = None,
+) -> pd.Series:
+    """As `read_prices`, with the days that `files` and the folder `store` lack from a service.
+
+    That is "entsoe" or "energinet". The days are by default those that tomorrow's forecast needs.
+    If the service fails, a `HydrobidWarning` says so, and what is stored is returned.
+    """
+    from hydrobid.formats.fetching.store import Fetch, with_fetched
+
+    calendar, wanted = calendar_of(market, date_order), Wanted(area, currency, own_layout(layout))
+    last = tomorrow(calendar.zone) if last_day is None else parsed_day(last_day, "--to")
+    first = last - timedelta(HISTORY_DAYS) if first_day is None else parsed_day(first_day, "--from")
+    raise_faults(OPTIONS, span_faults(first, last))
+    given = price_series_in(paths_of(files), calendar, wanted)
+    with deadline(time_limit_s):
+        series = with_fetched(given, Fetch(service, Path(store), first, last), calendar, wanted)
+    return price_series(joined_history(series, calendar, None))
 
 
 def price_series(history: PriceHistory) -> pd.Series:
     times = pd.to_datetime(history.starts_s, unit="s", utc=True).tz_convert(history.zone)
-    return pd.Series(history.prices, times.rename("time"), name="price")
+    series = pd.Series(history.prices, times.rename("time"), name="price")
+    series.attrs = {"currency": history.currency, **asdict(history.origin)}
+    return series
 
 
 def write_prices(prices: pd.Series, path: FilePath) -> None:
-    """Write `time,price`, with offsets, oldest first."""
+    """Write `time,price`, with offsets, oldest first, and any `currency` but the euro."""
     replace_file(path, prices_bytes(price_history(prices)))
 
 
@@ -82,4 +143,5 @@ def price_history(prices: pd.Series, zone: tzinfo | None = None) -> PriceHistory
     if known.empty or known.index.has_duplicates:
         raise InputError.single(HISTORY, "", "it is empty or repeats a time. Give one price each.")
     starts_s, zone = known.index.as_unit("s").asi8, zone or known.index.tz
-    return PriceHistory(starts_s, inferred_ends(starts_s, zone), known.to_numpy(float), zone)
+    ends_s, currency = inferred_ends(starts_s, zone), prices.attrs.get("currency")
+    return PriceHistory(starts_s, ends_s, known.to_numpy(float), zone, currency=currency)

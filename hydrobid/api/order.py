@@ -7,13 +7,14 @@ from pathlib import Path
 
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.result import StoredResult
-from hydrobid.api.submitted import BIDS, submitted_curves
+from hydrobid.api.submitted import BIDS, finished_bid
 from hydrobid.errors import option_error, raise_faults, suggestion
 from hydrobid.files.atomic import replace_file
 from hydrobid.files.guards.ledger import sparing_inputs
 from hydrobid.files.text import FilePath
+from hydrobid.formats.auction import read_auction
 from hydrobid.formats.market import read_market
-from hydrobid.formats.orders import order_bytes, read_auction, sheet_bytes
+from hydrobid.formats.orders import order_bytes, sheet_bytes
 from hydrobid.market.matrix import completed, rule_breaches
 from hydrobid.options import DEFAULT_MARKET
 
@@ -35,7 +36,12 @@ def write_order(
     Returns the delivery day. Check it, since a failed bid leaves the earlier one in its folder.
     """
     profile = read_market(market)
-    submitted, day = submitted_curves(bids, profile, calendar_of(market, date_order))
+    bid = finished_bid(bids, profile, calendar_of(market, date_order))
+    submitted, day, suffix = bid.submitted, bid.day, Path(out).suffix.casefold()
+    reply = None
+    if suffix == ".json" and auction is not None:
+        reply = read_auction(auction, area, portfolio, bid.currency(profile))
+    profile = bid.market_with(profile, {str(auction): reply.currency if reply else None})
     rules, groups = profile.on(day), list(submitted.curves)
     if rules.curve == "steps":
         raise option_error(
@@ -45,11 +51,9 @@ def write_order(
         raise option_error("--group", f"name one of the bid's groups. {suggestion('', groups)}")
     matrix = completed(submitted.curves[group or groups[0]], submitted.starts_s)
     raise_faults(BIDS, rule_breaches(matrix, rules))
-    suffix = Path(out).suffix.casefold()
     if suffix == ".xlsx":
         content = sheet_bytes({group or groups[0]: matrix}, rules.zone)
-    elif suffix == ".json" and auction is not None:
-        reply = read_auction(auction, area, portfolio, rules.currency)
+    elif reply is not None:
         content = order_bytes(matrix, reply, rules.zone)
     else:
         raise option_error("--out", "give a .json file together with --auction, or an .xlsx file.")

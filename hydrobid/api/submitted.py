@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -10,9 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hydrobid.api.currencies import remark_on_unnamed
 from hydrobid.api.result import StoredResult
 from hydrobid.assets.state import State, of_known_assets, state_problems
-from hydrobid.assets.topology import Topology
+from hydrobid.assets.topology import Topology, currency_of
 from hydrobid.case.case import Case
 from hydrobid.case.reader import WHOLE_PORTFOLIO, CaseReader, joined_case
 from hydrobid.errors import Fault, InputError, Remarks, listed, quoted, raise_faults
@@ -21,6 +23,7 @@ from hydrobid.files.times import Calendar
 from hydrobid.formats.bids import Submitted, curves_of, read_bids
 from hydrobid.formats.results import origin_in, summary_of_bids
 from hydrobid.horizon import Horizon, day_at
+from hydrobid.market.currency import agreed_currency, market_in, needs_conversion
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
 from hydrobid.planning.dispatching import Curves
@@ -38,6 +41,28 @@ class FinishedBid:
     summary: dict[str, Any]  # empty for a matrix on its own
     origin: Origin | None  # which the first release did not keep
     folder: Path | None
+
+    def currency(self, market: Market) -> str | None:
+        """A matrix on its own names none, but a floor near the market's shows that it is that."""
+        rules = market.on(self.day)
+        is_the_markets = (
+            rules.curve == "steps" or abs(self._ends[0]) < 2 * abs(rules.price_floor) + 1
+        )
+        return self.summary.get("currency", rules.currency if is_the_markets else None)
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        prices = next(iter(self.submitted.curves.values()))[0].prices
+        return float(prices[0]), float(prices[-1])
+
+    def market_with(self, market: Market, prices: Mapping[str, str | None]) -> Market:
+        """With the bid's own currency and limits. These sources of prices must be in that too."""
+        currency = agreed_currency({BIDS: self.currency(market), **prices})
+        is_converted = needs_conversion(market, currency)
+        if is_converted or self.summary.get("market") == market.name:
+            limits = self.summary.get("price_limits", self._ends if is_converted else None)
+            return market_in(market, currency, limits=limits and tuple(limits))
+        return market_in(market, currency)
 
     def remark_on(self, reader: CaseReader, remarks: Remarks) -> None:
         """Of a market or a topology that is not the bid's own."""
@@ -61,6 +86,16 @@ def finished_bid(bids: StoredResult | FilePath, market: Market, calendar: Calend
     folder = Path(bids) if Path(bids).is_dir() else Path(bids).parent
     summary = summary_of_bids(Path(bids), day)
     return FinishedBid(submitted, day, summary, origin_in(summary, folder / "summary.json"), folder)
+
+
+def in_the_bids_currency(
+    bid: FinishedBid, reader: CaseReader, prices: Mapping[str, str | None], remarks: Remarks
+) -> CaseReader:
+    topology = reader.topology
+    market = bid.market_with(reader.market, {"the topology": currency_of(topology), **prices})
+    if market.currency != reader.market.currency:
+        remark_on_unnamed(prices, market.currency, remarks)
+    return replace(reader, market=market)
 
 
 def forgotten_start(day: date) -> str:

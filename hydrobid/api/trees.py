@@ -17,6 +17,8 @@ from hydrobid.files.times import parse_times
 from hydrobid.formats.market import read_market
 from hydrobid.formats.scenarios.generation import read_errors, read_forecast
 from hydrobid.horizon import Horizon
+from hydrobid.market.currency import agreed_currency, needs_conversion
+from hydrobid.market.rules import Market
 from hydrobid.options import (
     DEFAULT_MARKET,
     FAN_DAYS,
@@ -45,6 +47,7 @@ def reduce_tree(tree: ScenarioTree, scenarios: int, *, keep_extremes: bool = Fal
 
 def cross_trees(first: ScenarioTree, *others: ScenarioTree) -> ScenarioTree:
     """Every combination of independent scenarios, on the first tree's periods."""
+    agreed_currency({f"tree {i}": own.currency for i, own in enumerate((first, *others), 1)})
     return reduce(crossed, others, first)
 
 
@@ -138,7 +141,7 @@ def history_tree(
     forecast: pd.Series | None = None,
     spread: float = 1,
     expected_later_days: bool = False,
-    market: FilePath = DEFAULT_MARKET,
+    market: FilePath | Market = DEFAULT_MARKET,
 ) -> ScenarioTree:
     """A fan for `day` and the days after it, from the prices before it.
 
@@ -172,18 +175,23 @@ def history_tree(
     if np.isnan(past.profiles(first - timedelta(1), first)).any():
         warn(f"The prices of the day before {first} are missing, which makes the fan less sure.")
     ahead = Horizon.of_days(first, days, minutes, past.zone)
+    currency = agreed_currency(
+        {past.source: past.currency, "the forecast": own.currency if own else None}
+    )
     if own is not None:
         own.required(Horizon.of_days(first, 1, minutes, past.zone))
         found = found.around(own.profiles(first, first + timedelta(days)))
     price = on_periods(found.scenarios(scenarios, spread), first, ahead, past.zone)
     if expected_later_days:
         price = with_expected_later_days(price, ahead, past.zone)
-    price = price.clip(rules.price_floor, rules.price_cap).round(2)
+    if not needs_conversion(profile, currency):
+        price = price.clip(rules.price_floor, rules.price_cap)
+    price = price.round(2)
     horizon = Horizon.of_days(first - timedelta(known_days), known_days + days, minutes, past.zone)
     if known_days:
         known = past.required(Horizon(horizon.starts_s[: len(horizon) - len(ahead)]))
         price = np.hstack([np.tile(known, (scenarios, 1)), price])
-    return fan_of({"price": price}, horizon)
+    return fan_of({"price": price}, horizon, currency=currency)
 
 
 def like_day_tree(
@@ -203,7 +211,12 @@ def like_day_tree(
         warn(f"{len(skipped)} days with gaps were skipped, from {skipped[0]} to {skipped[-1]}.")
     horizon = Horizon.of_days(first, days, past.latest_minutes, past.zone)
     price = on_periods(profiles, first, horizon, past.zone).round(4)
-    return fan_of({"price": price}, horizon, {f"p{i + 1}": 1 / scenarios for i in range(scenarios)})
+    return fan_of(
+        {"price": price},
+        horizon,
+        {f"p{i + 1}": 1 / scenarios for i in range(scenarios)},
+        past.currency,
+    )
 
 
 def calibrate_tree(
@@ -216,6 +229,7 @@ def calibrate_tree(
     raise_faults(OPTIONS, range_faults("--wmae", target_wmae, 0))
     _require_price(tree)
     truth, horizon, price = price_history(true_prices), tree.horizon, tree.series["price"]
+    agreed_currency({"the tree": tree.currency, truth.source: truth.currency})
     reference = truth.required(horizon)
     end_s = horizon.edges_s[-1]
     week = (truth.ends_s > end_s - timedelta(7).total_seconds()) & (truth.starts_s < end_s)

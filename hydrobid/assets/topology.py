@@ -24,7 +24,17 @@ from hydrobid.assets.renewable import Renewable
 from hydrobid.assets.structure import structure_problems
 from hydrobid.assets.timetable import Table, Timetable, not_negative
 from hydrobid.errors import Fault, InputError
-from hydrobid.schema import Name, NonNegative, Number, Positive, Problem, Schema, dotted, validated
+from hydrobid.schema import (
+    Currency,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Problem,
+    Schema,
+    dotted,
+    validated,
+)
 
 
 class Grid(Schema):
@@ -81,6 +91,11 @@ class Topology(Schema):
     """All assets and their grid connection, as a topology file holds them."""
 
     name: Name = Field(default="portfolio", description="a title for the report.")
+    currency: Currency | None = Field(
+        default=None,
+        description="that of its costs and water values, such as NOK. Prices in another are "
+        "refused. By default it is that of the prices.",
+    )
     reservoirs: dict[Name, Reservoir] = Field(default={}, description="the reservoirs, by name.")
     plants: dict[Name, Plant] = Field(default={}, description="the hydropower plants, by name.")
     gates: dict[Name, Gate] = Field(default={}, description="the bypasses and transfers, by name.")
@@ -254,6 +269,10 @@ def checked_topology(data: object) -> tuple[Topology | None, list[Problem]]:
     if topology is not None and not problems:
         problems += reference_problems(topology)
     return (None if problems else topology), problems
+
+
+def currency_of(topology: Topology | None) -> str | None:
+    return topology.currency if topology else None
 
 
 def waterways(topology: Topology) -> list[Waterway]:

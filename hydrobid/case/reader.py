@@ -11,13 +11,14 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.assets.state import State, topology_at
-from hydrobid.assets.topology import Group, Topology
+from hydrobid.assets.topology import Group, Topology, currency_of
 from hydrobid.case.case import BidGroup, Case
 from hydrobid.case.head.curves import whole_curves
 from hydrobid.case.head.operating_point import OperatingPoint, standstill
 from hydrobid.case.series_kinds import SeriesKinds
 from hydrobid.errors import OPTIONS, Fault, InputError, option_error, quoted, raise_faults
 from hydrobid.horizon import Horizon, midnight_s, time_label
+from hydrobid.market.currency import needs_conversion
 from hydrobid.market.price_points import class_starts, interpolation_points
 from hydrobid.market.rules import Market, Rules
 from hydrobid.market.ticks import on_tick
@@ -43,14 +44,20 @@ class CaseReader:
     is_sold: bool = False  # the day itself, whose periods then need not be the market's
 
     def faults(
-        self, series: Mapping[str, Floats], horizon: Horizon, locate: Locator
+        self,
+        series: Mapping[str, Floats],
+        horizon: Horizon,
+        locate: Locator,
+        currency: str | None = None,
     ) -> Iterator[Fault]:
+        """Prices in another currency are checked later, when the market's limits are in it."""
         if self.topology is not None:
             yield from self.series_kinds.faults(series, locate)
         if "price" not in series:
             yield Fault("price", "there is no such series. Add it.")
             return
-        yield from _price_faults(series["price"], horizon, self.market, locate)
+        if not needs_conversion(self.market, currency or currency_of(self.topology)):
+            yield from _price_faults(series["price"], horizon, self.market, locate)
         if not self.is_sold:
             yield from _day_faults(self.bid_day(series["price"], horizon), horizon, self.market)
 

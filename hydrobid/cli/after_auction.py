@@ -16,7 +16,9 @@ from hydrobid.cli.parameters import (
     Area,
     Currency,
     DateOrder,
+    Layout,
     Market,
+    OtherAuction,
     Quiet,
     Ratios,
     Sold,
@@ -87,6 +89,8 @@ def dispatch(
     imbalance: Ratios = DEFAULT_RATIOS,
     area: Area = None,
     currency: Currency = None,
+    layout: Layout = None,
+    other_auction: OtherAuction = False,
     market: Market = DEFAULT_MARKET,
     date_order: DateOrder = None,
     quiet: Quiet = False,
@@ -100,7 +104,13 @@ def dispatch(
     bids, *files = paths
     check_writable(out)
     prices = hydrobid.read_prices(
-        files, area=area, currency=currency, market=market, date_order=date_order
+        files,
+        area=area,
+        currency=currency,
+        layout=layout,
+        other_auction=other_auction,
+        market=market,
+        date_order=date_order,
     )
     done = hydrobid.dispatch(
         topology,

@@ -16,6 +16,7 @@ from hydrobid.cli.clock import Clock
 from hydrobid.cli.messages import progress_line, show_remarks
 from hydrobid.cli.parameters import (
     DateOrder,
+    ExchangeRate,
     Market,
     PricePoints,
     Quiet,
@@ -46,6 +47,10 @@ def bid(
     state: StateFile = None,
     sold: Sold = None,
     market: Market = options.DEFAULT_MARKET,
+    exchange_rate: ExchangeRate = None,
+    auction: Annotated[
+        Path | None, Option(metavar="FILE", help="The auction's reply, for its price limits.")
+    ] = None,
     columns: Annotated[
         int, Option(metavar="N", help="The most prices in the matrix, floor and cap included.")
     ] = options.DEFAULT_COLUMNS,
@@ -128,6 +133,8 @@ def bid(
             state=state,
             sold=sold,
             market=market,
+            exchange_rate=exchange_rate,
+            auction=auction,
             columns=columns,
             price_points=price_points,
             steps=steps,

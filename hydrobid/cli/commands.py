@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from hydrobid.cli import after_auction, bid, example, morning, prices, reduce, shop, tree
+from hydrobid.cli import after_auction, bid, example, inflows, morning, prices, reduce, shop, tree
 from hydrobid.cli.messages import explained
 from hydrobid.cli.studies import backtest, retrofit
 from hydrobid.version import __version__
@@ -31,7 +31,8 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
         group.command()(explained(command))
 
 
-_add(app, morning.morning, bid.bid, prices.prices, after_auction.order, after_auction.dispatch)
+_add(app, morning.morning, bid.bid, prices.prices, inflows.inflows)
+_add(app, after_auction.order, after_auction.dispatch)
 _add(app, after_auction.evaluate, backtest.backtest, reduce.reduce, shop.import_shop)
 _add(app, retrofit.size, retrofit.simulate, example.example)
 _add(

@@ -64,3 +64,23 @@ Sold = Annotated[
     Path | None,
     Option(metavar="FILE", help="The volumes that are sold for the hours before the bid day."),
 ]
+Layout = Annotated[
+    Path | None, Option(metavar="FILE", help="The layout of price downloads that are not known.")
+]
+OtherAuction = Annotated[
+    bool, Option("--other-auction", help="Take prices that are not the day-ahead auction's.")
+]
+ExchangeRate = Annotated[
+    float | None,
+    Option(metavar="RATE", help="What a euro costs in the prices' currency, for the price limits."),
+]
+Inflows = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="A gauge's download, a table or an ensemble. Repeat it for more."),
+]
+Gauge = Annotated[
+    list[str] | None,
+    Option(
+        metavar="RESERVOIR=SCALE*GAUGE", help="A reservoir's share of a gauge. Repeat for more."
+    ),
+]

@@ -10,13 +10,18 @@ import typer
 from typer import Argument, Option
 
 import hydrobid
+from hydrobid.cli.inflows import gauges_of
 from hydrobid.cli.parameters import (
     Area,
     Currency,
     DateOrder,
     Day,
     Days,
+    Gauge,
+    Inflows,
+    Layout,
     Market,
+    OtherAuction,
     PriceFiles,
     Quiet,
     Scenarios,
@@ -54,18 +59,25 @@ def history(
         bool,
         Option("--expected-later-days", help="Give later days only what the first says of them."),
     ] = False,
-    inflows: Annotated[
-        Path | None, Option(metavar="TREE", help="An inflow ensemble to cross the fan with.")
-    ] = None,
+    inflows: Inflows = None,
+    gauge: Gauge = None,
     area: Area = None,
     currency: Currency = None,
+    layout: Layout = None,
+    other_auction: OtherAuction = False,
     market: Market = DEFAULT_MARKET,
     date_order: DateOrder = None,
     quiet: Quiet = False,
 ) -> None:
     """Make a price fan for a day from the prices before it."""
     read = partial(
-        hydrobid.read_prices, area=area, currency=currency, market=market, date_order=date_order
+        hydrobid.read_prices,
+        area=area,
+        currency=currency,
+        layout=layout,
+        other_auction=other_auction,
+        market=market,
+        date_order=date_order,
     )
     fan = hydrobid.history_tree(
         read(files),
@@ -78,9 +90,9 @@ def history(
         expected_later_days=expected_later_days,
         market=market,
     )
-    if inflows is not None:
-        fan = hydrobid.cross_trees(
-            fan, hydrobid.read_tree(inflows, market=market, date_order=date_order)
+    if inflows or gauge:
+        fan = hydrobid.with_inflows(
+            fan, inflows or (), gauges=gauges_of(gauge), market=market, date_order=date_order
         )
     _write(fan, out, market, quiet)
 
@@ -93,13 +105,21 @@ def like_days(
     days: Days = 2,
     area: Area = None,
     currency: Currency = None,
+    layout: Layout = None,
+    other_auction: OtherAuction = False,
     market: Market = DEFAULT_MARKET,
     date_order: DateOrder = None,
     quiet: Quiet = False,
 ) -> None:
     """Take price scenarios from recent like days, weekdays apart from weekends."""
     past = hydrobid.read_prices(
-        files, area=area, currency=currency, market=market, date_order=date_order
+        files,
+        area=area,
+        currency=currency,
+        layout=layout,
+        other_auction=other_auction,
+        market=market,
+        date_order=date_order,
     )
     _write(hydrobid.like_day_tree(past, day, scenarios=scenarios, days=days), out, market, quiet)
 
@@ -113,13 +133,21 @@ def calibrate(
     ] = 0.05,
     area: Area = None,
     currency: Currency = None,
+    layout: Layout = None,
+    other_auction: OtherAuction = False,
     market: Market = DEFAULT_MARKET,
     date_order: DateOrder = None,
     quiet: Quiet = False,
 ) -> None:
     """For simulation studies only: move price scenarios towards the true prices."""
     truth = hydrobid.read_prices(
-        files, area=area, currency=currency, market=market, date_order=date_order
+        files,
+        area=area,
+        currency=currency,
+        layout=layout,
+        other_auction=other_auction,
+        market=market,
+        date_order=date_order,
     )
     given = hydrobid.read_tree(tree, market=market, date_order=date_order)
     _write(hydrobid.calibrate_tree(given, truth, target_wmae=wmae), out, market, quiet)
@@ -191,13 +219,22 @@ def reduce(
 def cross(
     trees: Annotated[list[Path], Argument(metavar="TREE...", help="The first sets the periods.")],
     out: TreeOut,
+    gauge: Gauge = None,
     market: Market = DEFAULT_MARKET,
     date_order: DateOrder = None,
     quiet: Quiet = False,
 ) -> None:
     """Combine independent sets of scenarios, each with each."""
-    given = [hydrobid.read_tree(tree, market=market, date_order=date_order) for tree in trees]
-    _write(hydrobid.cross_trees(*given), out, market, quiet)
+    tree = hydrobid.read_tree(trees[0], market=market, date_order=date_order)
+    others = trees[1:]
+    while others and "price" not in tree.series:  # until then, a plain table is a fan of prices
+        more = hydrobid.read_tree(others.pop(0), market=market, date_order=date_order)
+        tree = hydrobid.cross_trees(tree, more)
+    if others or gauge:
+        tree = hydrobid.with_inflows(
+            tree, others, gauges=gauges_of(gauge), market=market, date_order=date_order
+        )
+    _write(tree, out, market, quiet)
 
 
 def branch(

@@ -13,8 +13,9 @@ from itertools import chain, islice
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
-from hydrobid.errors import Fault, InputError, counted, quoted, raise_faults, suggestion
+from hydrobid.errors import Fault, InputError, counted, quoted, raise_faults, suggestion, warn
 from hydrobid.files import workbook
+from hydrobid.files.layouts.json_table import json_tables
 from hydrobid.files.numbers import is_number, parse_numbers
 from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
 
@@ -25,7 +26,20 @@ FAULTS_SHOWN_PER_KIND = 8
 DELIMITERS = ";\t,|"
 NOT_KNOWN = ("", "-", "n/e", "n/a", "#n/a", "na", "nan", "null")
 
+LARGE_BYTES = 20 * MEGABYTE
+LINES_PER_SHEET = 10**8  # a line's number holds that of its sheet too
 Row = tuple[int, list[str]]  # line number and cells
+Sieve = Callable[[Iterable[Row]], Iterable[Row]]
+
+
+@dataclass(frozen=True)
+class Header:
+    """Where a table begins, among the top rows of a file."""
+
+    row: int
+    names: list[str] | None = None  # of a table that has no header: it follows that row
+    sieve: Sieve = iter  # drops rows as they are read, to spare the memory
+    joins_sheets: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +56,8 @@ class Columns:
     faults: list[Fault]
 
     def place(self, row: int, column: str) -> str:
-        return f"line {self.lines[row]}, {quoted(column)[1:-1]}"
+        sheet, line = divmod(int(self.lines[row]), LINES_PER_SHEET)
+        return f"{f'sheet {sheet + 1}, ' * bool(sheet)}line {line}, {quoted(column)[1:-1]}"
 
     def report(self, column: str, problems: Mapping[int, str]) -> None:
         rows = sorted(problems)
@@ -70,10 +85,12 @@ class Columns:
         """A column without a single number is a remark."""
         return [i for i, cells in enumerate(self.columns) if any(map(is_number, cells))]
 
-    def numbers(self, positions: Sequence[int], gaps: bool = False) -> Floats:
+    def numbers(
+        self, positions: Sequence[int], gaps: bool = False, is_money: bool = False
+    ) -> Floats:
         """By column and row, with NaN for each faulty cell. With `gaps`, a blank is no fault."""
         cells = list(chain.from_iterable(self.columns[i] for i in positions))
-        values, problems = parse_numbers(cells, self.delimiter)
+        values, problems = parse_numbers(cells, self.delimiter, is_money)
         values = values.reshape(len(positions), len(self.lines))
         for i, column in zip(positions, values, strict=True) if problems else ():
             rows = np.flatnonzero(np.isnan(column)).tolist()
@@ -95,9 +112,9 @@ def read_column(path: FilePath, name: str) -> Floats:
     """One named column of numbers, from a table that needs no times."""
     key, seen = heading_key(name), list[str]()
 
-    def headers(top: list[Row]) -> Iterator[int]:
+    def headers(top: list[Row]) -> Iterator[Header]:
         seen.extend(cell.strip() for _, cells in top[:1] for cell in cells if cell.strip())
-        return (i for i, (_, cells) in enumerate(top) if key in map(heading_key, cells))
+        return (Header(i) for i, (_, cells) in enumerate(top) if key in map(heading_key, cells))
 
     too_long = "it has more cells than the header. Look for a decimal comma."
     table = parse_columns(read_bytes(path, MOST_TABLE_BYTES), path, headers, too_long)
@@ -110,7 +127,10 @@ def read_column(path: FilePath, name: str) -> Floats:
 
 
 def parse_columns(
-    content: bytes, source: FilePath, headers: Callable[[list[Row]], Iterable[int]], too_long: str
+    content: bytes,
+    source: FilePath,
+    headers: Callable[[list[Row]], Iterable[Header]],
+    too_long: str,
 ) -> Columns | None:
     """Split in the first way in which `headers` finds a header among the top rows, if any.
 
@@ -122,13 +142,18 @@ def parse_columns(
     was_collecting = gc.isenabled()
     gc.disable()  # it would scan millions of new cells again and again
     try:
-        for delimiter, fewest_columns, rows in _readings(content, source):
+        readings = _readings(content, source)
+        for delimiter, fewest_columns, rows in readings:
             top = list(islice(rows, MOST_TITLE_ROWS))
-            for start in headers(top):
-                line, header = top[start]
+            for found in headers(top):
+                line, header = top[max(found.row, 0)][0], found.names or top[found.row][1]
                 if len(header) >= fewest_columns:
-                    title = " ".join(cell for _, cells in top[:start] for cell in cells)
-                    columns, lines, faults = _body(header, chain(top[start + 1 :], rows), too_long)
+                    above = top[: found.row + bool(found.names)]
+                    title = " ".join(cell for _, cells in above for cell in cells)
+                    body: Iterable[Row] = chain(top[found.row + 1 :], rows)
+                    if found.joins_sheets and content.startswith(workbook.XLSX_MARK):
+                        body = _joined(body, header, (own for _, _, own in readings), source)
+                    columns, lines, faults = _body(header, found.sieve(body), too_long)
                     return Columns(source, title, header, line, columns, lines, delimiter, faults)
     except csv.Error as error:
         problem = f"it cannot be read as a table ({error}). Look for a quote that is never closed."
@@ -137,6 +162,21 @@ def parse_columns(
         if was_collecting:
             gc.enable()
     return None
+
+
+def _joined(
+    first: Iterable[Row], header: list[str], sheets: Iterable[Iterator[Row]], source: FilePath
+) -> list[Row]:
+    """With the later sheets that go on with the same table."""
+    body = list(first)
+    for number, sheet in enumerate(sheets, 1):
+        if any(cells == header for _, cells in islice(sheet, MOST_TITLE_ROWS)):
+            rows = [(number * LINES_PER_SHEET + line, cells) for line, cells in sheet]
+            if rows and any(cells[0] == rows[0][1][0] for _, cells in body):
+                warn(f"{source} has more sheets for the same times. Only the first was read.")
+            else:
+                body += rows
+    return body
 
 
 def _body(
@@ -162,25 +202,41 @@ def _readings(content: bytes, source: FilePath) -> Iterator[tuple[str, int, Iter
         for sheet in workbook.sheets(content, source):
             yield ",", 1, (row for row in enumerate(sheet, 1) if "".join(row[1]).strip())
         return
-    text = decoded(content, source)
-    if text.count("\n") > MOST_LINES:
+    if content.count(b"\n") > MOST_LINES:
         raise InputError.single(
             source, "", f"it has more than {MOST_LINES} lines, the limit. Shorten it."
         )
+    if len(content) > LARGE_BYTES and _is_plain_utf8(content):
+        start = decoded(content[: content.find(b"\n", 100_000)], source)
+        for delimiter in filter(start.__contains__, DELIMITERS):
+            stream = io.TextIOWrapper(io.BytesIO(content), "utf-8-sig", errors="replace")
+            yield delimiter, 2, _split(stream, delimiter, start)
+    text = decoded(content, source)
+    if text.lstrip()[:1] in ("{", "[") and (tables := json_tables(text, source)) is not None:
+        yield from ((",", 1, enumerate(table)) for table in tables)
+        return
     delimiters = [delimiter for delimiter in DELIMITERS if delimiter in text[:100_000]]
     for delimiter in delimiters:
-        yield delimiter, 2, _split(text, delimiter)
+        yield delimiter, 2, _split(_lines(text), delimiter, text)
     # A spreadsheet that did not see the columns saves each whole line as one quoted cell.
     unwrapped = re.sub(r'(?m)^"(.*)"[;,]*$', lambda line: line[1].replace('""', '"'), text)
     for delimiter in delimiters:
-        yield delimiter, 2, _split(unwrapped, delimiter)
+        yield delimiter, 2, _split(_lines(unwrapped), delimiter, unwrapped)
     # A table of one column has no delimiter, so a comma in it is a decimal mark.
     lines = enumerate(map(str.strip, _lines(text)), 1)
     yield ";", 1, ((i, [line.strip('"')]) for i, line in lines if line)
 
 
-def _split(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
+def _is_plain_utf8(content: bytes) -> bool:
+    """Below its first line it is ASCII, so it can be decoded as it is read, in little memory."""
+    first = content.find(b"\n") + 1
+    pieces = (content[i : i + MEGABYTE] for i in range(first, len(content), MEGABYTE))
+    is_utf8 = "\ufffd" not in content[:first].decode(errors="replace")
+    return is_utf8 and b"\0" not in content and all(piece.isascii() for piece in pieces)
+
+
+def _split(lines: Iterable[str], delimiter: str, text: str) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
             if cells and (cells[0].strip() or "".join(cells).strip()):

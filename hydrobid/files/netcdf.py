@@ -43,5 +43,16 @@ def dataset_bytes(data: xr.Dataset) -> bytes:
     encoding = {"time": {"units": "seconds since 1970-01-01 00:00:00 UTC", "dtype": "int64"}}
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "data.nc")
+        if not str(file).isascii():  # which netCDF4 cannot open on Windows
+            return _made_in_memory(data, encoding)
         data.to_netcdf(file, engine="netcdf4", encoding=encoding)
         return file.read_bytes()
+
+
+def _made_in_memory(data: xr.Dataset, encoding: dict[str, dict[str, str]]) -> bytes:
+    """Second best, since such a file loses the order of its variables."""
+    import netCDF4
+
+    file = netCDF4.Dataset("memory", "w", memory=1024)
+    data.dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=encoding)
+    return bytes(file.close())

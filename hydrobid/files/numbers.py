@@ -14,10 +14,13 @@ from hydrobid.errors import quoted
 
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+MONEY_IN_CELL = re.compile(r" ?([€$£]|kr\.?|zł|Kč|EUR|NOK|SEK|DKK|GBP|USD|PLN|CHF|CZK) ?")
 OTHER_MARK = {".": ",", ",": "."}
 
 
-def parse_numbers(cells: Sequence[str], delimiter: str) -> tuple[Floats, dict[str, str]]:
+def parse_numbers(
+    cells: Sequence[str], delimiter: str, is_money: bool = False
+) -> tuple[Floats, dict[str, str]]:
     """The values, with NaN for each faulty cell, and the problem of each faulty text.
 
     Give all of a table's numbers at once: the others show what the mark in 1,234 means.
@@ -28,7 +31,9 @@ def parse_numbers(cells: Sequence[str], delimiter: str) -> tuple[Floats, dict[st
             return values, {}
     except ValueError:
         pass
-    cleaned = {cell: _cleaned(cell) for cell in set(cells)}
+    if (plain := _with_plain_commas(cells)) is not None:
+        return plain, {}
+    cleaned = {cell: _cleaned(cell, is_money) for cell in set(cells)}
     marks = {_last_mark(text) for text in cleaned.values() if _shows_its_decimal_mark(text)}
     numbers: dict[str, float] = {}
     problems: dict[str, str] = {}
@@ -46,15 +51,34 @@ def parse_numbers(cells: Sequence[str], delimiter: str) -> tuple[Floats, dict[st
     return np.fromiter(map(numbers.__getitem__, cells), float, len(cells)), problems
 
 
+def _with_plain_commas(cells: Sequence[str]) -> Floats | None:
+    """Most long files with a decimal comma are so throughout, which is much quicker to read."""
+    text = "\n".join(cells)
+    if "." in text or not re.search(r",(\d\d?|\d{4,})$", text, re.MULTILINE):
+        return None
+    try:
+        values = np.fromiter(map(float, text.replace(",", ".").split("\n")), float)
+    except ValueError:
+        return None
+    return values if len(values) == len(cells) and np.isfinite(values).all() else None
+
+
 def is_number(cell: str) -> bool:
-    text = _cleaned(cell)
+    text = _cleaned(cell, is_money=True)
     return any(math.isfinite(_number(text, mark)) for mark in ".,")
 
 
-def _cleaned(cell: str) -> str:
+def money_signs(cells: Sequence[str]) -> set[str]:
+    """The currencies that stand beside the numbers, as they are written."""
+    return set(MONEY_IN_CELL.findall("\n".join(cells)))
+
+
+def _cleaned(cell: str, is_money: bool) -> str:
     text = cell.strip()
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
+    if is_money and not (text[-1:].isdigit() and text.lstrip("+-")[:1].isdigit()):
+        text = MONEY_IN_CELL.sub("", text, count=1)
     text = SPACED_THOUSANDS.sub("", text)
     if text[:1] + text[-1:] == "()":
         return f"-{text[1:-1]}"

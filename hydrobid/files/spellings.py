@@ -41,7 +41,7 @@ PATTERNS = [re.compile(WEEKDAY + date + CLOCK) for date in DATES]
 
 SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 SPREADSHEET_DAYS = re.compile(r"[2-7]\d{4}([.,]\d+)?")
-UNIX_SECONDS = re.compile(r"1\d{9}")
+UNIX_SECONDS = re.compile(r"(1\d{9})(000)?")  # or milliseconds
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ def spelling_of(cell: str) -> Spelling | None:
         minutes = round(float(text.replace(",", ".")) * 24 * 60)
         wall = SPREADSHEET_EPOCH + timedelta(minutes=minutes)
         return Spelling(wall, wall)
-    if UNIX_SECONDS.fullmatch(text):
-        wall = datetime.fromtimestamp(int(text), UTC).replace(tzinfo=None)
+    if unix := UNIX_SECONDS.fullmatch(text):
+        wall = datetime.fromtimestamp(int(unix[1]), UTC).replace(tzinfo=None)
         return Spelling(wall, wall, UTC)
     match = next(filter(None, (pattern.fullmatch(text) for pattern in PATTERNS)), None)
     if match is None:
@@ -104,7 +104,7 @@ def _wall(parts: dict[str, str], day: str, month: str) -> datetime | None:
         )
     except (KeyError, ValueError):
         return None
-    if not 1970 < year < 2200:
+    if not 1800 < year < 2200:
         return None
     return midnight + timedelta(hours=hour, minutes=minute, seconds=seconds)
 

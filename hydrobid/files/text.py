@@ -5,10 +5,12 @@ from __future__ import annotations
 import codecs
 import re
 import unicodedata
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
 from hydrobid.errors import InputError, quoted, warn
+from hydrobid.files.code_pages import likeliest_code_page
 from hydrobid.files.guards.ledger import note_input
 
 FilePath = str | PathLike[str]
@@ -21,6 +23,7 @@ MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 GARBLED = re.compile(r"[\xa1-\xff]{4,}")  # as another code page looks in Windows-1252
+UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xef\xbb\xbf")
 CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 
 
@@ -59,7 +62,7 @@ def decoded(content: bytes, source: FilePath) -> str:
         text = CODE_FENCE.sub("", text)
     if text.isascii():
         return text
-    if (odd := GARBLED.search(text)) and odd[0].encode("cp1252") in content:
+    if (odd := GARBLED.search(text)) and odd[0].encode("cp1252", "replace") in content:
         warn(f"{source} is not UTF-8, and {quoted(odd[0])} looks misread. Save it as UTF-8.")
     return unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\xa0", " ")
 
@@ -70,7 +73,11 @@ def _decoded(content: bytes) -> str:
             return content.decode(encoding)
     if b"\0" in content[:2]:
         return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
-    # Bytes that are no UTF-8 are Windows-1252, be it the whole file or one pasted letter.
+    with suppress(UnicodeDecodeError):
+        return content.decode("utf-8-sig")
+    if not UTF8_LETTER.search(content) and (page := likeliest_code_page(content)) != "cp1252":
+        return content.decode(page)
+    # Other bytes that are no UTF-8 are Windows-1252, be it the whole file or one pasted letter.
     return content.decode("utf-8-sig", errors="hydrobid-windows-1252")
 
 

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, tzinfo
 from itertools import pairwise
+from math import nan
+from typing import TypeVar
 
 import numpy as np
 
-from hydrobid.arrays import Floats, Ints
+from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.errors import quoted
 from hydrobid.files.spellings import Spelling, spelling_of
+from hydrobid.horizon import DAY_S, wall_clock_s
 
 # A reading that leaps this far between neighbouring times has mistaken days for months.
 A_LEAP = timedelta(days=20)
-ISO_WITH_OFFSET = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(Z|[+-]\d\d:\d\d)")
+Cell = TypeVar("Cell")
+DATE_AND_CLOCK = re.compile(r"(.*?(?:\d[Tt_]| ))(\d\d?:\d\d.*)")
+SOME_DAY = datetime(2001, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -26,34 +30,48 @@ class Calendar:
 
     zone: tzinfo
     date_order: str | None = None
+    first_year: int = 1971  # an earlier one is mostly a spreadsheet's empty date
 
 
 def parse_times(
-    cells: Sequence[str], calendar: Calendar, series_of_row: Ints | None = None
+    cells: Sequence[str],
+    calendar: Calendar,
+    series_of_row: Ints | None = None,
+    is_second: Bools | None = None,
 ) -> tuple[Floats, dict[int, str]]:
     """Seconds since 1970, with NaN for each faulty row, and the problems by row.
 
     `series_of_row` tells which rows belong together, where several series share the column.
+    `is_second` tells the rows of the repeated hour apart, where the file marks them.
     """
-    position = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
-    text_of_row = np.fromiter(map(position.__getitem__, cells), np.int64, len(cells))
-    if (plain_s := _plain_iso_s(position)) is not None:
-        return plain_s[text_of_row], {}
-    spellings = {cell: spelling_of(cell) for cell in position}
-    date_order = calendar.date_order or _evident_order(filter(None, spellings.values()))
+    texts, text_of_row = distinct(cells)
+    # A long file has few different dates and clock times, so each is read once.
+    halves = [both.groups() if (both := DATE_AND_CLOCK.fullmatch(t)) else (t, "") for t in texts]
+    dates, date_of = distinct([day + "00:00" if clock else day for day, clock in halves])
+    clocks, clock_of = distinct([clock for _, clock in halves])
+    days = list(map(spelling_of, dates))
+    date_order = calendar.date_order or _evident_order(filter(None, days))
     if date_order is None:
-        cell = next(c for c, s in spellings.items() if s and s.day_first != s.month_first)
+        unclear = next(i for i, s in enumerate(days) if s and s.day_first != s.month_first)
+        row = int(np.argmax(date_of[text_of_row] == unclear))
         problem = (
-            f"{quoted(cell)} is ambiguous: the day or the month could come first. "
+            f"{quoted(cells[row])} is ambiguous: the day or the month could come first. "
             "Give --date-order dmy or --date-order mdy, or write dates as 2024-10-16."
         )
-        return np.full(len(cells), np.nan), {cells.index(cell): problem}
-
-    readings = [_moments(c, s, calendar.zone, date_order) for c, s in spellings.items()]
-    both_s = np.array([(np.nan, np.nan) if isinstance(r, str) else r for r in readings])
-    first_s, second_s = both_s.reshape(-1, 2)[text_of_row].T.copy()
-    faulty = np.flatnonzero(np.isnan(first_s)).tolist()
-    problems = {row: str(readings[text_of_row[row]]) for row in faulty}
+        return np.full(len(cells), np.nan), {row: problem}
+    hours = [spelling_of(f"{SOME_DAY:%Y-%m-%d} {clock}") for clock in clocks]
+    found = _moments(days, date_of, hours, clock_of, replace(calendar, date_order=date_order))
+    first_s, second_s, is_skipped = (
+        found[0][text_of_row],
+        found[1][text_of_row],
+        found[2][text_of_row],
+    )
+    problems = {
+        row: _problem(cells[row], calendar.zone if is_skipped[row] else None)
+        for row in np.flatnonzero(np.isnan(first_s)).tolist()
+    }
+    if is_second is not None:
+        return np.where(is_second, second_s, first_s), problems
     if series_of_row is None:
         series_of_row = np.zeros(len(cells), dtype=np.int64)
     for row in _settle_repeated_hour(first_s, second_s, series_of_row):
@@ -65,12 +83,10 @@ def parse_times(
     return first_s, problems
 
 
-def _plain_iso_s(cells: Collection[str]) -> Floats | None:
-    """Most long files are in this spelling throughout, which is ten times as quick to read."""
-    if all(map(ISO_WITH_OFFSET.fullmatch, cells)):
-        with suppress(ValueError):
-            return np.array([datetime.fromisoformat(cell).timestamp() for cell in cells])
-    return None
+def distinct(cells: Sequence[Cell]) -> tuple[list[Cell], Ints]:
+    """The different cells as they first come, and the position of each row's among them."""
+    position = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
+    return list(position), np.fromiter(map(position.__getitem__, cells), np.int64, len(cells))
 
 
 def _evident_order(spellings: Iterable[Spelling]) -> str | None:
@@ -90,22 +106,52 @@ def _has_leaps(walls: Iterable[datetime | None]) -> bool:
 
 
 def _moments(
-    cell: str, spelling: Spelling | None, zone: tzinfo, date_order: str
-) -> tuple[float, float] | str:
-    """The first and the last moment at which the clock shows this time, or else the problem."""
-    wall = spelling.wall(date_order) if spelling else None
-    if spelling is None or wall is None:
-        cause = f"{quoted(cell)} is not a time" if cell.strip() else "the cell is empty"
-        return f"{cause}. Write it as 2024-10-16T13:00+02:00, or remove the row."
-    first_s, last_s = (
-        wall.replace(tzinfo=spelling.zone or zone, fold=fold).timestamp() for fold in (0, 1)
-    )
-    if first_s > last_s:
+    days: Sequence[Spelling | None],
+    date_of: Ints,
+    hours: Sequence[Spelling | None],
+    clock_of: Ints,
+    calendar: Calendar,
+) -> tuple[Floats, Floats, Bools]:
+    """The first and the last moment at which the clock shows each time, and where it never does."""
+
+    def since(origin: datetime, spelling: Spelling | None) -> float:
+        wall = spelling and spelling.wall(str(calendar.date_order))
+        return (wall - origin).total_seconds() if wall and wall.year >= calendar.first_year else nan
+
+    epoch = datetime(1970, 1, 1)
+    wall_s = np.array([since(epoch, day) for day in days])[date_of]
+    wall_s = wall_s + np.array([since(SOME_DAY, hour) for hour in hours])[clock_of]
+    zones, zone_of = distinct([s.zone if s else None for s in (None, *days, *hours)])
+    # Only one half of a time names a zone, and the first of these is none.
+    own_zone = zone_of[1:][date_of] + zone_of[1 + len(days) :][clock_of]
+    first_s, last_s = np.full(len(wall_s), nan), np.full(len(wall_s), nan)
+    for i, zone in enumerate(zones):
+        rows = np.flatnonzero((own_zone == i) & ~np.isnan(wall_s))
+        shown_s, zone = wall_s[rows].astype(np.int64), zone or calendar.zone
+        for near_s in (shown_s - DAY_S, shown_s + DAY_S):  # with the offsets before and after
+            moment_s = shown_s - (wall_clock_s(near_s, zone) - near_s)
+            fitting_s = np.where(wall_clock_s(moment_s, zone) == shown_s, moment_s, nan)
+            first_s[rows] = np.fmin(first_s[rows], fitting_s)
+            last_s[rows] = np.fmax(last_s[rows], fitting_s)
+        # A day whose midnight was skipped begins when the clocks have moved.
+        is_lost = np.isnan(first_s[rows]) & (shown_s % DAY_S == 0)
+        before_s = shown_s[is_lost] - DAY_S
+        first_s[rows[is_lost]] = shown_s[is_lost] - (wall_clock_s(before_s, zone) - before_s)
+        last_s[rows[is_lost]] = first_s[rows[is_lost]]
+    is_winter = np.array([bool(s and s.is_winter_time) for s in (*days, *hours)], dtype=bool)
+    first_s = np.where(is_winter[date_of] | is_winter[len(days) + clock_of], last_s, first_s)
+    return first_s, last_s, np.isnan(first_s) & ~np.isnan(wall_s)
+
+
+def _problem(cell: str, skipped_in: tzinfo | None) -> str:
+    if skipped_in:
+        own = spelling_of(cell)
         return (
-            f"{quoted(cell)} does not exist in {spelling.zone or zone}: the clocks go forward. "
-            "Remove the row, or give the times an offset such as +01:00."
+            f"{quoted(cell)} does not exist in {(own and own.zone) or skipped_in}: the clocks go "
+            "forward. Remove the row, or give the times an offset such as +01:00."
         )
-    return (last_s if spelling.is_winter_time else first_s), last_s
+    cause = f"{quoted(cell)} is not a time" if cell.strip() else "the cell is empty"
+    return f"{cause}. Write it as 2024-10-16T13:00+02:00, or remove the row."
 
 
 def _settle_repeated_hour(first_s: Floats, second_s: Floats, series_of_row: Ints) -> list[int]:

@@ -14,7 +14,9 @@ from hydrobid.market.rules import Market, limit_problems
 PROFILES = {file.stem: file for file in sorted(Path(__file__).with_name("markets").glob("*.yaml"))}
 
 
-def read_market(name_or_path: FilePath) -> Market:
+def read_market(name_or_path: FilePath | Market) -> Market:
+    if isinstance(name_or_path, Market):
+        return name_or_path
     name = str(name_or_path)
     path = PROFILES.get(name.casefold(), Path(name))
     if not path.suffix and not path.exists():

@@ -6,92 +6,23 @@ import io
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import tzinfo
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from hydrobid.arrays import Ints
-from hydrobid.errors import Fault, InputError, quoted, raise_faults, suggestion
-from hydrobid.files.json_document import expecting, parse_json
-from hydrobid.files.spellings import moment_s
-from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
+from hydrobid.errors import Fault, InputError, raise_faults, warn
+from hydrobid.formats.auction import Auction
 from hydrobid.horizon import Horizon, time_label
 from hydrobid.market.matrix import BidMatrix
 
-MOST_REPLY_BYTES = 50 * MEGABYTE
 COMMENT = "hydrobid"
 
 
-@dataclass(frozen=True)
-class Auction:
-    """What the auction's reply says for one portfolio and area."""
-
-    source: FilePath
-    id: str
-    portfolio: str
-    area: str
-    price_range: tuple[float, float]
-    volume_range_mw: tuple[float, float]  # in the exchange's sign
-    contracts: dict[tuple[int, int], str]  # by start and end
-
-
-def read_auction(
-    path: FilePath, area: str | None, portfolio: str | None, bid_currency: str
-) -> Auction:
-    reply = _folded(parse_json(decoded(read_bytes(path, MOST_REPLY_BYTES), path), path))
-    with expecting("an auction's reply", "Save that of GET /auctions/{id}.", path):
-        own = _one(path, "--portfolio", portfolio, reply["portfolios"], "name")
-        place = _one(path, "--area", area, own["areas"], "code")
-        currency = _one(path, "currencies", own["currency"], reply["currencies"], "currencycode")
-        if own["currency"] != bid_currency:
-            problem = f"the portfolio trades in {own['currency']} and the bid is in {bid_currency}."
-            raise InputError.single(path, "portfolios", f"{problem} Choose another, or bid again.")
-        # Older replies list one set of contracts for all areas.
-        contracts = reply["contracts"]
-        if any("areacode" in entry for entry in contracts):
-            groups = [entry for entry in contracts if entry["areacode"] == place["code"]]
-            contracts = [contract for group in groups for contract in group["contracts"]]
-        return Auction(
-            source=path,
-            id=str(reply["id"]),
-            portfolio=str(own["name"]),
-            area=str(place["code"]),
-            price_range=_range(currency, "minprice", "maxprice"),
-            volume_range_mw=_range(place, "curveminvolumelimit", "curvemaxvolumelimit"),
-            contracts={
-                (moment_s(c["deliverystart"]), moment_s(c["deliveryend"])): str(c["id"])
-                for c in contracts
-            },
-        )
-
-
-def _folded(data: Any) -> Any:
-    """The case of the reply's keys is known only second-hand. An empty one counts as missing."""
-    if isinstance(data, dict):
-        return {key.casefold(): _folded(own) for key, own in data.items() if own not in (None, "")}
-    return [_folded(item) for item in data] if isinstance(data, list) else data
-
-
-def _range(entry: dict[str, Any], low: str, high: str) -> tuple[float, float]:
-    if not float(entry[low]) <= float(entry[high]):
-        raise ValueError(f"{low} and {high} are no range")
-    return float(entry[low]), float(entry[high])
-
-
-def _one(path: FilePath, place: str, wanted: str | None, entries: Sequence[Any], key: str) -> Any:
-    found = [e for e in entries if wanted is None or str(e[key]).casefold() == wanted.casefold()]
-    if len(found) == 1:
-        return found[0]
-    cause = "name one of the reply's" if wanted is None else f"the reply has no {quoted(wanted)}"
-    raise InputError.single(
-        path, place, f"{cause}. {suggestion('', [str(e[key]) for e in entries])}"
-    )
-
-
 def order_bytes(matrix: BidMatrix, auction: Auction, zone: tzinfo) -> bytes:
+    matrix = _in_traded_periods(matrix, auction)
     periods = _periods(matrix.starts_s)
     faults = [*_lacking_contracts(periods, auction, zone), *_misfits(matrix, auction)]
     raise_faults(auction.source, faults)
@@ -110,7 +41,36 @@ def order_bytes(matrix: BidMatrix, auction: Auction, zone: tzinfo) -> bytes:
 
 
 def check_contracts(starts_s: Ints, auction: Auction, zone: tzinfo) -> None:
-    raise_faults(auction.source, _lacking_contracts(_periods(starts_s), auction, zone))
+    periods = _periods(traded_starts_s(starts_s, auction))
+    raise_faults(auction.source, _lacking_contracts(periods, auction, zone))
+
+
+def traded_starts_s(starts_s: Ints, auction: Auction) -> Ints:
+    """The portfolio's own periods, into which longer ones are split."""
+    edges_s, traded_s = Horizon(starts_s).edges_s, auction.resolution_s
+    if traded_s is None:
+        return starts_s
+    if (np.diff(edges_s) % traded_s).any():
+        raise InputError.single(
+            auction.source,
+            "auctionTradingResolution",
+            f"the portfolio trades periods of {traded_s // 60} minutes in {auction.area}, and the "
+            f"bid has periods of {np.diff(edges_s).min() // 60}. Bid again with a tree in those "
+            "periods, or let a morning with `auction` choose them.",
+        )
+    return np.arange(edges_s[0], edges_s[-1], traded_s)
+
+
+def _in_traded_periods(matrix: BidMatrix, auction: Auction) -> BidMatrix:
+    starts_s = traded_starts_s(matrix.starts_s, auction)
+    if len(starts_s) > len(matrix.starts_s):
+        warn(
+            f"The portfolio trades periods of {(auction.resolution_s or 0) // 60} minutes, so each "
+            "of the bid's curves was repeated for those. Each will clear at its own price. Bid in "
+            "those periods to plan for that."
+        )
+    rows = matrix.starts_s.searchsorted(starts_s, side="right") - 1
+    return replace(matrix, starts_s=starts_s, volumes_mw=matrix.volumes_mw[rows])
 
 
 def _periods(starts_s: Ints) -> list[tuple[int, int]]:
@@ -135,7 +95,8 @@ def _misfits(matrix: BidMatrix, auction: Auction) -> Iterator[Fault]:
         yield Fault(
             "currencies",
             f"a curve must run from {low:g} to {high:g}, not {matrix.prices[0]:g} to "
-            f"{matrix.prices[-1]:g}. Bid again with a --market file that has those limits.",
+            f"{matrix.prices[-1]:g}. Bid again with this reply as --auction, or with a "
+            "--market file that has those limits.",
         )
     (least, most), volumes_mw = auction.volume_range_mw, 0.0 - matrix.volumes_mw
     if volumes_mw.min() < least or volumes_mw.max() > most:

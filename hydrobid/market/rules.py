@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import date
 from typing import Literal
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from hydrobid.errors import quoted
-from hydrobid.schema import KeyPath, Name, Number, Positive, Problem, Schema
+from hydrobid.schema import KeyPath, Name, Number, Positive, Problem, Schema, ZoneName
 
 FINEST_TICK = 1e-4
 
@@ -19,8 +18,12 @@ class Rules(Schema):
     """What a bid for one delivery day must obey."""
 
     name: Name = Field(description="the market's name.")
-    time_zone: str = Field(description="the zone of its delivery day, such as Europe/Oslo.")
-    currency: Name = Field(default="EUR", description="the currency's name in reports.")
+    time_zone: ZoneName = Field(description="the zone of its delivery day, such as Europe/Oslo.")
+    currency: Name = Field(
+        default="EUR",
+        description="that of its price limits. A file that names none and is based on "
+        "nothing has them in that of the prices.",
+    )
     curve: Literal["linear", "steps"] = Field(
         default="linear",
         description="`linear` interpolates between prices that all periods share. "
@@ -34,17 +37,6 @@ class Rules(Schema):
     period_minutes: tuple[Positive, ...] = Field(
         min_length=1, description="the period lengths that it trades."
     )
-
-    @field_validator("time_zone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(
-                f"there is no time zone {quoted(name)}. Give a name such as Europe/Oslo."
-            ) from None
-        return name
 
     @property
     def zone(self) -> ZoneInfo:

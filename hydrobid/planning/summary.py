@@ -58,6 +58,7 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
         "curve": bid.rules.curve,
         "time_zone": bid.rules.time_zone,
         "currency": bid.rules.currency,
+        "price_limits": [bid.rules.price_floor, bid.rules.price_cap],
         "scenarios": len(case.tree.scenarios),
         "periods": len(case.horizon),
         "bid_periods": len(case.bid_periods),

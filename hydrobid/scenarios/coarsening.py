@@ -36,7 +36,7 @@ def on_horizon(tree: ScenarioTree, horizon: Horizon) -> ScenarioTree:
     """Each series' mean over these periods, which must lie within the tree's."""
     given = tree.data
     means = {name: tree.horizon.averaged(values, horizon) for name, values in tree.series.items()}
-    data = tree_data(means, horizon.starts_s, scenario=given["scenario"])
+    data = tree_data(means, horizon.starts_s, scenario=given["scenario"]).assign_attrs(given.attrs)
     if "node" in given:
         last_within = tree.horizon.starts_s.searchsorted(horizon.edges_s[1:]) - 1
         data["node"] = DIMENSIONS, given["node"].to_numpy()[:, last_within]

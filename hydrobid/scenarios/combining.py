@@ -40,6 +40,7 @@ def crossed(first: ScenarioTree, second: ScenarioTree) -> ScenarioTree:
     pairs = [(first.scenarios[a], second.scenarios[b]) for a, b in zip(i, j, strict=True)]
     names = ["+".join(pair[: 1 + (counts[1] > 1)]) for pair in pairs]
     data = tree_data(series, ours.starts_s, scenario=names)
+    data.attrs["currency"] = first.currency or second.currency
     data["probability"] = "scenario", first.probability[i] * second.probability[j]
     if "node" in first.data or "node" in second.data:
         last_within = theirs.starts_s.searchsorted(ours.edges_s[1:]) - 1

@@ -22,6 +22,7 @@ from hydrobid.scenarios.history import HISTORY, QUARTERS, PriceHistory
 FEWEST_DAYS = 7
 MEMORY_DAYS = 28  # that an origin looks back
 FITTED_ORIGINS, ERROR_ORIGINS = 365, 120
+HISTORY_DAYS = FITTED_ORIGINS + MEMORY_DAYS
 PRIOR_DAYS = 3  # the weight of the prior coefficients, in days of data
 NIGHT_H = 4  # how long last midnight's price lingers
 
@@ -80,7 +81,7 @@ def _paths(errors: Floats, count: int) -> Floats:
 
 
 def outlook(past: PriceHistory, day: date, days: int, slots: int) -> Outlook:
-    first = day - timedelta(FITTED_ORIGINS + MEMORY_DAYS)
+    first = day - timedelta(HISTORY_DAYS)
     known = past.profiles(first, day)
     known = known.reshape(len(known), slots, -1).mean(axis=2)
     windows = sliding_window_view(known, MEMORY_DAYS, axis=0).transpose(0, 2, 1)

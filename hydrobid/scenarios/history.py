@@ -17,6 +17,15 @@ QUARTERS = 96
 HISTORY = "the price history"
 
 
+@dataclass(frozen=True)
+class PriceOrigin:
+    """What the downloads said of themselves."""
+
+    sources: tuple[str, ...] = ()
+    area: str | None = None
+    converted_from: tuple[str, ...] = ()  # units other than per MWh
+
+
 @dataclass(frozen=True, eq=False)
 class PriceHistory:
     """Periods in order, which do not overlap."""
@@ -26,6 +35,8 @@ class PriceHistory:
     prices: Floats
     zone: tzinfo
     source: str = HISTORY
+    currency: str | None = None
+    origin: PriceOrigin = PriceOrigin()
 
     def span(self, start_s: int, end_s: int) -> str:
         return f"{time_label(start_s, self.zone)} to {time_label(end_s, self.zone)}"

@@ -27,7 +27,8 @@ class ScenarioTree:
     `data` has the dimensions `scenario` and `time` (UTC, the start of each period), and one
     variable for each series. A series may leave out a dimension along which it is constant.
     `probability`, by scenario, is optional. So is `node`, by scenario and time: without it,
-    scenarios share a node for as long as all their values agree.
+    scenarios share a node for as long as all their values agree. The attribute `currency` may
+    name that of the prices.
     """
 
     def __init__(self, data: xr.Dataset) -> None:
@@ -42,6 +43,11 @@ class ScenarioTree:
     def data(self) -> xr.Dataset:
         """The labelled arrays. To change them, build a new tree from a changed dataset."""
         return self._data.copy()
+
+    @property
+    def currency(self) -> str | None:
+        """That of the prices, if it is known."""
+        return self._data.attrs.get("currency")
 
     @cached_property
     def scenarios(self) -> tuple[str, ...]:
@@ -91,10 +97,13 @@ class ScenarioTree:
 
 
 def fan_of(
-    series: Mapping[str, Floats], horizon: Horizon, probability: Mapping[str, float] | None = None
+    series: Mapping[str, Floats],
+    horizon: Horizon,
+    probability: Mapping[str, float] | None = None,
+    currency: str | None = None,
 ) -> ScenarioTree:
     """From arrays by scenario and period. Scenarios that are not named are equally likely."""
-    data = tree_data(series, horizon.starts_s)
+    data = tree_data(series, horizon.starts_s).assign_attrs(currency=currency)
     if probability is not None:
         data["probability"] = xr.DataArray([*probability.values()], {"scenario": [*probability]})
     return ScenarioTree(data)
@@ -175,6 +184,8 @@ def _tidied(data: xr.Dataset) -> xr.Dataset:
             tidy[name] = DIMENSIONS, full.astype(str if name == "node" else float)
     given = data["probability"].to_numpy() if "probability" in data else np.full(count, 1 / count)
     tidy["probability"] = "scenario", given.astype(float)
+    if currency := str(data.attrs.get("currency") or "").strip().upper():
+        tidy.attrs["currency"] = currency
     return tidy
 
 

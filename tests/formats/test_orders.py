@@ -92,3 +92,30 @@ def test_the_command_names_the_delivery_day(order, monkeypatch):
     assert "for delivery on 2026-06-10" in shown
     monkeypatch.setattr("hydrobid.cli.after_auction.tomorrow", lambda zone: date(2026, 6, 11))
     assert "not tomorrow" in order(reply(), "--area", "NO2").stdout
+
+
+@pytest.mark.parametrize(("limit", "is_doubted"), [(None, False), (0, True)])
+def test_a_volume_limit_may_be_unknown(order, limit, is_doubted):
+    run = order(reply(least_mw=limit), "--area", "NO2")
+    assert (run.exit_code, "may mean no limit" in run.stderr) == (0, is_doubted)
+
+
+def trading(seconds):
+    found = reply()
+    edges = pd.date_range(HOURS[0], HOURS[-1], freq=f"{seconds}s").astype(str)
+    found["contracts"] = [
+        {"id": str(i), "deliveryStart": edges[i], "deliveryEnd": edges[i + 1]}
+        for i in range(len(edges) - 1)
+    ]
+    found["portfolios"][0]["areas"][1]["auctionTradingResolution"] = seconds
+    return found
+
+
+def test_an_hourly_bid_is_repeated_for_a_portfolio_that_trades_quarter_hours(order):
+    assert "was repeated" in order(trading(900), "--area", "NO2").stderr
+    curves = json.loads(Path("order.json").read_text())["curves"]
+    assert [curve["contractId"] for curve in curves] == list(map(str, range(96)))
+
+
+def test_a_bid_in_shorter_periods_than_the_portfolios_is_refused(order):
+    assert "trades periods of 120 minutes" in order(trading(7200), "--area", "NO2").stderr

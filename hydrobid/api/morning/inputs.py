@@ -9,22 +9,28 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from hydrobid.api.case_files import collected
+from hydrobid.api.currencies import market_for
 from hydrobid.assets.state import State, in_volumes, state_problems
+from hydrobid.assets.topology import Topology, currency_of
 from hydrobid.case.reader import CaseReader
+from hydrobid.engine.deadline import deadline
 from hydrobid.errors import Fault, HydrobidWarning, InputError, Remarks
 from hydrobid.files.times import Calendar, parse_times
 from hydrobid.files.yaml_document import read_document
-from hydrobid.formats.morning.forecasts import Forecast, read_asset_forecast
+from hydrobid.formats.inflow.gauges import read_inflow
+from hydrobid.formats.morning.forecasts import read_wind_forecast
 from hydrobid.formats.morning.settings import MorningFile
-from hydrobid.formats.prices.files import read_price_files
+from hydrobid.formats.prices.choice import Wanted
+from hydrobid.formats.prices.files import joined_history, price_series_in
+from hydrobid.formats.prices.layouts import own_layout
 from hydrobid.formats.topology import read_topology
 from hydrobid.horizon import midnight_s, time_label
 from hydrobid.market.rules import Market
 from hydrobid.options import DEFAULT_RATIOS
+from hydrobid.scenarios.ensemble import Ensemble
+from hydrobid.scenarios.forecast import HISTORY_DAYS
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.schema import validated
-
-FORECAST_PREFIXES = {"inflow": "inflow", "wind": "available"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +40,7 @@ class Inputs:
     reader: CaseReader  # with the topology, but no state
     calendar: Calendar
     prices: PriceHistory
-    forecasts: list[Forecast]
+    forecasts: list[Ensemble]
     measured: State | None  # from the day before
 
     @property
@@ -58,25 +64,52 @@ class Inputs:
         return {"price": self.prices} | {n: mean for own in means for n, mean in own.items()}
 
 
-def read_inputs(file: MorningFile, market: Market, day: date, remarks: Remarks) -> Inputs:
+def read_inputs(
+    file: MorningFile, market: Market, day: date, fetching_s: float, remarks: Remarks
+) -> Inputs:
     settings, faults = file.settings, dict[str, list[Fault]]()
     calendar = Calendar(market.zone, settings.date_order)
     reader, forecasts, measured = CaseReader(market, None, day, settings.groups), [], None
     with collected(faults):
         reader = replace(reader, topology=read_topology(file.path(settings.topology, day)))
     with collected(faults):
-        prices = read_price_files(
-            file.price_files(day), calendar, settings.area, settings.currency, before=day
-        )
+        prices = _prices(file, reader.topology, calendar, day, fetching_s)
     with collected(faults):
         measured = _measured(file, reader, calendar, day, remarks)
-    for key, prefix in FORECAST_PREFIXES.items():
-        if (path := file.file(key, day)) and reader.topology:
-            with collected(faults):
-                forecasts.append(read_asset_forecast(path, prefix, reader.series_kinds, calendar))
+    if (paths := file.inflow_files(day)) and reader.topology:
+        with collected(faults):
+            if not (reservoirs := reader.topology.inflows_m3s):
+                raise file.error("inflow", "the topology has no reservoir. Remove the key.")
+            forecasts.append(read_inflow(paths, settings.gauges, calendar, reservoirs))
+    if (path := file.file("wind", day)) and reader.topology:
+        with collected(faults):
+            forecasts.append(read_wind_forecast(path, reader.series_kinds, calendar))
     if faults:
         raise InputError(faults)
-    return Inputs(file, day, reader, calendar, prices, forecasts, measured)
+    how = settings.exchange_rate, file.file("auction", day) if market.curve == "linear" else None
+    market = market_for(market, reader.topology, {prices.source: prices.currency}, remarks, *how)
+    return Inputs(file, day, replace(reader, market=market), calendar, prices, forecasts, measured)
+
+
+def wanted_in(file: MorningFile, day: date) -> Wanted:
+    settings = file.settings
+    layout = own_layout(file.file("layout", day) or settings.layout)
+    return Wanted(settings.area, settings.currency, layout, settings.other_auction)
+
+
+def _prices(
+    file: MorningFile, topology: Topology | None, calendar: Calendar, day: date, fetching_s: float
+) -> PriceHistory:
+    wanted = wanted_in(file, day)
+    series = price_series_in(file.price_files(day), calendar, wanted)
+    if service := file.settings.fetch:
+        from hydrobid.formats.fetching.store import Fetch, with_fetched
+
+        fetch = Fetch(service, file.store, day - timedelta(HISTORY_DAYS), day - timedelta(1))
+        wanted = replace(wanted, currency=wanted.currency or currency_of(topology))
+        with deadline(fetching_s):
+            series = with_fetched(series, fetch, calendar, wanted)
+    return joined_history(series, calendar, before=day)
 
 
 def _measured(

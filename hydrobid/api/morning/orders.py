@@ -6,15 +6,15 @@ from collections.abc import Mapping
 
 from hydrobid.api.morning.inputs import Inputs
 from hydrobid.errors import Remarks, quoted, suggestion
-from hydrobid.formats.orders import Auction, check_contracts, order_bytes, read_auction, sheet_bytes
+from hydrobid.formats.auction import Auction, read_auction
+from hydrobid.formats.orders import order_bytes, sheet_bytes
 from hydrobid.formats.prices.areas import area_name
 from hydrobid.formats.results import group_files
-from hydrobid.horizon import Horizon
 from hydrobid.market.offer import Offer
 
 
-def read_auctions(inputs: Inputs, horizon: Horizon) -> dict[str, Auction]:
-    """By group. A reply that does not fit the day is refused before the solve."""
+def read_auctions(inputs: Inputs) -> dict[str, Auction]:
+    """By group."""
     file, rules, groups = inputs.file, inputs.reader.market, list(inputs.reader.groups())
     settings = file.settings
     if (path := file.file("auction", inputs.day)) is None:
@@ -31,11 +31,8 @@ def read_auctions(inputs: Inputs, horizon: Horizon) -> dict[str, Auction]:
     if len({str(name).casefold() for name in names.values()}) < len(groups):
         problem = "a portfolio takes one curve order in an area. Give each group its own."
         raise file.error("portfolios", problem)
-    area, periods = area_name(settings.area), horizon.periods_of(inputs.day, rules.zone)
-    auctions = {g: read_auction(path, area, name, rules.currency) for g, name in names.items()}
-    for auction in auctions.values():
-        check_contracts(horizon.starts_s[periods], auction, rules.zone)
-    return auctions
+    area = area_name(settings.area)
+    return {g: read_auction(path, area, name, rules.currency) for g, name in names.items()}
 
 
 def order_files(

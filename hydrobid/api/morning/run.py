@@ -31,6 +31,7 @@ from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
 from hydrobid.formats.morning.days import Days
 from hydrobid.formats.morning.settings import BidKeys, in_keys, read_morning_file
+from hydrobid.formats.orders import check_contracts
 from hydrobid.formats.results import TREE_FILE, bids_bytes
 from hydrobid.formats.scenarios.tree import tree_csv
 from hydrobid.options import BidOptions, parsed_day, tomorrow
@@ -40,6 +41,7 @@ from hydrobid.solve.settings import Progress
 
 # Beyond what `bid` keeps back: for the order and the tree, and for putting all files in place.
 ORDERING_S, WRITING_S = 0.5, 0.5
+FETCHING = 0.3  # of the time limit, at most
 OF_YESTERDAY = ("day", "sold_mwh", "bought_mwh", "revenue", "imbalance_mwh", "earned")
 
 
@@ -75,7 +77,9 @@ def morning(
     try:
         with warnings_into(remarks):
             market = read_market(own.market)
-            inputs = read_inputs(own, market, given_day or tomorrow(market.zone), remarks)
+            inputs = read_inputs(
+                own, market, given_day or tomorrow(market.zone), FETCHING * limit_s, remarks
+            )
             days = Days(own.out)
             check_writable(days.folder(inputs.day))
             with days.held():
@@ -113,11 +117,15 @@ class _Run:
         yesterday = dispatch_yesterday(days, inputs, SHARE * self.left_s, remarks)
 
         self.tell(Progress("Making scenarios"))
-        tree = morning_tree(inputs, remarks)
-        auctions = read_auctions(inputs, tree.horizon)
+        auctions, zone = read_auctions(inputs), inputs.calendar.zone
+        traded_s = max((own.resolution_s or 0 for own in auctions.values()), default=0)
+        tree = morning_tree(inputs, traded_s // 60, remarks)
+        for auction in auctions.values():  # before the solve
+            day_s = tree.horizon.starts_s[tree.horizon.periods_of(inputs.day, zone)]
+            check_contracts(day_s, auction, zone)
         state = start_of_day(days, inputs, yesterday, tree, SHARE * self.left_s, remarks)
         options: dict[str, Any] = file.settings.model_dump(include=set(BidKeys.model_fields)) | {
-            "market": file.market,
+            "market": inputs.reader.market,
             "workers": workers or file.settings.workers,
             "time_limit_s": max(self.left_s - ORDERING_S, 1e-3),
             "sold": None if yesterday else file.file("sold", inputs.day),
@@ -140,6 +148,7 @@ class _Run:
     def _write(self, result: Result, orders: dict[str, bytes], yesterday: Yesterday | None) -> None:
         summary, remarks, zone = result.summary, self.remarks, self.inputs.calendar.zone
         solved = bid_behind(result).case.tree.data.sel(scenario=result.schedule["scenario"])
+        solved.attrs["currency"] = summary["currency"]
         files = orders | {TREE_FILE: tree_csv(ScenarioTree(solved), zone)} | self._replaced(result)
         for key, ours in (("warnings", remarks.warnings), ("notes", remarks.notes)):
             summary[key] = list(dict.fromkeys(map(in_keys, [*ours, *summary[key]])))

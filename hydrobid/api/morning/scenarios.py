@@ -8,32 +8,35 @@ from datetime import timedelta
 import numpy as np
 
 from hydrobid.api.inputs import price_series
-from hydrobid.api.morning.inputs import Inputs
+from hydrobid.api.morning.inputs import Inputs, wanted_in
 from hydrobid.api.trees import history_tree
-from hydrobid.arrays import Floats
 from hydrobid.errors import InputError, Remarks, listed, quoted
-from hydrobid.formats.morning.forecasts import Forecast
 from hydrobid.formats.prices.files import read_price_files
 from hydrobid.formats.scenarios.tree import read_tree_file
-from hydrobid.horizon import DAY_S, Horizon, day_at, midnight_s, time_label
+from hydrobid.horizon import DAY_S, Horizon, midnight_s, time_label
+from hydrobid.market.currency import agreed_currency
 from hydrobid.scenarios.coarsening import coarse_horizon, on_horizon
 from hydrobid.scenarios.combining import members_for
+from hydrobid.scenarios.ensemble import Ensemble
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree
 
 
-def morning_tree(inputs: Inputs, remarks: Remarks) -> ScenarioTree:
+def morning_tree(inputs: Inputs, least_minutes: int, remarks: Remarks) -> ScenarioTree:
     kinds, path = inputs.reader.series_kinds, inputs.file.file("tree", inputs.day)
     if path is None:
-        tree = _price_fan(inputs, remarks)
+        tree = _price_fan(inputs, least_minutes, remarks)
     else:
         # Without its topology, since the forecasts may still add what that needs.
         tree = read_tree_file(path, inputs.calendar, replace(inputs.reader, topology=None).faults)
+        agreed_currency(
+            {"the price downloads": inputs.reader.market.currency, str(path): tree.currency}
+        )
     for forecast in inputs.forecasts:
-        if both := forecast.members.series.keys() & set(map(kinds, tree.series)):
+        if both := forecast.series.keys() & set(map(kinds, tree.series)):
             problem = "another of the morning's files has it too. Remove it from one."
             raise InputError.single(forecast.source, quoted(min(both)), problem)
-        if path and len(forecast.members.scenarios) > 1:
+        if path and len(forecast.members) > 1:
             remedy = "Join them with `hydrobid tree cross`, or give one series."
             problem = f"an ensemble cannot be added to your own tree. {remedy}"
             raise InputError.single(forecast.source, "", problem)
@@ -47,7 +50,7 @@ def morning_tree(inputs: Inputs, remarks: Remarks) -> ScenarioTree:
     return tree
 
 
-def _price_fan(inputs: Inputs, remarks: Remarks) -> ScenarioTree:
+def _price_fan(inputs: Inputs, least_minutes: int, remarks: Remarks) -> ScenarioTree:
     settings, day, zone = inputs.file.settings, inputs.day, inputs.calendar.zone
     past, topology = inputs.prices.before(day), inputs.reader.topology
     if past.ends_s[-1] < inputs.start_s:
@@ -71,9 +74,10 @@ def _price_fan(inputs: Inputs, remarks: Remarks) -> ScenarioTree:
         spread=settings.spread,
         # A river earns more with each scenario's own later days. A store does not.
         expected_later_days=not (topology and topology.plants),
-        market=inputs.file.market,
+        market=inputs.reader.market,
     )
     starts_s, traded = fan.horizon.starts_s, inputs.reader.market.on(day).period_minutes
+    traded = (least_minutes,) if least_minutes else traded
     minutes = round(fan.horizon.hours[0] * 60)
     if minutes < min(traded):
         fan = on_horizon(fan, Horizon(starts_s[:: int(min(traded)) // minutes]))
@@ -92,7 +96,8 @@ def _own_forecast(inputs: Inputs, past: PriceHistory) -> PriceHistory | None:
     settings, zone = inputs.file.settings, inputs.calendar.zone
     if (path := inputs.file.file("price_forecast", inputs.day)) is None:
         return None
-    own = read_price_files([path], inputs.calendar, settings.area, settings.currency)
+    own = read_price_files([path], inputs.calendar, wanted_in(inputs.file, inputs.day))
+    agreed_currency({"the price downloads": inputs.reader.market.currency, str(path): own.currency})
     minutes = min(own.minutes_on(inputs.day), past.latest_minutes)
     replace(own, source=str(path)).required(Horizon.of_days(inputs.day, 1, minutes, zone))
     periods = Horizon.of_days(inputs.day, settings.days, minutes, zone)
@@ -100,17 +105,17 @@ def _own_forecast(inputs: Inputs, past: PriceHistory) -> PriceHistory | None:
 
 
 def _with_forecast(
-    tree: ScenarioTree, forecast: Forecast, inputs: Inputs, remarks: Remarks
+    tree: ScenarioTree, forecast: Ensemble, inputs: Inputs, remarks: Remarks
 ) -> ScenarioTree:
-    members, source, count = forecast.members, forecast.source, len(tree.scenarios)
-    series = _over(tree.horizon, forecast, inputs, remarks)
+    source, count, zone = forecast.source, len(tree.scenarios), inputs.calendar.zone
+    day_end_s = midnight_s(inputs.day + timedelta(1), zone)
+    members = forecast.over(tree.horizon, day_end_s, zone, remarks.warn)
+    series = members.series
     picks = np.zeros(count, dtype=np.int64)
     if (given := len(members.scenarios)) > 1:
         day = tree.horizon.periods_of(inputs.day, inputs.calendar.zone)
         assert day is not None
-        ensemble = members.data[["probability"]].assign_coords(time=tree.data["time"])
-        ensemble = ensemble.assign({name: (DIMENSIONS, v) for name, v in series.items()})
-        picks = members_for(tree.series, day, ScenarioTree(ensemble))
+        picks = members_for(tree.series, day, members)
         if (used := len(set(picks.tolist()))) < given:
             remarks.warn(
                 f"{count} scenarios have room for {used} of the {given} members in {source}, "
@@ -122,32 +127,3 @@ def _with_forecast(
             "`hydrobid tree generation`, would let it allow for imbalance."
         )
     return ScenarioTree(tree.data.assign({n: (DIMENSIONS, v[picks]) for n, v in series.items()}))
-
-
-def _over(
-    horizon: Horizon, forecast: Forecast, inputs: Inputs, remarks: Remarks
-) -> dict[str, Floats]:
-    """Each member by period. Beyond the forecast's end, the mean of its last day holds."""
-    own, source, zone = forecast.members.horizon, forecast.source, inputs.calendar.zone
-    first_s, end_s = own.edges_s[[0, -1]].tolist()
-    needed = Horizon(horizon.starts_s[:1], midnight_s(inputs.day + timedelta(1), zone))
-    if not own.covers(needed):
-        spans = [f"{h.label(0, zone)} to {h.label(len(h), zone)}" for h in (own, needed)]
-        problem = f"it runs from {spans[0]}, and must cover {spans[1]}. Give the latest forecast."
-        raise InputError.single(source, "time", problem)
-    for t in own.long_periods()[:3]:
-        if horizon.edges_s[0] < own.edges_s[t + 1] and own.edges_s[t] < horizon.edges_s[-1]:
-            remarks.warn(
-                f"In {source}, the value from {own.label(t, zone)} holds for {own.hours[t]:g} h, "
-                "which is longer than its neighbours. Check that it has not lost a row."
-            )
-    series = dict(forecast.members.series)
-    if end_s < horizon.edges_s[-1]:
-        remarks.warn(
-            f"{source} ends at {own.label(len(own), zone)}, so the mean of its last day was used "
-            f"up to {day_at(horizon.starts_s[-1], zone)}. Give a longer forecast, or fewer `days`."
-        )
-        last_day = Horizon(np.array([max(end_s - DAY_S, first_s)]), end_s)
-        series = {name: np.hstack([v, own.averaged(v, last_day)]) for name, v in series.items()}
-        own = Horizon(own.edges_s, int(horizon.edges_s[-1]))
-    return {name: own.averaged(values, horizon).round(4) for name, values in series.items()}

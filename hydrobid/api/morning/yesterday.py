@@ -109,6 +109,8 @@ def _reader_of(bid: FinishedBid, inputs: Inputs, remarks: Remarks) -> CaseReader
                 * is_initial
             )
         reader = replace(reader, topology=bid.origin.topology)
+    market = bid.market_with(reader.market, {"the price downloads": reader.market.currency})
+    reader = replace(reader, market=market)
     bid.remark_on(reader, remarks)
     return grouped_like(bid.submitted, reader)
 

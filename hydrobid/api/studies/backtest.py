@@ -11,18 +11,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydrobid.api.inputs import calendar_of, price_history, topology_of
+from hydrobid.api.currencies import market_for
+from hydrobid.api.inputs import calendar_of, paths_of, price_history, topology_of
 from hydrobid.assets.topology import Topology
 from hydrobid.case.series_kinds import matching_name, unmatched
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, process_count
-from hydrobid.errors import OPTIONS, Fault, quoted, raise_faults
+from hydrobid.errors import OPTIONS, Fault, Remarks, quoted, raise_faults, warn
 from hydrobid.files.atomic import check_writable, explained_write
 from hydrobid.files.cells import escaped
 from hydrobid.files.guards.ledger import sparing_inputs
 from hydrobid.files.journal import Journal
 from hydrobid.files.text import FilePath
 from hydrobid.formats.fingerprint import fingerprint, telling_fields
+from hydrobid.formats.inflow.gauges import Gauges, read_inflow
 from hydrobid.formats.market import read_market
 from hydrobid.formats.scenarios.series import read_series
 from hydrobid.formats.study import write_study
@@ -70,6 +72,9 @@ def backtest(
     out: FilePath,
     *,
     series: FilePath | None = None,
+    inflows: FilePath | Sequence[FilePath] = (),
+    gauges: Gauges | None = None,
+    exchange_rate: float | None = None,
     water_value_days: int | None = None,
     strategies: Sequence[str] = STRATEGIES,
     scenarios: int | None = None,
@@ -110,6 +115,15 @@ def backtest(
     given = {} if series is None else read_series(series, calendar_of(market, date_order))
     rules = read_market(market)
     history = price_history(prices, rules.zone)
+    remarks = Remarks()
+    rules = market_for(rules, assets, {history.source: history.currency}, remarks, exchange_rate)
+    for warning in remarks.warnings:
+        warn(warning)
+    if paths := paths_of(inflows):
+        found = read_inflow(
+            paths, gauges or {}, calendar_of(market, date_order), assets.inflows_m3s
+        )
+        given |= found.means(rules.zone)
     named = _matched_series(given, assets, series or OPTIONS)
     world = World(assets, rules, history, named, scenarios, days, water_value_days)
     dates = [first + timedelta(i) for i in range((last - first).days + 1)]
@@ -156,7 +170,7 @@ def _matched_series(
     winds = [f"available:{name}" for name in topology.renewables]
     known = [f"{kind}:{name}" for kind in ("inflow", "water_value") for name in topology.reservoirs]
     known += [f"inflow:{name}" for name in topology.reaches] + winds
-    meanings = {name: matching_name(name, known) for name in given}
+    meanings = {n: matching_name(n, known) or matching_name(f"inflow:{n}", known) for n in given}
     faults = [unmatched(name, known) for name, meaning in meanings.items() if meaning is None]
     for name in winds:
         if name not in meanings.values():

@@ -19,6 +19,7 @@ from hydrobid.api.submitted import (
     fitted,
     forgotten_start,
     grouped_like,
+    in_the_bids_currency,
 )
 from hydrobid.assets.state import State, stores
 from hydrobid.assets.topology import Topology
@@ -72,6 +73,7 @@ def evaluate(
     )
     assert scenarios is not None
     remarks = Remarks()
+    reader = in_the_bids_currency(bid, reader, {"the tree": scenarios.currency}, remarks)
     reader = _started(bid, grouped_like(submitted, reader), scenarios, imbalance, remarks)
     case, given = case_of_bids(submitted, scenarios, reader, options)
     if bid.summary:

@@ -11,16 +11,22 @@ from typer import Option
 
 import hydrobid
 from hydrobid import options
+from hydrobid.cli.inflows import gauges_of
 from hydrobid.cli.messages import progress_line, show_warning
 from hydrobid.cli.parameters import (
     Area,
     Currency,
     DateOrder,
     Days,
+    ExchangeRate,
     FirstDay,
     Gap,
+    Gauge,
+    Inflows,
     LastDay,
+    Layout,
     Market,
+    OtherAuction,
     PriceFiles,
     PricePoints,
     Quiet,
@@ -41,6 +47,9 @@ def backtest(
     series: Annotated[
         Path | None, Option(metavar="FILE", help="A table of real inflow, wind or water values.")
     ] = None,
+    inflows: Inflows = None,
+    gauge: Gauge = None,
+    exchange_rate: ExchangeRate = None,
     water_value_days: Annotated[
         int | None, Option(metavar="N", help="Value water at the mean price of the last N days.")
     ] = None,
@@ -63,6 +72,8 @@ def backtest(
     workers: Workers = None,
     area: Area = None,
     currency: Currency = None,
+    layout: Layout = None,
+    other_auction: OtherAuction = False,
     market: Market = options.DEFAULT_MARKET,
     date_order: DateOrder = None,
     quiet: Quiet = False,
@@ -72,12 +83,21 @@ def backtest(
         done = hydrobid.backtest(
             topology,
             hydrobid.read_prices(
-                files, area=area, currency=currency, market=market, date_order=date_order
+                files,
+                area=area,
+                currency=currency,
+                layout=layout,
+                other_auction=other_auction,
+                market=market,
+                date_order=date_order,
             ),
             first_day,
             last_day,
             out,
             series=series,
+            inflows=inflows or (),
+            gauges=gauges_of(gauge),
+            exchange_rate=exchange_rate,
             water_value_days=water_value_days,
             strategies=strategy or options.STRATEGIES,
             scenarios=scenarios,

@@ -13,11 +13,11 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from importlib import import_module
-from typing import Any
+from queue import SimpleQueue
+from typing import Any, BinaryIO
 
 from hydrobid.engine.parallel.team import Task, Team, usable_cores
 from hydrobid.errors import HydrobidError, NoBidError
@@ -67,7 +67,8 @@ class _Child:
         self._task = task
         assert self._process.stdin is not None
         with suppress(OSError):  # a death shows when the answer is read
-            pickle.dump(task, self._process.stdin, pickle.HIGHEST_PROTOCOL)
+            content = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
+            self._process.stdin.writelines([len(content).to_bytes(8), content])
             self._process.stdin.flush()
 
     def receive(self) -> Any:
@@ -108,13 +109,17 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not land among the answers
-    threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
+    tasks: SimpleQueue[bytes] = SimpleQueue()
+    # On Windows, a library that loads would wait for a read from the standard input to end.
+    questions = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_listen, args=[questions, tasks], daemon=True).start()
     gc.set_threshold(200_000, 50, 100)
     import_module(sys.argv[1])
     kept: dict[str, Any] = {}
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
-            task = pickle.load(sys.stdin.buffer)
+            task = pickle.loads(tasks.get())
             try:
                 result = task.run(kept)
             except HydrobidError as error:
@@ -126,7 +131,9 @@ def serve() -> None:
     os._exit(0)
 
 
-def _end_with_parent(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
+def _listen(questions: BinaryIO, tasks: SimpleQueue[bytes]) -> None:
+    """The pipe closes when the parent dies, on every system, and then the work ends at once."""
+    with suppress(OSError):
+        while size := int.from_bytes(questions.read(8)):
+            tasks.put(questions.read(size))
     os._exit(1)

@@ -1,11 +1,10 @@
-"""A forecast of inflow or wind: one series for each asset, or an ensemble of them."""
+"""A forecast of wind or sun: one series for each asset, or an ensemble of them."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from datetime import tzinfo
+from dataclasses import replace
 
 from hydrobid.arrays import Floats
 from hydrobid.case.series_kinds import SeriesKinds
@@ -15,32 +14,19 @@ from hydrobid.files.times import Calendar
 from hydrobid.formats.scenarios.tree import read_tree_file
 from hydrobid.horizon import Horizon
 from hydrobid.scenarios.checks import Locator
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.ensemble import Ensemble
 from hydrobid.scenarios.tree import ScenarioTree
 
-UNNAMED = re.compile(r"(?i)forecast|inflow|available|wind|flow|m3|mw")
+UNNAMED = re.compile(r"(?i)forecast|available|wind|mw")
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    source: str
-    members: ScenarioTree  # with the series under the names that the model knows
+def read_wind_forecast(path: FilePath, kinds: SeriesKinds, calendar: Calendar) -> Ensemble:
+    """It is laid out as a tree. A column may leave out `available:` before its asset's name."""
+    own = [kind for kind in kinds.ranges if kind.startswith("available:")]
 
-    def means(self, zone: tzinfo) -> dict[str, PriceHistory]:
-        tree, edges_s = self.members, self.members.horizon.edges_s
-        return {
-            name: PriceHistory(edges_s[:-1], edges_s[1:], tree.probability @ v, zone, self.source)
-            for name, v in tree.series.items()
-        }
-
-
-def read_asset_forecast(
-    path: FilePath, prefix: str, kinds: SeriesKinds, calendar: Calendar
-) -> Forecast:
-    """It is laid out as a tree. A column may leave out the `prefix` before its asset's name."""
-    own = [kind for kind in kinds.ranges if kind.startswith(f"{prefix}:")]
-
-    def faults(series: Mapping[str, Floats], horizon: Horizon, locate: Locator) -> Iterator[Fault]:
+    def faults(
+        series: Mapping[str, Floats], horizon: Horizon, locate: Locator, _: str | None
+    ) -> Iterator[Fault]:
         if "price" in series:
             yield Fault(
                 "price", "this is no place for prices. Give them as price_forecast or tree."
@@ -51,7 +37,7 @@ def read_asset_forecast(
         # A heading such as forecast_mw will do, where it can be for one asset only.
         if is_alone and len(own) == 1 and UNNAMED.search(heading) and ":" not in heading:
             return own[0]
-        return kinds(f"{prefix}:{heading}") or heading
+        return kinds(f"available:{heading}") or heading
 
     tree = read_tree_file(path, calendar, faults, full_name)
     names = {name: kinds(name) for name in tree.series}
@@ -60,4 +46,4 @@ def read_asset_forecast(
         remedy = f"Head each column with one of {listed(own)}." if own else "Remove the key."
         problem = f"the topology has no asset for {listed(unknown)}. {remedy}"
         raise_faults(path, [Fault("", problem)])
-    return Forecast(str(path), ScenarioTree(tree.data.rename(names)))
+    return Ensemble.of_tree(ScenarioTree(tree.data.rename(names)), str(path))

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -20,7 +20,7 @@ from hydrobid.files.yaml_document import Document, read_document
 from hydrobid.schema import Name, Number, Positive, Problem, Schema
 
 FAN_KEYS = ("scenarios", "days", "price_forecast", "spread")
-FILE_KEYS = ("topology", "inflow", "wind", "price_forecast", "tree", "state", "sold", "auction")
+FILE_KEYS = ("topology", "layout", "wind", "price_forecast", "tree", "state", "sold", "auction")
 
 
 def _two_ratios(ratios: tuple[float, ...]) -> tuple[float, ...]:
@@ -48,8 +48,9 @@ class MorningKeys(Schema):
 
     topology: Name = Field(description="the file that describes the assets.")
     prices: Files = Field(
-        min_length=1,
-        description="the price downloads: files, folders, or patterns such as `downloads/*.csv`.",
+        default=(),
+        description="the price downloads: files, folders, or patterns such as `downloads/*.csv`. "
+        "It is required unless you give `fetch`.",
     )
     area: Name = Field(description="the bidding area, such as NO2.")
     out: Name = Field(description="the folder in which each day gets a folder of its own.")
@@ -61,7 +62,12 @@ class MorningKeys(Schema):
         default=None,
         description="the volumes sold for today, where `out` holds no bid for today.",
     )
-    inflow: Name | None = Field(default=None, description="an inflow forecast, or an ensemble.")
+    inflow: Files = Field(
+        default=(), description="one or more files of inflow: forecasts, ensembles or gauges."
+    )
+    gauges: dict[Name, Name] = Field(
+        default={}, description="by reservoir, its share of a gauge, such as `0.8 * Atnasjø`."
+    )
     wind: Name | None = Field(
         default=None, description="a forecast or an ensemble of wind or sun, in MW."
     )
@@ -91,6 +97,20 @@ class MorningKeys(Schema):
     )
     currency: Name | None = Field(
         default=None, description="the currency to read, where the downloads have several."
+    )
+    exchange_rate: Positive | None = Field(
+        default=None,
+        description="what a euro costs in the prices' currency. It sets the price limits, "
+        "unless `auction` gives them.",
+    )
+    fetch: Literal["entsoe", "energinet"] | None = Field(
+        default=None, description="the service from which to fetch the prices that are missing."
+    )
+    layout: Annotated[Any, AfterValidator(_file_or_keys)] = Field(
+        default=None, description="the layout of your downloads: a file, or its keys indented."
+    )
+    other_auction: bool = Field(
+        default=False, description="whether to take prices that are not the day-ahead auction's."
     )
 
 
@@ -138,6 +158,14 @@ class MorningFile:
         name = getattr(self.settings, key)
         return self.path(name, day) if isinstance(name, str) else None
 
+    def inflow_files(self, day: date) -> list[Path]:
+        return [self.path(name, day) for name in self.settings.inflow]
+
+    @property
+    def store(self) -> Path:
+        """For the prices that are fetched."""
+        return self.out / "prices"
+
     @property
     def out(self) -> Path:
         return self.folder / os.path.expanduser(self.settings.out)
@@ -151,13 +179,16 @@ class MorningFile:
     def price_files(self, day: date) -> list[Path]:
         """A pattern passes over the morning's other files, and what it wrote on earlier days."""
         others = [self.document.source, self.market, *(self.file(key, day) for key in FILE_KEYS)]
+        others += self.inflow_files(day)
         taken, out = {Path(other).resolve() for other in others if other}, self.out.resolve()
 
         def is_download(file: Path) -> bool:
             real = file.resolve()
             is_ours = real.parent.parent == out and re.fullmatch(r"[\d-]{10}", real.parent.name)
             is_lock = file.name.startswith("~$")  # of a workbook that is open
-            return file.is_file() and not (is_ours or is_lock or real in taken)
+            return file.is_file() and not (
+                is_ours or is_lock or real in taken or real.parent == self.store.resolve()
+            )
 
         found, problems = [], list[Problem]()
         for name in self.settings.prices:
@@ -167,7 +198,7 @@ class MorningFile:
             matches = sorted(glob.glob(pattern, root_dir=self.folder, recursive=True))
             files = [path] if path.is_file() else [self.folder / match for match in matches]
             files = files if path.is_file() else list(filter(is_download, files))
-            if not files:
+            if not files and not self.settings.fetch:
                 problem = f"no file matches {quoted(name)}, seen from {self.folder.absolute()}."
                 problems.append((("prices",), f"{problem} Download the prices, or correct it."))
             found += files
@@ -196,8 +227,10 @@ def in_keys(text: str) -> str:
 
     def key(flag: re.Match[str]) -> str:
         name = flag[1].replace("-", "_").replace("time_limit", "time_limit_s")
+        name = "gauges" if name == "gauge" else name
         return name if name in Settings.model_fields else flag[0]
 
+    text = text.replace("--gauge upper=0.8*GAUGE", "gauges: {upper: 0.8 * GAUGE}")
     if "`hydrobid " in text:  # which sends the user to that command
         return text
     return re.sub(r"(?<![\w-])--([a-z][a-z-]*)", key, text)
@@ -216,6 +249,10 @@ def _problems(settings: Settings) -> Iterator[Problem]:
     for key in ("portfolio", "portfolios"):
         if getattr(settings, key) and settings.auction is None:
             yield (key,), "it has no effect without auction. Add that, or remove this."
+    if not (settings.prices or settings.fetch):
+        yield ("prices",), "missing. Add it: the price downloads. Or give `fetch`."
+    if settings.gauges and not settings.inflow:
+        yield ("gauges",), "it has no effect without inflow. Add that, or remove this."
     if "{day}" in settings.out:
         yield ("out",), "each day gets a folder within it. Remove {day}."
     names = {field.name for field in fields(options.BidOptions)} - {"price_points"}

@@ -45,9 +45,34 @@ OTHER_NAMES = {
 }
 
 
+# As SMARD, EPEX SPOT and Elering name them.
+COUNTRIES = {
+    "NO": "Norway,Norwegen",
+    "SE": "Sweden,Schweden",
+    "DK": "Denmark,Dänemark",
+    "FI": "Finland,NPS Soome,NPS Finland",
+    "EE": "Estonia,NPS Eesti,NPS Estonia",
+    "LV": "Latvia,NPS Läti,NPS Latvia",
+    "LT": "Lithuania,NPS Leedu,NPS Lithuania",
+    "DE-LU": "Germany,Germany/Luxembourg,Deutschland/Luxemburg",
+    "AT": "Austria,Österreich",
+    "BE": "Belgium,Belgien",
+    "CH": "Switzerland,Schweiz",
+    "CZ": "Czech Republic,Tschechien",
+    "ES": "Spain",
+    "FR": "France,Frankreich",
+    "NL": "Netherlands,Niederlande",
+    "PL": "Poland,Polen",
+    "PT": "Portugal",
+}
+CROWNS_OF = {"NO": "NOK", "SE": "SEK", "DK": "DKK"}
+
+
 def area_key(name: str) -> str:
     """The same for all names of one area."""
     folded = _folded(name)
+    if folded[-1:].isdigit() and _USUAL.get(folded[:-1]) in CROWNS_OF:  # such as Norway 2
+        return _USUAL[folded[:-1]] + folded[-1]
     return _USUAL.get(folded, folded)
 
 
@@ -59,8 +84,17 @@ def is_known(name: str) -> bool:
     return area_name(name) in OTHER_NAMES
 
 
+def area_in(text: str) -> str | None:
+    """One that a title or a heading names between dashes or in brackets."""
+    parts = re.split(r" - |[()\[\],]", text)
+    return next((own.strip() for own in parts[1:] if len(own) > 1 and is_known(own)), None)
+
+
 def _folded(name: str) -> str:
     return re.sub(r"[\W_]", "", name.upper().strip().removeprefix("BZN|"))
 
 
 _USUAL = {_folded(other): _folded(name) for name, others in OTHER_NAMES.items() for other in others}
+_USUAL |= {
+    _folded(own): _folded(area) for area, names in COUNTRIES.items() for own in names.split(",")
+}

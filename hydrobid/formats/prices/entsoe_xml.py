@@ -34,7 +34,8 @@ def xml_quotes(text: str, source: FilePath) -> list[Quotes]:
         problem = f"ENTSO-E sent no prices, but said {quoted(reason)}. Change the request."
         raise InputError.single(source, "", problem)
     if root.findtext("{*}type", "").strip() != "A44":
-        raise InputError.single(source, "", "this is no price document. Download type A44.")
+        problem = "this is no price document, but holds MW or the like. Download type A44."
+        raise InputError.single(source, "", problem)
 
     found: list[Quotes] = []
     room = MOST_POSITIONS
@@ -57,8 +58,8 @@ def _text(element: Any, *path: str, default: str | None = None) -> str:
 
 
 def _periods(series: Any, room: int) -> Iterator[Quotes]:
-    if _text(series, "contract_MarketAgreement.type", default=DAY_AHEAD) != DAY_AHEAD:
-        return
+    is_day_ahead = _text(series, "contract_MarketAgreement.type", default=DAY_AHEAD) == DAY_AHEAD
+    per_mwh = 1000 if _text(series, "price_Measure_Unit.name", default="").upper() == "KWH" else 1
     for period in series.iterfind("{*}Period"):
         start_s, end_s = (moment_s(_text(period, "timeInterval", end)) for end in ("start", "end"))
         resolution = re.fullmatch(r"PT([1-9]\d*)([MH])", _text(period, "resolution"))
@@ -87,6 +88,8 @@ def _periods(series: Any, room: int) -> Iterator[Quotes]:
             currency=_text(series, "currency_Unit.name", default="") or None,
             starts_s=starts_s,
             ends_s=starts_s + step_s,
-            prices=prices,
+            prices=per_mwh * prices,
+            source="ENTSO-E",
+            other_auction=None if is_day_ahead else "an intraday market",
             sequence=int(_text(series, SEQUENCE, default=str(COUPLED_AUCTION))),
         )

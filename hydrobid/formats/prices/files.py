@@ -3,101 +3,101 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta, tzinfo
 
 import numpy as np
 
-from hydrobid.errors import InputError, counted, quoted, raise_faults, suggestion, warn
-from hydrobid.files import workbook
-from hydrobid.files.cells import csv_bytes
+from hydrobid.arrays import Floats
+from hydrobid.errors import InputError, counted, warn
+from hydrobid.files.cells import csv_bytes, escaped
 from hydrobid.files.columns import MOST_TABLE_BYTES
-from hydrobid.files.table import parse_table
 from hydrobid.files.text import FilePath, decoded, read_bytes
 from hydrobid.files.times import Calendar
-from hydrobid.formats.prices.areas import area_key, area_name
+from hydrobid.formats.prices import nordpool_json
+from hydrobid.formats.prices.areas import area_name
+from hydrobid.formats.prices.choice import Wanted, chosen
 from hydrobid.formats.prices.entsoe_xml import xml_quotes
-from hydrobid.formats.prices.nordpool_json import json_quotes
-from hydrobid.formats.prices.quotes import COUPLED_AUCTION, Quotes
+from hydrobid.formats.prices.quotes import Quotes
 from hydrobid.formats.prices.tables import table_quotes
 from hydrobid.horizon import midnight_s, time_label
-from hydrobid.scenarios.forecast import FITTED_ORIGINS, MEMORY_DAYS
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.market.currency import USUAL_CURRENCY
+from hydrobid.scenarios.forecast import HISTORY_DAYS
+from hydrobid.scenarios.history import PriceHistory, PriceOrigin
 
-USUAL_CURRENCY = "EUR"
+Series = tuple[FilePath, Quotes]
 GAPS_NAMED = 10
 FIRST_QUARTER_HOUR_AUCTION_S = 1759269600  # delivery from 2025-10-01, Central European time
 
 
 def read_price_files(
-    paths: Sequence[FilePath],
-    calendar: Calendar,
-    area: str | None,
-    currency: str | None,
-    before: date | None = None,
+    paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted, before: date | None = None
 ) -> PriceHistory:
     """With `before`, only the gaps that a forecast for that day would meet are warned of."""
-    series = [
+    series = price_series_in(paths, calendar, wanted)
+    return joined_history(series, calendar, before)
+
+
+def price_series_in(paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted) -> list[Series]:
+    return [
         (path, quotes)
         for path in paths
-        for quotes in _chosen(_file_quotes(path, calendar, area), path, area, currency)
+        for quotes in chosen(_file_quotes(path, calendar, wanted), path, wanted)
     ]
-    for what, names in (
-        ("areas", {area_name(q.area) for _, q in series if q.area}),
-        ("currencies", {q.currency for _, q in series if q.currency}),
-    ):
+
+
+def joined_history(
+    series: Sequence[Series], calendar: Calendar, before: date | None
+) -> PriceHistory:
+    areas = {area_name(quotes.area) for _, quotes in series if quotes.area}
+    currencies = {quotes.currency for _, quotes in series if quotes.currency}
+    for what, names in (("areas", areas), ("currencies", currencies)):
         if len(names) > 1:
             problem = f"they mix the {what} {' and '.join(sorted(names))}. Give files with one."
-            raise InputError.single("the set of price files", "", problem)
+            remedy = " Or choose the currency with --currency." * (what == "currencies")
+            raise InputError.single("the set of price files", "", problem + remedy)
+    currency = next(iter(currencies), None)
+    for path in dict.fromkeys(path for path, quotes in series if not quotes.currency):
+        if currency not in (None, USUAL_CURRENCY):
+            problem = (
+                f"it names no currency, and other files are in {currency}. If this one is too,"
+            )
+            raise InputError.single(path, "", f"{problem} give --currency {currency}.")
     zone = next((quotes.zone for _, quotes in series if quotes.zone), calendar.zone)
-    history = _merged(series, zone)
+    history = merged(series, zone)
     _warn_of_gaps(history, series, before)
-    return history
+    for path, quotes in series:
+        if not quotes.states_unit and _look_per_kwh(quotes.prices):
+            warn(
+                f"The prices in {path} are so low that they may be per kWh. They were read as per "
+                "MWh. If that is wrong, head their column as in price (EUR/kWh)."
+            )
+    origin = PriceOrigin(
+        sources=tuple(dict.fromkeys(quotes.source for _, quotes in series)),
+        area=next(iter(areas), None),
+        converted_from=tuple(dict.fromkeys(filter(None, (q.converted_from for _, q in series)))),
+    )
+    return replace(history, currency=currency, origin=origin)
 
 
-def _file_quotes(path: FilePath, calendar: Calendar, area: str | None) -> list[Quotes]:
+def _look_per_kwh(prices: Floats) -> bool:
+    known = np.abs(prices[~np.isnan(prices)])
+    return len(np.unique(known)) >= 12 and bool(known.max() < 1)
+
+
+def _file_quotes(path: FilePath, calendar: Calendar, wanted: Wanted) -> list[Quotes]:
     content = read_bytes(path, MOST_TABLE_BYTES)
-    if not content.startswith((workbook.XLSX_MARK, workbook.OLD_XLS_MARK)):
+    start = content[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if start.startswith((b"<", b"{", b"[", b"```")):
         text = decoded(content, path).lstrip()
         if text.startswith("<"):
             return xml_quotes(text, path)
-        if text.startswith(("{", "[")):
-            return json_quotes(text, path)
-    table = parse_table(content, path)
-    found = list(table_quotes(table, calendar, area))
-    raise_faults(path, dict.fromkeys(table.faults))
-    return found
+        if nordpool_json.MARK.search(text):
+            return nordpool_json.json_quotes(text, path)
+    return table_quotes(content, path, calendar, wanted.area, wanted.layout)
 
 
-def _chosen(
-    found: list[Quotes], path: FilePath, area: str | None, currency: str | None
-) -> list[Quotes]:
-    areas = list(dict.fromkeys(area_name(quotes.area) for quotes in found if quotes.area))
-    if area is None and len(areas) > 1:
-        raise InputError.single(
-            path, "", f"it has several areas. Give --area. {suggestion('', areas)}"
-        )
-    if area is not None and areas:
-        found = [
-            quotes for quotes in found if quotes.area and area_key(quotes.area) == area_key(area)
-        ]
-        if not found:
-            problem = f"it has no area {quoted(area)}. {suggestion('', areas)}"
-            raise InputError.single(path, "", problem)
-    currencies = list(dict.fromkeys(quotes.currency for quotes in found if quotes.currency))
-    if currencies and (currency or len(currencies) > 1):
-        wanted = (currency or USUAL_CURRENCY).upper()
-        if wanted not in currencies:
-            remedy = f"Give --currency. {suggestion('', currencies)}"
-            raise InputError.single(path, "", f"it has no prices in {quoted(wanted)}. {remedy}")
-        found = [quotes for quotes in found if quotes.currency == wanted]
-    found = [quotes for quotes in found if quotes.sequence == COUPLED_AUCTION]
-    if all(np.isnan(quotes.prices).all() for quotes in found):
-        problem = "it has no published day-ahead prices. Download it again, or check its columns."
-        raise InputError.single(path, "", problem)
-    return found
-
-
-def _merged(series: Sequence[tuple[FilePath, Quotes]], zone: tzinfo) -> PriceHistory:
+def merged(series: Sequence[Series], zone: tzinfo, quietly: bool = False) -> PriceHistory:
     """Series are never averaged. A period that comes twice must have the same price."""
     starts_s, ends_s, prices = (
         np.concatenate([getattr(quotes, name) for _, quotes in series])
@@ -107,9 +107,12 @@ def _merged(series: Sequence[tuple[FilePath, Quotes]], zone: tzinfo) -> PriceHis
     # Where two lengths cover the same time, the one that the auction traded then comes first.
     preference = np.where(starts_s < FIRST_QUARTER_HOUR_AUCTION_S, -1, 1) * (ends_s - starts_s)
     order = np.lexsort((preference, starts_s))
+    order = order[~np.isnan(prices[order])]
+    if (starts_s[order[1:]] >= ends_s[order[:-1]]).all():
+        return PriceHistory(starts_s[order], ends_s[order], prices[order], zone)
     kept: list[int] = []
     overlaps = 0
-    for i in order[~np.isnan(prices[order])].tolist():
+    for i in order.tolist():
         last = kept[-1] if kept else None
         if last is None or starts_s[i] >= ends_s[last]:
             kept.append(i)
@@ -122,20 +125,18 @@ def _merged(series: Sequence[tuple[FilePath, Quotes]], zone: tzinfo) -> PriceHis
             raise InputError.single(
                 series[source[i]][0], place, f"{problem} Keep only one of them."
             )
-    if overlaps:
+    if overlaps and not quietly:
         warn(f"{counted(overlaps, 'price')} overlap periods of another length and were left out.")
     return PriceHistory(starts_s[kept], ends_s[kept], prices[kept], zone)
 
 
-def _warn_of_gaps(
-    history: PriceHistory, series: Sequence[tuple[FilePath, Quotes]], before: date | None
-) -> None:
+def _warn_of_gaps(history: PriceHistory, series: Sequence[Series], before: date | None) -> None:
     first_s = min(quotes.starts_s.min(initial=history.starts_s[0]) for _, quotes in series)
     last_s = max(quotes.ends_s.max(initial=0) for _, quotes in series)
     starts_s, ends_s = np.append(first_s, history.ends_s), np.append(history.starts_s, last_s)
     is_gap = starts_s < ends_s
     if before is not None:
-        oldest = before - timedelta(FITTED_ORIGINS + MEMORY_DAYS)
+        oldest = before - timedelta(HISTORY_DAYS)
         is_gap &= ends_s > midnight_s(oldest, history.zone)
         is_gap &= starts_s < midnight_s(before, history.zone)
     gaps = [history.span(starts_s[i], ends_s[i]) for i in np.flatnonzero(is_gap)]
@@ -149,4 +150,8 @@ def _warn_of_gaps(
 
 def prices_bytes(history: PriceHistory) -> bytes:
     times = (time_label(start_s, history.zone) for start_s in history.starts_s)
-    return csv_bytes(["time", "price"], zip(times, (history.prices + 0.0).tolist(), strict=True))
+    rows = zip(times, (history.prices + 0.0).tolist(), strict=True)
+    if history.currency in (None, USUAL_CURRENCY):
+        return csv_bytes(["time", "price"], rows)
+    currency = escaped(str(history.currency))
+    return csv_bytes(["time", "price", "currency"], ((*row, currency) for row in rows))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,9 @@ from hydrobid.files.json_document import expecting, parse_json
 from hydrobid.files.spellings import moment_s
 from hydrobid.files.text import FilePath
 from hydrobid.formats.prices.quotes import Quotes
+from hydrobid.formats.prices.units import auction_in
+
+MARK = re.compile(r'"multi(Area|Index)Entries"')
 
 
 def json_quotes(text: str, source: FilePath) -> list[Quotes]:
@@ -29,4 +33,7 @@ def _areas(reply: Any) -> Iterator[Quotes]:
         prices = np.array([entry["entryPerArea"].get(area) for entry in entries], dtype=float)
         if np.isinf(prices).any() or (ends_s <= starts_s).any():
             raise ValueError("a price is infinite, or a period ends before it starts")
-        yield Quotes(area, str(reply["currency"]), starts_s, ends_s, prices)
+        auction, currency = auction_in(str(reply.get("market", ""))), str(reply["currency"])
+        yield Quotes(
+            area, currency, starts_s, ends_s, prices, source="Nord Pool", other_auction=auction
+        )

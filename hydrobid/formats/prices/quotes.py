@@ -24,6 +24,10 @@ class Quotes:
     prices: Floats
     sequence: int = COUPLED_AUCTION
     zone: tzinfo | None = None  # where the kind of file has a market of its own
+    source: str = "a table"
+    converted_from: str | None = None  # the file's unit, if that was not per MWh
+    states_unit: bool = True
+    other_auction: str | None = None
 
 
 def inferred_ends(starts_s: Ints, zone: tzinfo) -> Ints:

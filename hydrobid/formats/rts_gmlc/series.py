@@ -33,9 +33,10 @@ def hourly_series(
         kind = own["Category"], own["Parameter"]
         if (path := _whatever_the_case(folder, own["Data File"])) is not None:
             table = read(path, simulation)
-            if name not in table and "" not in table:
+            column = next((own for own in table if own.casefold() == name.casefold()), "")
+            if column not in table:
                 raise InputError.single(path, "line 1", f"it has no column {quoted(name)}. Add it.")
-            found[simulation, *kind][name] = table[name if name in table else ""]
+            found[simulation, *kind][name] = table[name if name in table else column]
         elif simulation == REAL_TIME and name in found.get((DAY_AHEAD, *kind), ()):
             found[simulation, *kind][name] = found[DAY_AHEAD, *kind][name]
             absent.add(Path(own["Data File"]).name)

@@ -41,6 +41,9 @@ def read_grid(system: FilePath, generator: str, days: Sequence[date]) -> Grid:
     tables |= {
         name: read_text_table(folder / name, []) for name in OPTIONAL if (folder / name).is_file()
     }
+    if (status := tables.get("initial_status.csv")) is not None:  # its headings are generators
+        generators = {name.casefold(): name for name in tables["gen.csv"]["GEN UID"]}
+        status.columns = [generators.get(name.casefold(), name) for name in status]
     _check_the_buses(folder, tables)
     pointers = tables.pop(POINTERS)
     settings = tables.pop(SETTINGS).set_index("Simulation_Parameters")

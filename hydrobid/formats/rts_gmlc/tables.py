@@ -9,24 +9,41 @@ from pathlib import Path
 import pandas as pd
 
 from hydrobid.errors import InputError
-from hydrobid.files.columns import DELIMITERS, MOST_TABLE_BYTES, Row, parse_columns
+from hydrobid.files.columns import DELIMITERS, MOST_TABLE_BYTES, Header, Row, parse_columns
 from hydrobid.files.text import read_bytes
 
 DECIMAL_COMMA = re.compile(r"^(-?\d+),(?=\d)")
+# Prescient reads these too, and only as they are spelled here.
+OTHER_HEADINGS = (
+    *("Period", "Sub Area", "MW Shunt G", "MVAR Shunt B", "Category", "V Setpoint p.u."),
+    *("Min Down Time Hr", "Min Up Time Hr", "Fuel Price $/MMBTU", "VOM", "HR_avg_0"),
+    *("Non Fuel Start Cost $", "Non Fuel Shutdown Cost $", "UID", "From Bus", "To Bus", "MW Load"),
+    *("Reserve Product", "Requirement (MW)", "Direction", "Timeframe (sec)", "Eligible Regions"),
+    *("Eligible Device Categories", "Eligible Device SubCategories", "Scaling Factor"),
+    *(f"Start Time {state} Hr" for state in ("Cold", "Warm", "Hot")),
+    *(f"Start Heat {state} MBTU" for state in ("Cold", "Warm", "Hot")),
+    *(f"{stem}_{i}" for stem in ("Output_pct", "HR_incr") for i in range(50)),
+)
 TOO_LONG = "a row has more cells than the header. Look for a stray comma."
 
 
 def read_text_table(path: Path, required: Sequence[str]) -> pd.DataFrame:
     """As text with decimal points, which goes on to Prescient. Its index is the line's number."""
 
-    def headers(top: list[Row]) -> list[int]:
-        held = [len({*required} & {*map(str.strip, cells)}) for _, cells in top]
-        return [held.index(max(held))] if any(held) or (top and not required) else []
+    usual = {name.casefold(): name for name in (*OTHER_HEADINGS, *required)}
+
+    def spelled(cell: str) -> str:
+        name = cell.strip()
+        return usual.get(name.casefold(), name)
+
+    def headers(top: list[Row]) -> list[Header]:
+        held = [len({*required} & {*map(spelled, cells)}) for _, cells in top]
+        return [Header(held.index(max(held)))] if any(held) or (top and not required) else []
 
     table = parse_columns(read_bytes(path, MOST_TABLE_BYTES), path, headers, TOO_LONG)
-    names = [name.strip() for name in table.header] if table else []
+    names = list(map(spelled, table.header)) if table else []
     if missing := [name for name in required if name not in names]:
-        problem = f"it lacks the columns {', '.join(missing)}. Add them, spelled just so."
+        problem = f"it lacks the columns {', '.join(missing)}. Add them."
         raise InputError.single(path, f"line {table.header_line if table else 1}", problem)
     # A title above a header that has no known names would pass for a table of one column.
     if table is None or (len(names) == 1 and {*DELIMITERS} & {*"".join(table.columns[0])}):

@@ -20,11 +20,12 @@ from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
 from hydrobid.formats.scenarios.tree_table import FullName, Grid, gridded
 from hydrobid.horizon import Horizon, time_label
+from hydrobid.market.currency import USUAL_CURRENCY
 from hydrobid.scenarios import checks
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, label_locator, node_leaders, tree_data
 
 # Finds what is wrong with a tree for one use, so that it is reported with the file's own faults.
-Demands = Callable[[Mapping[str, Floats], Horizon, checks.Locator], Iterable[Fault]]
+Demands = Callable[[Mapping[str, Floats], Horizon, checks.Locator, str | None], Iterable[Fault]]
 
 
 def read_tree_file(
@@ -36,13 +37,15 @@ def read_tree_file(
     content = read_bytes(path, MOST_TABLE_BYTES)
     if content.startswith(netcdf.MARKS):
         tree = _tree(_with_one_probability_each(netcdf.parse_dataset(content, path)), path)
-        raise_faults(path, demands(tree.series, tree.horizon, label_locator(tree)))
+        raise_faults(path, demands(tree.series, tree.horizon, label_locator(tree), tree.currency))
         return tree
     table = parse_table(content, path)
     grid = gridded(table, calendar, full_name)
     if grid is not None and len(grid.starts_s) >= 2:
         table.faults.extend(_grid_faults(grid, is_whole=not table.faults))
-        table.faults.extend(demands(grid.series, Horizon(grid.starts_s), grid.locate))
+        table.faults.extend(
+            demands(grid.series, Horizon(grid.starts_s), grid.locate, grid.currency)
+        )
     table.raise_faults()
     assert grid is not None
     return _tree(_dataset(grid), path)
@@ -60,6 +63,7 @@ def _grid_faults(grid: Grid, is_whole: bool) -> Iterator[Fault]:
 
 def _dataset(grid: Grid) -> xr.Dataset:
     data = tree_data(grid.series, grid.starts_s, scenario=grid.scenarios)
+    data.attrs["currency"] = grid.currency
     if grid.probability is not None:
         data["probability"] = "scenario", grid.probability
     if grid.nodes is not None:
@@ -87,7 +91,10 @@ def write_tree_file(tree: ScenarioTree, path: FilePath, zone: tzinfo) -> None:
     suffix = Path(path).suffix.casefold()
     if suffix not in (".csv", ".nc"):
         raise InputError.single(path, "", "a tree is written as .csv or .nc. Use one of those.")
-    replace_file(path, netcdf.dataset_bytes(tree.data) if suffix == ".nc" else tree_csv(tree, zone))
+    data = tree.data
+    if tree.currency == USUAL_CURRENCY:
+        data.attrs = {}
+    replace_file(path, netcdf.dataset_bytes(data) if suffix == ".nc" else tree_csv(tree, zone))
 
 
 def tree_csv(tree: ScenarioTree, zone: tzinfo) -> bytes:
@@ -100,4 +107,6 @@ def tree_csv(tree: ScenarioTree, zone: tzinfo) -> bytes:
     }
     if "node" in data:
         columns["node"] = np.array([escaped(name) for name in data["node"].to_numpy().ravel()])
+    if tree.currency not in (None, USUAL_CURRENCY):
+        columns["currency"] = np.full(len(columns["time"]), escaped(str(tree.currency)))
     return csv_bytes(list(columns), zip(*(c.tolist() for c in columns.values()), strict=True))

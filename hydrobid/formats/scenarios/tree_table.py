@@ -17,6 +17,7 @@ from hydrobid.files.columns import FAULTS_SHOWN_PER_KIND, heading_key
 from hydrobid.files.numbers import is_number
 from hydrobid.files.table import Table
 from hydrobid.files.times import Calendar
+from hydrobid.formats.scenarios.tree_money import money_in
 from hydrobid.horizon import time_label
 from hydrobid.scenarios.checks import MOST_PERIODS, MOST_SCENARIOS, size_faults
 
@@ -30,7 +31,9 @@ PLAIN_HEADINGS = (
     "surplus_ratio",
     "shortfall_ratio",
 )
-OUR_UNITS = re.compile(r"\s*[(\[](\S+ ?/ ?mwh|m[3³]/?s|mw|%|-)[)\]]$", re.IGNORECASE)
+OUR_UNITS = re.compile(
+    r"\s*[(\[](\S+ ?/ ?[km]wh|eur|nok|sek|dkk|usd|[€$]|m[3³]/?s|mw|%|-)[)\]]$", re.IGNORECASE
+)
 
 # The series that a heading stands for, given whether it is the table's only one.
 FullName = Callable[[str, bool], str]
@@ -47,6 +50,7 @@ class Grid:
     nodes: NDArray[Any] | None
     lines: Ints
     is_wide: bool
+    currency: str | None
 
     def locate(self, name: str, s: int, t: int) -> str:
         column = self.scenarios[s] if self.is_wide and name == "price" else name
@@ -93,7 +97,10 @@ def gridded(table: Table, calendar: Calendar, full_name: FullName | None = None)
     if too_large:
         table.faults.extend(too_large if len(starts_s) or not table.faults else [])
         return None
-    values = dict(zip(numeric, table.numbers(list(numeric.values())), strict=True))
+    prices = {n: i for n, i in numeric.items() if n in (*paths, "price", "intraday_price")}
+    currency, factors = money_in(table, prices)
+    values = dict(zip(numeric, table.numbers([*numeric.values()], is_money=True), strict=True))
+    values |= {name: (values[name] * by).round(8) for name, by in factors.items() if by != 1}
     rows = _row_of_each_cell(table, calendar, scenarios, scenario_of_row, times_s, starts_s)
     shared = (rows >= 0).sum(axis=0) * 2 >= len(scenarios)
     rows, starts_s = rows[:, shared], starts_s[shared]
@@ -109,9 +116,9 @@ def gridded(table: Table, calendar: Calendar, full_name: FullName | None = None)
         price = np.concatenate([series.pop(name) for name in paths])
         common = {name: np.broadcast_to(row, price.shape) for name, row in series.items()}
         lines = np.broadcast_to(lines, price.shape)
-        return Grid(paths, starts_s, {"price": price, **common}, None, None, lines, is_wide=True)
+        return Grid(paths, starts_s, {"price": price, **common}, None, None, lines, True, currency)
     probability = None if given is None else _one_each(table, given, rows, scenarios)
-    return Grid(scenarios, starts_s, series, probability, nodes, lines, is_wide=False)
+    return Grid(scenarios, starts_s, series, probability, nodes, lines, False, currency)
 
 
 def _named_columns(table: Table) -> dict[str, int]:

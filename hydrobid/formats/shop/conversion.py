@@ -8,8 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hydrobid.assets.hydro.end_values import EndValues
-from hydrobid.assets.hydro.ratings import mwh_per_mm3
 from hydrobid.assets.structure import assets_by_kind
 from hydrobid.assets.topology import Topology, checked_topology
 from hydrobid.errors import Fault, raise_faults
@@ -26,6 +24,7 @@ from hydrobid.formats.shop.reference import note_the_rest
 from hydrobid.formats.shop.reservoirs import add_reservoir
 from hydrobid.formats.shop.series import energy_market, grid_data, shop_tree
 from hydrobid.formats.shop.tunnels import add_tunnels
+from hydrobid.planning.plausibility import usual_value_per_mwh
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
 
@@ -81,10 +80,7 @@ def _without_blanks(data: Data) -> Data:
 
 
 def _check_the_currency(topology: Topology, mean_price: float, notes: Notes) -> None:
-    volumes_mm3 = {name: own.initial_volume_mm3 for name, own in topology.reservoirs.items()}
-    per_mm3 = EndValues.of(topology).marginal(volumes_mm3)
-    per_mwh = [per_mm3[name] / mwh for name, mwh in mwh_per_mm3(topology).items() if mwh]
-    if per_mwh and (usual := float(np.median(per_mwh))) > ANOTHER_CURRENCY * max(mean_price, 1):
+    if (usual := usual_value_per_mwh(topology)) > ANOTHER_CURRENCY * max(mean_price, 1):
         notes.add(
             CHECK,
             "water values",

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from pathlib import Path
 
 from hydrobid import NoBidError
@@ -21,3 +22,8 @@ def print_and_tell(kept):
 
 def fail(kept, explained):
     raise NoBidError("a stated cause") if explained else ZeroDivisionError()
+
+
+def die_or_work_long(_, dies):
+    time.sleep(0.5 if dies else 120)
+    os._exit(9)

@@ -1,0 +1,1 @@
+"""Tables in other people's layouts, read by short declarations."""

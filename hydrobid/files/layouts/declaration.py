@@ -1,0 +1,90 @@
+"""What a layout declares: how a table is recognised, and how its rows give times."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from hydrobid.files.columns import Header, Row
+from hydrobid.files.spellings import spelling_of
+from hydrobid.schema import Name, Schema, ZoneName
+
+# One or several. Case, spaces and signs do not count, and * stands for any text.
+Headings = Annotated[
+    tuple[Name, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
+
+
+class Layout(Schema):
+    name: Name = Field(default="your layout", description="the source's name, for messages.")
+    recognised_by: Headings = Field(
+        default=(), description="further headings that a file must have, to be in this layout."
+    )
+    title: Name | None = Field(default=None, description="text that must stand above the table.")
+    columns: Headings = Field(default=(), description="names for the columns, if it has no header.")
+    ends_at: Name | None = Field(
+        default=None, description="the table ends at the first row that begins with this."
+    )
+    date: Headings = Field(
+        default=(),
+        description="the column of dates, if they stand apart. Or three: year, month and day.",
+    )
+    time: Headings = Field(
+        default=(), description="the column of times, of clock times or of the periods' numbers."
+    )
+    marks: Literal["start", "end", "number", "across"] = Field(
+        default="start",
+        description="what `time` gives: the period's `start`, its `end`, or its `number` in the "
+        "day, from 1. With `across`, a row is a day, and `time` matches a column for each hour.",
+    )
+    clock: Headings = Field(
+        default=(),
+        description="a column that tells the repeated hour apart: by CEST and CET, or by N and Y.",
+    )
+    time_zone: ZoneName | None = Field(
+        default=None, description="the zone of times without an offset. By default the market's."
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        default=None, description="whether the day or the month comes first in 03/04/2026."
+    )
+    only: dict[Name, Name] = Field(
+        default={}, description="by heading, the text that a row must have there to be read."
+    )
+
+    @property
+    def needed(self) -> list[Sequence[str]]:
+        """A header must have one from each of these."""
+        single = [[heading] for heading in (*self.recognised_by, *self.date)]
+        return [*single, *([self.time] if self.time else [])]
+
+    def headers(self, top: list[Row]) -> Iterator[Header]:
+        """Where a table in this layout begins, if these are the top rows of one."""
+        for i, (_, cells) in enumerate(top):
+            above = folded(" ".join(cell for _, own in top[:i] for cell in own))
+            if self.title and folded(self.title) not in above:
+                continue
+            if not self.columns:
+                if len(cells) > 1 and all(positions(cells, own) for own in self.needed):
+                    yield Header(i)
+                    return
+            elif len(cells) >= len(self.columns) and (cells[0].isdigit() or spelling_of(cells[0])):
+                yield Header(i - 1, list(self.columns))
+                return
+
+
+def positions(header: Sequence[str], patterns: Sequence[str]) -> list[int]:
+    """The columns that match the first pattern that any match, with or without their brackets."""
+    keys = [(folded(cell), folded(re.sub(r"[(\[].*", "", cell))) for cell in header]
+    for pattern in ("*".join(map(folded, own.split("*"))) for own in patterns):
+        for bare in (0, 1):
+            if found := [i for i, key in enumerate(keys) if fnmatchcase(key[bare], pattern)]:
+                return found
+    return []
+
+
+def folded(text: str) -> str:
+    return re.sub(r"[\W_]", "", text[:2000].casefold())

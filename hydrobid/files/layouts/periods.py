@@ -1,0 +1,84 @@
+"""Periods that a file gives by their end or by their number in the day, and not by their start."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from datetime import UTC
+
+import numpy as np
+
+from hydrobid.arrays import Bools, Floats, Ints
+from hydrobid.errors import quoted
+from hydrobid.files.times import Calendar, distinct, parse_times
+from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, wall_clock_s
+
+Times = tuple[Floats, dict[int, str]]  # as `parse_times` gives them
+NUMBER = re.compile(r"(?i)(?:h|hour|he)? ?(\d{1,3})(?:\.0)?")
+
+
+def numbers_of(cells: Sequence[str]) -> Floats:
+    """NaN where a cell is no period's number."""
+    texts, text_of_row = distinct(cells)
+    found = [NUMBER.fullmatch(text.strip()) for text in texts]
+    return np.array([int(own[1]) if own else np.nan for own in found])[text_of_row]
+
+
+def numbered_starts(
+    days: Sequence[str],
+    cells: Sequence[str],
+    calendar: Calendar,
+    series_of_row: Ints | None,
+    is_second: Bools | None,
+) -> Times:
+    """A day's periods are counted from 1, so a long day has 25 hours.
+
+    Numbers from 0, or that end at 24 when the clocks change, follow the clock instead.
+    """
+    midnights_s, problems = parse_times(days, calendar)
+    numbers = numbers_of(cells)
+    for row in np.flatnonzero(np.isnan(numbers)).tolist():
+        problems[row] = f"{quoted(cells[row])} is not a period's number. Count them from 1."
+    if problems:
+        return np.full(len(days), np.nan), problems
+    starts_s, day = np.unique(midnights_s.astype(np.int64), return_inverse=True)
+    shown_s = wall_clock_s(starts_s, calendar.zone)
+    day_s = 2 * DAY_S - (wall_clock_s(starts_s + DAY_S, calendar.zone) - shown_s)
+    passed, counts = numbers - (numbers.min() > 0), np.zeros(len(starts_s))
+    np.maximum.at(counts, day, passed + 1)
+    length_s = SECONDS_PER_HOUR // np.select([counts <= 25, counts <= 50], [1, 2], 4)
+    for i in np.flatnonzero(counts * length_s < day_s - SECONDS_PER_HOUR):  # cut short
+        length_s[i] = min(length_s[i], length_s[max(i - 1, 0)])
+    if ((day_s != DAY_S) & (counts * length_s == DAY_S)).any():
+        wall_s = shown_s[day] + passed * length_s[day]
+        return _at_wall_clock(wall_s, calendar, series_of_row, is_second)
+    is_beyond = passed * length_s[day] >= day_s[day]
+    for row in np.flatnonzero(is_beyond).tolist():
+        problems[row] = f"that day has no period {quoted(cells[row])}. Correct it, or the zone."
+    return np.where(is_beyond, np.nan, starts_s[day] + passed * length_s[day]), problems
+
+
+def starts_from_ends(
+    cells: Sequence[str], calendar: Calendar, series_of_row: Ints | None, is_second: Bools | None
+) -> Times:
+    """An end such as 02:00 may not exist on the clock, so the start is found before the moment."""
+    on_paper = Calendar(UTC, calendar.date_order, calendar.first_year)
+    ends_s, problems = parse_times(cells, on_paper)
+    known_s = np.unique(ends_s[~np.isnan(ends_s)])
+    length_s = min(np.diff(known_s), default=SECONDS_PER_HOUR)
+    starts_s = ends_s - min(length_s, DAY_S)
+    if problems or np.array_equal(ends_s, parse_times(cells, calendar)[0]):  # they have offsets
+        return starts_s, problems
+    if is_second is None:
+        # Where each end is a real moment, the first quarter-hour of summer time ends at 03:00.
+        real_s, faults = parse_times(cells, calendar, series_of_row)
+        own_s, own_faults = _at_wall_clock(starts_s, calendar, series_of_row, None)
+        return (real_s - length_s, {}) if own_faults and not faults else (own_s, own_faults)
+    return _at_wall_clock(starts_s, calendar, series_of_row, is_second)
+
+
+def _at_wall_clock(
+    wall_s: Floats, calendar: Calendar, series_of_row: Ints | None, is_second: Bools | None
+) -> Times:
+    cells = np.datetime_as_string(wall_s.astype("datetime64[s]")).tolist()
+    return parse_times(cells, calendar, series_of_row, is_second)

@@ -1,0 +1,1 @@
+"""Inflow as planners have it: gauges' downloads, tables by reservoir, and ensembles."""

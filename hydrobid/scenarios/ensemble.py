@@ -1,0 +1,111 @@
+"""Series over time as a forecast or a gauge gives them, with one member or with several."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+import numpy as np
+
+from hydrobid.arrays import Floats
+from hydrobid.errors import InputError, listed
+from hydrobid.horizon import DAY_S, Horizon, day_at, time_label
+from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.tree import ScenarioTree, fan_of
+
+STALE_MEASUREMENT_S = 7 * DAY_S
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    source: str
+    horizon: Horizon
+    series: Mapping[str, Floats]  # by member and period, with NaN where nothing is known
+    members: Mapping[str, float]  # their probabilities
+    is_measured: bool = False  # so it cannot reach into tomorrow
+
+    @classmethod
+    def of_tree(cls, tree: ScenarioTree, source: str) -> Ensemble:
+        members = dict(zip(tree.scenarios, tree.probability.tolist(), strict=True))
+        return cls(source, tree.horizon, tree.series, members)
+
+    def means(self, zone: tzinfo) -> dict[str, PriceHistory]:
+        edges_s, found = self.horizon.edges_s, {}
+        for name, values in self.series.items():
+            mean = np.array([*self.members.values()]) @ values
+            known = ~np.isnan(mean)
+            periods = edges_s[:-1][known], edges_s[1:][known]
+            found[name] = PriceHistory(*periods, mean[known], zone, self.source)
+        return found
+
+    def over(
+        self, horizon: Horizon, day_end_s: int, zone: tzinfo, warn: Callable[[str], None]
+    ) -> ScenarioTree:
+        """It must cover the first day. Beyond its end, the mean of its last day holds."""
+        own, needed = self.horizon, Horizon(horizon.starts_s[:1], day_end_s)
+        for t in own.long_periods():
+            if horizon.edges_s[0] < own.edges_s[t + 1] and own.edges_s[t] < horizon.edges_s[-1]:
+                warn(
+                    f"In {self.source}, the value from {own.label(t, zone)} holds for "
+                    f"{own.hours[t]:g} h, which is longer than its neighbours. Check that it has "
+                    "not lost a row."
+                )
+        series = {n: self._held(v, horizon, needed, zone, warn) for n, v in self.series.items()}
+        for name, values in series.items():
+            if len(gaps := np.flatnonzero(np.isnan(values).any(axis=0))):
+                problem = f"it has no value for {horizon.label(gaps[0], zone)}. Add one."
+                raise InputError.single(self.source, name, problem)
+        return fan_of(series, horizon, self.members)
+
+    def _held(
+        self,
+        values: Floats,
+        horizon: Horizon,
+        needed: Horizon,
+        zone: tzinfo,
+        warn: Callable[[str], None],
+    ) -> Floats:
+        known = np.flatnonzero(~np.isnan(values).all(axis=0))
+        values, edges_s = values[:, known[0] : known[-1] + 1], self.horizon.edges_s
+        own = Horizon(edges_s[known[0] : known[-1] + 1], int(edges_s[known[-1] + 1]))
+        first_s, end_s = own.edges_s[[0, -1]].tolist()
+        is_recent = first_s <= needed.starts_s[0] <= end_s + STALE_MEASUREMENT_S
+        if not (own.covers(needed) or (self.is_measured and is_recent)):
+            spans = [f"{h.label(0, zone)} to {h.label(len(h), zone)}" for h in (own, needed)]
+            problem = f"it runs from {spans[0]}, and must cover {spans[1]}."
+            raise InputError.single(self.source, "time", f"{problem} Give the latest forecast.")
+        if end_s < horizon.edges_s[-1]:
+            warn(
+                f"{self.source} ends at {time_label(end_s, zone)}, so the mean of its last day was "
+                f"used up to {day_at(horizon.starts_s[-1], zone)}. Give a longer forecast, or "
+                "fewer `days`."
+            )
+            last_day = Horizon(np.array([max(end_s - DAY_S, first_s)]), end_s)
+            values = np.hstack([values, own.averaged(values, last_day)])
+            own = Horizon(own.edges_s, int(horizon.edges_s[-1]))
+        return own.averaged(values, horizon).round(4)
+
+
+def joined(parts: Sequence[Ensemble]) -> Ensemble:
+    """On all their periods. Where two give the same series at the same time, the later counts."""
+    largest = max(parts, key=lambda part: len(part.members))
+    if any(len(part.members) not in (1, len(largest.members)) for part in parts):
+        counts = [f"{len(part.members)} in {part.source}" for part in parts]
+        problem = f"the ensembles differ in their members: {listed(counts)}. Give each the same."
+        raise InputError.single(largest.source, "", problem)
+    edges_s = np.unique(np.concatenate([part.horizon.edges_s for part in parts]))
+    series: dict[str, Floats] = {}
+    for part in parts:
+        held = part.horizon.edges_s.searchsorted(edges_s[:-1], side="right") - 1
+        for name, values in part.series.items():
+            own = np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)[:, held]
+            blank = np.full((len(largest.members), len(held)), np.nan)
+            series[name] = np.where(np.isnan(own), series.get(name, blank), own)
+    return replace(
+        largest,
+        source=" and ".join(dict.fromkeys(part.source for part in parts)),
+        horizon=Horizon(edges_s[:-1], int(edges_s[-1])),
+        series=series,
+        is_measured=any(part.is_measured for part in parts),
+    )
