@@ -123,6 +123,8 @@ class _Side:
         """Prices by period and volumes: the extreme, and rungs where the curve changes most."""
         side, tick = self._side, self._rules.price_tick
         start = side * float((side * self._edge_price).min())
+        if may_rise and last_price <= start:  # at prices below a tick
+            last_price = min(float(on_tick(start + tick, tick)), self._rules.price_cap)
         self.last_price = last_price
         ladder = {start: self._edge_mw, last_price: self._edge_mw}  # flat, if there is no time
         try:
