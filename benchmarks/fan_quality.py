@@ -13,14 +13,9 @@ import numpy as np
 import pandas as pd
 
 import hydrobid
+from benchmarks.forecast import crps
 
 LIKE_DAY_COUNTS = (5, 10, 25)
-
-
-def crps(scenarios: np.ndarray, real: np.ndarray) -> float:
-    """The mean over periods, for equally likely scenarios."""
-    between = np.abs(scenarios[:, None] - scenarios[None]).mean()
-    return float(np.abs(scenarios - real).mean() - between / 2)
 
 
 def scores(prices: pd.Series, day: pd.Timestamp) -> dict[str, float]:

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from hydrobid.api.result import read_result as read_result
     from hydrobid.api.shop import ShopImport as ShopImport
     from hydrobid.api.shop import import_shop as import_shop
+    from hydrobid.api.signals import read_neighbours as read_neighbours
     from hydrobid.api.studies.backtest import Backtest as Backtest
     from hydrobid.api.studies.backtest import backtest as backtest
     from hydrobid.api.studies.evaluation import evaluate as evaluate

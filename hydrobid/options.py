@@ -11,6 +11,7 @@ from hydrobid.errors import Fault, option_error, quoted, suggestion
 
 METHODS = ("auto", "extensive", "decompose", "hedging")
 GROUPINGS = ("portfolio", "plants", "named")
+MODELS = ("linear", "boosted")
 SERVICES = ("entsoe", "energinet")
 DATE_ORDERS = ("dmy", "mdy")
 PRICE_POINT_RULES = ("scenarios", "jenks", "quantiles")

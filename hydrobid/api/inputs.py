@@ -40,7 +40,7 @@ from hydrobid.options import (
     span_faults,
     tomorrow,
 )
-from hydrobid.scenarios.forecast import HISTORY_DAYS
+from hydrobid.scenarios.forecasting.outlook import HISTORY_DAYS
 from hydrobid.scenarios.history import HISTORY, PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree
 

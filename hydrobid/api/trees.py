@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from hydrobid.api.inputs import calendar_of, price_history
+from hydrobid.api.signals import Drivers, signals_of
 from hydrobid.errors import OPTIONS, Fault, InputError, option_error, quoted, raise_faults, warn
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import parse_times
 from hydrobid.formats.market import read_market
 from hydrobid.formats.scenarios.generation import read_errors, read_forecast
 from hydrobid.horizon import Horizon
-from hydrobid.market.currency import agreed_currency, needs_conversion
-from hydrobid.market.rules import Market
+from hydrobid.market.currency import agreed_currency
 from hydrobid.options import (
     DEFAULT_MARKET,
     FAN_DAYS,
@@ -27,9 +27,10 @@ from hydrobid.options import (
     parsed_day,
     range_faults,
 )
+from hydrobid.planning.fans import price_fan
 from hydrobid.scenarios.checks import MOST_SCENARIOS, size_faults
 from hydrobid.scenarios.combining import branched, crossed
-from hydrobid.scenarios.forecast import outlook, with_expected_later_days
+from hydrobid.scenarios.forecasting.fan import Forecaster
 from hydrobid.scenarios.generation import sampled_paths
 from hydrobid.scenarios.history import on_periods
 from hydrobid.scenarios.like_days import calibrated, like_day_profiles, wmae
@@ -141,13 +142,21 @@ def history_tree(
     forecast: pd.Series | None = None,
     spread: float = 1,
     expected_later_days: bool = False,
-    market: FilePath | Market = DEFAULT_MARKET,
+    neighbours: pd.DataFrame | None = None,
+    drivers: Drivers = (),
+    holidays: str | None = None,
+    model: str = "linear",
+    market: FilePath = DEFAULT_MARKET,
+    date_order: str | None = None,
 ) -> ScenarioTree:
     """A fan for `day` and the days after it, from the prices before it.
 
     A `forecast` is the median on the days that it covers, and sets the periods' length.
     `known_days` puts the real prices of the days before in front. With `expected_later_days`,
     the days after `day` hold only what each scenario's first day says about them.
+
+    The forecast also uses the prices of `neighbours`, `drivers` such as forecasts of wind, and the
+    `holidays` of a country, by default that of the area which `read_prices` found.
     """
     faults = [
         *range_faults("--scenarios", scenarios, 1, MOST_SCENARIOS),
@@ -156,42 +165,25 @@ def history_tree(
         *range_faults("--spread", spread, 0, 3),
     ]
     raise_faults(OPTIONS, faults)
-    first = parsed_day(day)
-    profile = read_market(market)
-    past, rules = price_history(prices).before(first), profile.on(first)
+    first, profile = parsed_day(day), read_market(market)
+    past = price_history(prices).before(first)
     if str(past.zone) == "UTC":  # which is no market's day
         past = replace(past, zone=profile.zone)
-    past.warn_of_final_zeros()
-    own = (
-        None
-        if forecast is None
-        else replace(price_history(forecast, past.zone), source="the forecast")
+    own = None if forecast is None else price_history(forecast, past.zone)
+    calendar = replace(calendar_of(market, date_order), zone=past.zone)
+    area = prices.attrs.get("area")
+    signals = signals_of(
+        area, calendar, neighbours=neighbours, drivers=drivers, holidays=holidays, model=model
     )
-    minutes = past.latest_minutes if own is None else own.minutes_on(first)
-    # On the day that the market turns to shorter periods, the history has not yet.
-    if own is None and rules.period_minutes != profile.on(first - timedelta(1)).period_minutes:
-        minutes = int(min(rules.period_minutes))
-    found = outlook(past, first, days, 24 * 60 // minutes)
-    if np.isnan(past.profiles(first - timedelta(1), first)).any():
-        warn(f"The prices of the day before {first} are missing, which makes the fan less sure.")
-    ahead = Horizon.of_days(first, days, minutes, past.zone)
-    currency = agreed_currency(
-        {past.source: past.currency, "the forecast": own.currency if own else None}
-    )
-    if own is not None:
-        own.required(Horizon.of_days(first, 1, minutes, past.zone))
-        found = found.around(own.profiles(first, first + timedelta(days)))
-    price = on_periods(found.scenarios(scenarios, spread), first, ahead, past.zone)
-    if expected_later_days:
-        price = with_expected_later_days(price, ahead, past.zone)
-    if not needs_conversion(profile, currency):
-        price = price.clip(rules.price_floor, rules.price_cap)
-    price = price.round(2)
-    horizon = Horizon.of_days(first - timedelta(known_days), known_days + days, minutes, past.zone)
-    if known_days:
-        known = past.required(Horizon(horizon.starts_s[: len(horizon) - len(ahead)]))
-        price = np.hstack([np.tile(known, (scenarios, 1)), price])
-    return fan_of({"price": price}, horizon, currency=currency)
+    forecaster = Forecaster(scenarios, days, spread, expected_later_days, signals)
+    fan = price_fan(forecaster, past, first, profile, own and replace(own, source="the forecast"))
+    if not known_days:
+        return fan
+    minutes = round(60 * fan.horizon.hours[0])
+    before = Horizon.of_days(first - timedelta(known_days), known_days, minutes, past.zone)
+    price = np.hstack([np.tile(past.required(before), (scenarios, 1)), fan.series["price"]])
+    horizon = Horizon(np.append(before.starts_s, fan.horizon.starts_s))
+    return fan_of({"price": price}, horizon, currency=fan.currency)
 
 
 def like_day_tree(

@@ -84,3 +84,15 @@ Gauge = Annotated[
         metavar="RESERVOIR=SCALE*GAUGE", help="A reservoir's share of a gauge. Repeat for more."
     ),
 ]
+Drivers = Annotated[
+    list[Path] | None,
+    Option(
+        metavar="FILE", help="Forecasts that drive the price, such as of wind. Repeat for more."
+    ),
+]
+Holidays = Annotated[
+    str | None,
+    Option(metavar="COUNTRY", help="Whose holidays count, or none. By default the area's."),
+]
+Model = Annotated[str, Option(metavar="linear|boosted", help="The price forecast's model.")]
+Spread = Annotated[float, Option(metavar="FACTOR", help="Widen or narrow the fan.")]

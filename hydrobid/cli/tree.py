@@ -17,14 +17,18 @@ from hydrobid.cli.parameters import (
     DateOrder,
     Day,
     Days,
+    Drivers,
     Gauge,
+    Holidays,
     Inflows,
     Layout,
     Market,
+    Model,
     OtherAuction,
     PriceFiles,
     Quiet,
     Scenarios,
+    Spread,
     TreeFile,
     TreeOut,
 )
@@ -54,7 +58,10 @@ def history(
     forecast: Annotated[
         Path | None, Option(metavar="FILE", help="Your own price forecast, to be the median.")
     ] = None,
-    spread: Annotated[float, Option(metavar="FACTOR", help="Widen or narrow the fan.")] = 1,
+    spread: Spread = 1,
+    drivers: Drivers = None,
+    holidays: Holidays = None,
+    model: Model = "linear",
     expected_later_days: Annotated[
         bool,
         Option("--expected-later-days", help="Give later days only what the first says of them."),
@@ -88,7 +95,14 @@ def history(
         forecast=None if forecast is None else read(forecast),
         spread=spread,
         expected_later_days=expected_later_days,
+        neighbours=hydrobid.read_neighbours(
+            files, area=area, currency=currency, layout=layout, market=market, date_order=date_order
+        ),
+        drivers=drivers or (),
+        holidays=holidays,
+        model=model,
         market=market,
+        date_order=date_order,
     )
     if inflows or gauge:
         fan = hydrobid.with_inflows(

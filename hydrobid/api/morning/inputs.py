@@ -10,6 +10,7 @@ from datetime import date, timedelta
 
 from hydrobid.api.case_files import collected
 from hydrobid.api.currencies import market_for
+from hydrobid.api.signals import signals_of
 from hydrobid.assets.state import State, in_volumes, state_problems
 from hydrobid.assets.topology import Topology, currency_of
 from hydrobid.case.reader import CaseReader
@@ -23,12 +24,14 @@ from hydrobid.formats.morning.settings import MorningFile
 from hydrobid.formats.prices.choice import Wanted
 from hydrobid.formats.prices.files import joined_history, price_series_in
 from hydrobid.formats.prices.layouts import own_layout
+from hydrobid.formats.scenarios.signals import read_neighbours
 from hydrobid.formats.topology import read_topology
 from hydrobid.horizon import midnight_s, time_label
 from hydrobid.market.rules import Market
 from hydrobid.options import DEFAULT_RATIOS
 from hydrobid.scenarios.ensemble import Ensemble
-from hydrobid.scenarios.forecast import HISTORY_DAYS
+from hydrobid.scenarios.forecasting.outlook import HISTORY_DAYS
+from hydrobid.scenarios.forecasting.signals import Signals
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.schema import validated
 
@@ -40,6 +43,7 @@ class Inputs:
     reader: CaseReader  # with the topology, but no state
     calendar: Calendar
     prices: PriceHistory
+    signals: Signals
     forecasts: list[Ensemble]
     measured: State | None  # from the day before
 
@@ -74,9 +78,10 @@ def read_inputs(
         reader = replace(reader, topology=read_topology(file.path(settings.topology, day)))
     with collected(faults):
         prices = _prices(file, reader.topology, calendar, day, fetching_s)
+        signals = _signals(file, calendar, day)
     with collected(faults):
         measured = _measured(file, reader, calendar, day, remarks)
-    if (paths := file.inflow_files(day)) and reader.topology:
+    if (paths := file.files("inflow", day)) and reader.topology:
         with collected(faults):
             if not (reservoirs := reader.topology.inflows_m3s):
                 raise file.error("inflow", "the topology has no reservoir. Remove the key.")
@@ -88,13 +93,29 @@ def read_inputs(
         raise InputError(faults)
     how = settings.exchange_rate, file.file("auction", day) if market.curve == "linear" else None
     market = market_for(market, reader.topology, {prices.source: prices.currency}, remarks, *how)
-    return Inputs(file, day, replace(reader, market=market), calendar, prices, forecasts, measured)
+    return Inputs(
+        file, day, replace(reader, market=market), calendar, prices, signals, forecasts, measured
+    )
 
 
 def wanted_in(file: MorningFile, day: date) -> Wanted:
     settings = file.settings
     layout = own_layout(file.file("layout", day) or settings.layout)
     return Wanted(settings.area, settings.currency, layout, settings.other_auction)
+
+
+def _signals(file: MorningFile, calendar: Calendar, day: date) -> Signals:
+    settings = file.settings
+    if settings.tree:
+        return Signals()
+    return signals_of(
+        settings.area,
+        calendar,
+        neighbours=read_neighbours(file.price_files(day), calendar, wanted_in(file, day)),
+        drivers=file.files("drivers", day),
+        holidays=settings.holidays,
+        model=settings.model,
+    )
 
 
 def _prices(

@@ -7,17 +7,16 @@ from datetime import timedelta
 
 import numpy as np
 
-from hydrobid.api.inputs import price_series
 from hydrobid.api.morning.inputs import Inputs, wanted_in
-from hydrobid.api.trees import history_tree
 from hydrobid.errors import InputError, Remarks, listed, quoted
 from hydrobid.formats.prices.files import read_price_files
 from hydrobid.formats.scenarios.tree import read_tree_file
 from hydrobid.horizon import DAY_S, Horizon, midnight_s, time_label
 from hydrobid.market.currency import agreed_currency
-from hydrobid.scenarios.coarsening import coarse_horizon, on_horizon
+from hydrobid.planning.fans import morning_fan
 from hydrobid.scenarios.combining import members_for
 from hydrobid.scenarios.ensemble import Ensemble
+from hydrobid.scenarios.forecasting.fan import Forecaster
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree
 
@@ -65,43 +64,32 @@ def _price_fan(inputs: Inputs, least_minutes: int, remarks: Remarks) -> Scenario
     elif not np.isnan(inputs.prices.over(Horizon.of_days(day, 1, 60, zone))).any():
         remarks.note(f"The downloads hold the prices of {day} already. They were not used.")
 
-    fan = history_tree(
-        price_series(past),
-        day,
-        scenarios=settings.scenarios,
-        days=settings.days,
-        forecast=(own := _own_forecast(inputs, past)) and price_series(own),
-        spread=settings.spread,
-        # A river earns more with each scenario's own later days. A store does not.
-        expected_later_days=not (topology and topology.plants),
-        market=inputs.reader.market,
+    assert topology is not None
+    forecaster = Forecaster(
+        settings.scenarios, settings.days, settings.spread, signals=inputs.signals
     )
-    starts_s, traded = fan.horizon.starts_s, inputs.reader.market.on(day).period_minutes
-    traded = (least_minutes,) if least_minutes else traded
-    minutes = round(fan.horizon.hours[0] * 60)
-    if minutes < min(traded):
-        fan = on_horizon(fan, Horizon(starts_s[:: int(min(traded)) // minutes]))
-    elif minutes > min(traded):
+    market, own = inputs.reader.market, _own_forecast(inputs)
+    fan = morning_fan(forecaster, past, day, market, topology, own, least_minutes)
+    minutes, traded = (
+        round(fan.horizon.hours[0] * 60),
+        least_minutes or min(market.on(day).period_minutes),
+    )
+    if minutes > traded:
         remarks.note(
             f"The bid is in periods of {minutes} minutes, as the prices are. With prices for "
-            f"every {min(traded):g} minutes, it would follow those."
+            f"every {traded:g} minutes, it would follow those."
         )
-    after = int(fan.horizon.starts_s.searchsorted(midnight_s(day + timedelta(1), zone)))
-    data = on_horizon(fan, coarse_horizon(fan.horizon, after, zone)).data
-    return ScenarioTree(data.assign(price=data["price"].round(2)))
+    if used := [*inputs.signals.neighbours, *inputs.signals.drivers]:
+        remarks.note(f"The price forecast was also given {listed(used)}.")
+    return fan
 
 
-def _own_forecast(inputs: Inputs, past: PriceHistory) -> PriceHistory | None:
-    """In periods as short as the history's, so that an hourly forecast does not coarsen the bid."""
-    settings, zone = inputs.file.settings, inputs.calendar.zone
+def _own_forecast(inputs: Inputs) -> PriceHistory | None:
     if (path := inputs.file.file("price_forecast", inputs.day)) is None:
         return None
     own = read_price_files([path], inputs.calendar, wanted_in(inputs.file, inputs.day))
     agreed_currency({"the price downloads": inputs.reader.market.currency, str(path): own.currency})
-    minutes = min(own.minutes_on(inputs.day), past.latest_minutes)
-    replace(own, source=str(path)).required(Horizon.of_days(inputs.day, 1, minutes, zone))
-    periods = Horizon.of_days(inputs.day, settings.days, minutes, zone)
-    return PriceHistory(periods.starts_s, periods.edges_s[1:], own.over(periods), zone)
+    return replace(own, source=str(path))
 
 
 def _with_forecast(

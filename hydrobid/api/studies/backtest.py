@@ -46,7 +46,7 @@ from hydrobid.options import (
     range_faults,
     span_faults,
 )
-from hydrobid.scenarios.forecast import outlook
+from hydrobid.scenarios.forecasting.outlook import outlook
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.solve.settings import Progress
 from hydrobid.studies.backtest import accounts

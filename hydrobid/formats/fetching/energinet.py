@@ -61,7 +61,7 @@ class Energinet:
                 break
         if records:
             content = json.dumps(records).encode()
-            yield table_quotes(content, self.name, Calendar(UTC), self._area, None)
+            yield table_quotes(content, self.name, Calendar(UTC), [self._area], None)
 
 
 def _page(address: str, timeout_s: float) -> tuple[int, list[object]]:

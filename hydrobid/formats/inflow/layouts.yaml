@@ -4,7 +4,8 @@
   time: Tidspunkt
   recognised_by: Korrigert
   ends_at: "#"
-  gauge_in_title: '#\s*([^,]+),\s*([\d.]+)'
+  flow: Vannføring*
+  gauge_in_title: '#\s*(.+?),?\s+(\d+\.[\d.]+)'
 - name: NVE HydAPI
   time: time
   recognised_by: [stationId, value]
@@ -13,8 +14,10 @@
 - name: SMHI
   time: Datum*svensk sommartid
   time_zone: Etc/GMT-2
+  flow: Vattenföring*
   gauge_in_title: '(?i)longitud\s+(\D+?)\s+(\d+)'
 - name: SMHI
   title: Stationsnamn
   time: Datum*
+  flow: Vattenföring*
   gauge_in_title: '(?i)longitud\s+(\D+?)\s+(\d+)'

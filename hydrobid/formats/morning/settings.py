@@ -19,7 +19,7 @@ from hydrobid.files.text import FilePath
 from hydrobid.files.yaml_document import Document, read_document
 from hydrobid.schema import Name, Number, Positive, Problem, Schema
 
-FAN_KEYS = ("scenarios", "days", "price_forecast", "spread")
+FAN_KEYS = ("scenarios", "days", "price_forecast", "spread", "drivers", "holidays", "model")
 FILE_KEYS = ("topology", "layout", "wind", "price_forecast", "tree", "state", "sold", "auction")
 
 
@@ -71,6 +71,17 @@ class MorningKeys(Schema):
     wind: Name | None = Field(
         default=None, description="a forecast or an ensemble of wind or sun, in MW."
     )
+    drivers: Files = Field(
+        default=(),
+        description="tables of forecasts that drive the price, such as of load and wind.",
+    )
+    holidays: Name | None = Field(
+        default=None,
+        description="the country whose holidays count, or `none`. By default the area's.",
+    )
+    model: Literal["linear", "boosted"] = Field(
+        default="linear", description="the price forecast's model. `boosted` takes seconds longer."
+    )
     price_forecast: Name | None = Field(
         default=None, description="your own price forecast, which becomes the scenarios' median."
     )
@@ -82,7 +93,7 @@ class MorningKeys(Schema):
         default=options.FAN_DAYS, description="how many days they cover, from the delivery day on."
     )
     tree: Name | None = Field(
-        default=None, description="your own scenarios, in place of the four keys above."
+        default=None, description="your own scenarios, in place of the seven keys above."
     )
     auction: Name | None = Field(
         default=None, description="the auction's reply, with which `order.json` is written too."
@@ -158,8 +169,8 @@ class MorningFile:
         name = getattr(self.settings, key)
         return self.path(name, day) if isinstance(name, str) else None
 
-    def inflow_files(self, day: date) -> list[Path]:
-        return [self.path(name, day) for name in self.settings.inflow]
+    def files(self, key: str, day: date) -> list[Path]:
+        return [self.path(name, day) for name in getattr(self.settings, key)]
 
     @property
     def store(self) -> Path:
@@ -179,7 +190,7 @@ class MorningFile:
     def price_files(self, day: date) -> list[Path]:
         """A pattern passes over the morning's other files, and what it wrote on earlier days."""
         others = [self.document.source, self.market, *(self.file(key, day) for key in FILE_KEYS)]
-        others += self.inflow_files(day)
+        others += [*self.files("inflow", day), *self.files("drivers", day)]
         taken, out = {Path(other).resolve() for other in others if other}, self.out.resolve()
 
         def is_download(file: Path) -> bool:

@@ -65,6 +65,12 @@ COUNTRIES = {
     "PL": "Poland,Polen",
     "PT": "Portugal",
 }
+BORDERS = (
+    "NO1-NO2 NO1-NO3 NO1-NO5 NO1-SE3 NO2-NO5 NO2-DK1 NO2-NL NO2-DE NO3-NO4 NO3-NO5 NO3-SE2 NO4-SE1 "
+    "NO4-SE2 SE1-SE2 SE1-FI SE2-SE3 SE3-SE4 SE3-DK1 SE3-FI SE4-DK2 SE4-DE SE4-PL SE4-LT DK1-DK2 "
+    "DK1-DE DK1-NL DK2-DE FI-EE EE-LV LV-LT LT-PL DE-NL DE-BE DE-FR DE-CH DE-AT DE-CZ DE-PL BE-NL "
+    "BE-FR FR-CH FR-ES ES-PT AT-CH AT-CZ CZ-PL"
+)
 CROWNS_OF = {"NO": "NOK", "SE": "SEK", "DK": "DKK"}
 
 
@@ -82,6 +88,17 @@ def area_name(name: str) -> str:
 
 def is_known(name: str) -> bool:
     return area_name(name) in OTHER_NAMES
+
+
+def neighbours_of(name: str) -> list[str]:
+    pairs = [list(map(area_name, border.split("-"))) for border in BORDERS.split()]
+    return [pair[1 - pair.index(area_name(name))] for pair in pairs if area_name(name) in pair]
+
+
+def country_of(name: str) -> str | None:
+    if not is_known(name):
+        return None
+    return area_name(name)[:2] if OTHER_NAMES[area_name(name)][0].startswith("10Y") else "US"
 
 
 def area_in(text: str) -> str | None:

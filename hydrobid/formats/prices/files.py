@@ -18,11 +18,12 @@ from hydrobid.formats.prices import nordpool_json
 from hydrobid.formats.prices.areas import area_name
 from hydrobid.formats.prices.choice import Wanted, chosen
 from hydrobid.formats.prices.entsoe_xml import xml_quotes
+from hydrobid.formats.prices.layouts import PriceLayout
 from hydrobid.formats.prices.quotes import Quotes
 from hydrobid.formats.prices.tables import table_quotes
 from hydrobid.horizon import midnight_s, time_label
 from hydrobid.market.currency import USUAL_CURRENCY
-from hydrobid.scenarios.forecast import HISTORY_DAYS
+from hydrobid.scenarios.forecasting.outlook import HISTORY_DAYS
 from hydrobid.scenarios.history import PriceHistory, PriceOrigin
 
 Series = tuple[FilePath, Quotes]
@@ -35,19 +36,23 @@ def read_price_files(
 ) -> PriceHistory:
     """With `before`, only the gaps that a forecast for that day would meet are warned of."""
     series = price_series_in(paths, calendar, wanted)
-    return joined_history(series, calendar, before)
+    return joined_history(series, calendar, before, wanted.area)
 
 
 def price_series_in(paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted) -> list[Series]:
     return [
         (path, quotes)
         for path in paths
-        for quotes in chosen(_file_quotes(path, calendar, wanted), path, wanted)
+        for quotes in chosen(
+            file_quotes(path, calendar, [wanted.area] if wanted.area else [], wanted.layout),
+            path,
+            wanted,
+        )
     ]
 
 
 def joined_history(
-    series: Sequence[Series], calendar: Calendar, before: date | None
+    series: Sequence[Series], calendar: Calendar, before: date | None, area: str | None = None
 ) -> PriceHistory:
     areas = {area_name(quotes.area) for _, quotes in series if quotes.area}
     currencies = {quotes.currency for _, quotes in series if quotes.currency}
@@ -74,7 +79,7 @@ def joined_history(
             )
     origin = PriceOrigin(
         sources=tuple(dict.fromkeys(quotes.source for _, quotes in series)),
-        area=next(iter(areas), None),
+        area=next(iter(areas), area and area_name(area)),
         converted_from=tuple(dict.fromkeys(filter(None, (q.converted_from for _, q in series)))),
     )
     return replace(history, currency=currency, origin=origin)
@@ -85,7 +90,9 @@ def _look_per_kwh(prices: Floats) -> bool:
     return len(np.unique(known)) >= 12 and bool(known.max() < 1)
 
 
-def _file_quotes(path: FilePath, calendar: Calendar, wanted: Wanted) -> list[Quotes]:
+def file_quotes(
+    path: FilePath, calendar: Calendar, areas: Sequence[str], layout: PriceLayout | None
+) -> list[Quotes]:
     content = read_bytes(path, MOST_TABLE_BYTES)
     start = content[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     if start.startswith((b"<", b"{", b"[", b"```")):
@@ -94,7 +101,7 @@ def _file_quotes(path: FilePath, calendar: Calendar, wanted: Wanted) -> list[Quo
             return xml_quotes(text, path)
         if nordpool_json.MARK.search(text):
             return nordpool_json.json_quotes(text, path)
-    return table_quotes(content, path, calendar, wanted.area, wanted.layout)
+    return table_quotes(content, path, calendar, areas, layout)
 
 
 def merged(series: Sequence[Series], zone: tzinfo, quietly: bool = False) -> PriceHistory:

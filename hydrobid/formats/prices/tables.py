@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from zoneinfo import ZoneInfo
@@ -40,9 +40,14 @@ class _PriceColumn:
 
 
 def table_quotes(
-    content: bytes, path: FilePath, calendar: Calendar, wanted: str | None, own: PriceLayout | None
+    content: bytes,
+    path: FilePath,
+    calendar: Calendar,
+    areas: Collection[str],
+    own: PriceLayout | None,
 ) -> list[Quotes]:
     """Of an area that is not wanted only the name is given, so that its faults do not matter."""
+    wanted = set(map(area_key, areas))
     is_whole = bool(own and (own.time or own.date))
     layouts = [own, *known_layouts()] if own and is_whole else known_layouts()
     table = table_in(content, path, layouts, partial(_other_areas_sieve, wanted))
@@ -63,10 +68,10 @@ def table_quotes(
     return found
 
 
-def _other_areas_sieve(wanted: str | None, layout: Layout | None, header: list[str]) -> Sieve:
+def _other_areas_sieve(wanted: set[str], layout: Layout | None, header: list[str]) -> Sieve:
     """Keeps one row of each other area, for its name."""
     column = positions(header, getattr(layout, "area", None) or AREA_HEADINGS)
-    if wanted is None or not column:
+    if not (wanted and column):
         return iter
 
     def sieve(rows: Iterable[Row]) -> Iterator[Row]:
@@ -76,14 +81,14 @@ def _other_areas_sieve(wanted: str | None, layout: Layout | None, header: list[s
             if len(cells := row[1]) <= i or (keep := is_kept.get(cells[i])):
                 yield row
             elif keep is None:
-                is_kept[cells[i]] = area_key(cells[i]) in (area_key(wanted), "")
+                is_kept[cells[i]] = area_key(cells[i]) in {*wanted, ""}
                 yield row
 
     return sieve
 
 
 def _quotes(
-    table: Table, layout: PriceLayout, calendar: Calendar, wanted: str | None, stated: Unit
+    table: Table, layout: PriceLayout, calendar: Calendar, wanted: set[str], stated: Unit
 ) -> Iterator[Quotes]:
     own_zone = ZoneInfo(layout.market_zone) if layout.market_zone else None
     calendar = _calendar(table, replace(calendar, zone=own_zone or calendar.zone))
@@ -107,7 +112,7 @@ def _quotes(
     for column in _price_columns(table, layout):
         for i, (row_area, sequence, market, unit_text, currency) in enumerate(series):
             area = row_area or column.area
-            if area is not None and wanted is not None and area_key(area) != area_key(wanted):
+            if area is not None and wanted and area_key(area) not in wanted:
                 no_times = np.zeros(0, dtype=np.int64)
                 yield Quotes(area, None, no_times, no_times, np.zeros(0))
                 continue

@@ -14,7 +14,7 @@ from hydrobid.assets.structure import END_VALUES
 from hydrobid.assets.topology import Topology
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Horizon
 from hydrobid.market.rules import Market
-from hydrobid.scenarios.forecast import outlook, with_expected_later_days
+from hydrobid.scenarios.forecasting.outlook import outlook, with_expected_later_days
 from hydrobid.scenarios.history import PriceHistory, on_periods
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 

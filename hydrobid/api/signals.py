@@ -1,0 +1,74 @@
+"""What a price forecast may use beside the area's own prices, from files or from values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from datetime import tzinfo
+from typing import Any
+
+import pandas as pd
+
+from hydrobid.api.inputs import calendar_of, paths_of, price_history, price_series
+from hydrobid.errors import OPTIONS, option_error, quoted, raise_faults
+from hydrobid.files.text import FilePath
+from hydrobid.files.times import Calendar
+from hydrobid.formats.prices.areas import country_of
+from hydrobid.formats.prices.choice import Wanted
+from hydrobid.formats.prices.layouts import own_layout
+from hydrobid.formats.scenarios import signals
+from hydrobid.options import DEFAULT_MARKET, MODELS, choice_faults
+from hydrobid.scenarios.forecasting.signals import Signals
+from hydrobid.scenarios.history import PriceHistory
+
+Drivers = FilePath | Sequence[FilePath] | pd.DataFrame
+
+
+def read_neighbours(
+    files: FilePath | Sequence[FilePath],
+    *,
+    area: str | None,
+    currency: str | None = None,
+    layout: FilePath | Mapping[str, Any] | None = None,
+    market: FilePath = DEFAULT_MARKET,
+    date_order: str | None = None,
+) -> pd.DataFrame:
+    """The prices that these downloads hold for the areas that border on `area`, a column each."""
+    wanted, calendar = Wanted(area, currency, own_layout(layout)), calendar_of(market, date_order)
+    found = signals.read_neighbours(paths_of(files), calendar, wanted)
+    return pd.DataFrame({name: price_series(own) for name, own in found.items()})
+
+
+def signals_of(
+    area: str | None,
+    calendar: Calendar,
+    *,
+    neighbours: pd.DataFrame | Mapping[str, PriceHistory] | None,
+    drivers: Drivers,
+    holidays: str | None,
+    model: str,
+) -> Signals:
+    raise_faults(OPTIONS, choice_faults("--model", model, MODELS))
+    if isinstance(neighbours, pd.DataFrame):
+        neighbours = _histories(neighbours, calendar.zone)
+    if isinstance(drivers, pd.DataFrame):
+        found = _histories(drivers, calendar.zone)
+    else:
+        found = signals.read_drivers(paths_of(drivers), calendar, area)
+    return Signals(_country(holidays, area), neighbours or {}, found, model)
+
+
+def _histories(table: pd.DataFrame, zone: tzinfo) -> dict[str, PriceHistory]:
+    return {str(n): price_history(own, zone) for n, own in table.items() if own.notna().any()}
+
+
+def _country(given: str | None, area: str | None) -> str | None:
+    if given is None or given.casefold() == "none":
+        return None if given or not area else country_of(area)
+    import holidays
+
+    try:
+        holidays.country_holidays(given.upper())
+    except NotImplementedError:
+        problem = f"{quoted(given)} is no country's code. Give one such as NO, or none."
+        raise option_error("--holidays", problem) from None
+    return given.upper()

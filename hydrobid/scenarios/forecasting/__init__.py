@@ -1,0 +1,1 @@
+"""The price forecast, and the scenarios that its errors give."""

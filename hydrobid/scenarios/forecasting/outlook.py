@@ -1,0 +1,191 @@
+"""A price forecast with the errors that it has made, and the scenarios that the two give."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta, tzinfo
+
+import numpy as np
+
+from hydrobid.arrays import Floats
+from hydrobid.errors import InputError, warn
+from hydrobid.horizon import Horizon
+from hydrobid.scenarios.forecasting import regression
+from hydrobid.scenarios.forecasting.predictors import (
+    MEMORY_DAYS,
+    Origins,
+    over_gaps,
+    stacked,
+    windows,
+)
+from hydrobid.scenarios.forecasting.signals import Signals, in_hours
+from hydrobid.scenarios.history import HISTORY, QUARTERS, PriceHistory
+
+FEWEST_DAYS = 7
+ERROR_ORIGINS, PATH_ORIGINS = 365, 120
+HISTORY_DAYS = ERROR_ORIGINS + MEMORY_DAYS  # that it should have; it uses up to four years
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """By day and slot of the day, on the damped scale."""
+
+    centre: Floats
+    spread: Floats
+    errors: Floats  # by origin first, each in units of its own spread
+    level: float
+    scale: float
+    is_centred: bool = False  # the centre is then the median, whatever the errors' own
+
+    def around(self, forecast: Floats) -> Outlook:
+        """With the user's forecast, by day and quarter-hour, as the median where not NaN."""
+        own = forecast.reshape(*self.centre.shape, -1).mean(axis=2)
+        damped = np.arcsinh((own - self.level) / self.scale)
+        median = self.centre + self.spread * self._quantiles(np.array([0.5]))[0]
+        return replace(self, centre=np.where(np.isnan(damped), median, damped), is_centred=True)
+
+    def scenarios(self, count: int, spread: float = 1) -> Floats:
+        """By scenario, day and quarter-hour.
+
+        In every slot they are evenly spaced quantiles. Real error paths decide which scenario gets
+        which, so each keeps the shape of a real surprise.
+        """
+        paths = _paths(self.errors[-max(PATH_ORIGINS, count) :], count)
+        ranks = paths.argsort(axis=0, kind="stable").argsort(axis=0)
+        quantiles = self._quantiles(np.append((np.arange(count) + 0.5) / count, 0.5))
+        quantiles = quantiles[:-1] - self.is_centred * quantiles[-1]
+        damped = self.centre + spread * self.spread * np.take_along_axis(quantiles, ranks, axis=0)
+        return (self.level + self.scale * np.sinh(damped)).repeat(QUARTERS // damped.shape[-1], -1)
+
+    def _quantiles(self, levels: Floats) -> Floats:
+        """Half those of each slot and its neighbours, and half the whole day's, for steadiness."""
+        own = np.quantile(self.errors, levels, axis=0, method="weibull")
+        hour = own.shape[-1] // 24
+        padded = np.pad(own, ((0, 0), (0, 0), (hour, hour)), mode="edge")
+        near = (padded[..., : -2 * hour] + own + padded[..., 2 * hour :]) / 3
+        whole = np.quantile(self.errors, levels, axis=(0, 2), method="weibull")
+        return (near + whole[..., None]) / 2
+
+
+def with_expected_later_days(price: Floats, horizon: Horizon, zone: tzinfo) -> Floats:
+    """After the first day, each scenario's price is what its first day leads one to expect.
+
+    A plan knows its whole scenario. With their own surprises, the later days would teach the bid
+    things that no price on the bid day reveals.
+    """
+    periods = horizon.days(zone).count(horizon.days(zone)[0])
+    evening = price[:, periods - periods // 12 : periods].mean(axis=1)
+    known = np.column_stack([np.ones(len(price)), price[:, :periods].mean(axis=1), evening])
+    later = known @ np.linalg.lstsq(known, price[:, periods:], rcond=1e-9)[0]
+    return np.hstack([price[:, :periods], later])
+
+
+def _paths(errors: Floats, count: int) -> Floats:
+    """From the cheapest first day to the dearest. Pairs are mixed where there are too few."""
+    if count > len(errors):
+        pairs = np.random.default_rng(0).integers(len(errors), size=(2, count))
+        angle = np.linspace(0, 2 * np.pi, count, endpoint=False)[:, None, None]
+        errors = np.cos(angle) * errors[pairs[0]] + np.sin(angle) * errors[pairs[1]]
+    by_level = np.argsort(errors[:, 0].mean(axis=1), kind="stable")
+    return errors[by_level[((np.arange(count) + 0.5) / count * len(errors)).astype(int)]]
+
+
+def outlook(
+    past: PriceHistory, day: date, days: int, slots: int, signals: Signals | None = None
+) -> Outlook:
+    signals = signals or Signals()
+    oldest = day - timedelta(max(regression.WINDOW_WEIGHTS))
+    first = max(oldest, min(past.first_day, day)) - timedelta(MEMORY_DAYS)
+    known = past.profiles(first, day)
+    hours, known = in_hours(known), known.reshape(len(known), slots, -1).mean(axis=2)
+    origins = _origins(hours, first, day, days, signals)
+    neighbours = signals.neighbour_hours(first, day)
+    shared, apart = origins.for_the_first_day(
+        neighbours, signals.driver_hours(first, day, hours, warn)
+    )
+    outcomes = origins.damped(_ahead(hours, origins, days))
+    if (~np.isnan(outcomes[:, 0, 0])).sum() < 2:
+        raise InputError.single(
+            HISTORY, "", f"it has too many gaps before {day}. Add those prices."
+        )
+    fitted, errors = regression.first_day(shared, apart, outcomes[:, 0])
+    if signals.model == "boosted":
+        fitted[-1] = (fitted[-1] + regression.boosted(shared, outcomes[:, 0])) / 2
+
+    year = slice(-ERROR_ORIGINS - 1, None)
+    origins, outcomes, fitted, errors = (
+        origins.latest(year),
+        outcomes[year],
+        fitted[year],
+        errors[year],
+    )
+    later = (
+        regression.with_prior(origins.for_a_later_day(lead, fitted), outcomes[:, lead], lead)
+        for lead in range(1, days)
+    )
+    centre = np.stack([fitted, *later], axis=1)
+    spread = np.ones_like(centre)
+    spread[:, 0] = regression.spreads(origins.for_the_spread(fitted, errors), errors)
+    missed = (outcomes - centre) * np.sqrt(1 + 8 / len(centre))
+    missed[:, 0] = errors
+    centre, spread, missed = (own.repeat(slots // 24, axis=-1) for own in (centre, spread, missed))
+    if slots > 24:
+        shape, surprise = _within_the_hour(known, origins, centre[..., :: slots // 24])
+        centre, missed = centre + shape, missed + surprise
+    level, scale = float(origins.level[-1, 0, 0]), float(origins.scale[-1, 0, 0])
+    return Outlook(centre[-1], spread[-1], _completed(missed / spread), level, scale)
+
+
+def _origins(hours: Floats, first: date, day: date, days: int, signals: Signals) -> Origins:
+    whole_days = np.convolve(~np.isnan(hours[:, 0]), np.ones(14))[MEMORY_DAYS - 1 : len(hours)]
+    if (recent := int(whole_days[-1])) < FEWEST_DAYS:
+        problem = (
+            f"it has {recent} whole days in the two weeks before {day}, and needs {FEWEST_DAYS}."
+        )
+        raise InputError.single(HISTORY, "", f"{problem} Add those prices, or choose another day.")
+    weekdays = (first.weekday() + np.arange(len(hours) + days)) % 7
+    holidays = signals.holidays(first, len(weekdays))
+    return Origins.of(hours, np.flatnonzero(whole_days >= 2), weekdays, holidays)
+
+
+def _ahead(by_day: Floats, origins: Origins, days: int) -> Floats:
+    """What came, by origin, day and slot."""
+    padded = np.vstack([by_day, np.full((days, by_day.shape[1]), np.nan)])
+    return padded[MEMORY_DAYS + origins.positions[:, None] + np.arange(days)]
+
+
+def _within_the_hour(known: Floats, origins: Origins, centre: Floats) -> tuple[Floats, Floats]:
+    """How far each slot is expected from its hour's mean, and the surprises in that.
+
+    Prices ramp towards the next hour, and repeat a sawtooth from day to day.
+    """
+    parts, days = known.shape[1] // 24, centre.shape[1]
+
+    def from_its_hour(damped: Floats) -> Floats:
+        return damped - in_hours(damped).repeat(parts, axis=-1)
+
+    def where_traded(shapes: Floats) -> Floats:
+        return np.where(np.abs(shapes).max(axis=-1, keepdims=True) > 1e-9, shapes, np.nan)
+
+    past = where_traded(from_its_hour(origins.damped(windows(known, origins.positions))))
+    with over_gaps():
+        usual = [np.nan_to_num(np.nanmean(past[:, -n:], axis=1))[:, None] for n in (1, 7, 28)]
+    ramp = np.gradient(centre, axis=-1).repeat(parts, -1) * np.tile(np.linspace(-1, 1, parts), 24)
+    x = stacked(ramp, *usual)
+    real = where_traded(from_its_hour(origins.damped(_ahead(known, origins, days))))
+    shape = x @ regression.ridge_fit(x[:, 0], real[:, 0], regression.SHAPE_RIDGE)
+    surprise = real - shape
+    # A day that was traded in hours borrows the surprises of one that was not.
+    for lead in range(days):
+        is_lacking = np.isnan(surprise[:, lead, 0])
+        lenders = surprise[~is_lacking, lead] if not is_lacking.all() else np.zeros((1, 24 * parts))
+        surprise[is_lacking, lead] = lenders[np.arange(is_lacking.sum()) % len(lenders)]
+    return shape, surprise
+
+
+def _completed(errors: Floats) -> Floats:
+    """The origins whose first day is known. A later day that is not repeats the one before it."""
+    errors = errors[~np.isnan(errors[:, 0, 0])]
+    for lead in range(1, errors.shape[1]):
+        errors[:, lead] = np.where(np.isnan(errors[:, lead]), errors[:, lead - 1], errors[:, lead])
+    return errors
