@@ -10,6 +10,7 @@ from math import inf, isfinite
 from hydrobid.errors import Fault, option_error, quoted, suggestion
 
 METHODS = ("auto", "extensive", "decompose", "hedging")
+ORDERS = ("curves", "blocks", "mixed")
 GROUPINGS = ("portfolio", "plants", "named")
 MODELS = ("linear", "boosted")
 SERVICES = ("entsoe", "energinet")
@@ -27,7 +28,9 @@ DEFAULT_RATIOS = (0.5, 1.5)
 MOST_WORKERS = 256
 MOST_DAYS = 14
 
-STRATEGIES = ("stochastic", "deterministic", "water-value", "scaled-forecast", "perfect-foresight")
+RIVALS = ("deterministic", "water-value", "scaled-forecast")
+FIRST_STRATEGIES = ("stochastic", *RIVALS, "perfect-foresight")  # those of the first release
+STRATEGIES = ("stochastic", "blocks", *RIVALS, "day-foresight", "perfect-foresight")
 SIMULATED_BIDS = ("real-time", "zero-cost", "day-ahead")
 DEFAULT_DESIGNS = ("0.1x2",)
 DEFAULT_RESERVE_FACTOR, DEFAULT_SHORTFALL_PRICE, COMMITMENT_GAP = 0.15, 500.0, 0.01
@@ -56,9 +59,13 @@ class BidOptions:
     workers: int | None = None
     gap: float = DEFAULT_GAP
     time_limit_s: float = DEFAULT_TIME_LIMIT_S
+    orders: str = "curves"
 
     def faults(self) -> Iterator[Fault]:
         yield from choice_faults("--method", self.method, METHODS)
+        yield from choice_faults("--orders", self.orders, ORDERS)
+        if self.orders != "curves" and self.risk_weight:
+            yield Fault("--risk-weight", "blocks are chosen for expected profit. Leave it out.")
         yield from choice_faults("--groups", self.groups, GROUPINGS)
         yield from range_faults("--columns", self.columns, 2)
         yield from range_faults("--steps", self.steps, 1)

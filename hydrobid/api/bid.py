@@ -33,6 +33,8 @@ from hydrobid.options import (
     parsed_day,
     parsed_price_points,
 )
+from hydrobid.planning.bidding import Bid
+from hydrobid.planning.blocks.bid import block_bid
 from hydrobid.planning.carrying import SHARE, carried
 from hydrobid.planning.in_time import TimedBidding
 from hydrobid.planning.origin import origin_of, remark_on_sales, remark_on_start
@@ -53,6 +55,7 @@ def bid(
     market: FilePath | Market = DEFAULT_MARKET,
     exchange_rate: float | None = None,
     auction: FilePath | None = None,
+    orders: str = "curves",
     columns: int = DEFAULT_COLUMNS,
     price_points: str | Sequence[float] = "scenarios",
     steps: int = DEFAULT_STEPS,
@@ -100,6 +103,7 @@ def bid(
         workers=process_count(workers),
         gap=gap,
         time_limit_s=time_limit_s,
+        orders=orders,
     )
     raise_faults(OPTIONS, options.faults())
     if solver != "highs":
@@ -114,14 +118,23 @@ def bid(
     rules = market_for(rules, reader.topology, stated, remarks, exchange_rate, auction)
     given = replace(reader, market=rules)
     reader = _reaching_the_tree(given, scenarios, options, remarks)
-    case = joined_case(in_canonical_order(scenarios), reader, options)
-    case_of = partial(joined_case, reader=replace(reader, day=case.day), options=options)
-    with search, team_for(case, search, workers) as team:
-        made = TimedBidding(case, case_of, rules, options, search, team).bid()
-        summary = summarised(made, search, reader.unused(scenarios, case))
-        remark_on_sales(given, case, remarks)
-        summary["warnings"] += [*scale_warnings(case), *remarks.warnings]
-        summary["notes"] = remarks.notes
+
+    def curves_for(tree: ScenarioTree, reader: CaseReader) -> Bid:
+        case = joined_case(tree, reader, options)
+        case_of = partial(joined_case, reader=replace(reader, day=case.day), options=options)
+        with team_for(case, search, workers) as team:
+            return TimedBidding(case, case_of, rules, options, search, team).bid()
+
+    ordered = in_canonical_order(scenarios)
+    with search:
+        if orders == "curves":
+            made = curves_for(ordered, reader)
+        else:
+            made = block_bid(ordered, reader, options, search, curves_for)
+        summary = summarised(made, search, reader.unused(scenarios, made.case))
+        remark_on_sales(given, made.case, remarks)
+        summary["warnings"] += [*scale_warnings(made.case), *remarks.warnings]
+        summary["notes"] += remarks.notes
         summary["origin"] = origin_of(given, made.case, made.schedule).to_dict()
         return Result(made, summary, scenarios.scenarios)
 

@@ -29,13 +29,16 @@ from hydrobid.assets.topology import Topology
 from hydrobid.case.reader import CaseReader
 from hydrobid.errors import OPTIONS, Remarks, listed, option_error, quoted, raise_faults
 from hydrobid.files.text import FilePath
+from hydrobid.formats.blocks import read_accepted
 from hydrobid.formats.dispatch import write_dispatch
 from hydrobid.formats.market import read_market
 from hydrobid.formats.results import own_tree_file
 from hydrobid.horizon import Horizon, time_label
+from hydrobid.market.blocks import REJECTED
 from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, BidOptions
 from hydrobid.planning.breaches import breach_warning
 from hydrobid.planning.carrying import SoldDay, carried, remark_on_omissions
+from hydrobid.planning.dispatching import Curves
 from hydrobid.planning.origin import remark_on_start, state_warning
 from hydrobid.planning.summary import head_figures, head_warning
 from hydrobid.scenarios.combining import expected_with_day
@@ -70,6 +73,7 @@ def dispatch(
     tree: ScenarioTree | FilePath | None = None,
     state: State | FilePath | None = None,
     sold: FilePath | None = None,
+    accepted: FilePath | None = None,
     imbalance: tuple[float, float] = DEFAULT_RATIOS,
     market: FilePath = DEFAULT_MARKET,
     date_order: str | None = None,
@@ -79,6 +83,7 @@ def dispatch(
     The tree's mean gives inflow, wind and the prices of later days. Without one, the day is
     planned alone. The topology and the state are by default those that the bid remembers. A
     `state` from within the day corrects the plan, and an earlier one is carried along `sold`.
+    `accepted` lists the blocks that the exchange took. Without it, the prices decide.
     """
     raise_faults(OPTIONS, BidOptions(imbalance=imbalance).faults())
     rules, calendar = read_market(market), calendar_of(market, date_order)
@@ -104,7 +109,7 @@ def dispatch(
             f"The tree does not cover {bid.day}, so its nearest values were used. Give the tree "
             "that the bid was made from."
         )
-    return dispatched(bid, reader, known, imbalance, remarks, tree=scenarios)
+    return dispatched(bid, reader, known, imbalance, remarks, tree=scenarios, accepted=accepted)
 
 
 def dispatched(
@@ -115,6 +120,7 @@ def dispatched(
     remarks: Remarks,
     *,
     tree: ScenarioTree | None = None,
+    accepted: FilePath | None = None,
     seconds: float = inf,
 ) -> Dispatch:
     """`known` is one scenario from the day's start. The reader holds the state that was given.
@@ -125,7 +131,7 @@ def dispatched(
     start, measured = _start_and_measurement(bid, reader, tree or known, imbalance, remarks)
     _remark_on_series(bid, reader, known, remarks)
     reader = replace(reader, state=start, sold=None)
-    curves = bid.submitted.curves
+    curves, blocks = _with_blocks(bid, known, accepted, remarks)
     day = SoldDay(reader, known, periods.starts_s, curves, imbalance, remarks, seconds)
     delivery, rules = day.delivery(measured), reader.market
 
@@ -144,6 +150,7 @@ def dispatched(
             {"name": name, "quantity": key, "start": held, "end": at_end[key, name]}
             for (key, name), held in at_start.items()
         ],
+        "blocks": blocks,
         "not_producible": _not_producible(schedule, periods, reader),
         "head": head and head_figures(head),
         "breaches": delivery.breaches,
@@ -157,6 +164,29 @@ def dispatched(
         "versions": {"hydrobid": __version__},
     }
     return Dispatch(summary, schedule, delivery.state)
+
+
+def _with_blocks(
+    bid: FinishedBid, known: ScenarioTree, accepted: FilePath | None, remarks: Remarks
+) -> tuple[Curves, dict[str, str | None] | None]:
+    """The curves with the accepted blocks' volumes, and the name of each group's block."""
+    if (orders := bid.submitted.blocks) is None:
+        if accepted is not None:
+            raise option_error("--accepted", "the bid has no blocks. Leave it out.")
+        return bid.submitted.curves, None
+    (picks,) = orders.picks(known.series["price"][:, : len(orders.starts_s)])
+    if accepted is not None:
+        picks = read_accepted(accepted, orders)
+    elif orders.groups:
+        remarks.note(
+            f"The blocks for {bid.day} were cleared by their surplus. The exchange may have "
+            "rejected one all the same: give its list with --accepted."
+        )
+    names = {
+        g.name: None if k == REJECTED else g.blocks[k]
+        for g, k in zip(orders.groups, picks, strict=True)
+    }
+    return bid.submitted.with_blocks(picks), names
 
 
 def _start_and_measurement(

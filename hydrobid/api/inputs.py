@@ -8,6 +8,7 @@ from datetime import date, timedelta, tzinfo
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -143,5 +144,7 @@ def price_history(prices: pd.Series, zone: tzinfo | None = None) -> PriceHistory
     if known.empty or known.index.has_duplicates:
         raise InputError.single(HISTORY, "", "it is empty or repeats a time. Give one price each.")
     starts_s, zone = known.index.as_unit("s").asi8, zone or known.index.tz
+    if name := getattr(zone, "zone", None):  # pytz, as in pandas 2, is off by minutes at midnight
+        zone = ZoneInfo(name)
     ends_s, currency = inferred_ends(starts_s, zone), prices.attrs.get("currency")
     return PriceHistory(starts_s, ends_s, known.to_numpy(float), zone, currency=currency)

@@ -8,13 +8,15 @@ from pathlib import Path
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.result import StoredResult
 from hydrobid.api.submitted import BIDS, finished_bid
-from hydrobid.errors import option_error, raise_faults, suggestion
-from hydrobid.files.atomic import replace_file
+from hydrobid.errors import option_error, raise_faults, suggestion, warn
+from hydrobid.files.atomic import replace_files
 from hydrobid.files.guards.ledger import sparing_inputs
 from hydrobid.files.text import FilePath
 from hydrobid.formats.auction import read_auction
+from hydrobid.formats.block_orders import block_order_bytes
 from hydrobid.formats.market import read_market
 from hydrobid.formats.orders import order_bytes, sheet_bytes
+from hydrobid.market.blocks import block_breaches
 from hydrobid.market.matrix import completed, rule_breaches
 from hydrobid.options import DEFAULT_MARKET
 
@@ -31,7 +33,7 @@ def write_order(
     market: FilePath = DEFAULT_MARKET,
     date_order: str | None = None,
 ) -> date:
-    """Write a Nord Pool curve order as .json, from the auction's reply, or a sheet as .xlsx.
+    """Write a Nord Pool order as .json, from the auction's reply, or a sheet as .xlsx.
 
     Returns the delivery day. Check it, since a failed bid leaves the earlier one in its folder.
     """
@@ -51,11 +53,21 @@ def write_order(
         raise option_error("--group", f"name one of the bid's groups. {suggestion('', groups)}")
     matrix = completed(submitted.curves[group or groups[0]], submitted.starts_s)
     raise_faults(BIDS, rule_breaches(matrix, rules))
+    blocks = submitted.blocks
+    raise_faults(BIDS, block_breaches(blocks, rules) if blocks else ())
+    matrices = {group or groups[0]: matrix} if blocks is None or matrix.volumes_mw.any() else {}
     if suffix == ".xlsx":
-        content = sheet_bytes({group or groups[0]: matrix}, rules.zone)
+        files = {Path(out).name: sheet_bytes(matrices, rules.zone, blocks)}
     elif reply is not None:
-        content = order_bytes(matrix, reply, rules.zone)
+        files = {Path(out).name: order_bytes(matrix, reply, rules.zone)} if matrices else {}
+        if blocks is not None:
+            name = f"{Path(out).stem}-blocks.json" if matrices else Path(out).name
+            files[name] = block_order_bytes(blocks, reply, rules.zone)
+            if matrices:
+                warn(
+                    f"The bid has both curves and blocks. Send {name} too, which holds the blocks."
+                )
     else:
         raise option_error("--out", "give a .json file together with --auction, or an .xlsx file.")
-    replace_file(out, content)
+    replace_files(Path(out).parent, files)
     return day

@@ -10,7 +10,8 @@ import xarray as xr
 
 from hydrobid.errors import HydrobidError
 from hydrobid.files.text import FilePath
-from hydrobid.formats.results import bid_rows, bids_frame, read_results, write_results
+from hydrobid.formats.blocks import BLOCKS_FILE, block_rows, blocks_bytes
+from hydrobid.formats.results import bid_rows, bids_frame, blocks_frame, read_results, write_results
 from hydrobid.planning.bidding import Bid
 from hydrobid.report.day_before import DayBefore
 from hydrobid.version import FORMAT_VERSION
@@ -19,13 +20,21 @@ from hydrobid.version import FORMAT_VERSION
 class StoredResult:
     """A bid as labelled data."""
 
-    def __init__(self, summary: dict[str, Any], bids: pd.DataFrame, schedule: xr.Dataset) -> None:
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        bids: pd.DataFrame,
+        schedule: xr.Dataset,
+        blocks: pd.DataFrame | None = None,
+    ) -> None:
         self.summary = summary
         """The key figures and warnings, as in summary.json."""
         self.bids = bids
         """A row for each group, time and price, as in bids.csv."""
         self.schedule = schedule
         """Every scenario's plan, as in result.nc."""
+        self.blocks = blocks
+        """A row for each block and time, as in blocks.csv. It is None for a bid of curves."""
 
     @property
     def profit(self) -> float:
@@ -63,7 +72,10 @@ class Result(StoredResult):
         solved = set(bid.case.tree.scenarios)
         schedule = bid.schedule.sel(scenario=[name for name in order if name in solved])
         schedule = schedule.assign_attrs(format_version=FORMAT_VERSION)
-        super().__init__(summary, bids, schedule)
+        blocks = (
+            blocks_frame(block_rows(bid.blocks.orders), bid.rules.time_zone) if bid.blocks else None
+        )
+        super().__init__(summary, bids, schedule, blocks)
         self._bid = bid
 
     def write(self, folder: FilePath) -> None:
@@ -85,6 +97,8 @@ def write_result(
 
     bid = bid_behind(result)
     report = report_html(bid, result.summary, day_before)
+    if bid.blocks:
+        more = {**(more or {}), BLOCKS_FILE: blocks_bytes(bid.blocks.orders, bid.rules.zone)}
     write_results(folder, bid.offers, result.schedule, result.summary, report, more or {})
 
 

@@ -21,6 +21,7 @@ from hydrobid.errors import Fault, InputError, Remarks, listed, quoted, raise_fa
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.bids import Submitted, curves_of, read_bids
+from hydrobid.formats.blocks import orders_of
 from hydrobid.formats.results import origin_in, summary_of_bids
 from hydrobid.horizon import Horizon, day_at
 from hydrobid.market.currency import agreed_currency, market_in, needs_conversion
@@ -126,6 +127,12 @@ def submitted_curves(
         times_s = pd.DatetimeIndex(rows["time"]).as_unit("s").asi8
         points = rows["price"].to_numpy(), rows["volume_mw"].to_numpy()
         submitted = curves_of(BIDS, rows["group"].tolist(), times_s, *points, calendar, has_steps)
+        if bids.blocks is not None:
+            in_seconds = bids.blocks.assign(
+                time=pd.DatetimeIndex(bids.blocks["time"]).as_unit("s").asi8
+            )
+            found = orders_of(list(in_seconds.itertuples(index=False)), submitted.starts_s, BIDS)
+            submitted = replace(submitted, blocks=found)
     else:
         submitted = read_bids(bids, calendar, has_steps)
     day, count = day_at(submitted.starts_s[0], market.zone), len(submitted.starts_s)

@@ -49,7 +49,7 @@ def order(
     date_order: DateOrder = None,
     quiet: Quiet = False,
 ) -> None:
-    """Write a bid as a Nord Pool curve order. Nothing is sent."""
+    """Write a bid as a Nord Pool curve order or block order. Nothing is sent."""
     day = hydrobid.write_order(
         bids,
         out,
@@ -86,6 +86,9 @@ def dispatch(
     ] = None,
     state: StateFile = None,
     sold: Sold = None,
+    accepted: Annotated[
+        Path | None, Option(metavar="FILE", help="The exchange's list of the blocks that it took.")
+    ] = None,
     imbalance: Ratios = DEFAULT_RATIOS,
     area: Area = None,
     currency: Currency = None,
@@ -119,6 +122,7 @@ def dispatch(
         tree=tree,
         state=state,
         sold=sold,
+        accepted=accepted,
         imbalance=imbalance,
         market=market,
         date_order=date_order,

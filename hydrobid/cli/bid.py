@@ -51,6 +51,14 @@ def bid(
     auction: Annotated[
         Path | None, Option(metavar="FILE", help="The auction's reply, for its price limits.")
     ] = None,
+    orders: Annotated[
+        str,
+        Option(
+            metavar="|".join(options.ORDERS),
+            help="A curve for each period, exclusive groups of blocks, or blocks for the batteries "
+            "and curves for all else.",
+        ),
+    ] = "curves",
     columns: Annotated[
         int, Option(metavar="N", help="The most prices in the matrix, floor and cap included.")
     ] = options.DEFAULT_COLUMNS,
@@ -135,6 +143,7 @@ def bid(
             market=market,
             exchange_rate=exchange_rate,
             auction=auction,
+            orders=orders,
             columns=columns,
             price_points=price_points,
             steps=steps,
@@ -186,6 +195,14 @@ def summary_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:
         f"  Gap              {gap} ({summary['status'].replace('_', ' ')}; "
         f"{summary['method']}, {summary['seconds']:.1f} s)"
     )
+    written = "  Written          {}; read {} before you send it"
+    if blocks := summary["blocks"]:
+        count = sum(group["blocks"] for group in blocks["groups"].values())
+        within = counted(len(blocks["groups"]), "exclusive group")
+        yield f"  Blocks           {count}, in {within}. The gap is to knowing all prices"
+        if not blocks["beside_curves"]:
+            yield written.format(out / "blocks.csv", out / "report.html")
+            return
     if head := summary["head"]:
         outcome = "converged" if head["converged"] else "did not converge"
         yield f"  Heads            {outcome}; power is off by {head['largest_error']:.2%} at most"
@@ -196,4 +213,6 @@ def summary_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:
         + (f", for each of {len(groups)} groups" if len(groups) > 1 else "")
         + f"; area lost {sum(group['area_lost'] for group in groups):,.1f}"
     )
-    yield f"  Written          {out / 'bids.csv'}; read {out / 'report.html'} before you send it"
+    yield written.format(
+        f"{out / 'bids.csv'}{' and blocks.csv' * bool(blocks)}", out / "report.html"
+    )

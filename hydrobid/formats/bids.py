@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.reader import WHOLE_PORTFOLIO
-from hydrobid.errors import Fault, quoted, raise_faults
+from hydrobid.errors import Fault, InputError, quoted, raise_faults
 from hydrobid.files.cells import labels
 from hydrobid.files.guards.staging import recover
 from hydrobid.files.table import Table, read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
+from hydrobid.formats.blocks import BLOCKS_FILE, orders_of, read_block_rows
 from hydrobid.formats.matrix import ORDER_TOLERANCE_MW, matrix_of
 from hydrobid.horizon import time_label
+from hydrobid.market.blocks import BlockOrders, beside
 from hydrobid.market.curve import Curve
 
 
@@ -24,10 +26,30 @@ from hydrobid.market.curve import Curve
 class Submitted:
     starts_s: Ints
     curves: dict[str, list[Curve]]  # by group and period
+    blocks: BlockOrders | None = None
+
+    def with_blocks(self, picks: Ints) -> dict[str, list[Curve]]:
+        """The curves, with the volumes of each exclusive group's accepted block."""
+        assert self.blocks is not None
+        ((group, curves),) = self.curves.items()
+        return {group: beside(curves, self.blocks.sold_mw(picks[None])[0])}
 
 
 def read_bids(path: FilePath, calendar: Calendar, has_steps: bool) -> Submitted:
-    file = Path(path, "bids.csv") if Path(path).is_dir() else path
+    """Any blocks.csv beside a bid's own files belongs to it."""
+    folder = Path(path) if Path(path).is_dir() else Path(path).parent
+    if folder != Path(path) and Path(path).name not in ("bids.csv", "bid_matrix.csv", BLOCKS_FILE):
+        return _read_curves(path, calendar, has_steps)
+    is_named = folder != Path(path) and Path(path).name != BLOCKS_FILE
+    found = _read_curves(path if is_named else folder / "bids.csv", calendar, has_steps)
+    if not (file := folder / BLOCKS_FILE).is_file():
+        return found
+    if len(found.curves) > 1:
+        raise InputError.single(file, "", "blocks are for a bid with one group. Remove this file.")
+    return replace(found, blocks=orders_of(read_block_rows(file, calendar), found.starts_s, file))
+
+
+def _read_curves(file: FilePath, calendar: Calendar, has_steps: bool) -> Submitted:
     recover(Path(file).parent)
     table = read_table(file)
     price, volume = table.position("price"), table.position("volume mw")

@@ -38,5 +38,8 @@ def _overlaid(base: Market, own: dict[str, Any]) -> dict[str, Any]:
     data = base.model_dump(by_alias=True, exclude_none=True)
     inherited = [{k: v for k, v in change.items() if k not in own} for change in data["changes"]]
     changes = own.get("changes") or []
+    if isinstance(limits := own.get("blocks"), dict) and base.blocks:  # a limit given is known
+        doubted = [key for key in base.blocks.unconfirmed if key not in limits]
+        own = own | {"blocks": data["blocks"] | {"unconfirmed": doubted} | limits}
     # The user's changes come first, so that a fault's position is its position in the file.
     return data | own | {"changes": changes + inherited if isinstance(changes, list) else changes}

@@ -14,8 +14,10 @@ import numpy as np
 
 from hydrobid.arrays import Ints
 from hydrobid.errors import Fault, InputError, raise_faults, warn
+from hydrobid.files.cells import escaped
 from hydrobid.formats.auction import Auction
 from hydrobid.horizon import Horizon, time_label
+from hydrobid.market.blocks import BlockOrders
 from hydrobid.market.matrix import BidMatrix
 
 COMMENT = "hydrobid"
@@ -107,10 +109,12 @@ def _misfits(matrix: BidMatrix, auction: Auction) -> Iterator[Fault]:
         )
 
 
-def sheet_bytes(matrices: Mapping[str, BidMatrix], zone: tzinfo) -> bytes:
+def sheet_bytes(
+    matrices: Mapping[str, BidMatrix], zone: tzinfo, blocks: BlockOrders | None = None
+) -> bytes:
     """For each group a sheet: a row of prices, then a row for each period.
 
-    No cell is empty, which would count as zero.
+    Blocks get a sheet with a row for each. No cell is empty, which would count as zero.
     """
     import openpyxl
 
@@ -127,6 +131,16 @@ def sheet_bytes(matrices: Mapping[str, BidMatrix], zone: tzinfo) -> bytes:
             sheet.append([time_label(start_s, zone), *row.tolist()])
         sheet.column_dimensions["A"].width = 24
         sheet.freeze_panes = "B2"
+    if blocks is not None:
+        sheet = book.create_sheet("Block orders, selling negative")
+        times = [time_label(start_s, zone) for start_s in blocks.starts_s]
+        sheet.append(["Name", "Exclusive group", "Price", "Minimum acceptance ratio", *times])
+        for own in blocks.groups:
+            for name, price, row in zip(own.blocks, own.limit_prices, own.volumes_mw, strict=True):
+                sheet.append(
+                    [escaped(name), escaped(own.name), float(price), 1, *(0.0 - row).tolist()]
+                )
+        sheet.freeze_panes = "E2"
     stream = io.BytesIO()
     book.save(stream)
     return stream.getvalue()

@@ -26,6 +26,7 @@ from hydrobid.files.guards.staging import recover
 from hydrobid.files.table import read_table
 from hydrobid.files.text import MEGABYTE, FilePath, read_bytes
 from hydrobid.files.times import Calendar
+from hydrobid.formats.blocks import BLOCKS_FILE, COLUMNS, BlockRow, read_block_rows
 from hydrobid.formats.matrix import matrix_bytes
 from hydrobid.horizon import time_label
 from hydrobid.market.offer import Offer
@@ -56,8 +57,9 @@ def write_results(
         "report.html": report.encode(),
         "summary.json": json.dumps({**summary, "matrix_files": matrix_files}, indent=2).encode(),
     }
+    stale = [*_earlier_orders(Path(folder)), BLOCKS_FILE]
     # An earlier run's order, or its matrix for other groups, could be sent by mistake.
-    replace_files(folder, {**more, **files}, stale=_earlier_orders(Path(folder)))
+    replace_files(folder, {**more, **files}, stale=stale)
 
 
 def bids_bytes(offers: Mapping[str, Offer], zone: tzinfo) -> bytes:
@@ -105,7 +107,11 @@ def earlier_summary(folder: Path) -> dict[str, Any]:
 def summary_of_bids(path: Path, day: date) -> dict[str, Any]:
     """That of a bid's folder, or of one of its files. It is empty for any other table."""
     folder = path if path.is_dir() else path.parent
-    is_own = path == folder or path.name == "bids.csv" or FILE_TO_SEND.fullmatch(path.name)
+    is_own = (
+        path == folder
+        or path.name in ("bids.csv", BLOCKS_FILE)
+        or FILE_TO_SEND.fullmatch(path.name)
+    )
     with suppress(InputError):
         if is_own and (summary := _summary(folder)).get("day") == day.isoformat():
             return summary
@@ -144,14 +150,25 @@ def _summary(folder: Path) -> dict[str, Any]:
     return summary
 
 
-def read_results(folder: FilePath) -> tuple[dict[str, Any], pd.DataFrame, xr.Dataset]:
-    """The summary, the bids and the schedule."""
+def read_results(
+    folder: FilePath,
+) -> tuple[dict[str, Any], pd.DataFrame, xr.Dataset, pd.DataFrame | None]:
+    """The summary, the bids, the schedule and any blocks."""
     recover(Path(folder))
     summary = _summary(Path(folder))
     summary.pop("matrix_files", None)
     file = Path(folder, "result.nc")
     schedule = netcdf.parse_dataset(read_bytes(file, MOST_RESULT_BYTES), file)
-    return summary, _read_bids(Path(folder, "bids.csv"), summary["time_zone"]), schedule
+    zone, blocks = summary["time_zone"], None
+    if (file := Path(folder, BLOCKS_FILE)).is_file():
+        blocks = blocks_frame(read_block_rows(file, Calendar(ZoneInfo(zone))), zone)
+    return summary, _read_bids(Path(folder, "bids.csv"), zone), schedule, blocks
+
+
+def blocks_frame(rows: Iterable[BlockRow], zone: str) -> pd.DataFrame:
+    frame = pd.DataFrame(list(rows), columns=COLUMNS)
+    times = pd.to_datetime(frame["time"].to_numpy(np.int64), unit="s", utc=True).tz_convert(zone)
+    return frame.assign(time=times)
 
 
 def _read_bids(path: Path, zone: str) -> pd.DataFrame:

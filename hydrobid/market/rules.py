@@ -14,6 +14,22 @@ from hydrobid.schema import KeyPath, Name, Number, Positive, Problem, Schema, Zo
 FINEST_TICK = 1e-4
 
 
+class BlockRules(Schema):
+    most_in_a_group: int = Field(ge=1, le=200, description="the most blocks in an exclusive group.")
+    most_groups: int = Field(ge=1, le=24, description="the most exclusive groups in a portfolio.")
+    most_mw: Positive = Field(description="the most that a block may buy or sell in a period.")
+    both_signs: bool = Field(default=False, description="whether one block may both buy and sell.")
+    most_links: int = Field(
+        default=0, ge=0, description="the most linked groups. hydrobid's orders link none."
+    )
+    unconfirmed: tuple[
+        Literal["most_in_a_group", "most_groups", "most_mw", "both_signs", "most_links"], ...
+    ] = Field(
+        default=(),
+        description="those of these keys that were not read in the exchange's own rules.",
+    )
+
+
 class Rules(Schema):
     """What a bid for one delivery day must obey."""
 
@@ -36,6 +52,10 @@ class Rules(Schema):
     max_points: int = Field(ge=2, description="the most points in a curve.")
     period_minutes: tuple[Positive, ...] = Field(
         min_length=1, description="the period lengths that it trades."
+    )
+
+    blocks: BlockRules | None = Field(
+        default=None, description="the limits on block orders, if it takes such."
     )
 
     @property
@@ -62,7 +82,7 @@ class Market(Rules):
     )
 
     def on(self, day: date) -> Rules:
-        values = self.model_dump(exclude={"changes"})
+        values = self.model_dump(exclude={"changes"}) | {"blocks": self.blocks}
         # Of two changes on one day, the one that is listed first wins.
         for change in sorted(self.changes, key=lambda change: change.first_day, reverse=True)[::-1]:
             if change.first_day <= day:

@@ -41,7 +41,7 @@ def add_sales(
     penalty = case.topology.obligation_penalty_per_mwh
     may_fail_mw = group.obligation_mw.clip(min=0) * bool(penalty)
     if len(case.groups) == 1:
-        range_mw = range_mw.clip(*_trade_range_mw(case))
+        range_mw = range_mw.clip(*trade_range_mw(case))
     is_open = np.isnan(group.committed_mw)
     least_mw, most_mw = np.where(is_open, range_mw, group.committed_mw).tolist()
     farthest_mw = np.abs(range_mw - group.committed_mw).max(axis=0)
@@ -83,7 +83,7 @@ def add_sales(
         return b.delivered_mw[t] == b.scheduled_mw[t] + deviation_mw[t]
 
 
-def _trade_range_mw(case: Case) -> Floats:
+def trade_range_mw(case: Case) -> Floats:
     """By period, the least and the most that all groups together may sell."""
     grid = case.topology.grid
     limits_mw = [
@@ -138,7 +138,7 @@ def add_grid_limit(scenario: Block, case: Case) -> None:
     is_open = np.isnan([group.committed_mw for group in case.groups.values()]).all(axis=0)
     open_periods = np.flatnonzero(is_open).tolist()
 
-    trade_mw = _trade_range_mw(case).T.tolist()
+    trade_mw = trade_range_mw(case).T.tolist()
 
     @scenario.Constraint(
         [t for t in open_periods if len(case.groups) > 1 and trade_mw[t] != [-inf, inf]]

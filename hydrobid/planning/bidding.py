@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,10 +12,11 @@ import xarray as xr
 from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
 from hydrobid.engine.parallel.team import Team
+from hydrobid.market.blocks import BlockOrders
 from hydrobid.market.curve import Curve, extended, point_curve, scenario_curve, step_curve
 from hydrobid.market.offer import Offer, matrix_offer, step_offer
 from hydrobid.market.rules import Market, Rules
-from hydrobid.options import BidOptions
+from hydrobid.options import QUICK_GAP, QUICK_ROUNDS, BidOptions
 from hydrobid.planning.extremes import Extremes, extreme_bids
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.compiler import Compiled, compile_case
@@ -28,6 +30,15 @@ WRITING_S, SCENARIOS_PER_COMPILE, EXTREMES_PER_COMPILE = 0.7, 200, 5
 
 
 @dataclass(frozen=True, eq=False)
+class BlockOutcome:
+    orders: BlockOrders
+    tree: ScenarioTree  # that they were chosen for, of which not all may have got a schedule
+    rejections: Sequence[Mapping[str, Any]]
+    most_imbalance_mwh: float  # in any scenario
+    has_curves: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Bid:
     case: Case
     rules: Rules
@@ -38,6 +49,7 @@ class Bid:
     compiled: Compiled  # with every machine free
     convergence: Convergence | None
     given_tree: ScenarioTree | None = None  # where time allowed only a smaller one
+    blocks: BlockOutcome | None = None
 
 
 def make_bid(case: Case, market: Market, options: BidOptions, search: Search, team: Team) -> Bid:
@@ -80,11 +92,15 @@ def make_bid(case: Case, market: Market, options: BidOptions, search: Search, te
     return Bid(case, rules, solution, schedule, extremes, offers, free.compiled, convergence)
 
 
-def repeatable_bid(case: Case, market: Market, options: BidOptions, method: str) -> Bid:
+def repeatable_bid(
+    case: Case, market: Market, options: BidOptions, method: str, quick: bool = False
+) -> Bid:
     """For the studies: limited by rounds and not by time, so that every run bids the same."""
     search = Search(
         method, options.solver, options.gap, np.inf, keeps_best_on_interrupt=False, most_rounds=2
     )
+    if quick:
+        search = replace(search, insists=False, good_enough=QUICK_GAP, most_rounds=QUICK_ROUNDS)
     return make_bid(case, market, options, search, Team())
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from hydrobid.errors import quoted
 from hydrobid.planning.bidding import Bid
+from hydrobid.planning.blocks.summary import block_figures, block_notes, block_warnings
 from hydrobid.planning.breaches import breach_warning, breaches, unserved_warnings
 from hydrobid.solve.settings import LARGE_GAP, Convergence, Search, relative_gap
 from hydrobid.version import FORMAT_VERSION, __version__
@@ -74,15 +75,18 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
             }
             for name, offer in bid.offers.items()
         },
+        "blocks": block_figures(bid),
         "head": head and head_figures(head) | {"linear_gap": min(head.linear_gap, 1e9)},
         "breaches": broken,
         "warnings": [
             *_search_warnings(bid, status, gap, search),
             *map(breach_warning, broken),
             *unserved_warnings(case, schedule, case.tree.probability),
+            *block_warnings(bid),
             *_warnings(bid, unused_series),
             *case.topology.caveats,
         ],
+        "notes": list(block_notes(bid)),
         "versions": _versions(search),
     }
 
@@ -103,6 +107,10 @@ def _mean_miss_mw(bid: Bid, group: str) -> float:
     case = bid.case
     sold_mw = bid.schedule["group_sold_mw"].sel(group=group).to_numpy()[:, case.bid_periods]
     cleared_mw = bid.offers[group].cleared(case.price[:, case.bid_periods])
+    if bid.blocks:
+        cleared_mw += bid.blocks.orders.sold_mw(
+            bid.blocks.orders.picks(case.price[:, case.bid_periods])
+        )
     return float((case.tree.probability @ np.abs(cleared_mw - sold_mw)).mean())
 
 
@@ -119,6 +127,8 @@ def _search_warnings(bid: Bid, status: str, gap: float, search: Search) -> Itera
             "valid, but no gap is proven, and its profit is that of the smaller tree. "
             "Raise --time-limit."
         )
+    elif bid.blocks:
+        pass  # their bound is that of knowing all prices, which no bid comes near
     elif gap > max(LARGE_GAP, search.gap):
         remedy = remedy or " Give --gap to search on until the time limit." * (not search.insists)
         size = f"{gap:.1%}" if isfinite(gap) else "unknown size"
@@ -153,7 +163,7 @@ def _warnings(bid: Bid, unused_series: Sequence[str]) -> Iterator[str]:
         yield (
             "If the whole day clears above the scenarios' prices, up to "
             f"{extremes.oversold_mwh:.0f} of the {extremes.offered_mwh:.0f} MWh sold cannot be "
-            "produced. To plan for that, add a scenario that is dear all day."
+            "produced. To plan for that, add a scenario that is dear all day, as a morning does."
         )
     for name, offer in bid.offers.items():
         range_mw = np.ptp(np.concatenate([curve.volumes_mw for curve in offer.submitted]))

@@ -55,6 +55,10 @@ def chart_data(bid: Bid) -> dict[str, Any]:
             }
             for name in case.topology.renewables
         ],
+        "blocks": [
+            {"name": own.name, "blocks": own.blocks, "volumes": _listed(own.volumes_mw)}
+            for own in (bid.blocks.orders.groups if bid.blocks else ())
+        ],
         "profits": _histogram(schedule["profit"].to_numpy(), probability),
         "sold": band(schedule["sold_mw"].to_numpy(), probability),
         "stores": list(_stores(bid)),

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hydrobid.report.rendering import rendered
+from hydrobid.report.study import chart, study_page
 
 HEAT_MAPS = {  # a column's title, and its divisor
     "npv": ("Net present value, millions", 1e6),
@@ -39,11 +38,11 @@ def sizing_html(title: str, remark: str, designs: pd.DataFrame, best: pd.DataFra
         cells = {"x": list(grid.columns), "y": list(grid.index), "z": grid.to_numpy().tolist()}
         look = {"colorscale": "Blues", "reversescale": True, "showscale": False}
         trace = cells | look | {"type": "heatmap", "texttemplate": "%{z:,.4~r}"}
-        charts.append(_chart(name, [trace], "Battery power, as a share of the farm's", "Hours"))
+        charts.append(chart(name, [trace], "Battery power, as a share of the farm's", "Hours"))
     tables = {"The best power for each duration": best, "All designs": designs}
     headings = ROW_NAMES | {"power_ratio": "Power", "hours": "Hours", "npv": "Net present value"}
     shown = {name: t.rename(columns=headings) for name, t in tables.items() if len(t)}
-    return _page(title, remark, charts, shown)
+    return study_page(title, remark, charts, shown)
 
 
 def simulation_html(title: str, remark: str, table: pd.DataFrame, hours: pd.DataFrame) -> str:
@@ -71,30 +70,13 @@ def simulation_html(title: str, remark: str, table: pd.DataFrame, hours: pd.Data
         for name, own in runs
     ]
     charts = [
-        _chart("Hours by price at the bus", histogram(None), "Price", "Hours"),
-        _chart("Energy sold by price", histogram("sold_mw"), "Price", "MWh"),
-        _chart("The price at the bus", prices, "", "Price"),
+        chart("Hours by price at the bus", histogram(None), "Price", "Hours"),
+        chart("Energy sold by price", histogram("sold_mw"), "Price", "MWh"),
+        chart("The price at the bus", prices, "", "Price"),
     ]
     shown = table.rename(index=ROW_NAMES).loc[
         [n for key, n in ROW_NAMES.items() if key in table.index]
     ]
-    return _page(
+    return study_page(
         title, remark, charts, {"Price-taker beside market": shown.rename_axis("").reset_index()}
     )
-
-
-def _chart(title: str, traces: list[dict[str, Any]], x: str, y: str) -> dict[str, Any]:
-    axes = {"xaxis": {"title": {"text": x}}, "yaxis": {"title": {"text": y}}}
-    return {"title": title, "data": traces, "layout": axes | {"margin": {"t": 10}}}
-
-
-def _page(
-    title: str, remark: str, charts: list[dict[str, Any]], tables: Mapping[str, pd.DataFrame]
-) -> str:
-    def cell(value: Any) -> str:
-        if isinstance(value, str) or pd.isna(value):
-            return value if isinstance(value, str) else ""
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 3) + 0.0:.4g}"
-
-    rows = {name: [list(t.columns), *t.map(cell).to_numpy().tolist()] for name, t in tables.items()}
-    return rendered("retrofit.html.j2", title=title, remark=remark, charts=charts, tables=rows)

@@ -48,7 +48,7 @@ class SingleScenario:
 
     def free(self, inputs: Floats) -> Run:
         """The best schedule for one who knows these inputs."""
-        return self._run(self._without_deviations, inputs)
+        return self._run(self.without_deviations, inputs)
 
     def committed(self, inputs: Floats, sold_mw: Floats, before: Run | None = None) -> Run:
         """The best schedule that delivers these volumes as nearly as it can.
@@ -111,7 +111,7 @@ class SingleScenario:
 
     def _delivering(self, inputs: Floats, sold_mw: Floats) -> Program:
         case, day = self.case, self.case.bid_periods
-        program = self._without_deviations(inputs).fixed(self.sold, sold_mw)
+        program = self.without_deviations(inputs).fixed(self.sold, sold_mw)
         program = replace(program, gain=program.gain.copy())
         # Deviating on purpose breaks the rules of balance, so it must cost more than it could earn.
         # With renewables a deviation is what the weather makes it, and its price is enough.
@@ -119,7 +119,7 @@ class SingleScenario:
             max(2 * np.abs(case.price).max(), LEAST_DEVIATION_PENALTY) * case.horizon.hours[day]
         )
         for name, group in case.groups.items():
-            columns = self._deviations(name)[:, day]
+            columns = self.deviations(name)[:, day]
             program.upper[columns] = np.inf
             if case.topology.renewables.keys().isdisjoint(group.assets):
                 program.gain[columns] -= penalty
@@ -128,17 +128,17 @@ class SingleScenario:
         return program
 
     def marginal_values(self, inputs: Floats) -> dict[tuple[str, str], Floats]:
-        return marginal_values(self.compiled, self._solver, self._without_deviations(inputs))
+        return marginal_values(self.compiled, self._solver, self.without_deviations(inputs))
 
-    def _deviations(self, group: str) -> Ints:
+    def deviations(self, group: str) -> Ints:
         return np.array(
             [self.compiled.columns["groups", group, f"{k}_mw"] for k in ("surplus", "shortfall")]
         )
 
-    def _without_deviations(self, inputs: Floats) -> Program:
+    def without_deviations(self, inputs: Floats) -> Program:
         """From the bid day on. With the inputs known, none is needed."""
         later = [
-            self._deviations(name)[:, self.case.bid_periods.start :] for name in self.case.groups
+            self.deviations(name)[:, self.case.bid_periods.start :] for name in self.case.groups
         ]
         return self.compiled.template.program(inputs).fixed(np.ravel(later), 0)
 

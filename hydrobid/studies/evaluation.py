@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hydrobid.arrays import Floats
+from hydrobid.market.blocks import BlockOrders
 from hydrobid.planning.dispatching import Curves, cleared_mw
 from hydrobid.solve.single import SingleScenario
 
@@ -14,11 +15,17 @@ CONFIDENCE = 0.95
 
 
 def profits_of(
-    model: SingleScenario, curves: Curves, tick_mw: float, after_each: Callable[[int], None]
+    model: SingleScenario,
+    curves: Curves,
+    tick_mw: float,
+    after_each: Callable[[int], None],
+    blocks: BlockOrders | None = None,
 ) -> Floats:
     """By scenario. The root is planned once, on the mean. After it, each scenario is known."""
     case, compiled, probability = model.case, model.compiled, model.case.tree.probability
     sold_mw = np.array([cleared_mw(curves, case, price, tick_mw) for price in case.price])
+    if blocks is not None:
+        sold_mw[:, 0] += blocks.sold_mw(blocks.picks(case.price[:, case.bid_periods]))
     root = model.committed(probability @ compiled.inputs, np.tensordot(probability, sold_mw, 1))
     profits = np.empty(len(probability))
     for s, inputs in enumerate(compiled.inputs):

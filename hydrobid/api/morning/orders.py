@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from hydrobid.api.morning.inputs import Inputs
 from hydrobid.errors import Remarks, quoted, suggestion
 from hydrobid.formats.auction import Auction, read_auction
+from hydrobid.formats.block_orders import block_order_bytes
 from hydrobid.formats.orders import order_bytes, sheet_bytes
 from hydrobid.formats.prices.areas import area_name
 from hydrobid.formats.results import group_files
-from hydrobid.market.offer import Offer
+from hydrobid.planning.bidding import Bid
 
 
 def read_auctions(inputs: Inputs) -> dict[str, Auction]:
@@ -35,16 +36,21 @@ def read_auctions(inputs: Inputs) -> dict[str, Auction]:
     return {g: read_auction(path, area, name, rules.currency) for g, name in names.items()}
 
 
-def order_files(
-    offers: Mapping[str, Offer], auctions: Mapping[str, Auction], inputs: Inputs, remarks: Remarks
-) -> dict[str, bytes]:
-    matrices = {group: offer.matrix for group, offer in offers.items() if offer.matrix}
-    rules = inputs.reader.market
+def order_files(bid: Bid, auctions: Mapping[str, Auction], remarks: Remarks) -> dict[str, bytes]:
+    matrices = {group: offer.matrix for group, offer in bid.offers.items() if offer.matrix}
+    zone, blocks = bid.rules.zone, bid.blocks.orders if bid.blocks else None
     if not matrices:
-        remarks.note(f"{rules.name} takes steps, so there is no order.xlsx. Send bids.csv.")
+        remarks.note(f"{bid.rules.name} takes steps, so there is no order.xlsx. Send bids.csv.")
         return {}
-    names = group_files(auctions, "order", ".json")
-    return {"order.xlsx": sheet_bytes(matrices, rules.zone)} | {
-        names[group]: order_bytes(matrices[group], auction, rules.zone)
-        for group, auction in auctions.items()
-    }
+    if bid.blocks and not bid.blocks.has_curves:
+        matrices = {}
+    files, names = (
+        {"order.xlsx": sheet_bytes(matrices, zone, blocks)},
+        group_files(auctions, "order", ".json"),
+    )
+    for group, auction in auctions.items():
+        if matrices:
+            files[names[group]] = order_bytes(matrices[group], auction, zone)
+        if blocks:
+            files["order-blocks.json"] = block_order_bytes(blocks, auction, zone)
+    return files

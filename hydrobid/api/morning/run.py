@@ -21,6 +21,7 @@ from hydrobid.api.morning.yesterday import (
     start_of_day,
 )
 from hydrobid.api.result import Result, bid_behind, write_result
+from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.engine.deadline import deadline
 from hydrobid.engine.parallel.team import Team, process_count
@@ -28,6 +29,7 @@ from hydrobid.errors import OPTIONS, InputError, Remarks, raise_faults
 from hydrobid.files.atomic import check_writable
 from hydrobid.files.guards.ledger import sparing_inputs
 from hydrobid.files.text import FilePath
+from hydrobid.formats.blocks import BLOCKS_FILE, blocks_bytes
 from hydrobid.formats.market import read_market
 from hydrobid.formats.morning.days import Days
 from hydrobid.formats.morning.settings import BidKeys, in_keys, read_morning_file
@@ -35,11 +37,15 @@ from hydrobid.formats.orders import check_contracts
 from hydrobid.formats.results import TREE_FILE, bids_bytes
 from hydrobid.formats.scenarios.tree import tree_csv
 from hydrobid.options import BidOptions, parsed_day, tomorrow
+from hydrobid.planning.bidding import Bid
+from hydrobid.planning.blocks.orders import gain_over_a_fixed_schedule
 from hydrobid.planning.carrying import SHARE
+from hydrobid.planning.fans import guarded_against_drought
 from hydrobid.scenarios.tree import ScenarioTree
-from hydrobid.solve.settings import Progress
+from hydrobid.solve.settings import LITTLE_MONEY, Progress
 
 # Beyond what `bid` keeps back: for the order and the tree, and for putting all files in place.
+RECOMMENDING_S = 3
 ORDERING_S, WRITING_S = 0.5, 0.5
 FETCHING = 0.3  # of the time limit, at most
 OF_YESTERDAY = ("day", "sold_mwh", "bought_mwh", "revenue", "imbalance_mwh", "earned")
@@ -130,15 +136,45 @@ class _Run:
             "time_limit_s": max(self.left_s - ORDERING_S, 1e-3),
             "sold": None if yesterday else file.file("sold", inputs.day),
         }
+        if file.settings.tree is None and file.settings.orders != "blocks":
+            tree = self._guarded(tree, state, options)
         result = bid(
             self._topology, tree, day=inputs.day, state=state, on_progress=self.tell, **options
         )
 
+        self._recommend_blocks(bid_behind(result))
         self.tell(Progress("Writing"))
-        self._write(
-            result, order_files(bid_behind(result).offers, auctions, inputs, remarks), yesterday
-        )
+        self._write(result, order_files(bid_behind(result), auctions, remarks), yesterday)
         return Morning(self.folder, result, yesterday.dispatch if yesterday else None)
+
+    def _guarded(
+        self, tree: ScenarioTree, state: State | None, options: dict[str, Any]
+    ) -> ScenarioTree:
+        inputs = self.inputs
+        dry = guarded_against_drought(tree, inputs.day, inputs.reader.market, self._topology, state)
+        if dry is None:
+            return tree
+        options["imbalance"] = surplus, shortfall = inputs.imbalance
+        self.remarks.note(
+            "The river lacks the water to run flat out all day. So one unlikely scenario is dear "
+            f"all day, and what is then sold in vain is settled at {shortfall:g} times the price. "
+            f"A surplus earns {surplus:g} times it."
+        )
+        return dry
+
+    def _recommend_blocks(self, made: Bid) -> None:
+        topology = self._topology
+        if made.blocks or not topology.batteries or self.left_s < RECOMMENDING_S:
+            return
+        if (
+            gain := gain_over_a_fixed_schedule(made.case, made.compiled, made.rules)
+        ) >= LITTLE_MONEY:
+            orders = "mixed" if topology.plants or topology.renewables else "blocks"
+            self.remarks.note(
+                f"With `orders: {orders}`, storage would earn about {gain:,.0f} "
+                f"{made.rules.currency} more today than a fixed schedule. A battery's curves earn "
+                "about as much as that schedule."
+            )
 
     @property
     def _topology(self) -> Topology:
@@ -166,13 +202,19 @@ class _Run:
         day = self.inputs.day
         if (earlier := self.days.earlier_bids(day)) is None:
             return {}
-        if earlier == bids_bytes(bid_behind(result).offers, self.inputs.calendar.zone):
+        made, zone = bid_behind(result), self.inputs.calendar.zone
+        blocks = self.days.earlier_bids(day, BLOCKS_FILE)
+        same_blocks = blocks == (made.blocks and blocks_bytes(made.blocks.orders, zone))
+        if same_blocks and earlier == bids_bytes(made.offers, zone):
             self.remarks.note(f"{self.folder} held a bid already. The new one is the same.")
             return {}
         name = self.days.name_for_replaced(day)
+        other = name.replace("bids", "blocks")
         self.remarks.warn(
             f"{self.folder} held another bid already, which is now in {name}. If you sent that "
             "one, send the new order in its place. If it is too late for that, copy "
             f"{name} over bids.csv, so that the right bid is dispatched."
+            + f" Likewise put back its blocks from {other}." * bool(blocks)
+            + " Then also remove blocks.csv." * bool(made.blocks and not blocks)
         )
-        return {name: earlier}
+        return {name: earlier} | ({other: blocks} if blocks else {})

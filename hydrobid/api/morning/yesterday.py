@@ -64,7 +64,16 @@ def dispatch_yesterday(
     assert reader.topology is not None
     within = None if is_at_the_end else fitted(measured, reader.topology, "the state")
     known, imbalance = _known(bid, reader, inputs), inputs.imbalance
-    done = dispatched(bid, replace(reader, state=within), known, imbalance, own, seconds=seconds)
+    accepted = inputs.file.file("accepted", day) if bid.submitted.blocks else None
+    done = dispatched(
+        bid,
+        replace(reader, state=within),
+        known,
+        imbalance,
+        own,
+        accepted=accepted,
+        seconds=seconds,
+    )
     missed = [imbalance_warning(done.summary)] if done.summary["not_producible"] else []
     for warning in [*done.summary["warnings"], *missed]:
         remarks.warn(f"In the dispatch of {day}: {warning}")

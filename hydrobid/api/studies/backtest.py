@@ -13,6 +13,7 @@ import pandas as pd
 
 from hydrobid.api.currencies import market_for
 from hydrobid.api.inputs import calendar_of, paths_of, price_history, topology_of
+from hydrobid.api.signals import Drivers, signals_of
 from hydrobid.assets.topology import Topology
 from hydrobid.case.series_kinds import matching_name, unmatched
 from hydrobid.engine.parallel.processes import team_of
@@ -26,16 +27,20 @@ from hydrobid.files.text import FilePath
 from hydrobid.formats.fingerprint import fingerprint, telling_fields
 from hydrobid.formats.inflow.gauges import Gauges, read_inflow
 from hydrobid.formats.market import read_market
+from hydrobid.formats.scenarios.archive import read_archive
 from hydrobid.formats.scenarios.series import read_series
 from hydrobid.formats.study import write_study
 from hydrobid.horizon import Horizon
+from hydrobid.market.currency import agreed_currency
 from hydrobid.options import (
     BACKTEST_DAYS,
     DEFAULT_GAP,
     DEFAULT_MARKET,
     DEFAULT_RATIOS,
     DEFAULT_STEPS,
+    FAN_DAYS,
     FAN_SCENARIOS,
+    FIRST_STRATEGIES,
     MOST_DAYS,
     SCENARIOS_WITHOUT_PLANTS,
     STRATEGIES,
@@ -46,6 +51,7 @@ from hydrobid.options import (
     range_faults,
     span_faults,
 )
+from hydrobid.report.backtest import backtest_html
 from hydrobid.scenarios.forecasting.outlook import outlook
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.solve.settings import Progress
@@ -76,9 +82,16 @@ def backtest(
     gauges: Gauges | None = None,
     exchange_rate: float | None = None,
     water_value_days: int | None = None,
-    strategies: Sequence[str] = STRATEGIES,
+    strategies: Sequence[str] | None = None,
+    like_morning: bool = False,
+    forecasts: FilePath | None = None,
+    spread: float = 1,
+    neighbours: pd.DataFrame | None = None,
+    drivers: Drivers = (),
+    holidays: str | None = None,
+    model: str = "linear",
     scenarios: int | None = None,
-    days: int = BACKTEST_DAYS,
+    days: int | None = None,
     imbalance: tuple[float, float] = DEFAULT_RATIOS,
     price_points: str | Sequence[float] = "scenarios",
     steps: int = DEFAULT_STEPS,
@@ -91,6 +104,8 @@ def backtest(
     """Roll each strategy from the first day to the last, and write the outcome to the folder `out`.
 
     Finished days are kept there, so the same call goes on where an earlier one was stopped.
+    `like_morning` gives the fan and the search the settings of a morning. `forecasts` is an archive
+    of the user's own. The forecast's other arguments are as for `history_tree`.
     """
     first, last = parsed_day(first_day, "--from"), parsed_day(last_day, "--to")
     options = BidOptions(
@@ -105,14 +120,21 @@ def backtest(
         *range_faults("--scenarios", scenarios, 1, 5000),
         *range_faults("--days", days, 1, MOST_DAYS),
         *range_faults("--water-value-days", water_value_days, 1, 3650),
-        *choices_faults("--strategy", strategies, STRATEGIES),
+        *range_faults("--spread", spread, 0, 3),
+        *choices_faults("--strategy", STRATEGIES if strategies is None else strategies, STRATEGIES),
         *span_faults(first, last),
     ]
     raise_faults(OPTIONS, faults)
     check_writable(out)
     assets = topology_of(topology)
-    scenarios = scenarios or (FAN_SCENARIOS if assets.plants else SCENARIOS_WITHOUT_PLANTS)
-    given = {} if series is None else read_series(series, calendar_of(market, date_order))
+    scenarios = scenarios or (
+        FAN_SCENARIOS if assets.plants or like_morning else SCENARIOS_WITHOUT_PLANTS
+    )
+    days, calendar = (
+        days or (FAN_DAYS if like_morning else BACKTEST_DAYS),
+        calendar_of(market, date_order),
+    )
+    given = {} if series is None else read_series(series, calendar)
     rules = read_market(market)
     history = price_history(prices, rules.zone)
     remarks = Remarks()
@@ -120,20 +142,37 @@ def backtest(
     for warning in remarks.warnings:
         warn(warning)
     if paths := paths_of(inflows):
-        found = read_inflow(
-            paths, gauges or {}, calendar_of(market, date_order), assets.inflows_m3s
-        )
+        found = read_inflow(paths, gauges or {}, calendar, assets.inflows_m3s)
         given |= found.means(rules.zone)
     named = _matched_series(given, assets, series or OPTIONS)
-    world = World(assets, rules, history, named, scenarios, days, water_value_days)
     dates = [first + timedelta(i) for i in range((last - first).days + 1)]
+    area = prices.attrs.get("area")
+    signals = signals_of(
+        area, calendar, neighbours=neighbours, drivers=drivers, holidays=holidays, model=model
+    )
+    archive = None if forecasts is None else read_archive(forecasts, dates, calendar, area)
+    for day, own in (archive or {}).items():
+        agreed_currency({history.source: rules.currency, own.source: own.currency})
+        own.required(Horizon.of_days(day, 1, 60, rules.zone))
+    world = World(
+        assets,
+        rules,
+        history,
+        named,
+        scenarios,
+        days,
+        water_value_days,
+        signals,
+        spread,
+        archive,
+        like_morning,
+    )
     whole = Horizon.of_days(first, len(dates), 15, rules.zone)
     mean_price, *_ = [float(known.required(whole).mean()) for known in (history, *named.values())]
     outlook(history.before(first), first, 1, 24)  # refuses now, if the history is too short
 
-    chosen = [name for name in STRATEGIES if name in strategies]
-    trader = Trader(rules, options)
-    journal = Journal(Path(out), _fingerprint(world, trader, chosen, first))
+    trader = Trader(rules, options, like_morning)
+    chosen, journal = _strategies_and_journal(strategies, world, trader, first, Path(out))
     tell = on_progress or (lambda progress: None)
     with team_of(workers, len(chosen), Trader.__module__) as team:
         start = journal.entries[-1] if journal.entries else dict.fromkeys(chosen)
@@ -156,12 +195,28 @@ def backtest(
         "imbalance": list(imbalance),
         "strategies": accounts.totals(table),
         "differences": accounts.differences(table),
+        "shares": accounts.shares(table),
+        "like_morning": like_morning,
         "versions": {"hydrobid": __version__},
     }
     shown = table.assign(broken=table["broken"].map(escaped)).round(4)
-    write_study(out, summary, {"days.csv": shown})
+    write_study(out, summary, {"days.csv": shown}, backtest_html(summary, table))
     journal.remove()
     return Backtest(summary, table)
+
+
+def _strategies_and_journal(
+    asked: Sequence[str] | None, world: World, trader: Trader, first: date, out: Path
+) -> tuple[list[str], Journal]:
+    """By default all that the case allows, unless the first release has begun with its own."""
+    has_blocks = world.market.blocks and len(world.topology.groups) <= 1
+    usual = [name for name in STRATEGIES if has_blocks or name != "blocks"]
+    tried = [FIRST_STRATEGIES, usual] if asked is None else [asked]
+    for names in tried:
+        chosen = [name for name in STRATEGIES if name in names]
+        if (journal := Journal(out, _fingerprint(world, trader, chosen, first))).entries:
+            break
+    return chosen, journal
 
 
 def _matched_series(
@@ -188,7 +243,24 @@ def _fingerprint(world: World, trader: Trader, strategies: list[str], first: dat
     """Of all that a day's outcome depends on."""
     # Neither changes an outcome. The limit stays as the first release's journals have it.
     options = telling_fields(trader.options) | {"workers": None, "time_limit_s": 900.0}
-    settings = world.topology, world.market, world.scenarios, world.days, world.water_value_days
-    series = (world.prices, *world.series.values())
+    has_blocks, signals = "blocks" in strategies, world.signals
+    market = world.market if has_blocks else world.market.model_copy(update={"blocks": None})
+    settings: tuple[object, ...] = (
+        world.topology,
+        market,
+        world.scenarios,
+        world.days,
+        world.water_value_days,
+    )
+    series = [world.prices, *world.series.values(), *signals.drivers.values()]
+    series += list((world.forecasts or {}).values())[:1]
+    if has_blocks or (world.like_morning, world.spread, signals.model) != (False, 1, "linear"):
+        settings += (
+            world.like_morning,
+            world.spread,
+            signals.model,
+            signals.country,
+            list(signals.neighbours),
+        )
     data = [np.concatenate([own.starts_s, own.prices]).tobytes() for own in series]
     return fingerprint((settings, options, strategies, first, list(world.series), data))

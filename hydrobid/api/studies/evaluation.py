@@ -87,7 +87,7 @@ def evaluate(
         def after_each(s: int) -> None:
             tell(Progress(f"Evaluating {label}: scenario {s + 1} of {len(probability)}"))
 
-        return profits_of(model, curves, rules.on(day).volume_tick_mw, after_each)
+        return profits_of(model, curves, rules.on(day).volume_tick_mw, after_each, submitted.blocks)
 
     found = {"as given": profits(given, "the bid")}
     for count in columns:

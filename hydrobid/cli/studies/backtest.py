@@ -17,21 +17,24 @@ from hydrobid.cli.parameters import (
     Area,
     Currency,
     DateOrder,
-    Days,
+    Drivers,
     ExchangeRate,
     FirstDay,
     Gap,
     Gauge,
+    Holidays,
     Inflows,
     LastDay,
     Layout,
     Market,
+    Model,
     OtherAuction,
     PriceFiles,
     PricePoints,
     Quiet,
     Ratios,
     ResumableOut,
+    Spread,
     Steps,
     TopologyFile,
     Workers,
@@ -64,7 +67,20 @@ def backtest(
             f"or {options.SCENARIOS_WITHOUT_PLANTS} without hydropower.",
         ),
     ] = None,
-    days: Days = options.BACKTEST_DAYS,
+    days: Annotated[
+        int | None,
+        Option(metavar="N", help=f"The days in each fan. By default {options.BACKTEST_DAYS}."),
+    ] = None,
+    like_morning: Annotated[
+        bool, Option("--like-morning", help="Make each bid exactly as a morning does by default.")
+    ] = False,
+    forecasts: Annotated[
+        Path | None, Option(metavar="FILE", help="An archive of your own past price forecasts.")
+    ] = None,
+    spread: Spread = 1,
+    drivers: Drivers = None,
+    holidays: Holidays = None,
+    model: Model = "linear",
     imbalance: Ratios = options.DEFAULT_RATIOS,
     price_points: PricePoints = "scenarios",
     steps: Steps = options.DEFAULT_STEPS,
@@ -99,7 +115,21 @@ def backtest(
             gauges=gauges_of(gauge),
             exchange_rate=exchange_rate,
             water_value_days=water_value_days,
-            strategies=strategy or options.STRATEGIES,
+            strategies=strategy or None,
+            like_morning=like_morning,
+            forecasts=forecasts,
+            spread=spread,
+            neighbours=hydrobid.read_neighbours(
+                files,
+                area=area,
+                currency=currency,
+                layout=layout,
+                market=market,
+                date_order=date_order,
+            ),
+            drivers=drivers or (),
+            holidays=holidays,
+            model=model,
             scenarios=scenarios,
             days=days,
             imbalance=imbalance,
@@ -130,3 +160,6 @@ def _summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:
     for name, own in summary["differences"].items():
         interval = "" if own["low"] is None else f" (95 %: {own['low']:,.0f} to {own['high']:,.0f})"
         yield f"  {name}: {own['profit']:+,.0f}{interval}"
+    for name, own in summary["shares"].items():
+        margin = "" if own["margin"] is None else f" +/- {own['margin']:.0%}"
+        yield f"  {name}: {own['share']:.0%}{margin} of the way"

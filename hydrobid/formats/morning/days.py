@@ -61,10 +61,10 @@ class Days:
                 recover(folder)
             yield
 
-    def earlier_bids(self, day: date) -> bytes | None:
+    def earlier_bids(self, day: date, name: str = "bids.csv") -> bytes | None:
         with not_as_input():
-            file = self.folder(day) / "bids.csv"
-            return read_bytes(file, MOST_TABLE_BYTES) if self.has_bid(day) else None
+            file = self.folder(day) / name
+            return read_bytes(file, MOST_TABLE_BYTES) if file.is_file() else None
 
     def name_for_replaced(self, day: date) -> str:
         names = (f"bids-replaced-{number}.csv" for number in count(1))

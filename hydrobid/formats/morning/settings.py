@@ -20,7 +20,17 @@ from hydrobid.files.yaml_document import Document, read_document
 from hydrobid.schema import Name, Number, Positive, Problem, Schema
 
 FAN_KEYS = ("scenarios", "days", "price_forecast", "spread", "drivers", "holidays", "model")
-FILE_KEYS = ("topology", "layout", "wind", "price_forecast", "tree", "state", "sold", "auction")
+FILE_KEYS = (
+    "topology",
+    "layout",
+    "wind",
+    "price_forecast",
+    "tree",
+    "state",
+    "sold",
+    "auction",
+    "accepted",
+)
 
 
 def _two_ratios(ratios: tuple[float, ...]) -> tuple[float, ...]:
@@ -61,6 +71,9 @@ class MorningKeys(Schema):
     sold: Name | None = Field(
         default=None,
         description="the volumes sold for today, where `out` holds no bid for today.",
+    )
+    accepted: Name | None = Field(
+        default=None, description="the exchange's list of the blocks that it took for today."
     )
     inflow: Files = Field(
         default=(), description="one or more files of inflow: forecasts, ensembles or gauges."
@@ -130,6 +143,7 @@ class BidKeys(Schema):
 
     market: Name = options.DEFAULT_MARKET
     date_order: Name | None = None
+    orders: Name = "curves"
     columns: int = options.DEFAULT_COLUMNS
     price_points: PricePoints = "scenarios"
     steps: int = options.DEFAULT_STEPS

@@ -122,6 +122,17 @@ function drawBeside(element, band, real, title, unit) {
   ], { title: { text: title, font: { size: 14 } }, xaxis: clock.axis, yaxis: axis(unit), legend: { orientation: "h" } });
 }
 
+function drawBlocks(element, group) {
+  draw(element, [{
+    type: "heatmap", x: data.periods, y: group.blocks, z: group.volumes, showscale: false,
+    zmid: 0, colorscale: [[0, ACCENT], [0.5, "#f7f9fb"], [1, "#0b4679"]],
+    hovertemplate: "%{y}: %{z} MW at %{x}<extra></extra>",
+  }], {
+    title: { text: plain(group.name), font: { size: 14 } },
+    xaxis: axis("", { type: "category", nticks: 7 }), yaxis: axis("", { type: "category", autorange: "reversed" }),
+  });
+}
+
 function showPeriod(t) {
   byId("period").selectedIndex = t;
   drawCurve();
@@ -139,6 +150,7 @@ if (data.before) {
 }
 drawBand(byId("prices"), data.price, "Price", priceUnit, { paths: data.paths });
 drawBand(byId("sales"), data.sold, "Volume sold", "MW");
+drawMany("block-groups", data.blocks, drawBlocks);
 drawMany("stores", data.stores, drawStore);
 drawMany("worth", data.stores.filter((store) => store.worth.length), drawWorth);
 drawMany("farms", data.farms, (element, farm) =>

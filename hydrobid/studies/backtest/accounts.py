@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.end_values import EndValues
 from hydrobid.assets.topology import Topology
+from hydrobid.options import RIVALS
 from hydrobid.planning.dispatching import stored_amounts
 from hydrobid.studies.backtest.rolling import Record
 from hydrobid.studies.evaluation import mean_and_margin
@@ -18,6 +21,7 @@ from hydrobid.studies.evaluation import mean_and_margin
 CASH = ["revenue", "start_cost", "stop_cost", "operating_cost", "imbalance", "penalty"]
 BLOCK_DAYS = 7  # stored water ties a day to the next, so days are not independent
 FEWEST_BLOCKS = 4
+OURS = ("stochastic", "blocks")
 
 
 def daily_table(
@@ -66,16 +70,40 @@ def totals(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
 
 
 def differences(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
-    """The first strategy's profit less each other's, with an interval from weekly blocks."""
-    first, *others = table["strategy"].unique()
+    """Our strategies' profit less each later one's, or else the first's, with an interval."""
+    names = list(table["strategy"].unique())
     profit = table.pivot(index="day", columns="strategy", values="profit")
-    blocks = min(len(profit), max(len(profit) // BLOCK_DAYS, FEWEST_BLOCKS))
     found = {}
-    for other in others:
-        parts = np.array_split((profit[first] - profit[other]).to_numpy(), blocks)
-        mean, margin = mean_and_margin(
-            np.array([part.sum() for part in parts]), np.full(blocks, 1 / blocks)
-        )
-        ends = [None, None] if np.isnan(margin) else [blocks * (mean + s * margin) for s in (-1, 1)]
-        found[f"{first} - {other}"] = {"profit": blocks * mean, "low": ends[0], "high": ends[1]}
+    for i, own in enumerate(names):
+        for other in names[i + 1 :] if own in OURS or i == 0 else ():
+            total, margin = _sum_and_margin((profit[own] - profit[other]).to_numpy())
+            low, high = (None, None) if np.isnan(margin) else (total - margin, total + margin)
+            found[f"{own} - {other}"] = {"profit": total, "low": low, "high": high}
     return found
+
+
+def shares(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """How much of the way from a rival to foresight each of our strategies closes."""
+    profit = table.pivot(index="day", columns="strategy", values="profit")
+    rivals = sorted(profit.columns.intersection(RIVALS), key=lambda name: -profit[name].sum())
+    starts = dict.fromkeys([*rivals[:1], *(own for own in rivals if own == "deterministic")])
+    found = {}
+    for own, start, limit in product(OURS, starts, ("day-foresight", "perfect-foresight")):
+        if own in profit and limit in profit:
+            gained, way = ((profit[name] - profit[start]).to_numpy() for name in (own, limit))
+            if way.sum() > 1e-6:
+                share = gained.sum() / way.sum()
+                margin = _sum_and_margin(gained - share * way)[1] / way.sum()
+                found[f"{own}, from {start} to {limit}"] = {
+                    "share": float(share),
+                    "margin": None if np.isnan(margin) else float(margin),
+                }
+    return found
+
+
+def _sum_and_margin(by_day: Floats) -> tuple[float, float]:
+    """From weekly blocks."""
+    blocks = min(len(by_day), max(len(by_day) // BLOCK_DAYS, FEWEST_BLOCKS))
+    sums = np.array([part.sum() for part in np.array_split(by_day, blocks)])
+    mean, margin = mean_and_margin(sums, np.full(blocks, 1 / blocks))
+    return blocks * mean, blocks * margin

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 import numpy as np
@@ -14,8 +14,10 @@ from hydrobid.assets.structure import END_VALUES
 from hydrobid.assets.topology import Topology
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Horizon
 from hydrobid.market.rules import Market
-from hydrobid.scenarios.forecasting.outlook import outlook, with_expected_later_days
-from hydrobid.scenarios.history import PriceHistory, on_periods
+from hydrobid.planning.fans import morning_fan
+from hydrobid.scenarios.forecasting.fan import Forecaster
+from hydrobid.scenarios.forecasting.signals import Signals
+from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 
 ANALOGUE_DAYS = 60
@@ -39,15 +41,22 @@ class World:
     scenarios: int
     days: int
     water_value_days: int | None
+    signals: Signals = field(default_factory=Signals)
+    spread: float = 1
+    forecasts: Mapping[date, PriceHistory] | None = None  # the user's own, by the day they are for
+    like_morning: bool = False
 
     def on(self, day: date) -> Day:
-        past, rules = self.prices.before(day), self.market.on(day)
-        minutes = self.prices.minutes_on(day)
-        horizon = Horizon.of_days(day, self.days, minutes, past.zone)
-        profiles = outlook(past, day, self.days, 24 * 60 // minutes).scenarios(self.scenarios)
-        price = on_periods(profiles, day, horizon, past.zone)
-        price = with_expected_later_days(price, horizon, past.zone).round(2)
-        fan = {"price": price.clip(rules.price_floor, rules.price_cap)}
+        past, minutes = self.prices.before(day), self.prices.minutes_on(day)
+        forecaster = Forecaster(self.scenarios, self.days, self.spread, True, self.signals)
+        own = self.forecasts[day] if self.forecasts else None
+        if self.like_morning:
+            tree = morning_fan(forecaster, past, day, self.market, self.topology, own)
+            horizon, fan = tree.horizon, dict(tree.series)
+        else:
+            horizon, price = forecaster.prices(past, day, minutes, own)
+            rules = self.market.on(day)
+            fan = {"price": price.round(2).clip(rules.price_floor, rules.price_cap)}
         real = {"price": self.prices.over(horizon)}
         for name, history in self.series.items():
             if not name.startswith("water_value:"):

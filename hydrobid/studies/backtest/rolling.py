@@ -9,14 +9,22 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
+import numpy as np
+
+from hydrobid.arrays import Floats
 from hydrobid.assets.state import State
 from hydrobid.case.reader import CaseReader, joined_case
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InfeasibleError
+from hydrobid.market.blocks import beside
+from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
-from hydrobid.planning.bidding import repeatable_bid
+from hydrobid.planning.bidding import Bid, repeatable_bid
+from hydrobid.planning.blocks.bid import blocks_and_curves, single_scenario
 from hydrobid.planning.dispatching import Curves, delivered, stored_amounts
+from hydrobid.planning.fans import guarded_against_drought
+from hydrobid.scenarios.tree import ScenarioTree, in_canonical_order
 from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.single import SingleScenario
 from hydrobid.studies.backtest import rivals
@@ -28,14 +36,18 @@ RIVALS = {
     "deterministic": rivals.fixed_schedule,
     "water-value": rivals.marginal_cost,
     "scaled-forecast": rivals.scaled_forecast,
+    "day-foresight": rivals.fixed_schedule,
     "perfect-foresight": rivals.fixed_schedule,
 }
+VIEWS = {"day-foresight": REAL_DAY, "perfect-foresight": ALL_REAL}
+SLOW = "stochastic"  # it takes as long as all the others together
 
 
 @dataclass(frozen=True)
 class Trader:
     market: Market
     options: BidOptions  # of the stochastic bid, whose `imbalance` settles every strategy
+    like_morning: bool = False
 
     def days(self, day: Day, states: Mapping[str, State | None]) -> dict[str, Record]:
         return {strategy: self._day(strategy, day, state) for strategy, state in states.items()}
@@ -47,9 +59,11 @@ class Trader:
         model = SingleScenario(case, compile_case(case))
         knows_all = strategy == "perfect-foresight"
         if strategy in RIVALS:
-            curves = RIVALS[strategy](model, ALL_REAL if knows_all else FORECAST, rules)
+            curves = offered = RIVALS[strategy](model, VIEWS.get(strategy, FORECAST), rules)
+        elif strategy == "blocks":
+            curves, offered = self._blocks(day, reader, case.price[[REAL_DAY]][:, case.bid_periods])
         else:
-            curves = self._stochastic(day, reader)
+            curves = offered = _curves_of(self._stochastic(day.fan, reader))
         delivery = delivered(
             model, ALL_REAL if knows_all else REAL_DAY, curves, rules.volume_tick_mw
         )
@@ -60,25 +74,55 @@ class Trader:
             "broken": "; ".join(broken),
             "stored": stored_amounts(day.topology, delivery.state),
             "state": delivery.state.model_dump(mode="json", exclude={"level_m"}),
-            "bid": _digest(curves),
+            "bid": _digest(offered),
         }
 
-    def _stochastic(self, day: Day, reader: CaseReader) -> Curves:
+    def _blocks(self, day: Day, reader: CaseReader, real: Floats) -> tuple[Curves, Curves]:
+        """What cleared, and for the digest what was offered. Batteries beside a river bid mixed."""
+        topology = day.topology
+        is_mixed = (
+            topology.batteries
+            and topology.grid.charge_from_grid
+            and len(topology.traders) > len(topology.batteries)
+        )
+        options = replace(self.options, orders="mixed" if is_mixed else "blocks")
+        model = single_scenario(in_canonical_order(day.fan), reader, options)
+        orders, bid = blocks_and_curves(model, reader, options, self._stochastic)
+        (group,), flat = model.case.groups, [Curve(np.zeros(1), np.zeros(1))] * real.shape[1]
+        curves = _curves_of(bid)[group] if bid else flat
+        blocks = [Curve(own.limit_prices, own.volumes_mw) for own in orders.groups]
+        return {group: beside(curves, orders.sold_mw(orders.picks(real))[0])}, {
+            group: [*curves, *blocks]
+        }
+
+    def _stochastic(self, fan: ScenarioTree, reader: CaseReader) -> Bid:
         """Where weather can force a deviation, or nothing is bought, the bid plans with them.
 
-        A store would plan to deviate at will, and the dispatch never does that.
+        A store would plan to deviate at will, and the dispatch never does that. A morning plans
+        with none, unless the river is dry.
         """
-        buys, has_weather = day.topology.batteries or day.topology.pumps, len(day.fan.series) > 1
-        if buys and not has_weather and self.options.price_points == "scenarios":
+        topology, options = reader.topology, self.options
+        assert topology is not None
+        assert reader.day is not None
+        if dry := guarded_against_drought(fan, reader.day, self.market, topology, reader.state):
+            return self._bid(dry, reader, options)
+        buys, has_weather = topology.batteries or topology.pumps, len(fan.series) > 1
+        if (
+            self.like_morning or (buys and not has_weather)
+        ) and options.price_points == "scenarios":
             with suppress(InfeasibleError):
-                return self._bid(day, reader, replace(self.options, imbalance=None))
-        return self._bid(day, reader, self.options)
+                return self._bid(fan, reader, replace(options, imbalance=None))
+        return self._bid(fan, reader, options)
 
-    def _bid(self, day: Day, reader: CaseReader, options: BidOptions) -> Curves:
+    def _bid(self, fan: ScenarioTree, reader: CaseReader, options: BidOptions) -> Bid:
+        case = joined_case(in_canonical_order(fan), reader, options)
         # Without units the whole program is nearly linear, and two rounds would end far from it.
-        method = options.method if day.topology.plants else "extensive"
-        bid = repeatable_bid(joined_case(day.fan, reader, options), self.market, options, method)
-        return {group: offer.submitted for group, offer in bid.offers.items()}
+        method = options.method if case.topology.plants or self.like_morning else "extensive"
+        return repeatable_bid(case, self.market, options, method, quick=self.like_morning)
+
+
+def _curves_of(bid: Bid) -> Curves:
+    return {group: offer.submitted for group, offer in bid.offers.items()}
 
 
 def _digest(curves: Curves) -> str:
@@ -101,11 +145,10 @@ def rolled(
 ) -> Iterator[dict[str, Record]]:
     """Each day's records by strategy, going on from the records of the day before."""
     team.share("trader", trader)
-    # The stochastic strategy takes as long as all the others together, so it gets a member alone.
     shares: list[list[str]] = [[] for _ in range(len(team))]
-    others = shares[1:] if "stochastic" in start and len(team) > 1 else shares
+    others = shares[1:] if SLOW in start and len(team) > 1 else shares
     for i, strategy in enumerate(start):
-        (shares[0] if strategy == "stochastic" else others[i % len(others)]).append(strategy)
+        (shares[0] if strategy == SLOW else others[i % len(others)]).append(strategy)
     latest = start
     for day in map(world.on, days):
         states = {

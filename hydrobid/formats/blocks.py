@@ -1,0 +1,106 @@
+"""blocks.csv, and the exchange's list of the blocks that it accepted."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import tzinfo
+
+import numpy as np
+
+from hydrobid.arrays import Floats, Ints
+from hydrobid.errors import InputError, quoted, suggestion
+from hydrobid.files.cells import csv_bytes, escaped, labels
+from hydrobid.files.columns import MOST_TABLE_BYTES, Header, Row, parse_columns
+from hydrobid.files.layouts.declaration import folded, positions
+from hydrobid.files.table import TOO_LONG, read_table
+from hydrobid.files.text import FilePath, decoded, read_bytes
+from hydrobid.files.times import Calendar
+from hydrobid.horizon import time_label
+from hydrobid.market.blocks import REJECTED, BlockOrders, ExclusiveGroup
+
+BLOCKS_FILE = "blocks.csv"
+COLUMNS = ["order", "block", "limit_price", "time", "volume_mw"]
+NAME_HEADINGS = ("block", "block name", "name")
+STATE_HEADINGS = ("accepted", "status", "state", "acceptance ratio", "net volume")
+NOT_ACCEPTED = re.compile(r"(?i)rejected.*|.*paradox.*|not.*|no|n|false|cancell?ed|0+([.,]0*)?%?|")
+
+BlockRow = tuple[str, str, float, int, float]
+
+
+def block_rows(orders: BlockOrders) -> Iterator[BlockRow]:
+    for group in orders.groups:
+        for name, price, row in zip(
+            group.blocks, group.limit_prices.tolist(), group.volumes_mw, strict=True
+        ):
+            for t in np.flatnonzero(row):
+                yield group.name, name, price, int(orders.starts_s[t]), float(row[t])
+
+
+def blocks_bytes(orders: BlockOrders, zone: tzinfo) -> bytes:
+    rows = block_rows(orders)
+    return csv_bytes(
+        COLUMNS, ((escaped(o), escaped(b), p, time_label(s, zone), mw) for o, b, p, s, mw in rows)
+    )
+
+
+def read_block_rows(path: FilePath, calendar: Calendar) -> list[BlockRow]:
+    if len(decoded(read_bytes(path, MOST_TABLE_BYTES), path).strip().splitlines()) == 1:
+        return []  # no block would pay
+    table = read_table(path)
+    found = [table.position(name.replace("_", " ")) for name in COLUMNS if name != "time"]
+    if len(known := [i for i in found if i is not None]) < len(found):
+        raise table.header_error(f"the columns must be {', '.join(COLUMNS)}. Restore them.")
+    times_s, (prices, volumes_mw) = table.times(calendar), table.numbers(known[2:])
+    table.raise_faults()
+    names = (labels(table.columns[i]) for i in known[:2])
+    numbers = prices.tolist(), times_s.astype(np.int64).tolist(), volumes_mw.tolist()
+    return list(zip(*names, *numbers, strict=True))
+
+
+def orders_of(rows: Sequence[BlockRow], starts_s: Ints, source: FilePath) -> BlockOrders:
+    period = {start_s: t for t, start_s in enumerate(starts_s.tolist())}
+    blocks: dict[str, dict[str, tuple[float, Floats]]] = {}
+    for order, block, price, start_s, volume_mw in rows:
+        limit, row = blocks.setdefault(order, {}).setdefault(block, (price, np.zeros(len(period))))
+        if start_s not in period or limit != price or row[period[start_s]]:
+            problem = "it has two prices, repeats a period, or has one that is not in bids.csv."
+            raise InputError.single(source, quoted(block), f"{problem} Restore its rows.")
+        row[period[start_s]] = volume_mw
+    groups = [
+        ExclusiveGroup(name, list(own), *map(np.array, zip(*own.values(), strict=True)))
+        for name, own in blocks.items()
+    ]
+    return BlockOrders(starts_s, groups)
+
+
+def read_accepted(path: FilePath, orders: BlockOrders) -> Ints:
+    """Each group's accepted block. A table or JSON of names, with or without each one's state."""
+
+    def headers(top: list[Row]) -> list[Header]:
+        named = [Header(i) for i, (_, cells) in enumerate(top) if positions(cells, NAME_HEADINGS)]
+        return named or [Header(-1, ["block"])] * all(len(cells) == 1 for _, cells in top)
+
+    table = parse_columns(read_bytes(path, MOST_TABLE_BYTES), path, headers, TOO_LONG)
+    if table is None:
+        problem = 'it has no column "block" or "name". List the accepted blocks under one.'
+        raise InputError.single(path, "", problem)
+    table.raise_faults()
+    names = labels(table.columns[positions(table.header, NAME_HEADINGS)[0]])
+    states = [labels(table.columns[i]) for i in positions(table.header, STATE_HEADINGS)[:1]]
+    known = {
+        folded(b): (g, k) for g, own in enumerate(orders.groups) for k, b in enumerate(own.blocks)
+    }
+    picks, problems = np.full(len(orders.groups), REJECTED), {}
+    for row, name in enumerate(names):
+        if folded(name) not in known:
+            choices = (block for group in orders.groups for block in group.blocks)
+            problems[row] = f"the bid has no block {quoted(name)}. {suggestion(name, choices)}"
+        elif not (states and NOT_ACCEPTED.fullmatch(states[0][row])):
+            g, k = known[folded(name)]
+            if picks[g] not in (REJECTED, k):
+                problems[row] = "another block of its group is accepted too. Keep only one."
+            picks[g] = k
+    table.report("block", problems)
+    table.raise_faults()
+    return picks

@@ -1,0 +1,84 @@
+"""Exclusive groups of block orders, and how the auction picks from them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydrobid.arrays import Floats, Ints
+from hydrobid.errors import Fault, quoted
+from hydrobid.horizon import Horizon
+from hydrobid.market.curve import Curve
+from hydrobid.market.rules import Rules
+from hydrobid.market.ticks import on_tick
+
+REJECTED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class ExclusiveGroup:
+    """At most one of its blocks is accepted, and then whole."""
+
+    name: str
+    blocks: Sequence[str]
+    limit_prices: Floats
+    volumes_mw: Floats  # by block and period of the day
+
+
+@dataclass(frozen=True, eq=False)
+class BlockOrders:
+    starts_s: Ints
+    groups: Sequence[ExclusiveGroup]
+
+    def picks(self, prices: Floats) -> Ints:
+        """From prices by scenario and period: each group's block with most surplus, or none."""
+        hours, found = Horizon(self.starts_s).hours, np.zeros((len(prices), len(self.groups)), int)
+        for g, group in enumerate(self.groups):
+            energy_mwh = group.volumes_mw * hours
+            surplus = prices @ energy_mwh.T - group.limit_prices * energy_mwh.sum(axis=1)
+            found[:, g] = np.where(surplus.max(axis=1) >= -1e-6, surplus.argmax(axis=1), REJECTED)
+        return found
+
+    def sold_mw(self, picks: Ints) -> Floats:
+        """By scenario and period."""
+        total_mw = np.zeros((len(picks), len(self.starts_s)))
+        for group, picked in zip(self.groups, picks.T, strict=True):
+            total_mw += group.volumes_mw[picked] * (picked != REJECTED)[:, None]
+        return total_mw.round(6)
+
+
+def beside(curves: Sequence[Curve], sold_mw: Floats) -> list[Curve]:
+    """The curves with what the accepted blocks sell, which holds at any price."""
+    pairs = zip(curves, sold_mw, strict=True)
+    return [replace(curve, volumes_mw=curve.volumes_mw + mw) for curve, mw in pairs]
+
+
+def block_breaches(orders: BlockOrders, rules: Rules) -> Iterator[Fault]:
+    """Every reason why the exchange would refuse these orders."""
+    if (limits := rules.blocks) is None:
+        yield Fault("blocks", f"{rules.name} takes no block orders. Bid with curves.")
+        return
+    if len(orders.groups) > limits.most_groups:
+        problem = f"there are {len(orders.groups)}, and {rules.name} takes {limits.most_groups}."
+        yield Fault("groups", f"{problem} Remove some.")
+    for group in orders.groups:
+        if len(group.blocks) > limits.most_in_a_group:
+            problem = f"it has {len(group.blocks)} blocks. Keep {limits.most_in_a_group} at most."
+            yield Fault(quoted(group.name), problem)
+        for name, price, mw in zip(group.blocks, group.limit_prices, group.volumes_mw, strict=True):
+            floor, cap, tick_mw = rules.price_floor, rules.price_cap, rules.volume_tick_mw
+            is_off_tick = (on_tick(mw, tick_mw) != mw).any()
+            checks = {
+                f"it is above {limits.most_mw:g} MW. Make it smaller.": abs(mw).max()
+                > limits.most_mw,
+                "it both buys and sells. Split it.": mw.min() < 0 < mw.max()
+                and not limits.both_signs,
+                "it has no volume. Remove it.": not mw.any(),
+                f"a volume lies between ticks. Round it to {tick_mw:g} MW.": is_off_tick,
+                f"its price must be on a tick from {floor:g} to {cap:g}. Correct it.": (
+                    not floor <= price <= cap or on_tick(price, rules.price_tick) != price
+                ),
+            }
+            yield from (Fault(quoted(name), problem) for problem, fails in checks.items() if fails)

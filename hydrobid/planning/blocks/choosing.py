@@ -1,0 +1,185 @@
+"""The blocks of each group: those whose best is expected to earn most, and their limit prices."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from hydrobid.arrays import Floats, Ints
+from hydrobid.engine.deadline import OutOfTime, deadline
+from hydrobid.market.blocks import ExclusiveGroup
+from hydrobid.market.rules import Rules
+from hydrobid.market.ticks import on_tick
+from hydrobid.planning.blocks.placements import Placement, Placer
+from hydrobid.planning.blocks.windows import BUYS, EITHER, SELLS, Window, sorted_prices
+
+MIXED_PATHS = 2000
+VERBS = {BUYS: "buy", SELLS: "sell", EITHER: "trade"}
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Prices on the bid day, by path and period. The tree's own scenarios come first."""
+
+    prices: Floats
+    weights: Floats
+    hours: Floats
+    trust: float  # that a group's blocks can follow the order of prices
+
+    @classmethod
+    def of(cls, prices: Floats, probability: Floats, hours: Floats, most_blocks: int) -> Paths:
+        """With more scenarios than blocks, mixed paths keep the choice from being fitted to chance.
+
+        Each mixes the ranks of two scenarios, so every period keeps its own spread of prices.
+        """
+        count = len(prices)
+        if count <= most_blocks or np.ptp(probability) > 0.5 * probability.mean():
+            return cls(prices, probability, hours, 1)
+        normal = np.array([NormalDist().inv_cdf((i + 0.5) / count) for i in range(count)])
+        scores = normal[prices.argsort(axis=0, kind="stable").argsort(axis=0)]
+        pairs = np.random.default_rng(0).integers(count, size=(2, MIXED_PATHS))
+        angle = np.linspace(0, 2 * np.pi, MIXED_PATHS, endpoint=False)[:, None]
+        mixed = np.cos(angle) * scores[pairs[0]] + np.sin(angle) * scores[pairs[1]]
+        more = [
+            np.interp(z, normal, own) for z, own in zip(mixed.T, np.sort(prices.T), strict=True)
+        ]
+        weights = np.append(0.2 * probability, np.full(MIXED_PATHS, 0.8 / MIXED_PATHS))
+        return cls(np.vstack([prices, np.transpose(more)]), weights, hours, 0.8)
+
+    def as_windows_see_them(self, windows: Sequence[Window]) -> Floats:
+        """In each window, the expected sorted prices in the order of the mean."""
+        seen = self.weights @ self.prices
+        for periods in (np.array(window.periods) for window in windows):
+            order = periods[np.argsort(seen[periods], kind="stable")]
+            seen[order] = sorted_prices(self.prices[:, periods], self.weights, self.trust)
+        return seen
+
+
+@dataclass(frozen=True)
+class Effort:
+    scenarios: Ints  # whose own best placements are tried
+    rounds: int  # in which each block moves to the best placement for the paths that pick it
+    seconds: float
+
+
+class _Choice:
+    """One window's candidates, and those of them that are its blocks."""
+
+    def __init__(self, position: int, window: Window, paths: Paths, idle: Placement | None) -> None:
+        self.window, self._position, self._paths = window, position, paths
+        self._idle_cost = None if idle is None else float(idle.costs[position])
+        self._volumes_mw: list[Floats] = []
+        self._costs: list[float] = []
+        self._known: dict[bytes, int] = {}
+        self.chosen: list[int] = []
+
+    def add(self, placement: Placement) -> int | None:
+        volumes_mw = np.zeros_like(placement.sold_mw)
+        volumes_mw[self.window.periods] = placement.sold_mw[self.window.periods]
+        if abs(volumes_mw @ self._paths.hours) < 1e-6:
+            return None
+        if (key := volumes_mw.tobytes()) not in self._known:
+            self._known[key] = len(self._costs)
+            self._volumes_mw.append(volumes_mw)
+            self._costs.append(float(placement.costs[self._position]))
+        return self._known[key]
+
+    def _profits(self, candidates: Sequence[int]) -> Floats:
+        """By path and candidate. The last column is that of no block at all."""
+        paths = self._paths
+        energy_mwh = np.reshape([self._volumes_mw[i] for i in candidates], (-1, len(paths.hours)))
+        profits = paths.prices @ (energy_mwh * paths.hours).T - np.take(self._costs, candidates)
+        idle = -1e15 if self._idle_cost is None else -self._idle_cost
+        return np.column_stack([profits, np.full(len(profits), idle)])
+
+    def earned(self, blocks: Sequence[int]) -> float:
+        return float(self._paths.weights @ self._profits(blocks).max(axis=1))
+
+    def choose(self, most: int, rival: Sequence[int] = ()) -> None:
+        """Greedily from all candidates, unless the rival's blocks or the present ones earn more."""
+        profits, greedy = self._profits(range(len(self._costs))), list[int]()
+        best = np.maximum(profits[:, -1], profits[:, :-1].min(axis=1, initial=1e15) - 1)
+        for _ in range(min(most, len(self._costs))):
+            gains = self._paths.weights @ (profits[:, :-1] - best[:, None]).clip(min=0)
+            if gains.max() <= 1e-6:
+                break
+            greedy.append(int(gains.argmax()))
+            best = np.maximum(best, profits[:, greedy[-1]])
+        self.chosen = max([greedy, list(dict.fromkeys(rival)), self.chosen], key=self.earned)
+
+    def prices_behind(self, most: int) -> Floats:
+        """For each block, the mean of the paths that pick it."""
+        paths = self._paths
+        picks = self._profits(self.chosen).argmax(axis=1)
+        weights = (picks == np.arange(most)[:, None]) * paths.weights + 1e-12
+        return weights @ paths.prices / weights.sum(axis=1, keepdims=True)
+
+    def group(self, name: str, rules: Rules) -> ExclusiveGroup | None:
+        """A limit price is the block's cost for each MWh, above that of doing nothing.
+
+        Where later windows need the energy, doing nothing is no choice. All limits then move alike,
+        as far as floor or cap, so that one block is always accepted and it is still the best one.
+        """
+        if not self.chosen:
+            return None
+        hours = self._paths.hours
+        blocks = sorted(
+            self.chosen, key=lambda i: np.average(hours.cumsum(), weights=abs(self._volumes_mw[i]))
+        )
+        volumes_mw, costs = np.take(self._volumes_mw, blocks, axis=0), np.take(self._costs, blocks)
+        energy_mwh = volumes_mw @ hours
+        farthest = np.where(energy_mwh > 0, rules.price_floor, rules.price_cap)
+        idle_cost = (
+            (costs - farthest * energy_mwh).min() if self._idle_cost is None else self._idle_cost
+        )
+        limits = on_tick((costs - idle_cost) / energy_mwh, rules.price_tick)
+        limits = limits.clip(rules.price_floor, rules.price_cap)
+        return ExclusiveGroup(
+            name, [f"{name}-{i + 1}" for i in range(len(blocks))], limits, volumes_mw
+        )
+
+
+def exclusive_groups(
+    placer: Placer, windows: Sequence[Window], paths: Paths, rules: Rules, effort: Effort
+) -> tuple[list[ExclusiveGroup], float] | None:
+    """With what they are expected to earn, but for a constant. None if no plan fits the windows."""
+    assert rules.blocks is not None
+    most, seen = rules.blocks.most_in_a_group, paths.as_windows_see_them(windows)
+    if (first := placer.settle(seen)) is None:
+        return None
+    choices = [
+        _Choice(
+            i,
+            window,
+            paths,
+            placer.place(seen, idle=window) if first.sold_mw[window.periods].any() else first,
+        )
+        for i, window in enumerate(windows)
+    ]
+    for choice in choices:
+        choice.add(first)
+
+    def added(prices: Floats) -> list[int | None]:
+        placement = placer.place(prices)
+        return [choice.add(placement) if placement else None for choice in choices]
+
+    with suppress(OutOfTime), deadline(effort.seconds):
+        for prices in (paths.weights @ paths.prices, *paths.prices[effort.scenarios]):
+            added(prices)
+        for choice in choices:
+            choice.choose(most)
+        for _ in range(effort.rounds):
+            behind = np.hstack([own.prices_behind(most)[:, own.window.periods] for own in choices])
+            moved = [added(prices) for prices in behind[: max(len(own.chosen) for own in choices)]]
+            for choice, own in zip(choices, zip(*moved, strict=True), strict=False):
+                choice.choose(most, [i for i in own if i is not None])
+    groups: list[ExclusiveGroup] = []
+    for choice in choices:
+        choice.choose(most)
+        if group := choice.group(f"{len(groups) + 1}-{VERBS[choice.window.sign]}", rules):
+            groups.append(group)
+    return groups, sum(choice.earned(choice.chosen) for choice in choices)

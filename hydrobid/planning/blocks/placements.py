@@ -1,0 +1,119 @@
+"""Plans that agree on what is stored between windows, and differ within them.
+
+Any choice of one plan's volumes for each window can therefore be delivered. The last window ends
+where it likes, and pays for that through the look-ahead.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydrobid.arrays import Floats
+from hydrobid.case.head.curves import whole_curves
+from hydrobid.case.head.operating_point import OperatingPoint, plan_keys
+from hydrobid.engine.diving import DiveSettings, integer_solution
+from hydrobid.engine.program import Program
+from hydrobid.engine.warm import WarmProgram
+from hydrobid.market.rules import Rules
+from hydrobid.market.ticks import on_tick
+from hydrobid.planning.blocks.windows import BUYS, SELLS, Window
+from hydrobid.planning.extreme_conditions import wind_worth_selling
+from hydrobid.solve.single import SingleScenario
+
+STORED = ("volume_mm3", "energy_mwh")
+DIVE_TOLERANCE = 20  # money
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    sold_mw: Floats  # by period of the bid day
+    costs: Floats  # by window: all but the sales, with the value of what is left at the end
+
+
+def cautious_inputs(model: SingleScenario) -> Floats:
+    """Expected prices, the driest inflow, the wind worth selling, and the heads of that plan."""
+    case, compiled = model.case, model.compiled
+    inflows = {name: flow for name, flow in case.given.items() if name.startswith("inflow:")}
+    day = slice(case.bid_periods.stop)
+    driest = int(np.argmin(sum(f[:, day] @ case.horizon.hours[day] for f in inflows.values())))
+    mean = case.tree.probability @ compiled.inputs
+    series = wind_worth_selling(case, driest)
+    for name, flow in inflows.items():
+        series[name] = np.append(flow[driest, day], (case.tree.probability @ flow)[day.stop :])
+    inputs = compiled.with_series(mean, series)
+    if not case.is_nonlinear:
+        return inputs
+    run = model.free(inputs)
+    plan = {k: compiled.read(k, run.values[None], run.inputs[None]) for k in plan_keys(case)}
+    around = OperatingPoint(case, plan, inputs[None, compiled.series["price"]])
+    heads = whole_curves(around, np.ones(1))
+    return compiled.with_series(inputs, {name: values[0] for name, values in heads.items()})
+
+
+class Placer:
+    def __init__(
+        self, model: SingleScenario, inputs: Floats, windows: Sequence[Window], rules: Rules
+    ) -> None:
+        assert rules.blocks is not None
+        case, self._columns = model.case, model.compiled.columns
+        self._day, self._windows, self._tick_mw = case.bid_periods, windows, rules.volume_tick_mw
+        self._sold, self._hours = model.sold[0], case.horizon.hours[self._day]
+        program = model.without_deviations(inputs)
+        lower, upper, most_mw = program.lower.copy(), program.upper.copy(), rules.blocks.most_mw
+        has_only_batteries = not (case.topology.plants or case.topology.renewables)
+        for window in windows:
+            sold = self._sold[window.periods]
+            lower[sold] = lower[sold].clip(min=0 if window.sign == SELLS else -most_mw)
+            upper[sold] = upper[sold].clip(max=0 if window.sign == BUYS else most_mw)
+            against = {SELLS: "charge_mw", BUYS: "discharge_mw"}.get(window.sign)
+            for (_, _, variable), columns in self._columns.items():
+                if variable == against and has_only_batteries and not case.topology.obligation_mw:
+                    upper[columns[self._day][window.periods]] = 0  # which spares the dive
+        self._program = replace(program, lower=lower, upper=upper)
+        self._solver = WarmProgram(self._program, model.compiled.template.start)
+        self._dive = DiveSettings(case.window_stop, DIVE_TOLERANCE, pump_tolerance=DIVE_TOLERANCE)
+        stops = [self._day.start + window.periods.stop for window in windows[:-1]]
+        self._window_of_column = np.searchsorted(stops, program.period, side="right")
+        self._ends = [stop - 1 for stop in stops]
+
+    def settle(self, prices: Floats) -> Placement | None:
+        """The plan at these prices. All later ones keep its stores and its earlier days."""
+        if (values := self._solved(self._at(prices))) is None:
+            return None
+        kept = [own[self._ends] for key, own in self._columns.items() if key[2] in STORED]
+        kept.append(np.flatnonzero(self._program.period < self._day.start))
+        columns = np.concatenate(kept).astype(np.int64)
+        self._program = self._program.fixed(columns, values[columns])
+        return self._placement(values)
+
+    def place(self, prices: Floats, idle: Window | None = None) -> Placement | None:
+        program = self._at(prices)
+        if idle is not None:
+            sold = self._sold[idle.periods]
+            if (program.lower[sold] > 0).any() or (program.upper[sold] < 0).any():
+                return None
+            program = program.fixed(sold, 0)
+        values = self._solved(program)
+        return None if values is None else self._placement(values)
+
+    def _at(self, prices: Floats) -> Program:
+        gain = self._program.gain.copy()
+        gain[self._sold] = self._hours * prices
+        return replace(self._program, gain=gain)
+
+    def _solved(self, program: Program) -> Floats | None:
+        relaxed = self._solver.relaxed(program)
+        point = relaxed and integer_solution(self._solver, program, relaxed, self._dive)
+        return point.values if point else None
+
+    def _placement(self, values: Floats) -> Placement:
+        earned = self._program.gain * values
+        earned[self._sold] = 0
+        # Towards zero, so that no block asks more of a machine than the plan did.
+        sold_mw = on_tick(
+            values[self._sold] + 1e-4 * np.sign(values[self._sold]), self._tick_mw, np.trunc
+        )
+        return Placement(sold_mw, -np.bincount(self._window_of_column, earned, len(self._windows)))

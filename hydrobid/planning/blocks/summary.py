@@ -1,0 +1,80 @@
+"""What a summary says of block orders."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hydrobid.errors import listed
+from hydrobid.horizon import Horizon
+from hydrobid.market.blocks import REJECTED
+from hydrobid.planning.bidding import Bid
+
+ROUNDING_MWH = 1  # for each group
+
+
+def block_figures(bid: Bid) -> dict[str, Any] | None:
+    if bid.blocks is None:
+        return None
+    orders, tree = bid.blocks.orders, bid.blocks.tree
+    day, zone = Horizon(orders.starts_s), bid.case.zone
+    picks = orders.picks(tree.series["price"][:, bid.case.bid_periods])
+    groups = {}
+    for group, picked in zip(orders.groups, picks.T, strict=True):
+        used, energy_mwh = (
+            np.flatnonzero(group.volumes_mw.any(axis=0)),
+            group.volumes_mw @ day.hours,
+        )
+        groups[group.name] = {
+            "from": day.label(used[0], zone),
+            "to": day.label(used[-1] + 1, zone),
+            "blocks": len(group.blocks),
+            "energy_mwh": [round(float(end(energy_mwh)), 2) for end in (min, max)],
+            "limit_prices": [float(end(group.limit_prices)) for end in (min, max)],
+            "rejection_probability": float(tree.probability @ (picked == REJECTED)),
+        }
+    return {
+        "groups": groups,
+        "rejections": list(bid.blocks.rejections),
+        "beside_curves": bid.blocks.has_curves,
+    }
+
+
+def block_warnings(bid: Bid) -> Iterator[str]:
+    if (blocks := bid.blocks) is None:
+        return
+    count = len(blocks.orders.groups)
+    if (
+        blocks.most_imbalance_mwh > ROUNDING_MWH * max(count, 1)
+        and not bid.case.topology.renewables
+    ):
+        yield (
+            f"In some scenario, {blocks.most_imbalance_mwh:.1f} MWh of what is sold cannot be "
+            "delivered, since its inflow or its heads differ from those that were planned with."
+        )
+    if len(blocks.rejections) < count:
+        yield "Time ran out before the cost of each rejection was found. Raise --time-limit."
+    if (solved := len(bid.case.tree.scenarios)) < len(blocks.tree.scenarios):
+        yield (
+            f"The blocks were chosen for all {len(blocks.tree.scenarios)} scenarios, but only "
+            f"{solved} got a schedule. The expected profit is that of those."
+        )
+
+
+def block_notes(bid: Bid) -> Iterator[str]:
+    if (blocks := bid.blocks) is None or bid.rules.blocks is None:
+        return
+    if not blocks.orders.groups:
+        yield "No block would pay, so there are none to send."
+    if worst := max(blocks.rejections, key=lambda own: own["cost"], default=None):
+        yield (
+            f"The auction may reject a block that is in the money. The worst is a rejection of "
+            f"{listed(worst['groups'])}, which would cost {worst['cost']:,.0f} "
+            f"{bid.rules.currency} and leave {worst['imbalance_mwh']:g} MWh to trade or settle."
+        )
+    if bid.case.topology.renewables and not blocks.has_curves:
+        yield "The blocks count on the wind that is worth selling. A calmer day brings imbalance."
+    if doubted := bid.rules.blocks.unconfirmed:
+        yield f"These limits on blocks are unconfirmed: {listed(doubted)}. Ask the exchange."
