@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -28,7 +28,6 @@ class Paths:
     prices: Floats
     weights: Floats
     hours: Floats
-    trust: float  # that a group's blocks can follow the order of prices
 
     @classmethod
     def of(cls, prices: Floats, probability: Floats, hours: Floats, most_blocks: int) -> Paths:
@@ -38,7 +37,7 @@ class Paths:
         """
         count = len(prices)
         if count <= most_blocks or np.ptp(probability) > 0.5 * probability.mean():
-            return cls(prices, probability, hours, 1)
+            return cls(prices, probability, hours)
         normal = np.array([NormalDist().inv_cdf((i + 0.5) / count) for i in range(count)])
         scores = normal[prices.argsort(axis=0, kind="stable").argsort(axis=0)]
         pairs = np.random.default_rng(0).integers(count, size=(2, MIXED_PATHS))
@@ -48,14 +47,14 @@ class Paths:
             np.interp(z, normal, own) for z, own in zip(mixed.T, np.sort(prices.T), strict=True)
         ]
         weights = np.append(0.2 * probability, np.full(MIXED_PATHS, 0.8 / MIXED_PATHS))
-        return cls(np.vstack([prices, np.transpose(more)]), weights, hours, 0.8)
+        return cls(np.vstack([prices, np.transpose(more)]), weights, hours)
 
     def as_windows_see_them(self, windows: Sequence[Window]) -> Floats:
         """In each window, the expected sorted prices in the order of the mean."""
         seen = self.weights @ self.prices
         for periods in (np.array(window.periods) for window in windows):
             order = periods[np.argsort(seen[periods], kind="stable")]
-            seen[order] = sorted_prices(self.prices[:, periods], self.weights, self.trust)
+            seen[order] = sorted_prices(self.prices[:, periods], self.weights)
         return seen
 
 
@@ -76,6 +75,10 @@ class _Choice:
         self._costs: list[float] = []
         self._known: dict[bytes, int] = {}
         self.chosen: list[int] = []
+
+    @property
+    def is_needed(self) -> bool:
+        return self._idle_cost is None
 
     def add(self, placement: Placement) -> int | None:
         volumes_mw = np.zeros_like(placement.sold_mw)
@@ -118,7 +121,7 @@ class _Choice:
         weights = (picks == np.arange(most)[:, None]) * paths.weights + 1e-12
         return weights @ paths.prices / weights.sum(axis=1, keepdims=True)
 
-    def group(self, name: str, rules: Rules) -> ExclusiveGroup | None:
+    def group(self, name: str, riders_mw: Floats, rules: Rules) -> ExclusiveGroup | None:
         """A limit price is the block's cost for each MWh, above that of doing nothing.
 
         Where later windows need the energy, doing nothing is no choice. All limits then move alike,
@@ -131,10 +134,13 @@ class _Choice:
             self.chosen, key=lambda i: np.average(hours.cumsum(), weights=abs(self._volumes_mw[i]))
         )
         volumes_mw, costs = np.take(self._volumes_mw, blocks, axis=0), np.take(self._costs, blocks)
+        volumes_mw = volumes_mw + riders_mw
         energy_mwh = volumes_mw @ hours
         farthest = np.where(energy_mwh > 0, rules.price_floor, rules.price_cap)
         idle_cost = (
-            (costs - farthest * energy_mwh).min() if self._idle_cost is None else self._idle_cost
+            (costs - farthest * energy_mwh).min()
+            if self._idle_cost is None or riders_mw.any()
+            else self._idle_cost
         )
         limits = on_tick((costs - idle_cost) / energy_mwh, rules.price_tick)
         limits = limits.clip(rules.price_floor, rules.price_cap)
@@ -148,20 +154,47 @@ def exclusive_groups(
 ) -> tuple[list[ExclusiveGroup], float] | None:
     """With what they are expected to earn, but for a constant. None if no plan fits the windows."""
     assert rules.blocks is not None
-    most, seen = rules.blocks.most_in_a_group, paths.as_windows_see_them(windows)
-    if (first := placer.settle(seen)) is None:
+    seen, mean = paths.as_windows_see_them(windows), paths.weights @ paths.prices
+    if placer.settle(seen) is None:
         return None
-    choices = [
-        _Choice(
-            i,
-            window,
-            paths,
-            placer.place(seen, idle=window) if first.sold_mw[window.periods].any() else first,
-        )
-        for i, window in enumerate(windows)
-    ]
-    for choice in choices:
-        choice.add(first)
+    most, riders_mw = rules.blocks.most_in_a_group, np.zeros(len(seen))
+    effort = replace(effort, seconds=effort.seconds / (1 + placer.has_only_batteries))
+    choices = _choices(placer, windows, paths, most, effort)
+    # A trade against a window's sign can ride on all blocks of a group that is always accepted.
+    carriers = {c.window.sign: i for i, c in reversed(list(enumerate(choices))) if c.is_needed}
+    if (
+        placer.has_only_batteries
+        and carriers
+        and (found_mw := placer.add_riders(mean, carriers)).any()
+    ):
+        for i, other in enumerate(_choices(placer, windows, paths, most, effort)):
+            own_mw = found_mw[other.window.periods]
+            if (
+                own_mw.any()
+                and other.chosen
+                and other.earned(other.chosen) > choices[i].earned(choices[i].chosen)
+            ):
+                choices[i], riders_mw[other.window.periods] = other, own_mw
+    groups: list[ExclusiveGroup] = []
+    for i, choice in enumerate(choices):
+        sign = choice.window.sign
+        carried_mw = riders_mw * (np.sign(riders_mw) == sign) * (carriers.get(sign) == i)
+        if group := choice.group(f"{len(groups) + 1}-{VERBS[sign]}", carried_mw, rules):
+            groups.append(group)
+    return (groups, sum(choice.earned(choice.chosen) for choice in choices)) if choices else None
+
+
+def _choices(
+    placer: Placer, windows: Sequence[Window], paths: Paths, most: int, effort: Effort
+) -> list[_Choice]:
+    seen = paths.as_windows_see_them(windows)
+    if (first := placer.place(seen)) is None:
+        return []
+    choices = []
+    for i, window in enumerate(windows):
+        idle = placer.place(seen, idle=window) if first.sold_mw[window.periods].any() else first
+        choices.append(_Choice(i, window, paths, idle))
+        choices[-1].add(first)
 
     def added(prices: Floats) -> list[int | None]:
         placement = placer.place(prices)
@@ -177,9 +210,7 @@ def exclusive_groups(
             moved = [added(prices) for prices in behind[: max(len(own.chosen) for own in choices)]]
             for choice, own in zip(choices, zip(*moved, strict=True), strict=False):
                 choice.choose(most, [i for i in own if i is not None])
-    groups: list[ExclusiveGroup] = []
     for choice in choices:
-        choice.choose(most)
-        if group := choice.group(f"{len(groups) + 1}-{VERBS[choice.window.sign]}", rules):
-            groups.append(group)
-    return groups, sum(choice.earned(choice.chosen) for choice in choices)
+        if not choice.chosen:
+            choice.choose(most)
+    return choices

@@ -30,7 +30,7 @@ from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.single import SingleScenario, marginal_values
 
 # The scenarios that get a plan of their own, and the rounds of refining. Units make plans slow.
-WITH_UNITS, WITHOUT_UNITS = (30, 1), (60, 4)
+WITH_UNITS, WITHOUT_UNITS = (30, 1), (60, 5)
 
 
 def block_orders(model: SingleScenario, rules: Rules, seconds: float = inf) -> BlockOrders:
@@ -69,10 +69,10 @@ def gain_over_a_fixed_schedule(case: Case, compiled: Compiled, rules: Rules) -> 
     worth = marginal_values(compiled, WarmProgram(typical, compiled.template.start), typical)
     if rules.blocks is None or not worth or not (store := equivalent_store(case, worth)):
         return 0
-    paths, hours = _paths(case, rules), case.horizon.hours[case.bid_periods]
-    tree = case.price[:, case.bid_periods], case.tree.probability, hours
-    flexible = best_windows(store, *tree, rules.blocks.most_groups, paths.trust)[1]
-    return max(flexible - best_windows(store, *tree, 2 * rules.blocks.most_groups, 0)[1], 0)
+    prices, probability = case.price[:, case.bid_periods], case.tree.probability
+    hours, most = case.horizon.hours[case.bid_periods], rules.blocks.most_groups
+    fixed = best_windows(store, (probability @ prices)[None], np.ones(1), hours, 2 * most)[1]
+    return max(best_windows(store, prices, probability, hours, most)[1] - fixed, 0)
 
 
 def _paths(case: Case, rules: Rules) -> Paths:
@@ -92,7 +92,7 @@ def _splits(
     if is_split := store is not None and _has_short_memory(case):
         assert store is not None
         tree = case.price[:, case.bid_periods], case.tree.probability, paths.hours
-        windows, _ = best_windows(store, *tree, rules.blocks.most_groups, paths.trust)
+        windows, _ = best_windows(store, *tree, rules.blocks.most_groups)
         yield windows
         if generates and any(window.sign == BUYS for window in windows):  # it charges from those
             yield [replace(window, sign=SELLS) for window in windows]

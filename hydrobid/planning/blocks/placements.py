@@ -6,7 +6,7 @@ where it likes, and pays for that through the look-ahead.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -72,7 +72,9 @@ class Placer:
             for (_, _, variable), columns in self._columns.items():
                 if variable == against and has_only_batteries and not case.topology.obligation_mw:
                     upper[columns[self._day][window.periods]] = 0  # which spares the dive
-        self._program = replace(program, lower=lower, upper=upper)
+        self._free, self._program = program, replace(program, lower=lower, upper=upper)
+        self.has_only_batteries, self._riders_mw = has_only_batteries, np.zeros(len(self._day))
+        self._rider_gain = self._riders_mw
         self._solver = WarmProgram(self._program, model.compiled.template.start)
         self._dive = DiveSettings(case.window_stop, DIVE_TOLERANCE, pump_tolerance=DIVE_TOLERANCE)
         stops = [self._day.start + window.periods.stop for window in windows[:-1]]
@@ -86,13 +88,43 @@ class Placer:
         kept = [own[self._ends] for key, own in self._columns.items() if key[2] in STORED]
         kept.append(np.flatnonzero(self._program.period < self._day.start))
         columns = np.concatenate(kept).astype(np.int64)
-        self._program = self._program.fixed(columns, values[columns])
+        self._free, self._program = (
+            p.fixed(columns, values[columns]) for p in (self._free, self._program)
+        )
         return self._placement(values)
+
+    def add_riders(self, prices: Floats, signs: Collection[int]) -> Floats:
+        """Fix, for all later plans, the trades of these signs that pay against a window's own.
+
+        They are short cycles that the expected prices show, as within an hour. Returns their MW.
+        """
+        signed, day = self._program, self._day
+        self._program = self._free
+        values, self._program = self._solved(self._at(prices)), signed
+        if values is None:
+            return self._riders_mw
+        sold_mw = self._on_ticks(values)
+        against = np.repeat(
+            [-own.sign for own in self._windows], [len(w.periods) for w in self._windows]
+        )
+        is_rider = (np.sign(sold_mw) == against) & np.isin(against, list(signs))
+        self._riders_mw = sold_mw * is_rider
+        is_then = np.isin(signed.period, day.start + np.flatnonzero(is_rider))
+        bounds = {
+            k: np.where(is_then, getattr(self._free, k), getattr(signed, k))
+            for k in ("lower", "upper")
+        }
+        riders = self._sold[is_rider]
+        self._program = replace(signed, lower=bounds["lower"], upper=bounds["upper"]).fixed(
+            riders, values[riders]
+        )
+        self._rider_gain = self._hours * prices * is_rider
+        return self._riders_mw
 
     def place(self, prices: Floats, idle: Window | None = None) -> Placement | None:
         program = self._at(prices)
         if idle is not None:
-            sold = self._sold[idle.periods]
+            sold = self._sold[idle.periods][self._riders_mw[idle.periods] == 0]
             if (program.lower[sold] > 0).any() or (program.upper[sold] < 0).any():
                 return None
             program = program.fixed(sold, 0)
@@ -111,9 +143,11 @@ class Placer:
 
     def _placement(self, values: Floats) -> Placement:
         earned = self._program.gain * values
-        earned[self._sold] = 0
-        # Towards zero, so that no block asks more of a machine than the plan did.
-        sold_mw = on_tick(
-            values[self._sold] + 1e-4 * np.sign(values[self._sold]), self._tick_mw, np.trunc
-        )
-        return Placement(sold_mw, -np.bincount(self._window_of_column, earned, len(self._windows)))
+        earned[self._sold] = self._rider_gain * values[self._sold]
+        costs = -np.bincount(self._window_of_column, earned, len(self._windows))
+        return Placement(self._on_ticks(values) * (self._riders_mw == 0), costs)
+
+    def _on_ticks(self, values: Floats) -> Floats:
+        """Towards zero, so that no block asks more of a machine than the plan did."""
+        sold_mw = values[self._sold]
+        return on_tick(sold_mw + 1e-4 * np.sign(sold_mw), self._tick_mw, np.trunc)

@@ -44,12 +44,9 @@ class Store:
     end_value_per_mwh: float
 
 
-def sorted_prices(paths: Floats, weights: Floats, trust: float) -> Floats:
-    """The expected price of a window's cheapest period, its next, and so on.
-
-    A few blocks cannot follow every order of prices, so only some `trust` is put in that.
-    """
-    return trust * (weights @ np.sort(paths, axis=1)) + (1 - trust) * np.sort(weights @ paths)
+def sorted_prices(paths: Floats, weights: Floats) -> Floats:
+    """The expected price of a window's cheapest period, of its next, and so on."""
+    return weights @ np.sort(paths, axis=1)
 
 
 def equivalent_store(case: Case, worth: Mapping[tuple[str, str], Floats]) -> Store | None:
@@ -87,7 +84,7 @@ def equivalent_store(case: Case, worth: Mapping[tuple[str, str], Floats]) -> Sto
 
 
 def best_windows(
-    store: Store, paths: Floats, weights: Floats, hours: Floats, most: int, trust: float
+    store: Store, paths: Floats, weights: Floats, hours: Floats, most: int
 ) -> tuple[list[Window], float]:
     """At most so many, which change at whole hours and cover the day, and what they earn."""
     edges = np.flatnonzero(np.append(0, hours.cumsum()).round(6) % 1 == 0).tolist()
@@ -99,7 +96,7 @@ def best_windows(
     came_from = np.zeros((*earned.shape, 2), dtype=np.int64)
     for a, b in combinations(range(len(edges)), 2):
         window = slice(edges[a], edges[b])
-        prices = sorted_prices(paths[:, window], weights, trust)
+        prices = sorted_prices(paths[:, window], weights)
         gain = _gains(store, prices, float(hours[window].mean()), change_mwh) - WORTH_A_GROUP
         total = earned[:-1, a, :, None] + gain
         is_better = total.max(axis=1) > earned[1:, b]
