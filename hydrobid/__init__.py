@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hydrobid.api.inputs import read_tree as read_tree
     from hydrobid.api.inputs import write_prices as write_prices
     from hydrobid.api.inputs import write_tree as write_tree
+    from hydrobid.api.morning.renewal import renew_water_values as renew_water_values
     from hydrobid.api.morning.run import Morning as Morning
     from hydrobid.api.morning.run import morning as morning
     from hydrobid.api.order import write_order as write_order
@@ -43,6 +44,8 @@ if TYPE_CHECKING:
     from hydrobid.api.trees import history_tree as history_tree
     from hydrobid.api.trees import like_day_tree as like_day_tree
     from hydrobid.api.trees import reduce_tree as reduce_tree
+    from hydrobid.api.water_values import WaterValues as WaterValues
+    from hydrobid.api.water_values import water_values as water_values
     from hydrobid.assets.state import State as State
     from hydrobid.assets.topology import Topology as Topology
     from hydrobid.engine.parallel.ranks import mpi_ranks as mpi_ranks

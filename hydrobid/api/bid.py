@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 
-from hydrobid.api.case_files import read_case_files
+from hydrobid.api.case_files import read_case_files, with_water_values
 from hydrobid.api.currencies import market_for
 from hydrobid.api.inputs import calendar_of
 from hydrobid.api.result import Result
@@ -55,6 +55,7 @@ def bid(
     market: FilePath | Market = DEFAULT_MARKET,
     exchange_rate: float | None = None,
     auction: FilePath | None = None,
+    water_values: FilePath | None = None,
     orders: str = "curves",
     columns: int = DEFAULT_COLUMNS,
     price_points: str | Sequence[float] = "scenarios",
@@ -111,12 +112,25 @@ def bid(
     search.tell(Progress("Reading"))
     rules, calendar = read_market(market), calendar_of(market, date_order)
     reader, scenarios = read_case_files(
-        topology, tree, rules, calendar, options.day, grouping=groups, state=state, sold=sold
+        topology,
+        tree,
+        rules,
+        calendar,
+        options.day,
+        grouping=groups,
+        state=state,
+        sold=sold,
+        needs_end_values=water_values is None,
     )
     assert scenarios is not None
     remarks, stated = Remarks(), {"the tree": scenarios.currency}
     rules = market_for(rules, reader.topology, stated, remarks, exchange_rate, auction)
-    given = replace(reader, market=rules)
+    given, valuation = replace(reader, market=rules), None
+    if water_values is not None:
+        raise_faults(
+            "the tree", given.faults(scenarios.series, scenarios.horizon, label_locator(scenarios))
+        )
+        given, valuation = with_water_values(given, water_values, scenarios, remarks)
     reader = _reaching_the_tree(given, scenarios, options, remarks)
 
     def curves_for(tree: ScenarioTree, reader: CaseReader) -> Bid:
@@ -133,8 +147,12 @@ def bid(
             made = block_bid(ordered, reader, options, search, curves_for)
         summary = summarised(made, search, reader.unused(scenarios, made.case))
         remark_on_sales(given, made.case, remarks)
-        summary["warnings"] += [*scale_warnings(made.case), *remarks.warnings]
+        summary["warnings"] += [
+            *(() if valuation else scale_warnings(made.case)),
+            *remarks.warnings,
+        ]
         summary["notes"] += remarks.notes
+        summary["water_values"] = valuation
         summary["origin"] = origin_of(given, made.case, made.schedule).to_dict()
         return Result(made, summary, scenarios.scenarios)
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hydrobid.api.case_files import read_case_files
+from hydrobid.api.case_files import read_case_files, with_water_values
 from hydrobid.api.inputs import calendar_of, price_history
 from hydrobid.api.result import StoredResult
 from hydrobid.api.submitted import (
@@ -22,7 +22,7 @@ from hydrobid.api.submitted import (
     fitted,
     forgotten_start,
     grouped_like,
-    in_the_bids_currency,
+    with_the_bids_money,
 )
 from hydrobid.assets.state import State, corrected, of_known_assets, stores
 from hydrobid.assets.topology import Topology
@@ -74,6 +74,7 @@ def dispatch(
     state: State | FilePath | None = None,
     sold: FilePath | None = None,
     accepted: FilePath | None = None,
+    water_values: FilePath | None = None,
     imbalance: tuple[float, float] = DEFAULT_RATIOS,
     market: FilePath = DEFAULT_MARKET,
     date_order: str | None = None,
@@ -95,15 +96,24 @@ def dispatch(
     if tree is None and bid.folder:
         tree = own_tree_file(bid.folder, bid.summary)
     reader, scenarios = read_case_files(
-        topology, tree, rules, calendar, bid.day, state=state, sold=sold
+        topology,
+        tree,
+        rules,
+        calendar,
+        bid.day,
+        state=state,
+        sold=sold,
+        needs_end_values=not (water_values or bid.has_water_values),
     )
     history, periods = price_history(prices), Horizon(bid.submitted.starts_s)
     stated = {history.source: history.currency} | (
         {"the tree": scenarios.currency} if scenarios else {}
     )
-    reader = in_the_bids_currency(bid, reader, stated, remarks)
+    reader = with_the_bids_money(bid, reader, stated, remarks)
     bid.remark_on(reader, remarks)
     known = expected_with_day(scenarios, periods, history.required(periods))
+    if water_values is not None:
+        reader, _ = with_water_values(reader, water_values, known, remarks)
     if scenarios and len(scenarios.series) > 1 and not scenarios.horizon.covers(periods):
         remarks.warn(
             f"The tree does not cover {bid.day}, so its nearest values were used. Give the tree "

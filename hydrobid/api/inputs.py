@@ -46,8 +46,10 @@ from hydrobid.scenarios.history import HISTORY, PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree
 
 
-def topology_of(topology: Topology | FilePath) -> Topology:
-    return topology if isinstance(topology, Topology) else read_topology(topology)
+def topology_of(topology: Topology | FilePath, needs_end_values: bool = True) -> Topology:
+    if isinstance(topology, Topology):
+        return topology
+    return read_topology(topology, needs_end_values=needs_end_values)
 
 
 def paths_of(files: FilePath | Sequence[FilePath]) -> list[FilePath]:

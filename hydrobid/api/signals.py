@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from datetime import tzinfo
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -20,7 +20,7 @@ from hydrobid.options import DEFAULT_MARKET, MODELS, choice_faults
 from hydrobid.scenarios.forecasting.signals import Signals
 from hydrobid.scenarios.history import PriceHistory
 
-Drivers = FilePath | Sequence[FilePath] | pd.DataFrame
+Drivers: TypeAlias = FilePath | Sequence[FilePath] | pd.DataFrame
 
 
 def read_neighbours(

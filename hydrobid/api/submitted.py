@@ -29,6 +29,7 @@ from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
 from hydrobid.planning.dispatching import Curves
 from hydrobid.planning.origin import Origin, topology_changes
+from hydrobid.planning.water_values.use import with_cuts
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
 
@@ -65,6 +66,19 @@ class FinishedBid:
             return market_in(market, currency, limits=limits and tuple(limits))
         return market_in(market, currency)
 
+    @property
+    def has_water_values(self) -> bool:
+        return bool(self.summary.get("water_values") and self.origin)
+
+    def valued(self, topology: Topology) -> Topology:
+        """With the computed water values that the bid was made with, if it was."""
+        if self.origin is None or not self.has_water_values:
+            return topology
+        if topology.reservoirs.keys() != self.origin.topology.reservoirs.keys():
+            problem = "it has other reservoirs than the bid's water values. Leave it out."
+            raise InputError.single("the topology", "reservoirs", problem)
+        return with_cuts(topology, self.origin.topology.to_dict()["cuts"])
+
     def remark_on(self, reader: CaseReader, remarks: Remarks) -> None:
         """Of a market or a topology that is not the bid's own."""
         assert reader.topology is not None
@@ -89,10 +103,12 @@ def finished_bid(bids: StoredResult | FilePath, market: Market, calendar: Calend
     return FinishedBid(submitted, day, summary, origin_in(summary, folder / "summary.json"), folder)
 
 
-def in_the_bids_currency(
+def with_the_bids_money(
     bid: FinishedBid, reader: CaseReader, prices: Mapping[str, str | None], remarks: Remarks
 ) -> CaseReader:
     topology = reader.topology
+    assert topology is not None
+    reader = replace(reader, topology=bid.valued(topology))
     market = bid.market_with(reader.market, {"the topology": currency_of(topology), **prices})
     if market.currency != reader.market.currency:
         remark_on_unnamed(prices, market.currency, remarks)

@@ -131,6 +131,23 @@ def _name_clashes(sections: Sections) -> Iterator[Problem]:
                 yield (section, name), f"a {kind_of[name]} has this name too. Rename one."
 
 
+def unvalued_reservoirs(data: Mapping[str, Any]) -> list[Any]:
+    in_cuts = {
+        name
+        for own in _entries(data.get("cuts")).values()
+        for name in _entries(own.get("reservoirs"))
+    }
+    reservoirs = data.get("reservoirs")
+    entries = reservoirs.items() if isinstance(reservoirs, dict) else ()
+    return [
+        own
+        for name, own in entries
+        if isinstance(own, dict)
+        and name not in in_cuts
+        and all(own.get(k) is None for k in END_VALUES)
+    ]
+
+
 def _end_value_problems(cuts: Entries, reservoirs: Entries) -> Iterator[Problem]:
     given = {
         name: [key for key in END_VALUES if entry.get(key) is not None]
@@ -148,7 +165,8 @@ def _end_value_problems(cuts: Entries, reservoirs: Entries) -> Iterator[Problem]
             yield (
                 ("reservoirs", name, END_VALUES[0]),
                 "missing, so the reservoir would be drained. Add what its water earns on the way "
-                f"to the sea, or {END_VALUES[1]}, {END_VALUES[2]} or cuts.",
+                f"to the sea, or {END_VALUES[1]}, {END_VALUES[2]} or cuts. Or compute it with "
+                "`hydrobid water-values`, and give that folder as --water-values.",
             )
         elif len(keys) > 1 and keys[0] in END_VALUES:  # several sets of cuts add up
             yield ("reservoirs", name), f"it is valued by {' and by '.join(keys)}. Keep one."

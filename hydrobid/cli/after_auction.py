@@ -25,6 +25,7 @@ from hydrobid.cli.parameters import (
     StateFile,
     TopologyFile,
     TreeFile,
+    WaterValues,
 )
 from hydrobid.errors import option_error
 from hydrobid.files.atomic import check_writable, replace_file
@@ -86,6 +87,7 @@ def dispatch(
     ] = None,
     state: StateFile = None,
     sold: Sold = None,
+    water_values: WaterValues = None,
     accepted: Annotated[
         Path | None, Option(metavar="FILE", help="The exchange's list of the blocks that it took.")
     ] = None,
@@ -123,6 +125,7 @@ def dispatch(
         state=state,
         sold=sold,
         accepted=accepted,
+        water_values=water_values,
         imbalance=imbalance,
         market=market,
         date_order=date_order,

@@ -25,6 +25,7 @@ from hydrobid.cli.parameters import (
     Steps,
     TopologyFile,
     TreeFile,
+    WaterValues,
     Workers,
 )
 from hydrobid.engine.parallel.ranks import ranks_with_preload
@@ -51,6 +52,7 @@ def bid(
     auction: Annotated[
         Path | None, Option(metavar="FILE", help="The auction's reply, for its price limits.")
     ] = None,
+    water_values: WaterValues = None,
     orders: Annotated[
         str,
         Option(
@@ -143,6 +145,7 @@ def bid(
             market=market,
             exchange_rate=exchange_rate,
             auction=auction,
+            water_values=water_values,
             orders=orders,
             columns=columns,
             price_points=price_points,

@@ -7,7 +7,18 @@ from typing import Annotated
 
 import typer
 
-from hydrobid.cli import after_auction, bid, example, inflows, morning, prices, reduce, shop, tree
+from hydrobid.cli import (
+    after_auction,
+    bid,
+    example,
+    inflows,
+    morning,
+    prices,
+    reduce,
+    shop,
+    tree,
+    water_values,
+)
 from hydrobid.cli.messages import explained
 from hydrobid.cli.studies import backtest, retrofit
 from hydrobid.version import __version__
@@ -32,7 +43,7 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
 
 
 _add(app, morning.morning, bid.bid, prices.prices, inflows.inflows)
-_add(app, after_auction.order, after_auction.dispatch)
+_add(app, water_values.water_values, after_auction.order, after_auction.dispatch)
 _add(app, after_auction.evaluate, backtest.backtest, reduce.reduce, shop.import_shop)
 _add(app, retrofit.size, retrofit.simulate, example.example)
 _add(

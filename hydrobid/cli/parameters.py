@@ -96,3 +96,7 @@ Holidays = Annotated[
 ]
 Model = Annotated[str, Option(metavar="linear|boosted", help="The price forecast's model.")]
 Spread = Annotated[float, Option(metavar="FACTOR", help="Widen or narrow the fan.")]
+WaterValues = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="Computed water values, in place of the topology's end values."),
+]

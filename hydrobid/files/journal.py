@@ -12,9 +12,10 @@ from hydrobid.files.guards.ledger import note_written
 
 
 class Journal:
-    def __init__(self, folder: Path, fingerprint: str) -> None:
+    def __init__(self, folder: Path, fingerprint: str, steps: str = "days") -> None:
         """A run with other inputs has another fingerprint, and so a journal of its own."""
         self._path = folder / f"progress-{fingerprint}.jsonl"
+        self._steps = steps
         self.entries: list[Any] = []
         self._bytes: list[int] = []  # of each entry
         for line in (
@@ -36,8 +37,8 @@ class Journal:
         line = json.dumps(entry).encode() + b"\n"
         folder = self._path.parent
         folder.mkdir(parents=True, exist_ok=True)
-        kept = f"The finished days are kept in {folder}, and the same command goes on from them."
-        note_written(folder, kept)
+        kept = f"The finished {self._steps} are kept in {folder}"
+        note_written(folder, f"{kept}, and the same command goes on from them.")
         with self._path.open("ab") as stream:
             stream.truncate(sum(self._bytes))
             stream.write(line)

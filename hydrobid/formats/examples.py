@@ -7,14 +7,17 @@ from pathlib import Path
 
 from hydrobid.errors import Fault, raise_faults
 from hydrobid.files.atomic import check_writable, replace_files
+from hydrobid.files.cells import csv_bytes
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
 from hydrobid.formats.prices.files import prices_bytes
 from hydrobid.options import DEFAULT_MARKET, tomorrow
-from hydrobid.scenarios.synthetic import synthetic_prices
+from hydrobid.scenarios.synthetic import synthetic_inflow, synthetic_price_history, synthetic_prices
 
 FOLDERS = (".", "topologies", "trees", "studies", "studies/three-bus")
 DAYS_BACK, DAYS_AHEAD = 60, 31  # that the prices cover at least
+PRICE_DAYS, INFLOW_DAYS = 1096, 4383  # of the history
+MEAN_M3S = {"upper": 10, "lower": 18}  # as in two-reservoir.yaml
 
 
 def write_examples(folder: FilePath) -> list[Path]:
@@ -31,7 +34,11 @@ def write_examples(folder: FilePath) -> list[Path]:
     raise_faults(folder, [Fault(str(path), problem) for path in changed])
     for own in (Path(folder, name) for name in FOLDERS):
         replace_files(own, {path.name: new for path, new in copies.items() if path.parent == own})
-    return [*copies, *_write_prices(Path(folder, "prices"))]
+    return [
+        *copies,
+        *_write_prices(Path(folder, "prices")),
+        *_write_history(Path(folder, "history")),
+    ]
 
 
 def _write_prices(folder: Path) -> list[Path]:
@@ -46,6 +53,25 @@ def _write_prices(folder: Path) -> list[Path]:
     }
     replace_files(folder, files)
     return [folder / name for name in months]
+
+
+def _write_history(folder: Path) -> list[Path]:
+    """For water values, up to today."""
+    zone = read_market(DEFAULT_MARKET).zone
+    stop, files = tomorrow(zone), {}
+    if not (folder / "prices.csv").exists():
+        files["prices.csv"] = prices_bytes(synthetic_price_history(stop, PRICE_DAYS, zone))
+    if not (folder / "inflow.csv").exists():
+        rows = (
+            (
+                stop - timedelta(INFLOW_DAYS - i),
+                *(round(m3s * share, 2) for m3s in MEAN_M3S.values()),
+            )
+            for i, share in enumerate(synthetic_inflow(stop, INFLOW_DAYS).tolist())
+        )
+        files["inflow.csv"] = csv_bytes(["date", *MEAN_M3S], rows)
+    replace_files(folder, files)
+    return [folder / "prices.csv", folder / "inflow.csv"]
 
 
 def _days_in_month(first: date) -> int:

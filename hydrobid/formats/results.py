@@ -100,7 +100,7 @@ def _earlier_orders(folder: Path) -> list[str]:
 def earlier_summary(folder: Path) -> dict[str, Any]:
     """Of a bid that is about to be replaced. It is empty if there is none that can be read."""
     with suppress(InputError), not_as_input():
-        return _summary(folder)
+        return read_summary(folder)
     return {}
 
 
@@ -113,7 +113,7 @@ def summary_of_bids(path: Path, day: date) -> dict[str, Any]:
         or FILE_TO_SEND.fullmatch(path.name)
     )
     with suppress(InputError):
-        if is_own and (summary := _summary(folder)).get("day") == day.isoformat():
+        if is_own and (summary := read_summary(folder)).get("day") == day.isoformat():
             return summary
     return {}
 
@@ -133,7 +133,7 @@ def own_tree_file(folder: Path, summary: Mapping[str, Any]) -> Path | None:
     return file if "morning" in summary and file.is_file() else None
 
 
-def _summary(folder: Path) -> dict[str, Any]:
+def read_summary(folder: Path) -> dict[str, Any]:
     file = folder / "summary.json"
     try:
         summary: dict[str, Any] = json.loads(read_bytes(file, MOST_TABLE_BYTES))
@@ -155,7 +155,7 @@ def read_results(
 ) -> tuple[dict[str, Any], pd.DataFrame, xr.Dataset, pd.DataFrame | None]:
     """The summary, the bids, the schedule and any blocks."""
     recover(Path(folder))
-    summary = _summary(Path(folder))
+    summary = read_summary(Path(folder))
     summary.pop("matrix_files", None)
     file = Path(folder, "result.nc")
     schedule = netcdf.parse_dataset(read_bytes(file, MOST_RESULT_BYTES), file)

@@ -82,7 +82,7 @@ class Market(Rules):
     )
 
     def on(self, day: date) -> Rules:
-        values = self.model_dump(exclude={"changes"}) | {"blocks": self.blocks}
+        values = {name: getattr(self, name) for name in Rules.model_fields}
         # Of two changes on one day, the one that is listed first wins.
         for change in sorted(self.changes, key=lambda change: change.first_day, reverse=True)[::-1]:
             if change.first_day <= day:

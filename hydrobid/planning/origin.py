@@ -92,7 +92,11 @@ def remark_on_sales(given: CaseReader, case: Case, remarks: Remarks) -> None:
 
 def topology_changes(origin: Origin, topology: Topology) -> list[str]:
     """The keys in which it differs from the bid's own."""
-    return [dotted(path) for path in _changes(origin.topology.to_dict(), topology.to_dict())]
+    return changed_keys(origin.topology.to_dict(), topology.to_dict())
+
+
+def changed_keys(before: object, now: object) -> list[str]:
+    return [dotted(path) for path in _changes(before, now)]
 
 
 def _changes(before: Any, now: Any, path: KeyPath = ()) -> Iterator[KeyPath]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -16,7 +16,12 @@ def chart(title: str, traces: list[dict[str, Any]], x: str, y: str) -> dict[str,
 
 
 def study_page(
-    title: str, remark: str, charts: list[dict[str, Any]], tables: Mapping[str, pd.DataFrame]
+    title: str,
+    remark: str,
+    charts: list[dict[str, Any]],
+    tables: Mapping[str, pd.DataFrame],
+    warnings: Sequence[str] = (),
+    notes: Sequence[str] = (),
 ) -> str:
     def cell(value: Any) -> str:
         if isinstance(value, str) or pd.isna(value):
@@ -24,4 +29,12 @@ def study_page(
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 3) + 0.0:.4g}"
 
     rows = {name: [list(t.columns), *t.map(cell).to_numpy().tolist()] for name, t in tables.items()}
-    return rendered("study.html.j2", title=title, remark=remark, charts=charts, tables=rows)
+    return rendered(
+        "study.html.j2",
+        title=title,
+        remark=remark,
+        charts=charts,
+        tables=rows,
+        warnings=warnings,
+        notes=notes,
+    )

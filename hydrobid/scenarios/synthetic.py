@@ -1,4 +1,4 @@
-"""Made-up prices for the example. A day has the same ones whenever they are made."""
+"""Made-up prices and inflow for the example."""
 
 from __future__ import annotations
 
@@ -17,7 +17,10 @@ MEMORY_DAYS = 21
 
 
 def synthetic_prices(first: date, days: int, zone: tzinfo) -> PriceHistory:
-    """In quarter-hours: cheap nights and weekends, two peaks a day, and a level that wanders."""
+    """In quarter-hours: cheap nights and weekends, two peaks a day, and a level that wanders.
+
+    A day has the same ones whenever they are made.
+    """
     dates = [first + timedelta(i) for i in range(-MEMORY_DAYS, days)]
     shocks = np.hstack(
         [
@@ -33,6 +36,34 @@ def synthetic_prices(first: date, days: int, zone: tzinfo) -> PriceHistory:
     periods = Horizon.of_days(first, days, 15, zone)
     prices = on_periods(profiles[None], first, periods, zone)[0].round(2)
     return PriceHistory(periods.starts_s, periods.edges_s[1:], prices, zone)
+
+
+def synthetic_price_history(stop: date, days: int, zone: tzinfo) -> PriceHistory:
+    """In hours, with dear winters and dear years. It ends at the level of the prices above."""
+    first = stop - timedelta(days)
+    hours = Horizon.of_days(first, days, 60, zone)
+    level = 0.2 * _season(first, days, peak_day=20) + 0.2 * _wandering(days, 90, seed=1)
+    factor = np.exp(np.interp(np.linspace(0, days - 1, len(hours)), range(days), level - level[-1]))
+    prices = factor * synthetic_prices(first, days, zone).over(hours)
+    return PriceHistory(hours.starts_s, hours.edges_s[1:], prices.round(2), zone)
+
+
+def synthetic_inflow(stop: date, days: int) -> Floats:
+    """By day, against its mean: a dry winter, a spring flood, and wet and dry spells."""
+    season = _season(stop - timedelta(days), days, peak_day=165)
+    flow = np.exp(
+        0.7 * season + 0.5 * season**8 * (season > 0) + 0.35 * _wandering(days, 25, seed=2)
+    )
+    return flow / flow.mean()
+
+
+def _season(first: date, days: int, peak_day: int) -> Floats:
+    return np.cos(2 * np.pi * (first.timetuple().tm_yday + np.arange(days) - peak_day) / 365.25)
+
+
+def _wandering(days: int, lasting_days: int, seed: int) -> Floats:
+    shocks = np.random.default_rng(seed).normal(size=days + MEMORY_DAYS * QUARTERS)
+    return _lingering(shocks, lasting_days)
 
 
 def _lingering(shocks: Floats, quarters: int) -> Floats:

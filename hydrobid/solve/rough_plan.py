@@ -47,4 +47,4 @@ class RoughScenario(SingleScenario):
         return (program, point) if point else None
 
     def _missed_mw(self, point: Point) -> Floats:
-        return np.sum([point.values[self._deviations(g)] for g in self.case.groups], axis=(0, 1))
+        return np.sum([point.values[self.deviations(g)] for g in self.case.groups], axis=(0, 1))

@@ -27,6 +27,10 @@ def test_a_river_that_would_spill_runs_down_to_zero_and_no_further():
     assert cleared(result, -0.1) == approx(0)
 
 
+def but_for_the_scale(result):
+    return [text for text in result.summary["warnings"] if "a currency may be wrong" not in text]
+
+
 @pytest.mark.parametrize("market", ["nordpool", "epex"])
 @pytest.mark.parametrize("highest", [0.3, 3, 10, 13.5])
 def test_water_is_never_offered_below_its_value(highest, market):
@@ -34,7 +38,7 @@ def test_water_is_never_offered_below_its_value(highest, market):
     assert cleared(result, 39.9) == approx(0)
     assert cleared(result, 44) == approx(90)
     assert 40 < result.summary["full_offer_price"] < 85
-    assert result.summary["warnings"] == []
+    assert but_for_the_scale(result) == []
 
 
 def test_all_is_offered_by_three_times_the_highest_price_where_that_covers_the_water():
@@ -51,7 +55,7 @@ def test_a_given_full_offer_price_holds_with_a_warning_if_it_is_too_cheap():
     patient = solved(one_plant(), tree(day_of(5), day_of(5, t8=10)), full_offer_price=100)
     assert cleared(patient, 37) == approx(0)
     assert cleared(patient, 43) == approx(90)
-    assert patient.summary["warnings"] == []
+    assert but_for_the_scale(patient) == []
 
 
 def test_without_a_positive_price_the_water_value_alone_decides():

@@ -1,10 +1,11 @@
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
 
 from benchmarks.fan_quality import crps
 from benchmarks.synthetic import price_history
-from hydrobid import HydrobidWarning, InputError, history_tree, like_day_tree
+from hydrobid import HydrobidWarning, InputError, history_tree, like_day_tree, read_tree
 
 PRICES = price_history(200 * 24).tz_convert("Europe/Oslo")
 DAY = "2026-06-10"
@@ -69,3 +70,59 @@ def test_a_short_or_flat_history():
         fan(PRICES["2026-06-07":])
     with pytest.warns(HydrobidWarning, match="day before"):
         fan(PRICES[:"2026-06-08"])
+
+
+def windy(seed=0):
+    """Prices that fall by 20 for each unit of a wind that is known a day ahead."""
+    wind = pd.Series(np.random.default_rng(seed).random(200).repeat(24), PRICES.index)
+    return 80 - 20 * wind, pd.DataFrame({"wind": wind})
+
+
+@pytest.mark.parametrize("model", ["linear", "boosted"])
+def test_nothing_from_after_the_gate_leaks_in(model):
+    pytest.importorskip("sklearn")
+    (prices, drivers), others = windy(), pd.DataFrame({"NO1": PRICES})
+    usual = fan(prices, drivers=drivers, neighbours=others, holidays="NO", model=model)
+    prices[DAY:], others[DAY:], drivers["2026-06-11":] = 999, -99, 7
+    assert (
+        fan(prices, drivers=drivers, neighbours=others, holidays="NO", model=model) == usual
+    ).all()
+
+
+def test_a_driver_is_used_but_the_price_itself_never_is():
+    prices, drivers = windy()
+    for day in ("2026-06-10", "2026-06-11", "2026-06-12"):
+        assert fan(prices, day, drivers=drivers, scenarios=1)[0, :24] == pytest.approx(
+            prices[day], abs=2.5
+        )
+    with pytest.warns(HydrobidWarning, match="the price itself"):
+        assert (fan(prices, drivers=prices.to_frame("oracle")) == fan(prices)).all()
+    with pytest.warns(HydrobidWarning, match="does not cover"):
+        fan(prices, drivers=drivers[:"2026-06-09"])
+
+
+def test_a_neighbour_that_leads_by_a_day_is_found_in_the_same_file(tmp_path, command):
+    prices, _ = windy()
+    table = pd.DataFrame({"NO2": prices, "DK1": prices.shift(-24), "SE1": 3}).dropna()
+    table.rename_axis("time").to_csv(tmp_path / "p.csv")
+    words = ["--area", "NO2", "--day", DAY, "--scenarios", 1, "--out", tmp_path / "t.csv"]
+    command("tree", "history", tmp_path / "p.csv", *words)
+    assert read_tree(tmp_path / "t.csv").series["price"][0, :24] == pytest.approx(
+        prices[DAY], abs=2
+    )
+
+
+def test_a_holiday_is_forecast_as_a_sunday():
+    free_days = np.array([day in holidays.Norway() for day in PRICES.index.date[::24]]).repeat(24)
+    weekly = PRICES * 0 + np.where((PRICES.index.weekday == 6) | free_days, 20, 60)
+    ascension_day = {
+        c: fan(weekly, "2026-05-14", holidays=c)[:, :24].mean() for c in ("NO", "none")
+    }
+    assert ascension_day["NO"] < 45 < 55 < ascension_day["none"]
+
+
+def test_the_sawtooth_within_the_hour_is_kept():
+    quarters = PRICES.resample("15min").ffill()[:-1]
+    found = fan(quarters + np.tile([6, 2, -2, -6], len(quarters) // 4))[:, :96].mean(axis=0)
+    within = found.reshape(24, 4) - found.reshape(24, 4).mean(axis=1, keepdims=True)
+    assert within.mean(axis=0) == pytest.approx([6, 2, -2, -6], abs=1.5)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from pathlib import Path
 
 from hydrobid.api.case_files import collected
 from hydrobid.api.currencies import market_for
@@ -14,11 +15,13 @@ from hydrobid.api.signals import signals_of
 from hydrobid.assets.state import State, in_volumes, state_problems
 from hydrobid.assets.topology import Topology, currency_of
 from hydrobid.case.reader import CaseReader
+from hydrobid.case.series_kinds import matching_name
 from hydrobid.engine.deadline import deadline
 from hydrobid.errors import Fault, HydrobidWarning, InputError, Remarks
 from hydrobid.files.times import Calendar, parse_times
 from hydrobid.files.yaml_document import read_document
-from hydrobid.formats.inflow.gauges import read_inflow
+from hydrobid.formats.inflow.files import read_flows
+from hydrobid.formats.inflow.gauges import Gauges, read_inflow
 from hydrobid.formats.morning.forecasts import read_wind_forecast
 from hydrobid.formats.morning.settings import MorningFile
 from hydrobid.formats.prices.choice import Wanted
@@ -75,9 +78,10 @@ def read_inputs(
     calendar = Calendar(market.zone, settings.date_order)
     reader, forecasts, measured = CaseReader(market, None, day, settings.groups), [], None
     with collected(faults):
-        reader = replace(reader, topology=read_topology(file.path(settings.topology, day)))
+        path, needs_values = file.path(settings.topology, day), settings.water_values is None
+        reader = replace(reader, topology=read_topology(path, needs_end_values=needs_values))
     with collected(faults):
-        prices = _prices(file, reader.topology, calendar, day, fetching_s)
+        prices = morning_prices(file, reader.topology, calendar, day, fetching_s)
         signals = _signals(file, calendar, day)
     with collected(faults):
         measured = _measured(file, reader, calendar, day, remarks)
@@ -85,10 +89,14 @@ def read_inputs(
         with collected(faults):
             if not (reservoirs := reader.topology.inflows_m3s):
                 raise file.error("inflow", "the topology has no reservoir. Remove the key.")
-            forecasts.append(read_inflow(paths, settings.gauges, calendar, reservoirs))
-    if (path := file.file("wind", day)) and reader.topology:
+            forecasts.append(
+                read_inflow(
+                    paths, gauges_for(file, paths, calendar, reservoirs), calendar, reservoirs
+                )
+            )
+    if (wind := file.file("wind", day)) and reader.topology:
         with collected(faults):
-            forecasts.append(read_wind_forecast(path, reader.series_kinds, calendar))
+            forecasts.append(read_wind_forecast(wind, reader.series_kinds, calendar))
     if faults:
         raise InputError(faults)
     how = settings.exchange_rate, file.file("auction", day) if market.curve == "linear" else None
@@ -96,6 +104,17 @@ def read_inputs(
     return Inputs(
         file, day, replace(reader, market=market), calendar, prices, signals, forecasts, measured
     )
+
+
+def gauges_for(
+    file: MorningFile, paths: Sequence[Path], calendar: Calendar, reservoirs: Collection[str]
+) -> Gauges:
+    """Where they can be for the forecast or for the history, not for one that names reservoirs."""
+    if file.settings.inflow and file.settings.inflow_history:
+        names = (name for path in paths for name in read_flows(path, calendar, reservoirs).series)
+        if all(matching_name(name.removeprefix("inflow:"), reservoirs) for name in names):
+            return {}
+    return file.settings.gauges
 
 
 def wanted_in(file: MorningFile, day: date) -> Wanted:
@@ -118,7 +137,7 @@ def _signals(file: MorningFile, calendar: Calendar, day: date) -> Signals:
     )
 
 
-def _prices(
+def morning_prices(
     file: MorningFile, topology: Topology | None, calendar: Calendar, day: date, fetching_s: float
 ) -> PriceHistory:
     wanted = wanted_in(file, day)

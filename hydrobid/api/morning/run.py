@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from hydrobid.api.bid import bid
+from hydrobid.api.case_files import with_water_values
 from hydrobid.api.dispatch import Dispatch
 from hydrobid.api.morning.inputs import Inputs, read_inputs, warnings_into
 from hydrobid.api.morning.orders import order_files, read_auctions
@@ -129,9 +130,14 @@ class _Run:
         for auction in auctions.values():  # before the solve
             day_s = tree.horizon.starts_s[tree.horizon.periods_of(inputs.day, zone)]
             check_contracts(day_s, auction, zone)
+        if folder := file.file("water_values", inputs.day):  # a state is carried at those values
+            inputs = replace(
+                inputs, reader=with_water_values(inputs.reader, folder, tree, Remarks())[0]
+            )
         state = start_of_day(days, inputs, yesterday, tree, SHARE * self.left_s, remarks)
         options: dict[str, Any] = file.settings.model_dump(include=set(BidKeys.model_fields)) | {
             "market": inputs.reader.market,
+            "water_values": folder,
             "workers": workers or file.settings.workers,
             "time_limit_s": max(self.left_s - ORDERING_S, 1e-3),
             "sold": None if yesterday else file.file("sold", inputs.day),

@@ -109,7 +109,9 @@ def _reader_of(bid: FinishedBid, inputs: Inputs, remarks: Remarks) -> CaseReader
     reader = replace(inputs.reader, day=bid.day)
     assert reader.topology is not None
     if bid.origin:
-        if changes := topology_changes(bid.origin, reader.topology):
+        is_same_river = reader.topology.reservoirs.keys() == bid.origin.topology.reservoirs.keys()
+        today = bid.valued(reader.topology) if is_same_river else reader.topology
+        if changes := topology_changes(bid.origin, today):
             is_initial = any(".initial" in key for key in changes)
             remarks.warn(
                 f"The topology has changed since the bid for {bid.day}, in {listed(changes)}. "

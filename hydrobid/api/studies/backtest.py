@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -58,7 +58,10 @@ from hydrobid.solve.settings import Progress
 from hydrobid.studies.backtest import accounts
 from hydrobid.studies.backtest.information import World
 from hydrobid.studies.backtest.rolling import Trader, rolled
+from hydrobid.studies.backtest.valuing import Valuer
 from hydrobid.version import FORMAT_VERSION, __version__
+
+MOST_WARNINGS = 5  # each computation of water values may repeat one with other numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +85,7 @@ def backtest(
     gauges: Gauges | None = None,
     exchange_rate: float | None = None,
     water_value_days: int | None = None,
+    water_values_every: int | None = None,
     strategies: Sequence[str] | None = None,
     like_morning: bool = False,
     forecasts: FilePath | None = None,
@@ -120,13 +124,16 @@ def backtest(
         *range_faults("--scenarios", scenarios, 1, 5000),
         *range_faults("--days", days, 1, MOST_DAYS),
         *range_faults("--water-value-days", water_value_days, 1, 3650),
+        *range_faults("--water-values-every", water_values_every, 1, 182),
         *range_faults("--spread", spread, 0, 3),
         *choices_faults("--strategy", STRATEGIES if strategies is None else strategies, STRATEGIES),
         *span_faults(first, last),
     ]
+    if water_values_every and water_value_days:
+        faults.append(Fault("--water-values-every", "--water-value-days sets them too. Give one."))
     raise_faults(OPTIONS, faults)
     check_writable(out)
-    assets = topology_of(topology)
+    assets = topology_of(topology, needs_end_values=not water_values_every)
     scenarios = scenarios or (
         FAN_SCENARIOS if assets.plants or like_morning else SCENARIOS_WITHOUT_PLANTS
     )
@@ -139,8 +146,6 @@ def backtest(
     history = price_history(prices, rules.zone)
     remarks = Remarks()
     rules = market_for(rules, assets, {history.source: history.currency}, remarks, exchange_rate)
-    for warning in remarks.warnings:
-        warn(warning)
     if paths := paths_of(inflows):
         found = read_inflow(paths, gauges or {}, calendar, assets.inflows_m3s)
         given |= found.means(rules.zone)
@@ -167,6 +172,13 @@ def backtest(
         archive,
         like_morning,
     )
+    if water_values_every:
+        flows = {
+            n.removeprefix("inflow:"): own for n, own in named.items() if n.startswith("inflow:")
+        }
+        world = replace(
+            world, valuer=Valuer(assets, history, flows, first, water_values_every, remarks)
+        )
     whole = Horizon.of_days(first, len(dates), 15, rules.zone)
     mean_price, *_ = [float(known.required(whole).mean()) for known in (history, *named.values())]
     outlook(history.before(first), first, 1, 24)  # refuses now, if the history is too short
@@ -182,8 +194,10 @@ def backtest(
             tell(Progress(f"Finished day {len(journal.entries)} of {len(dates)}"))
 
     table = accounts.daily_table(
-        dates, journal.entries[: len(dates)], world.topology_on(last), mean_price
+        dates, journal.entries[: len(dates)], world.on(last).valued(None, anywhere=True), mean_price
     )
+    for warning in remarks.warnings[:MOST_WARNINGS]:
+        warn(warning)
     summary = {
         "format_version": FORMAT_VERSION,
         "name": assets.name,
@@ -262,5 +276,7 @@ def _fingerprint(world: World, trader: Trader, strategies: list[str], first: dat
             signals.country,
             list(signals.neighbours),
         )
+    if world.valuer:
+        settings += (world.valuer.every_days,)
     data = [np.concatenate([own.starts_s, own.prices]).tobytes() for own in series]
     return fingerprint((settings, options, strategies, first, list(world.series), data))

@@ -19,7 +19,7 @@ from hydrobid.api.submitted import (
     fitted,
     forgotten_start,
     grouped_like,
-    in_the_bids_currency,
+    with_the_bids_money,
 )
 from hydrobid.assets.state import State, stores
 from hydrobid.assets.topology import Topology
@@ -69,11 +69,18 @@ def evaluate(
     bid = finished_bid(bids, rules, calendar)
     submitted, day = bid.submitted, bid.day
     reader, scenarios = read_case_files(
-        topology, tree, rules, calendar, day, state=state, sold=sold
+        topology,
+        tree,
+        rules,
+        calendar,
+        day,
+        state=state,
+        sold=sold,
+        needs_end_values=not bid.has_water_values,
     )
     assert scenarios is not None
     remarks = Remarks()
-    reader = in_the_bids_currency(bid, reader, {"the tree": scenarios.currency}, remarks)
+    reader = with_the_bids_money(bid, reader, {"the tree": scenarios.currency}, remarks)
     reader = _started(bid, grouped_like(submitted, reader), scenarios, imbalance, remarks)
     case, given = case_of_bids(submitted, scenarios, reader, options)
     if bid.summary:

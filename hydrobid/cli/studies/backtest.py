@@ -56,6 +56,9 @@ def backtest(
     water_value_days: Annotated[
         int | None, Option(metavar="N", help="Value water at the mean price of the last N days.")
     ] = None,
+    water_values_every: Annotated[
+        int | None, Option(metavar="DAYS", help="Compute water values from the past so often.")
+    ] = None,
     strategy: Annotated[
         list[str] | None, Option(metavar="NAME", help="Run only this one. Repeat for more.")
     ] = None,
@@ -116,6 +119,7 @@ def backtest(
             exchange_rate=exchange_rate,
             water_value_days=water_value_days,
             strategies=strategy or None,
+            water_values_every=water_values_every,
             like_morning=like_morning,
             forecasts=forecasts,
             spread=spread,

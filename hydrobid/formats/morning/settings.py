@@ -78,6 +78,11 @@ class MorningKeys(Schema):
     inflow: Files = Field(
         default=(), description="one or more files of inflow: forecasts, ensembles or gauges."
     )
+    renew_water_values: bool = Field(
+        default=False,
+        description="whether to compute `water_values` anew each week, after the bid.",
+    )
+    inflow_history: Files = Field(default=(), description="years of inflow, from which to do that.")
     gauges: dict[Name, Name] = Field(
         default={}, description="by reservoir, its share of a gauge, such as `0.8 * Atnasjø`."
     )
@@ -143,6 +148,7 @@ class BidKeys(Schema):
 
     market: Name = options.DEFAULT_MARKET
     date_order: Name | None = None
+    water_values: Name | None = None
     orders: Name = "curves"
     columns: int = options.DEFAULT_COLUMNS
     price_points: PricePoints = "scenarios"
@@ -204,7 +210,11 @@ class MorningFile:
     def price_files(self, day: date) -> list[Path]:
         """A pattern passes over the morning's other files, and what it wrote on earlier days."""
         others = [self.document.source, self.market, *(self.file(key, day) for key in FILE_KEYS)]
-        others += [*self.files("inflow", day), *self.files("drivers", day)]
+        others += [
+            *self.files("inflow", day),
+            *self.files("drivers", day),
+            *self.files("inflow_history", day),
+        ]
         taken, out = {Path(other).resolve() for other in others if other}, self.out.resolve()
 
         def is_download(file: Path) -> bool:
@@ -276,7 +286,11 @@ def _problems(settings: Settings) -> Iterator[Problem]:
             yield (key,), "it has no effect without auction. Add that, or remove this."
     if not (settings.prices or settings.fetch):
         yield ("prices",), "missing. Add it: the price downloads. Or give `fetch`."
-    if settings.gauges and not settings.inflow:
+    if settings.renew_water_values and not settings.water_values:
+        yield ("renew_water_values",), "it needs a folder for them. Add water_values."
+    if settings.inflow_history and not settings.renew_water_values:
+        yield ("inflow_history",), "it has no effect without renew_water_values. Add that."
+    if settings.gauges and not (settings.inflow or settings.inflow_history):
         yield ("gauges",), "it has no effect without inflow. Add that, or remove this."
     if "{day}" in settings.out:
         yield ("out",), "each day gets a folder within it. Remove {day}."

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from hydrobid.errors import raise_faults
 from hydrobid.files.table import read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
+from hydrobid.formats.scenarios.tree_money import money_in
 from hydrobid.horizon import Horizon
 from hydrobid.scenarios.checks import size_faults
 from hydrobid.scenarios.history import PriceHistory
@@ -26,3 +29,16 @@ def read_series(path: FilePath, calendar: Calendar) -> dict[str, PriceHistory]:
         )
         for i, column in zip(positions, values, strict=True)
     }
+
+
+def read_forward_curve(path: FilePath, calendar: Calendar) -> PriceHistory:
+    """Each price holds until the next row, be that a week or a year later."""
+    table = read_table(path)
+    numeric = table.numeric_positions()
+    column = numeric[0] if len(numeric) == 1 else table.position("price")
+    if column is None:
+        raise table.header_error('it has no column "price". Head it as time,price.')
+    currency, factors = money_in(table, {"price": column})
+    curve = read_series(path, calendar)[table.header[column]]
+    table.raise_faults()
+    return replace(curve, prices=factors["price"] * curve.prices, currency=currency)

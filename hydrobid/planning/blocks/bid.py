@@ -140,7 +140,8 @@ def _foresight_bound(model: SingleScenario, seconds: float) -> float:
 
 def _parts(case: Case) -> tuple[Topology, Topology]:
     """The batteries, and all else. Both start as the case does."""
-    data, topology = case.topology.to_dict() | {"groups": {}}, case.topology
+    data, topology = case.topology.to_dict(), case.topology
+    data["groups"] = {}
     if not (topology.batteries and (topology.plants or topology.renewables)):
         problem = "mixed needs batteries for the blocks, and plants or renewables for the curves."
     elif case.bid_periods.start or not topology.grid.charge_from_grid:

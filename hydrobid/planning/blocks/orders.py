@@ -14,7 +14,7 @@ from hydrobid.assets.topology import waterways
 from hydrobid.case.case import Case
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.errors import NoBidError, option_error
-from hydrobid.market.blocks import BlockOrders, block_breaches
+from hydrobid.market.blocks import BlockOrders, ExclusiveGroup, block_breaches
 from hydrobid.market.rules import Rules
 from hydrobid.planning.blocks.choosing import Effort, Paths, exclusive_groups
 from hydrobid.planning.blocks.placements import Placer, cautious_inputs
@@ -48,7 +48,7 @@ def block_orders(model: SingleScenario, rules: Rules, seconds: float = inf) -> B
     spread = np.linspace(0, len(by_level) - 1, min(count, len(by_level))).round().astype(int)
     splits = list(_splits(model, inputs, paths, rules))
     effort = Effort(by_level[spread], rounds, seconds / len(splits))
-    found = []
+    found: list[tuple[list[ExclusiveGroup], float]] = []
     for windows in (*splits, [Window(range(len(day)), SELLS)], [Window(range(len(day)), BUYS)]):
         if windows in splits or not found:  # the last two are for when nothing else fits
             placer = Placer(model, inputs, windows, rules)

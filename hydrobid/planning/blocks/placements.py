@@ -24,6 +24,7 @@ from hydrobid.planning.extreme_conditions import wind_worth_selling
 from hydrobid.solve.single import SingleScenario
 
 STORED = ("volume_mm3", "energy_mwh")
+HEAD_MARGIN = 0.9  # of the last segment of a curve
 DIVE_TOLERANCE = 20  # money
 
 
@@ -72,6 +73,9 @@ class Placer:
             for (_, _, variable), columns in self._columns.items():
                 if variable == against and has_only_batteries and not case.topology.obligation_mw:
                     upper[columns[self._day][window.periods]] = 0  # which spares the dive
+        for own in (own for own in case.machines.values() if len(own.places) > 1):
+            full_load = self._columns[*own.key, "weight"][self._day, -1]
+            upper[full_load] = HEAD_MARGIN  # so that it can be delivered at a lower head too
         self._free, self._program = program, replace(program, lower=lower, upper=upper)
         self.has_only_batteries, self._riders_mw = has_only_batteries, np.zeros(len(self._day))
         self._rider_gain = self._riders_mw
@@ -145,7 +149,7 @@ class Placer:
         earned = self._program.gain * values
         earned[self._sold] = self._rider_gain * values[self._sold]
         costs = -np.bincount(self._window_of_column, earned, len(self._windows))
-        return Placement(self._on_ticks(values) * (self._riders_mw == 0), costs)
+        return Placement(self._on_ticks(values) * (self._riders_mw == 0), costs.astype(float))
 
     def _on_ticks(self, values: Floats) -> Floats:
         """Towards zero, so that no block asks more of a machine than the plan did."""

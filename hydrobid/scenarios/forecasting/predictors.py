@@ -124,7 +124,7 @@ class Origins:
             above = np.nan_to_num(above) / 2
             shared += [above[:, -1], mean(above[:, -1]), above[:, -1, -1:], above.mean(axis=1)]
             apart.append(_coarse(above[:, -1], 6))
-        coming = []
+        coming: list[Floats] = []
         for hours in drivers:
             scores = _scores(windows(hours, self.positions, MEMORY_DAYS + 1))
             now, before, normal = scores[:, -1], scores[:, -2], self.usual(scores[:, :-1], 0)

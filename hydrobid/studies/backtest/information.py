@@ -10,15 +10,19 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.ratings import mwh_per_mm3
+from hydrobid.assets.state import State
 from hydrobid.assets.structure import END_VALUES
 from hydrobid.assets.topology import Topology
+from hydrobid.errors import Remarks
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Horizon
 from hydrobid.market.rules import Market
 from hydrobid.planning.fans import morning_fan
+from hydrobid.planning.water_values.use import StoredValues
 from hydrobid.scenarios.forecasting.fan import Forecaster
 from hydrobid.scenarios.forecasting.signals import Signals
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
+from hydrobid.studies.backtest.valuing import Valuer
 
 ANALOGUE_DAYS = 60
 FORECAST, REAL_DAY, ALL_REAL = range(3)  # the scenarios of `Day.views`
@@ -30,6 +34,12 @@ class Day:
     topology: Topology  # with this day's water values
     fan: ScenarioTree  # from the past alone
     views: ScenarioTree  # the fan's mean; the same with the bid day real; and with all days real
+    values: StoredValues | None = None  # in place of the topology's own
+
+    def valued(self, state: State | None, anywhere: bool = False) -> Topology:
+        if self.values is None:
+            return self.topology
+        return self.values.valued(self.topology, state, self.fan, Remarks(), anywhere)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +55,7 @@ class World:
     spread: float = 1
     forecasts: Mapping[date, PriceHistory] | None = None  # the user's own, by the day they are for
     like_morning: bool = False
+    valuer: Valuer | None = None
 
     def on(self, day: date) -> Day:
         past, minutes = self.prices.before(day), self.prices.minutes_on(day)
@@ -69,7 +80,13 @@ class World:
             known = np.where(np.isnan(real[name]), mean, real[name])
             views[name] = np.array([mean, np.where(is_today, known, mean), known])
         thirds = dict.fromkeys(("forecast", "real day", "all real"), 1 / 3)
-        return Day(day, self.topology_on(day), fan_of(fan, horizon), fan_of(views, horizon, thirds))
+        return Day(
+            day,
+            self.topology_on(day),
+            fan_of(fan, horizon),
+            fan_of(views, horizon, thirds),
+            self.valuer.on(day) if self.valuer else None,
+        )
 
     def _analogues(self, name: str, horizon: Horizon) -> Floats:
         """The last known value, moved as the series has moved from earlier midnights."""

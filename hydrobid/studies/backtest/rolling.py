@@ -54,7 +54,7 @@ class Trader:
 
     def _day(self, strategy: str, day: Day, state: State | None) -> Record:
         rules = self.market.on(day.day)
-        reader = CaseReader(self.market, day.topology, day.day, state=state)
+        reader = CaseReader(self.market, day.valued(state), day.day, state=state)
         case = joined_case(day.views, reader, BidOptions(imbalance=self.options.imbalance))
         model = SingleScenario(case, compile_case(case))
         knows_all = strategy == "perfect-foresight"

@@ -9,6 +9,7 @@ from pytest import approx
 import hydrobid
 from benchmarks.synthetic import price_history
 from hydrobid.assets.hydro.ratings import mwh_per_mm3
+from tests import mornings
 from tests.builders import ROOT, ZONE, battery, one_plant, unit
 
 PRICES = price_history(135 * 24).tz_convert(ZONE) * 1.4
@@ -34,7 +35,7 @@ def test_each_strategy_on_a_surprise_that_is_worked_out_by_hand(tmp_path):
     # Prices were always 30, and the water is worth 40. Then one hour brings 50.
     surprise = (PRICES * 0 + 30).where(PRICES.index != "2026-06-10 08:00+02:00", 50)
     found = run(tmp_path, one_plant(), surprise, last="2026-06-10").summary["strategies"]
-    expected = dict.fromkeys(found, 900) | {"deterministic": 0}
+    expected = dict.fromkeys(found, 900) | {"deterministic": 0, "blocks": 0}
     # The runs at 1.15 and 1.35 times 30 bracket the water value, so 50 clears in full.
     assert {name: own["profit"] for name, own in found.items()} == approx(expected)
     assert (found["water-value"]["price_achieved"], found["water-value"]["starts"]) == approx(
@@ -101,14 +102,14 @@ def test_a_stopped_run_goes_on_with_the_same_result_on_other_workers(usual, tmp_
     resumed = run(tmp_path, workers=2, on_progress=lambda progress: seen.append(progress.stage))
     assert seen == ["Finished day 2 of 3", "Finished day 3 of 3"]
     assert resumed.summary == usual.summary == json.loads((tmp_path / "summary.json").read_text())
-    assert sorted(os.listdir(tmp_path)) == ["days.csv", "summary.json"]
+    assert sorted(os.listdir(tmp_path)) == ["days.csv", "report.html", "summary.json"]
 
 
 def test_each_difference_has_an_interval(usual):
     profit = usual.days.pivot(index="day", columns="strategy", values="profit")
     daily, found = profit["stochastic"] - profit["deterministic"], usual.summary["differences"]
     margin = 4.3027 * daily.std() * np.sqrt(3)
-    assert len(found) == 4
+    assert len(found) == 6 + 5  # for stochastic, and for blocks
     assert found["stochastic - deterministic"] == approx(
         {"profit": daily.sum(), "low": daily.sum() - margin, "high": daily.sum() + margin}, rel=1e-3
     )
@@ -152,3 +153,58 @@ def test_a_river_gets_more_scenarios_than_a_battery(tmp_path):
     assert (
         run(tmp_path / "b", {"batteries": {"b": battery()}}, **options).summary["scenarios"] == 25
     )
+
+
+def test_like_a_morning_it_sells_what_the_morning_sells(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    quarters = PRICES["2026-05-20":].resample("15min").interpolate()[:"2026-06-18"].round(2)
+    quarters.rename("NO2").rename_axis("time").to_csv("prices.csv")
+    river, prices = one_plant(unit(start_cost=200)), hydrobid.read_prices("prices.csv")
+    bid = mornings.run(topology=river, scenarios=6, days=None).result
+    sold = hydrobid.dispatch(None, bid, prices).summary
+    options = {"like_morning": True, "scenarios": 6, "days": None, "strategies": ["stochastic"]}
+    (day,) = run("out", river, prices, last="2026-06-10", **options).days.itertuples()
+    assert (day.sold_mwh, day.revenue) == approx((sold["sold_mwh"], sold["revenue"]))
+    assert sold["sold_mwh"] > 0
+
+
+def archive(folder, issued_before):
+    """A perfect forecast, and a useless one that came too late."""
+    rows = [
+        pd.DataFrame(
+            {"issued": day - before, "price": PRICES[day : day + pd.Timedelta("47h")] * by}
+        )
+        for day in pd.date_range("2026-06-10", periods=3, tz=ZONE)
+        for before, by in ((pd.Timedelta(issued_before), 1), (pd.Timedelta("11h"), 0))
+    ]
+    pd.concat(rows).rename_axis("time").to_csv(folder / "archive.csv")
+    return {"forecasts": folder / "archive.csv", "spread": 0}
+
+
+def test_an_archive_counts_only_what_was_issued_before_the_gate(tmp_path):
+    options = archive(tmp_path, "13h") | {"strategies": ["deterministic", "day-foresight"]}
+    found = run(tmp_path, one_plant(), **options).summary["strategies"]
+    best = 90 * (PRICES["2026-06-10":"2026-06-12"] - 40).clip(lower=0).sum()
+    assert [own["profit"] for own in found.values()] == approx([best, best], rel=1e-4)
+    with pytest.raises(hydrobid.InputError, match="no forecast was issued by noon"):
+        run(tmp_path, one_plant(), **archive(tmp_path, "11h30min"))
+
+
+def test_shares_and_the_report(tmp_path):
+    found = run(tmp_path).summary
+    profit = {name: own["profit"] for name, own in found["strategies"].items()}
+    gained, way = (profit[n] - profit["deterministic"] for n in ("blocks", "day-foresight"))
+    assert found["shares"]["blocks, from deterministic to day-foresight"]["share"] == approx(
+        gained / way
+    )
+    assert "The days that decided between blocks" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_dry_river_does_not_sell_its_water_many_times_over(tmp_path):
+    # Each past day had one dear hour, at random. Then a whole day is dearer still.
+    days = np.full((135, 24), 20.0)
+    days[range(135), np.random.default_rng(0).integers(24, size=135)] = 45
+    prices = (PRICES * 0 + days.ravel()).where(PRICES.index < "2026-06-10", 500)
+    options = {"strategies": ["stochastic"], "scenarios": 40, "last": "2026-06-10"}
+    guarded = run(tmp_path, one_plant(initial_volume_mm3=0.18), prices, **options).days
+    assert guarded["imbalance_mwh"].item() < 1000  # of 2160 MWh that the unit could sell

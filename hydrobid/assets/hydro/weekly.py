@@ -1,0 +1,119 @@
+"""A river as a plan in weeks sees it: linear, and without all that passes within hours."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hydrobid.assets.hydro.ratings import initial_points
+from hydrobid.assets.limits import DURATIONS, RAMPS
+from hydrobid.assets.structure import END_VALUES
+from hydrobid.assets.timetable import DAILY
+from hydrobid.assets.topology import Topology
+from hydrobid.errors import listed, quoted
+
+USUAL_FILLING = 2 / 3  # at which heads are taken
+
+
+def weekly_river(topology: Topology, penalty: float) -> tuple[Topology, list[str]]:
+    """With what it leaves out that could change the values. Hard limits get this penalty."""
+    data, caveats = topology.to_dict(), []
+    for own in data["reservoirs"].values():
+        room_mm3 = own["max_volume_mm3"] - own["min_volume_mm3"]
+        own["initial_volume_mm3"] = own["min_volume_mm3"] + USUAL_FILLING * room_mm3
+    usual = Topology.from_dict(data)
+    data |= {"batteries": {}, "renewables": {}, "groups": {}, "cuts": {}, "obligation_mw": 0}
+    if with_head := _fix_curves(data, usual):
+        caveats.append(
+            f"The heads of {listed(with_head)} were fixed, with reservoirs two thirds full."
+        )
+    if free := _free_the_flows(data):
+        caveats.append(
+            f"The flows in {listed(free)} were taken as free, and in one direction only."
+        )
+    for own in data["reservoirs"].values():
+        own |= dict.fromkeys(END_VALUES) | {"water_value_per_mm3": 0, "spill_delay_h": 0}
+        own["spills_only_when_full"] = False
+    for own in (*data["plants"].values(), *data["gates"].values(), *data["reaches"].values()):
+        own["delay_h"] = 0
+    if dropped := _keep_lasting_limits(data, penalty):
+        caveats.append(f"The limits {listed(dropped)} act within hours, and were left out.")
+    return Topology.from_dict(data), caveats
+
+
+def _fix_curves(data: dict[str, Any], topology: Topology) -> list[str]:
+    with_head = []
+    for name, plant in topology.plants.items():
+        units, pumps = (
+            {n: initial_points(topology, plant, own) for n, own in machines.items()}
+            for machines in (plant.units, plant.all_pumps)
+        )
+        if any(own.points is None for own in (*plant.units.values(), *plant.all_pumps.values())):
+            with_head.append(quoted(name))
+        data["plants"][name] = {
+            "from": plant.source,
+            "to": plant.to,
+            "units": {n: _concave(*own[:2]) for n, own in units.items()},
+            "pumps": {
+                f"{n} pump" if n in units else n: {
+                    "flow_m3s": own.flow_m3s[-1:],
+                    "power_mw": own.power_mw[-1:],
+                }
+                for n, own in pumps.items()
+            },
+        }
+    for limit in data["limits"].values():
+        if limit["pump"] in topology.units:
+            limit["pump"] += " pump"
+    return with_head
+
+
+def _concave(flow_m3s: Any, power_mw: Any) -> dict[str, list[float]]:
+    """A unit runs at its best points for a part of the week, so only those above all chords count."""
+    hull = [(0.0, 0.0)]
+    for point in zip(map(float, flow_m3s), map(float, power_mw), strict=True):
+        while len(hull) > 1 and _slope(hull[-2], point) >= _slope(hull[-2], hull[-1]):
+            hull.pop()
+        if point[0] > hull[-1][0] and point[1] > hull[-1][1]:
+            hull.append(point)
+    flows, powers = zip(*hull[1:] or hull, strict=True)
+    return {"discharge_m3s": list(flows), "power_mw": list(powers)}
+
+
+def _slope(a: tuple[float, float], b: tuple[float, float]) -> float:
+    return (b[1] - a[1]) / max(b[0] - a[0], 1e-12)
+
+
+def _free_the_flows(data: dict[str, Any]) -> list[str]:
+    free = [*data["tunnels"], *(name for name, own in data["gates"].items() if own["flow_curve"])]
+    for own in data["gates"].values():
+        own |= {"flow_curve": None, "always_open": False}
+    for name, own in data.pop("tunnels").items():
+        data["gates"][name] = {key: own[key] for key in ("from", "to", "capacity_m3s")}
+    for name, own in data.pop("junctions").items():
+        data["reservoirs"][name] = own | {"max_volume_mm3": 0, "initial_volume_mm3": 0}
+    for limit in data["limits"].values():
+        limit["gate"], limit["tunnel"] = limit["gate"] or limit["tunnel"], None
+    return list(map(quoted, free))
+
+
+def _keep_lasting_limits(data: dict[str, Any], penalty: float) -> list[str]:
+    def is_daily(value: object) -> bool:
+        return isinstance(value, dict) and any(map(DAILY.fullmatch, value))
+
+    dropped = []
+    for name, limit in list(data["limits"].items()):
+        brief = [
+            key for key, value in limit.items() if is_daily(value) or key in (*RAMPS, *DURATIONS)
+        ]
+        if any(limit[key] is not None for key in brief) or limit["only_while_running"]:
+            dropped.append(quoted(name))
+        limit |= dict.fromkeys(brief) | {"penalty": limit["penalty"] or penalty}
+        if limit["only_while_running"] or all(
+            limit[key] is None for key in ("min", "max", "equals")
+        ):
+            del data["limits"][name]
+    for key in ("max_sale_mw", "max_purchase_mw"):
+        if is_daily(data["grid"][key]):
+            dropped.append(quoted(key))
+            data["grid"][key] = None
+    return dropped
