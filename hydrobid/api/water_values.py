@@ -59,7 +59,9 @@ SIMULATED_PATHS, WRITING_S = 200, 2
 
 @dataclass(frozen=True, eq=False)
 class WaterValues:
-    """`summary` is as in summary.json, `values` as in water_values.csv, and `data` as in cuts.nc."""
+    """`summary` is as in summary.json, `values` as in water_values.csv, and `data` as in
+    cuts.nc.
+    """
 
     summary: dict[str, Any]
     values: pd.DataFrame
@@ -212,13 +214,16 @@ def _figures(solved: Solved, gap: float, remarks: Remarks) -> dict[str, Any]:
     mean, margin = mean_and_margin(profits, np.full(len(profits), 1 / len(profits)))
     if not (has_converged := found.gap <= max(gap, 1e-7)):
         remarks.warn(
-            f"The search stopped at a gap of {found.gap:.1%}, above the {gap:.1%} asked for, so the "
+            f"The search stopped at a gap of {found.gap:.1%}, above "
+            f"the {gap:.1%} asked for, so the "
             "values are rough. Raise --time-limit."
         )
     if (lacking_mm3 := float(solved.data["lacking_mm3"])) > 1e-3:
         remarks.warn(
-            f"The limits need water that is not always there: {lacking_mm3:.3g} Mm3 on average. That "
-            "scarcity is priced very high, and lifts the values. Give those limits their own penalty."
+            "The limits need water that is not always there: "
+            f"{lacking_mm3:.3g} Mm3 on average. That "
+            "scarcity is priced very high, and lifts the values. "
+            "Give those limits their own penalty."
         )
     return {
         "bound": found.bound,

@@ -42,8 +42,10 @@ def water_values_html(summary: Mapping[str, Any], data: xr.Dataset) -> str:
     }
     tables["Risks within the weeks shown"] = pd.DataFrame(risks).reset_index()
     remark = (
-        f"From {summary['day']}, planned over {summary['weeks']} weeks. No policy can earn more than "
-        f"{summary['bound']:,.0f} {money} in this model, and this one earns {summary['value']:,.0f} "
+        f"From {summary['day']}, planned over {summary['weeks']} "
+        "weeks. No policy can earn more than "
+        f"{summary['bound']:,.0f} {money} in this model, and this "
+        f"one earns {summary['value']:,.0f} "
         f"± {summary['margin']:,.0f}. A value per MWh counts all plants on the way to the sea."
     )
     return study_page(

@@ -68,7 +68,9 @@ def _fix_curves(data: dict[str, Any], topology: Topology) -> list[str]:
 
 
 def _concave(flow_m3s: Any, power_mw: Any) -> dict[str, list[float]]:
-    """A unit runs at its best points for a part of the week, so only those above all chords count."""
+    """A unit runs at its best points for a part of the week, so only those above all chords
+    count.
+    """
     hull = [(0.0, 0.0)]
     for point in zip(map(float, flow_m3s), map(float, power_mw), strict=True):
         while len(hull) > 1 and _slope(hull[-2], point) >= _slope(hull[-2], hull[-1]):

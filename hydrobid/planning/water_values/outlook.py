@@ -55,7 +55,8 @@ def coming_weeks(
         quoted(name) for name in river.reservoirs if name not in gauged and river.inflows_m3s[name]
     ]:
         remarks.warn(
-            f"No history gives the inflow of {listed(constant)}, so it was taken as constant and certain."
+            f"No history gives the inflow of {listed(constant)}, so "
+            "it was taken as constant and certain."
         )
     reached = (
         (scenarios.horizon.edges_s[-1] - midnight_s(day, zone) + DAY_S // 2) // (7 * DAY_S)
@@ -95,11 +96,15 @@ def _price_weeks(prices: PriceHistory, day: date, count: int, remarks: Remarks) 
     edges_s = past_edges_s(past, day)
     is_known = ~np.isnan(means_between(past, edges_s))
     if (known := int(is_known.sum())) < FEWEST_PRICE_WEEKS:
-        problem = f"it has {counted(known, 'week')} before {day}, and needs about a year. Add earlier prices."
+        problem = (
+            f"it has {counted(known, 'week')} before {day}, and needs "
+            "about a year. Add earlier prices."
+        )
         raise InputError.single(past.source, "", problem)
     if known < ENOUGH_PRICE_YEARS * WEEKS - 8:
         remarks.warn(
-            f"There are only {known} weeks of prices, so their season and their swings are uncertain. "
+            f"There are only {known} weeks of prices, so their season "
+            "and their swings are uncertain. "
             "Give three years or more, or a forward curve."
         )
     if not is_known[-1]:

@@ -126,8 +126,10 @@ class StoredValues:
         levels = self.data["price"][week].dropna("node").to_numpy()
         if not levels.min() / FAR_PRICE <= price <= FAR_PRICE * levels.max():
             remarks.warn(
-                f"Prices are now about {price:.0f}, and the water values in {self.source} allow for "
-                f"{levels.min():.0f} to {levels.max():.0f}. The nearest were used. Compute them again."
+                f"Prices are now about {price:.0f}, and the water "
+                f"values in {self.source} allow for "
+                f"{levels.min():.0f} to {levels.max():.0f}. The nearest "
+                "were used. Compute them again."
             )
         weights = np.array([np.interp(price, levels, peak) for peak in np.eye(len(levels))])
         weights *= weights >= LEAST_SHARE

@@ -146,7 +146,10 @@ class CutsByWeek:
         return cls({name: data[name].to_numpy() for name in names})
 
     def at(self, week: int, node: int, wetness: float | None = None) -> tuple[Floats, Floats]:
-        """Each cut's value with empty reservoirs, and its slopes. By default wetness is as expected."""
+        """Each cut's value with empty reservoirs, and its slopes.
+
+        By default wetness is as expected.
+        """
         constants, slopes, by_wetness, expected = (own[week] for own in self.arrays.values())
         is_cut = ~np.isnan(constants[node])
         constants = constants[node] + by_wetness[node] * (expected if wetness is None else wetness)

@@ -16,7 +16,10 @@ LEAST_KNOWN = 0.5  # of a week, for its mean to count
 
 
 def past_edges_s(history: PriceHistory, day: date) -> Ints:
-    """From a whole number of years before the day, up to it. A year's last week takes its odd days."""
+    """From a whole number of years before the day, up to it.
+
+    A year's last week takes its odd days.
+    """
     years = max(-(-(day - history.first_day).days // 365), 1)
     firsts = [
         date(day.year - back, day.month, 1) + timedelta(day.day - 1) for back in range(years, 0, -1)
@@ -38,7 +41,9 @@ def means_between(history: PriceHistory, edges_s: Ints) -> Floats:
 
 
 def sorted_shares(values: Floats, weights: Floats, shares: Floats) -> Floats:
-    """By share and value: how much of each value's weight falls in each share, from the lowest up."""
+    """By share and value: how much of each value's weight falls in each share, from the
+    lowest up.
+    """
     order = np.argsort(values, kind="stable")
     reached, found = np.append(0, weights[order].cumsum()) / weights.sum(), []
     for low, high in pairwise(np.append(0, shares.cumsum())):

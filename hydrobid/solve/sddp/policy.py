@@ -94,7 +94,10 @@ class Policy:
         return self._unit * stage.transitions @ values, self._unit * stage.transitions @ slopes
 
     def backward_pass(self, trials: Sequence[Floats]) -> list[Cut]:
-        """A cut for every node at each trial state, which are by stage. Returns those that are new."""
+        """A cut for every node at each trial state, which are by stage.
+
+        Returns those that are new.
+        """
         added: list[Cut] = []
         for t in reversed(range(len(self._stages))):
             check_deadline()
