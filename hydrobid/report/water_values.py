@@ -30,8 +30,7 @@ def water_values_html(summary: Mapping[str, Any], data: xr.Dataset) -> str:
     charts.append(chart("The price levels that were planned for", prices, "", f"{money}/MWh"))
     today = data.isel(time=0).sel(filling=list(SHOWN_FILLINGS), method="nearest")
     tables = {
-        f"This week's values by filling, in {money}/{unit}": today[name]
-        .to_pandas()
+        f"This week's values by filling, in {money}/{unit}": pd.DataFrame(today[name].to_pandas())
         .rename(columns="{:.0%}".format)
         .reset_index()
         for name, unit in (("value_per_mwh", "MWh"), ("value_per_mm3", "Mm³"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from hydrobid.assets.hydro.machines import Pump, Unit
 from hydrobid.assets.hydro.ratings import initial_points
 from hydrobid.assets.limits import DURATIONS, RAMPS
 from hydrobid.assets.structure import END_VALUES
@@ -44,10 +45,11 @@ def _fix_curves(data: dict[str, Any], topology: Topology) -> list[str]:
     with_head = []
     for name, plant in topology.plants.items():
         units, pumps = (
-            {n: initial_points(topology, plant, own) for n, own in machines.items()}
-            for machines in (plant.units, plant.all_pumps)
+            {n: initial_points(topology, plant, own) for n, own in kind.items()}
+            for kind in (plant.units, plant.all_pumps)
         )
-        if any(own.points is None for own in (*plant.units.values(), *plant.all_pumps.values())):
+        machines: list[Unit | Pump] = [*plant.units.values(), *plant.all_pumps.values()]
+        if any(own.points is None for own in machines):
             with_head.append(quoted(name))
         data["plants"][name] = {
             "from": plant.source,

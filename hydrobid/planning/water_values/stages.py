@@ -147,7 +147,9 @@ def _stage(river: Topology, compiled: Compiled, program: Program, weeks: Weeks, 
 def _lasting_values(year: Sequence[Stage], prices: Sequence[PriceWeek]) -> Floats:
     """By reservoir, what water is worth at the end of an average year that repeats for ever."""
     firsts = np.cumsum([[0, 0], *(own.program.matrix.shape for own in year)], axis=0)
-    parts, lower, upper = [], [], []
+    parts = []
+    lower: list[Floats] = []
+    upper: list[Floats] = []
     for t, own in enumerate(year):
         before, by_state = (t - 1) % len(year), np.tensordot(own.probability, own.by_state, 1)
         links = (firsts[t, 0] + own.rows)[:, None], firsts[before, 1] + year[before].state

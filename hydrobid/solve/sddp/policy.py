@@ -93,7 +93,7 @@ class Policy:
                 slopes[node] = np.einsum("o,or,ors->s", stage.probability, duals, stage.by_state)
         return self._unit * stage.transitions @ values, self._unit * stage.transitions @ slopes
 
-    def backward_pass(self, trials: Sequence[Floats]) -> list[Cut]:
+    def backward_pass(self, trials: Sequence[Floats] | Floats) -> list[Cut]:
         """A cut for every node at each trial state, which are by stage.
 
         Returns those that are new.

@@ -72,11 +72,12 @@ class Learner:
         return self.policy.backward_pass([states] * self._count)
 
     def round(self, number: int) -> list[Cut]:
-        rng, restarts = self._rng(0, number), {}
+        rng = self._rng(0, number)
+        restarts: dict[int, Floats] = {}
         if (number + self._seed[1]) % EXPLORING_EVERY == 0:
             first = int(rng.integers(STAGES_BETWEEN_RESTARTS))
             for t in (0, *range(first, self._count, STAGES_BETWEEN_RESTARTS)):
-                restarts[t] = rng.uniform(*self._ranges)
+                restarts[t] = rng.uniform(self._ranges[0], self._ranges[1])
         return self.policy.backward_pass(self.policy.forward_pass(rng, restarts).states[:, None])
 
     def simulate(self, number: int, count: int, is_checked: bool) -> list[Path]:

@@ -1,0 +1,172 @@
+"""Water values from history, and the bids that rest on them."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from pytest import approx
+
+import hydrobid
+from tests.builders import DAY, cleared, day_of, one_plant, tree
+from tests.mornings import NEXT_DAY, hours, run, said, write_morning
+
+WEEK_MM3 = 168 * 0.0036  # of one m3/s
+UNVALUED = one_plant(water_value_per_mm3=None)
+PAST = hours("2023-06-01", 24 * 1106)  # up to the end of `DAY`
+FLAT = pd.Series(50.0, PAST)
+
+
+def write_inflow(m3s, first="2014-01-01", name="lake", file="inflow.txt"):
+    days = pd.date_range(first, DAY, name="date")
+    pd.DataFrame({name: m3s(days) if callable(m3s) else m3s}, days).to_csv(file)
+    return file
+
+
+def computed(prices=FLAT, m3s=10.0, topology=UNVALUED, **options):
+    Path("river.yaml").write_text(yaml.safe_dump(topology))
+    options = {"inflows": write_inflow(m3s), "weeks": 8, "workers": 1} | options
+    return hydrobid.water_values("river.yaml", prices, DAY, "values", **options)
+
+
+def value_at(found, mm3, week=0):
+    own = found.values[found.values["time"] == found.values["time"].unique()[week]]
+    return np.interp(mm3, own["volume_mm3"], own["value_per_mm3"])
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_at_a_flat_price_water_is_worth_that_price():
+    found = computed()
+    assert [value_at(found, mm3) for mm3 in (10, 50, 90)] == approx([50_000] * 3, rel=1e-3)
+    assert (
+        Path("values/water_values.csv")
+        .read_text()
+        .startswith("time,reservoir,volume_mm3,value_per_mm3\n2026-06-10T00:00")
+    )
+    assert "MWh" in Path("values/report.html").read_text()
+
+
+def test_water_that_must_spill_is_worth_nothing():
+    assert value_at(computed(m3s=80.0), 90) == approx(0, abs=1)
+
+
+def test_identical_years_keep_a_sharp_step():
+    """July pays 100 and the unit takes 67 Mm3 in it, so more than that sells for 20."""
+    prices = pd.Series(np.where(PAST.month == 7, 100.0, 20.0), PAST)
+    found = computed(prices, m3s=0.5, weeks=20)
+    assert (value_at(found, 20), value_at(found, 50)) == approx((100_000, 100_000), rel=0.01)
+    assert found.summary["simulated"]["margin"] == approx(0, abs=1e-3 * found.summary["bound"])
+
+
+def test_a_forward_curve_sets_the_level():
+    pd.DataFrame({"price": 80.0}, hours(DAY, 60, freq="7D")).to_csv("forward.txt")
+    assert value_at(computed(forward="forward.txt"), 50) == approx(80_000, rel=0.01)
+
+
+def test_one_reservoir_agrees_with_a_dynamic_program_on_a_grid():
+    """The last ten weeks pay nothing, so that the end value plays no part."""
+    rng, weeks = np.random.default_rng(0), 30
+    prices, flows = np.append(rng.uniform(20, 80, 20), np.zeros(10)), rng.uniform(0, 30, (5, weeks))
+    flows[:, 20:] = 60
+    flows[:, 0] = 10
+    frame = pd.concat(
+        pd.DataFrame(
+            {
+                "scenario": s,
+                "price": prices,
+                "inflow:lake": np.array(
+                    [np.roll(flows[:, t], t * t // 3)[s] for t in range(weeks)]
+                ),
+            },
+            hours("2026-06-10", weeks, "UTC", "7D") - pd.Timedelta(hours=2),
+        )
+        for s in range(5)
+    )
+    frame.to_csv("weeks.txt")
+    found = computed(None, inflows=(), scenarios="weeks.txt", weeks=weeks - 1, gap=1e-3)
+    grid = np.linspace(0, 100, 501)
+    worth = np.zeros(len(grid))
+    for t in reversed(range(weeks - 1)):
+        released = grid[None, :, None] + WEEK_MM3 * flows[:, t, None, None] - grid
+        earned = np.where(
+            released >= 0, 1000 * prices[t] * released.clip(max=25 * WEEK_MM3), -np.inf
+        )
+        worth = (earned + worth).max(axis=2).mean(axis=0)
+        if t in (0, 5, 12):
+            by_grid = (worth[450] - worth[50]) / 80
+            assert value_at(found, grid[50:451], t).mean() == approx(by_grid, rel=0.02)
+
+
+def test_the_same_seed_gives_the_same_values():
+    def flows(days):
+        return np.random.default_rng(1).gamma(2, 8, len(days) // 7 + 1).repeat(7)[: len(days)]
+
+    pd.testing.assert_frame_equal(*(computed(m3s=flows, workers=2).values for _ in range(2)))
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (lambda: {"prices": FLAT[-2000:]}, "needs about a year"),
+        (
+            lambda: {"inflows": write_inflow(5.0, "2026-01-01", file="i.txt")},
+            "at least one whole year",
+        ),
+        (lambda: {"inflows": write_inflow(5.0, name="elsewhere", file="i.txt")}, "elsewhere"),
+        (lambda: {"weeks": 1}, "--weeks"),
+    ],
+)
+def test_faulty_history_is_explained(changes, words):
+    with pytest.raises(hydrobid.InputError, match=words):
+        computed(**changes())
+
+
+def test_nothing_after_the_day_is_used():
+    later = pd.Series(900.0, hours(NEXT_DAY, 2000))
+    assert value_at(computed(pd.concat([FLAT, later])), 50) == approx(50_000, rel=1e-3)
+
+
+def test_a_bid_and_its_dispatch_use_the_stored_values(command):
+    computed()
+    hydrobid.write_tree(tree(day_of(48), day_of(52)), "tree.csv")
+    done = command("bid", "river.yaml", "tree.csv", "--water-values", "values", "--out", "bid")
+    assert (done.exit_code, "Warning" in done.output) == (0, False), done.output
+    result = hydrobid.read_result("bid")
+    assert (cleared(result, 48)[5], cleared(result, 52)[5]) == approx((0, 90))
+    pd.DataFrame({"price": 52.0}, hours(DAY, 24)).to_csv("real.csv")
+    done = command("dispatch", "river.yaml", "bid", "real.csv", "--out", "after")
+    assert done.exit_code == 0, done.output
+
+
+def test_old_values_and_another_topology_are_warned_of():
+    computed()
+    other = hydrobid.Topology.from_dict(one_plant(max_volume_mm3=90))
+    result = hydrobid.bid(
+        other, tree(day_of(48), day_of(52), start="2026-07-01"), water_values="values"
+    )
+    warnings = " ".join(result.summary["warnings"])
+    assert "21 days old" in warnings
+    assert "reservoirs.lake.max_volume_mm3" in warnings
+
+
+def test_the_morning_renews_its_values_and_bids_on_them(command):
+    FLAT.rename("NO2").to_csv("prices.csv")
+    keys = {
+        "water_values": "values",
+        "renew_water_values": True,
+        "inflow_history": write_inflow(10.0),
+    }
+    write_morning(UNVALUED, **keys)
+    assert command("morning", "morning.yaml", "--day", DAY).exit_code == 0
+    assert hydrobid.renew_water_values("morning.yaml", day=NEXT_DAY) is None
+    done = run(topology=UNVALUED, **keys)
+    assert json.loads(Path("values/summary.json").read_text())["day"] == DAY
+    assert (cleared(done.result, 45)[5], cleared(done.result, 55)[5]) == approx((0, 90))
+    assert not said(done, "water values")
+    assert run(NEXT_DAY, UNVALUED, **keys).result.summary["origin"]["day_start"]
