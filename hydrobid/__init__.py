@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from hydrobid.api.order import write_order as write_order
     from hydrobid.api.reduce import Reduction as Reduction
     from hydrobid.api.reduce import reduce_matrix as reduce_matrix
+    from hydrobid.api.reserve_offer import ReserveOffer as ReserveOffer
+    from hydrobid.api.reserve_offer import reserve_offer as reserve_offer
     from hydrobid.api.result import Result as Result
     from hydrobid.api.result import StoredResult as StoredResult
     from hydrobid.api.result import read_result as read_result

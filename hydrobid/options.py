@@ -37,6 +37,7 @@ DEFAULT_RESERVE_FACTOR, DEFAULT_SHORTFALL_PRICE, COMMITMENT_GAP = 0.15, 500.0, 0
 FAN_DAYS = 7
 FAN_SCENARIOS = 100  # a river's bid is fitted too closely to fewer
 SCENARIOS_WITHOUT_PLANTS = 25  # a battery's backtest gains little from more, and takes far longer
+OFFER_SCENARIOS = 10
 WATER_VALUE_GAP, WATER_VALUE_LIMIT_S = 0.01, 600.0
 BACKTEST_DAYS = 3
 

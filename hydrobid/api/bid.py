@@ -39,6 +39,7 @@ from hydrobid.planning.carrying import SHARE, carried
 from hydrobid.planning.in_time import TimedBidding
 from hydrobid.planning.origin import origin_of, remark_on_sales, remark_on_start
 from hydrobid.planning.plausibility import scale_warnings
+from hydrobid.planning.reserves.sale import sale_figures, with_sale
 from hydrobid.planning.summary import summarised
 from hydrobid.scenarios.tree import ScenarioTree, in_canonical_order, label_locator
 from hydrobid.solve.methods import team_for
@@ -139,13 +140,16 @@ def bid(
         with team_for(case, search, workers) as team:
             return TimedBidding(case, case_of, rules, options, search, team).bid()
 
+    def bid_for(reader: CaseReader) -> Bid:
+        if orders == "curves":
+            return curves_for(ordered, reader)
+        return block_bid(ordered, reader, options, search, curves_for)
+
     ordered = in_canonical_order(scenarios)
     with search:
-        if orders == "curves":
-            made = curves_for(ordered, reader)
-        else:
-            made = block_bid(ordered, reader, options, search, curves_for)
+        made, sale = with_sale(ordered, reader, options, search, bid_for, remarks)
         summary = summarised(made, search, reader.unused(scenarios, made.case))
+        summary |= sale_figures(sale, summary, search, remarks)
         remark_on_sales(given, made.case, remarks)
         summary["warnings"] += [
             *(() if valuation else scale_warnings(made.case)),

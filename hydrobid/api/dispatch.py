@@ -40,13 +40,22 @@ from hydrobid.planning.breaches import breach_warning
 from hydrobid.planning.carrying import SoldDay, carried, remark_on_omissions
 from hydrobid.planning.dispatching import Curves
 from hydrobid.planning.origin import remark_on_start, state_warning
+from hydrobid.planning.reserves.summary import missing_warnings
 from hydrobid.planning.summary import head_figures, head_warning
 from hydrobid.scenarios.combining import expected_with_day
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.version import FORMAT_VERSION, __version__
 
 NOTICEABLE_MW = 0.1  # less comes from rounding to the tick
-EARNINGS = ("revenue", "start_cost", "stop_cost", "operating_cost", "penalty", "imbalance")
+EARNINGS = (
+    "revenue",
+    "reserve_revenue",
+    "start_cost",
+    "stop_cost",
+    "operating_cost",
+    "penalty",
+    "imbalance",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +149,7 @@ def dispatched(
     reader, periods = grouped_like(bid.submitted, reader), Horizon(bid.submitted.starts_s)
     start, measured = _start_and_measurement(bid, reader, tree or known, imbalance, remarks)
     _remark_on_series(bid, reader, known, remarks)
-    reader = replace(reader, state=start, sold=None)
+    reader = bid.holding_reserves(replace(reader, state=start, sold=None))
     curves, blocks = _with_blocks(bid, known, accepted, remarks)
     day = SoldDay(reader, known, periods.starts_s, curves, imbalance, remarks, seconds)
     delivery, rules = day.delivery(measured), reader.market
@@ -166,6 +175,7 @@ def dispatched(
         "breaches": delivery.breaches,
         "warnings": [
             *map(breach_warning, delivery.breaches),
+            *missing_warnings(schedule, rules.zone, np.ones(1)),
             *([head_warning(head)] if head and not head.has_converged else []),
             *remarks.warnings,
             *reader.topology.caveats,
@@ -251,7 +261,14 @@ def _start_and_measurement(
 def _remark_on_series(
     bid: FinishedBid, reader: CaseReader, known: ScenarioTree, remarks: Remarks
 ) -> None:
-    given = set(map(reader.series_kinds, known.series))
+    given = {
+        *map(reader.series_kinds, known.series),
+        *(bid.holding_reserves(reader).reserves or ()),
+    }
+    if any(any(own["sold_mw"]) for own in bid.summary.get("reserves", {}).values()):
+        remarks.note(
+            "The reserves that the bid sold are held, and valued at the tree's mean price."
+        )
     if bid.origin and (lacking := [quoted(s) for s in bid.origin.series if s not in given]):
         remarks.warn(
             f"The bid's tree gave {listed(lacking)}, but the dispatch of {bid.day} had only the "

@@ -29,6 +29,7 @@ from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
 from hydrobid.planning.dispatching import Curves
 from hydrobid.planning.origin import Origin, topology_changes
+from hydrobid.planning.reserves.summary import remembered_reserves
 from hydrobid.planning.water_values.use import with_cuts
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
@@ -51,6 +52,11 @@ class FinishedBid:
             rules.curve == "steps" or abs(self._ends[0]) < 2 * abs(rules.price_floor) + 1
         )
         return self.summary.get("currency", rules.currency if is_the_markets else None)
+
+    def holding_reserves(self, reader: CaseReader) -> CaseReader:
+        periods = Horizon(self.submitted.starts_s)
+        held = remembered_reserves(self.summary, periods, reader.market.zone)
+        return replace(reader, reserves=held, reserves_give_way=True)
 
     @property
     def _ends(self) -> tuple[float, float]:

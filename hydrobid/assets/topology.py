@@ -21,6 +21,7 @@ from hydrobid.assets.hydro.tunnels import Junction, Tunnel, TunnelNetwork, tunne
 from hydrobid.assets.limits import OperatingLimit
 from hydrobid.assets.references import reference_problems
 from hydrobid.assets.renewable import Renewable
+from hydrobid.assets.reserve import Reserve, reserve_problems
 from hydrobid.assets.structure import structure_problems
 from hydrobid.assets.timetable import Table, Timetable, not_negative
 from hydrobid.errors import Fault, InputError
@@ -115,6 +116,9 @@ class Topology(Schema):
     batteries: dict[Name, Battery] = Field(default={}, description="the batteries, by name.")
     renewables: dict[Name, Renewable] = Field(
         default={}, description="the wind and solar farms, by name."
+    )
+    reserves: dict[Name, Reserve] = Field(
+        default={}, description="the reserves that can be held, such as FCR, by name."
     )
     grid: Grid = Field(default=Grid(), description="the connection that all assets share.")
     groups: dict[Name, Group] = Field(
@@ -267,7 +271,7 @@ def checked_topology(data: object) -> tuple[Topology | None, list[Problem]]:
     topology, problems = validated(Topology, data)
     problems += structure_problems(data)
     if topology is not None and not problems:
-        problems += reference_problems(topology)
+        problems += [*reference_problems(topology), *reserve_problems(topology)]
     return (None if problems else topology), problems
 
 

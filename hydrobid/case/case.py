@@ -16,6 +16,7 @@ from hydrobid.assets.topology import Topology
 from hydrobid.case.flow_laws import end_shares
 from hydrobid.case.head.shared_conduit import SharedConduit, shared_conduits
 from hydrobid.case.plant_machine import PlantMachine, plant_machines
+from hydrobid.case.reserves import Duty, duties
 from hydrobid.case.water_bounds import WaterBounds
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit, day_at, midnight_s
 from hydrobid.market.settlement import deviation_prices
@@ -55,6 +56,8 @@ class Case:
     step_starts: Sequence[Floats] | None = None  # by curve period: where each later step begins
     price_points: Floats | None = None  # between which the volumes are interpolated
     bids_throughout: bool = False  # in every period, and not for one day
+    open_reserves: tuple[str, ...] = ()  # whose sale is still to be decided
+    reserves_give_way: bool = False  # as a last resort, once nothing can be bid differently
 
     @classmethod
     def bare(cls, topology: Topology, tree: ScenarioTree) -> Case:
@@ -113,6 +116,17 @@ class Case:
     @cached_property
     def machines(self) -> dict[tuple[str, str], PlantMachine]:
         return plant_machines(self.topology)
+
+    @cached_property
+    def duties(self) -> dict[str, Duty]:
+        return duties(self.topology, self.machines, self.given)
+
+    def trading_starts(self, period_h: int) -> dict[int, int]:
+        """For each period of the bid day, the first of those that are sold together with it."""
+        starts_s = self.horizon.starts_s[self.bid_periods]
+        numbers = (starts_s - starts_s[0]) // (period_h * SECONDS_PER_HOUR)
+        firsts = self.bid_periods.start + numbers.searchsorted(numbers)
+        return dict(zip(self.bid_periods, firsts.tolist(), strict=True))
 
     @property
     def asset_count(self) -> int:

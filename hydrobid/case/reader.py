@@ -42,6 +42,8 @@ class CaseReader:
     state: State | None = None
     sold: Mapping[str | None, tuple[Ints, Floats]] | None = None  # times and volumes by group
     is_sold: bool = False  # the day itself, whose periods then need not be the market's
+    reserves: Mapping[str, PriceHistory] | None = None  # MW held, unless the tree has that series
+    reserves_give_way: bool = False
 
     def faults(
         self,
@@ -107,6 +109,9 @@ def joined_case(tree: ScenarioTree, reader: CaseReader, options: BidOptions) -> 
     assert topology is not None
     assert day is not None
 
+    for name, held in (reader.reserves or {}).items():
+        held_mw = np.nan_to_num(held.over(tree.horizon))
+        given.setdefault(name, np.broadcast_to(held_mw, given["price"].shape))
     groups = {}
     for name, group in reader.groups().items():
         constant_mw = np.full((1, len(tree.horizon)), group.obligation_mw)
@@ -133,6 +138,7 @@ def joined_case(tree: ScenarioTree, reader: CaseReader, options: BidOptions) -> 
         groups=groups,
         given=given,
         relax=options.relax,
+        reserves_give_way=reader.reserves_give_way,
         risk=Risk(options.risk_weight, options.risk_level),
         intraday_factor=options.intraday,
         curve_days=2 if options.lookahead_curves else 1,

@@ -28,7 +28,9 @@ class SeriesKinds:
         free = ["price", "intraday_price"]
         free += [f"inflow:{name}" for name in topology.inflows_m3s]
         free += [f"obligation:{name}" for name in groups]
+        free += [f"reserve_price:{name}" for name in topology.reserves]
         ranges = dict.fromkeys(free, (-inf, inf))
+        ranges |= {f"obligation:{name}": (0, inf) for name in topology.reserves}
         ranges |= {"surplus_ratio": (0, 1), "shortfall_ratio": (1, inf)}
         for name, battery in topology.batteries.items():
             ranges |= {f"{way}_efficiency:{name}": (0.01, 1) for way in ("charge", "discharge")}

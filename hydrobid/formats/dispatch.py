@@ -34,6 +34,9 @@ def write_dispatch(
     for name, variable in schedule.data_vars.items():
         if variable.ndim == 1:
             columns[str(name)] = variable.to_numpy()
+        elif name == "reserve_mw":
+            held = variable.stack(own=("reserve", "provider")).to_pandas()
+            columns |= {f"{name}:{':'.join(own)}": mw.to_numpy() for own, mw in held.items()}
         elif not str(name).startswith("group_"):
             columns |= {
                 f"{name}:{asset}": part.to_numpy() for asset, part in variable.to_pandas().items()

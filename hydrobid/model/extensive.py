@@ -31,6 +31,7 @@ def extensive_form(case: Case, after_each_scenario: Callable[[], None] = lambda:
         add_scenario(block, case, {name: values[s].tolist() for name, values in series.items()})
         after_each_scenario()
     _share_decisions_at_shared_nodes(model, case)
+    _share_reserve_sales(model, case)
     if case.price_points is None:
         _order_volumes_by_price(model, case)
     else:
@@ -51,6 +52,15 @@ def _share_decisions_at_shared_nodes(model: Block, case: Case) -> None:
         leaders = case.tree.leaders[s, periods]
         for column in np.flatnonzero(leaders != s).tolist():
             model.shared_decision.add(own[column] == by_scenario[leaders[column]][column])
+
+
+def _share_reserve_sales(model: Block, case: Case) -> None:
+    """They are decided before any price is known."""
+
+    @model.Constraint(case.open_reserves, case.bid_periods, range(1, len(model.scenarios)))
+    def same_sale(m: Block, name: str, t: int, s: int) -> Expression:
+        own, first = (m.scenarios[i].reserves[name].sale_mw[t] for i in (s, 0))
+        return own == first
 
 
 def _order_volumes_by_price(model: Block, case: Case) -> None:

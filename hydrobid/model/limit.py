@@ -5,7 +5,7 @@ Each side of a rule has a slack, which is zero where the rule holds and negative
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from operator import itemgetter
 from typing import Any
 
@@ -20,6 +20,7 @@ from hydrobid.assets.timetable import by_period
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
 from hydrobid.model.parts import Block, Expression, Limit, Series
+from hydrobid.model.reserve import held_mw
 
 SECTION_OF = {
     "reservoir": "reservoirs",
@@ -109,7 +110,7 @@ def _beyond(
     bound: dict[int, float],
     case: Case,
 ) -> Excess:
-    amount: Sequence[Any] = _quantity(asset, limit)
+    amount: Any = _quantity(asset, limit)
     if limit.quantity == "running" and limit.unit in case.topology.pumps:
         # A reversible unit that is out cannot pump either.
         amount = [amount[t] + scenario.pumps[limit.unit].on[t] for t in range(len(amount))]
@@ -121,8 +122,33 @@ def _beyond(
         slope, off_the_curve_m = curve.m_per_mm3(at_mm3, at_mm3), curve.level_at(at_mm3) - level_m
         lines = zip(bound, at_mm3.tolist(), slope.tolist(), off_the_curve_m.tolist(), strict=True)
         return {t: sign * (per_mm3 * (amount[t] - mm3) + m) for t, mm3, per_mm3, m in lines}
+    if case.duties and "equals" not in limit.rules:
+        amount = {
+            t: amount[t] + sign * _reserve(scenario, limit, sign, t, b, case)
+            for t, b in bound.items()
+        }
     is_scaled = limit.only_while_running
     return {t: sign * (amount[t] - b * (asset.on[t] if is_scaled else 1)) for t, b in bound.items()}
+
+
+def _reserve(
+    scenario: Block, limit: OperatingLimit, way: int, t: int, bound: float, case: Case
+) -> Expression:
+    """How far activation could move the quantity towards this bound."""
+    if limit.quantity == "running":  # a unit that is out cannot be started
+        own = case.machines.get(("units", limit.unit or ""))
+        is_out = way > 0 and bound < 1
+        return held_mw(scenario, *own.key, t, way) if own and is_out else 0
+    if not limit.quantity.endswith("_mw"):
+        return 0
+    is_net = limit.kind == "plant" and limit.quantity == "power_mw"
+    section = "pumps" if limit.pump or limit.quantity == "consumption_mw" else "units"
+    return sum(
+        held_mw(scenario, *own.key, t, way * own.sign if is_net else way)
+        for own in case.machines.values()
+        if (own.plant_name if limit.plant else own.name) == limit.asset
+        and (is_net or own.section == section)
+    )
 
 
 def _too_fast(

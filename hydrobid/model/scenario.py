@@ -13,12 +13,13 @@ from hydrobid.model.battery import add_battery
 from hydrobid.model.machine import tidy_machine
 from hydrobid.model.parts import Block, Series
 from hydrobid.model.renewable import add_renewable
+from hydrobid.model.reserve import add_reserves, add_room
 from hydrobid.model.river import add_river
 from hydrobid.model.trade import Output, add_grid_limit, add_sales, add_sales_range, tidy_sales
 
 SECTIONS = (
     *("reservoirs", "units", "pumps", "plants", "gates", "reaches", "tunnels", "conduits"),
-    *("planes", "rules", "batteries", "renewables", "groups"),
+    *("planes", "rules", "batteries", "renewables", "groups", "reserves"),
 )
 PROFIT_TERMS = (
     "revenue",
@@ -38,6 +39,7 @@ def add_scenario(block: Block, case: Case, series: Series) -> None:
 
     That is their sum, plus the `guidance` that steers the solver and earns nothing.
     """
+    add_reserves(block, case, series)
     outputs = add_river(block, case, series)
     outputs |= _add_batteries(block, case, series) | _add_renewables(block, case, series)
     block.groups = IndexedBlock(list(case.groups))
@@ -45,9 +47,10 @@ def add_scenario(block: Block, case: Case, series: Series) -> None:
         add_sales(block.groups[name], group, [outputs[a] for a in group.assets], case, series)
         add_sales_range(block.groups[name], name, case, series)
     add_grid_limit(block, case)
+    add_room(block, case, series)
     block.profit_terms = {
         term: sum(asset.profit.get(term, 0) for _, _, asset in asset_blocks(block))
-        for term in PROFIT_TERMS
+        for term in (*PROFIT_TERMS, *["reserve_revenue"] * bool(case.duties))
     }
     block.guidance = sum(getattr(asset, "guidance", 0) for _, _, asset in asset_blocks(block))
     block.guidance += sum(series.get("guidance", ()))

@@ -91,6 +91,8 @@ def _volumes(case: Case, schedule: xr.Dataset, hours: Floats) -> dict[str, float
             was_on = [[machine.was_on for machine in machines.values()]]
             is_on = schedule[variable].to_numpy()
             figures["starts"] += (np.diff(is_on, axis=0, prepend=was_on) > 0).sum()
+    if case.duties:
+        figures["reserve_missing_mwh"] = schedule["reserve_missing_mw"].to_numpy().sum(1) @ hours
     if case.topology.reservoirs:
         figures["spill_mm3"] = (
             MM3_PER_M3S_HOUR * schedule["spill_m3s"].to_numpy().sum(axis=1) @ hours

@@ -14,6 +14,7 @@ from hydrobid.errors import quoted
 from hydrobid.planning.bidding import Bid
 from hydrobid.planning.blocks.summary import block_figures, block_notes, block_warnings
 from hydrobid.planning.breaches import breach_warning, breaches, unserved_warnings
+from hydrobid.planning.reserves.summary import reserve_figures, reserve_notes, reserve_warnings
 from hydrobid.solve.settings import LARGE_GAP, Convergence, Search, relative_gap
 from hydrobid.version import FORMAT_VERSION, __version__
 
@@ -76,6 +77,7 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
             for name, offer in bid.offers.items()
         },
         "blocks": block_figures(bid),
+        "reserves": reserve_figures(case, schedule),
         "head": head and head_figures(head) | {"linear_gap": min(head.linear_gap, 1e9)},
         "breaches": broken,
         "warnings": [
@@ -83,10 +85,11 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
             *map(breach_warning, broken),
             *unserved_warnings(case, schedule, case.tree.probability),
             *block_warnings(bid),
+            *reserve_warnings(case, schedule),
             *_warnings(bid, unused_series),
             *case.topology.caveats,
         ],
-        "notes": list(block_notes(bid)),
+        "notes": [*block_notes(bid), *reserve_notes(case)],
         "versions": _versions(search),
     }
 

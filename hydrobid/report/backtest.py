@@ -52,7 +52,7 @@ def backtest_html(summary: Mapping[str, Any], days: pd.DataFrame) -> str:
         "prices of its day. The bids' own effect on prices is left out."
     )
     shown = {name: table for name, table in tables.items() if len(table)}
-    return study_page(f"Backtest: {summary['name']}", remark, charts, shown)
+    return study_page(f"Backtest: {summary['name']}", remark, charts, shown, summary["warnings"])
 
 
 def _deciding(days: pd.DataFrame, own: str, rival: str) -> pd.DataFrame:

@@ -12,6 +12,7 @@ FOLDER = Path(__file__).with_name("templates")
 TERM_NAMES = {
     "revenue": "Sales less purchases",
     "intraday_revenue": "Intraday sales less purchases",
+    "reserve_revenue": "Reserves sold with this bid",
     "start_cost": "Starts",
     "stop_cost": "Stops",
     "penalty": "Penalties for soft limits",

@@ -24,12 +24,13 @@ from hydrobid.solve.compiler import Compiled
 SMALLEST_BREACH = 1e-6
 SEARCH_SECONDS = 60
 # A rule gives way before what is physical does, though it may count in much smaller units.
-WEIGHTS = {"rules": 1e-4, "reaches": 1e-3, "tunnels": 1e-3}
+WEIGHTS = {"rules": 1e-4, "reaches": 1e-3, "tunnels": 1e-3, "reserves": 1e-5}
 REMEDIES = {
     "reservoirs": "Lower that limit, or check the initial volume, the inflow and the waterways.",
     "reaches": "Raise it, or give the flood another way.",
     "tunnels": "Check it, or give the water another way.",
     "rules": "Ease it, or give the limit a penalty to make it soft.",
+    "reserves": "Add providers, buy some back, or give the reserve a penalty_per_mw_h.",
     "batteries": "Ease that limit, lengthen the horizon, or check the power and the grid limit.",
 }
 

@@ -70,9 +70,32 @@ def labelled_schedule(
             case.given[f"available:{name}"][scenarios] for name in case.topology.renewables
         ]
         schedule["available_mw"] = schedule["renewable_mw"].copy(data=np.stack(available_mw, -1))
+    if case.duties:
+        schedule = schedule.merge(_reserves(case, compiled, values))
     terms = compiled.profit_terms
     money = np.transpose([term.by_scenario(values, inputs) for term in terms.values()])
     schedule.coords["term"] = list(terms)
     schedule["profit_term"] = ("scenario", "term"), money
     schedule["profit"] = "scenario", money.sum(axis=1)
     return schedule
+
+
+def _reserves(case: Case, compiled: Compiled, values: Floats) -> xr.Dataset:
+    providers = list(dict.fromkeys(n for own in case.duties.values() for n in own.reserve.names))
+    held_mw = np.zeros((len(values), len(case.horizon), len(case.duties), len(providers)))
+    missing_mw = np.zeros(held_mw.shape[:3])
+    for r, (name, duty) in enumerate(case.duties.items()):
+        columns = compiled.columns["reserves", name, "reserve_mw"].reshape(len(case.horizon), -1)
+        for holder, own in zip(duty.holders, columns.T, strict=True):
+            held_mw[..., r, providers.index(holder.name)] += values[:, own]
+        missing_mw[..., r] = 0.0 - values[:, compiled.columns["reserves", name, "missing_slack"]]
+    sold_mw = np.transpose([duty.sold_mw for duty in case.duties.values()]) + 0 * missing_mw
+    each, units = ("scenario", "time", "reserve"), {"units": "MW"}
+    return xr.Dataset(
+        {
+            "reserve_mw": ((*each, "provider"), held_mw, units),
+            "reserve_sold_mw": (each, sold_mw, units),
+            "reserve_missing_mw": (each, missing_mw, units),
+        },
+        {"reserve": list(case.duties), "provider": providers},
+    )

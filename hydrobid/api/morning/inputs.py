@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -27,6 +27,7 @@ from hydrobid.formats.morning.settings import MorningFile
 from hydrobid.formats.prices.choice import Wanted
 from hydrobid.formats.prices.files import joined_history, price_series_in
 from hydrobid.formats.prices.layouts import own_layout
+from hydrobid.formats.reserves import read_obligations
 from hydrobid.formats.scenarios.signals import read_neighbours
 from hydrobid.formats.topology import read_topology
 from hydrobid.horizon import midnight_s, time_label
@@ -49,6 +50,7 @@ class Inputs:
     signals: Signals
     forecasts: list[Ensemble]
     measured: State | None  # from the day before
+    reserves: Mapping[str, PriceHistory]  # their obligations and prices
 
     @property
     def day_before(self) -> date:
@@ -97,12 +99,26 @@ def read_inputs(
     if (wind := file.file("wind", day)) and reader.topology:
         with collected(faults):
             forecasts.append(read_wind_forecast(wind, reader.series_kinds, calendar))
+    reserves = {}
+    if (table := file.file("obligations", day)) and reader.topology:
+        with collected(faults):
+            if not reader.topology.reserves:
+                raise file.error("obligations", "the topology has no reserves. Add them there.")
+            reserves = read_obligations(table, reader.topology.reserves, calendar)
     if faults:
         raise InputError(faults)
     how = settings.exchange_rate, file.file("auction", day) if market.curve == "linear" else None
     market = market_for(market, reader.topology, {prices.source: prices.currency}, remarks, *how)
     return Inputs(
-        file, day, replace(reader, market=market), calendar, prices, signals, forecasts, measured
+        file,
+        day,
+        replace(reader, market=market),
+        calendar,
+        prices,
+        signals,
+        forecasts,
+        measured,
+        reserves,
     )
 
 

@@ -40,6 +40,7 @@ def morning_tree(inputs: Inputs, least_minutes: int, remarks: Remarks) -> Scenar
             problem = f"an ensemble cannot be added to your own tree. {remedy}"
             raise InputError.single(forecast.source, "", problem)
         tree = _with_forecast(tree, forecast, inputs, remarks)
+    tree = _with_reserves(tree, inputs)
     given = set(map(kinds, tree.series))
     inflows = [kind for kind in kinds.ranges if kind.startswith("inflow:")]
     if inputs.file.settings.inflow and (rest := [quoted(k) for k in inflows if k not in given]):
@@ -47,6 +48,21 @@ def morning_tree(inputs: Inputs, least_minutes: int, remarks: Remarks) -> Scenar
     if lacking := [k for k in kinds.required if k not in given]:
         raise inputs.file.error("wind", f"nothing gives {listed(lacking)}. Add a forecast of it.")
     return tree
+
+
+def _with_reserves(tree: ScenarioTree, inputs: Inputs) -> ScenarioTree:
+    """The table must cover the bid day. Where it says nothing of other days, nothing is held."""
+    horizon, zone, series = tree.horizon, inputs.calendar.zone, {}
+    is_needed = np.array(horizon.days(zone)) == inputs.day
+    for name, own in inputs.reserves.items():
+        values = own.over(horizon)
+        if name in map(inputs.reader.series_kinds, tree.series):
+            raise InputError.single(own.source, name, "the tree has it too. Remove it from one.")
+        if len(gaps := np.flatnonzero(np.isnan(values) & is_needed)):
+            problem = f"it has no value for {horizon.label(gaps[0], zone)}."
+            raise InputError.single(own.source, name, f"{problem} Add it, or 0 if none is sold.")
+        series[name] = DIMENSIONS, np.tile(np.nan_to_num(values), (len(tree.scenarios), 1))
+    return ScenarioTree(tree.data.assign(series))
 
 
 def _price_fan(inputs: Inputs, least_minutes: int, remarks: Remarks) -> ScenarioTree:

@@ -15,6 +15,7 @@ from hydrobid.api.currencies import market_for
 from hydrobid.api.inputs import calendar_of, paths_of, price_history, topology_of
 from hydrobid.api.signals import Drivers, signals_of
 from hydrobid.assets.topology import Topology
+from hydrobid.case.reserves import OBLIGATION, PRICE
 from hydrobid.case.series_kinds import matching_name, unmatched
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, process_count
@@ -180,7 +181,13 @@ def backtest(
             world, valuer=Valuer(assets, history, flows, first, water_values_every, remarks)
         )
     whole = Horizon.of_days(first, len(dates), 15, rules.zone)
-    mean_price, *_ = [float(known.required(whole).mean()) for known in (history, *named.values())]
+    needed = [history, *(own for name, own in named.items() if not name.startswith(PRICE))]
+    mean_price, *_ = [float(known.required(whole).mean()) for known in needed]
+    if any(name.startswith(PRICE) for name in named):
+        remarks.warn(
+            "Reserves are paid their real price for all that is offered. Activation is left out, "
+            "and so is the plant's own effect on these thin markets, so real income would be lower."
+        )
     outlook(history.before(first), first, 1, 24)  # refuses now, if the history is too short
 
     trader = Trader(rules, options, like_morning)
@@ -211,6 +218,7 @@ def backtest(
         "differences": accounts.differences(table),
         "shares": accounts.shares(table),
         "like_morning": like_morning,
+        "warnings": remarks.warnings[:MOST_WARNINGS],
         "versions": {"hydrobid": __version__},
     }
     shown = table.assign(broken=table["broken"].map(escaped)).round(4)
@@ -239,6 +247,7 @@ def _matched_series(
     winds = [f"available:{name}" for name in topology.renewables]
     known = [f"{kind}:{name}" for kind in ("inflow", "water_value") for name in topology.reservoirs]
     known += [f"inflow:{name}" for name in topology.reaches] + winds
+    known += [f"{kind}:{name}" for kind in (OBLIGATION, PRICE) for name in topology.reserves]
     meanings = {n: matching_name(n, known) or matching_name(f"inflow:{n}", known) for n in given}
     faults = [unmatched(name, known) for name, meaning in meanings.items() if meaning is None]
     for name in winds:

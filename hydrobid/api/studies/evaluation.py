@@ -82,7 +82,7 @@ def evaluate(
     remarks = Remarks()
     reader = with_the_bids_money(bid, reader, {"the tree": scenarios.currency}, remarks)
     reader = _started(bid, grouped_like(submitted, reader), scenarios, imbalance, remarks)
-    case, given = case_of_bids(submitted, scenarios, reader, options)
+    case, given = case_of_bids(submitted, scenarios, bid.holding_reserves(reader), options)
     if bid.summary:
         remark_on_sales(reader, case, remarks)
     for warning in remarks.warnings:

@@ -23,6 +23,8 @@ def weekly_river(topology: Topology, penalty: float) -> tuple[Topology, list[str
         own["initial_volume_mm3"] = own["min_volume_mm3"] + USUAL_FILLING * room_mm3
     usual = Topology.from_dict(data)
     data |= {"batteries": {}, "renewables": {}, "groups": {}, "cuts": {}, "obligation_mw": 0}
+    if data.pop("reserves"):
+        caveats.append("Reserves were left out, so the values count energy alone.")
     if with_head := _fix_curves(data, usual):
         caveats.append(
             f"The heads of {listed(with_head)} were fixed, with reservoirs two thirds full."

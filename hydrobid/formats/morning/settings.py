@@ -24,6 +24,7 @@ FILE_KEYS = (
     "topology",
     "layout",
     "wind",
+    "obligations",
     "price_forecast",
     "tree",
     "state",
@@ -85,6 +86,9 @@ class MorningKeys(Schema):
     inflow_history: Files = Field(default=(), description="years of inflow, from which to do that.")
     gauges: dict[Name, Name] = Field(
         default={}, description="by reservoir, its share of a gauge, such as `0.8 * Atnasjø`."
+    )
+    obligations: Name | None = Field(
+        default=None, description="a table of the MW that are sold of each reserve."
     )
     wind: Name | None = Field(
         default=None, description="a forecast or an ensemble of wind or sun, in MW."

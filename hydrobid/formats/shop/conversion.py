@@ -21,6 +21,7 @@ from hydrobid.formats.shop.reading.items import Data
 from hydrobid.formats.shop.reading.model import read_shop
 from hydrobid.formats.shop.reading.notes import ASSUMED, CHECK, Notes
 from hydrobid.formats.shop.reference import note_the_rest
+from hydrobid.formats.shop.reserves import reserves_data
 from hydrobid.formats.shop.reservoirs import add_reservoir
 from hydrobid.formats.shop.series import energy_market, grid_data, shop_tree
 from hydrobid.formats.shop.tunnels import add_tunnels
@@ -46,6 +47,7 @@ def converted(paths: Sequence[FilePath], zone: tzinfo) -> tuple[Topology, Scenar
     data["plants"] = {own.name: plant_data(own, shop, network) for own in shop.all("plant")}
     data["reaches"], data["grid"] = reaches_data(shop, network), grid_data(market)
     add_tunnels(data, shop, network)
+    data["reserves"] = reserves_data(shop)
     add_end_values(data, shop, tree)
     for name, own in (data["reservoirs"] | data["reaches"] | data["junctions"]).items():
         own["inflow_m3s"] = round(mean.get(f"inflow:{name}", 0), 3)

@@ -104,8 +104,11 @@ global_settings:
              linear_startup, merge_blocks, "*_head_optimization", "*_turn_off_limit", create_cuts,
              overflow_cost_time_factor, ownership_scaling, prod_from_ref_prod,
              bid_aggregation_level]
+reserve_group:
+  carried: ["*_obligation", "*_penalty_cost"]
+  harmless: [group_id, "*_slack", "*_violation"]
 other objects:
-  changes: [reserve_group, production_group, discharge_group, commit_group, interlock_constraint,
+  changes: [production_group, discharge_group, commit_group, interlock_constraint,
             volume_constraint, contract, battery, solar, wind, thermal, busbar, ac_line, dc_line,
             pressure_point, flow_constraint, inflow_series, market, needle_combination]
   harmless: [objective, bid_group, lp_model, "*_log", "*_message*", unit_combination]

@@ -11,6 +11,7 @@ from hydrobid.formats.shop.network import PRESSURISED, Network
 from hydrobid.formats.shop.reading.items import Data, Item
 from hydrobid.formats.shop.reading.model import Shop
 from hydrobid.formats.shop.reading.notes import APPROXIMATED, ASSUMED
+from hydrobid.formats.shop.reserves import obligations
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 
 SMALL_SPREAD = 0.2  # which only keeps SHOP from buying and selling at once
@@ -44,7 +45,7 @@ def shop_tree(shop: Shop, network: Network, market: Item) -> ScenarioTree:
         market.note(
             APPROXIMATED, "buy_price", "an auction has one price, for which sale_price is taken."
         )
-    parts = [(market, key, "price", price), *_inflows(shop, network)]
+    parts = [(market, key, "price", price), *_inflows(shop, network), *obligations(shop)]
     if (load_mw := _or_zero(market, "load", shop)).any():
         parts.append((market, "load", "obligation", load_mw))
 

@@ -142,12 +142,20 @@ def _parts(case: Case) -> tuple[Topology, Topology]:
     """The batteries, and all else. Both start as the case does."""
     data, topology = case.topology.to_dict(), case.topology
     data["groups"] = {}
+    is_batteries = {
+        n: {p in topology.batteries for p in r.names} for n, r in topology.reserves.items()
+    }
     if not (topology.batteries and (topology.plants or topology.renewables)):
         problem = "mixed needs batteries for the blocks, and plants or renewables for the curves."
     elif case.bid_periods.start or not topology.grid.charge_from_grid:
         problem = "mixed needs a tree that starts on the bid day, and batteries that may buy."
+    elif any(len(own) > 1 for own in is_batteries.values()):
+        problem = "mixed cannot share one reserve between the batteries and the plants."
     else:
         alone = {key: data[key] for key in ("name", "currency", "batteries", "grid")}
+        alone["reserves"] = {
+            n: data["reserves"].pop(n) for n, own in is_batteries.items() if True in own
+        }
         return Topology.from_dict(alone), Topology.from_dict(data | {"batteries": {}})
     raise option_error("--orders", f"{problem} Choose curves or blocks.")
 
@@ -156,9 +164,8 @@ def _of_part(case: Case, reader: CaseReader, part: Topology) -> tuple[ScenarioTr
     state = of_known_assets(reader.state, part) if reader.state else None
     own = replace(reader, topology=part, state=state, day=case.day, sold=None)
     known = [n for n in case.tree.series if own.series_kinds(n)]
-    others = [
-        n for n in case.tree.series if n not in known or ("obligation" in n and part.batteries)
-    ]
+    load = [n for n in known if own.series_kinds(n) in [f"obligation:{g}" for g in own.groups()]]
+    others = [n for n in case.tree.series if n not in known or (n in load and part.batteries)]
     return ScenarioTree(case.tree.data.drop_vars(others)), own
 
 

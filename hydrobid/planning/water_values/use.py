@@ -37,6 +37,7 @@ CHANGING_DAILY = (
     "groups",
     "batteries",
     "renewables",
+    "reserves",
     *END_VALUES,
 )
 

@@ -47,7 +47,9 @@ def daily_table(
         ):
             change = worth(record["stored"]) - worth(stored)
             figures, stored = record["figures"], record["stored"]
-            profit = change + sum(figures[name] for name in CASH)
+            profit = (
+                change + sum(figures[name] for name in CASH) + figures.get("reserve_revenue", 0)
+            )
             row = {
                 "strategy": strategy,
                 "day": day.isoformat(),

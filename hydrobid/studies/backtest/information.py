@@ -13,6 +13,7 @@ from hydrobid.assets.hydro.ratings import mwh_per_mm3
 from hydrobid.assets.state import State
 from hydrobid.assets.structure import END_VALUES
 from hydrobid.assets.topology import Topology
+from hydrobid.case.reserves import OBLIGATION, PRICE
 from hydrobid.errors import Remarks
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Horizon
 from hydrobid.market.rules import Market
@@ -69,11 +70,20 @@ class World:
             rules = self.market.on(day)
             fan = {"price": price.round(2).clip(rules.price_floor, rules.price_cap)}
         real = {"price": self.prices.over(horizon)}
+        is_today = np.array(horizon.days(past.zone)) == day
         for name, history in self.series.items():
-            if not name.startswith("water_value:"):
+            if name.startswith((OBLIGATION, PRICE)):
+                real[name] = np.nan_to_num(history.over(horizon))  # a blank is no market
+                known = (
+                    self._last_week(name, horizon)
+                    if name.startswith(PRICE)
+                    else real[name] * is_today
+                )
+                fan[name] = np.tile(known, (len(fan["price"]), 1))
+                real[name] *= is_today
+            elif not name.startswith("water_value:"):
                 fan[name], real[name] = self._analogues(name, horizon), history.over(horizon)
 
-        is_today = np.array(horizon.days(past.zone)) == day
         views = {}
         for name, values in fan.items():
             mean = values.mean(axis=0)
@@ -87,6 +97,13 @@ class World:
             fan_of(views, horizon, thirds),
             self.valuer.on(day) if self.valuer else None,
         )
+
+    def _last_week(self, name: str, horizon: Horizon) -> Floats:
+        """The mean at each time of the first day, over the seven days before it."""
+        start_s, history = horizon.starts_s[0], self.series[name]
+        week = [Horizon(horizon.starts_s - back * DAY_S) for back in range(1, 8)]
+        past = [np.where(own.starts_s < start_s, history.over(own), 0) for own in week]
+        return np.nan_to_num(past).mean(axis=0).round(2)
 
     def _analogues(self, name: str, horizon: Horizon) -> Floats:
         """The last known value, moved as the series has moved from earlier midnights."""

@@ -14,16 +14,18 @@ import numpy as np
 from hydrobid.arrays import Floats
 from hydrobid.assets.state import State
 from hydrobid.case.reader import CaseReader, joined_case
+from hydrobid.case.reserves import PRICE
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InfeasibleError
 from hydrobid.market.blocks import beside
 from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Market
-from hydrobid.options import BidOptions
+from hydrobid.options import QUICK_GAP, BidOptions
 from hydrobid.planning.bidding import Bid, repeatable_bid
 from hydrobid.planning.blocks.bid import blocks_and_curves, single_scenario
 from hydrobid.planning.dispatching import Curves, delivered, stored_amounts
 from hydrobid.planning.fans import guarded_against_drought
+from hydrobid.planning.reserves.sale import Sale, chosen_sale
 from hydrobid.scenarios.tree import ScenarioTree, in_canonical_order
 from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.single import SingleScenario
@@ -54,7 +56,11 @@ class Trader:
 
     def _day(self, strategy: str, day: Day, state: State | None) -> Record:
         rules = self.market.on(day.day)
-        reader = CaseReader(self.market, day.valued(state), day.day, state=state)
+        reader = CaseReader(
+            self.market, day.valued(state), day.day, state=state, reserves_give_way=True
+        )
+        if any(name.startswith(PRICE) for name in day.fan.series):
+            reader = replace(reader, reserves=self._sale(strategy, day, reader).series)
         case = joined_case(day.views, reader, BidOptions(imbalance=self.options.imbalance))
         model = SingleScenario(case, compile_case(case))
         knows_all = strategy == "perfect-foresight"
@@ -76,6 +82,14 @@ class Trader:
             "state": delivery.state.model_dump(mode="json", exclude={"level_m"}),
             "bid": _digest(offered),
         }
+
+    def _sale(self, strategy: str, day: Day, reader: CaseReader) -> Sale:
+        """On what the strategy knows. It counts on holding all that it sells."""
+        tree, options = in_canonical_order(day.fan), BidOptions(gap=QUICK_GAP)
+        case = joined_case(day.views if strategy in RIVALS else tree, reader, options)
+        if strategy in RIVALS:
+            case = case.of_scenarios(np.array([VIEWS.get(strategy, FORECAST)]))
+        return chosen_sale(case, reader, options)
 
     def _blocks(self, day: Day, reader: CaseReader, real: Floats) -> tuple[Curves, Curves]:
         """What cleared, and for the digest what was offered. Batteries beside a river bid mixed."""
@@ -106,7 +120,8 @@ class Trader:
         assert reader.day is not None
         if dry := guarded_against_drought(fan, reader.day, self.market, topology, reader.state):
             return self._bid(dry, reader, options)
-        buys, has_weather = topology.batteries or topology.pumps, len(fan.series) > 1
+        buys = topology.batteries or topology.pumps
+        has_weather = any(name.startswith(("inflow:", "available:")) for name in fan.series)
         if (
             self.like_morning or (buys and not has_weather)
         ) and options.price_points == "scenarios":

@@ -1,0 +1,1 @@
+"""Selling reserves, pricing them, and telling what is held."""

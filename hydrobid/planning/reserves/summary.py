@@ -1,0 +1,96 @@
+"""What a plan holds of each reserve, and what its reader must know about that."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hydrobid.arrays import Floats
+from hydrobid.case.case import Case
+from hydrobid.case.reserves import OBLIGATION, PRICE, SALE
+from hydrobid.errors import listed, quoted
+from hydrobid.horizon import Horizon
+from hydrobid.scenarios.history import PriceHistory
+
+NOTICEABLE_MW = 1e-3
+
+
+def reserve_figures(case: Case, schedule: xr.Dataset) -> dict[str, Any]:
+    """For the bid day. The MWh are MW times hours, as expected."""
+    day, hours = case.bid_periods, case.horizon.hours[case.bid_periods]
+    found = {}
+    for name, duty in case.duties.items():
+        held_mw = schedule["reserve_mw"].sel(reserve=name, provider=duty.reserve.names)[:, day]
+        held_mwh = np.einsum("s,t,stp->p", case.tree.probability, hours, held_mw)
+        found[name] = {
+            "obligation_mw": duty.obligation_mw[day].tolist(),
+            "sold_mw": duty.sold_mw[day].tolist(),
+            "obligation_mwh": float(duty.obligation_mw[day] @ hours),
+            "sold_mwh": float(duty.sold_mw[day] @ hours),
+            "held_mwh": dict(zip(duty.reserve.names, held_mwh.tolist(), strict=True)),
+        }
+    return found
+
+
+def remembered_reserves(
+    summary: Mapping[str, Any], periods: Horizon, zone: tzinfo
+) -> dict[str, PriceHistory]:
+    return {
+        f"{kind}:{name}": PriceHistory(
+            periods.starts_s, periods.edges_s[1:], np.array(own[key]), zone
+        )
+        for name, own in summary.get("reserves", {}).items()
+        for kind, key in ((OBLIGATION, "obligation_mw"), (SALE, "sold_mw"))
+    }
+
+
+def missing_warnings(schedule: xr.Dataset, zone: tzinfo, probability: Floats) -> Iterator[str]:
+    for name in schedule.indexes.get("reserve", ()):
+        missing_mw = schedule["reserve_missing_mw"].sel(reserve=name).to_numpy()
+        is_missing = missing_mw.reshape(len(probability), -1) > NOTICEABLE_MW
+        if len(periods := np.flatnonzero(is_missing.any(axis=0))):
+            first = schedule.indexes["time"][periods[0]].tz_localize("UTC").tz_convert(zone)
+            chance = float(probability @ is_missing.any(axis=1))
+            yield (
+                f"The reserve {quoted(name)} is short by up to {missing_mw.max():.4g} MW in "
+                f"{len(periods)} of the periods, first from {first.isoformat(timespec='minutes')}"
+                f"{f', with a probability of {chance:.0%}' * (chance < 0.999)}. Buy it back, or "
+                "tell the system operator."
+            )
+
+
+def reserve_warnings(case: Case, schedule: xr.Dataset) -> Iterator[str]:
+    yield from missing_warnings(schedule, case.zone, case.tree.probability)
+    idle = [
+        quoted(name)
+        for name in case.duties
+        if not any(f"{kind}:{name}" in case.given for kind in (OBLIGATION, PRICE))
+    ]
+    if idle:
+        yield (
+            f"Nothing is held of {listed(idle)}, since no series gives an obligation or a price "
+            "for it. Add obligation:NAME, with zeros if none is sold."
+        )
+    if case.duties and np.isfinite(case.topology.grid.range_mw).any():
+        yield "The grid's limits bind the schedule, but leave no room for activating the reserves."
+
+
+def reserve_notes(case: Case) -> Iterator[str]:
+    for name, duty in case.duties.items():
+        has_battery = any(holder.section == "batteries" for holder in duty.holders)
+        is_sold = f"{PRICE}:{name}" in case.given
+        keys = duty.reserve.terms.unconfirmed
+        if used := [key for key in keys if (is_sold if key == "min_bid_mw" else has_battery)]:
+            yield (
+                f"For {quoted(name)}, the preset's {listed(used)} could not be confirmed. Check "
+                "them against your agreement, and give them in the topology."
+            )
+    holders = {(own.section, own.name) for duty in case.duties.values() for own in duty.holders}
+    if moving := [
+        quoted(m.name) for key, m in case.machines.items() if key in holders and m.places
+    ]:
+        yield f"The room for reserves on {listed(moving)} was taken at the initial head, less 1 %."
