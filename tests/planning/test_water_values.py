@@ -20,7 +20,7 @@ FLAT = pd.Series(50.0, PAST)
 
 
 def write_inflow(m3s, first="2014-01-01", name="lake", file="inflow.txt"):
-    days = pd.date_range(first, DAY, name="date")
+    days = pd.date_range(first, NEXT_DAY, name="date")
     pd.DataFrame({name: m3s(days) if callable(m3s) else m3s}, days).to_csv(file)
     return file
 
@@ -75,21 +75,21 @@ def test_one_reservoir_agrees_with_a_dynamic_program_on_a_grid():
     prices, flows = np.append(rng.uniform(20, 80, 20), np.zeros(10)), rng.uniform(0, 30, (5, weeks))
     flows[:, 20:] = 60
     flows[:, 0] = 10
+    # Among these 25 scenarios, each week's inflow is independent of the week before.
+    each, times = np.arange(weeks), hours(DAY, weeks, "UTC", "7D") - pd.Timedelta(hours=2)
     frame = pd.concat(
         pd.DataFrame(
             {
-                "scenario": s,
+                "scenario": 5 * a + b,
                 "price": prices,
-                "inflow:lake": np.array(
-                    [np.roll(flows[:, t], t * t // 3)[s] for t in range(weeks)]
-                ),
+                "inflow:lake": flows[(a + b * each) % 5, each],
             },
-            hours("2026-06-10", weeks, "UTC", "7D") - pd.Timedelta(hours=2),
+            times,
         )
-        for s in range(5)
+        for a, b in np.ndindex(5, 5)
     )
     frame.to_csv("weeks.txt")
-    found = computed(None, inflows=(), scenarios="weeks.txt", weeks=weeks - 1, gap=1e-3)
+    found = computed(None, inflows=(), scenarios="weeks.txt", weeks=weeks - 1)
     grid = np.linspace(0, 100, 501)
     worth = np.zeros(len(grid))
     for t in reversed(range(weeks - 1)):
@@ -170,3 +170,30 @@ def test_the_morning_renews_its_values_and_bids_on_them(command):
     assert (cleared(done.result, 45)[5], cleared(done.result, 55)[5]) == approx((0, 90))
     assert not said(done, "water values")
     assert run(NEXT_DAY, UNVALUED, **keys).result.summary["origin"]["day_start"]
+
+
+def test_the_values_follow_a_lasting_rise_in_price():
+    rng = np.random.default_rng(0)
+    noise = rng.uniform(0.9, 1.1, len(PAST) // 168 + 1).repeat(168)[: len(PAST)]
+    prices = pd.Series(noise * np.where(PAST[-24 * 140] > PAST, 40, 80), PAST)
+    assert value_at(computed(prices), 50) == approx(80_000, rel=0.25)
+
+
+def test_a_backtest_computes_its_own_values():
+    Path("river.yaml").write_text(yaml.safe_dump(UNVALUED))
+    prices = pd.Series(np.where(PAST.hour < 12, 30.0, 70.0), PAST)
+    hydrobid.backtest(
+        "river.yaml",
+        prices,
+        DAY,
+        DAY,
+        "out",
+        inflows=write_inflow(12.5),
+        water_values_every=7,
+        strategies=["deterministic"],
+        scenarios=3,
+        workers=1,
+    )
+    (totals,) = json.loads(Path("out/summary.json").read_text())["strategies"].values()
+    assert totals["sold_mwh"] <= 12 * 90
+    assert totals["price_achieved"] == approx(70)

@@ -27,6 +27,7 @@ from hydrobid.scenarios.tree import ScenarioTree
 OLD_AFTER_DAYS = 14
 SAMPLED_STATES, MOST_CUTS = 300, 12
 FAR_PRICE = 1.3  # times the nearest level that the values know
+SCALES = (0.7, 2)
 LEAST_SHARE = 0.02  # of a price level, for its cuts to be used
 CHANGING_DAILY = (
     "initial",
@@ -123,18 +124,23 @@ class StoredValues:
         return with_cuts(topology, sets)
 
     def shares(self, week: int, price: float, remarks: Remarks) -> dict[int, float]:
-        """The weights of the two price levels around this price."""
+        """The weights of the two price levels around this price.
+
+        Beyond them the values follow the price, but only so far, since a few days prove little.
+        """
         levels = self.data["price"][week].dropna("node").to_numpy()
         if not levels.min() / FAR_PRICE <= price <= FAR_PRICE * levels.max():
             remarks.warn(
                 f"Prices are now about {price:.0f}, and the water "
                 f"values in {self.source} allow for "
-                f"{levels.min():.0f} to {levels.max():.0f}. The nearest "
-                "were used. Compute them again."
+                f"{levels.min():.0f} to {levels.max():.0f}. They are "
+                "rough there. Compute them again."
             )
         weights = np.array([np.interp(price, levels, peak) for peak in np.eye(len(levels))])
         weights *= weights >= LEAST_SHARE
-        return {node: float(own / weights.sum()) for node, own in enumerate(weights) if own}
+        beyond = max(price, 0) / max(np.clip(price, levels.min(), levels.max()), 1e-9)
+        scale = np.clip(beyond, *SCALES) if len(levels) > 1 and levels.min() > 0 else 1
+        return {node: float(scale * own / weights.sum()) for node, own in enumerate(weights) if own}
 
     def _wetness(self, week: int, means: Mapping[str, float]) -> float | None:
         series = [f"inflow:{name}" for name in self.data["gauged"].to_numpy().tolist()]

@@ -1,6 +1,6 @@
 """Prices by week as a Markov chain, with a few price levels within each week.
 
-The logarithm of a week's mean price is its season, plus the last year's level, plus a deviation
+The logarithm of a week's mean price is its season, plus the last months' level, plus a deviation
 that starts at today's and fades.
 """
 
@@ -23,6 +23,7 @@ from hydrobid.scenarios.seasons.weeks import WEEKS, means_between, sorted_shares
 LEVEL_HOURS = np.array([42, 49, 49, 28])  # of a week, from the cheapest to the dearest
 NODES = np.array([0.1, 0.22, 0.36, 0.22, 0.1])  # each one's probability, from the cheapest up
 SHAPE_YEARS, SMOOTH_WEEKS, PERSISTENCE_LAGS = 3, 6, 8
+LEVEL_HALF_LIFE_WEEKS = 6  # with a year's mean, the reservoir is emptied into any lasting rise
 LOWEST_SHARE = 0.1  # of the mean price, which a week counts as at least, for the logarithm
 CERTAIN = 1e-3  # a standard deviation below this is none
 _NORMAL = np.array([NormalDist().inv_cdf((i + 0.5) / 200) for i in range(200)])
@@ -48,8 +49,9 @@ def price_weeks(history: PriceHistory, edges_s: Ints, count: int) -> list[PriceW
         plain = logs - np.resize(season, len(logs))
         deviations = plain - _year_means(plain, centred=False)
         spread, persistence = float(np.nanstd(deviations)), _persistence(deviations)
-        # In money, the last year's mean is to come back.
-        level = np.log(np.exp(plain[~np.isnan(plain)][-WEEKS:]).mean()) - spread**2 / 2
+        newest_first = np.exp(plain[~np.isnan(plain)])[::-1]
+        weights = 0.5 ** (np.arange(len(newest_first)) / LEVEL_HALF_LIFE_WEEKS)
+        level = np.log(np.average(newest_first, weights=weights)) - spread**2 / 2
         latest = np.nan_to_num(plain[-1] - level)
     shapes = _shapes(history, edges_s[-SHAPE_YEARS * WEEKS - 1 :], floor)
     chain = _chain(spread, persistence, count)
