@@ -257,3 +257,34 @@ def test_every_point_of_a_bid_replays_with_its_headroom_and_endurance(seed):
         volume_mw = cleared(result, price)
         assert (volume_mw <= 100 - due_mw + 0.06).all()
         assert (volume_mw >= -10 + due_mw + 36 * (due_mw > 3) - 0.06).all()
+
+
+def test_activation_beyond_the_grids_limit_is_warned_of():
+    result = solved(river() | {"grid": {"export_limit_mw": 85}}, duty(50, mw=7))
+    assert "upwards, the reserves would pass the grid's limit by up to 5 MW" in " ".join(
+        result.summary["warnings"]
+    )
+
+
+def test_mixed_orders_keep_each_parts_reserve():
+    topology = river() | {"batteries": {"bess": CELL}}
+    topology["reserves"]["s"] = {"direction": "both", "providers": {"bess": 9}}
+    shape = 50 + 40 * np.sin(np.arange(24) / 2)
+    result = solved(topology, duty(shape, shape[::-1], mw=7, **{"obligation:s": 4}), orders="mixed")
+    assert ends(result) == approx((43, 83))
+    assert 0 < result.blocks["volume_mw"].abs().max() <= 6
+
+
+def test_a_rivers_blocks_keep_the_room_at_any_price(tmp_path):
+    solved(river(), duty(30, 50, mw=7), orders="blocks").write(tmp_path)
+    for price, mw in ((-400.0, 43), (3000.0, 83)):
+        done = hydrobid.dispatch(None, tmp_path, pd.Series(price, hours(DAY, 24)))
+        assert done.schedule["sold_mw"].to_numpy() == approx([mw] * 24)
+
+
+def test_evaluate_counts_what_was_sold():
+    topology, scenarios = river(direction="up"), duty(45, 75, price=21)
+    table = hydrobid.evaluate(
+        hydrobid.Topology.from_dict(topology), solved(topology, scenarios), scenarios
+    )
+    assert table["profit"].iloc[0] == approx(24 * (20 * 82 + 21 * 8))

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from hydrobid.arrays import Floats
+from hydrobid.assets.reserve import DOWN, UP
 from hydrobid.case.case import Case
 from hydrobid.case.reserves import OBLIGATION, PRICE, SALE
 from hydrobid.errors import listed, quoted
@@ -75,8 +76,19 @@ def reserve_warnings(case: Case, schedule: xr.Dataset) -> Iterator[str]:
             f"Nothing is held of {listed(idle)}, since no series gives an obligation or a price "
             "for it. Add obligation:NAME, with zeros if none is sold."
         )
-    if case.duties and np.isfinite(case.topology.grid.range_mw).any():
-        yield "The grid's limits bind the schedule, but leave no room for activating the reserves."
+    for way, limit_mw in zip((DOWN, UP), case.topology.grid.range_mw, strict=True):
+        called = [name for name, duty in case.duties.items() if duty.reserve.terms.goes(way)]
+        if not called:
+            continue
+        held_mw = schedule["reserve_mw"].sel(reserve=called).sum(["reserve", "provider"])
+        beyond_mw = float((way * (schedule["delivered_mw"] - limit_mw) + held_mw).max())
+        if beyond_mw > NOTICEABLE_MW:
+            yield (
+                f"Fully activated {'upwards' if way == UP else 'downwards'}, "
+                "the reserves would pass "
+                f"the grid's limit by up to {beyond_mw:.3g} MW. If that is not allowed, lower the "
+                "providers' limits or power."
+            )
 
 
 def reserve_notes(case: Case) -> Iterator[str]:

@@ -54,7 +54,8 @@ def inflow_weeks(flows_m3s: Floats, is_cyclic: bool) -> list[InflowWeek]:
             flows_m3s[is_known, week] / expected[:, None],
             wetness[is_known, week] / expected,
         )
-        shares = OUTCOMES if np.ptp(surprise) > 1e-6 else np.ones(1)
+        counts = np.unique(surprise.round(6), return_counts=True)[1]
+        shares = OUTCOMES if len(counts) > len(OUTCOMES) else counts / counts.sum()
         weights = sorted_shares(surprise, np.ones(len(surprise)), shares)
         outcomes_m3s, mean_m3s = weights @ own_m3s, own_m3s.mean(axis=0)
         # So that the mean stays that of history.
