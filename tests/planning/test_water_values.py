@@ -93,11 +93,10 @@ def test_one_reservoir_agrees_with_a_dynamic_program_on_a_grid():
     grid = np.linspace(0, 100, 501)
     worth = np.zeros(len(grid))
     for t in reversed(range(weeks - 1)):
-        released = grid[None, :, None] + WEEK_MM3 * flows[:, t, None, None] - grid
-        earned = np.where(
-            released >= 0, 1000 * prices[t] * released.clip(max=25 * WEEK_MM3), -np.inf
-        )
-        worth = (earned + worth).max(axis=2).mean(axis=0)
+        there_mm3 = grid[:, None] + WEEK_MM3 * flows[:, t, None, None]
+        run_mm3 = np.minimum(np.linspace(0, 25 * WEEK_MM3, 61), there_mm3)
+        earned = 1000 * prices[t] * run_mm3 + np.interp(there_mm3 - run_mm3, grid, worth)
+        worth = earned.max(axis=2).mean(axis=0)
         if t in (0, 5, 12):
             by_grid = (worth[450] - worth[50]) / 80
             assert value_at(found, grid[50:451], t).mean() == approx(by_grid, rel=0.02)
