@@ -70,7 +70,7 @@ def year(given: argparse.Namespace) -> None:
     for label, topology in topologies(given.example).items():
         out = FOLDER / f"{given.example}-{label}"
         words = ["--area", "SE3", "--from", "2024-01-08", "--to", "2024-12-31", "--workers", 1]
-        words += ["--strategies", "deterministic", "--scenarios", 5, "--out", out]
+        words += ["--strategy", "deterministic", "--scenarios", 5, "--out", out]
         words += ["--series", FOLDER / "prices.csv"] * (label == "reserves")
         hydrobid_command("backtest", topology, *given.prices, *words)
         print(label, json.loads((out / "summary.json").read_text())["strategies"])

@@ -13,6 +13,7 @@ from hydrobid.schema import Schema, fields_by_key
 from hydrobid.studies.retrofit import study
 
 NAMES = (
+    "reserves.md",
     "topology.md",
     "rivers.md",
     "inputs.md",

@@ -98,8 +98,9 @@ def test_one_reservoir_agrees_with_a_dynamic_program_on_a_grid():
         earned = 1000 * prices[t] * run_mm3 + np.interp(there_mm3 - run_mm3, grid, worth)
         worth = earned.max(axis=2).mean(axis=0)
         if t in (0, 5, 12):
-            by_grid = (worth[450] - worth[50]) / 80
-            assert value_at(found, grid[50:451], t).mean() == approx(by_grid, rel=0.02)
+            at = np.arange(25, 500, 25)
+            by_grid = (worth[at + 5] - worth[at - 5]) / 2
+            assert np.abs(value_at(found, grid[at], t) - by_grid).mean() <= 0.02 * by_grid.mean()
 
 
 def test_the_same_seed_gives_the_same_values():
