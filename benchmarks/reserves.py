@@ -66,7 +66,7 @@ def mornings(given: argparse.Namespace) -> None:
 def year(given: argparse.Namespace) -> None:
     prices = pd.read_csv(given.reserve_prices, index_col=0).rename_axis("time")
     prices.columns = [f"reserve_price:{own.replace('_', '-')}" for own in prices]
-    prices.to_csv(FOLDER / "prices.csv")
+    prices.fillna(0).to_csv(FOLDER / "prices.csv")
     for label, topology in topologies(given.example).items():
         out = FOLDER / f"{given.example}-{label}"
         words = ["--area", "SE3", "--from", "2024-01-08", "--to", "2024-12-31", "--workers", 1]

@@ -114,7 +114,7 @@ def test_a_neighbour_that_leads_by_a_day_is_found_in_the_same_file(tmp_path, com
 
 def test_a_holiday_is_forecast_as_a_sunday():
     free_days = np.array([day in holidays.Norway() for day in PRICES.index.date[::24]]).repeat(24)
-    weekly = PRICES * 0 + np.where((PRICES.index.weekday == 6) | free_days, 20, 60)
+    weekly = PRICES * 0 + np.where((PRICES.index.day_of_week == 6) | free_days, 20, 60)
     ascension_day = {
         c: fan(weekly, "2026-05-14", holidays=c)[:, :24].mean() for c in ("NO", "none")
     }

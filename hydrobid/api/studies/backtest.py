@@ -181,8 +181,7 @@ def backtest(
             world, valuer=Valuer(assets, history, flows, first, water_values_every, remarks)
         )
     whole = Horizon.of_days(first, len(dates), 15, rules.zone)
-    needed = [history, *(own for name, own in named.items() if not name.startswith(PRICE))]
-    mean_price, *_ = [float(known.required(whole).mean()) for known in needed]
+    mean_price, *_ = [float(known.required(whole).mean()) for known in (history, *named.values())]
     if any(name.startswith(PRICE) for name in named):
         remarks.warn(
             "Reserves are paid their real price for all that is offered. Activation is left out, "

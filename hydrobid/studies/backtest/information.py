@@ -73,7 +73,7 @@ class World:
         is_today = np.array(horizon.days(past.zone)) == day
         for name, history in self.series.items():
             if name.startswith((OBLIGATION, PRICE)):
-                real[name] = np.nan_to_num(history.over(horizon))  # a blank is no market
+                real[name] = np.nan_to_num(history.over(horizon))
                 known = (
                     self._last_week(name, horizon)
                     if name.startswith(PRICE)

@@ -192,7 +192,7 @@ def test_the_backtest_runs_every_strategy_with_pumps_and_head(tmp_path):
         gap=0.01,
         workers=1,
     )
-    assert len(found := done.summary["strategies"]) == 5
+    assert len(found := done.summary["strategies"]) == 7
     assert all(own["bought_mwh"] > 0 and own["sold_mwh"] > 0 for own in found.values())
     assert (
         found["perfect-foresight"]["imbalance_mwh"] < 0.01 * found["perfect-foresight"]["sold_mwh"]
