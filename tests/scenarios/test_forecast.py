@@ -126,3 +126,9 @@ def test_the_sawtooth_within_the_hour_is_kept():
     found = fan(quarters + np.tile([6, 2, -2, -6], len(quarters) // 4))[:, :96].mean(axis=0)
     within = found.reshape(24, 4) - found.reshape(24, 4).mean(axis=1, keepdims=True)
     assert within.mean(axis=0) == pytest.approx([6, 2, -2, -6], abs=1.5)
+
+
+def test_spikes_in_calm_weeks_are_not_blown_up():
+    days = np.full((200, 24), 20.0)
+    days[range(200), np.random.default_rng(0).integers(24, size=200)] = 45
+    assert 45 <= fan(PRICES * 0 + days.ravel(), scenarios=100).max() <= 45 + 1.5 * 25

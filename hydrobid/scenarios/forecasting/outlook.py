@@ -23,6 +23,7 @@ from hydrobid.scenarios.history import HISTORY, QUARTERS, PriceHistory
 
 FEWEST_DAYS = 7
 ERROR_ORIGINS, PATH_ORIGINS = 365, 120
+LARGEST_SURPRISE = 1.5  # times the range of all past prices
 HISTORY_DAYS = ERROR_ORIGINS + MEMORY_DAYS  # that it should have; it uses up to four years
 
 
@@ -35,6 +36,7 @@ class Outlook:
     errors: Floats  # by origin first, each in units of its own spread
     level: float
     scale: float
+    past_range: float  # not damped
     is_centred: bool = False  # the centre is then the median, whatever the errors' own
 
     def around(self, forecast: Floats) -> Outlook:
@@ -55,7 +57,10 @@ class Outlook:
         quantiles = self._quantiles(np.append((np.arange(count) + 0.5) / count, 0.5))
         quantiles = quantiles[:-1] - self.is_centred * quantiles[-1]
         damped = self.centre + spread * self.spread * np.take_along_axis(quantiles, ranks, axis=0)
-        return (self.level + self.scale * np.sinh(damped)).repeat(QUARTERS // damped.shape[-1], -1)
+        price, expected = (self.level + self.scale * np.sinh(own) for own in (damped, self.centre))
+        # After calm weeks the scale is tiny, and undamping blows a past spike up many times over.
+        most = LARGEST_SURPRISE * spread * self.past_range
+        return price.clip(expected - most, expected + most).repeat(QUARTERS // price.shape[-1], -1)
 
     def _quantiles(self, levels: Floats) -> Floats:
         """Half those of each slot and its neighbours, and half the whole day's, for steadiness."""
@@ -133,7 +138,8 @@ def outlook(
         shape, surprise = _within_the_hour(known, origins, centre[..., :: slots // 24])
         centre, missed = centre + shape, missed + surprise
     level, scale = float(origins.level[-1, 0, 0]), float(origins.scale[-1, 0, 0])
-    return Outlook(centre[-1], spread[-1], _completed(missed / spread), level, scale)
+    past_range = float(np.nanmax(known) - np.nanmin(known))
+    return Outlook(centre[-1], spread[-1], _completed(missed / spread), level, scale, past_range)
 
 
 def _origins(hours: Floats, first: date, day: date, days: int, signals: Signals) -> Origins:
