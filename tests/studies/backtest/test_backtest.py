@@ -9,8 +9,10 @@ from pytest import approx
 import hydrobid
 from benchmarks.synthetic import price_history
 from hydrobid.assets.hydro.ratings import mwh_per_mm3
+from hydrobid.scenarios.forecasting.fan import with_dear_day
+from hydrobid.studies.backtest import rolling
 from tests import mornings
-from tests.builders import ROOT, ZONE, battery, one_plant, unit
+from tests.builders import ROOT, ZONE, battery, one_plant, tree, unit
 
 PRICES = price_history(135 * 24).tz_convert(ZONE) * 1.4
 HYBRID = one_plant(unit(start_cost=200), inflow_m3s=5) | {
@@ -200,11 +202,29 @@ def test_shares_and_the_report(tmp_path):
     assert "The days that decided between blocks" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_a_dry_river_does_not_sell_its_water_many_times_over(tmp_path):
-    # Each past day had one dear hour, at random. Then a whole day is dearer still.
-    days = np.full((135, 24), 20.0)
-    days[range(135), np.random.default_rng(0).integers(24, size=135)] = 45
+@pytest.mark.parametrize(("dear", "sold_mwh"), [(45, 180), (60, 2160)])
+def test_a_dry_river_sells_its_water_twice_only_where_that_pays(dear, sold_mwh):
+    # Each of 24 scenarios has its own dear hour, and the pond holds 180 MWh, worth 40.
+    # One more MWh gains 0.99 / 24 * (dear - 40), which is 0.21 or 0.83.
+    # The dear day's shortfall costs 0.01 * 0.5 * 1.5 * dear, which is 0.34 or 0.45.
+    river = hydrobid.Topology.from_dict(one_plant(initial_volume_mm3=0.18))
+    fan = tree(*np.where(np.eye(24), dear, 20.0))
+    guarded = with_dear_day(fan, range(24), 4000)
+    matrix = hydrobid.bid(river, guarded, imbalance=(0.5, 1.5), gap=0, workers=1).matrix
+    assert matrix.iloc[:, -1].sum() == approx(sold_mwh, abs=1)
+
+
+def test_a_backtest_guards_a_dry_river(tmp_path, monkeypatch):
+    # Each past day had one dear hour, at random. Then a whole day is far dearer.
+    days = np.full((135, 24), 38.0)
+    days[range(135), np.random.default_rng(0).integers(24, size=135)] = 42
     prices = (PRICES * 0 + days.ravel()).where(PRICES.index < "2026-06-10", 500)
     options = {"strategies": ["stochastic"], "scenarios": 40, "last": "2026-06-10"}
-    guarded = run(tmp_path, one_plant(initial_volume_mm3=0.18), prices, **options).days
-    assert guarded["imbalance_mwh"].item() < 1000  # of 2160 MWh that the unit could sell
+
+    def imbalance_mwh(name):
+        done = run(tmp_path / name, one_plant(initial_volume_mm3=0.18), prices, **options)
+        return done.days["imbalance_mwh"].item()
+
+    assert imbalance_mwh("guarded") < 1000  # of 2160 MWh that the unit could sell
+    monkeypatch.setattr(rolling, "guarded_against_drought", lambda *_: None)
+    assert imbalance_mwh("unguarded") > 1500
