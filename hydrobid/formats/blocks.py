@@ -23,7 +23,14 @@ BLOCKS_FILE = "blocks.csv"
 COLUMNS = ["order", "block", "limit_price", "time", "volume_mw"]
 NAME_HEADINGS = ("block", "block name", "name")
 STATE_HEADINGS = ("accepted", "status", "state", "acceptance ratio", "net volume")
-NOT_ACCEPTED = re.compile(r"(?i)rejected.*|.*paradox.*|not.*|no|n|false|cancell?ed|0+([.,]0*)?%?|")
+NOT_ACCEPTED = re.compile(
+    r"(?i).*rejected.*|not\b.*|n|no|nei|nej|false|usann|falskt?|cancell?ed|-?0+([.,]0*)?\s*%?|"
+)
+ACCEPTED = re.compile(
+    r"(?i)(fully |paradoxically )?(accepted|executed)|y|yes|ja|x|true|sann|sant|sand"
+    r"|(1([.,]0*)?|100([.,]0*)?\s*%?)"
+)
+VOLUME = re.compile(r"-?[\d.,\s]+")
 
 BlockRow = tuple[str, str, float, int, float]
 
@@ -87,16 +94,22 @@ def read_accepted(path: FilePath, orders: BlockOrders) -> Ints:
         raise InputError.single(path, "", problem)
     table.raise_faults()
     names = labels(table.columns[positions(table.header, NAME_HEADINGS)[0]])
-    states = [labels(table.columns[i]) for i in positions(table.header, STATE_HEADINGS)[:1]]
+    states, is_volume = ["accepted"] * len(names), False
+    for i in positions(table.header, STATE_HEADINGS)[:1]:
+        states, is_volume = labels(table.columns[i]), "volume" in table.header[i].lower()
     known = {
         folded(b): (g, k) for g, own in enumerate(orders.groups) for k, b in enumerate(own.blocks)
     }
     picks, problems = np.full(len(orders.groups), REJECTED), {}
-    for row, name in enumerate(names):
+    for row, (name, state) in enumerate(zip(names, states, strict=True)):
         if folded(name) not in known:
             choices = (block for group in orders.groups for block in group.blocks)
             problems[row] = f"the bid has no block {quoted(name)}. {suggestion(name, choices)}"
-        elif not (states and NOT_ACCEPTED.fullmatch(states[0][row])):
+        elif NOT_ACCEPTED.fullmatch(state):
+            continue
+        elif not (VOLUME if is_volume else ACCEPTED).fullmatch(state):
+            problems[row] = f'its state {quoted(state)} is unclear. Write "accepted" or "rejected".'
+        else:
             g, k = known[folded(name)]
             if picks[g] not in (REJECTED, k):
                 problems[row] = "another block of its group is accepted too. Keep only one."

@@ -114,6 +114,8 @@ def written(tmp_path, monkeypatch):
         (None, 400 - 200, 0),
         ("1-buy-1\n2-sell-2\n", 200 - 500, 0),
         ("Name;State\n1-buy-2;Paradoxically rejected\n2-sell-1;Accepted\n", 400, 4),
+        ("name,net volume\n1-buy-2,-4\n2-sell-1,0\n", -200, 0),
+        ("name;accepted\n1-buy-2;ja\n2-sell-1;nei\n", -200, 0),
         ('{"blocks": [{"name": "1-buy-2", "accepted": true}]}', -200, 0),
     ],
 )
@@ -130,7 +132,13 @@ def test_dispatch_clears_blocks_or_takes_the_exchanges_word(
 
 @pytest.mark.usefixtures("written")
 @pytest.mark.parametrize(
-    ("accepted", "words"), [("1-buy-1\n1-buy-2", "Keep only one"), ("1-by-1", "Did you mean")]
+    ("accepted", "words"),
+    [
+        ("1-buy-1\n1-buy-2", "Keep only one"),
+        ("1-by-1", "Did you mean"),
+        ("Name;State\n1-buy-2;Avvist\n", '"Avvist" is unclear'),
+        ("name,acceptance ratio\n1-buy-2,0.5\n", '"0.5" is unclear'),
+    ],
 )
 def test_a_faulty_list_of_accepted_blocks(command, accepted, words):
     Path("accepted").write_text(accepted)
