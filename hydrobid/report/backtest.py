@@ -36,14 +36,15 @@ def backtest_html(summary: Mapping[str, Any], days: pd.DataFrame) -> str:
     charts = []
     for own in [name for name in OURS if name in names] or names[:1]:
         ahead = profit.drop(columns=own).rsub(profit[own], axis=0)
+        title = f"What {own} has earned more than each other, so far"
+        if len(names) == 1:
+            ahead, title = profit, f"What {own} has earned so far"
         lines = [
             {"name": name, "x": list(ahead.index), "y": list(more.cumsum().round())}
             for name, more in ahead.items()
         ]
-        charts.append(
-            chart(f"What {own} has earned more than each other, so far", lines, "", money)
-        )
-        if rivals := [name for name in ahead if "foresight" not in name and name not in OURS]:
+        charts.append(chart(title, lines, "", money))
+        if rivals := [n for n in ahead if "foresight" not in n and n not in (*OURS, own)]:
             best = ahead[rivals].sum().idxmin()
             tables[f"The days that decided between {own} and {best}"] = _deciding(days, own, best)
     remark = (
