@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 from pyomo.core import Binary, ConstraintList, Var, quicksum
@@ -17,6 +18,7 @@ from hydrobid.case.case import Case
 from hydrobid.case.reserves import PRICE, Duty, range_mw
 from hydrobid.model.parts import Block, Expression, Limit, Series
 
+TOLERANCE_MW = 1e-6
 LAST_RESORT = 10  # times the highest price, so that energy gives way before a reserve does
 
 
@@ -27,6 +29,7 @@ class Share:
     reserve: Reserve
     mw: Expression
     most_mw: float
+    due_mw: float  # from all providers together, at the most
 
 
 def add_reserves(scenario: Block, case: Case, series: Series) -> None:
@@ -36,8 +39,10 @@ def add_reserves(scenario: Block, case: Case, series: Series) -> None:
     for name, duty in case.duties.items():
         block = scenario.reserves[name]
         for t in _add_reserve(block, name, duty, case, series):
+            is_open = name in case.open_reserves and t in case.bid_periods
+            due_mw = inf if is_open else float(duty.obligation_mw[t] + duty.sold_mw[t])
             for k, holder in enumerate(duty.holders):
-                share = Share(duty.reserve, block.reserve_mw[t, k], holder.most_mw)
+                share = Share(duty.reserve, block.reserve_mw[t, k], holder.most_mw, due_mw)
                 scenario.shares[holder.section, holder.name, t].append(share)
 
 
@@ -110,6 +115,22 @@ def add_room(scenario: Block, case: Case, series: Series) -> None:
             _battery_room(scenario, name, t, shares, case, series)
         else:
             _machine_room(scenario, section, name, t, shares, ranges_mw[section, name], case)
+    for duty in case.duties.values():
+        if not (duty.reserve.penalty_per_mw_h or case.reserves_give_way):
+            _enough_run(scenario, duty)
+
+
+def _enough_run(scenario: Block, duty: Duty) -> None:
+    """Whole numbers imply it. It only spares the search plans in which 1.2 units run."""
+    stopped = duty.reserve.also_when_stopped
+    if any(own.section == "batteries" or own.name in stopped for own in duty.holders):
+        return
+    together_mw = np.cumsum(sorted((own.most_mw for own in duty.holders), reverse=True))
+    fewest = 1 + together_mw.searchsorted(duty.obligation_mw + duty.sold_mw - TOLERANCE_MW)
+    for t in np.flatnonzero((fewest > 1) & (fewest <= len(duty.holders))).tolist():
+        on = [scenario.component(own.section)[own.name].on[t] for own in duty.holders]
+        if on[0].is_integer():
+            scenario.room.add(sum(on) >= int(fewest[t]))
 
 
 def _machine_room(
@@ -125,8 +146,10 @@ def _machine_room(
     on, power_mw, add = machine.on[t], machine.power_mw[t], scenario.room.add
     standing = [s for s in shares if section == "units" and name in s.reserve.also_when_stopped]
     for share in shares:
-        if share not in standing and share.most_mw < most_mw - least_mw:
-            add(share.mw <= share.most_mw * on)  # which keeps a relaxed `on` honest
+        # Otherwise a sliver of a unit would do while `on` is relaxed, and rounding would be hard.
+        limit_mw = min(share.most_mw, share.due_mw) if on.is_integer() else share.most_mw
+        if share not in standing and limit_mw < most_mw - least_mw:
+            add(share.mw <= limit_mw * on)
     ways = [way for way in (UP, DOWN) if any(s.reserve.terms.goes(way) for s in shares)]
     for way in ways if section == "units" else [-way for way in ways]:
         mw = held_mw(scenario, section, name, t, way)
