@@ -4,6 +4,8 @@
    show this machine's pace.
 2. The whole tree is solved, unless that is hopeless. It gives up if it finds no plan in time.
 3. The time that is then left goes to as many scenarios as it allows.
+
+If even a few scenarios get no plan in time, a single one does: it has no others to agree with.
 """
 
 from __future__ import annotations
@@ -11,7 +13,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
 
 from hydrobid.case.case import Case
@@ -40,6 +42,7 @@ SMALL_SHARE = 0.15  # of the time, which the fallback should take at most
 FALLBACK_CAN_WAIT, WHOLE_IS_SAFE = 0.06, 0.4
 HURRIED = 0.6  # of a round's time, for a first plan with no steps towards consensus
 FIRST_PLAN_SHARE = 0.8  # of the time, after which the whole tree gives up
+WORTH_GIVING_UP_S = 6  # with less left, starting again would take longer than going on
 SAFE_SHARE = 0.7  # of the time, for which a larger fallback is sized
 
 
@@ -65,7 +68,7 @@ class TimedBidding:
         search, case, few = self.search, self.case, self._few()
         whole_s = self._estimate_s(len(case.tree.scenarios), case.horizon)
         if self._is_quick and chosen_method(case, search) != "extensive":
-            return self._attempt(case, inf)
+            return self._or_one_scenario(partial(self._attempt, case))
         if self._is_quick and search.remaining_s < QUICK_S:
             return self._first_of(few)[0]
 
@@ -100,11 +103,20 @@ class TimedBidding:
         with self.search.changed(give_up_s=give_up_s, fallback_scenarios=enough):
             return make_bid(case, self.market, self.options, self.search, self.team)
 
+    def _or_one_scenario(self, attempt: Callable[[float], Bid]) -> Bid:
+        search = self.search
+        if search.remaining_s < WORTH_GIVING_UP_S or len(self.case.tree.scenarios) == 1:
+            return attempt(inf)
+        with suppress(OutOfTime):
+            return attempt(FIRST_PLAN_SHARE * search.remaining_s)
+        with search.changed(most_rounds=1, insists=False):
+            return self._fallback(1, inf)
+
     def _first_of(self, count: int) -> tuple[Bid, float]:
         """The fallback that never gives up, and its time against the estimate."""
         search, started_s = self.search, self.search.elapsed_s
         with search.changed(most_rounds=1, insists=False):
-            bid = self._fallback(count, inf)
+            bid = self._or_one_scenario(partial(self._fallback, count))
         pace = (search.elapsed_s - started_s) / self._estimate_s(count, self._coarse)
         return bid, max(pace, FASTEST_PACE)
 

@@ -81,6 +81,17 @@ def test_time_that_is_left_goes_to_more_scenarios(jump_at):
     assert "made with longer periods" in summary["warnings"][0]
 
 
+@pytest.mark.parametrize("is_quick", [True, False])
+def test_when_even_a_few_scenarios_get_no_plan_one_does(is_quick, jump_at, monkeypatch):
+    monkeypatch.setattr(in_time, "QUICK_S", LIMIT_S * is_quick)
+    monkeypatch.setattr(in_time, "FALLBACK_CAN_WAIT", 1e-9)
+    scenarios = fan(4, days=2)
+    result = bid_of(scenarios, jump_at("Solving each", 0.95))
+    assert (result.summary["scenarios"], result.summary["bound"]) == (1, None)
+    assert "1 of its 4 scenarios" in result.summary["warnings"][0]
+    replayed_on_its_own_tree(result, scenarios)
+
+
 def test_a_plan_that_is_cut_short_bids_from_the_scenarios_that_it_has(jump_at):
     scenarios = fan(40, days=2)
     result = bid_of(scenarios, jump_at("Building a valid", 0.85, after=9))
