@@ -9,12 +9,13 @@ import numpy as np
 from hydrobid.engine.highs import any_after, solve_program
 from hydrobid.engine.indicators import with_indicators_fixed
 from hydrobid.engine.program import Program
-from hydrobid.engine.rounding import pumped, round_what_is_free
+from hydrobid.engine.rounding import pumped, round_what_is_free, stretches_rounded
 from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.engine.window import window
 
 PATIENCE = 50
 SMALL_LOSS = 2e-4  # of the objective: what indicators may cost with no second attempt
+STRETCH_TOLERANCE = 0.1  # of the pump's, for each stretch
 FEW_UNDECIDED = 12  # below this, building a window costs more than it saves
 
 
@@ -24,6 +25,7 @@ class DiveSettings:
     tolerance: float  # a loss of money that is not worth a second look
     thorough: bool = False  # let HiGHS improve on the dive
     pump_tolerance: float = 0  # the loss at which the pump's rounding is taken, with no dive
+    takes_turns: bool = False  # whether units may have to share a duty for hours on end
 
     @property
     def mip_options(self) -> dict[str, float]:
@@ -42,6 +44,8 @@ def integer_solution(
     undecided = round_what_is_free(program, relaxed.values)
     if not len(undecided):
         return relaxed
+    if dive.takes_turns and not dive.thorough:
+        return _in_turns(solver, program, relaxed, replace(dive, takes_turns=False))
     if len(program.indicators):
         return _with_indicators(solver, program, relaxed, dive)
     quick = None
@@ -58,6 +62,18 @@ def integer_solution(
         solver, program, relaxed, dive.tolerance * FEW_UNDECIDED / len(undecided)
     )
     return _best(point, quick) or _by_branching(program)
+
+
+def _in_turns(
+    solver: WarmProgram, program: Program, relaxed: Point, dive: DiveSettings
+) -> Point | None:
+    basis, tolerance = solver.basis, max(dive.tolerance, STRETCH_TOLERANCE * dive.pump_tolerance)
+    fixed, start = stretches_rounded(solver, program, relaxed, tolerance)
+    point = integer_solution(solver, fixed, start, dive)
+    if point or fixed is program:
+        return point
+    solver.relaxed(program, basis)
+    return integer_solution(solver, program, relaxed, dive)
 
 
 def _best(*points: Point | None) -> Point | None:

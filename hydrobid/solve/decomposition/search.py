@@ -174,6 +174,7 @@ class Decomposition:
             tolerance=DIVE_TOLERANCE * allowed,
             thorough=level == Level.BRANCH_AND_BOUND,
             pump_tolerance=for_pump if level == Level.PUMP else 0,
+            takes_turns=bool(self._case.duties),
         )
 
     def _step(self, stepper: Stepper, steps: int, dive: DiveSettings) -> None:
