@@ -21,6 +21,7 @@ from hydrobid.solve.settings import Progress, relative_gap
 ROUNDS_BETWEEN_CHECKS, CHECKED_PATHS, CHECKED_STAGES = 8, 16, 16
 EXPLORING_EVERY, STAGES_BETWEEN_RESTARTS = 4, 13
 GRID_WORK, MOST_GRID_STATES = 1.6e6, 41  # in solves times columns, for each member
+FEW_STATES = 4  # with more, a grid of even fillings teaches less than paths do
 T_QUANTILE = 2.13  # Student's, for 95 % and that many paths
 KEPT_BACK = 0.2  # of the time, for the last check and the simulation
 
@@ -149,11 +150,16 @@ def trained(
                 found = checked()
                 if relative_gap(found.value - found.margin, found.bound) <= how.gap:
                     break
-            learn(Learner.round, [(rounds,)] * len(team))
+            if rounds % ROUNDS_BETWEEN_CHECKS == 0 and len(start) <= FEW_STATES:
+                # Each grid has one more state than the last, so that all of them are new.
+                learn(Learner.on_a_grid, grid(2 * count + rounds // ROUNDS_BETWEEN_CHECKS))
+            else:
+                learn(Learner.round, [(rounds,)] * len(team))
             rounds += 1
     # The values are asked for at all fillings, and not only at those that the paths reach.
-    with suppress(OutOfTime), deadline((1 - KEPT_BACK) * (end_s - time.monotonic())):
-        learn(Learner.on_a_grid, grid(count))
+    if rounds <= ROUNDS_BETWEEN_CHECKS or len(start) > FEW_STATES:
+        with suppress(OutOfTime), deadline((1 - KEPT_BACK) * (end_s - time.monotonic())):
+            learn(Learner.on_a_grid, grid(count))
     with deadline(max(0.5 * (end_s - time.monotonic()), 0)):
         found = checked()
     with deadline(max(0.7 * (end_s - time.monotonic()), 0)):
