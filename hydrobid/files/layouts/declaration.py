@@ -64,8 +64,8 @@ class Layout(Schema):
     def headers(self, top: list[Row]) -> Iterator[Header]:
         """Where a table in this layout begins, if these are the top rows of one."""
         for i, (_, cells) in enumerate(top):
-            above = folded(" ".join(cell for _, own in top[:i] for cell in own))
-            if self.title and folded(self.title) not in above:
+            above = (cell for _, own in top[:i] for cell in own)
+            if self.title and folded(self.title) not in folded(" ".join(above)):
                 continue
             if not self.columns:
                 if len(cells) > 1 and all(positions(cells, own) for own in self.needed):
