@@ -34,7 +34,9 @@ def read_neighbours(
 ) -> pd.DataFrame:
     """The prices that these downloads hold for the areas that border on `area`, a column each."""
     wanted, calendar = Wanted(area, currency, own_layout(layout)), calendar_of(market, date_order)
-    found = signals.read_neighbours(paths_of(files), calendar, wanted)
+    found = signals.neighbours_in(
+        signals.read_nearby(paths_of(files), calendar, wanted), calendar, wanted
+    )
     return pd.DataFrame({name: price_series(own) for name, own in found.items()})
 
 

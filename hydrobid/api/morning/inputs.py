@@ -25,10 +25,10 @@ from hydrobid.formats.inflow.gauges import Gauges, read_inflow
 from hydrobid.formats.morning.forecasts import read_wind_forecast
 from hydrobid.formats.morning.settings import MorningFile
 from hydrobid.formats.prices.choice import Wanted
-from hydrobid.formats.prices.files import joined_history, price_series_in
+from hydrobid.formats.prices.files import QuotesByFile, joined_history, price_series_in
 from hydrobid.formats.prices.layouts import own_layout
 from hydrobid.formats.reserves import read_obligations
-from hydrobid.formats.scenarios.signals import read_neighbours
+from hydrobid.formats.scenarios.signals import neighbours_in, read_nearby
 from hydrobid.formats.topology import read_topology
 from hydrobid.horizon import midnight_s, time_label
 from hydrobid.market.rules import Market
@@ -83,8 +83,10 @@ def read_inputs(
         path, needs_values = file.path(settings.topology, day), settings.water_values is None
         reader = replace(reader, topology=read_topology(path, needs_end_values=needs_values))
     with collected(faults):
-        prices = morning_prices(file, reader.topology, calendar, day, fetching_s)
-        signals = _signals(file, calendar, day)
+        downloads = [] if settings.tree else file.price_files(day)
+        nearby = read_nearby(downloads, calendar, wanted_in(file, day))
+        prices = morning_prices(file, reader.topology, calendar, day, fetching_s, nearby)
+        signals = _signals(file, calendar, day, nearby)
     with collected(faults):
         measured = _measured(file, reader, calendar, day, remarks)
     if (paths := file.files("inflow", day)) and reader.topology:
@@ -139,14 +141,14 @@ def wanted_in(file: MorningFile, day: date) -> Wanted:
     return Wanted(settings.area, settings.currency, layout, settings.other_auction)
 
 
-def _signals(file: MorningFile, calendar: Calendar, day: date) -> Signals:
+def _signals(file: MorningFile, calendar: Calendar, day: date, nearby: QuotesByFile) -> Signals:
     settings = file.settings
     if settings.tree:
         return Signals()
     return signals_of(
         settings.area,
         calendar,
-        neighbours=read_neighbours(file.price_files(day), calendar, wanted_in(file, day)),
+        neighbours=neighbours_in(nearby, calendar, wanted_in(file, day)),
         drivers=file.files("drivers", day),
         holidays=settings.holidays,
         model=settings.model,
@@ -154,10 +156,15 @@ def _signals(file: MorningFile, calendar: Calendar, day: date) -> Signals:
 
 
 def morning_prices(
-    file: MorningFile, topology: Topology | None, calendar: Calendar, day: date, fetching_s: float
+    file: MorningFile,
+    topology: Topology | None,
+    calendar: Calendar,
+    day: date,
+    fetching_s: float,
+    read: QuotesByFile | None = None,
 ) -> PriceHistory:
     wanted = wanted_in(file, day)
-    series = price_series_in(file.price_files(day), calendar, wanted)
+    series = price_series_in(file.price_files(day), calendar, wanted, read)
     if service := file.settings.fetch:
         from hydrobid.formats.fetching.store import Fetch, with_fetched
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
@@ -78,12 +79,17 @@ class Layout(Schema):
 
 def positions(header: Sequence[str], patterns: Sequence[str]) -> list[int]:
     """The columns that match the first pattern that any match, with or without their brackets."""
-    keys = [(folded(cell), folded(re.sub(r"[(\[].*", "", cell))) for cell in header]
+    keys = list(map(_keys, header))
     for pattern in ("*".join(map(folded, own.split("*"))) for own in patterns):
         for bare in (0, 1):
             if found := [i for i, key in enumerate(keys) if fnmatchcase(key[bare], pattern)]:
                 return found
     return []
+
+
+@lru_cache(maxsize=4096)  # every layout asks about the same top rows
+def _keys(heading: str) -> tuple[str, str]:
+    return folded(heading), folded(re.sub(r"[(\[].*", "", heading))
 
 
 def folded(text: str) -> str:

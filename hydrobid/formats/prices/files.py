@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta, tzinfo
 
@@ -27,6 +27,7 @@ from hydrobid.scenarios.forecasting.outlook import HISTORY_DAYS
 from hydrobid.scenarios.history import PriceHistory, PriceOrigin
 
 Series = tuple[FilePath, Quotes]
+QuotesByFile = Mapping[FilePath, list[Quotes]]
 GAPS_NAMED = 10
 FIRST_QUARTER_HOUR_AUCTION_S = 1759269600  # delivery from 2025-10-01, Central European time
 
@@ -39,16 +40,15 @@ def read_price_files(
     return joined_history(series, calendar, before, wanted.area)
 
 
-def price_series_in(paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted) -> list[Series]:
-    return [
-        (path, quotes)
-        for path in paths
-        for quotes in chosen(
-            file_quotes(path, calendar, [wanted.area] if wanted.area else [], wanted.layout),
-            path,
-            wanted,
-        )
-    ]
+def price_series_in(
+    paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted, read: QuotesByFile | None = None
+) -> list[Series]:
+    """`read` has the files that need not be read again."""
+    areas, series = [wanted.area] if wanted.area else [], list[Series]()
+    for path in paths:
+        found = (read or {}).get(path) or file_quotes(path, calendar, areas, wanted.layout)
+        series += [(path, quotes) for quotes in chosen(found, path, wanted)]
+    return series
 
 
 def joined_history(

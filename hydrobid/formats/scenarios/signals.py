@@ -15,7 +15,7 @@ from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.prices.areas import area_key, area_name, is_known, neighbours_of
 from hydrobid.formats.prices.choice import Wanted, chosen
-from hydrobid.formats.prices.files import Series, file_quotes, merged
+from hydrobid.formats.prices.files import QuotesByFile, Series, file_quotes, merged
 from hydrobid.formats.prices.quotes import inferred_ends
 from hydrobid.scenarios.history import PriceHistory
 
@@ -23,15 +23,24 @@ MOST_DRIVERS = 12
 AFTER_THE_GATE = re.compile(r"(?i)actual|outturn|measured|realis|realiz|^price$")
 
 
-def read_neighbours(
-    paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted
+def read_nearby(paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted) -> QuotesByFile:
+    """The area and its neighbours. Nobody asked for those, so a file with a fault is left out."""
+    read = {}
+    if wanted.area and (areas := neighbours_of(wanted.area)):
+        for path in paths:
+            with suppress(InputError):
+                read[path] = file_quotes(path, calendar, [wanted.area, *areas], wanted.layout)
+    return read
+
+
+def neighbours_in(
+    read: QuotesByFile, calendar: Calendar, wanted: Wanted
 ) -> dict[str, PriceHistory]:
-    """Those that the downloads hold. Nobody asked for them, so one with a fault is passed over."""
     areas = neighbours_of(wanted.area) if wanted.area else []
     series: dict[str, list[Series]] = {area: [] for area in areas}
-    for path in paths if areas else ():
+    for path, all_quotes in read.items():
         with suppress(InputError):
-            found = [q for q in file_quotes(path, calendar, areas, wanted.layout) if q.area]
+            found = [quotes for quotes in all_quotes if quotes.area]
             for area in {area_name(str(quotes.area)) for quotes in found} & series.keys():
                 own = replace(wanted, area=area, other_auction=False)
                 series[area] += [(path, quotes) for quotes in chosen(found, path, own)]
