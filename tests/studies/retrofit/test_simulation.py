@@ -41,6 +41,7 @@ def usual(tmp_path_factory, examples):
     return folder, options, run(folder, bids=["real-time", "day-ahead"], **options)
 
 
+@pytest.mark.slow
 def test_a_day_in_the_real_market(usual):
     """One test, so that one process simulates the day."""
     folder, options, done = usual

@@ -124,6 +124,7 @@ def test_faults(study, changes, words):
         hydrobid.size(study(**changes), workers=1)
 
 
+@pytest.mark.slow
 def test_the_papers_three_designs(shared):
     sizer = Sizer(*read_study_and_series(shared / "cases/sizing-303.yaml"))
     small, large, wind = sizer.rows([Design(0.1, 2), Design(1, 10), Design(0, 2)])
