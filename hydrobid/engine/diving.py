@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,12 +10,13 @@ import numpy as np
 from hydrobid.engine.highs import any_after, solve_program
 from hydrobid.engine.indicators import with_indicators_fixed
 from hydrobid.engine.program import Program
-from hydrobid.engine.rounding import pumped, round_what_is_free, stretches_rounded
+from hydrobid.engine.rounding import longest_stretch, pumped, round_what_is_free
 from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.engine.window import window
 
 PATIENCE = 50
 SMALL_LOSS = 2e-4  # of the objective: what indicators may cost with no second attempt
+LONG_STRETCH = 6  # periods
 STRETCH_TOLERANCE = 0.1  # of the pump's, for each stretch
 FEW_UNDECIDED = 12  # below this, building a window costs more than it saves
 
@@ -74,6 +76,27 @@ def _in_turns(
         return point
     solver.relaxed(program, basis)
     return integer_solution(solver, program, relaxed, dive)
+
+
+def stretches_rounded(
+    solver: WarmProgram, program: Program, point: Point, tolerance: float
+) -> tuple[Program, Point]:
+    """Fix each long stretch of one fraction at once: all of it alike, or else only its share.
+
+    A unit that is a third on for a day may have to run for eight hours, or the water does not add
+    up. A dive would find that too, but with a solve for every period.
+    """
+    while len(stretch := longest_stretch(program, point.values)) >= LONG_STRETCH:
+        share = point.values[stretch[0]]
+        nearest, most = round(share), max(share, 1 - share)
+        branches = (
+            program.fixed(stretch[-max(1, round(part * len(stretch))) :], value)
+            for value, part in ((nearest, 1), (nearest, most), (1 - nearest, 1 - most))
+        )
+        if (best := _best_branch(solver, branches, point.objective - tolerance)) is None:
+            break
+        program, point = best
+    return program, solver.relaxed(program) or point
 
 
 def _best(*points: Point | None) -> Point | None:
@@ -183,12 +206,20 @@ def _dive(solver: WarmProgram, program: Program, point: Point, tolerance: float)
 def _better_side(
     solver: WarmProgram, program: Program, point: Point, column: int, tolerance: float
 ) -> tuple[Program, Point] | None:
-    nearest, best = round(point.values[column]), None
-    for value in (nearest, 1 - nearest):
-        branch = program.fixed(column, value)
+    nearest = round(point.values[column])
+    branches = (program.fixed(column, value) for value in (nearest, 1 - nearest))
+    return _best_branch(solver, branches, point.objective - tolerance)
+
+
+def _best_branch(
+    solver: WarmProgram, branches: Iterable[Program], enough: float
+) -> tuple[Program, Point] | None:
+    """They are tried in order, until one earns enough."""
+    best = None
+    for branch in branches:
         found = solver.relaxed(branch)
         if found and (best is None or found.objective > best[1].objective):
             best = branch, found
-        if found and found.objective >= point.objective - tolerance:
+        if found and found.objective >= enough:
             break
     return best

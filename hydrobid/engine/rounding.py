@@ -18,37 +18,12 @@ from hydrobid.engine.warm import Point, WarmProgram
 WHOLE_TOLERANCE = 1e-6
 ROW_TOLERANCE = 1e-6
 MANY_FRACTIONS = 100
-LONG_STRETCH = 6  # periods
 MOST_PUMPS, MISSES_TO_FIX = 25, 3
 # Times the largest gain. Columns that were whole give way last, and one that missed tries harder.
 WEIGHT_IF_WHOLE, WEIGHT_AFTER_A_MISS = 4, 3
 
 
-def stretches_rounded(
-    solver: WarmProgram, program: Program, point: Point, tolerance: float
-) -> tuple[Program, Point]:
-    """Fix each long stretch of one fraction at once: all of it alike, or else only its share.
-
-    A unit that is a third on for a day may have to run for eight hours, or the water does not add
-    up. A dive would find that too, but with a solve for every period.
-    """
-    while len(stretch := _longest_stretch(program, point.values)) >= LONG_STRETCH:
-        share, best = point.values[stretch[0]], None
-        nearest, most = round(share), max(share, 1 - share)
-        for value, part in ((nearest, 1), (nearest, most), (1 - nearest, 1 - most)):
-            count = max(1, round(part * len(stretch)))
-            found = solver.relaxed(branch := program.fixed(stretch[-count:], value))
-            if found and (best is None or found.objective > best[1].objective):
-                best = branch, found
-            if found and found.objective >= point.objective - tolerance:
-                break
-        if best is None:
-            break
-        program, point = best
-    return program, solver.relaxed(program) or point
-
-
-def _longest_stretch(program: Program, values: Floats) -> Ints:
+def longest_stretch(program: Program, values: Floats) -> Ints:
     """Of columns that have the same fraction in one period after another."""
     split = np.flatnonzero(_is_split(program, values))
     is_same = np.abs(np.diff(values[split])) < WHOLE_TOLERANCE

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from hydrobid.engine.diving import DiveSettings, integer_solution
+from hydrobid.engine.diving import DiveSettings, integer_solution, stretches_rounded
 from hydrobid.engine.program import Program
-from hydrobid.engine.rounding import stretches_rounded
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import Point, WarmProgram
 
