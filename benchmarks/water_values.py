@@ -22,10 +22,10 @@ from scipy.optimize import linprog
 import hydrobid
 from hydrobid.api.inputs import price_history
 from hydrobid.errors import Remarks
-from hydrobid.planning.water_values.values import CutsByWeek
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.studies.backtest.valuing import Valuer
 from hydrobid.studies.evaluation import mean_and_margin
+from hydrobid.water_values.values import CutsByWeek
 
 FIRST, STOP, EVERY_DAYS = date(2016, 1, 4), date(2026, 1, 1), 91
 MWH_PER_MM3, MM3_PER_M3S_HOUR = 1000, 0.0036

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from hydrobid.assets import state, topology
 from hydrobid.assets.hydro import curves
-from hydrobid.formats.morning import settings
-from hydrobid.formats.prices import layouts
-from hydrobid.formats.shop.reference import reference
+from hydrobid.desk import morning_file as settings
+from hydrobid.downloads.prices import layouts
 from hydrobid.market import rules
 from hydrobid.schema import Schema, fields_by_key
+from hydrobid.shop.reference import reference
 from hydrobid.studies.retrofit import study
 
 NAMES = (

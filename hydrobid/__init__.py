@@ -18,9 +18,6 @@ if TYPE_CHECKING:
     from hydrobid.api.inputs import read_tree as read_tree
     from hydrobid.api.inputs import write_prices as write_prices
     from hydrobid.api.inputs import write_tree as write_tree
-    from hydrobid.api.morning.renewal import renew_water_values as renew_water_values
-    from hydrobid.api.morning.run import Morning as Morning
-    from hydrobid.api.morning.run import morning as morning
     from hydrobid.api.order import write_order as write_order
     from hydrobid.api.reduce import Reduction as Reduction
     from hydrobid.api.reduce import reduce_matrix as reduce_matrix
@@ -50,6 +47,9 @@ if TYPE_CHECKING:
     from hydrobid.api.water_values import water_values as water_values
     from hydrobid.assets.state import State as State
     from hydrobid.assets.topology import Topology as Topology
+    from hydrobid.desk.renewal import renew_water_values as renew_water_values
+    from hydrobid.desk.run import Morning as Morning
+    from hydrobid.desk.run import morning as morning
     from hydrobid.engine.parallel.ranks import mpi_ranks as mpi_ranks
     from hydrobid.errors import HydrobidError as HydrobidError
     from hydrobid.errors import HydrobidWarning as HydrobidWarning

@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from hydrobid.option_names import option
+
 MOST_FAULTS_SHOWN, MOST_LISTED = 40, 8
 OPTIONS = "the options"  # where their faults are said to be
 
@@ -86,8 +88,12 @@ def raise_faults(source: object, faults: Iterable[Fault]) -> None:
         raise InputError({str(source): found})
 
 
-def option_error(flag: str, problem: str) -> InputError:
-    return InputError.single(OPTIONS, flag, problem)
+def option_fault(name: str, problem: str) -> Fault:
+    return Fault(option(name).strip("`"), problem)
+
+
+def option_error(name: str, problem: str) -> InputError:
+    return InputError({OPTIONS: [option_fault(name, problem)]})
 
 
 def counted(count: int, noun: str) -> str:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta, tzinfo
 from math import inf, isfinite
 
-from hydrobid.errors import Fault, option_error, quoted, suggestion
+from hydrobid.errors import Fault, option_error, option_fault, quoted, suggestion
+from hydrobid.option_names import option
 
 METHODS = ("auto", "extensive", "decompose", "hedging")
 ORDERS = ("curves", "blocks", "mixed")
@@ -64,37 +65,41 @@ class BidOptions:
     orders: str = "curves"
 
     def faults(self) -> Iterator[Fault]:
-        yield from choice_faults("--method", self.method, METHODS)
-        yield from choice_faults("--orders", self.orders, ORDERS)
+        yield from choice_faults("method", self.method, METHODS)
+        yield from choice_faults("orders", self.orders, ORDERS)
         if self.orders != "curves" and self.risk_weight:
-            yield Fault("--risk-weight", "blocks are chosen for expected profit. Leave it out.")
-        yield from choice_faults("--groups", self.groups, GROUPINGS)
-        yield from range_faults("--columns", self.columns, 2)
-        yield from range_faults("--steps", self.steps, 1)
-        yield from range_faults("--intraday", self.intraday, 0, 1)
-        yield from range_faults("--risk-weight", self.risk_weight, 0, 1000)
-        yield from range_faults("--risk-level", self.risk_level, 0, 0.9999)
-        yield from range_faults("--full-offer-price", self.full_offer_price, 0.01)
-        yield from range_faults("--workers", self.workers, 1, MOST_WORKERS)
-        yield from range_faults("--gap", self.gap, 0, 0.99)
+            yield option_fault(
+                "risk_weight", "blocks are chosen for expected profit. Leave it out."
+            )
+        yield from choice_faults("groups", self.groups, GROUPINGS)
+        yield from range_faults("columns", self.columns, 2)
+        yield from range_faults("steps", self.steps, 1)
+        yield from range_faults("intraday", self.intraday, 0, 1)
+        yield from range_faults("risk_weight", self.risk_weight, 0, 1000)
+        yield from range_faults("risk_level", self.risk_level, 0, 0.9999)
+        yield from range_faults("full_offer_price", self.full_offer_price, 0.01)
+        yield from range_faults("workers", self.workers, 1, MOST_WORKERS)
+        yield from range_faults("gap", self.gap, 0, 0.99)
         if not self.time_limit_s > 0:
-            yield Fault("--time-limit", f"{self.time_limit_s:g} leaves no time. Give seconds.")
+            yield option_fault(
+                "time_limit_s", f"{self.time_limit_s:g} leaves no time. Give seconds."
+            )
         if self.method == "decompose" and self.solver != "highs":
             problem = (
                 "decompose works with HiGHS only. Choose extensive or hedging for this solver."
             )
-            yield Fault("--method", problem)
+            yield option_fault("method", problem)
         if self.imbalance is not None:
             surplus, shortfall = self.imbalance
             if not (0 <= surplus <= 1 <= shortfall and isfinite(shortfall)):
-                yield Fault(
-                    "--imbalance",
+                yield option_fault(
+                    "imbalance",
                     f"with {surplus:g} and {shortfall:g} a deviation could pay. Give a surplus "
                     "ratio from 0 to 1, and then a shortfall ratio of 1 or more.",
                 )
 
 
-def parsed_day(day: date | str, flag: str = "--day") -> date:
+def parsed_day(day: date | str, name: str = "day") -> date:
     if isinstance(day, date):
         return day.date() if isinstance(day, datetime) else day
     try:
@@ -103,7 +108,7 @@ def parsed_day(day: date | str, flag: str = "--day") -> date:
             return parsed
     except ValueError:
         pass
-    raise option_error(flag, f"{quoted(day)} is no day. Write it as 2024-10-16.")
+    raise option_error(name, f"{quoted(day)} is no day. Write it as 2024-10-16.")
 
 
 def tomorrow(zone: tzinfo) -> date:
@@ -122,28 +127,28 @@ def parsed_price_points(given: str | Sequence[float]) -> str | tuple[float, ...]
     except ValueError:
         pass
     remedy = "Give scenarios, jenks, quantiles, or prices such as 20,35.5,60."
-    raise option_error("--price-points", f"{quoted(given)} is not known. {remedy}")
+    raise option_error("price_points", f"{quoted(given)} is not known. {remedy}")
 
 
-def choice_faults(flag: str, given: str | None, choices: Sequence[str]) -> Iterator[Fault]:
+def choice_faults(name: str, given: str | None, choices: Sequence[str]) -> Iterator[Fault]:
     if given is not None and given not in choices:
-        yield Fault(flag, f"{quoted(given)} is not known. {suggestion(given, choices)}")
+        yield option_fault(name, f"{quoted(given)} is not known. {suggestion(given, choices)}")
 
 
-def choices_faults(flag: str, given: Sequence[str], choices: Sequence[str]) -> Iterator[Fault]:
-    """Of a flag that may be repeated, and is needed at least once."""
-    for name in given or [""]:
-        yield from choice_faults(flag, name, choices)
+def choices_faults(name: str, given: Sequence[str], choices: Sequence[str]) -> Iterator[Fault]:
+    """Of a name that may be repeated, and is needed at least once."""
+    for choice in given or [""]:
+        yield from choice_faults(name, choice, choices)
 
 
 def span_faults(first: date, last: date) -> Iterator[Fault]:
     if last < first:
-        yield Fault("--to", f"{last} is before --from. Swap them.")
+        yield option_fault("last_day", f"{last} is before {option('first_day')}. Swap them.")
 
 
 def range_faults(
-    flag: str, given: float | None, least: float, most: float = inf
+    name: str, given: float | None, least: float, most: float = inf
 ) -> Iterator[Fault]:
     if given is not None and not (least <= given <= most and isfinite(given)):
         allowed = f"{least:g} to {most:g}" if most < inf else f"{least:g} or more"
-        yield Fault(flag, f"{given:g} is out of range. Give {allowed}.")
+        yield option_fault(name, f"{given:g} is out of range. Give {allowed}.")

@@ -135,3 +135,15 @@ def _advice(schema: type[Schema], error: ErrorDetails) -> str:
         "date": "a date, such as 2026-05-29",
     }.get(kind.split("_")[0], "indented lines of the form key: value")
     return f"{shown} does not fit here. Give {wanted}."
+
+
+def changed_keys(before: object, now: object) -> list[str]:
+    return [dotted(path) for path in _changes(before, now)]
+
+
+def _changes(before: Any, now: Any, path: KeyPath = ()) -> Iterator[KeyPath]:
+    if isinstance(before, dict) and isinstance(now, dict):
+        for key in before | now:
+            yield from _changes(before.get(key), now.get(key), (*path, key))
+    elif before != now:
+        yield path

@@ -10,6 +10,7 @@ from hydrobid.files.text import FilePath
 from hydrobid.formats.auction import price_limits
 from hydrobid.market.currency import USUAL_CURRENCY, agreed_currency, market_in, needs_conversion
 from hydrobid.market.rules import Market
+from hydrobid.option_names import option
 from hydrobid.options import range_faults
 
 
@@ -22,7 +23,7 @@ def market_for(
     auction: FilePath | None = None,
 ) -> Market:
     """With its limits in the currency of these sources of prices, which must all agree."""
-    raise_faults(OPTIONS, range_faults("--exchange-rate", rate, 0.01, 1e5))
+    raise_faults(OPTIONS, range_faults("exchange_rate", rate, 0.01, 1e5))
     currency = agreed_currency({"the topology": currency_of(topology), **prices})
     if currency and needs_conversion(market, currency):
         remark_on_unnamed(prices, currency, remarks)
@@ -31,7 +32,8 @@ def market_for(
     if rate is not None and needs_conversion(market, currency):
         remarks.note(
             f"The price limits are those in {market.currency} at a rate of {rate:g}. The exchange "
-            "may round them otherwise: the auction's reply, as --auction, has the exact ones."
+            f"may round them otherwise: the auction's reply, as {option('auction')}, "
+            "has the exact ones."
         )
     return market_in(market, currency, rate)
 

@@ -35,6 +35,7 @@ from hydrobid.formats.market import read_market
 from hydrobid.formats.results import own_tree_file
 from hydrobid.horizon import Horizon, time_label
 from hydrobid.market.blocks import REJECTED
+from hydrobid.option_names import option
 from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, BidOptions
 from hydrobid.planning.breaches import breach_warning
 from hydrobid.planning.carrying import SoldDay, carried, remark_on_omissions
@@ -192,7 +193,7 @@ def _with_blocks(
     """The curves with the accepted blocks' volumes, and the name of each group's block."""
     if (orders := bid.submitted.blocks) is None:
         if accepted is not None:
-            raise option_error("--accepted", "the bid has no blocks. Leave it out.")
+            raise option_error("accepted", "the bid has no blocks. Leave it out.")
         return bid.submitted.curves, None
     (picks,) = orders.picks(known.series["price"][:, : len(orders.starts_s)])
     if accepted is not None:
@@ -200,7 +201,7 @@ def _with_blocks(
     elif orders.groups:
         remarks.note(
             f"The blocks for {bid.day} were cleared by their surplus. The exchange may have "
-            "rejected one all the same: give its list with --accepted."
+            f"rejected one all the same: give its list with {option('accepted')}."
         )
     names = {
         g.name: None if k == REJECTED else g.blocks[k]
@@ -223,9 +224,11 @@ def _start_and_measurement(
     if given and given.time_s >= end_s:
         at, start = (time_label(s, reader.market.zone) for s in (given.time_s, start_s))
         problem = f"it is for {at}, when the day is over. Give the state at the day's start,"
-        raise option_error("--state", f"{problem} {start}, or one measured since.")
+        raise option_error("state", f"{problem} {start}, or one measured since.")
     if reader.sold and not (given and given.time_s < start_s):
-        remarks.warn("--sold was not used, since no --state is from before the day.")
+        remarks.warn(
+            f"{option('sold')} was not used, since no {option('state')} is from before the day."
+        )
 
     kept = origin.day_start if origin else None
     remembered = of_known_assets(kept, topology) if kept else None
@@ -241,8 +244,10 @@ def _start_and_measurement(
             return fitted(remembered, topology, REMEMBERED), None
         if not reader.sold:
             problem = f"it is for {time_label(given.time_s, reader.market.zone)}, before the day."
-            remedy = "Give --sold to carry it to midnight, or the state at the day's start."
-            raise option_error("--state", f"{problem} {remedy}")
+            remedy = (
+                f"Give {option('sold')} to carry it to midnight, or the state at the day's start."
+            )
+            raise option_error("state", f"{problem} {remedy}")
         remark_on_start(reader, remarks)
         is_the_bids_own = origin is not None and given == origin.state
         given = carried(reader, tree, bid.day, remarks, imbalance=imbalance)

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from hydrobid.api.inputs import calendar_of, paths_of
+from hydrobid.downloads.inflow.files import inflow_table
+from hydrobid.downloads.inflow.gauges import Gauges, read_inflow
 from hydrobid.errors import InputError, warn
 from hydrobid.files.layouts.declaration import folded
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
-from hydrobid.formats.inflow.files import inflow_table
-from hydrobid.formats.inflow.gauges import Gauges, read_inflow
 from hydrobid.formats.scenarios.tree import read_tree_file
 from hydrobid.formats.scenarios.tree_table import OUR_UNITS, PLAIN_HEADINGS
 from hydrobid.horizon import day_at, midnight_s

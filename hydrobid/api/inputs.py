@@ -14,21 +14,17 @@ import numpy as np
 import pandas as pd
 
 from hydrobid.assets.topology import Topology
-from hydrobid.engine.deadline import deadline
+from hydrobid.downloads.prices.choice import Wanted
+from hydrobid.downloads.prices.files import joined_history, price_series_in, read_price_files
+from hydrobid.downloads.prices.layouts import own_layout
+from hydrobid.downloads.prices.quotes import inferred_ends
+from hydrobid.engine.budget import deadline
 from hydrobid.errors import OPTIONS, InputError, raise_faults
 from hydrobid.files.atomic import replace_file
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.market import read_market
-from hydrobid.formats.prices.choice import Wanted
-from hydrobid.formats.prices.files import (
-    joined_history,
-    price_series_in,
-    prices_bytes,
-    read_price_files,
-)
-from hydrobid.formats.prices.layouts import own_layout
-from hydrobid.formats.prices.quotes import inferred_ends
+from hydrobid.formats.prices import prices_bytes
 from hydrobid.formats.scenarios.tree import read_tree_file, write_tree_file
 from hydrobid.formats.topology import read_topology
 from hydrobid.market.rules import Market
@@ -57,7 +53,7 @@ def paths_of(files: FilePath | Sequence[FilePath]) -> list[FilePath]:
 
 
 def calendar_of(market: FilePath | Market, date_order: str | None) -> Calendar:
-    raise_faults(OPTIONS, choice_faults("--date-order", date_order, DATE_ORDERS))
+    raise_faults(OPTIONS, choice_faults("date_order", date_order, DATE_ORDERS))
     return Calendar(read_market(market).zone, date_order)
 
 
@@ -113,11 +109,13 @@ def fetch_prices(
     That is "entsoe" or "energinet". The days are by default those that tomorrow's forecast needs.
     If the service fails, a `HydrobidWarning` says so, and what is stored is returned.
     """
-    from hydrobid.formats.fetching.store import Fetch, with_fetched
+    from hydrobid.downloads.fetching.store import Fetch, with_fetched
 
     calendar, wanted = calendar_of(market, date_order), Wanted(area, currency, own_layout(layout))
-    last = tomorrow(calendar.zone) if last_day is None else parsed_day(last_day, "--to")
-    first = last - timedelta(HISTORY_DAYS) if first_day is None else parsed_day(first_day, "--from")
+    last = tomorrow(calendar.zone) if last_day is None else parsed_day(last_day, "last_day")
+    first = (
+        last - timedelta(HISTORY_DAYS) if first_day is None else parsed_day(first_day, "first_day")
+    )
     raise_faults(OPTIONS, span_faults(first, last))
     given = price_series_in(paths_of(files), calendar, wanted)
     with deadline(time_limit_s):

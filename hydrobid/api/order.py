@@ -18,6 +18,7 @@ from hydrobid.formats.market import read_market
 from hydrobid.formats.orders import order_bytes, sheet_bytes
 from hydrobid.market.blocks import block_breaches
 from hydrobid.market.matrix import completed, rule_breaches
+from hydrobid.option_names import option
 from hydrobid.options import DEFAULT_MARKET
 
 
@@ -46,11 +47,9 @@ def write_order(
     profile = bid.market_with(profile, {str(auction): reply.currency if reply else None})
     rules, groups = profile.on(day), list(submitted.curves)
     if rules.curve == "steps":
-        raise option_error(
-            "--market", f"{rules.name} takes steps, not a curve order. Send bids.csv."
-        )
+        raise option_error("market", f"{rules.name} takes steps, not a curve order. Send bids.csv.")
     if group not in groups and (group is not None or len(groups) > 1):
-        raise option_error("--group", f"name one of the bid's groups. {suggestion('', groups)}")
+        raise option_error("group", f"name one of the bid's groups. {suggestion('', groups)}")
     matrix = completed(submitted.curves[group or groups[0]], submitted.starts_s)
     raise_faults(BIDS, rule_breaches(matrix, rules))
     blocks = submitted.blocks
@@ -68,6 +67,8 @@ def write_order(
                     f"The bid has both curves and blocks. Send {name} too, which holds the blocks."
                 )
     else:
-        raise option_error("--out", "give a .json file together with --auction, or an .xlsx file.")
+        raise option_error(
+            "out", f"give a .json file together with {option('auction')}, or an .xlsx file."
+        )
     replace_files(Path(out).parent, files)
     return day

@@ -41,8 +41,8 @@ def reduce_matrix(
 ) -> Reduction:
     """Reduce a file in bid_matrix.csv's layout. With a market, also round and validate it."""
     faults = [
-        *range_faults("--columns", columns, 2),
-        *choice_faults("--date-order", date_order, DATE_ORDERS),
+        *range_faults("columns", columns, 2),
+        *choice_faults("date_order", date_order, DATE_ORDERS),
     ]
     raise_faults(OPTIONS, faults)
     profile = None
@@ -51,7 +51,7 @@ def reduce_matrix(
 
         profile = read_market(market)
     if profile is not None and profile.curve == "steps":
-        raise option_error("--market", f"{profile.name} takes steps, not a matrix. Choose another.")
+        raise option_error("market", f"{profile.name} takes steps, not a matrix. Choose another.")
     zone = ZoneInfo(DEFAULT_ZONE) if profile is None else profile.zone
     full = read_matrix(source, Calendar(zone, date_order))
     kept, day = reduced(full, columns), day_at(full.starts_s[0], zone)

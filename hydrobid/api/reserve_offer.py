@@ -17,7 +17,7 @@ from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
 from hydrobid.case.reader import joined_case
 from hydrobid.case.reserves import PRICE
-from hydrobid.engine.deadline import OutOfTime, deadline
+from hydrobid.engine.budget import OutOfTime, deadline
 from hydrobid.errors import (
     OPTIONS,
     NoBidError,
@@ -32,6 +32,7 @@ from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
 from hydrobid.formats.reserves import write_reserve_offer
 from hydrobid.horizon import time_label
+from hydrobid.option_names import option
 from hydrobid.options import (
     DEFAULT_MARKET,
     DEFAULT_TIME_LIMIT_S,
@@ -85,7 +86,7 @@ def reserve_offer(
 ) -> ReserveOffer:
     """For each hour, the rising price at which each further MW pays for the energy it displaces."""
     options = BidOptions(day=None if day is None else parsed_day(day), time_limit_s=time_limit_s)
-    raise_faults(OPTIONS, [*options.faults(), *range_faults("--scenarios", scenarios, 1)])
+    raise_faults(OPTIONS, [*options.faults(), *range_faults("scenarios", scenarios, 1)])
     rules, calendar, remarks = read_market(market), calendar_of(market, date_order), Remarks()
     reader, given = read_case_files(
         topology,
@@ -101,7 +102,7 @@ def reserve_offer(
     assert reader.topology is not None
     if reserve not in (known := reader.topology.reserves):
         remedy = suggestion(reserve, known) if known else "Add it under reserves."
-        raise option_error("--reserve", f"the topology has no reserve {quoted(reserve)}. {remedy}")
+        raise option_error("reserve", f"the topology has no reserve {quoted(reserve)}. {remedy}")
     rules = market_for(
         rules, reader.topology, {"the tree": given.currency}, remarks, exchange_rate, None
     )
@@ -119,7 +120,7 @@ def reserve_offer(
             steps, count = offer_steps(case, on_progress or (lambda progress: None))
     except OutOfTime:
         raise NoBidError(
-            "time ran out before one scenario was priced. Raise --time-limit."
+            f"time ran out before one scenario was priced. Raise {option('time_limit_s')}."
         ) from None
     summary = {
         "format_version": FORMAT_VERSION,
@@ -157,7 +158,7 @@ def _warnings(case: Case, steps: list[Step], count: int) -> Iterator[str]:
     if count < len(case.tree.scenarios):
         yield (
             f"Time allowed only {count} of {len(case.tree.scenarios)} "
-            "scenarios. Raise --time-limit."
+            f"scenarios. Raise {option('time_limit_s')}."
         )
     firsts = case.trading_starts(case.duties[case.open_reserves[0]].reserve.terms.period_h).values()
     if empty := set(case.horizon.starts_s[list(firsts)].tolist()) - {s.start_s for s in steps}:

@@ -13,10 +13,10 @@ from hydrobid.files.atomic import replace_files
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
 from hydrobid.formats.scenarios.tree import tree_csv
-from hydrobid.formats.shop.conversion import converted
 from hydrobid.formats.topology import topology_bytes
 from hydrobid.options import DEFAULT_MARKET
 from hydrobid.scenarios.tree import ScenarioTree
+from hydrobid.shop.conversion import converted
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,6 @@ def import_shop(files: FilePath | Sequence[FilePath], *, time_zone: str = "UTC")
         raise option_error("FILE", "none is named. Give at least one.")
     if time_zone not in (zones := available_timezones()):
         remedy = suggestion(time_zone, ["UTC", "Europe/Oslo", *sorted(zones)])
-        raise option_error("--time-zone", f"{quoted(time_zone)} is not known. {remedy}")
+        raise option_error("time_zone", f"{quoted(time_zone)} is not known. {remedy}")
     topology, tree, notes = converted(paths, ZoneInfo(time_zone))
     return ShopImport(topology, tree, notes.by_heading())

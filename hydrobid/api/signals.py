@@ -9,13 +9,13 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from hydrobid.api.inputs import calendar_of, paths_of, price_history, price_series
+from hydrobid.downloads import signals
+from hydrobid.downloads.prices.areas import country_of
+from hydrobid.downloads.prices.choice import Wanted
+from hydrobid.downloads.prices.layouts import own_layout
 from hydrobid.errors import OPTIONS, option_error, quoted, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
-from hydrobid.formats.prices.areas import country_of
-from hydrobid.formats.prices.choice import Wanted
-from hydrobid.formats.prices.layouts import own_layout
-from hydrobid.formats.scenarios import signals
 from hydrobid.options import DEFAULT_MARKET, MODELS, choice_faults
 from hydrobid.scenarios.forecasting.signals import Signals
 from hydrobid.scenarios.history import PriceHistory
@@ -49,7 +49,7 @@ def signals_of(
     holidays: str | None,
     model: str,
 ) -> Signals:
-    raise_faults(OPTIONS, choice_faults("--model", model, MODELS))
+    raise_faults(OPTIONS, choice_faults("model", model, MODELS))
     if isinstance(neighbours, pd.DataFrame):
         neighbours = _histories(neighbours, calendar.zone)
     if isinstance(drivers, pd.DataFrame):
@@ -72,5 +72,5 @@ def _country(given: str | None, area: str | None) -> str | None:
         holidays.country_holidays(given.upper())
     except NotImplementedError:
         problem = f"{quoted(given)} is no country's code. Give one such as NO, or none."
-        raise option_error("--holidays", problem) from None
+        raise option_error("holidays", problem) from None
     return given.upper()

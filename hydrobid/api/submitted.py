@@ -26,13 +26,14 @@ from hydrobid.formats.results import origin_in, summary_of_bids
 from hydrobid.horizon import Horizon, day_at
 from hydrobid.market.currency import agreed_currency, market_in, needs_conversion
 from hydrobid.market.rules import Market
+from hydrobid.option_names import option
 from hydrobid.options import BidOptions
 from hydrobid.planning.dispatching import Curves
 from hydrobid.planning.origin import Origin, topology_changes
 from hydrobid.planning.reserves.summary import remembered_reserves
-from hydrobid.planning.water_values.use import with_cuts
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
+from hydrobid.water_values.use import with_cuts
 
 BIDS, REMEMBERED = "the bid", "the state that the bid started from"
 
@@ -91,7 +92,7 @@ class FinishedBid:
         if (market := self.summary.get("market", reader.market.name)) != reader.market.name:
             remarks.warn(
                 f"The bid was made for {quoted(market)}, and was cleared by the rules of "
-                f"{quoted(reader.market.name)}. Give its --market."
+                f"{quoted(reader.market.name)}. Give its {option('market')}."
             )
         if self.origin and (changes := topology_changes(self.origin, reader.topology)):
             remarks.warn(
@@ -124,7 +125,7 @@ def with_the_bids_money(
 def forgotten_start(day: date) -> str:
     return (
         f"The bid does not remember the state that it started from, so {day} starts from the "
-        "topology's initial values. If the bid had another, give it with --state."
+        f"topology's initial values. If the bid had another, give it with {option('state')}."
     )
 
 
@@ -133,7 +134,7 @@ def fitted(state: State | None, topology: Topology, source: str) -> State | None
     if state is None:
         return None
     state = of_known_assets(state, topology)
-    remedy = "To start from other values, give --state."
+    remedy = f"To start from other values, give {option('state')}."
     problems = state_problems(state, topology)
     raise_faults(source, [Fault(dotted(at), f"{text} {remedy}") for at, text in problems])
     return state
@@ -160,7 +161,9 @@ def submitted_curves(
     day, count = day_at(submitted.starts_s[0], market.zone), len(submitted.starts_s)
     if count < 2 or Horizon(submitted.starts_s).periods_of(day, market.zone) != range(count):
         problem = f"its periods are not one whole day in {market.time_zone}."
-        raise InputError.single(BIDS, "time", f"{problem} Restore its rows, or give its --market.")
+        raise InputError.single(
+            BIDS, "time", f"{problem} Restore its rows, or give its {option('market')}."
+        )
     return submitted, day
 
 

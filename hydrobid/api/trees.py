@@ -12,13 +12,22 @@ import pandas as pd
 
 from hydrobid.api.inputs import calendar_of, price_history
 from hydrobid.api.signals import Drivers, signals_of
-from hydrobid.errors import OPTIONS, Fault, InputError, option_error, quoted, raise_faults, warn
+from hydrobid.errors import (
+    OPTIONS,
+    InputError,
+    option_error,
+    option_fault,
+    quoted,
+    raise_faults,
+    warn,
+)
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import parse_times
 from hydrobid.formats.market import read_market
 from hydrobid.formats.scenarios.generation import read_errors, read_forecast
 from hydrobid.horizon import Horizon
 from hydrobid.market.currency import agreed_currency
+from hydrobid.option_names import option
 from hydrobid.options import (
     DEFAULT_MARKET,
     FAN_DAYS,
@@ -40,7 +49,7 @@ from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, fan_of
 
 def reduce_tree(tree: ScenarioTree, scenarios: int, *, keep_extremes: bool = False) -> ScenarioTree:
     """Fast forward selection. `keep_extremes` keeps the highest and lowest mean price."""
-    raise_faults(OPTIONS, range_faults("--scenarios", scenarios, 2 if keep_extremes else 1))
+    raise_faults(OPTIONS, range_faults("scenarios", scenarios, 2 if keep_extremes else 1))
     if keep_extremes:
         _require_price(tree)
     return reduced_tree(tree, scenarios, keep_extremes)
@@ -61,18 +70,22 @@ def branch_tree(
 ) -> ScenarioTree:
     """A multistage tree: at each of these times, every node splits into so many branches."""
     if not times or len(times) != len(branches):
-        raise option_error("--branches", "give one for each --at, and at least one of each.")
+        raise option_error(
+            "branches", f"give one for each {option('times')}, and at least one of each."
+        )
     calendar, texts = calendar_of(market, None), [str(time) for time in times]
     times_s, problems = parse_times(texts, calendar)
-    faults = [Fault("--at", problem) for problem in problems.values()]
-    faults += [fault for count in branches for fault in range_faults("--branches", count, 1)]
+    faults = [option_fault("times", problem) for problem in problems.values()]
+    faults += [fault for count in branches for fault in range_faults("branches", count, 1)]
     faults += [
-        Fault("--at", f"no period of the tree starts at {quoted(text)}. Give the start of one.")
+        option_fault(
+            "times", f"no period of the tree starts at {quoted(text)}. Give the start of one."
+        )
         for text, time_s in zip(texts, times_s, strict=True)
         if not np.isnan(time_s) and time_s not in fan.horizon.starts_s
     ]
     if (np.diff(times_s) <= 0).any():
-        faults.append(Fault("--at", "the times do not rise. Give them in order."))
+        faults.append(option_fault("times", "the times do not rise. Give them in order."))
     raise_faults(OPTIONS, faults)
     return branched(fan, fan.horizon.starts_s.searchsorted(times_s).tolist(), branches)
 
@@ -94,11 +107,11 @@ def generation_tree(
 ) -> ScenarioTree:
     """Sampled paths of `available:NAME`, and the forecast itself with a probability of its own."""
     faults = [
-        *range_faults("--capacity", capacity_mw, 0.001),
-        *range_faults("--history-capacity", history_capacity_mw, 0.001),
-        *range_faults("--scenarios", scenarios, 1, MOST_SCENARIOS - 1),
-        *range_faults("--forecast-weight", forecast_weight, 0, 0.999),
-        *range_faults("--seed", seed, 0),
+        *range_faults("capacity_mw", capacity_mw, 0.001),
+        *range_faults("history_capacity_mw", history_capacity_mw, 0.001),
+        *range_faults("scenarios", scenarios, 1, MOST_SCENARIOS - 1),
+        *range_faults("forecast_weight", forecast_weight, 0, 0.999),
+        *range_faults("seed", seed, 0),
     ]
     raise_faults(OPTIONS, faults)
     calendar = calendar_of(market, date_order)
@@ -107,7 +120,7 @@ def generation_tree(
     if not 0 <= forecast_mw.min() <= forecast_mw.max() <= capacity_mw:
         problem = f"it runs from {forecast_mw.min():g} to {forecast_mw.max():g} MW, outside 0 to"
         raise InputError.single(
-            forecast, "", f"{problem} --capacity {capacity_mw:g}. Correct either."
+            forecast, "", f"{problem} {option('capacity_mw')} {capacity_mw:g}. Correct either."
         )
     if np.ptp(horizon.hours):
         odd = horizon.label(int(horizon.hours.argmax()), calendar.zone)
@@ -119,7 +132,9 @@ def generation_tree(
     errors = read_errors(history, calendar, (forecast_column, actual_column), step_s, scale)
     if errors.forecast_mw.max() > 1.2 * capacity_mw:
         problem = f"it reaches {errors.forecast_mw.max() / scale:g} MW, above the capacity."
-        raise InputError.single(history, "", f"{problem} Give its own with --history-capacity.")
+        raise InputError.single(
+            history, "", f"{problem} Give its own with {option('history_capacity_mw')}."
+        )
 
     paths = (
         sampled_paths(forecast_mw, errors, capacity_mw, scenarios, seed)
@@ -159,10 +174,10 @@ def history_tree(
     `holidays` of a country, by default that of the area which `read_prices` found.
     """
     faults = [
-        *range_faults("--scenarios", scenarios, 1, MOST_SCENARIOS),
-        *range_faults("--days", days, 1, MOST_DAYS),
-        *range_faults("--known-days", known_days, 0, MOST_DAYS),
-        *range_faults("--spread", spread, 0, 3),
+        *range_faults("scenarios", scenarios, 1, MOST_SCENARIOS),
+        *range_faults("days", days, 1, MOST_DAYS),
+        *range_faults("known_days", known_days, 0, MOST_DAYS),
+        *range_faults("spread", spread, 0, 3),
     ]
     raise_faults(OPTIONS, faults)
     first, profile = parsed_day(day), read_market(market)
@@ -191,8 +206,8 @@ def like_day_tree(
 ) -> ScenarioTree:
     """A fan of the most recent like days before `day`, for that day and the days after it."""
     faults = [
-        *range_faults("--scenarios", scenarios, 1),
-        *range_faults("--days", days, 1, MOST_DAYS),
+        *range_faults("scenarios", scenarios, 1),
+        *range_faults("days", days, 1, MOST_DAYS),
     ]
     raise_faults(OPTIONS, faults)
     first = parsed_day(day)
@@ -218,7 +233,7 @@ def calibrate_tree(
 
     It looks ahead, so it is for simulation studies only.
     """
-    raise_faults(OPTIONS, range_faults("--wmae", target_wmae, 0))
+    raise_faults(OPTIONS, range_faults("target_wmae", target_wmae, 0))
     _require_price(tree)
     truth, horizon, price = price_history(true_prices), tree.horizon, tree.series["price"]
     agreed_currency({"the tree": tree.currency, truth.source: truth.currency})

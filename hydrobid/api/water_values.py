@@ -18,6 +18,7 @@ from hydrobid.api.inputs import calendar_of, paths_of, price_history
 from hydrobid.assets.state import State, topology_at
 from hydrobid.assets.topology import Topology
 from hydrobid.case.series_kinds import matching_name, unmatched
+from hydrobid.downloads.inflow.gauges import Gauges, read_inflow
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, InputError, Remarks, raise_faults
@@ -27,12 +28,12 @@ from hydrobid.files.journal import Journal
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.fingerprint import fingerprint
-from hydrobid.formats.inflow.gauges import Gauges, read_inflow
 from hydrobid.formats.market import read_market
 from hydrobid.formats.scenarios.series import read_forward_curve
 from hydrobid.formats.scenarios.tree import read_tree_file
 from hydrobid.formats.water_values import values_frame, write_water_values
 from hydrobid.market.currency import agreed_currency
+from hydrobid.option_names import option
 from hydrobid.options import (
     DEFAULT_MARKET,
     MOST_WORKERS,
@@ -42,17 +43,17 @@ from hydrobid.options import (
     parsed_day,
     range_faults,
 )
-from hydrobid.planning.water_values.outlook import coming_weeks
-from hydrobid.planning.water_values.stages import Weeks
-from hydrobid.planning.water_values.use import lasting_keys
-from hydrobid.planning.water_values.values import Solved, solved_values
 from hydrobid.report.water_values import water_values_html
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree
-from hydrobid.solve.sddp.training import Learner, Training
 from hydrobid.solve.settings import Progress
 from hydrobid.studies.evaluation import mean_and_margin
 from hydrobid.version import FORMAT_VERSION, __version__
+from hydrobid.water_values.outlook import coming_weeks
+from hydrobid.water_values.sddp.training import Learner, Training
+from hydrobid.water_values.stages import Weeks
+from hydrobid.water_values.use import lasting_keys
+from hydrobid.water_values.values import Solved, solved_values
 
 SIMULATED_PATHS, WRITING_S = 200, 2
 
@@ -97,9 +98,9 @@ def water_values(
     started_s, first, remarks = time.monotonic(), parsed_day(day), Remarks()
     faults = [
         *BidOptions(gap=gap, time_limit_s=time_limit_s, workers=process_count(workers)).faults(),
-        *range_faults("--weeks", weeks, 2, 520),
-        *range_faults("--discount-rate", discount_rate, 0, 1),
-        *range_faults("--seed", seed, 0),
+        *range_faults("weeks", weeks, 2, 520),
+        *range_faults("discount_rate", discount_rate, 0, 1),
+        *range_faults("seed", seed, 0),
     ]
     raise_faults(OPTIONS, faults)
     check_writable(out)
@@ -182,7 +183,7 @@ def inflow_histories(
         return {}
     found = read_inflow(paths, gauges or {}, calendar, river.inflows_m3s)
     if len(found.members) > 1:
-        problem = "it is an ensemble, and not a history. Give it as --scenarios."
+        problem = f"it is an ensemble, and not a history. Give it as {option('scenarios')}."
         raise InputError.single(found.source, "", problem)
     return {name.removeprefix("inflow:"): own for name, own in found.means(calendar.zone).items()}
 
@@ -216,7 +217,7 @@ def _figures(solved: Solved, gap: float, remarks: Remarks) -> dict[str, Any]:
         remarks.warn(
             f"The search stopped at a gap of {found.gap:.1%}, above "
             f"the {gap:.1%} asked for, so the "
-            "values are rough. Raise --time-limit."
+            f"values are rough. Raise {option('time_limit_s')}."
         )
     if (lacking_mm3 := float(solved.data["lacking_mm3"])) > 1e-3:
         remarks.warn(

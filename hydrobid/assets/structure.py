@@ -11,6 +11,7 @@ from typing import Any
 import networkx as nx
 
 from hydrobid.errors import quoted, suggestion
+from hydrobid.option_names import option
 from hydrobid.schema import KeyPath, Problem
 
 Entries = dict[str, Mapping[str, Any]]
@@ -166,7 +167,7 @@ def _end_value_problems(cuts: Entries, reservoirs: Entries) -> Iterator[Problem]
                 ("reservoirs", name, END_VALUES[0]),
                 "missing, so the reservoir would be drained. Add what its water earns on the way "
                 f"to the sea, or {END_VALUES[1]}, {END_VALUES[2]} or cuts. Or compute it with "
-                "`hydrobid water-values`, and give that folder as --water-values.",
+                f"`hydrobid water-values`, and give that folder as {option('water_values')}.",
             )
         elif len(keys) > 1 and keys[0] in END_VALUES:  # several sets of cuts add up
             yield ("reservoirs", name), f"it is valued by {' and by '.join(keys)}. Keep one."

@@ -16,14 +16,13 @@ from hydrobid.assets.topology import Topology
 from hydrobid.case.flow_laws import end_shares
 from hydrobid.case.head.shared_conduit import SharedConduit, shared_conduits
 from hydrobid.case.plant_machine import PlantMachine, plant_machines
+from hydrobid.case.policy import Policy
 from hydrobid.case.reserves import Duty, duties
 from hydrobid.case.water_bounds import WaterBounds
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit, day_at, midnight_s
 from hydrobid.market.settlement import deviation_prices
 from hydrobid.scenarios.risk import Risk
 from hydrobid.scenarios.tree import ScenarioTree
-
-MANY_UNITS = 8
 
 # A solution's values by (section, asset, variable), each by scenario and period.
 Values = Mapping[tuple[str, str, str], Floats]
@@ -133,10 +132,18 @@ class Case:
         """Units, pumps, batteries and renewables."""
         return len(self.machines) + len(self.topology.batteries) + len(self.topology.renewables)
 
-    @property
-    def has_many_units(self) -> bool:
-        """Whether a single scenario's program takes a noticeable time."""
-        return len(self.machines) > MANY_UNITS
+    @cached_property
+    def policy(self) -> Policy:
+        return Policy(
+            scenarios=len(self.tree.scenarios),
+            periods=len(self.horizon),
+            bid_periods=len(self.bid_periods),
+            assets=self.asset_count,
+            machines=len(self.machines),
+            is_nonlinear=self.is_nonlinear,
+            may_overflow=any(r.spills_only_when_full for r in self.topology.reservoirs.values()),
+            holds_reserves=bool(self.duties),
+        )
 
     @cached_property
     def rules(self) -> dict[str, tuple[OperatingLimit, str]]:

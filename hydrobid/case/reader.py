@@ -16,12 +16,21 @@ from hydrobid.case.case import BidGroup, Case
 from hydrobid.case.head.curves import whole_curves
 from hydrobid.case.head.operating_point import OperatingPoint, standstill
 from hydrobid.case.series_kinds import SeriesKinds
-from hydrobid.errors import OPTIONS, Fault, InputError, option_error, quoted, raise_faults
+from hydrobid.errors import (
+    OPTIONS,
+    Fault,
+    InputError,
+    option_error,
+    option_fault,
+    quoted,
+    raise_faults,
+)
 from hydrobid.horizon import Horizon, midnight_s, time_label
 from hydrobid.market.currency import needs_conversion
 from hydrobid.market.price_points import class_starts, interpolation_points
 from hydrobid.market.rules import Market, Rules
 from hydrobid.market.ticks import on_tick
+from hydrobid.option_names import option
 from hydrobid.options import DEFAULT_COLUMNS, DEFAULT_RATIOS, BidOptions
 from hydrobid.scenarios.checks import Locator, cell_faults
 from hydrobid.scenarios.history import PriceHistory
@@ -80,7 +89,7 @@ class CaseReader:
             return {WHOLE_PORTFOLIO: Group(assets=traders, obligation_mw=sum(promised_mw))}
         if grouping == "named" and not topology.groups:
             problem = "the topology names no groups. Add a groups section, or choose plants."
-            raise option_error("--groups", problem)
+            raise option_error("groups", problem)
         if topology.obligation_mw or (grouping == "plants" and any(promised_mw)):
             problem = "with several bids, it must belong to one. Move it to a named group."
             raise InputError.single("the topology", "obligation_mw", problem)
@@ -127,7 +136,7 @@ def joined_case(tree: ScenarioTree, reader: CaseReader, options: BidOptions) -> 
     if not options.intraday:
         given.pop("intraday_price", None)
     elif "intraday_price" not in given:
-        raise option_error("--intraday", "the tree has no series intraday_price. Add it.")
+        raise option_error("intraday", "the tree has no series intraday_price. Add it.")
     case = Case(
         topology=topology_at(topology, reader.state) if reader.state else topology,
         state=reader.state,
@@ -161,12 +170,15 @@ def _from_the_state_on(tree: ScenarioTree, state: State, reader: CaseReader) -> 
         span = f"{horizon.label(0, zone)} to {horizon.label(len(horizon), zone)}"
         remedy = "Give a tree that covers that time."
         if state.time_s < starts_s[0]:
-            remedy = "Give --sold, to carry it to the bid day, or a tree that begins no later."
+            remedy = (
+                f"Give {option('sold')}, to carry it to the bid day, "
+                "or a tree that begins no later."
+            )
         problem = f"it is for {at}, which is in no period of the tree, {span}."
-        raise option_error("--state", f"{problem} {remedy}")
+        raise option_error("state", f"{problem} {remedy}")
     if reader.day and not reader.is_sold and state.time_s > midnight_s(reader.day, zone):
         problem = f"it is for {at}, when the bid day {reader.day} has begun."
-        raise option_error("--state", f"{problem} Give an earlier state, or a later day.")
+        raise option_error("state", f"{problem} Give an earlier state, or a later day.")
     if state.time_s == starts_s[0]:
         return tree
     return on_starts(tree, np.append(state.time_s, starts_s[starts_s > state.time_s]))
@@ -179,12 +191,12 @@ def already_sold_mw(reader: CaseReader, group: str, horizon: Horizon, day: date)
         return committed_mw
     found = reader.sold.get(group, reader.sold.get(None) if len(reader.groups()) == 1 else None)
     if found is None:
-        raise option_error("--sold", f"it has no rows for the group {quoted(group)}. Add them.")
+        raise option_error("sold", f"it has no rows for the group {quoted(group)}. Add them.")
     times_s, volumes_mw = found
     start_s = midnight_s(day, zone)
     if times_s.max() >= start_s:
         problem = f"it reaches into the bid day, {day}. Give only the hours before it."
-        raise option_error("--sold", problem)
+        raise option_error("sold", problem)
     before = horizon.starts_s < start_s
     if not before.any():
         return committed_mw  # the state is at the bid day's start, so those hours are over
@@ -194,7 +206,7 @@ def already_sold_mw(reader: CaseReader, group: str, horizon: Horizon, day: date)
     if np.isnan(committed_mw[before]).any():
         when = horizon.label(int(np.isnan(committed_mw).argmax()), zone)
         raise option_error(
-            "--sold", f"it has no volume for {when}. Give all hours before the bid day."
+            "sold", f"it has no volume for {when}. Give all hours before the bid day."
         )
     return committed_mw
 
@@ -216,23 +228,25 @@ def _with_price_points(case: Case, options: BidOptions, rules: Rules) -> Case:
 def _curve_option_faults(options: BidOptions, rules: Rules) -> Iterator[Fault]:
     if options.columns > rules.max_points and options.columns != DEFAULT_COLUMNS:
         problem = f"{rules.name} takes at most {rules.max_points} prices. Give that many or fewer."
-        yield Fault("--columns", problem)
+        yield option_fault("columns", problem)
     if options.price_points == "scenarios":
         return
     # A step curve starts at the floor. A linear one adds the cap, and both edges of its classes.
     most, spare = min(options.columns, rules.max_points), 1 if rules.curve == "steps" else 2
     if isinstance(options.price_points, str):
         if options.steps > (limit := most - 3 * (spare - 1)):
-            yield Fault("--steps", f"a curve of {most} prices has room for {limit}. Give no more.")
+            yield option_fault(
+                "steps", f"a curve of {most} prices has room for {limit}. Give no more."
+            )
         return
     own = np.array(options.price_points)
     if ((own > rules.price_floor) & (own < rules.price_cap)).sum() > most - spare:
         problem = f"a curve of {most} prices has room for {most - spare}. Give no more."
-        yield Fault("--price-points", problem)
+        yield option_fault("price_points", problem)
     is_outside = (own < rules.price_floor) | (own > rules.price_cap)
     for price in own[is_outside | (on_tick(own, rules.price_tick) != own)]:
-        yield Fault(
-            "--price-points",
+        yield option_fault(
+            "price_points",
             f"{rules.name} does not take {price:g}. Give multiples of {rules.price_tick:g} from "
             f"{rules.price_floor:g} to {rules.price_cap:g}.",
         )
@@ -248,7 +262,7 @@ def _price_faults(
     def problem(s: int, t: int) -> str:
         return (
             f"{price[s, t]:g} is outside {market.name}'s limits on that day, {floor[t]:g} to "
-            f"{cap[t]:g}. Correct it, or give --market a file with other limits."
+            f"{cap[t]:g}. Correct it, or give {option('market')} a file with other limits."
         )
 
     return cell_faults("price", (price < floor) | (price > cap), locate, problem)
@@ -259,7 +273,7 @@ def _day_faults(day: date | None, horizon: Horizon, market: Market) -> Iterator[
     periods = horizon.periods_of(day, zone) if day else None
     if day is None or periods is None:
         whole = list(horizon.whole_days(zone))
-        other = f", or give a --day from {whole[0]} to {whole[-1]}" if whole else ""
+        other = f", or give a {option('day')} from {whole[0]} to {whole[-1]}" if whole else ""
         yield Fault(
             "time",
             f"the horizon, {horizon.label(0, zone)} to {horizon.label(len(horizon), zone)}, does "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 
-from hydrobid.engine.deadline import deadline
+from hydrobid.engine.budget import deadline
 
 STARTING_S = 0.2  # for Python and the command line, before this clock starts
 WRITING_S = 0.5  # for the files, after the report's figures

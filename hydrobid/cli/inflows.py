@@ -45,6 +45,6 @@ def gauges_of(flags: list[str] | None) -> dict[str, str]:
         name, _, share = map(str.strip, flag.partition("="))
         if not (name and share) or name in gauges:
             problem = f"{quoted(flag)} must name a reservoir once, with its share of a gauge."
-            raise option_error("--gauge", f"{problem} Write it as upper=0.8*GAUGE.")
+            raise option_error("gauges", f"{problem} Write it as upper=0.8*GAUGE.")
         gauges[name] = share
     return gauges

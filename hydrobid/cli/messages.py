@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING, Any, ParamSpec
 
 import typer
 
+from hydrobid.cli.parameters import FLAGS
 from hydrobid.errors import HydrobidError, HydrobidWarning, InputError
 from hydrobid.files.guards.ledger import sparing_inputs
+from hydrobid.option_names import OptionStyle, in_style
 
 if TYPE_CHECKING:
     from hydrobid.solve.settings import Progress
@@ -26,7 +28,7 @@ NO_BID, FAULTY_INPUT = 1, 2
 def explained(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
     @functools.wraps(command)
     def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
-        with sparing_inputs() as ledger:
+        with sparing_inputs() as ledger, in_style(OptionStyle(flags=FLAGS)):
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("default", HydrobidWarning)

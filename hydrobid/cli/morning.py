@@ -43,7 +43,7 @@ def morning(
 ) -> None:
     """Dispatch yesterday's bid, and make tomorrow's with its order."""
     started_s = time.monotonic()
-    from hydrobid.formats.morning.settings import BidKeys, read_morning_file
+    from hydrobid.desk.morning_file import BidKeys, read_morning_file
 
     try:
         settings: BidKeys = read_morning_file(file).settings

@@ -7,6 +7,20 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+# The flags that are not simply their keyword with hyphens.
+FLAGS = {
+    "time_limit_s": "--time-limit",
+    "first_day": "--from",
+    "last_day": "--to",
+    "capacity_mw": "--capacity",
+    "history_capacity_mw": "--history-capacity",
+    "designs": "--design",
+    "strategies": "--strategy",
+    "gauges": "--gauge",
+    "target_wmae": "--wmae",
+    "times": "--at",
+}
+
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")]
 DateOrder = Annotated[
     str | None, Option(metavar="dmy|mdy", help="How to read a date such as 03/04/2026 in a table.")

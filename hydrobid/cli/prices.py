@@ -69,18 +69,16 @@ def prices(
     keys |= {"marks": marks, "time_zone": time_zone, "unit": unit}
     declared = {key: value for key, value in keys.items() if value is not None}
     if declared and layout:
-        raise option_error("--layout", "flags declare a layout too. Put their values in the file.")
+        raise option_error("layout", "flags declare a layout too. Put their values in the file.")
     how: dict[str, Any] = {"currency": currency, "layout": declared or layout}
     how |= {"market": market, "date_order": date_order}
     if fetch:
         how |= {"first_day": first_day, "last_day": last_day, "files": files or ()}
         if area is None:
-            raise option_error("--area", "it is needed to fetch prices. Give one such as NO2.")
+            raise option_error("area", "it is needed to fetch prices. Give one such as NO2.")
         found = hydrobid.fetch_prices(fetch, area, store or out.parent / "fetched", **how)
     elif first_day or last_day or store:
-        raise option_error(
-            "--fetch", "--from, --to and --store are for fetching. Give it, or none."
-        )
+        raise option_error("fetch", "--from, --to and --store are for fetching. Give it, or none.")
     else:
         found = hydrobid.read_prices(files or (), area=area, other_auction=other_auction, **how)
     hydrobid.write_prices(found, out)

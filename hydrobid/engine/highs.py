@@ -16,7 +16,7 @@ import highspy
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.engine.deadline import (
+from hydrobid.engine.budget import (
     check_deadline,
     in_background,
     seconds_left,

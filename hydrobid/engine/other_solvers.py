@@ -14,13 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.engine.deadline import (
+from hydrobid.engine.budget import (
     OutOfTime,
     check_deadline,
     in_background,
 )
 from hydrobid.engine.highs import Outcome
 from hydrobid.errors import NoBidError, option_error, quoted, suggestion
+from hydrobid.option_names import option
 
 # The wheel on PyPI has no executable, which Pyomo's plain "cplex" would need.
 PYOMO_NAMES = {"cplex": "cplex_direct"}
@@ -36,11 +37,6 @@ OPTION_NAMES = {
     "xpress": ("miprelstop", "maxtime"),
     "mosek": ("dparam.mio_tol_rel_gap", "dparam.optimizer_max_time"),
 }
-CPLEX_SIZE_LIMIT = (
-    "this case is too large for the free edition of CPLEX, which stops at 1000 variables or "
-    "constraints (its error 1016). Leave out --solver to use HiGHS, which has no such limit, "
-    "or install a licensed CPLEX."
-)
 
 
 @contextmanager
@@ -62,10 +58,10 @@ def available_solver(name: str) -> Any:
     pyomo_name = PYOMO_NAMES.get(name, name)
     if name.startswith("cplex") and find_spec("cplex") is None:
         problem = 'CPLEX is not installed. In hydrobid\'s folder, run: pip install ".[cplex]"'
-        raise option_error("--solver", problem)
+        raise option_error("solver", problem)
     if pyomo_name not in SolverFactory:
         problem = f"Pyomo knows no solver {quoted(name)}. {suggestion(name, OPTION_NAMES)}"
-        raise option_error("--solver", problem)
+        raise option_error("solver", problem)
     with _pyomo_silenced():
         try:
             solver = SolverFactory(pyomo_name)
@@ -73,8 +69,8 @@ def available_solver(name: str) -> Any:
                 return solver
         except Exception:  # each interface has its own way to say that it is absent
             pass
-    problem = f"{quoted(name)} is not installed. Install it, or leave the flag out to use HiGHS."
-    raise option_error("--solver", problem)
+    problem = f"{quoted(name)} is not installed. Install it, or leave this out to use HiGHS."
+    raise option_error("solver", problem)
 
 
 def solver_options(name: str, gap: float, time_limit_s: float) -> dict[str, float]:
@@ -95,9 +91,14 @@ def explained_failures(name: str) -> Iterator[None]:
         except Exception as error:
             check_deadline()
             if name.startswith("cplex") and "1016" in str(error):
-                raise NoBidError(CPLEX_SIZE_LIMIT) from None
+                raise NoBidError(
+                    "this case is too large for the free edition of CPLEX, which stops at 1000 "
+                    "variables or constraints (its error 1016). Install a licensed CPLEX, or leave "
+                    f"out {option('solver')} to use HiGHS, which has no such limit."
+                ) from None
             raise NoBidError(
-                f"the solver {quoted(name)} failed: {error}\nLeave out --solver to use HiGHS."
+                f"the solver {quoted(name)} failed: {error}\nLeave "
+                f"out {option('solver')} to use HiGHS."
             ) from error
 
 

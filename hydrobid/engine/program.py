@@ -25,7 +25,8 @@ class Program:
     gain: Floats
     offset: float
     indicators: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    reluctance: Floats = field(default_factory=lambda: np.zeros(0))  # of the first columns
+    tie_break_weight: Floats = field(default_factory=lambda: np.zeros(0))  # of the first columns
+    window_stop: float = np.inf  # the end of the periods that bear closely on the whole numbers
 
     @cached_property
     def row_period(self) -> Ints:

@@ -9,7 +9,7 @@ import numpy as np
 from highspy import HighsBasis, HighsBasisStatus
 
 from hydrobid.arrays import Floats, Ints
-from hydrobid.engine.deadline import (
+from hydrobid.engine.budget import (
     check_deadline,
     seconds_left,
 )
@@ -19,7 +19,7 @@ from hydrobid.engine.sparse import Sparse
 
 DEVEX, STEEPEST_EDGE = 1, 2
 DUAL, PRIMAL = 1, 4
-ROWS_FOR_INTERIOR_POINT = 5000  # with no basis to start from
+ROWS_FOR_INTERIOR_POINT = 5000  # above which it beats a simplex that has no basis to start from
 MOST_SINGLE_CHANGES = 400  # to the matrix. Beyond that, loading it anew is quicker.
 
 Basis = Any
@@ -80,6 +80,11 @@ class WarmProgram:
             return None
         values = np.fromiter(highs.getSolution().col_value, float, len(program.gain))
         return Point(values, program.objective(values))
+
+    @property
+    def latest(self) -> Program:
+        """The one that was solved last."""
+        return self._program
 
     @property
     def basis(self) -> Basis:

@@ -16,6 +16,7 @@ from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.errors import quoted
 from hydrobid.files.spellings import Spelling, spelling_of
 from hydrobid.horizon import DAY_S, wall_clock_s
+from hydrobid.option_names import option
 
 # A reading that leaps this far between neighbouring times has mistaken days for months.
 A_LEAP = timedelta(days=20)
@@ -56,7 +57,8 @@ def parse_times(
         row = int(np.argmax(date_of[text_of_row] == unclear))
         problem = (
             f"{quoted(cells[row])} is ambiguous: the day or the month could come first. "
-            "Give --date-order dmy or --date-order mdy, or write dates as 2024-10-16."
+            f"Give {option('date_order')} dmy or {option('date_order')} mdy, "
+            "or write dates as 2024-10-16."
         )
         return np.full(len(cells), np.nan), {row: problem}
     hours = [spelling_of(f"{SOME_DAY:%Y-%m-%d} {clock}") for clock in clocks]

@@ -1,1 +1,1 @@
-"""hydrobid's own files and other people's, as values and back."""
+"""hydrobid's own files, and the orders that it writes, to values and back."""

@@ -11,6 +11,7 @@ from hydrobid.errors import InputError, quoted, suggestion, warn
 from hydrobid.files.json_document import expecting, parse_json
 from hydrobid.files.spellings import moment_s
 from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
+from hydrobid.option_names import option
 
 MOST_REPLY_BYTES = 50 * MEGABYTE
 REPLY, HOW_TO_GET_IT = "an auction's reply", "Save that of GET /auctions/{id}."
@@ -44,8 +45,8 @@ def read_auction(
 ) -> Auction:
     reply = _reply(path)
     with expecting(REPLY, HOW_TO_GET_IT, path):
-        own = _one(path, "--portfolio", portfolio, reply["portfolios"], "name")
-        place = _one(path, "--area", area, own["areas"], "code")
+        own = _one(path, option("portfolio"), portfolio, reply["portfolios"], "name")
+        place = _one(path, option("area"), area, own["areas"], "code")
         currency = _one(path, "currencies", own["currency"], reply["currencies"], "currencycode")
         if bid_currency not in (None, own["currency"]):
             problem = f"the portfolio trades in {own['currency']} and the bid is in {bid_currency}."

@@ -14,6 +14,7 @@ from hydrobid.formats.auction import Auction
 from hydrobid.formats.orders import COMMENT, check_contracts, traded_starts_s
 from hydrobid.horizon import Horizon
 from hydrobid.market.blocks import BlockOrders
+from hydrobid.option_names import option
 
 
 def block_order_bytes(orders: BlockOrders, auction: Auction, zone: tzinfo) -> bytes:
@@ -52,4 +53,6 @@ def _misfits(orders: BlockOrders, auction: Auction) -> Iterator[Fault]:
     for group in orders.groups:
         if not low <= group.limit_prices.min() <= group.limit_prices.max() <= high:
             problem = f"the limit prices of {quoted(group.name)} must lie from {low:g} to {high:g}."
-            yield Fault("currencies", f"{problem} Bid again with this reply as --auction.")
+            yield Fault(
+                "currencies", f"{problem} Bid again with this reply as {option('auction')}."
+            )

@@ -10,7 +10,7 @@ from hydrobid.files.atomic import check_writable, replace_files
 from hydrobid.files.cells import csv_bytes
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
-from hydrobid.formats.prices.files import prices_bytes
+from hydrobid.formats.prices import prices_bytes
 from hydrobid.options import DEFAULT_MARKET, tomorrow
 from hydrobid.scenarios.synthetic import synthetic_inflow, synthetic_price_history, synthetic_prices
 

@@ -21,7 +21,7 @@ def read_market(name_or_path: FilePath | Market) -> Market:
     path = PROFILES.get(name.casefold(), Path(name))
     if not path.suffix and not path.exists():
         problem = f"there is no profile or file {quoted(name)}. {suggestion(name, PROFILES)}"
-        raise option_error("--market", problem)
+        raise option_error("market", problem)
     document = read_document(path)
     data = document.data
     if isinstance(data, dict) and "based_on" in data:

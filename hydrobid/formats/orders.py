@@ -19,6 +19,7 @@ from hydrobid.formats.auction import Auction
 from hydrobid.horizon import Horizon, time_label
 from hydrobid.market.blocks import BlockOrders
 from hydrobid.market.matrix import BidMatrix
+from hydrobid.option_names import option
 
 COMMENT = "hydrobid"
 
@@ -97,8 +98,8 @@ def _misfits(matrix: BidMatrix, auction: Auction) -> Iterator[Fault]:
         yield Fault(
             "currencies",
             f"a curve must run from {low:g} to {high:g}, not {matrix.prices[0]:g} to "
-            f"{matrix.prices[-1]:g}. Bid again with this reply as --auction, or with a "
-            "--market file that has those limits.",
+            f"{matrix.prices[-1]:g}. Bid again with this reply as {option('auction')}, or with a "
+            f"{option('market')} file that has those limits.",
         )
     (least, most), volumes_mw = auction.volume_range_mw, 0.0 - matrix.volumes_mw
     if volumes_mw.min() < least or volumes_mw.max() > most:

@@ -19,7 +19,7 @@ from hydrobid.files.guards.staging import recover
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.formats.results import MOST_RESULT_BYTES, read_summary
 from hydrobid.horizon import time_label
-from hydrobid.planning.water_values.use import StoredValues
+from hydrobid.water_values.use import StoredValues
 
 CUTS_FILE = "cuts.nc"
 COLUMNS = ["time", "reservoir", "volume_mm3", "value_per_mm3"]

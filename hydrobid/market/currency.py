@@ -7,6 +7,7 @@ from math import ceil, floor
 
 from hydrobid.errors import InputError, option_error
 from hydrobid.market.rules import Market
+from hydrobid.option_names import option
 
 USUAL_CURRENCY = "EUR"  # which files need not name
 LIMITS = ("price_floor", "price_cap")
@@ -21,7 +22,8 @@ def agreed_currency(stated: Mapping[str, str | None]) -> str | None:
                 source,
                 "currency",
                 f"it is {currency}, but that of {named[0][0]} is {named[0][1]}. Download the "
-                "prices in the same currency, or choose it with --currency. A topology's costs "
+                f"prices in the same currency, or choose it with {option('currency')}. "
+                "A topology's costs "
                 "and water values must be converted by hand.",
             )
     return named[0][1] if named else None
@@ -41,7 +43,7 @@ def market_in(
     """With the given limits, or else with its own at this rate, rounded inwards to whole units."""
     if rate is not None and not needs_conversion(market, currency):
         problem = f"nothing says that the prices are in another currency than {market.currency}."
-        raise option_error("--exchange-rate", f"{problem} State the topology's, or leave this out.")
+        raise option_error("exchange_rate", f"{problem} State the topology's, or leave this out.")
     changed = {"currency": currency or market.currency}
     if limits is not None:
         changes = tuple(own.model_copy(update=dict.fromkeys(LIMITS)) for own in market.changes)
@@ -51,10 +53,10 @@ def market_in(
         return market.model_copy(update=changed) if currency else market
     if rate is None:
         raise option_error(
-            "--exchange-rate",
+            "exchange_rate",
             f"the prices' currency is {currency}, but the price limits of {market.name} are in "
             f"{market.currency}. Give the {currency} that one {market.currency} costs, the "
-            "auction's reply with --auction, or another --market.",
+            f"auction's reply with {option('auction')}, or another {option('market')}.",
         )
 
     def converted(own: object) -> dict[str, float]:

@@ -49,7 +49,9 @@ def add_machine(block: Block, own: PlantMachine, case: Case, series: Series) -> 
         keep_within(block, block.on, own.series("on"), series, periods)
     _keep_out_of_gaps(block, points, fixed.gaps if fixed else own.gaps, case.whole_periods)
     if fixed is None:
-        block.guidance = quicksum(map(partial(along("guidance", None), block), periods))
+        block.auxiliary_objective = quicksum(
+            map(partial(along("head_correction", None), block), periods)
+        )
     elif not _wastes_only_spill(own, fixed, case.topology):
         _hold_to_curve(block, points, case.whole_periods)
     block.profit, block.limits = {}, []

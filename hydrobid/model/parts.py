@@ -2,8 +2,9 @@
 
 A block's variables are indexed by period first. Its `profit` maps the names of profit terms to
 expressions, and its `limits` are the lower bounds that faulty data can put out of reach. It
-may have `guidance`, which enters the objective but not the profit. Its `indicators` are whole
-numbers that allow a flow only at some bound, and the least `reluctance` makes them easy to round.
+may have an `auxiliary_objective`, which enters the objective but not the profit. Its `indicators`
+are whole numbers that allow a flow only at some bound. They are easy to round in the plan with the
+least `tie_break_weight`.
 """
 
 from __future__ import annotations
@@ -53,7 +54,7 @@ def keep_within(
         variable[t].bounds = tuple(np.clip([least[t], most[t]], lower, upper).tolist())
 
 
-def haste(hours: Floats) -> list[float]:
+def earliness_weights(hours: Floats) -> list[float]:
     """Weights by period, under which a flow costs less the later it comes."""
     return (hours * (2 - hours.cumsum() / hours.sum())).tolist()
 

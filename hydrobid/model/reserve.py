@@ -73,7 +73,9 @@ def _add_reserve(block: Block, name: str, duty: Duty, case: Case, series: Series
     missing = quicksum(hours[t] * block.missing_slack[t] for t in active)
     block.profit = {"penalty": (penalty or 0) * missing}
     if not penalty:
-        block.guidance = LAST_RESORT * max(float(np.abs(case.price).max()), 100) * missing
+        block.auxiliary_objective = (
+            LAST_RESORT * max(float(np.abs(case.price).max()), 100) * missing
+        )
     if price := series.get(f"{PRICE}:{name}"):
         block.profit["reserve_revenue"] = sum(hours[t] * price[t] * sold_mw[t] for t in active)
     return active

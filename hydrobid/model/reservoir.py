@@ -14,7 +14,7 @@ from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Channel, Reach, Reserv
 from hydrobid.assets.state import releases_of
 from hydrobid.assets.topology import Waterway
 from hydrobid.case.case import Case
-from hydrobid.model.parts import Block, Expression, Limit, Series, haste, keep_within
+from hydrobid.model.parts import Block, Expression, Limit, Series, earliness_weights, keep_within
 
 PATIENCE = 1e-3  # money for each m3/s and hour
 
@@ -73,7 +73,10 @@ def add_storage(block: Block, reservoir: Reservoir, case: Case) -> None:
     block.volume_mm3 = Var(periods, bounds=(reservoir.min_volume_mm3, reservoir.max_volume_mm3))
     block.spill_m3s = Var(periods, domain=NonNegativeReals)
     block.limits = [Limit("volume_mm3", "min_volume_mm3", "Mm3", periods)]
-    block.profit, block.guidance = _cost(reservoir.spill_cost_per_mm3, block.spill_m3s, case), 0
+    block.profit, block.auxiliary_objective = (
+        _cost(reservoir.spill_cost_per_mm3, block.spill_m3s, case),
+        0,
+    )
 
 
 def driving_mm3(block: Block, name: str, case: Case) -> list[Expression]:
@@ -97,8 +100,8 @@ def add_water_balance(block: Block, name: str, flows: Flows) -> None:
     block.more_held_mm3 = more_stored_mm3 + flows.more_under_way_mm3(name)
     if flows.case.is_nonlinear:
         keep_within(block, block.volume_mm3, f"volume:{name}", flows.series, periods)
-    if (worth := flows.series.get(f"guidance:{name}")) is not None:
-        block.guidance += quicksum(worth[t] * block.volume_mm3[t] for t in periods)
+    if (worth := flows.series.get(f"head_correction:{name}")) is not None:
+        block.auxiliary_objective += quicksum(worth[t] * block.volume_mm3[t] for t in periods)
 
 
 def add_overflow(block: Block, name: str, case: Case, series: Series) -> None:
@@ -134,18 +137,20 @@ def add_overflow(block: Block, name: str, case: Case, series: Series) -> None:
         spilled_m3s_h = quicksum(float(hours[t]) * b.spill_m3s[t] for t in may_fill)
         return spilled_m3s_h <= overflow.most_mm3 / MM3_PER_M3S_HOUR
 
-    weights = haste(hours)
+    weights = earliness_weights(hours)
     block.indicators = [block.is_full]
     if case.is_nonlinear:
         keep_within(block, block.is_full, f"high:{name}", series, may_fill)
-    block.reluctance = quicksum(weights[t] * block.spill_m3s[t] for t in may_fill)
+    block.tie_break_weight = quicksum(weights[t] * block.spill_m3s[t] for t in may_fill)
     add_patience(block, hours)  # with which the relaxation mostly spills at the right time
 
 
 def add_patience(block: Block, hours: Floats) -> None:
     """Where it makes no other difference, spill as little and as late as possible."""
-    weights = haste(hours)
-    block.guidance -= PATIENCE * quicksum(weights[t] * s for t, s in block.spill_m3s.items())
+    weights = earliness_weights(hours)
+    block.auxiliary_objective -= PATIENCE * quicksum(
+        weights[t] * s for t, s in block.spill_m3s.items()
+    )
 
 
 def _cost(per_mm3: float, flow_m3s: Any, case: Case) -> dict[str, Expression]:

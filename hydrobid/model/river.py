@@ -8,7 +8,7 @@ from pyomo.core import Block as IndexedBlock
 
 from hydrobid.assets.topology import Waterway, waterways
 from hydrobid.case.case import Case
-from hydrobid.engine.deadline import (
+from hydrobid.engine.budget import (
     check_deadline,
 )
 from hydrobid.model import reservoir

@@ -37,7 +37,7 @@ PROFIT_TERMS = (
 def add_scenario(block: Block, case: Case, series: Series) -> None:
     """Fill a block with all assets and sales, their `profit_terms`, and `profit` to maximise.
 
-    That is their sum, plus the `guidance` that steers the solver and earns nothing.
+    That is their sum, plus the `auxiliary_objective` that steers the solver and earns nothing.
     """
     add_reserves(block, case, series)
     outputs = add_river(block, case, series)
@@ -52,9 +52,11 @@ def add_scenario(block: Block, case: Case, series: Series) -> None:
         term: sum(asset.profit.get(term, 0) for _, _, asset in asset_blocks(block))
         for term in (*PROFIT_TERMS, *["reserve_revenue"] * bool(case.duties))
     }
-    block.guidance = sum(getattr(asset, "guidance", 0) for _, _, asset in asset_blocks(block))
-    block.guidance += sum(series.get("guidance", ()))
-    block.profit = sum(block.profit_terms.values()) + block.guidance
+    block.auxiliary_objective = sum(
+        getattr(asset, "auxiliary_objective", 0) for _, _, asset in asset_blocks(block)
+    )
+    block.auxiliary_objective += sum(series.get("head_correction", ()))
+    block.profit = sum(block.profit_terms.values()) + block.auxiliary_objective
 
 
 def _add_batteries(block: Block, case: Case, series: Series) -> dict[str, Output]:

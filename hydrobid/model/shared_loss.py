@@ -36,5 +36,5 @@ def add_shared_loss(block: Block, name: str, scenario: Block, case: Case, series
         return b.shared_loss_mw[t] >= together_mw - conduit.mw_per_cube * cubes
 
     cost = series[f"loss cost:{name}"]
-    block.guidance = -quicksum(cost[t] * block.shared_loss_mw[t] for t in periods)
+    block.auxiliary_objective = -quicksum(cost[t] * block.shared_loss_mw[t] for t in periods)
     block.profit, block.limits = {}, []

@@ -15,7 +15,7 @@ from pyomo.core import Expression as IndexedExpression
 from hydrobid.assets.hydro.tunnels import TunnelNetwork
 from hydrobid.case.case import Case
 from hydrobid.case.flow_laws import Mouth, NetworkBounds
-from hydrobid.model.parts import Block, Expression, Limit, Series, haste, keep_within
+from hydrobid.model.parts import Block, Expression, Limit, Series, earliness_weights, keep_within
 from hydrobid.model.reservoir import driving_mm3
 
 WAYS = {1: "forward", -1: "back"}
@@ -44,7 +44,7 @@ def add_network(
     ]
     for name in network.tunnels:
         block, own_m3s = scenario.tunnels[name], [flows[name] for flows in balanced_m3s]
-        block.profit, block.limits, block.indicators, block.reluctance = {}, [], [], 0
+        block.profit, block.limits, block.indicators, block.tie_break_weight = {}, [], [], 0
         if not network.is_on_a_loop(name):
             block.flow_m3s = IndexedExpression(periods, initialize=dict(enumerate(own_m3s)))
         elif name not in network.loops:
@@ -179,7 +179,7 @@ class _Direction:
             lambda t: volume_mm3[t] >= mouth_mm3 - depth_mm3 * (1 - is_wet[t]),
         )
         if own.initial_volume_mm3 >= mouth_mm3:
-            self._block.reluctance -= 10 * self._most_m3s * self._weighted(is_wet)
+            self._block.tie_break_weight -= 10 * self._most_m3s * self._weighted(is_wet)
 
     def _valve(self, cause: str, from_m3s: float, below_mm3: float | None = None) -> Any:
         """It may hold back any head, while the flow is at least `from_m3s`."""
@@ -211,8 +211,10 @@ class _Direction:
                 "dry_only_below_the_mouth",
                 lambda t: volume_mm3[t] <= below_mm3 + over_mm3[t] * (1 - acts[t]),
             )
-        self._block.reluctance += self._most_m3s / most_m * self._weighted(held_m)
+        self._block.tie_break_weight += self._most_m3s / most_m * self._weighted(held_m)
         return held_m
 
     def _weighted(self, variable: Any) -> Expression:
-        return quicksum(w * variable[t] for t, w in enumerate(haste(self._case.horizon.hours)))
+        return quicksum(
+            w * variable[t] for t, w in enumerate(earliness_weights(self._case.horizon.hours))
+        )

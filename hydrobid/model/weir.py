@@ -10,7 +10,7 @@ from pyomo.core import Binary, NonNegativeReals, Var, quicksum
 
 from hydrobid.case.case import Case
 from hydrobid.case.flow_laws import level_curve
-from hydrobid.model.parts import Block, Expression, Series, haste, keep_within
+from hydrobid.model.parts import Block, Expression, Series, earliness_weights, keep_within
 from hydrobid.model.reservoir import driving_mm3
 
 
@@ -74,8 +74,8 @@ def add_flow_curve(block: Block, name: str, source: Block, case: Case, series: S
             return b.flow_m3s[t] + b.withheld_m3s[t] == line_m3s
         return b.flow_m3s[t] <= line_m3s
 
-    weights = haste(case.horizon.hours)
+    weights = earliness_weights(case.horizon.hours)
     keep_within(block, block.is_over, f"over:{name}", series, may_cross)
     block.indicators = [block.is_over, block.is_empty]
-    block.reluctance = quicksum(weights[t] * block.flow_m3s[t] for t in may_cross)
-    block.reluctance += quicksum(weights[t] * block.lacking_m3s[t] for t in may_empty)
+    block.tie_break_weight = quicksum(weights[t] * block.flow_m3s[t] for t in may_cross)
+    block.tie_break_weight += quicksum(weights[t] * block.lacking_m3s[t] for t in may_empty)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import partial
 from math import inf
 
 import numpy as np
@@ -16,24 +15,23 @@ from hydrobid.arrays import Floats, Ints
 from hydrobid.assets.state import State, corrected, stores
 from hydrobid.case.case import Case
 from hydrobid.case.reader import CaseReader, already_sold_mw, joined_case
-from hydrobid.engine.deadline import OutOfTime, deadline
+from hydrobid.engine.budget import OutOfTime, deadline
 from hydrobid.errors import Remarks, listed, quoted
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, day_at, midnight_s, time_label
 from hydrobid.market.curve import Curve
+from hydrobid.option_names import option
 from hydrobid.options import DEFAULT_RATIOS, BidOptions
 from hydrobid.planning.dispatching import Curves, Delivery, delivered
 from hydrobid.scenarios.combining import expected, with_known
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree, on_starts
-from hydrobid.solve.compiler import Compiled, compile_case
-from hydrobid.solve.rough_plan import RoughScenario
+from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.single import SingleScenario
 
 # A plan for what is sold already may take this share of a bid's time limit.
 SHARE = 0.15
 # The size chooses how to plan, so that a rerun plans the same. Time cuts in only if that misjudges.
-THOROUGH_UP_TO = 100  # periods times assets; a quarter-hourly day would take ten times as long
-DIVE_UP_TO, LONGEST_SEARCH_S = 8, 2  # assets, and seconds
+LONGEST_SEARCH_S = 2
 AT_THE_END = ("volume_mm3", "level_m", "energy_mwh", "on", "pump_on")  # of a period; not its mean
 UNITS = {"volume_mm3": "Mm3", "energy_mwh": "MWh"}
 
@@ -76,20 +74,17 @@ class SoldDay:
         stop = None if until_s is None else int(starts_s.searchsorted(until_s))
         tick_mw = self.reader.market.on(case.day).volume_tick_mw
         compiled = compile_case(case)
-        thorough = partial(SingleScenario, thorough=True)
         if self.seconds == inf:
-            return delivered(thorough(case, compiled), 0, curves, tick_mw, stop)
+            return delivered(SingleScenario(case, compiled, "branching"), 0, curves, tick_mw, stop)
 
-        ways: list[Callable[[Case, Compiled], SingleScenario]] = [RoughScenario]
-        if case.asset_count <= DIVE_UP_TO:
-            is_small = case.asset_count * len(starts_s) <= THOROUGH_UP_TO
-            ways = [thorough] * is_small + [SingleScenario, RoughScenario]
         with deadline(self.seconds):
-            for way in ways:
-                most_s = inf if way is RoughScenario else min(LONGEST_SEARCH_S, self.seconds / 3)
+            for way in case.policy.timed_dispatch:
+                most_s = inf if way == "by period" else min(LONGEST_SEARCH_S, self.seconds / 3)
                 with suppress(OutOfTime), deadline(most_s):
-                    delivery = delivered(way(case, compiled), 0, curves, tick_mw, stop)
-                    if way is not thorough and case.machines:
+                    delivery = delivered(
+                        SingleScenario(case, compiled, way), 0, curves, tick_mw, stop
+                    )
+                    if way != "branching" and case.machines:
                         self.remarks.note(
                             f"The schedule for {case.day} is a quick one. `hydrobid dispatch` "
                             "searches longer, and may save a start or some imbalance."
@@ -98,7 +93,7 @@ class SoldDay:
         self.remarks.warn(
             f"Time was too short to schedule whole units on {case.day}. The volumes at its end "
             "come from a plan in which units may be partly on, and which cannot be run as it is. "
-            "Raise --time-limit."
+            f"Raise {option('time_limit_s')}."
         )
         return delivered(_relaxed_model(case), 0, curves, tick_mw, stop)
 

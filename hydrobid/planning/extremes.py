@@ -18,11 +18,12 @@ import numpy as np
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.head.curves import whole_curves
 from hydrobid.case.head.operating_point import OperatingPoint, plan_keys
-from hydrobid.engine.deadline import (
+from hydrobid.engine.budget import (
     OutOfTime,
     check_deadline,
 )
-from hydrobid.engine.diving import DiveSettings, integer_solution
+from hydrobid.engine.integers.efforts import first_found
+from hydrobid.engine.integers.search import integer_solution
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import WarmProgram
@@ -236,7 +237,7 @@ class _Side:
         return {
             name: np.append(case.given[name][self._scenario, :start], values[0, start:])
             for name, values in whole_curves(around, np.ones(1)).items()
-            if not name.startswith("guidance")
+            if not name.startswith("head_correction")
         }
 
     def _area(self, near: float, far: float, ladder: dict[float, Floats]) -> float:
@@ -316,14 +317,13 @@ class _Side:
     def _solve(self, attempts: list[tuple[Program, Floats]], far_mw: Floats) -> Floats:
         """The volumes of the first feasible attempt, between those of the rungs on either side."""
         penalty = 4 * (self._rules.price_cap - self._rules.price_floor)
-        dive = DiveSettings(self._case.window_stop, tolerance=np.inf, pump_tolerance=np.inf)
         for attempt, near_mw in attempts:
             least_mw, most_mw = np.minimum(near_mw, far_mw), np.maximum(near_mw, far_mw)
             program = _softly_bounded(attempt, self._sold, least_mw, most_mw, penalty)
             self._solver = self._solver or WarmProgram(program, self._compiled.template.start)
             relaxed = self._solver.relaxed(program, is_far=True)
             hydro_mwh = self._hydro_output_mwh(relaxed.values) if relaxed else 0
-            if point := relaxed and integer_solution(self._solver, program, relaxed, dive):
+            if point := relaxed and integer_solution(self._solver, program, relaxed, first_found()):
                 self._latest = point.values
                 self._latest_hydro_mwh = hydro_mwh
                 return point.values[self._sold].clip(least_mw, most_mw)

@@ -17,7 +17,7 @@ from functools import cached_property, partial
 from math import inf
 
 from hydrobid.case.case import Case
-from hydrobid.engine.deadline import OutOfTime
+from hydrobid.engine.budget import OutOfTime
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InfeasibleError
 from hydrobid.horizon import Horizon

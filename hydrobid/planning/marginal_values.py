@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
-from hydrobid.engine.deadline import (
+from hydrobid.engine.budget import (
     OutOfTime,
 )
 from hydrobid.engine.warm import WarmProgram

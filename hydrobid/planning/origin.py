@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
@@ -16,9 +15,10 @@ from hydrobid.case.case import Case
 from hydrobid.case.reader import CaseReader
 from hydrobid.errors import Remarks, listed, quoted
 from hydrobid.horizon import time_label
+from hydrobid.option_names import option
 from hydrobid.planning.carrying import UNITS, remark_on_omissions
-from hydrobid.planning.dispatching import state_after
-from hydrobid.schema import KeyPath, Schema, dotted
+from hydrobid.planning.end_state import state_after
+from hydrobid.schema import Schema, changed_keys
 
 INITIAL = "the topology's initial"
 
@@ -81,11 +81,13 @@ def remark_on_sales(given: CaseReader, case: Case, remarks: Remarks) -> None:
     if first and not given.sold:
         remarks.warn(
             f"The plan may sell what it likes in the {case.horizon.hours[:first].sum():.4g} hours "
-            "before the bid day, although their auction is over. Give what was sold with --sold."
+            "before the bid day, although their auction is over. "
+            f"Give what was sold with {option('sold')}."
         )
     elif given.sold and not first and given.state is None:
         remarks.warn(
-            "--sold was not used, since the plan starts with the bid day. Give a --state from "
+            f"{option('sold')} was not used, since the plan starts with the bid day. "
+            f"Give a {option('state')} from "
             "before it, or a tree that starts earlier."
         )
 
@@ -93,18 +95,6 @@ def remark_on_sales(given: CaseReader, case: Case, remarks: Remarks) -> None:
 def topology_changes(origin: Origin, topology: Topology) -> list[str]:
     """The keys in which it differs from the bid's own."""
     return changed_keys(origin.topology.to_dict(), topology.to_dict())
-
-
-def changed_keys(before: object, now: object) -> list[str]:
-    return [dotted(path) for path in _changes(before, now)]
-
-
-def _changes(before: Any, now: Any, path: KeyPath = ()) -> Iterator[KeyPath]:
-    if isinstance(before, dict) and isinstance(now, dict):
-        for key in before | now:
-            yield from _changes(before.get(key), now.get(key), (*path, key))
-    elif before != now:
-        yield path
 
 
 def state_warning(remembered: State | None, given: State, reader: CaseReader) -> str | None:

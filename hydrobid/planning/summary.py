@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hydrobid.errors import quoted
+from hydrobid.option_names import option
 from hydrobid.planning.bidding import Bid
 from hydrobid.planning.blocks.summary import block_figures, block_notes, block_warnings
 from hydrobid.planning.breaches import breach_warning, breaches, unserved_warnings
@@ -101,7 +102,8 @@ def head_figures(head: Convergence) -> dict[str, Any]:
 def head_warning(head: Convergence) -> str:
     return (
         f"The iteration on heads did not converge: a planned power or flow is off by up to "
-        f"{head.error:.1%} of its full size. --imbalance or a soft limit may give it room."
+        f"{head.error:.1%} of its full size. "
+        f"{option('imbalance')} or a soft limit may give it room."
     )
 
 
@@ -119,7 +121,7 @@ def _mean_miss_mw(bid: Bid, group: str) -> float:
 
 def _search_warnings(bid: Bid, status: str, gap: float, search: Search) -> Iterator[str]:
     head, tree = bid.convergence, bid.case.tree
-    remedy = " Raise --time-limit to close it." if status == "time_limit" else ""
+    remedy = f" Raise {option('time_limit_s')} to close it." if status == "time_limit" else ""
     if given := bid.given_tree:
         cause = "The run was interrupted" if status == "interrupted" else "Time was too short"
         fewer = f"{len(tree.scenarios)} of its {len(given.scenarios)} scenarios"
@@ -128,12 +130,14 @@ def _search_warnings(bid: Bid, status: str, gap: float, search: Search) -> Itera
         yield (
             f"{cause} for the whole tree, so the bid was made with {' and '.join(changes)}. It is "
             "valid, but no gap is proven, and its profit is that of the smaller tree. "
-            "Raise --time-limit."
+            f"Raise {option('time_limit_s')}."
         )
     elif bid.blocks:
         pass  # their bound is that of knowing all prices, which no bid comes near
     elif gap > max(LARGE_GAP, search.gap):
-        remedy = remedy or " Give --gap to search on until the time limit." * (not search.insists)
+        remedy = remedy or f" Give {option('gap')} to search on until the time limit." * (
+            not search.insists
+        )
         size = f"{gap:.1%}" if isfinite(gap) else "unknown size"
         yield (
             f"The bid is valid, but the search stopped at a gap of {size}, so a better one may "
@@ -148,7 +152,7 @@ def _search_warnings(bid: Bid, status: str, gap: float, search: Search) -> Itera
     if bid.extremes.is_cut_short:
         yield (
             "Time ran out while bidding for prices beyond the scenarios' range, so the curves are "
-            "rough or flat there. Raise --time-limit."
+            f"rough or flat there. Raise {option('time_limit_s')}."
         )
 
 
@@ -157,7 +161,7 @@ def _warnings(bid: Bid, unused_series: Sequence[str]) -> Iterator[str]:
         yield (
             f"The bid offers all that can be produced at {bid.extremes.full_offer_price:g} "
             f"{bid.rules.currency}/MWh, which is less than much of the water is worth. "
-            "Give a higher --full-offer-price to keep that water."
+            f"Give a higher {option('full_offer_price')} to keep that water."
         )
     # A store that did not buy, or a calm, can always leave a sale uncovered. The report shows that.
     topology, extremes = bid.case.topology, bid.extremes
@@ -170,7 +174,11 @@ def _warnings(bid: Bid, unused_series: Sequence[str]) -> Iterator[str]:
         )
     for name, offer in bid.offers.items():
         range_mw = np.ptp(np.concatenate([curve.volumes_mw for curve in offer.submitted]))
-        remedy = "Raise --columns" if offer.matrix else "Choose --price-points jenks"
+        remedy = (
+            f"Raise {option('columns')}"
+            if offer.matrix
+            else f"Choose {option('price_points')} jenks"
+        )
         if (miss_mw := _mean_miss_mw(bid, name)) > LARGE_MISS * max(range_mw, 1):
             yield (
                 f"At the scenarios' prices, the bid of {quoted(name)} misses the planned volumes "
@@ -183,7 +191,7 @@ def _warnings(bid: Bid, unused_series: Sequence[str]) -> Iterator[str]:
             "which is longer than its neighbours. Check that the tree has not lost a row."
         )
     for name in unused_series:
-        remedy = " To use it, give --intraday." if "intraday" in name.casefold() else ""
+        remedy = f" To use it, give {option('intraday')}." if "intraday" in name.casefold() else ""
         yield f"The tree's series {quoted(name)} was not used.{remedy}"
 
 

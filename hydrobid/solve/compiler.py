@@ -18,7 +18,7 @@ from pyomo.repn.util import OrderedVarRecorder
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
-from hydrobid.engine.deadline import (
+from hydrobid.engine.budget import (
     check_deadline,
 )
 from hydrobid.engine.program import Program
@@ -56,7 +56,7 @@ class Compiled:
     series: Mapping[str, slice]  # where each lies among the inputs
     expressions: Mapping[Key, Rows]  # by period and column
     profit_terms: Mapping[str, Money]
-    guidance: Money
+    auxiliary_objective: Money
     limits: Sequence[tuple[str, str, Limit]]  # section, asset, limit
     balances: Mapping[tuple[str, str], Ints]  # the rows that carry each store over, by period
 
@@ -112,9 +112,11 @@ def compile_case(case: Case) -> Compiled:
         own = decisions(model)
         reader = _Reader(own, list(model.inputs.values()))
         terms = {name: reader.money(term) for name, term in model.profit_terms.items()}
-        money = [*terms.values(), guidance := reader.money(model.guidance)]
+        money = [*terms.values(), auxiliary_objective := reader.money(model.auxiliary_objective)]
         blocks = [block for _, _, block in asset_blocks(model)]
-        reluctance = reader.money(sum(getattr(block, "reluctance", 0) for block in blocks)).gain
+        tie_break_weight = reader.money(
+            sum(getattr(block, "tie_break_weight", 0) for block in blocks)
+        ).gain
         base, rows = reader.program(model, money, [period_of(d) for d in own])
         expressions = {
             (section, name, expression.local_name): reader.rows(expression.values())
@@ -138,7 +140,12 @@ def compile_case(case: Case) -> Compiled:
     ]
     template = Template(
         ranges=np.array(ranges, dtype=np.int64).reshape(-1, 3).T,
-        base=replace(base, indicators=np.array(indicators, dtype=np.int64), reluctance=reluctance),
+        base=replace(
+            base,
+            indicators=np.array(indicators, dtype=np.int64),
+            tie_break_weight=tie_break_weight,
+            window_stop=case.window_stop,
+        ),
         gain_by_input=Sparse.joined(priced, priced[0].shape),
         offset_by_input=np.sum([term.offset_by_input for term in money], axis=0),
         row_shift_by_input=rows.shift_by_input,
@@ -159,7 +166,7 @@ def compile_case(case: Case) -> Compiled:
     }
     inputs = flat_inputs(series)
     return Compiled(
-        template, inputs, columns, slots, expressions, terms, guidance, limits, balances
+        template, inputs, columns, slots, expressions, terms, auxiliary_objective, limits, balances
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
-from hydrobid.engine.deadline import (
+from hydrobid.engine.budget import (
     OutOfTime,
     deadline,
 )
@@ -19,6 +19,7 @@ from hydrobid.engine.highs import solve_program
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.errors import InfeasibleError, quoted
+from hydrobid.option_names import option
 from hydrobid.solve.compiler import Compiled
 
 SMALLEST_BREACH = 1e-6
@@ -63,11 +64,15 @@ def infeasibility(
         values = found[: width * len(scenarios)].reshape(len(scenarios), width)
         lines = _breaches(case, compiled, values, scenarios)
     if not lines:
-        lines = ["the solver found no solution, and no single limit is to blame. Try --imbalance."]
+        lines = [
+            "the solver found no solution, and no single limit is to blame. "
+            f"Try {option('imbalance')}."
+        ]
     elif len(scenarios) > 1:
         lines.append(
             "Each scenario alone may be feasible, but not with shared decisions, whole units and "
-            "volumes that rise with price. --imbalance lets delivery differ from the bid."
+            "volumes that rise with price. "
+            f"{option('imbalance')} lets delivery differ from the bid."
         )
     return InfeasibleError("no schedule meets every limit:\n" + "\n".join(f"  {x}" for x in lines))
 

@@ -16,7 +16,7 @@ from pyomo.core import Var
 
 from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
-from hydrobid.engine.deadline import (
+from hydrobid.engine.budget import (
     OutOfTime,
     check_deadline,
 )
@@ -26,6 +26,7 @@ from hydrobid.engine.warm import WarmProgram
 from hydrobid.model.extensive import extensive_form
 from hydrobid.model.parts import Block
 from hydrobid.model.scenario import decisions
+from hydrobid.option_names import option
 from hydrobid.solve.compiler import Compiled, compile_model
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.settings import (
@@ -70,7 +71,7 @@ def solve_extensive(case: Case, compiled: Compiled, search: Search) -> Solution:
         program = compile_model(model, model.objective.expr, columns)
         raise infeasibility(case, compiled, program, range(count))
     if outcome.values is None:
-        raise OutOfTime("the solver found no valid bid in time. Raise --time-limit.")
+        raise OutOfTime(f"the solver found no valid bid in time. Raise {option('time_limit_s')}.")
     solution = Solution(
         values=outcome.values[:scenario_columns].reshape(count, -1),
         point_mw=_point_volumes(case, model, outcome.values[scenario_columns:]),

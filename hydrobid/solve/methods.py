@@ -14,6 +14,7 @@ from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, usable_cores
 from hydrobid.errors import option_error
 from hydrobid.model.scenario import tidy
+from hydrobid.option_names import option
 from hydrobid.options import DEFAULT_GAP
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.search import Decomposition
@@ -24,36 +25,30 @@ from hydrobid.solve.settings import Search, Solution
 
 SOLVER_TOLERANCE = 1e-4
 
-# Sizes in scenarios times periods times units, batteries and renewables.
-SMALL_EXTENSIVE_FORM = 600
-WORTH_A_PROCESS = 3000
-
 
 def chosen_method(case: Case, search: Search) -> str:
     if case.price_points is not None:
         if search.method not in ("auto", "extensive"):
             problem = (
-                f"{search.method} cannot interpolate between --price-points. Choose extensive."
+                f"{search.method} cannot interpolate between {option('price_points')}. "
+                "Choose extensive."
             )
-            raise option_error("--method", problem)
+            raise option_error("method", problem)
         return "extensive"
     if search.method != "auto":
         return search.method
-    # Branching alone is slow to find when a reservoir is full, or a mouth dry.
-    may_overflow = any(own.spills_only_when_full for own in case.topology.reservoirs.values())
-    is_small = _size(case) <= SMALL_EXTENSIVE_FORM and not (case.is_nonlinear or may_overflow)
-    return "extensive" if is_small or search.solver != "highs" else "decompose"
-
-
-def _size(case: Case) -> int:
-    return case.price.size * case.asset_count
+    return (
+        "extensive"
+        if case.policy.prefers_extensive_form or search.solver != "highs"
+        else "decompose"
+    )
 
 
 def team_for(
     case: Case, search: Search, workers: int | Team | None
 ) -> AbstractContextManager[Team]:
     """MPI ranks if there are such, and else as many processes as the method can use."""
-    usual = min(usable_cores(), 1 + _size(case) // WORTH_A_PROCESS)
+    usual = min(usable_cores(), case.policy.useful_processes)
     most = len(case.tree.scenarios) if chosen_method(case, search) == "decompose" else 1
     return team_of(workers or usual, most, preload=Subproblems.__module__)
 

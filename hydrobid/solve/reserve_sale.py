@@ -11,9 +11,10 @@ from pyomo.core import Var
 
 from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
-from hydrobid.engine.deadline import check_deadline
-from hydrobid.engine.diving import DiveSettings, integer_solution
+from hydrobid.engine.budget import check_deadline
 from hydrobid.engine.highs import solve_program
+from hydrobid.engine.integers.efforts import diving
+from hydrobid.engine.integers.search import integer_solution
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.model.extensive import extensive_form
 from hydrobid.model.scenario import decisions, period_of
@@ -34,8 +35,8 @@ def best_sale(case: Case, gap: float, is_exact: bool) -> tuple[dict[str, Floats]
     values, bound = None, inf
     if not is_exact:
         periods = np.array([period_of(own) for own in columns]).clip(max=len(case.horizon) - 1)
-        program = replace(program, period=periods)
-        solver, quickly = WarmProgram(program), DiveSettings(case.window_stop, inf)
+        program = replace(program, period=periods, window_stop=case.window_stop)
+        solver, quickly = WarmProgram(program), diving(inf)
         relaxed = solver.relaxed(program, is_far=True)
         if point := relaxed and integer_solution(solver, program, relaxed, quickly):
             values = point.values

@@ -12,7 +12,7 @@ from math import inf
 from typing import Any, Literal
 
 from hydrobid.arrays import Floats, Ints
-from hydrobid.engine.deadline import (
+from hydrobid.engine.budget import (
     deadline,
 )
 

@@ -10,10 +10,12 @@ import numpy as np
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case, Values
 from hydrobid.case.head.operating_point import plan_keys
-from hydrobid.engine.diving import DiveSettings, integer_solution
-from hydrobid.engine.indicators import obeying_indicators
+from hydrobid.case.policy import DispatchSearch
+from hydrobid.engine.integers.efforts import branching, diving, period_by_period
+from hydrobid.engine.integers.indicators import obeying_indicators
+from hydrobid.engine.integers.search import solve_integer
 from hydrobid.engine.program import Program
-from hydrobid.engine.warm import Point, WarmProgram
+from hydrobid.engine.warm import WarmProgram
 from hydrobid.solve.compiler import Compiled, flat_inputs
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.head.successive_lp import Series, Step, SuccessiveLp
@@ -37,11 +39,14 @@ class Run:
 class SingleScenario:
     """For a case in which deviations are priced."""
 
-    def __init__(self, case: Case, compiled: Compiled, thorough: bool = False) -> None:
+    def __init__(self, case: Case, compiled: Compiled, way: DispatchSearch = "diving") -> None:
         self.case, self.compiled = case, compiled
         self.sold = compiled.template.sold[:, : len(case.bid_periods)]
         self._solver = WarmProgram(compiled.typical(case.tree.probability))
-        self._effort = DiveSettings(case.window_stop, TOLERANCE, thorough)
+        self._effort = branching(TOLERANCE) if way == "branching" else diving(TOLERANCE)
+        if way == "by period":
+            deviations = np.array([self.deviations(group) for group in case.groups])
+            self._effort = period_by_period(TOLERANCE, deviations)
 
     def inputs(self, scenario: int, instead: Mapping[str, Floats] | None = None) -> Floats:
         return flat_inputs(self.case.series(scenario, instead))
@@ -96,8 +101,10 @@ class SingleScenario:
             linear = program(own := with_series(series))
             run = Run(values := self._solved(linear), own)
             promised = linear.objective(values)
-            guidance = float(compiled.guidance.by_scenario(values[None], own[None])[0])
-            return Step(run, plan(run), promised - guidance, promised)
+            auxiliary_objective = float(
+                compiled.auxiliary_objective.by_scenario(values[None], own[None])[0]
+            )
+            return Step(run, plan(run), promised - auxiliary_objective, promised)
 
         price = inputs[None, compiled.series["price"]]
         alone = (
@@ -143,10 +150,7 @@ class SingleScenario:
         return self.compiled.template.program(inputs).fixed(np.ravel(later), 0)
 
     def _solved(self, program: Program) -> Floats:
-        relaxed = self._solver.relaxed(program, is_far=True)
-        point: Point | None = relaxed and integer_solution(
-            self._solver, program, relaxed, self._effort
-        )
+        point = solve_integer(self._solver, program, self._effort, is_far=True)
         if point is None:
             raise infeasibility(self.case, self.compiled, program, [0])
         return tidied(point.values[None], self.case, self.compiled)[0]

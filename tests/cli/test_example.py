@@ -46,4 +46,4 @@ def test_the_examples_bid(topology, tree):
     )
     assert result.summary["status"] == "optimal"
     # Each tree starts with a known day, for which no sales are given.
-    assert ["--sold" in warning for warning in result.summary["warnings"]] == [True]
+    assert ["`sold`" in warning for warning in result.summary["warnings"]] == [True]

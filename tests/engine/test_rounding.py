@@ -3,8 +3,9 @@ from itertools import product
 import numpy as np
 import pytest
 
+from hydrobid.engine.integers.efforts import first_found
+from hydrobid.engine.integers.pump import pump
 from hydrobid.engine.program import Program
-from hydrobid.engine.rounding import pumped
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import WarmProgram
 
@@ -35,12 +36,12 @@ def units(start_costs, demand_mw):
 @pytest.fixture(autouse=True, params=["by the pump alone", "after fixing most at once"])
 def way(request, monkeypatch):
     if request.param != "by the pump alone":
-        monkeypatch.setattr("hydrobid.engine.rounding.MANY_FRACTIONS", 0)
+        monkeypatch.setattr("hydrobid.engine.integers.pump.MANY_FRACTIONS", 0)
 
 
 def rounded(program):
     solver = WarmProgram(program)
-    return pumped(solver, program, solver.relaxed(program))
+    return pump(solver, program, solver.relaxed(program), first_found())
 
 
 def test_a_unit_that_cannot_be_rounded_down_is_started():

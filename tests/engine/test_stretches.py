@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from hydrobid.engine.diving import DiveSettings, integer_solution, stretches_rounded
+from hydrobid.engine.integers.diving import stretches_rounded
+from hydrobid.engine.integers.efforts import diving, with_stretches
+from hydrobid.engine.integers.search import integer_solution
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import Point, WarmProgram
@@ -47,6 +49,6 @@ def test_a_stretch_that_leaves_no_whole_solution_is_given_up():
     each = np.eye(PERIODS)
     halves = (2 * each[0] + 2 * each[1] + each[-1], 1, 1)
     program = unit_that_runs(2, 4, [halves])
-    dive = DiveSettings(PERIODS, tolerance=np.inf, takes_turns=True)
+    dive = with_stretches(diving(np.inf))
     point = integer_solution(*a_third_on(program), dive)
     assert point.values[[0, 1, -1]].round().tolist() == [0, 0, 1]

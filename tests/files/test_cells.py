@@ -57,7 +57,7 @@ def test_the_order_of_day_and_month_comes_from_the_other_rows():
 def test_an_ambiguous_date_says_how_to_settle_it():
     (problem,) = parse_times(["03/04/2026 12:00", "03/04/2026 13:00"], OSLO)[1].values()
     assert "ambiguous" in problem
-    assert "--date-order" in problem
+    assert "`date_order`" in problem
     assert utc("03/04/2026 12:00", calendar=Calendar(OSLO.zone, "mdy")) == ["03-04 11:00"]
 
 

@@ -50,7 +50,7 @@ def test_a_given_full_offer_price_holds_with_a_warning_if_it_is_too_cheap():
     result = solved(one_plant(), tree(day_of(5), day_of(5, t8=10)), full_offer_price=30)
     assert cleared(result, 29) == approx(0)
     assert cleared(result, 30) == approx(90)
-    assert "--full-offer-price" in result.summary["warnings"][0]
+    assert "`full_offer_price`" in result.summary["warnings"][0]
 
     patient = solved(one_plant(), tree(day_of(5), day_of(5, t8=10)), full_offer_price=100)
     assert cleared(patient, 37) == approx(0)

@@ -9,7 +9,7 @@ import pytest
 
 import hydrobid
 from benchmarks.synthetic import fan
-from hydrobid.engine import deadline
+from hydrobid.engine import budget as deadline
 from hydrobid.planning import in_time
 from hydrobid.solve import settings
 from tests.builders import ROOT, battery, day_of, one_plant, solved, tree

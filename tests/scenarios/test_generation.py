@@ -43,7 +43,7 @@ def test_gaps_are_left_out_and_a_wrong_scale_is_refused(files):
     past.write_text(past.read_text().replace(",20.0,", ",,", 3))
     with pytest.warns(HydrobidWarning, match="3 rows without"):
         generation_tree(ahead, past, capacity_mw=100)
-    with pytest.raises(InputError, match="outside 0 to --capacity 50"):
+    with pytest.raises(InputError, match="outside 0 to `capacity_mw` 50"):
         generation_tree(ahead, past, capacity_mw=50)
     with pytest.raises(InputError, match='Did you mean "Actual'):
         generation_tree(ahead, past, capacity_mw=100, actual_column="actual mw")

@@ -47,4 +47,4 @@ def test_a_limit_that_only_the_order_of_bids_breaks_is_named():
     scenarios = tree(day_of(10), day_of(20), inflow_lake=[[10], [0]], inflow_pond=[[-10], [0]])
     text = explanation(topology, scenarios)
     assert "reservoirs.pond.min_volume_mm3" in text
-    assert "--imbalance" in text
+    assert "`imbalance`" in text

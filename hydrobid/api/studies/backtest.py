@@ -17,22 +17,23 @@ from hydrobid.api.signals import Drivers, signals_of
 from hydrobid.assets.topology import Topology
 from hydrobid.case.reserves import OBLIGATION, PRICE
 from hydrobid.case.series_kinds import matching_name, unmatched
+from hydrobid.downloads.archive import read_archive
+from hydrobid.downloads.inflow.gauges import Gauges, read_inflow
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, process_count
-from hydrobid.errors import OPTIONS, Fault, Remarks, quoted, raise_faults, warn
+from hydrobid.errors import OPTIONS, Fault, Remarks, option_fault, quoted, raise_faults, warn
 from hydrobid.files.atomic import check_writable, explained_write
 from hydrobid.files.cells import escaped
 from hydrobid.files.guards.ledger import sparing_inputs
 from hydrobid.files.journal import Journal
 from hydrobid.files.text import FilePath
 from hydrobid.formats.fingerprint import fingerprint, telling_fields
-from hydrobid.formats.inflow.gauges import Gauges, read_inflow
 from hydrobid.formats.market import read_market
-from hydrobid.formats.scenarios.archive import read_archive
 from hydrobid.formats.scenarios.series import read_series
 from hydrobid.formats.study import write_study
 from hydrobid.horizon import Horizon
 from hydrobid.market.currency import agreed_currency
+from hydrobid.option_names import option
 from hydrobid.options import (
     BACKTEST_DAYS,
     DEFAULT_GAP,
@@ -112,7 +113,7 @@ def backtest(
     `like_morning` gives the fan and the search the settings of a morning. `forecasts` is an archive
     of the user's own. The forecast's other arguments are as for `history_tree`.
     """
-    first, last = parsed_day(first_day, "--from"), parsed_day(last_day, "--to")
+    first, last = parsed_day(first_day, "first_day"), parsed_day(last_day, "last_day")
     options = BidOptions(
         imbalance=imbalance,
         price_points=parsed_price_points(price_points),
@@ -122,16 +123,20 @@ def backtest(
     )
     faults = [
         *options.faults(),
-        *range_faults("--scenarios", scenarios, 1, 5000),
-        *range_faults("--days", days, 1, MOST_DAYS),
-        *range_faults("--water-value-days", water_value_days, 1, 3650),
-        *range_faults("--water-values-every", water_values_every, 1, 182),
-        *range_faults("--spread", spread, 0, 3),
-        *choices_faults("--strategy", STRATEGIES if strategies is None else strategies, STRATEGIES),
+        *range_faults("scenarios", scenarios, 1, 5000),
+        *range_faults("days", days, 1, MOST_DAYS),
+        *range_faults("water_value_days", water_value_days, 1, 3650),
+        *range_faults("water_values_every", water_values_every, 1, 182),
+        *range_faults("spread", spread, 0, 3),
+        *choices_faults("strategies", STRATEGIES if strategies is None else strategies, STRATEGIES),
         *span_faults(first, last),
     ]
     if water_values_every and water_value_days:
-        faults.append(Fault("--water-values-every", "--water-value-days sets them too. Give one."))
+        faults.append(
+            option_fault(
+                "water_values_every", f"{option('water_value_days')} sets them too. Give one."
+            )
+        )
     raise_faults(OPTIONS, faults)
     check_writable(out)
     assets = topology_of(topology, needs_end_values=not water_values_every)
@@ -251,7 +256,7 @@ def _matched_series(
     faults = [unmatched(name, known) for name, meaning in meanings.items() if meaning is None]
     for name in winds:
         if name not in meanings.values():
-            faults.append(Fault(name, "there is no such series. Give it in --series."))
+            faults.append(Fault(name, f"there is no such series. Give it in {option('series')}."))
     for group, cuts in topology.cuts.items():
         valued = [f"water_value:{name}" in meanings.values() for name in cuts.reservoirs]
         if any(valued) and not all(valued):

@@ -61,11 +61,11 @@ def evaluate(
     """
     options = BidOptions(imbalance=imbalance)
     raise_faults(
-        OPTIONS, [*options.faults(), *(f for n in columns for f in range_faults("--columns", n, 2))]
+        OPTIONS, [*options.faults(), *(f for n in columns for f in range_faults("columns", n, 2))]
     )
     rules, calendar = read_market(market), calendar_of(market, date_order)
     if columns and rules.curve == "steps":
-        raise option_error("--columns", f"{rules.name} takes steps, not a matrix. Leave it out.")
+        raise option_error("columns", f"{rules.name} takes steps, not a matrix. Leave it out.")
     bid = finished_bid(bids, rules, calendar)
     submitted, day = bid.submitted, bid.day
     reader, scenarios = read_case_files(

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from hydrobid import options
 from hydrobid.api.studies.simulated import Simulated, simulation_results, write_simulated
+from hydrobid.downloads.rts_gmlc.system import read_grid
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, InputError, counted, option_error, quoted, raise_faults
@@ -18,7 +19,6 @@ from hydrobid.files.journal import Journal
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.fingerprint import fingerprint
-from hydrobid.formats.rts_gmlc.system import read_grid
 from hydrobid.formats.scenarios.series import read_series
 from hydrobid.formats.study import read_study
 from hydrobid.horizon import Horizon
@@ -52,13 +52,16 @@ def simulate(
 
     Finished days are kept there, so a later call goes on from them, also to a later last day.
     """
-    first, last = options.parsed_day(first_day, "--from"), options.parsed_day(last_day, "--to")
+    first, last = (
+        options.parsed_day(first_day, "first_day"),
+        options.parsed_day(last_day, "last_day"),
+    )
     faults = [
-        *options.choices_faults("--bids", bids, options.SIMULATED_BIDS),
-        *options.range_faults("--reserve-factor", reserve_factor, 0, 1),
-        *options.range_faults("--shortfall-price", shortfall_price, 1, 1e5),
-        *options.range_faults("--gap", gap, 0, 0.99),
-        *options.range_faults("--workers", process_count(workers), 1, options.MOST_WORKERS),
+        *options.choices_faults("bids", bids, options.SIMULATED_BIDS),
+        *options.range_faults("reserve_factor", reserve_factor, 0, 1),
+        *options.range_faults("shortfall_price", shortfall_price, 1, 1e5),
+        *options.range_faults("gap", gap, 0, 0.99),
+        *options.range_faults("workers", process_count(workers), 1, options.MOST_WORKERS),
         *options.span_faults(first, last),
     ]
     raise_faults(OPTIONS, faults)
@@ -101,7 +104,7 @@ def _design(text: str) -> Design:
     except (TypeError, ValueError):
         pass
     remedy = "Give the battery's share of the farm's power and its hours, as 0.1x2, or 0 for none."
-    raise option_error("--design", f"{quoted(text)} is no design. {remedy}")
+    raise option_error("designs", f"{quoted(text)} is no design. {remedy}")
 
 
 def _past_prices(history: FilePath | None, first: date) -> list[Record]:

@@ -56,7 +56,7 @@ def size(
 
     `optimise` also finds the best power for each duration, up to the study's largest.
     """
-    raise_faults(OPTIONS, range_faults("--workers", process_count(workers), 1, MOST_WORKERS))
+    raise_faults(OPTIONS, range_faults("workers", process_count(workers), 1, MOST_WORKERS))
     own, conditions = read_study_and_series(study)
     count = len(own.battery.power_ratios) * len(own.battery.hours)
     tell = on_progress or (lambda progress: None)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.case.head.guidance import Guidance
+from hydrobid.case.head.correction import HeadCorrection
 from hydrobid.case.head.levels import TINY
 from hydrobid.case.head.operating_point import OperatingPoint
 from hydrobid.case.head.sales import sales_ranges
@@ -41,7 +41,7 @@ def whole_curves(
         flows[..., bid] *= (common_mw + TINY) / (powers[..., bid] + TINY)
         powers[..., bid] = common_mw
         curves[own] = flows, powers
-    series = _series(Guidance(point, in_full=True), curves, stiffness=0)
+    series = _series(HeadCorrection(point, in_full=True), curves, stiffness=0)
     series |= point.levels.series(None, level_reach) | point.levels.regimes(opens_all)
     for own in point.case.machines.values():
         series[f"least {own.series('on')}"] = np.zeros(point.price.shape)
@@ -59,7 +59,7 @@ def windows(
     """
     curves = {own: _window(point, own, reach) for own in point.with_head}
     stiffness = STIFFNESS * float(np.abs(point.price).mean())
-    series = _series(Guidance(point, in_full=False), curves, stiffness)
+    series = _series(HeadCorrection(point, in_full=False), curves, stiffness)
     series |= point.levels.series(reach, reach if holds_levels else None)
     series |= point.levels.regimes(opens_all=reach >= WIDEST)
     for own in point.case.machines.values():
@@ -87,13 +87,13 @@ def _allowed_mw(point: OperatingPoint, own: PlantMachine, flow_m3s: Floats) -> F
     return point.power_mw(own, flow_m3s).round(4).clip(zones_mw[0][0], zones_mw[-1][1])
 
 
-def _series(guidance: Guidance, curves: Curves, stiffness: float) -> dict[str, Floats]:
-    series, case = guidance.series(), guidance.point.case
+def _series(head_correction: HeadCorrection, curves: Curves, stiffness: float) -> dict[str, Floats]:
+    series, case = head_correction.series(), head_correction.point.case
     sharing = {own for conduit in case.shared_conduits.values() for own in conduit.machines}
     for own, (flows, powers) in curves.items():
         moved_mwh = np.abs(powers - powers[min(1, len(powers) - 1)]) * case.horizon.hours
-        gains = guidance.gains(own, flows) - stiffness * moved_mwh
-        by_point = {"flow": flows, "power": powers, "guidance": gains}
+        gains = head_correction.gains(own, flows) - stiffness * moved_mwh
+        by_point = {"flow": flows, "power": powers, "head_correction": gains}
         for quantity, points in (by_point | ({"cube": flows**3} if own in sharing else {})).items():
             series |= {own.series(quantity, k): v for k, v in enumerate(above_first(points))}
     return series

@@ -87,7 +87,9 @@ class Levels:
             apart_mm3 = (sign * (threshold_mm3 - volume_mm3)).min()
             is_near = apart_mm3 <= NEAR * (own.max_volume_mm3 - own.min_volume_mm3)
             series[f"least {key}"] = nothing = 0 * volume_mm3[:, 1:]
-            series[f"most {key}"] = nothing + (is_near or opens_all or not self.case.has_many_units)
+            series[f"most {key}"] = nothing + (
+                is_near or opens_all or not self.case.policy.fixes_far_flow_laws
+            )
 
         for name, own in topology.reservoirs.items():
             if own.spills_only_when_full:

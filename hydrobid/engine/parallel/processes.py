@@ -21,6 +21,7 @@ from typing import Any, BinaryIO
 
 from hydrobid.engine.parallel.team import Task, Team, usable_cores
 from hydrobid.errors import HydrobidError, NoBidError
+from hydrobid.option_names import option
 
 MOST_RESTARTS = 2
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -89,7 +90,8 @@ class _Child:
         if self._restarts > MOST_RESTARTS:
             raise NoBidError(
                 f"a worker process died {self._restarts} times, last with status "
-                f"{self._process.returncode}. Memory may have run out. Try fewer --workers."
+                f"{self._process.returncode}. Memory may have run out. "
+                f"Try fewer {option('workers')}."
             )
         self._start()
         for task in [*self._made.values(), self._task]:
@@ -125,7 +127,9 @@ def serve() -> None:
             except HydrobidError as error:
                 result = error
             except Exception as error:
-                result = NoBidError(f"a worker process failed: {error!r}. Try --workers 1.")
+                result = NoBidError(
+                    f"a worker process failed: {error!r}. Try {option('workers')} 1."
+                )
             pickle.dump(result, answers, pickle.HIGHEST_PROTOCOL)
             answers.flush()
     os._exit(0)

@@ -9,12 +9,13 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any, Protocol
 
-from hydrobid.engine.deadline import (
+from hydrobid.engine.budget import (
     OutOfTime,
     check_deadline,
     deadline,
     seconds_left,
 )
+from hydrobid.option_names import OptionStyle, current_style, in_style
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,12 @@ class Task:
     arguments: tuple[Any, ...]
     makes: bool = False
     seconds: float = field(default_factory=seconds_left)  # since clocks differ between machines
+    style: OptionStyle = field(default_factory=current_style)
 
     def run(self, kept: dict[str, Any]) -> Any:
         """Running out of time is an answer like any other, so that the members stay in step."""
         try:
-            with deadline(self.seconds):
+            with deadline(self.seconds), in_style(self.style):
                 if not self.makes:
                     return self.function(kept[self.key], *self.arguments)
                 kept.pop(self.key, None)

@@ -8,7 +8,7 @@ from hydrobid.errors import listed, quoted
 from hydrobid.files.cells import labels
 from hydrobid.files.numbers import money_signs
 from hydrobid.files.table import Table
-from hydrobid.formats.prices.units import CODES, CROWNS, unit_in
+from hydrobid.files.units import CODES, CROWNS, unit_in
 
 
 def money_in(table: Table, prices: Mapping[str, int]) -> tuple[str | None, dict[str, float]]:

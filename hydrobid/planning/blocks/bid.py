@@ -14,7 +14,7 @@ from hydrobid.assets.state import of_known_assets
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
 from hydrobid.case.reader import CaseReader, joined_case
-from hydrobid.engine.deadline import OutOfTime, deadline
+from hydrobid.engine.budget import OutOfTime, deadline
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.errors import option_error
 from hydrobid.market.blocks import BlockOrders
@@ -36,7 +36,6 @@ from hydrobid.solve.single import SingleScenario
 
 # Shares of the time that is left. What follows the orders only describes them.
 FOR_BLOCKS, FOR_CURVES, FOR_SCHEDULES, FOR_REJECTIONS = 0.4, 0.7, 0.5, 0.6
-SLOW_SCENARIOS = 10  # that get a schedule, with head or many units
 
 # Makes the curves for a tree and a reader with some of the assets.
 CurveBidder = Callable[[ScenarioTree, CaseReader], Bid]
@@ -125,7 +124,7 @@ def _by_importance(case: Case) -> Ints:
     by_level = np.argsort(case.price[:, case.bid_periods].mean(axis=1), kind="stable")
     golden = (0.5 + np.arange(len(by_level)) * 0.618033988749895) % 1
     order = by_level[golden.argsort().argsort()]
-    return order[:SLOW_SCENARIOS] if case.is_nonlinear or case.has_many_units else order
+    return order[: case.policy.block_schedules]
 
 
 def _foresight_bound(model: SingleScenario, seconds: float) -> float:
@@ -157,7 +156,7 @@ def _parts(case: Case) -> tuple[Topology, Topology]:
             n: data["reserves"].pop(n) for n, own in is_batteries.items() if True in own
         }
         return Topology.from_dict(alone), Topology.from_dict(data | {"batteries": {}})
-    raise option_error("--orders", f"{problem} Choose curves or blocks.")
+    raise option_error("orders", f"{problem} Choose curves or blocks.")
 
 
 def _of_part(case: Case, reader: CaseReader, part: Topology) -> tuple[ScenarioTree, CaseReader]:

@@ -10,7 +10,7 @@ from statistics import NormalDist
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
-from hydrobid.engine.deadline import OutOfTime, deadline
+from hydrobid.engine.budget import OutOfTime, deadline
 from hydrobid.market.blocks import ExclusiveGroup
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
@@ -59,7 +59,7 @@ class Paths:
 
 
 @dataclass(frozen=True)
-class Effort:
+class Refinement:
     scenarios: Ints  # whose own best placements are tried
     rounds: int  # in which each block moves to the best placement for the paths that pick it
     seconds: float
@@ -150,7 +150,7 @@ class _Choice:
 
 
 def exclusive_groups(
-    placer: Placer, windows: Sequence[Window], paths: Paths, rules: Rules, effort: Effort
+    placer: Placer, windows: Sequence[Window], paths: Paths, rules: Rules, refinement: Refinement
 ) -> tuple[list[ExclusiveGroup], float] | None:
     """With what they are expected to earn, but for a constant. None if no plan fits the windows."""
     assert rules.blocks is not None
@@ -158,8 +158,8 @@ def exclusive_groups(
     if placer.settle(seen) is None:
         return None
     most, riders_mw = rules.blocks.most_in_a_group, np.zeros(len(seen))
-    effort = replace(effort, seconds=effort.seconds / (1 + placer.has_only_batteries))
-    choices = _choices(placer, windows, paths, most, effort)
+    refinement = replace(refinement, seconds=refinement.seconds / (1 + placer.has_only_batteries))
+    choices = _choices(placer, windows, paths, most, refinement)
     # A trade against a window's sign can ride on all blocks of a group that is always accepted.
     carriers = {c.window.sign: i for i, c in reversed(list(enumerate(choices))) if c.is_needed}
     if (
@@ -167,7 +167,7 @@ def exclusive_groups(
         and carriers
         and (found_mw := placer.add_riders(mean, carriers)).any()
     ):
-        for i, other in enumerate(_choices(placer, windows, paths, most, effort)):
+        for i, other in enumerate(_choices(placer, windows, paths, most, refinement)):
             own_mw = found_mw[other.window.periods]
             if (
                 own_mw.any()
@@ -185,7 +185,7 @@ def exclusive_groups(
 
 
 def _choices(
-    placer: Placer, windows: Sequence[Window], paths: Paths, most: int, effort: Effort
+    placer: Placer, windows: Sequence[Window], paths: Paths, most: int, refinement: Refinement
 ) -> list[_Choice]:
     seen = paths.as_windows_see_them(windows)
     if (first := placer.place(seen)) is None:
@@ -200,12 +200,12 @@ def _choices(
         placement = placer.place(prices)
         return [choice.add(placement) if placement else None for choice in choices]
 
-    with suppress(OutOfTime), deadline(effort.seconds):
-        for prices in (paths.weights @ paths.prices, *paths.prices[effort.scenarios]):
+    with suppress(OutOfTime), deadline(refinement.seconds):
+        for prices in (paths.weights @ paths.prices, *paths.prices[refinement.scenarios]):
             added(prices)
         for choice in choices:
             choice.choose(most)
-        for _ in range(effort.rounds):
+        for _ in range(refinement.rounds):
             behind = np.hstack([own.prices_behind(most)[:, own.window.periods] for own in choices])
             moved = [added(prices) for prices in behind[: max(len(own.chosen) for own in choices)]]
             for choice, own in zip(choices, zip(*moved, strict=True), strict=False):

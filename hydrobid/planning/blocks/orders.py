@@ -16,7 +16,8 @@ from hydrobid.engine.warm import WarmProgram
 from hydrobid.errors import NoBidError, option_error
 from hydrobid.market.blocks import BlockOrders, ExclusiveGroup, block_breaches
 from hydrobid.market.rules import Rules
-from hydrobid.planning.blocks.choosing import Effort, Paths, exclusive_groups
+from hydrobid.option_names import option
+from hydrobid.planning.blocks.choosing import Paths, Refinement, exclusive_groups
 from hydrobid.planning.blocks.placements import Placer, cautious_inputs
 from hydrobid.planning.blocks.windows import (
     BUYS,
@@ -38,21 +39,24 @@ def block_orders(model: SingleScenario, rules: Rules, seconds: float = inf) -> B
     case, day = model.case, model.case.bid_periods
     if rules.blocks is None:
         problem = f"{rules.name} takes no block orders. Bid with curves, or give its `blocks`."
-        raise option_error("--orders", problem)
+        raise option_error("orders", problem)
     if len(case.groups) > 1 or case.intraday_factor:
-        problem = "blocks are for one bid group, without --intraday. Give --groups portfolio."
-        raise option_error("--orders", problem)
+        problem = (
+            f"blocks are for one bid group, without {option('intraday')}. "
+            f"Give {option('groups')} portfolio."
+        )
+        raise option_error("orders", problem)
     paths, inputs = _paths(case, rules), cautious_inputs(model)
     count, rounds = WITH_UNITS if case.machines else WITHOUT_UNITS
     by_level = np.argsort(case.price[:, day].mean(axis=1), kind="stable")
     spread = np.linspace(0, len(by_level) - 1, min(count, len(by_level))).round().astype(int)
     splits = list(_splits(model, inputs, paths, rules))
-    effort = Effort(by_level[spread], rounds, seconds / len(splits))
+    refinement = Refinement(by_level[spread], rounds, seconds / len(splits))
     found: list[tuple[list[ExclusiveGroup], float]] = []
     for windows in (*splits, [Window(range(len(day)), SELLS)], [Window(range(len(day)), BUYS)]):
         if windows in splits or not found:  # the last two are for when nothing else fits
             placer = Placer(model, inputs, windows, rules)
-            found += filter(None, [exclusive_groups(placer, windows, paths, rules, effort)])
+            found += filter(None, [exclusive_groups(placer, windows, paths, rules, refinement)])
             splits = [own for own in splits if own != windows]
     if not found:
         model.free(inputs)  # which names a limit that no plan can meet

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
-from hydrobid.engine.deadline import OutOfTime, deadline
+from hydrobid.engine.budget import OutOfTime, deadline
 from hydrobid.market.blocks import REJECTED, BlockOrders
 from hydrobid.solve.single import Run, SingleScenario
 

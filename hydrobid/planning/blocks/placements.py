@@ -14,7 +14,8 @@ import numpy as np
 from hydrobid.arrays import Floats
 from hydrobid.case.head.curves import whole_curves
 from hydrobid.case.head.operating_point import OperatingPoint, plan_keys
-from hydrobid.engine.diving import DiveSettings, integer_solution
+from hydrobid.engine.integers.efforts import pumping
+from hydrobid.engine.integers.search import solve_integer
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.market.rules import Rules
@@ -80,7 +81,7 @@ class Placer:
         self.has_only_batteries, self._riders_mw = has_only_batteries, np.zeros(len(self._day))
         self._rider_gain = self._riders_mw
         self._solver = WarmProgram(self._program, model.compiled.template.start)
-        self._dive = DiveSettings(case.window_stop, DIVE_TOLERANCE, pump_tolerance=DIVE_TOLERANCE)
+        self._effort = pumping(DIVE_TOLERANCE, DIVE_TOLERANCE)
         stops = [self._day.start + window.periods.stop for window in windows[:-1]]
         self._window_of_column = np.searchsorted(stops, program.period, side="right")
         self._ends = [stop - 1 for stop in stops]
@@ -141,8 +142,7 @@ class Placer:
         return replace(self._program, gain=gain)
 
     def _solved(self, program: Program) -> Floats | None:
-        relaxed = self._solver.relaxed(program)
-        point = relaxed and integer_solution(self._solver, program, relaxed, self._dive)
+        point = solve_integer(self._solver, program, self._effort)
         return point.values if point else None
 
     def _placement(self, values: Floats) -> Placement:

@@ -10,6 +10,7 @@ import numpy as np
 from hydrobid.errors import listed
 from hydrobid.horizon import Horizon
 from hydrobid.market.blocks import REJECTED
+from hydrobid.option_names import option
 from hydrobid.planning.bidding import Bid
 
 ROUNDING_MWH = 1  # for each group
@@ -55,7 +56,10 @@ def block_warnings(bid: Bid) -> Iterator[str]:
             "delivered, since its inflow or its heads differ from those that were planned with."
         )
     if len(blocks.rejections) < count:
-        yield "Time ran out before the cost of each rejection was found. Raise --time-limit."
+        yield (
+            "Time ran out before the cost of each rejection was found. "
+            f"Raise {option('time_limit_s')}."
+        )
     if (solved := len(bid.case.tree.scenarios)) < len(blocks.tree.scenarios):
         yield (
             f"The blocks were chosen for all {len(blocks.tree.scenarios)} scenarios, but only "

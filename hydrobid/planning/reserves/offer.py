@@ -16,9 +16,10 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
-from hydrobid.engine.deadline import OutOfTime, check_deadline
-from hydrobid.engine.diving import DiveSettings, integer_solution
+from hydrobid.engine.budget import OutOfTime, check_deadline
 from hydrobid.engine.highs import solve_program
+from hydrobid.engine.integers.efforts import branching
+from hydrobid.engine.integers.search import solve_integer
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.horizon import SECONDS_PER_HOUR
@@ -65,9 +66,7 @@ class _Scenario:
 
     def _solved(self, program: Program) -> Point | None:
         check_deadline()
-        relaxed = self._solver.relaxed(program)
-        how = DiveSettings(self._case.window_stop, TOLERANCE, thorough=True)
-        return relaxed and integer_solution(self._solver, program, relaxed, how)
+        return solve_integer(self._solver, program, branching(TOLERANCE))
 
     def loss(self, periods: Ints, mw: float) -> Floats:
         """In money, followed by what each holder then holds. NaN where it cannot be held."""

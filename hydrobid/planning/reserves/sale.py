@@ -17,8 +17,9 @@ import numpy as np
 from hydrobid.case.case import Case
 from hydrobid.case.reader import CaseReader, joined_case
 from hydrobid.case.reserves import PRICE, SALE
-from hydrobid.engine.deadline import OutOfTime, deadline
+from hydrobid.engine.budget import OutOfTime, deadline
 from hydrobid.errors import InfeasibleError, Remarks, counted
+from hydrobid.option_names import option
 from hydrobid.options import BidOptions
 from hydrobid.planning.bidding import Bid
 from hydrobid.scenarios.coarsening import coarse_horizon, on_horizon
@@ -86,7 +87,10 @@ def with_sale(
         with deadline(TIME_SHARE * search.remaining_s):
             sale = chosen_sale(joined_case(tree, reader, options), reader, options)
     except OutOfTime:
-        remarks.warn("Time was too short to choose reserves, so none are sold. Raise --time-limit.")
+        remarks.warn(
+            "Time was too short to choose reserves, so none are sold. "
+            f"Raise {option('time_limit_s')}."
+        )
     for share in SHARES_TRIED:
         series = {n: replace(own, prices=share * own.prices) for n, own in sale.series.items()}
         with suppress(InfeasibleError):

@@ -68,7 +68,7 @@ def boosted(shared: Floats, outcomes: Floats) -> Floats:
         from sklearn.ensemble import HistGradientBoostingRegressor
     except ImportError:
         remedy = 'Run: pip install ".[boosting]"'
-        raise option_error("--model", f"scikit-learn is missing. {remedy}") from None
+        raise option_error("model", f"scikit-learn is missing. {remedy}") from None
     x, y = shared[-BOOSTED_DAYS:], outcomes[-BOOSTED_DAYS:]
     linear = with_prior(x, y, 0, REWEIGHTINGS)
     x = np.dstack([x, linear, np.broadcast_to(np.arange(24), y.shape)])

@@ -26,7 +26,8 @@ def bundled(
         gain=np.concatenate([w * p.gain for w, p in zip(weights, programs, strict=True)]),
         offset=float(weights @ [p.offset for p in programs]),
         indicators=(width * np.arange(count)[:, None] + template.base.indicators).ravel(),
-        reluctance=np.tile(template.base.reluctance, count),
+        tie_break_weight=np.tile(template.base.tie_break_weight, count),
+        window_stop=template.base.window_stop,
         **{
             name: np.concatenate([getattr(p, name) for p in programs])
             for name in ("row_lower", "row_upper", "lower", "upper", "is_integer", "period")

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
-from hydrobid.engine.diving import DiveSettings
+from hydrobid.engine.integers.search import Effort
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import WarmProgram
@@ -74,7 +74,7 @@ class LShaped(Stepper):
     def has_converged(self, money: float) -> bool:
         return self._promised - self._value <= money and self._master_bound() - self._value <= money
 
-    def bound(self, iterate: Iterate, dive: DiveSettings) -> float:
+    def bound(self, iterate: Iterate, effort: Effort) -> float:
         return self._master_bound()
 
     def _probe(self, consensus: Floats) -> list[Floats]:

@@ -13,13 +13,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
-from hydrobid.engine.diving import PATIENCE, DiveSettings
-from hydrobid.engine.highs import any_after, solve_program
-from hydrobid.engine.indicators import with_indicators_fixed
-from hydrobid.engine.program import Program
-from hydrobid.engine.rounding import pumped, round_what_is_free
+from hydrobid.engine.integers.efforts import for_a_bundle
+from hydrobid.engine.integers.search import Effort, solve_integer
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.bundle import bundled
@@ -33,8 +29,6 @@ SMALLEST_WAVE = 4
 WAVE_SHARE = 0.2  # of those that are settled: more would often collide
 FREE_TURN = 3
 SMALL_BUNDLE = 12
-BUNDLE_GAP = 1e-3
-BUNDLE_NODES = 200
 
 
 @dataclass
@@ -45,10 +39,9 @@ class PrimalHeuristic:
     latest: Plan | None = None  # which may be unfinished
 
     def __post_init__(self) -> None:
-        # Stores, and the small reservoirs of a long river, nearly always have some.
-        self._expects_dead_ends = not self.case.machines or self.case.has_many_units
+        self._expects_dead_ends = self.case.policy.expects_dead_ends
 
-    def built(self, iterate: Iterate, dive: DiveSettings, turn: int, insist: bool) -> Plan | None:
+    def built(self, iterate: Iterate, effort: Effort, turn: int, insist: bool) -> Plan | None:
         """A whole plan. Unless told to insist, it gives up where a dead end is costly to leave."""
         plan, links = Plan(self.case, self.compiled), iterate.coupling.links
         self.latest = plan
@@ -69,11 +62,11 @@ class PrimalHeuristic:
             size = size if settled else 1
             wave = waiting[:size]
             jobs = [
-                (s, iterate.penalty(s), bounds(s), int(plan.shared_periods(s).max()), dive)
+                (s, iterate.penalty(s), bounds(s), int(plan.shared_periods(s).max()), effort)
                 for s in wave
             ]
             found = self.pool.run(Subproblems.settled, jobs)
-            is_bundle_dear = settled > SMALL_BUNDLE or self.case.has_many_units
+            is_bundle_dear = settled > SMALL_BUNDLE or self.case.policy.avoids_dead_ends
             for (s, _, given, *_), values in zip(jobs, found, strict=True):
                 if values is not None and plan.admits(s, values):
                     plan.settle(s, values)
@@ -81,7 +74,7 @@ class PrimalHeuristic:
                     continue  # it only collided with another of its wave
                 elif not self._expects_dead_ends:
                     self._expects_dead_ends = True
-                    return self.built(iterate, dive, turn, insist)
+                    return self.built(iterate, effort, turn, insist)
                 elif values is not None and is_bundle_dear and s not in have_displaced:
                     have_displaced.add(s)
                     plan.displace(s, values)
@@ -89,10 +82,10 @@ class PrimalHeuristic:
                     return None
         return plan
 
-    def improve(self, plan: Plan, iterate: Iterate, dive: DiveSettings) -> None:
+    def improve(self, plan: Plan, iterate: Iterate, effort: Effort) -> None:
         """Let each scenario, in place, do its best within the bounds that the others leave it."""
         for wave in self._parts():
-            jobs = [(s, iterate.consensus[s], plan.bounds(s), dive) for s in wave]
+            jobs = [(s, iterate.consensus[s], plan.bounds(s), effort) for s in wave]
             found = self.pool.run(Subproblems.improved, jobs)
             for s, values in zip(wave, found, strict=True):
                 is_better = values is not None and plan.profit_of(s, values) > plan.profit[s]
@@ -139,39 +132,16 @@ class PrimalHeuristic:
                 )
                 programs.append(plan.bounds(s, ignoring=members).around(own, template))
             program = bundled(self.case, template, members, programs)
-            # A large bundle only has to be feasible. A later round can do better.
-            patience = 0 if count > SMALL_BUNDLE else PATIENCE
-            found = self._solved(program, patience, is_last=count >= len(obstacles))
+            effort = for_a_bundle(count > SMALL_BUNDLE, count >= len(obstacles), self._watch)
+            found = solve_integer(WarmProgram(program), program, effort, is_far=True)
             if found is not None:
-                for s, values in zip(members, found.reshape(len(members), -1), strict=True):
+                for s, values in zip(members, found.values.reshape(len(members), -1), strict=True):
                     plan.settle(s, np.where(template.base.is_integer, values.round(), values))
                 return True
             if count >= len(obstacles):
                 raise infeasibility(self.case, self.compiled, program, members)
             count *= 2
         return False
-
-    def _solved(self, bundle: Program, patience: int, is_last: bool) -> Floats | None:
-        """Only the last bundle is searched to the end. Before that, a larger one is quicker."""
-        attempts, enough = [bundle], any_after(patience)
-        solver = WarmProgram(bundle)
-        if (relaxed := solver.relaxed(bundle, is_far=True)) is None:
-            return None
-        if not len(round_what_is_free(bundle, relaxed.values)):
-            return relaxed.values
-        if not len(bundle.indicators):
-            if point := pumped(solver, bundle, relaxed):
-                return point.values
-        elif settled := with_indicators_fixed(solver, bundle, relaxed):
-            attempts.insert(0, settled)
-        for program in attempts:
-            limit = {} if is_last and program is bundle else {"mip_max_nodes": BUNDLE_NODES}
-            outcome = solve_program(
-                program, gap=BUNDLE_GAP, watcher=self._watch, enough=enough, options=limit
-            )
-            if outcome.values is not None:
-                return outcome.values
-        return None
 
     def _watch(self, objective: float, bound: float) -> bool:
         self.pool.checkpoint()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.engine.deadline import check_deadline
+from hydrobid.engine.budget import check_deadline
 from hydrobid.engine.parallel.team import Team
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.links import Links

@@ -8,20 +8,28 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import replace
 from math import inf
 
 import numpy as np
 
 from hydrobid.case.case import Case
-from hydrobid.engine.deadline import (
+from hydrobid.engine.budget import (
     OutOfTime,
     check_deadline,
     deadline,
 )
-from hydrobid.engine.diving import DiveSettings
 from hydrobid.engine.highs import solve_program
+from hydrobid.engine.integers.efforts import (
+    branching,
+    diving,
+    first_found,
+    hurried,
+    pumping,
+    with_stretches,
+)
+from hydrobid.engine.integers.search import Effort
 from hydrobid.engine.parallel.team import Team
+from hydrobid.option_names import option
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.admm import Admm
 from hydrobid.solve.decomposition.bundle import extensive_program
@@ -100,14 +108,14 @@ class Decomposition:
         """The scenarios that are settled make a valid bid of their own, if they are enough."""
         plan = self._heuristic.latest
         if plan is None or plan.is_settled.sum() <= self._search.fallback_scenarios:
-            raise OutOfTime("no valid bid was found in time. Raise --time-limit.")
+            raise OutOfTime(f"no valid bid was found in time. Raise {option('time_limit_s')}.")
         settled = np.flatnonzero(plan.is_settled)
         return Solution(plan.values[settled], inf, method, seconds, "time_limit", scenarios=settled)
 
     def first_solution(self) -> Solution:
         """For a case that leaves each scenario too little room for multipliers to add anything."""
-        dive = DiveSettings(self._case.window_stop, inf, pump_tolerance=inf)
-        plan = self._heuristic.built(self._first_pass(), dive, turn=0, insist=True)
+        effort = first_found()
+        plan = self._heuristic.built(self._first_pass(), effort, turn=0, insist=True)
         assert plan is not None
         return Solution(plan.values, self._bound, "decompose", 0)
 
@@ -138,26 +146,26 @@ class Decomposition:
         rule = StoppingRule(search, len(compiled.inputs) * len(compiled.template.base.gain))
         steps = FIRST_STEPS if self._case.machines else STEPS_WITHOUT_UNITS
         for turn in itertools.count():
-            dive, has_plan = self._dive_settings(rule.level), self._best is not None
+            effort, has_plan = self._effort(rule.level), self._best is not None
             try:
                 with deadline(search.left_s(has_plan) - (0 if has_plan else self._reserve_s)):
-                    self._step(stepper, steps, dive)
+                    self._step(stepper, steps, effort)
             except OutOfTime:
                 self._stopped_by = "time_limit"
             with search.enforced(has_plan):
-                self._build(dive, turn)
+                self._build(effort, turn)
             assert self._best is not None  # the first build insists
             if not has_plan and self._stopped_by != "time_limit":
                 # The first plan is often near enough to the bound that needs no multipliers.
                 with search.enforced(has_plan=True):
-                    self._bound = min(self._bound, stepper.bound(self._iterate, dive))
+                    self._bound = min(self._bound, stepper.bound(self._iterate, effort))
                 self._checkpoint()
             if turn + 1 >= search.most_rounds or self._stopped_by == "time_limit":
                 return
             with search.enforced(has_plan=True):
                 if turn:
                     self._stage = "Improving the bid"
-                    self._heuristic.improve(self._best, self._iterate, dive)
+                    self._heuristic.improve(self._best, self._iterate, effort)
                     self._checkpoint()
                 rule.after_round(Progress("", self._objective, self._bound))
                 if rule.level == Level.EXTENSIVE_FORM and (search.insists or search.patience_s):
@@ -166,18 +174,17 @@ class Decomposition:
                 return
             steps = max(steps, min(steps + FIRST_STEPS * search.insists, MOST_STEPS))
 
-    def _dive_settings(self, level: Level) -> DiveSettings:
+    def _effort(self, level: Level) -> Effort:
         allowed = max(self._search.gap, 1e-5) * abs(self._bound)
-        for_pump = PUMP_TOLERANCE * max(allowed, LITTLE_MONEY) * len(self._compiled.inputs)
-        return DiveSettings(
-            self._case.window_stop,
-            tolerance=DIVE_TOLERANCE * allowed,
-            thorough=level == Level.BRANCH_AND_BOUND,
-            pump_tolerance=for_pump if level == Level.PUMP else 0,
-            takes_turns=bool(self._case.duties),
-        )
+        tolerance = DIVE_TOLERANCE * allowed
+        if level == Level.PUMP:
+            for_pump = PUMP_TOLERANCE * max(allowed, LITTLE_MONEY) * len(self._compiled.inputs)
+            effort = pumping(tolerance, for_pump)
+        else:
+            effort = diving(tolerance) if level == Level.DIVE else branching(tolerance)
+        return with_stretches(effort) if self._case.policy.rounds_by_stretches else effort
 
-    def _step(self, stepper: Stepper, steps: int, dive: DiveSettings) -> None:
+    def _step(self, stepper: Stepper, steps: int, effort: Effort) -> None:
         """Take some steps towards consensus. With a bid in hand, they also tighten the bound."""
         self._stage, steps = "Moving towards consensus", max(steps, stepper.least_steps)
         for taken in range(1, 1 + steps):
@@ -189,20 +196,20 @@ class Decomposition:
             is_last = stepper.has_converged(0.8 * allowed) or taken == steps
             if self._best is None:
                 # Even disorder that costs nothing gives dead ends, which slow a long river.
-                may_hurry = not self._case.has_many_units
+                may_hurry = not self._case.policy.avoids_dead_ends
                 if is_last or (may_hurry and stepper.is_worth_building(self._iterate, allowed)):
                     return
-            elif is_last or (not dive.thorough and taken in stepper.early_bounds):
-                self._bound = min(self._bound, stepper.bound(self._iterate, dive))
+            elif is_last or (not effort.branches and taken in stepper.early_bounds):
+                self._bound = min(self._bound, stepper.bound(self._iterate, effort))
             if is_last:
                 return
 
-    def _build(self, dive: DiveSettings, turn: int) -> None:
+    def _build(self, effort: Effort, turn: int) -> None:
         self._stage = "Building a valid bid"
         if self._is_hurried:
-            dive = replace(dive, tolerance=inf, pump_tolerance=inf)
+            effort = hurried(effort)
         insist = self._best is None
-        if plan := self._heuristic.built(self._iterate, dive, turn, insist):
+        if plan := self._heuristic.built(self._iterate, effort, turn, insist):
             self._consider(plan)
 
     def _first_pass(self) -> Iterate:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-from hydrobid.engine.diving import DiveSettings
+from hydrobid.engine.integers.search import Effort
 from hydrobid.solve.decomposition.consensus import Iterate
 from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
 from hydrobid.solve.decomposition.subproblems import Subproblems
@@ -28,7 +28,7 @@ class Stepper(ABC):
         """Whether a first plan from here is likely to be within the `allowed` gap, in money."""
         return False
 
-    def bound(self, iterate: Iterate, dive: DiveSettings) -> float:
+    def bound(self, iterate: Iterate, effort: Effort) -> float:
         """The Lagrangian bound: each scenario with its multipliers, and no proximal term."""
-        terms = self.pool.for_all(Subproblems.lagrangian, lambda s: (iterate.penalty(s), dive))
+        terms = self.pool.for_all(Subproblems.lagrangian, lambda s: (iterate.penalty(s), effort))
         return float(iterate.coupling.probability @ terms)

@@ -13,11 +13,14 @@ from typing import Any
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.engine.diving import DiveSettings, integer_bound, integer_solution
+from hydrobid.engine.integers.branching import integer_bound
+from hydrobid.engine.integers.efforts import hurried
+from hydrobid.engine.integers.search import Effort, solve_integer
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import Basis, Point, WarmProgram
 from hydrobid.errors import NoBidError
+from hydrobid.option_names import option
 from hydrobid.solve.decomposition.links import Links
 from hydrobid.solve.template import Template
 
@@ -120,12 +123,12 @@ class Subproblems:
             self._solver.row_duals[-len(links) :],
         )
 
-    def lagrangian(self, s: int, penalty: Penalty, dive: DiveSettings) -> float:
+    def lagrangian(self, s: int, penalty: Penalty, effort: Effort) -> float:
         """This scenario's term of the Lagrangian bound."""
         program = self._penalised(self._inputs[s], penalty, 0)
         point = self._relaxed(s, program)
-        if dive.thorough:
-            return integer_bound(self._solver, program, point, dive)
+        if effort.branches:
+            return integer_bound(self._solver, program, point, effort)
         return point.objective
 
     def settled(
@@ -134,7 +137,7 @@ class Subproblems:
         penalty: Penalty,
         bounds: VolumeBounds,
         shared_periods: int,
-        dive: DiveSettings,
+        effort: Effort,
     ) -> Floats | None:
         """A whole schedule within the bounds, or else as near to them as it can be.
 
@@ -147,7 +150,7 @@ class Subproblems:
                 self._penalised(inputs, penalty, proximal_weight), self._template
             )
             is_shared = program.is_integer & (program.period < shared_periods)
-            node = self._integer(replace(program, is_integer=is_shared), start, dive)
+            node = self._integer(replace(program, is_integer=is_shared), start, effort)
             if node is None:
                 return None
             values = node[period < shared_periods]
@@ -157,11 +160,11 @@ class Subproblems:
             np.arange(len(self._links.rho)) < self._links.bids, PROXIMAL_ON_BID, 0
         )
         program = bounds.around(self._penalised(inputs, penalty, proximal_weight), self._template)
-        found = self._integer(program, start, dive)
-        return self._nearest(s, penalty, bounds, dive) if found is None else found
+        found = self._integer(program, start, effort)
+        return self._nearest(s, penalty, bounds, effort) if found is None else found
 
     def _nearest(
-        self, s: int, penalty: Penalty, bounds: VolumeBounds, dive: DiveSettings
+        self, s: int, penalty: Penalty, bounds: VolumeBounds, effort: Effort
     ) -> Floats | None:
         links, anything = self._links, np.full(bounds.least_mw.shape, np.inf)
         weight = np.where(np.arange(len(links.rho)) < links.bids, EXACT_PENALTY, 0)
@@ -169,18 +172,18 @@ class Subproblems:
         rows = len(self._template.base.row_lower) + np.arange(links.bids)
         program.row_lower[rows] = np.minimum(bounds.least_mw, bounds.most_mw).ravel()
         program.row_upper[rows] = bounds.most_mw.ravel()
-        dive = replace(dive, tolerance=np.inf, pump_tolerance=np.inf, thorough=False)
+        effort = hurried(effort)
         free = replace(bounds, least_mw=-anything, most_mw=anything)
-        return self._integer(free.around(program, self._template), self._bases[s], dive)
+        return self._integer(free.around(program, self._template), self._bases[s], effort)
 
     def improved(
-        self, s: int, consensus: Floats, bounds: VolumeBounds, dive: DiveSettings
+        self, s: int, consensus: Floats, bounds: VolumeBounds, effort: Effort
     ) -> Floats | None:
         """A whole schedule within the bounds, for this scenario's own profit alone."""
         program = self._penalised(
             self._inputs[s], replace(self._no_penalty, consensus=consensus), 0
         )
-        return self._integer(bounds.around(program, self._template), self._bases[s], dive)
+        return self._integer(bounds.around(program, self._template), self._bases[s], effort)
 
     def _penalised(self, inputs: Floats, penalty: Penalty, proximal_weight: Any) -> Program:
         own = penalty.lagrangian(self._template.program(inputs), self._links)
@@ -209,12 +212,13 @@ class Subproblems:
     def _relaxed(self, s: int, program: Program) -> Point:
         point = self._solver.relaxed(program, self._bases[s], is_far=s in self._far)
         if point is None:
-            raise NoBidError("HiGHS lost a solution that it had found. Try --method extensive.")
+            raise NoBidError(
+                f"HiGHS lost a solution that it had found. Try {option('method')} extensive."
+            )
         return point
 
-    def _integer(self, program: Program, start: Basis, dive: DiveSettings) -> Floats | None:
-        relaxed = self._solver.relaxed(program, start)
-        point = relaxed and integer_solution(self._solver, program, relaxed, dive)
+    def _integer(self, program: Program, start: Basis, effort: Effort) -> Floats | None:
+        point = solve_integer(self._solver, program, effort, start)
         if point is None:
             return None
         values = point.values[: self._width]

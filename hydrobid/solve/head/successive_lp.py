@@ -38,7 +38,7 @@ class Step(Generic[Found]):
     found: Found
     plan: Values
     profit: float
-    promised: float  # with the guidance, which estimates what the true heads would add
+    promised: float  # with the linear head correction: what the true heads should add
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,7 @@ class SuccessiveLp(Generic[Found]):
         try:
             free = centre = self.whole(series)
         except InfeasibleError:
-            if level_reach or not self.case.has_many_units:
+            if level_reach or not self.case.policy.fixes_far_flow_laws:
                 raise
             series = whole_curves(self._around(around), self.probability, opens_all=True)
             free = centre = self.whole(series)
@@ -135,7 +135,7 @@ class SuccessiveLp(Generic[Found]):
         for done in range(ESTIMATING_PASSES):
             around = self._around(mean)
             plan = self.relaxed(whole_curves(around, self.probability))
-            if plan is None and self.case.has_many_units:
+            if plan is None and self.case.policy.fixes_far_flow_laws:
                 plan = self.relaxed(whole_curves(around, self.probability, opens_all=True))
             if plan is None:
                 break

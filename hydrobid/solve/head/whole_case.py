@@ -11,8 +11,8 @@ import numpy as np
 from hydrobid.arrays import Floats
 from hydrobid.case.case import Case, Values
 from hydrobid.case.head.operating_point import plan_keys
-from hydrobid.engine.deadline import OutOfTime, deadline
-from hydrobid.engine.indicators import obeying_indicators
+from hydrobid.engine.budget import OutOfTime, deadline
+from hydrobid.engine.integers.indicators import obeying_indicators
 from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.warm import Basis, WarmProgram
 from hydrobid.solve.compiler import Compiled

@@ -14,7 +14,7 @@ from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.end_values import EndValues
 from hydrobid.assets.topology import Topology
 from hydrobid.options import RIVALS
-from hydrobid.planning.dispatching import stored_amounts
+from hydrobid.planning.end_state import stored_amounts
 from hydrobid.studies.backtest.rolling import Record
 from hydrobid.studies.evaluation import mean_and_margin
 

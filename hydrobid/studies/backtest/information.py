@@ -18,12 +18,12 @@ from hydrobid.errors import Remarks
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Horizon
 from hydrobid.market.rules import Market
 from hydrobid.planning.fans import morning_fan
-from hydrobid.planning.water_values.use import StoredValues
 from hydrobid.scenarios.forecasting.fan import Forecaster
 from hydrobid.scenarios.forecasting.signals import Signals
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 from hydrobid.studies.backtest.valuing import Valuer
+from hydrobid.water_values.use import StoredValues
 
 ANALOGUE_DAYS = 60
 FORECAST, REAL_DAY, ALL_REAL = range(3)  # the scenarios of `Day.views`

@@ -23,7 +23,8 @@ from hydrobid.market.rules import Market
 from hydrobid.options import QUICK_GAP, BidOptions
 from hydrobid.planning.bidding import Bid, repeatable_bid
 from hydrobid.planning.blocks.bid import blocks_and_curves, single_scenario
-from hydrobid.planning.dispatching import Curves, delivered, stored_amounts
+from hydrobid.planning.dispatching import Curves, delivered
+from hydrobid.planning.end_state import stored_amounts
 from hydrobid.planning.fans import guarded_against_drought
 from hydrobid.planning.reserves.sale import Sale, chosen_sale
 from hydrobid.scenarios.tree import ScenarioTree, in_canonical_order

@@ -32,7 +32,7 @@ def test_a_worker_that_dies_is_replaced_with_its_state(team, tmp_path):
 def test_a_worker_that_keeps_dying_gives_a_clear_error(team, tmp_path):
     for name in "abcde":
         (tmp_path / name).touch()
-    with pytest.raises(NoBidError, match=r"died 3 times.*--workers"):
+    with pytest.raises(NoBidError, match=r"died 3 times.*`workers`"):
         team.call("name", workloads.die_while_there_are_files, [None, (tmp_path,)])
 
 

@@ -64,7 +64,7 @@ def test_the_shortest_time_limit_still_gives_a_valid_bid_with_its_gap(method):
     summary = replayed(solved(RIVER, scenarios, method=method, time_limit_s=1e-3), scenarios)
     assert summary["status"] == "time_limit"
     assert summary["gap"] == pytest.approx(summary["bound"] / summary["profit"] - 1)
-    assert "--time-limit" in summary["warnings"][0]
+    assert "`time_limit_s`" in summary["warnings"][0]
 
 
 @pytest.mark.parametrize("stage", ["Solving each", "Moving", "Building a valid"])

@@ -12,7 +12,7 @@ import pytest
 from pytest import approx
 
 import hydrobid
-from hydrobid.formats.rts_gmlc.system import read_grid
+from hydrobid.downloads.rts_gmlc.system import read_grid
 from hydrobid.studies.retrofit.plant import Charge, Plant
 from hydrobid.studies.retrofit.study import Design, Storage
 from hydrobid.studies.retrofit.trading import TradingDay, Wind

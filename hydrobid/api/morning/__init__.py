@@ -1,1 +1,0 @@
-"""The whole daily routine, from one file."""

@@ -1,0 +1,140 @@
+"""What a change from a plan would do to the heads, in money.
+
+It enters the objective, where it rewards a high level and a free tunnel, and is no part of the
+profit. Its first-order term is zero at the plan itself. While machines may start and stop, the loss
+in a shared conduit enters in full instead, since its slope at one plan would start all or none.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hydrobid.arrays import Floats
+from hydrobid.assets.hydro import hydraulics
+from hydrobid.assets.hydro.end_values import EndValues
+from hydrobid.assets.hydro.ratings import initial_points
+from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
+from hydrobid.case.head.operating_point import OperatingPoint
+from hydrobid.case.plant_machine import PlantMachine
+
+STEP_M = 0.01  # of the difference that stands for a derivative
+
+
+@dataclass(frozen=True, eq=False)
+class HeadCorrection:
+    point: OperatingPoint
+    in_full: bool  # whether the model counts the whole loss of the shared conduits
+
+    def series(self) -> dict[str, Floats]:
+        """For the volumes, the shared conduits and the constant."""
+        point, case = self.point, self.point.case
+        zeros = np.zeros(point.price.shape)
+        per_mean_mm3, at_the_plan, series = (
+            dict.fromkeys(case.topology.reservoirs, zeros),
+            zeros,
+            {},
+        )
+        for own in point.with_head:
+            for name, m_per_mm3 in self._head_per_mm3(own):
+                per_mean_mm3[name] = per_mean_mm3[name] + self._per_m[own] * m_per_mm3
+            at_the_plan = at_the_plan + self._per_m3s(own) * point.plan[*own.key, "discharge_m3s"]
+        for name, in_period in per_mean_mm3.items():
+            # The volume at a period's end is half of the mean in it, and half of that in the next.
+            at_end = (in_period + np.pad(in_period[:, 1:], ((0, 0), (0, 1)))) / 2
+            series[f"head_correction:{name}"] = at_end
+            at_the_plan = at_the_plan + at_end * point.plan["reservoirs", name, "volume_mm3"]
+        for name in case.shared_conduits:
+            series[f"loss cost:{name}"] = self._loss_cost(name)
+        return series | {"head_correction": -at_the_plan}
+
+    def gains(self, own: PlantMachine, flows_m3s: Floats) -> Floats:
+        """At a machine's points. Its power there has lost what the plan's other flows cost it."""
+        gains = self._per_m3s(own) * flows_m3s
+        for conduit, loss in zip(own.conduits, self.point.intakes[own].losses, strict=True):
+            if shared := self._shared(conduit.name):
+                for_others_m = loss.at(flows_m3s) - conduit.loss_s2_m5 * flows_m3s**2
+                mw_per_m = self.point.case.shared_conduits[shared].mw_per_m3s_and_m * flows_m3s
+                gains = gains + self._loss_cost(shared) * mw_per_m * for_others_m
+        return gains
+
+    def _shared(self, conduit: str) -> str | None:
+        """The shared conduit that counts its loss in full, if any."""
+        every = self.point.case.shared_conduits.items()
+        return next((name for name, own in every if self.in_full and conduit in own.parts), None)
+
+    def _loss_cost(self, conduit: str) -> Floats:
+        """For each MW. At a negative price a loss would pay, which the pieces cannot express."""
+        first = self.point.case.shared_conduits[conduit].machines[0]
+        return self._per_mw(first).clip(min=0) * self.in_full
+
+    def _per_mw(self, own: PlantMachine) -> Floats:
+        """A pump draws what it draws. With less head it lifts more, which is worth the water."""
+        price, topology = self.point.price, self.point.case.topology
+        if own.sign < 0:
+            flows_m3s, powers_mw, _ = initial_points(topology, own.plant, own.machine)
+            above, below = (
+                sum(self._water_values[name] for name in topology.reservoirs_at(place)[:1])
+                for place in (own.plant.source, own.plant.to)
+            )
+            mm3_per_mwh = MM3_PER_M3S_HOUR * flows_m3s[-1] / max(powers_mw[-1], 1e-9)
+            price = np.maximum(price, (above - below) * mm3_per_mwh)
+        return price * self.point.case.horizon.hours
+
+    @cached_property
+    def _water_values(self) -> dict[str, float]:
+        reservoirs = (topology := self.point.case.topology).reservoirs
+        return EndValues.of(topology).marginal(
+            {n: r.initial_volume_mm3 for n, r in reservoirs.items()}
+        )
+
+    @cached_property
+    def _per_m(self) -> dict[PlantMachine, Floats]:
+        """What a metre more of head would earn."""
+        point, found = self.point, {}
+        for own in point.with_head:
+            intake, flow_m3s = point.intakes[own], point.running_m3s(own)
+            higher = replace(intake, gross_m=intake.gross_m + STEP_M)
+            more_mw = hydraulics.power_mw(own.machine, higher, flow_m3s) - point.power_mw(
+                own, flow_m3s
+            )
+            found[own] = (
+                self._per_mw(own) * own.sign * point.plan[*own.key, "on"] * more_mw / STEP_M
+            )
+        return found
+
+    def _per_m3s(self, own: PlantMachine) -> Floats:
+        """What each m3/s more costs the other machines in the conduits that they share."""
+        point, lost = self.point, np.zeros(self.point.price.shape)
+        for other in (other for other in point.with_head if other is not own):
+            for conduit, loss in zip(other.conduits, point.intakes[other].losses, strict=True):
+                if conduit in own.conduits and not self._shared(conduit.name):
+                    flow_m3s = point.running_m3s(other)
+                    m_per_m3s = 2 * loss.factor_s2_m5 * (loss.others_m3s + flow_m3s)
+                    lost = lost + own.sign * self._per_m[other] * m_per_m3s * (
+                        loss.at(flow_m3s) > 0
+                    )
+        return -lost
+
+    def _head_per_mm3(self, own: PlantMachine) -> Iterator[tuple[str, Floats]]:
+        plant, topology, levels = own.plant, self.point.case.topology, self.point.levels
+        outlet_m = -np.inf if plant.outlet_level_m is None else plant.outlet_level_m
+        for place, sign, counts_from_m in (
+            (plant.source, 1, -np.inf),
+            (plant.to or "", -1, outlet_m),
+        ):
+            if place not in levels.level_m:
+                continue
+            counts = sign * (levels.level_m[place] >= counts_from_m)
+            if network := topology.network_at(place):
+                for end, share in network.shares(place).items():
+                    if (name := network.mouths[end][0]) in topology.reservoirs:
+                        yield name, counts * share * levels.mouth_line(*network.mouths[end])[1]
+            elif curve := topology.reservoirs[place].level_curve:
+                yield (
+                    place,
+                    counts * curve.m_per_mm3(levels.mean_mm3[place], levels.mean_mm3[place]),
+                )

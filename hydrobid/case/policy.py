@@ -1,0 +1,120 @@
+"""Every choice of path that depends on a case's size or kind.
+
+Size chooses, and not time, so that a rerun takes the same path. Each rule names the trial in
+benchmarks/policy.py that runs a case with the rule and against it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+DispatchSearch = Literal["branching", "diving", "by period"]
+
+# Sizes in scenarios times periods times assets.
+SMALL_EXTENSIVE_FORM = 600
+WORTH_A_PROCESS = 3000
+CHEAP_TO_SOLVE_AGAIN = 5000
+# The same, for the periods of the bid day alone.
+SMALL_RESERVE_SALE = 1000
+SMALL_DISPATCH = 100
+# Sizes of the extensive form, in columns.
+SMALL_ENOUGH_TO_HAND_OVER_EARLY = 45_000
+TOO_LARGE_TO_HAND_OVER = 2_000_000
+
+MANY_UNITS = 8  # above which a single scenario's program takes a noticeable time
+FEWEST_SALE_SCENARIOS, MOST_SALE_SCENARIOS = 3, 10
+FEW_SCHEDULES = 10
+
+
+@dataclass(frozen=True)
+class Policy:
+    scenarios: int
+    periods: int
+    bid_periods: int
+    assets: int
+    machines: int
+    is_nonlinear: bool
+    may_overflow: bool
+    holds_reserves: bool
+
+    @property
+    def _size(self) -> int:
+        return self.scenarios * self.periods * self.assets
+
+    @property
+    def _is_large_river(self) -> bool:
+        return self.machines > MANY_UNITS
+
+    @property
+    def prefers_extensive_form(self) -> bool:
+        """Trial "method". Branching alone is slow to find when a reservoir is full."""
+        return self._size <= SMALL_EXTENSIVE_FORM and not (self.is_nonlinear or self.may_overflow)
+
+    @property
+    def useful_processes(self) -> int:
+        """Trial "processes". Starting one takes about as long as solving a small case."""
+        return 1 + self._size // WORTH_A_PROCESS
+
+    def hands_over_early(self, columns: int) -> bool:
+        """Trial "hand-over". A small extensive form closes the gap sooner than more rounds."""
+        return columns <= SMALL_ENOUGH_TO_HAND_OVER_EARLY
+
+    def may_hand_over(self, columns: int) -> bool:
+        """Trial "hand-over". A huge one takes gigabytes, and finds nothing in the time left."""
+        return columns <= TOO_LARGE_TO_HAND_OVER
+
+    @property
+    def relinearises_for_small_gains(self) -> bool:
+        """Trial "heads". Each linearisation solves the whole case again."""
+        return self._size <= CHEAP_TO_SOLVE_AGAIN
+
+    @property
+    def rounds_by_stretches(self) -> bool:
+        """Trial "stretches". A reserve keeps units partly on for hours, which a dive is slow at."""
+        return self.holds_reserves
+
+    @property
+    def expects_dead_ends(self) -> bool:
+        """Trial "large river". Its ponds, like batteries, often cannot follow the others' bids."""
+        return not self.machines or self._is_large_river
+
+    @property
+    def avoids_dead_ends(self) -> bool:
+        """Trial "large river". To solve several of its scenarios together takes very long."""
+        return self._is_large_river
+
+    @property
+    def fixes_far_flow_laws(self) -> bool:
+        """Trial "large river". A crest or a mouth far from the level gets no whole number."""
+        return self._is_large_river
+
+    @property
+    def block_schedules(self) -> int:
+        """Trial "block schedules". The scenarios that get one, which only describes the blocks."""
+        is_slow = self.is_nonlinear or self._is_large_river
+        return min(self.scenarios, FEW_SCHEDULES) if is_slow else self.scenarios
+
+    @property
+    def _sale_size(self) -> int:
+        return self.bid_periods * self.assets
+
+    @property
+    def chooses_sale_exactly(self) -> bool:
+        """Trial "reserve sale". It takes one extensive form, as the sale ties all scenarios."""
+        return self.scenarios * self._sale_size <= SMALL_RESERVE_SALE
+
+    @property
+    def sale_scenarios(self) -> int:
+        """Trial "reserve sale". Those that stand in for a tree that is too large for that."""
+        fitting = SMALL_RESERVE_SALE // self._sale_size
+        return min(max(fitting, FEWEST_SALE_SCENARIOS), MOST_SALE_SCENARIOS)
+
+    @property
+    def timed_dispatch(self) -> tuple[DispatchSearch, ...]:
+        """Trial "dispatch". What a dispatch with a time limit tries, from the best way down."""
+        if self._is_large_river:
+            return ("by period",)
+        if self.bid_periods * self.assets <= SMALL_DISPATCH:
+            return "branching", "diving", "by period"
+        return "diving", "by period"

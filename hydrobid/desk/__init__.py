@@ -1,0 +1,1 @@
+"""The daily routine over a morning file and its folder of days."""

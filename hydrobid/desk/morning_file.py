@@ -1,0 +1,310 @@
+"""The morning file. This module is light, since the command needs its time limit at once."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, fields, replace
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from hydrobid import options
+from hydrobid.errors import OPTIONS, InputError, quoted
+from hydrobid.files.text import FilePath
+from hydrobid.files.yaml_document import Document, read_document
+from hydrobid.option_names import current_style, in_style
+from hydrobid.schema import Name, Number, Positive, Problem, Schema
+
+FAN_KEYS = ("scenarios", "days", "price_forecast", "spread", "drivers", "holidays", "model")
+FILE_KEYS = (
+    "topology",
+    "layout",
+    "wind",
+    "obligations",
+    "price_forecast",
+    "tree",
+    "state",
+    "sold",
+    "auction",
+    "accepted",
+)
+
+
+def _two_ratios(ratios: tuple[float, ...]) -> tuple[float, ...]:
+    if len(ratios) != 2:
+        raise ValueError("it needs two ratios. Give those for surplus and shortfall: [0.5, 1.5].")
+    return ratios
+
+
+def _file_or_keys(given: object) -> object:
+    if not isinstance(given, str | dict | None):
+        raise ValueError("this does not fit here. Give a file, or indented keys such as time:.")
+    return given
+
+
+Files = Annotated[
+    tuple[Name, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
+PricePoints = Annotated[
+    Name, BeforeValidator(lambda p: ",".join(map(str, p)) if isinstance(p, list) else p)
+]
+
+
+class MorningKeys(Schema):
+    """The keys that are the morning's own."""
+
+    topology: Name = Field(description="the file that describes the assets.")
+    prices: Files = Field(
+        default=(),
+        description="the price downloads: files, folders, or patterns such as `downloads/*.csv`. "
+        "It is required unless you give `fetch`.",
+    )
+    area: Name = Field(description="the bidding area, such as NO2.")
+    out: Name = Field(description="the folder in which each day gets a folder of its own.")
+    state: Annotated[Any, AfterValidator(_file_or_keys)] = Field(
+        default=None,
+        description="measured values: a state file, or the keys of one, indented under this key.",
+    )
+    sold: Name | None = Field(
+        default=None,
+        description="the volumes sold for today, where `out` holds no bid for today.",
+    )
+    accepted: Name | None = Field(
+        default=None, description="the exchange's list of the blocks that it took for today."
+    )
+    inflow: Files = Field(
+        default=(), description="one or more files of inflow: forecasts, ensembles or gauges."
+    )
+    renew_water_values: bool = Field(
+        default=False,
+        description="whether to compute `water_values` anew each week, after the bid.",
+    )
+    inflow_history: Files = Field(default=(), description="years of inflow, from which to do that.")
+    gauges: dict[Name, Name] = Field(
+        default={}, description="by reservoir, its share of a gauge, such as `0.8 * Atnasjø`."
+    )
+    obligations: Name | None = Field(
+        default=None, description="a table of the MW that are sold of each reserve."
+    )
+    wind: Name | None = Field(
+        default=None, description="a forecast or an ensemble of wind or sun, in MW."
+    )
+    drivers: Files = Field(
+        default=(),
+        description="tables of forecasts that drive the price, such as of load and wind.",
+    )
+    holidays: Name | None = Field(
+        default=None,
+        description="the country whose holidays count, or `none`. By default the area's.",
+    )
+    model: Literal["linear", "boosted"] = Field(
+        default="linear", description="the price forecast's model. `boosted` takes seconds longer."
+    )
+    price_forecast: Name | None = Field(
+        default=None, description="your own price forecast, which becomes the scenarios' median."
+    )
+    spread: Number = Field(
+        default=1, description="widens or narrows the price scenarios around the forecast."
+    )
+    scenarios: int = Field(default=options.FAN_SCENARIOS, description="how many scenarios to make.")
+    days: int = Field(
+        default=options.FAN_DAYS, description="how many days they cover, from the delivery day on."
+    )
+    tree: Name | None = Field(
+        default=None, description="your own scenarios, in place of the seven keys above."
+    )
+    auction: Name | None = Field(
+        default=None, description="the auction's reply, with which `order.json` is written too."
+    )
+    portfolio: Name | None = Field(
+        default=None, description="the portfolio to order for, where the reply has several."
+    )
+    portfolios: dict[Name, Name] = Field(
+        default={},
+        description="with several bid groups, the portfolio of each. By default it has the "
+        "group's name.",
+    )
+    currency: Name | None = Field(
+        default=None, description="the currency to read, where the downloads have several."
+    )
+    exchange_rate: Positive | None = Field(
+        default=None,
+        description="what a euro costs in the prices' currency. It sets the price limits, "
+        "unless `auction` gives them.",
+    )
+    fetch: Literal["entsoe", "energinet"] | None = Field(
+        default=None, description="the service from which to fetch the prices that are missing."
+    )
+    layout: Annotated[Any, AfterValidator(_file_or_keys)] = Field(
+        default=None, description="the layout of your downloads: a file, or its keys indented."
+    )
+    other_auction: bool = Field(
+        default=False, description="whether to take prices that are not the day-ahead auction's."
+    )
+
+
+class BidKeys(Schema):
+    """The keywords of `hydrobid.bid`."""
+
+    market: Name = options.DEFAULT_MARKET
+    date_order: Name | None = None
+    water_values: Name | None = None
+    orders: Name = "curves"
+    columns: int = options.DEFAULT_COLUMNS
+    price_points: PricePoints = "scenarios"
+    steps: int = options.DEFAULT_STEPS
+    lookahead_curves: bool = False
+    groups: Name | None = None
+    imbalance: Annotated[tuple[Number, ...], AfterValidator(_two_ratios)] | None = None
+    intraday: Number = 0
+    risk_weight: Number = 0
+    risk_level: Number = options.DEFAULT_RISK_LEVEL
+    relax: bool = True
+    full_offer_price: Number | None = None
+    method: Name = "auto"
+    solver: Name = "highs"
+    workers: int | None = None
+    gap: Number | None = None
+    quick: bool = True
+    time_limit_s: Positive = options.DEFAULT_TIME_LIMIT_S
+
+
+class Settings(BidKeys, MorningKeys):
+    pass
+
+
+@dataclass(frozen=True)
+class MorningFile:
+    document: Document
+    settings: Settings
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.document.source).parent
+
+    def path(self, name: str, day: date) -> Path:
+        return self.folder / os.path.expanduser(name.replace("{day}", day.isoformat()))
+
+    def file(self, key: str, day: date) -> Path | None:
+        name = getattr(self.settings, key)
+        return self.path(name, day) if isinstance(name, str) else None
+
+    def files(self, key: str, day: date) -> list[Path]:
+        return [self.path(name, day) for name in getattr(self.settings, key)]
+
+    @property
+    def store(self) -> Path:
+        """For the prices that are fetched."""
+        return self.out / "prices"
+
+    @property
+    def out(self) -> Path:
+        return self.folder / os.path.expanduser(self.settings.out)
+
+    @property
+    def market(self) -> FilePath:
+        """A profile's name, or else a file."""
+        own = self.folder / os.path.expanduser(self.settings.market)
+        return own if own.suffix or own.is_file() else self.settings.market
+
+    def price_files(self, day: date) -> list[Path]:
+        """A pattern passes over the morning's other files, and what it wrote on earlier days."""
+        others = [self.document.source, self.market, *(self.file(key, day) for key in FILE_KEYS)]
+        others += [
+            *self.files("inflow", day),
+            *self.files("drivers", day),
+            *self.files("inflow_history", day),
+        ]
+        taken, out = {Path(other).resolve() for other in others if other}, self.out.resolve()
+
+        def is_download(file: Path) -> bool:
+            real = file.resolve()
+            is_ours = real.parent.parent == out and re.fullmatch(r"[\d-]{10}", real.parent.name)
+            is_lock = file.name.startswith("~$")  # of a workbook that is open
+            return file.is_file() and not (
+                is_ours or is_lock or real in taken or real.parent == self.store.resolve()
+            )
+
+        found, problems = [], list[Problem]()
+        for name in self.settings.prices:
+            path = self.path(name, day)
+            pattern = os.path.expanduser(name.replace("{day}", day.isoformat()))
+            pattern = os.path.join(glob.escape(pattern), "*") if path.is_dir() else pattern
+            matches = sorted(glob.glob(pattern, root_dir=self.folder, recursive=True))
+            files = [path] if path.is_file() else [self.folder / match for match in matches]
+            files = files if path.is_file() else list(filter(is_download, files))
+            if not files and not self.settings.fetch:
+                problem = f"no file matches {quoted(name)}, seen from {self.folder.absolute()}."
+                problems.append((("prices",), f"{problem} Download the prices, or correct it."))
+            found += files
+        self.document.refuse(problems)
+        return list(dict.fromkeys(found))
+
+    def error(self, key: str, problem: str) -> InputError:
+        return self.document.error([((key,), problem)])
+
+    @contextmanager
+    def naming_its_keys(self) -> Iterator[None]:
+        """Within the block, advice names the file's keys, and an option's fault has its line."""
+        try:
+            with _spelled_as_keys():
+                yield
+        except InputError as error:
+            faults = {s: list(found) for s, found in error.faults.items() if s != OPTIONS}
+            for fault in error.faults.get(OPTIONS, ()):
+                located = {OPTIONS: [fault]}
+                if fault.place in Settings.model_fields:
+                    located = self.error(fault.place, fault.problem).faults
+                for source, found in located.items():
+                    faults.setdefault(source, []).extend(found)
+            raise InputError(faults) from None
+
+
+def _spelled_as_keys() -> AbstractContextManager[None]:
+    return in_style(replace(current_style(), keys=frozenset(Settings.model_fields)))
+
+
+def read_morning_file(path: FilePath) -> MorningFile:
+    document = read_document(path)
+    with _spelled_as_keys():
+        return MorningFile(document, document.checked(Settings, _problems))
+
+
+def _problems(settings: Settings) -> Iterator[Problem]:
+    if settings.tree is not None:
+        for key in (key for key in FAN_KEYS if getattr(settings, key) is not None):
+            if key in settings.model_fields_set:
+                yield (key,), "it has no effect on your own tree. Remove either."
+    for key in ("portfolio", "portfolios"):
+        if getattr(settings, key) and settings.auction is None:
+            yield (key,), "it has no effect without auction. Add that, or remove this."
+    if not (settings.prices or settings.fetch):
+        yield ("prices",), "missing. Add it: the price downloads. Or give `fetch`."
+    if settings.renew_water_values and not settings.water_values:
+        yield ("renew_water_values",), "it needs a folder for them. Add water_values."
+    if settings.inflow_history and not settings.renew_water_values:
+        yield ("inflow_history",), "it has no effect without renew_water_values. Add that."
+    if settings.gauges and not (settings.inflow or settings.inflow_history):
+        yield ("gauges",), "it has no effect without inflow. Add that, or remove this."
+    if "{day}" in settings.out:
+        yield ("out",), "each day gets a folder within it. Remove {day}."
+    names = {field.name for field in fields(options.BidOptions)} - {"price_points"}
+    given = settings.model_dump(include=names, exclude_none=True)
+    faults = [
+        *options.BidOptions(**given).faults(),
+        *options.choice_faults("date_order", settings.date_order, options.DATE_ORDERS),
+        *options.range_faults("scenarios", settings.scenarios, 1, 5000),
+        *options.range_faults("days", settings.days, 1, options.MOST_DAYS),
+        *options.range_faults("spread", settings.spread, 0, 3),
+    ]
+    try:
+        options.parsed_price_points(settings.price_points)
+    except InputError as error:
+        faults += error.faults[OPTIONS]
+    yield from (((fault.place,), fault.problem) for fault in faults)

@@ -1,0 +1,1 @@
+"""Other people's data as it is downloaded: prices, gauges, forecasts and test grids."""

@@ -1,0 +1,114 @@
+"""The file of fetched prices, which is completed with the days that nothing holds yet."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from hydrobid.downloads.fetching.energinet import Energinet
+from hydrobid.downloads.fetching.entsoe import Entsoe
+from hydrobid.downloads.fetching.service import Service, Unavailable
+from hydrobid.downloads.prices.areas import area_name
+from hydrobid.downloads.prices.choice import Wanted, chosen
+from hydrobid.downloads.prices.files import Series, merged, price_series_in
+from hydrobid.downloads.prices.quotes import Quotes
+from hydrobid.errors import OPTIONS, InputError, option_error, raise_faults, warn
+from hydrobid.files.atomic import replace_file
+from hydrobid.files.guards.ledger import not_as_input
+from hydrobid.files.times import Calendar
+from hydrobid.formats.prices import prices_bytes
+from hydrobid.horizon import Horizon, midnight_s
+from hydrobid.market.currency import USUAL_CURRENCY
+from hydrobid.options import SERVICES, choice_faults
+
+
+@dataclass(frozen=True)
+class Fetch:
+    service: str
+    folder: Path
+    first: date
+    last: date
+
+
+def with_fetched(
+    given: Sequence[Series], fetch: Fetch, calendar: Calendar, wanted: Wanted
+) -> list[Series]:
+    """The given series, and stored or newly fetched prices for the periods that they lack."""
+    service, area = _service(fetch, wanted, calendar), area_name(wanted.area or "")
+    named = next((quotes.currency for _, quotes in given if quotes.currency), None)
+    currency = (wanted.currency or named or USUAL_CURRENCY).upper()
+    wanted = Wanted(area, currency)
+    if currency not in service.currencies:
+        problem = f"{service.name} has prices in {' and '.join(service.currencies)} only."
+        raise option_error("fetch", f"{problem} Download those in {currency} yourself.")
+    file = fetch.folder / f"{fetch.service}-{area}-{currency}.csv"
+    with not_as_input():
+        kept = price_series_in([file], calendar, wanted) if file.exists() else []
+    count, failure = len(kept), None
+    try:
+        for first, stop in _missing([*given, *kept], fetch, service.most_days, calendar):
+            for page in service.pages(first, stop):
+                if any(not np.isnan(quotes.prices).all() for quotes in page):
+                    new = [(file, quotes) for quotes in chosen(page, service.name, wanted)]
+                    kept += _beyond(new, kept, calendar)
+    except Unavailable as error:
+        failure = error.cause
+    except InputError as error:
+        failure = f"its reply could not be used: {next(iter(error.faults.values()))[0].problem}"
+    if len(kept) > count:
+        replace_file(file, prices_bytes(replace(merged(kept, calendar.zone), currency=currency)))
+    if not (given or kept):
+        cause = failure or f"it has none from {fetch.first} to {fetch.last}"
+        problem = f"no prices came from {service.name}, and none are stored: {cause.rstrip('.')}."
+        raise option_error("fetch", f"{problem} Try again, or download them yourself.")
+    if failure:
+        warn(
+            f"Not all prices could be fetched from {service.name}: {failure.rstrip('.')}. "
+            "Those that are stored were used."
+        )
+    stored = [
+        (file, replace(own, area=area, source=service.name, states_unit=True)) for _, own in kept
+    ]
+    return [*given, *_beyond(stored, given, calendar)]
+
+
+def _service(fetch: Fetch, wanted: Wanted, calendar: Calendar) -> Service:
+    raise_faults(OPTIONS, choice_faults("fetch", fetch.service, SERVICES))
+    area = wanted.area or ""
+    return Entsoe(area, calendar.zone) if fetch.service == "entsoe" else Energinet(area)
+
+
+def _missing(
+    held: Sequence[Series], fetch: Fetch, most_days: int, calendar: Calendar
+) -> Iterator[tuple[date, date]]:
+    """Each run of days that are not whole, the latest first, since those matter most."""
+    days = [fetch.first + timedelta(i) for i in range((fetch.last - fetch.first).days + 2)]
+    edges_s = np.array([midnight_s(day, calendar.zone) for day in days])
+    is_missing = np.ones(len(days) - 1, dtype=bool)
+    if held:
+        history = merged(held, calendar.zone, quietly=True)
+        is_missing = np.isnan(history.over(Horizon(edges_s[:-1], int(edges_s[-1]))))
+    runs = re.finditer(f"1{{1,{most_days}}}", "".join(map(str, is_missing[::-1].astype(int))))
+    for run in runs:
+        yield days[-1 - run.end()], days[-1 - run.start()]
+
+
+def _beyond(new: Sequence[Series], held: Sequence[Series], calendar: Calendar) -> list[Series]:
+    """Without the periods that are held already, whose price may be rounded otherwise."""
+    if not held:
+        return list(new)
+    history = merged(held, calendar.zone, quietly=True)
+
+    def rest(own: Quotes) -> Quotes:
+        before = history.starts_s.searchsorted(own.ends_s) - 1
+        is_new = (before < 0) | (history.ends_s[before] <= own.starts_s)
+        return replace(
+            own, starts_s=own.starts_s[is_new], ends_s=own.ends_s[is_new], prices=own.prices[is_new]
+        )
+
+    return [(path, left) for path, own in new if len((left := rest(own)).prices)]

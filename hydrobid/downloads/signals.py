@@ -1,0 +1,98 @@
+"""The files of what a forecast knows beside its own prices: neighbouring areas and drivers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from hydrobid.downloads.prices.areas import area_key, area_name, is_known, neighbours_of
+from hydrobid.downloads.prices.choice import Wanted, chosen
+from hydrobid.downloads.prices.files import QuotesByFile, Series, file_quotes, merged
+from hydrobid.downloads.prices.quotes import inferred_ends
+from hydrobid.errors import InputError, listed, quoted, warn
+from hydrobid.files.table import read_table
+from hydrobid.files.text import FilePath
+from hydrobid.files.times import Calendar
+from hydrobid.scenarios.history import PriceHistory
+
+MOST_DRIVERS = 12
+AFTER_THE_GATE = re.compile(r"(?i)actual|outturn|measured|realis|realiz|^price$")
+
+
+def read_nearby(paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted) -> QuotesByFile:
+    """The area and its neighbours. Nobody asked for those, so a file with a fault is left out."""
+    read = {}
+    if wanted.area and (areas := neighbours_of(wanted.area)):
+        for path in paths:
+            with suppress(InputError):
+                read[path] = file_quotes(path, calendar, [wanted.area, *areas], wanted.layout)
+    return read
+
+
+def neighbours_in(
+    read: QuotesByFile, calendar: Calendar, wanted: Wanted
+) -> dict[str, PriceHistory]:
+    areas = neighbours_of(wanted.area) if wanted.area else []
+    series: dict[str, list[Series]] = {area: [] for area in areas}
+    for path, all_quotes in read.items():
+        with suppress(InputError):
+            found = [quotes for quotes in all_quotes if quotes.area]
+            for area in {area_name(str(quotes.area)) for quotes in found} & series.keys():
+                own = replace(wanted, area=area, other_auction=False)
+                series[area] += [(path, quotes) for quotes in chosen(found, path, own)]
+    histories = {}
+    for area in filter(series.get, areas):
+        with suppress(InputError):
+            histories[area] = merged(series[area], calendar.zone, quietly=True)
+    return histories
+
+
+def read_drivers(
+    paths: Sequence[FilePath], calendar: Calendar, area: str | None
+) -> dict[str, PriceHistory]:
+    """Each column of numbers, unless its heading is of an area that is not near."""
+    near = {area_key(own) for own in (area, *neighbours_of(area))} if area else set()
+    rows: dict[str, dict[int, float]] = {}
+    for path in paths:
+        table = read_table(path)
+        numeric = [i for i in table.numeric_positions() if _is_near(table.header[i], near)]
+        if late := [i for i in numeric if AFTER_THE_GATE.search(table.header[i])]:
+            names = listed([quoted(table.header[i]) for i in late])
+            warn(f"In {path}, {names} went unused. A driver must be known before the auction.")
+        if not (numeric := [i for i in numeric if i not in late]):
+            raise table.header_error(
+                "no column holds a driver for this area. Add one, such as wind."
+            )
+        values = table.numbers(numeric, gaps=True)
+        times_s = table.times(calendar)
+        table.raise_faults()
+        for i, column in zip(numeric, values, strict=True):
+            known = ~np.isnan(column)
+            own = zip(times_s[known].astype(np.int64).tolist(), column[known].tolist(), strict=True)
+            rows.setdefault(table.header[i], {}).update(own)
+    if len(rows) > MOST_DRIVERS:
+        problem = (
+            f"there are {len(rows)} drivers, and the limit is {MOST_DRIVERS}. Sum or drop some."
+        )
+        raise InputError.single(paths[-1], "", problem)
+    found = {}
+    for name, by_time in rows.items():
+        starts_s = np.array(sorted(by_time))
+        values = np.array([by_time[start_s] for start_s in starts_s.tolist()])
+        found[name] = PriceHistory(
+            starts_s, inferred_ends(starts_s, calendar.zone), values, calendar.zone
+        )
+    return found
+
+
+def _is_near(heading: str, near: set[str]) -> bool:
+    areas = [
+        word
+        for word in re.split(r"[\W_]+", heading)
+        if word.isupper() and word[1:] and is_known(word)
+    ]
+    return not (near and areas) or area_key(areas[0]) in near

@@ -1,0 +1,1 @@
+"""From a relaxed optimum to whole numbers, at a fraction of a MIP solver's cost."""

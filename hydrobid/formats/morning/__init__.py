@@ -1,1 +1,0 @@
-"""The morning file, the forecasts that it names, and the folder of days that it fills."""

@@ -1,0 +1,145 @@
+"""Where SHOP's water goes. Ends that share one pressure become one place."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import networkx as nx
+
+from hydrobid.shop.reading.items import Item
+from hydrobid.shop.reading.model import Shop
+from hydrobid.shop.reading.notes import APPROXIMATED
+
+JUNCTIONS = ("junction", "junction_gate")
+PRESSURISED = (*JUNCTIONS, "tunnel", "creek_intake")
+WATER = ("reservoir", "plant", "gate", "river", *PRESSURISED)
+
+End = tuple[Item, str]  # "in" or "out" of a plant or a tunnel. Other objects have just one.
+
+
+class Branch(NamedTuple):
+    """One of the tunnels that a junction object holds."""
+
+    junction: Item
+    number: int
+    source: Item
+
+
+class Network:
+    def __init__(self, shop: Shop) -> None:
+        self._water: nx.DiGraph[Item] = nx.DiGraph()
+        self._water.add_nodes_from(shop.all(*WATER))
+        self._water.add_edges_from(
+            e for e in shop.links.edges(data=True) if e[0].kind in WATER and e[1].kind in WATER
+        )
+
+    def above(self, item: Item, *kinds: str) -> list[Item]:
+        return [other for other in self._water.predecessors(item) if other.kind in kinds]
+
+    def below(self, item: Item, *kinds: str) -> list[Item]:
+        return [other for other in self._water.successors(item) if other.kind in kinds]
+
+    def joined_as(self, reservoir: Item, way: Item) -> str:
+        """Such as spill or bypass."""
+        return str(self._water.edges[reservoir, way]["type"] or "").removeprefix("connection_")
+
+    def source_of(self, item: Item) -> str | None:
+        """The reservoir or the junction from which it draws."""
+        direct = [reservoir.name for reservoir in self.above(item, "reservoir")]
+        if item.kind in ("gate", "river") or not self.above(item, *PRESSURISED):
+            return self._first(item, direct, "draws from") or (
+                self.place(item, "in") if item.kind == "tunnel" else None
+            )
+        return self.place(item, "in")
+
+    def target_of(self, item: Item) -> str | None:
+        """The reservoir, the river or the junction that it feeds, or None for the sea."""
+        direct = [other.name for other in self.below(item, "reservoir", "river")]
+        pressurised = self.below(item, *PRESSURISED, *(["plant"] * (item.kind == "tunnel")))
+        if item.kind in ("gate", "river"):
+            for reservoir in filter(None, map(self._largest_reservoir, pressurised)):
+                item.note(APPROXIMATED, "", f"it feeds {reservoir.name}, and not its tunnels.")
+                direct.append(reservoir.name)
+        elif pressurised:
+            return self.place(item, "out")
+        return self._first(item, direct, "feeds")
+
+    def place(self, item: Item, side: str = "") -> str:
+        return self._places[_end(item, side)]
+
+    @cached_property
+    def junctions(self) -> list[str]:
+        """The places under pressure that are no reservoir."""
+        reservoirs = {item.name for item in self._water if item.kind == "reservoir"}
+        return [name for name in dict.fromkeys(self._places.values()) if name not in reservoirs]
+
+    @cached_property
+    def branches(self) -> list[Branch]:
+        """A creek brings what it brings, so the loss in its own branch is of no account."""
+        found = []
+        for junction in (item for item in self._water if item.kind in JUNCTIONS):
+            for position, source in enumerate(self._water.predecessors(junction)):
+                order = self._water.edges[source, junction]["order"]
+                number = 1 + int(junction.finite("", position if order is None else order))
+                junction.read.add(f"loss_factor_{number}")
+                if source.kind not in ("creek_intake", "gate", "river"):
+                    found.append(Branch(junction, number, source))
+        return found
+
+    def _meetings(self) -> Iterator[tuple[End, End]]:
+        for source, target in self._water.edges:
+            kinds = {source.kind, target.kind}
+            is_branch = target.kind in JUNCTIONS and source.kind != "creek_intake"
+            if kinds & set(PRESSURISED) and not kinds & {"gate", "river"} and not is_branch:
+                yield _end(source, "out"), _end(target, "in")
+            elif (
+                kinds == {"reservoir", "plant"}
+                and target.kind == "plant"
+                and self.above(target, *PRESSURISED)
+            ):
+                yield _end(source, ""), _end(target, "in")
+
+    @cached_property
+    def _places(self) -> dict[End, str]:
+        graph: nx.Graph[End] = nx.Graph()
+        graph.add_nodes_from(_end(item, "") for item in self._water if item.kind in JUNCTIONS)
+        graph.add_nodes_from(_end(item, "in") for item in self._water if item.kind == "tunnel")
+        graph.add_nodes_from(_end(branch.source, "out") for branch in self.branches)
+        graph.add_edges_from(self._meetings())
+        found: dict[End, str] = {}
+        taken = {item.name for item in self._water if item.kind in ("reservoir", "river")}
+        naming, order = ("reservoir", *JUNCTIONS, "plant", "tunnel", "creek_intake"), list(graph)
+        for ends in nx.connected_components(graph):
+            (item, side), *others = sorted(
+                ends, key=lambda e: (naming.index(e[0].kind), order.index(e))
+            )
+            if others and others[0][0].kind == "reservoir":
+                problem = f"it meets {item.name} with no tunnel between them. Add one."
+                raise others[0][0].error("", problem)
+            name = f"{item.name} {'outlet' if side == 'out' else 'intake'}" if side else item.name
+            while item.kind != "reservoir" and name in taken:
+                name += " junction"
+            taken.add(name)
+            found |= dict.fromkeys(ends, name)
+        return dict(sorted(found.items(), key=lambda entry: order.index(entry[0])))
+
+    def _largest_reservoir(self, part: Item) -> Item | None:
+        tunnels = self._water.subgraph(item for item in self._water if item.kind in PRESSURISED)
+        parts = nx.node_connected_component(tunnels.to_undirected(), part)
+        joined = (
+            r
+            for r in self._water
+            if r.kind == "reservoir" and parts & set(nx.all_neighbors(self._water, r))
+        )
+        return max(joined, key=lambda reservoir: reservoir.number("max_vol") or 0, default=None)
+
+    def _first(self, item: Item, found: list[str], verb: str) -> str | None:
+        if len(set(found)) > 1:
+            item.note(APPROXIMATED, "", f"of the places that it {verb}, only {found[0]} is kept.")
+        return next(iter(found), None)
+
+
+def _end(item: Item, side: str) -> End:
+    return item, side if item.kind in ("plant", "tunnel") else ""

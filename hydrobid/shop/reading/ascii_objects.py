@@ -1,0 +1,195 @@
+"""A model in SHOP's ASCII format, as the data that its YAML would hold."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from hydrobid.files.text import FilePath
+from hydrobid.files.yaml_document import Document
+from hydrobid.schema import KeyPath
+from hydrobid.shop.reading.ascii_blocks import AsciiBlock, Row, ascii_blocks
+
+# What the values of an `attributes` block are, line by line. A dash is of no use here, and a
+# star marks a list that takes the whole line.
+POSITIONS = {
+    "reservoir": ["- - - max_vol lrl hrl"],
+    "plant": [
+        "- - - - prod_area",
+        "- - time_delay prod_factor outlet_line",
+        "*main_loss",
+        "*penstock_loss",
+    ],
+    "generator": ["- - penstock p_nom p_min p_max startcost_const"],
+    "pump": ["- - penstock p_nom startcost_const p_min p_max"],
+    "gate": ["- - - time_delay"],
+    "junction": ["- - - altitude", "loss_factor_1 loss_factor_2"],
+    "tunnel": ["loss_factor start_height end_height diameter length"],
+}
+LEAST_VALUES = {"pump": 5, "tunnel": 3, "junction": 2}
+RENAMED = {
+    "maintenance": "maintenance_flag",
+    "committed": "committed_in",
+    "price_sale": "sale_price",
+    "price_buy": "buy_price",
+    "start_cost": "startcost",
+    "stop_cost": "stopcost",
+}
+MACHINES = {"generator": "G", "pump": "P"}
+GATES = {"bypass": "connection_bypass", "spill": "connection_spill"}
+
+
+def ascii_document(text: str, source: FilePath) -> Document:
+    builder = _Builder()
+    for block in ascii_blocks(text, source):
+        builder.add(block)
+    return Document(source, builder.data, builder.lines, [])
+
+
+class _Builder:
+    def __init__(self) -> None:
+        self.data: dict[str, Any] = {"time": {}, "model": {}, "connections": []}
+        self.lines: dict[KeyPath, int] = {}
+
+    def add(self, block: AsciiBlock) -> None:
+        special = {
+            "SIZE": lambda block: None,
+            "OPTIMIZATION": self._time,
+            "CONNECT": self._connection,
+            "STARTRES": self._start_levels,
+            "INITIAL_STATE": self._initial_states,
+            "MARKET": self._price_curves,
+            "NETWORK": lambda block: self._set("market", "1", "load", block.value(), block.line),
+        }
+        special.get(block.heading[0], self._attribute)(block)
+
+    def _object(self, kind: str, name: str, line: int) -> dict[str, Any]:
+        self.lines.setdefault(("model", kind, name), line)
+        return self.data["model"].setdefault(kind, {}).setdefault(name, {})
+
+    def _set(self, kind: str, name: str, key: str, value: Any, line: int) -> None:
+        self._object(kind, name, line)[key] = value
+        self.lines["model", kind, name, key] = line
+
+    def _connect(self, line: int, **keys: str | None) -> None:
+        if keys not in (connections := self.data["connections"]):
+            self.lines["connections", len(connections)] = line
+            connections.append(keys)
+
+    def _machine(self, kind: str, plant: str, number: str, line: int) -> str:
+        name = f"{plant}_{MACHINES[kind]}{number}"
+        self._object(kind, name, line)
+        self._connect(line, **{"from": name, "from_type": kind, "to": plant, "to_type": "plant"})
+        return name
+
+    def _attribute(self, block: AsciiBlock) -> None:
+        kind = block.heading[0].lower().removeprefix("multi_")
+        key, name = block.word(1, "attribute").lower(), " ".join(block.heading[2:]) or kind
+        if kind in MACHINES:
+            name = self._machine(
+                kind, block.word(2, "plant"), block.word(3, "unit's number"), block.line
+            )
+        if key == "attributes" and kind in POSITIONS:
+            self._by_position(kind, name, block)
+        elif key in ("declaration", "definition"):
+            self._object(kind, name, block.line)
+        else:
+            key, value = _in_yaml(kind, key, block.y_unit), block.value()
+            earlier = self._object(kind, name, block.line).get(key)
+            if isinstance(earlier, list) and block.has_shape and isinstance(value, list):
+                value = [
+                    c for c in earlier if c["ref"] not in [new["ref"] for new in value]
+                ] + value
+            self._set(kind, name, key, value, block.line)
+
+    def _by_position(self, kind: str, name: str, block: AsciiBlock) -> None:
+        layout = POSITIONS[kind]
+        if len(block.rows) != len(layout):
+            raise block.error(
+                f"it needs {len(layout)} lines of values, and has {len(block.rows)}. Correct it."
+            )
+        for keys, row in zip(map(str.split, layout), block.rows, strict=True):
+            if keys[0].startswith("*"):
+                self._set(kind, name, keys[0][1:], block.numbers(row), row[0])
+                continue
+            block.require(row, LEAST_VALUES.get(kind, len(keys)))
+            for key, word in zip(keys, row[1], strict=False):
+                if key != "-":
+                    self._set(kind, name, key, block.number(word, row[0]), row[0])
+
+    def _time(self, block: AsciiBlock) -> None:
+        time = self.data["time"]
+        if block.has_shape:
+            unit = (
+                block.y_unit
+                if block.y_unit in ("HOUR", "MINUTE", "SECOND")
+                else block.rows[0][1][3]
+            )
+            found = {"timeresolution": block.value(), "timeunit": unit}
+        elif block.word(1, "attribute").lower() == "time":
+            times = [block.time(word, line).isoformat() for line, row in block.rows for word in row]
+            found = dict(zip(("starttime", "endtime"), times, strict=False))
+        else:
+            return  # the solver's iterations
+        time |= found
+        self.lines |= {("time", key): block.line for key in found}
+
+    def _connection(self, block: AsciiBlock) -> None:
+        kinds = block.word(1, "pair of types").lower().split("/")
+        if len(kinds) != 2:
+            raise block.error("it needs two types. Write them as RESERVOIR/PLANT.")
+        keys = {"connection_type": GATES.get(kinds[1])}
+        for end, kind, position in zip(("from", "to"), kinds, (2, 3), strict=True):
+            keys |= {
+                end: block.word(position, "name"),
+                f"{end}_type": "gate" if kind in GATES else kind,
+            }
+            if keys[f"{end}_type"] == "gate":
+                self._object("gate", block.heading[position], block.line)
+        self._connect(block.line, **keys)
+
+    def _start_levels(self, block: AsciiBlock) -> None:
+        key = "start_head" if block.heading[-1].upper().startswith("MET") else "start_vol"
+        for line, (name, *rest) in block.rows:
+            self._set("reservoir", name, key, block.numbers((line, rest))[0], line)
+
+    def _initial_states(self, block: AsciiBlock) -> None:
+        for line, words in block.rows:
+            if len(words) != 4:
+                raise block.error("give a plant, GENERATOR or PUMP, its number, and 0 or 1.", line)
+            kind = "pump" if words[1].upper().startswith("P") else "generator"
+            self._set(
+                kind, self._machine(kind, words[0], words[2], line), "initial_state", words[3], line
+            )
+
+    def _price_curves(self, block: AsciiBlock) -> None:
+        """From each time on, a curve of price against volume. Sales are negative."""
+        rows_from: dict[str, list[Row]] = {}
+        for line, words in block.rows[1:]:
+            if len(words) == 1 or not rows_from:
+                rows_from[block.time(words[0], line).isoformat()] = rows = []
+            else:
+                rows.append((line, words))
+        series: dict[str, dict[str, float]] = {}
+        for time, rows in rows_from.items():
+            for curve in (curve for curve in block.curves(rows) if curve["x"]):
+                x, y = np.array(curve["x"]), curve["y"]
+                figures = {"sale_price": y[max(int((x < 0).sum()) - 1, 0)], "buy_price": y[-1]}
+                figures |= {"max_sale": max(-x[0], 0), "max_buy": max(x[-1], 0)}
+                for key, value in figures.items():
+                    series.setdefault(key, {})[time] = float(value)
+        for key, values in series.items():
+            self._set("market", " ".join(block.heading[1:2]) or "1", key, values, block.line)
+
+
+def _in_yaml(kind: str, key: str, unit: str) -> str:
+    if kind == "reservoir" and key == "endpoint_desc":
+        return "energy_value_input" if "MWH" in unit else "water_value_input"
+    if kind == "reservoir" and key in ("min_constr", "max_constr"):
+        return f"{key[:3]}_{'head' if unit.startswith('MET') else 'vol'}_constr"
+    if kind == "gate" and key == "schedule":
+        return "schedule_percent" if "%" in unit or "PERC" in unit else "schedule_m3s"
+    if kind in ("plant", "generator") and key == "schedule":
+        return "production_schedule" if unit == "MW" else "discharge_schedule"
+    return RENAMED.get(key, key)

@@ -1,0 +1,186 @@
+"""One object of a SHOP model. It remembers what was read of it, so that the rest can be listed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, tzinfo
+from math import isfinite, isnan, nan
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hydrobid.arrays import Floats, Ints
+from hydrobid.assets.timetable import Table
+from hydrobid.errors import InputError, quoted
+from hydrobid.files.yaml_document import Document
+from hydrobid.horizon import Horizon, time_label
+from hydrobid.schema import KeyPath
+from hydrobid.shop.reading.notes import APPROXIMATED, Notes
+
+Data = dict[str, Any]
+
+
+class Curve(NamedTuple):
+    ref: float
+    x: list[float]
+    y: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Each value holds until the next. NaN stands for none, as does all before the first."""
+
+    times_s: Ints
+    values: Floats  # by scenario and time
+
+    def at(self, times_s: Ints) -> Floats:
+        padded = np.pad(self.values, ((0, 0), (1, 0)), constant_values=nan)
+        return padded[:, self.times_s.searchsorted(times_s, side="right")]
+
+    def changes_within(self, horizon: Horizon) -> Ints:
+        start_s, end_s = horizon.edges_s[[0, -1]]
+        return np.union1d(start_s, self.times_s[(self.times_s > start_s) & (self.times_s < end_s)])
+
+    def means(self, horizon: Horizon) -> Floats:
+        times_s = self.changes_within(horizon)
+        return Horizon(times_s, int(horizon.edges_s[-1])).averaged(self.at(times_s), horizon)
+
+
+@dataclass(eq=False)
+class Item:
+    kind: str
+    name: str
+    path: KeyPath
+    source: Document  # the first file that has it
+    zone: tzinfo
+    notes: Notes
+    attributes: dict[str, tuple[Any, Document]] = field(default_factory=dict)
+    read: set[str] = field(default_factory=set)
+    is_used: bool = False
+    horizon: Horizon | None = None
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.attributes
+
+    def note(self, heading: str, key: str, text: str = "") -> None:
+        self.read.add(key)
+        self.notes.add(heading, f"{self.kind}.{key}" if key else self.kind, text, self.name)
+
+    def error(self, key: str, problem: str) -> InputError:
+        source = self.attributes[key][1] if key in self else self.source
+        return source.error([((*self.path, key) if key else self.path, problem)])
+
+    def raw(self, key: str) -> Any:
+        self.read.add(key)
+        return self.attributes[key][0] if key in self else None
+
+    def number(self, key: str) -> float | None:
+        """A series gives its first value."""
+        given = self.raw(key if key in self else f"{key}_const")
+        if isinstance(given, Mapping) and "x" not in given and (steps := self.steps(key)):
+            held = (
+                steps.values
+                if self.horizon is None
+                else steps.at(steps.changes_within(self.horizon))
+            )
+            if len(np.unique(held)) > 1:
+                self.note(APPROXIMATED, key, "it varies, and its first value is used throughout.")
+            return next(iter(held[0][~np.isnan(held[0])].tolist()), None)
+        return None if given is None else self.finite(key, given)
+
+    def numbers(self, key: str) -> list[float]:
+        return [self.finite(key, value) for value in _listed(self.raw(key))]
+
+    def curves(self, key: str) -> list[Curve]:
+        found = []
+        for given in _listed(self.raw(key)):
+            if not isinstance(given, Mapping):
+                given = {"x": 0, "y": given}
+            x, y = ([self.finite(key, v) for v in _listed(given.get(axis))] for axis in "xy")
+            if not x or len(x) != len(y):
+                raise self.error(key, f"it has {len(x)} x and {len(y)} y. Give a curve with both.")
+            found.append(Curve(self.finite(key, given.get("ref") or 0), x, y))
+        return found
+
+    def rising_curves(self, key: str) -> list[Curve]:
+        found = []
+        for ref, x, y in self.curves(key):
+            kept_x, first = np.unique(x, return_index=True)
+            if len(kept_x) < len(x):
+                self.note(APPROXIMATED, key, "of points with the same x, the first is kept.")
+            found.append(Curve(ref, kept_x.tolist(), np.take(y, first).tolist()))
+        return found
+
+    def steps(self, key: str, flag_key: str | None = None) -> Steps | None:
+        """Without the times at which its flag is 0. An inflow's flag means something else."""
+        given = self.raw(key if key in self else f"{key}_const")
+        if given is None or given == {}:
+            return None
+        if not isinstance(given, Mapping):
+            given = {"1970-01-02": given}
+        rows = {
+            self.time_s(key, at): (row.split() if isinstance(row, str) else _listed(row)) or [None]
+            for at, row in given.items()
+            if "scenario" not in str(at).casefold()  # the heading of a stochastic series
+        }
+        if not rows:
+            return None
+        count, times_s = max(map(len, rows.values())), np.array(sorted(rows))
+        if any(len(row) not in (1, count) for row in rows.values()):
+            raise self.error(
+                key, "its times have different numbers of values. Give as many for each."
+            )
+        values = [
+            [self._or_nan(key, v) for v in rows[s] * (count // len(rows[s]))] for s in times_s
+        ]
+        steps = Steps(times_s, np.transpose(values))
+        if (flag := None if key == "inflow" else self.steps(flag_key or f"{key}_flag")) is None:
+            return steps
+        times_s = np.union1d(times_s, flag.times_s)
+        return Steps(times_s, np.where(flag.at(times_s)[:1] == 0, nan, steps.at(times_s)))
+
+    def timetable(self, key: str, steps: Steps | None) -> float | Table | None:
+        """A number if that holds from the horizon's start on, and None if nothing ever holds."""
+        if steps is None or self.horizon is None:
+            return None
+        if len(steps.values) > 1 and np.ptp(np.nan_to_num(steps.values), axis=0).any():
+            self.note(APPROXIMATED, key, "the first scenario's values hold in all.")
+        start_s = self.horizon.starts_s[0]
+        times_s = np.union1d(start_s, steps.times_s[steps.times_s > start_s])
+        table: Table = {}
+        for time_s, value in zip(times_s.tolist(), steps.at(times_s)[0].tolist(), strict=True):
+            held = None if isnan(value) else value
+            if held != next(reversed(table.values()), None):
+                table[time_label(time_s, UTC)] = held
+        if list(table) == [time_label(start_s, UTC)]:
+            return next(iter(table.values()))
+        return table or None
+
+    def time_s(self, key: str, given: object) -> int:
+        try:
+            moment = datetime.fromisoformat(str(given))
+            if 1970 <= moment.year < 2200:
+                return int(
+                    (moment if moment.tzinfo else moment.replace(tzinfo=self.zone)).timestamp()
+                )
+        except ValueError:
+            pass
+        raise self.error(key, f"{quoted(given)} is no time. Write it as 2024-05-31 22:00:00.")
+
+    def finite(self, key: str, given: Any) -> float:
+        try:
+            if isfinite(number := float(given)):
+                return number
+        except (TypeError, ValueError):
+            pass
+        shown = quoted(given) if isinstance(given, str) else "this"
+        raise self.error(key, f"{shown} is not a number. Give one, with a decimal point.")
+
+    def _or_nan(self, key: str, given: Any) -> float:
+        is_none = given is None or str(given).casefold() in ("nan", ".nan")
+        return nan if is_none else self.finite(key, given)
+
+
+def _listed(given: Any) -> list[Any]:
+    return [] if given is None else given if isinstance(given, list) else [given]

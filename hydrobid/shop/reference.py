@@ -1,0 +1,102 @@
+"""What becomes of all that the import did not read: it is harmless, or it is named."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fnmatch import fnmatchcase
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hydrobid.shop.reading.items import Item
+from hydrobid.shop.reading.model import Shop
+from hydrobid.shop.reading.notes import LEFT_OUT, NOT_NEEDED
+
+STANDINGS = ("changes", "carried", "harmless")
+REASONS = {
+    "changes": "hydrobid does not model it, and it can change the result.",
+    "carried": "it does not apply here as it does in SHOP, and it can change the result.",
+    None: "hydrobid does not know it, and it may change the result.",
+}
+NEUTRAL = {"ownership": 100, "gravity": 9.81, "universal_affinity_flag": -1}
+# A zero in these forbids something. In all others it is as good as nothing.
+BINDS_AT_ZERO = ("*max*", "*schedule*", "*limit*", "*ramping*", "committed_in")
+
+
+@cache
+def reference() -> dict[str, dict[str, list[str]]]:
+    return yaml.safe_load(Path(__file__).with_suffix(".yaml").read_bytes())
+
+
+def standing(name: str, *sections: str) -> str | None:
+    for kind in STANDINGS:
+        patterns = [p for section in sections for p in reference().get(section, {}).get(kind, [])]
+        if any(fnmatchcase(name, pattern) for pattern in patterns):
+            return kind
+    return None
+
+
+def note_the_rest(shop: Shop) -> None:
+    for item in shop.items.values():
+        if not item.is_used:
+            found = standing(item.kind, "other objects") or (
+                "carried" if item.kind in reference() else None
+            )
+            item.note(
+                *_verdict("", found if item.attributes or shop.links.degree(item) else "harmless")
+            )
+            continue
+        for key in [key for key in item.attributes if key not in item.read]:
+            item.note(*_verdict(key, _of_attribute(item, key)))
+    for command in shop.settings.other_commands:
+        found = standing(" ".join(command.casefold().split()[:2]), "commands")
+        if command.casefold().startswith("penalty") and any(
+            word in command for word in ("reserve", "powerlimit", "time_adjust")
+        ):
+            found = "harmless"
+        heading, _, text = _verdict("", found)
+        shop.notes.add(heading, "commands", text, command)
+
+
+def _verdict(key: str, found: str | None) -> tuple[str, str, str]:
+    return (NOT_NEEDED, key, "") if found == "harmless" else (LEFT_OUT, key, REASONS[found])
+
+
+def _of_attribute(item: Item, key: str) -> str | None:
+    found = standing(key, item.kind, "every object")
+    if (
+        found in (None, "carried") and key.endswith(("_flag", "_penalty_cost", "_const"))
+    ) or "penalty_cost" in key:
+        # These only qualify another attribute, which speaks for itself.
+        subject = key.removesuffix("_flag").removesuffix("_const")
+        if (
+            "penalty" in key
+            or subject in item
+            or standing(subject, item.kind, "every object")
+            or subject in ("committed", "schedule")
+        ):
+            return "harmless"
+    if found in (None, "harmless"):
+        return found
+    values = _values(item.attributes[key][0])
+    is_neutral = values <= {NEUTRAL.get(key, 0)} and not any(
+        fnmatchcase(key, p) for p in BINDS_AT_ZERO
+    )
+    is_off = f"{key}_flag" in item and _values(item.attributes[f"{key}_flag"][0]) <= {0}
+    return "harmless" if is_neutral or is_off or not values else found
+
+
+def _values(given: Any) -> set[object]:
+    """All the numbers that it holds, other than a curve's x and a series' gaps."""
+    if isinstance(given, Mapping):
+        given = given["y"] if "y" in given else list(given.values())
+    if isinstance(given, list):
+        return set().union(*map(_values, given))
+    if given is None or str(given).casefold() in ("nan", ".nan"):
+        return set()
+    try:
+        return {float(given)}
+    except ValueError:
+        return {given}

@@ -1,0 +1,68 @@
+"""SHOP's reserve groups. Each product and direction that has an obligation becomes a reserve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from hydrobid.arrays import Floats
+from hydrobid.assets.reserve import products
+from hydrobid.shop.reading.items import Item
+from hydrobid.shop.reading.model import Shop
+from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED, LEFT_OUT
+
+PRODUCTS = {"fcr_n": "fcr-n", "fcr_d": "fcr-d-up", "frr": "afrr-up", "rr": "mfrr-up"}
+NO_LIMIT_MW = 10_000
+
+
+def obligations(shop: Shop) -> Iterator[tuple[Item, str, str, Floats]]:
+    """Each with its group, its attribute, its series' name and its MW."""
+    for group, kind, way in product(shop.all("reserve_group"), PRODUCTS, ("up", "down")):
+        group.is_used, key = True, f"{kind}_{way}_obligation"
+        steps = group.steps(key)
+        if steps is None or not (mw := np.nan_to_num(steps.means(shop.horizon))).any():
+            continue
+        if shop.joined_to(group, "generator", "pump"):
+            yield group, key, f"obligation:{group.name} {kind}_{way}", mw.max(axis=0, keepdims=True)
+        else:
+            group.note(LEFT_OUT, key, "no unit is connected to the group.")
+
+
+def reserves_data(shop: Shop) -> dict[str, Any]:
+    found = {}
+    for group, key, series, _ in obligations(shop):
+        kind, way, _ = key.rsplit("_", 2)
+        band_hz = products()[PRODUCTS[kind]].get("band_hz")
+        penalty = group.number(f"{kind}_penalty_cost")
+        if not penalty:
+            group.note(ASSUMED, key, "it has no penalty of its own, so it must be met.")
+        machines = shop.joined_to(group, "generator", "pump")
+        found[series.partition(":")[2]] = {
+            "direction": way,
+            "providers": {own.name: _most_mw(own, f"{kind}_{way}", band_hz) for own in machines},
+            "penalty_per_mw_h": penalty or None,
+        }
+    return found
+
+
+def _most_mw(machine: Item, reserve: str, band_hz: float | None) -> float:
+    given_mw = machine.number(f"{reserve}_max")
+    limits_mw = [NO_LIMIT_MW if given_mw is None else given_mw]
+    if band_hz:
+        droop = machine.number("fixed_droop") or machine.number("droop_min")
+        if nominal_mw := droop and (machine.number("p_nom") or machine.number("p_max")):
+            limits_mw.append(round(2 * band_hz * nominal_mw / (droop or 1), 6))
+        machine.note(APPROXIMATED, "droop_min", "its lowest droop limits each FCR on its own.")
+    product_name = reserve.rpartition("_")[0].removesuffix("_n").removesuffix("_d")
+    for key in (
+        f"{reserve}_min",
+        f"{reserve}_schedule",
+        f"p_{product_name}_min",
+        f"p_{product_name}_max",
+    ):
+        if key in machine:
+            machine.note(LEFT_OUT, key, "the reserve takes any room between p_min and p_max.")
+    return min(limits_mw)

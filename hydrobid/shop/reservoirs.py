@@ -1,0 +1,129 @@
+"""SHOP's reservoirs: their volumes, their start, and how high the water can rise in them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
+from hydrobid.shop.channels import Outlet, outlets_of, overflow_cost
+from hydrobid.shop.network import Network
+from hydrobid.shop.reading.items import Data, Item
+from hydrobid.shop.reading.model import Shop
+from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED
+
+NEAR_M = 0.011
+AT_ONCE_H = 0.1  # a spillway that empties what stands above it this fast is plain overflow
+
+
+def add_reservoir(data: Data, reservoir: Item, shop: Shop, network: Network) -> None:
+    """With the gates that leave it."""
+    reservoir.is_used = True
+    if (full_mm3 := reservoir.number("max_vol")) is None:
+        raise reservoir.error("max_vol", "missing. Add the most that it holds.")
+    volumes_mm3, levels_m = _levels(reservoir, full_mm3)
+    full_m, start_mm3 = (
+        float(np.interp(full_mm3, volumes_mm3, levels_m)),
+        _start_mm3(reservoir, shop, volumes_mm3, levels_m),
+    )
+    outlets = outlets_of(reservoir, shop, network, full_m)
+    spillways = [own for own in outlets if own.is_spillway or own.crest_m >= full_m - NEAR_M]
+    weirs, top_mm3 = [own for own in spillways if "flow_curve" in own.gate], full_mm3
+    if len(spillways) == len(weirs) == 1 and start_mm3 <= full_mm3:
+        weirs = [own for own in weirs if not _acts_at_once(own, full_m, volumes_mm3, levels_m)]
+    if weirs:
+        highest_m = max(own.gate["flow_curve"]["level_m"][-1] for own in weirs)
+        if highest_m > levels_m[-1]:
+            volumes_mm3, levels_m = (
+                [*volumes_mm3, _extended(highest_m, levels_m, volumes_mm3)],
+                [*levels_m, highest_m],
+            )
+        top_mm3 = volumes_mm3[-1]
+    gates = [own for own in outlets if own not in spillways or own in weirs or own.is_free]
+    data["gates"] |= {own.name: own.gate for own in gates}
+
+    if not 0 <= start_mm3 <= top_mm3:
+        reservoir.note(
+            APPROXIMATED, "start_vol", "it is beyond what the reservoir holds, and is cut to that."
+        )
+        start_mm3 = min(max(start_mm3, 0), top_mm3)
+    least_mm3 = round(float(np.interp(reservoir.number("lrl") or 0, levels_m, volumes_mm3)), 9)
+    if start_mm3 < least_mm3:
+        limit = {"reservoir": reservoir.name, "quantity": "volume_mm3", "min": least_mm3}
+        penalty = shop.settings["rsv_hard_limit_penalty_cost"]
+        data["limits"][f"reservoir {reservoir.name} lrl"] = limit | {"penalty": penalty}
+    data["reservoirs"][reservoir.name] = {
+        "max_volume_mm3": top_mm3,
+        "min_volume_mm3": min(least_mm3, start_mm3),
+        "initial_volume_mm3": start_mm3,
+        "level_curve": {"volume_mm3": volumes_mm3, "level_m": levels_m},
+        "spills_only_when_full": True,
+        **_overflow(reservoir, spillways, shop),
+    }
+
+
+def _levels(reservoir: Item, full_mm3: float) -> tuple[list[float], list[float]]:
+    lowest_m, highest_m = reservoir.number("lrl") or 0, reservoir.number("hrl")
+    if curves := reservoir.rising_curves("vol_head"):
+        _, volumes_mm3, levels_m = curves[0]
+        if volumes_mm3[-1] < full_mm3 and highest_m is not None and highest_m > levels_m[-1]:
+            volumes_mm3, levels_m = [*volumes_mm3, full_mm3], [*levels_m, highest_m]
+        if volumes_mm3[0] > 0 and lowest_m < levels_m[0] and "lrl" in reservoir:
+            volumes_mm3, levels_m = [0, *volumes_mm3], [lowest_m, *levels_m]
+        if (
+            volumes_mm3[0] > 0
+            or volumes_mm3[-1] < full_mm3
+            or (np.diff(levels_m) <= 0).any()
+            or len(levels_m) < 2
+        ):
+            raise reservoir.error("vol_head", "it must rise from 0 to max_vol. Correct its points.")
+        return volumes_mm3, levels_m
+    if highest_m is None or highest_m <= lowest_m:
+        raise reservoir.error("vol_head", "missing. Add it, or both lrl and a higher hrl.")
+    reservoir.note(ASSUMED, "vol_head", "none is given, so the level is linear from lrl to hrl.")
+    return [0, full_mm3], [lowest_m, highest_m]
+
+
+def _extended(level_m: float, levels_m: list[float], volumes_mm3: list[float]) -> float:
+    """The volume at a level. Beyond the curve's ends, it goes on as it ends."""
+    below, above = (
+        (volumes_mm3[i + 1] - volumes_mm3[i]) / (levels_m[i + 1] - levels_m[i]) for i in (0, -2)
+    )
+    beyond_mm3 = below * min(level_m - levels_m[0], 0) + above * max(level_m - levels_m[-1], 0)
+    return round(float(np.interp(level_m, levels_m, volumes_mm3) + beyond_mm3), 9)
+
+
+def _start_mm3(
+    reservoir: Item, shop: Shop, volumes_mm3: list[float], levels_m: list[float]
+) -> float:
+    start_mm3, start_m = reservoir.number("start_vol"), reservoir.number("start_head")
+    if start_m is not None and (start_mm3 is None or not shop.settings["prefer_start_vol"]):
+        return _extended(start_m, levels_m, volumes_mm3)
+    if start_mm3 is None:
+        reservoir.note(
+            ASSUMED, "start_vol", "neither it nor start_head is given, so it starts empty."
+        )
+    return start_mm3 or 0
+
+
+def _acts_at_once(
+    weir: Outlet, full_m: float, volumes_mm3: list[float], levels_m: list[float]
+) -> bool:
+    curve = weir.gate["flow_curve"]
+    full_mm3, top_mm3 = (
+        _extended(m, levels_m, volumes_mm3) for m in (full_m, curve["level_m"][-1])
+    )
+    is_quick = top_mm3 - full_mm3 <= AT_ONCE_H * MM3_PER_M3S_HOUR * curve["flow_m3s"][-1]
+    return is_quick and weir.gate["always_open"] and abs(weir.crest_m - full_m) <= NEAR_M
+
+
+def _overflow(reservoir: Item, spillways: list[Outlet], shop: Shop) -> Data:
+    """At its very top, all further water takes the first spillway's way."""
+    if not spillways:
+        reservoir.note(ASSUMED, "", "it has no spillway, so it overflows to the sea.")
+        return {"spill_cost_per_mm3": overflow_cost(reservoir, shop)}
+    gate = spillways[0].gate
+    return {
+        "spill_to": gate["to"],
+        "spill_delay_h": gate.get("delay_h"),
+        "spill_cost_per_mm3": gate.get("cost_per_mm3"),
+    }

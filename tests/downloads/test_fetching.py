@@ -1,0 +1,138 @@
+"""Fetching, from a server on this machine that answers as the services are documented to."""
+
+import json
+import logging
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
+
+import pandas as pd
+import pytest
+
+import hydrobid
+from tests.mornings import run, said, write_prices
+
+TOKEN = "secret-0f3a"
+PUBLISHED = pd.date_range("2025-09-29", "2026-06-10", freq="h", tz="Europe/Oslo")[:-1]
+NOTHING = "<A><Reason><text>No matching data found</text></Reason></A>"
+
+
+def energinet(dataset, query):
+    start, end = (pd.Timestamp(query[key], tz="Europe/Oslo") for key in ("start", "end"))
+    time, price = {"Elspotprices": ("HourUTC", "SpotPrice")}.get(
+        dataset, ("TimeUTC", "DayAheadPrice")
+    )
+    times = PUBLISHED[(start <= PUBLISHED) & (end > PUBLISHED)].tz_convert(None)
+    page = times[int(query["offset"]) :][: min(int(query["limit"]), 1000)]
+    (area,) = json.loads(query["filter"])["PriceArea"]
+    prices = {"PriceArea": area, f"{price}EUR": 50, f"{price}DKK": 373}
+    return json.dumps(
+        {"total": len(times), "records": [{time: t.isoformat()} | prices for t in page]}
+    )
+
+
+def entsoe(query):
+    """Two series for each day, so that 90 days do not fit in a reply."""
+    start, end = (pd.Timestamp(query[key], tz="UTC") for key in ("periodStart", "periodEnd"))
+    times = pd.Series(PUBLISHED[(start <= PUBLISHED) & (end > PUBLISHED)])
+    series = [
+        f"<TimeSeries><in_Domain.mRID>{query['in_Domain']}</in_Domain.mRID><curveType>A03"
+        f"</curveType><Period><timeInterval><start>{own.iloc[0]}</start><end>"
+        f"{own.iloc[-1] + pd.Timedelta('1h')}</end></timeInterval><resolution>PT60M</resolution>"
+        "<Point><position>1</position><price.amount>50</price.amount></Point></Period></TimeSeries>"
+        for _, own in times.groupby([times.dt.date, times.dt.hour // 12])
+    ][int(query["offset"]) :][:100]
+    return f"<D><type>A44</type>{''.join(series)}</D>" if series else NOTHING
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        address = urlsplit(self.path)
+        self.server.asked.append(query := dict(parse_qsl(address.query)))
+        status = self.server.troubles.pop(0) if self.server.troubles else 200
+        if status == "silence":
+            return time.sleep(1.5)
+        body = energinet(address.path[9:], query) if "dataset" in address.path else entsoe(query)
+        self.send_response(status)
+        self.send_header("Content-Type", "text/xml")
+        self.end_headers()
+        return self.wfile.write((body if status == 200 else f"<text>{self.path}</text>").encode())
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(autouse=True)
+def server(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as own:
+        own.asked, own.troubles = [], []
+        threading.Thread(target=own.serve_forever, args=[0.01], daemon=True).start()
+        address = f"http://127.0.0.1:{own.server_port}"
+        monkeypatch.setattr(pytest.importorskip("entsoe.entsoe"), "URL", address)
+        monkeypatch.setenv("ENERGINET_ENDPOINT_URL", address)
+        monkeypatch.setenv("ENTSOE_API_KEY", TOKEN)
+        monkeypatch.setenv("no_proxy", "*")
+        monkeypatch.setattr("hydrobid.downloads.fetching.service.FIRST_PAUSE_S", 0.01)
+        yield own
+        own.shutdown()
+
+
+def fetch(service, last="2025-12-31", **more):
+    return hydrobid.fetch_prices(
+        service, "NO2", "store", first_day="2025-09-29", last_day=last, **more
+    )
+
+
+@pytest.mark.parametrize("service", ["entsoe", "energinet"])
+def test_all_pages_are_fetched_once_and_then_only_what_is_missing(server, service):
+    server.troubles = [503, 429]
+    assert fetch(service).index.tolist() == PUBLISHED[PUBLISHED.year == 2025].tolist()
+    server.asked.clear()
+    assert set(fetch(service)) == {50}
+    assert server.asked == []
+    assert len(fetch(service, "2026-01-01")) == 95 * 24 + 1
+    (query,) = server.asked
+    assert query.get("start") == "2026-01-01" or query["periodStart"] == "202512312300"
+
+
+def test_kroner_are_stored_apart():
+    assert (set(fetch("energinet", currency="DKK")), set(fetch("energinet"))) == ({373}, {50})
+
+
+@pytest.mark.parametrize("service", ["entsoe", "energinet"])
+@pytest.mark.parametrize(
+    ("troubles", "words"), [([500] * 3, "status 500"), (["silence"], "in time")]
+)
+def test_a_failure_goes_on_from_the_store(server, service, troubles, words):
+    fetch(service, "2025-09-30")
+    server.troubles = list(troubles)
+    with pytest.warns(hydrobid.HydrobidWarning, match=words):
+        assert len(fetch(service, "2025-10-05", time_limit_s=0.6)) == 48
+
+
+def test_the_token_is_never_shown_or_stored(server, command, caplog):
+    caplog.set_level(logging.DEBUG)
+    words = ["prices", "--fetch", "entsoe", "--area", "NO2", "--out", "p.csv"]
+    words += ["--from", "2026-01-01", "--to", "2026-01-02"]
+    server.troubles = [401]
+    refused, fetched = command(*words), command(*words)
+    assert (refused.exit_code, fetched.exit_code, len(server.asked)) == (2, 0, 2)
+    assert "check the token" in refused.stderr
+    assert server.asked[0]["securityToken"] == TOKEN
+    stored = [file.read_text() for file in Path().rglob("*.csv")]
+    assert TOKEN not in "".join([refused.output, fetched.output, caplog.text, *stored])
+
+
+def test_a_morning_needs_no_download(server):
+    assert run(prices=None, fetch="energinet").result.profit == pytest.approx(24 * 90 * 10)
+    server.troubles = [503] * 3
+    assert said(run(prices=None, fetch="energinet"), "Not all prices could be fetched")
+
+
+def test_nothing_is_fetched_unasked(server):
+    write_prices()
+    run()
+    assert server.asked == []
