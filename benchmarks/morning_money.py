@@ -20,8 +20,8 @@ from benchmarks.measure import ROOT
 from benchmarks.mornings import FOLDER, MORNINGS
 from hydrobid.horizon import Horizon
 from hydrobid.scenarios.coarsening import on_horizon
+from hydrobid.scenarios.intervals import mean_and_margin
 from hydrobid.scenarios.tree import fan_of
-from hydrobid.studies.evaluation import mean_and_margin
 
 # A fan with more scenarios than there are past days mixes pairs of them, and so has new paths.
 DRAWN, KEPT = 200, 20

@@ -23,8 +23,8 @@ import hydrobid
 from hydrobid.api.inputs import price_history
 from hydrobid.errors import Remarks
 from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.intervals import mean_and_margin
 from hydrobid.studies.backtest.valuing import Valuer
-from hydrobid.studies.evaluation import mean_and_margin
 from hydrobid.water_values.values import CutsByWeek
 
 FIRST, STOP, EVERY_DAYS = date(2016, 1, 4), date(2026, 1, 1), 91

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import difflib
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from hydrobid.option_names import option
@@ -125,3 +126,13 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     if not known:
         return "Add it, or remove the reference."
     return f"Choose from {', '.join(known[:12])}{', ...' if len(known) > 12 else '.'}"
+
+
+@contextmanager
+def collected(faults: dict[str, list[Fault]]) -> Iterator[None]:
+    """Adds the block's faults to these, so that all can be reported together."""
+    try:
+        yield
+    except InputError as error:
+        for source, found in error.faults.items():
+            faults.setdefault(source, []).extend(found)

@@ -2,13 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import Field, dataclass, field, fields
 from datetime import date, datetime, timedelta, tzinfo
 from math import inf, isfinite
+from typing import Any, TypeVar, get_type_hints
 
-from hydrobid.errors import Fault, option_error, option_fault, quoted, suggestion
+from hydrobid.errors import (
+    OPTIONS,
+    Fault,
+    collected,
+    option_error,
+    option_fault,
+    quoted,
+    raise_faults,
+    suggestion,
+)
 from hydrobid.option_names import option
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 METHODS = ("auto", "extensive", "decompose", "hedging")
 ORDERS = ("curves", "blocks", "mixed")
@@ -22,7 +35,6 @@ DEFAULT_MARKET = "nordpool"
 DEFAULT_COLUMNS = 64
 DEFAULT_STEPS = 5
 DEFAULT_GAP = 0.0005
-QUICK_GAP, QUICK_ROUNDS = 0.002, 2
 DEFAULT_TIME_LIMIT_S = 300.0
 DEFAULT_RISK_LEVEL = 0.95
 DEFAULT_RATIOS = (0.5, 1.5)
@@ -43,43 +55,128 @@ WATER_VALUE_GAP, WATER_VALUE_LIMIT_S = 0.01, 600.0
 BACKTEST_DAYS = 3
 
 
+def _declared(default: Any, help: str, **details: Any) -> Any:
+    """`details` may hold a `metavar`, `choices`, a `span`, and the type in which it is `typed`."""
+    return field(default=default, metadata={"help": help, **details})
+
+
 @dataclass(frozen=True)
 class BidOptions:
-    day: date | None = None
-    columns: int = DEFAULT_COLUMNS
-    price_points: str | tuple[float, ...] = "scenarios"
-    steps: int = DEFAULT_STEPS
-    lookahead_curves: bool = False
-    groups: str | None = None
-    imbalance: tuple[float, float] | None = None
-    intraday: float = 0
-    risk_weight: float = 0
-    risk_level: float = DEFAULT_RISK_LEVEL
-    relax: bool = True
-    full_offer_price: float | None = None
-    method: str = "auto"
-    solver: str = "highs"
-    workers: int | None = None
-    gap: float = DEFAULT_GAP
-    time_limit_s: float = DEFAULT_TIME_LIMIT_S
-    orders: str = "curves"
+    """Each is declared only here. The keywords, flags and morning keys all come from this."""
 
-    def faults(self) -> Iterator[Fault]:
-        yield from choice_faults("method", self.method, METHODS)
-        yield from choice_faults("orders", self.orders, ORDERS)
+    day: date | None = _declared(
+        None,
+        "The delivery day. By default the first whole day on which prices differ.",
+        metavar="YYYY-MM-DD",
+        typed=str | None,
+    )
+    orders: str = _declared(
+        "curves",
+        "A curve for each period, exclusive groups of blocks, or blocks for the batteries and "
+        "curves for all else.",
+        choices=ORDERS,
+    )
+    columns: int = _declared(
+        DEFAULT_COLUMNS,
+        "The most prices in the matrix, floor and cap included.",
+        metavar="N",
+        span=(2, inf),
+    )
+    price_points: str | tuple[float, ...] = _declared(
+        "scenarios",
+        "Bid at every scenario price, or at points that are chosen before the solve.",
+        metavar="scenarios|jenks|quantiles|P1,P2,...",
+        typed=str,
+    )
+    steps: int = _declared(
+        DEFAULT_STEPS,
+        "The number of price classes for jenks and quantiles.",
+        metavar="N",
+        span=(1, inf),
+    )
+    lookahead_curves: bool = _declared(False, "Plan with curves on the next day too.")
+    groups: str | None = _declared(
+        None,
+        "One bid for all, for each plant, or for each of the topology's groups. By default named "
+        "if it has groups, else portfolio.",
+        choices=GROUPINGS,
+    )
+    imbalance: tuple[float, float] | None = _declared(
+        None,
+        "Let delivery differ from the volume sold, at these shares of the price.",
+        metavar="SURPLUS SHORTFALL",
+    )
+    intraday: float = _declared(
+        0,
+        "The share that may be traded at the tree's intraday_price.",
+        metavar="FACTOR",
+        span=(0, 1),
+    )
+    risk_weight: float = _declared(
+        0, "The weight of the CVaR beside expected profit.", metavar="W", span=(0, 1000)
+    )
+    risk_level: float = _declared(
+        DEFAULT_RISK_LEVEL,
+        "The CVaR is the mean of the worst 1 - L of outcomes.",
+        metavar="L",
+        span=(0, 0.9999),
+    )
+    relax: bool = _declared(
+        True, "Let on/off be fractional after the bid day, which is much faster."
+    )
+    full_offer_price: float | None = _declared(
+        None,
+        "Offer all that can be produced from this price on. By default three times the bid day's "
+        "highest scenario price.",
+        metavar="PRICE",
+        span=(0.01, inf),
+    )
+    method: str = _declared("auto", "How to solve.", choices=METHODS)
+    solver: str = _declared(
+        "highs", "highs, cplex, or any solver that Pyomo knows.", metavar="NAME"
+    )
+    workers: int | None = _declared(
+        None, "The processes. By default all cores.", metavar="N", span=(1, MOST_WORKERS)
+    )
+    gap: float | None = _declared(
+        None,
+        f"Search until this close to the bound, or to the time limit. By default {DEFAULT_GAP:g}, "
+        "or until the search stalls or little money is left to win.",
+        metavar="G",
+        span=(0, 0.99),
+    )
+    quick: bool = _declared(
+        False, "Unless a gap is given, stop searching as early as a morning does."
+    )
+    time_limit_s: float = _declared(
+        DEFAULT_TIME_LIMIT_S,
+        "For the whole command. The best valid bid is written by then.",
+        metavar="SECONDS",
+    )
+
+    @classmethod
+    def checked(cls, more_faults: Iterable[Fault] = (), **given: Any) -> BidOptions:
+        """From the values as users give them. All faults are raised together."""
+        unread: dict[str, list[Fault]] = {OPTIONS: []}
+        for name, parsed in (("day", parsed_day), ("price_points", parsed_price_points)):
+            if (value := given.pop(name, None)) is not None:
+                with collected(unread):
+                    given[name] = parsed(value)
+        options = cls(**given)
+        raise_faults(OPTIONS, [*unread[OPTIONS], *options._faults(), *more_faults])
+        return options
+
+    def _faults(self) -> Iterator[Fault]:
+        for declared in fields(self):
+            name, details = declared.name, declared.metadata
+            if "choices" in details:
+                yield from choice_faults(name, getattr(self, name), details["choices"])
+            if "span" in details:
+                yield from range_faults(name, getattr(self, name), *details["span"])
         if self.orders != "curves" and self.risk_weight:
             yield option_fault(
                 "risk_weight", "blocks are chosen for expected profit. Leave it out."
             )
-        yield from choice_faults("groups", self.groups, GROUPINGS)
-        yield from range_faults("columns", self.columns, 2)
-        yield from range_faults("steps", self.steps, 1)
-        yield from range_faults("intraday", self.intraday, 0, 1)
-        yield from range_faults("risk_weight", self.risk_weight, 0, 1000)
-        yield from range_faults("risk_level", self.risk_level, 0, 0.9999)
-        yield from range_faults("full_offer_price", self.full_offer_price, 0.01)
-        yield from range_faults("workers", self.workers, 1, MOST_WORKERS)
-        yield from range_faults("gap", self.gap, 0, 0.99)
         if not self.time_limit_s > 0:
             yield option_fault(
                 "time_limit_s", f"{self.time_limit_s:g} leaves no time. Give seconds."
@@ -97,6 +194,40 @@ class BidOptions:
                     f"with {surplus:g} and {shortfall:g} a deviation could pay. Give a surplus "
                     "ratio from 0 to 1, and then a shortfall ratio of 1 or more.",
                 )
+
+
+def taking_options(
+    annotation: Callable[[Field[Any]], object] = lambda declared: declared.type,
+) -> Callable[[Function], Function]:
+    """Lists the options in the signature of a function that takes them as **options.
+
+    An option that the function declares itself stays as it is there.
+    """
+
+    def decorated(function: Function) -> Function:
+        signature = inspect.signature(function)
+        parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
+        hints = get_type_hints(function, include_extras=True)
+        parameters = [p.replace(annotation=hints[p.name]) for p in parameters]
+        parameters += [
+            inspect.Parameter(
+                declared.name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=declared.default,
+                annotation=annotation(declared),
+            )
+            for declared in fields(BidOptions)
+            if declared.name not in signature.parameters
+        ]
+        function.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        return function
+
+    return decorated
+
+
+def typed_as(declared: Field[Any]) -> Any:
+    """The type of an option on a command line or in a file."""
+    return declared.metadata.get("typed") or get_type_hints(BidOptions)[declared.name]
 
 
 def parsed_day(day: date | str, name: str = "day") -> date:
@@ -136,7 +267,7 @@ def choice_faults(name: str, given: str | None, choices: Sequence[str]) -> Itera
 
 
 def choices_faults(name: str, given: Sequence[str], choices: Sequence[str]) -> Iterator[Fault]:
-    """Of a name that may be repeated, and is needed at least once."""
+    """For an option that may be repeated, and is needed at least once."""
     for choice in given or [""]:
         yield from choice_faults(name, choice, choices)
 
@@ -152,3 +283,9 @@ def range_faults(
     if given is not None and not (least <= given <= most and isfinite(given)):
         allowed = f"{least:g} to {most:g}" if most < inf else f"{least:g} or more"
         yield option_fault(name, f"{given:g} is out of range. Give {allowed}.")
+
+
+def fan_faults(scenarios: int | None, days: int | None, spread: float) -> Iterator[Fault]:
+    yield from range_faults("scenarios", scenarios, 1, 5000)
+    yield from range_faults("days", days, 1, MOST_DAYS)
+    yield from range_faults("spread", spread, 0, 3)

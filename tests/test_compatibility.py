@@ -13,7 +13,7 @@ import yaml
 import hydrobid
 from hydrobid.assets.battery import Battery
 from hydrobid.cli.app import app
-from hydrobid.formats.fingerprint import fingerprint
+from hydrobid.files.fingerprint import fingerprint
 from tests.builders import ROOT, ZONE, battery, day_of, one_plant, solved, tree
 
 STORED = ROOT / "tests/formats/stored/1"

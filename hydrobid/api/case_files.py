@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
-from typing import Any
 
 from hydrobid.api.inputs import topology_of
 from hydrobid.assets.state import State, in_volumes, state_problems
 from hydrobid.assets.topology import Topology
 from hydrobid.case.reader import CaseReader
-from hydrobid.errors import Fault, InputError, Remarks, raise_faults
+from hydrobid.errors import Fault, InputError, collected, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.scenarios.tree import read_tree_file
 from hydrobid.formats.state import read_sold, read_state
-from hydrobid.formats.water_values import read_water_values
-from hydrobid.horizon import day_at
-from hydrobid.market.currency import agreed_currency
 from hydrobid.market.rules import Market
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
@@ -58,29 +52,3 @@ def read_case_files(
         raise InputError(faults)
     assert tree is None or isinstance(tree, ScenarioTree)
     return reader, tree
-
-
-@contextmanager
-def collected(faults: dict[str, list[Fault]]) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        for source, found in error.faults.items():
-            faults.setdefault(source, []).extend(found)
-
-
-def with_water_values(
-    reader: CaseReader, folder: FilePath, tree: ScenarioTree, remarks: Remarks
-) -> tuple[CaseReader, dict[str, Any]]:
-    """With the stored cuts as the topology's end value, and what a summary says of them."""
-    stored, topology = read_water_values(folder), reader.topology
-    assert topology is not None
-    agreed_currency({"the prices": reader.market.currency, str(folder): stored.summary["currency"]})
-    day = reader.bid_day(tree.series["price"], tree.horizon)
-    stored.remark_on(topology, day or day_at(tree.horizon.starts_s[0], reader.market.zone), remarks)
-    kinds = {name: reader.series_kinds(name) or name for name in tree.series}
-    valued = stored.valued(topology, reader.state, ScenarioTree(tree.data.rename(kinds)), remarks)
-    return replace(reader, topology=valued), {
-        "day": stored.summary["day"],
-        "gap": stored.summary["gap"],
-    }

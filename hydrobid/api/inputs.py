@@ -18,7 +18,7 @@ from hydrobid.downloads.prices.choice import Wanted
 from hydrobid.downloads.prices.files import joined_history, price_series_in, read_price_files
 from hydrobid.downloads.prices.layouts import own_layout
 from hydrobid.downloads.prices.quotes import inferred_ends
-from hydrobid.engine.budget import deadline
+from hydrobid.engine.budget import Budget
 from hydrobid.errors import OPTIONS, InputError, raise_faults
 from hydrobid.files.atomic import replace_file
 from hydrobid.files.text import FilePath
@@ -118,7 +118,7 @@ def fetch_prices(
     )
     raise_faults(OPTIONS, span_faults(first, last))
     given = price_series_in(paths_of(files), calendar, wanted)
-    with deadline(time_limit_s):
+    with Budget.of_job(time_limit_s).enforced():
         series = with_fetched(given, Fetch(service, Path(store), first, last), calendar, wanted)
     return price_series(joined_history(series, calendar, None))
 

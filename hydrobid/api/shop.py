@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo, available_timezones
 from hydrobid.api.inputs import paths_of
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import option_error, quoted, suggestion
-from hydrobid.files.atomic import replace_files
 from hydrobid.files.text import FilePath
+from hydrobid.formats.folder import write_folder
 from hydrobid.formats.market import read_market
 from hydrobid.formats.scenarios.tree import tree_csv
 from hydrobid.formats.topology import topology_bytes
@@ -34,15 +34,16 @@ class ShopImport:
 
     def write(self, folder: FilePath, *, market: FilePath = DEFAULT_MARKET) -> None:
         """Write topology.yaml, tree.csv and notes.txt, and inflows.csv to cross with own prices."""
-        zone, data = read_market(market).zone, self.tree.data
+        zone, inflows = read_market(market).zone, None
+        if len(self.tree.series) > 1:
+            inflows = tree_csv(ScenarioTree(self.tree.data.drop_vars("price")), zone)
         files = {
             "topology.yaml": topology_bytes(self.topology),
             "tree.csv": tree_csv(self.tree, zone),
-            "notes.txt": f"{self}\n".encode(),
+            "inflows.csv": inflows,
+            "notes.txt": f"{self}\n",
         }
-        if len(self.tree.series) > 1:
-            files["inflows.csv"] = tree_csv(ScenarioTree(data.drop_vars("price")), zone)
-        replace_files(folder, files, stale=["inflows.csv"])
+        write_folder(folder, files)
 
 
 def import_shop(files: FilePath | Sequence[FilePath], *, time_zone: str = "UTC") -> ShopImport:

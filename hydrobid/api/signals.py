@@ -10,10 +10,10 @@ import pandas as pd
 
 from hydrobid.api.inputs import calendar_of, paths_of, price_history, price_series
 from hydrobid.downloads import signals
-from hydrobid.downloads.prices.areas import country_of
+from hydrobid.downloads.holidays import holiday_country
 from hydrobid.downloads.prices.choice import Wanted
 from hydrobid.downloads.prices.layouts import own_layout
-from hydrobid.errors import OPTIONS, option_error, quoted, raise_faults
+from hydrobid.errors import OPTIONS, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.options import DEFAULT_MARKET, MODELS, choice_faults
@@ -37,40 +37,28 @@ def read_neighbours(
     found = signals.neighbours_in(
         signals.read_nearby(paths_of(files), calendar, wanted), calendar, wanted
     )
-    return pd.DataFrame({name: price_series(own) for name, own in found.items()})
+    return pd.DataFrame({name: price_series(past) for name, past in found.items()})
 
 
 def signals_of(
     area: str | None,
     calendar: Calendar,
     *,
-    neighbours: pd.DataFrame | Mapping[str, PriceHistory] | None,
+    neighbours: pd.DataFrame | None,
     drivers: Drivers,
     holidays: str | None,
     model: str,
 ) -> Signals:
     raise_faults(OPTIONS, choice_faults("model", model, MODELS))
-    if isinstance(neighbours, pd.DataFrame):
-        neighbours = _histories(neighbours, calendar.zone)
+    nearby = {} if neighbours is None else _histories(neighbours, calendar.zone)
     if isinstance(drivers, pd.DataFrame):
         found = _histories(drivers, calendar.zone)
     else:
         found = signals.read_drivers(paths_of(drivers), calendar, area)
-    return Signals(_country(holidays, area), neighbours or {}, found, model)
+    return Signals(holiday_country(holidays, area), nearby, found, model)
 
 
 def _histories(table: pd.DataFrame, zone: tzinfo) -> dict[str, PriceHistory]:
-    return {str(n): price_history(own, zone) for n, own in table.items() if own.notna().any()}
-
-
-def _country(given: str | None, area: str | None) -> str | None:
-    if given is None or given.casefold() == "none":
-        return None if given or not area else country_of(area)
-    import holidays
-
-    try:
-        holidays.country_holidays(given.upper())
-    except NotImplementedError:
-        problem = f"{quoted(given)} is no country's code. Give one such as NO, or none."
-        raise option_error("holidays", problem) from None
-    return given.upper()
+    return {
+        str(n): price_history(column, zone) for n, column in table.items() if column.notna().any()
+    }

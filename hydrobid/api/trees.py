@@ -57,7 +57,7 @@ def reduce_tree(tree: ScenarioTree, scenarios: int, *, keep_extremes: bool = Fal
 
 def cross_trees(first: ScenarioTree, *others: ScenarioTree) -> ScenarioTree:
     """Every combination of independent scenarios, on the first tree's periods."""
-    agreed_currency({f"tree {i}": own.currency for i, own in enumerate((first, *others), 1)})
+    agreed_currency({f"tree {i}": given.currency for i, given in enumerate((first, *others), 1)})
     return reduce(crossed, others, first)
 
 
@@ -184,14 +184,16 @@ def history_tree(
     past = price_history(prices).before(first)
     if str(past.zone) == "UTC":  # which is no market's day
         past = replace(past, zone=profile.zone)
-    own = None if forecast is None else price_history(forecast, past.zone)
+    given = None if forecast is None else price_history(forecast, past.zone)
     calendar = replace(calendar_of(market, date_order), zone=past.zone)
     area = prices.attrs.get("area")
     signals = signals_of(
         area, calendar, neighbours=neighbours, drivers=drivers, holidays=holidays, model=model
     )
     forecaster = Forecaster(scenarios, days, spread, expected_later_days, signals)
-    fan = price_fan(forecaster, past, first, profile, own and replace(own, source="the forecast"))
+    fan = price_fan(
+        forecaster, past, first, profile, given and replace(given, source="the forecast")
+    )
     if not known_days:
         return fan
     minutes = round(60 * fan.horizon.hours[0])

@@ -56,11 +56,13 @@ class Policy:
         """Trial "processes". Starting one takes about as long as solving a small case."""
         return 1 + self._size // WORTH_A_PROCESS
 
-    def hands_over_early(self, columns: int) -> bool:
+    @staticmethod
+    def hands_over_early(columns: int) -> bool:
         """Trial "hand-over". A small extensive form closes the gap sooner than more rounds."""
         return columns <= SMALL_ENOUGH_TO_HAND_OVER_EARLY
 
-    def may_hand_over(self, columns: int) -> bool:
+    @staticmethod
+    def may_hand_over(columns: int) -> bool:
         """Trial "hand-over". A huge one takes gigabytes, and finds nothing in the time left."""
         return columns <= TOO_LARGE_TO_HAND_OVER
 

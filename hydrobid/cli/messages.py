@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ParamSpec
 import typer
 
 from hydrobid.cli.parameters import FLAGS
+from hydrobid.engine.budget import as_command
 from hydrobid.errors import HydrobidError, HydrobidWarning, InputError
 from hydrobid.files.guards.ledger import sparing_inputs
 from hydrobid.option_names import OptionStyle, in_style
@@ -28,7 +29,7 @@ NO_BID, FAULTY_INPUT = 1, 2
 def explained(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
     @functools.wraps(command)
     def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
-        with sparing_inputs() as ledger, in_style(OptionStyle(flags=FLAGS)):
+        with as_command(), sparing_inputs() as ledger, in_style(OptionStyle(flags=FLAGS)):
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("default", HydrobidWarning)
@@ -61,20 +62,45 @@ def show_remarks(summary: Mapping[str, Any], quiet: bool) -> None:
         show_warning(warning)
 
 
+class ProgressLine:
+    """One line that is redrawn on a terminal."""
+
+    def __init__(self) -> None:
+        from rich.console import Console
+        from rich.progress import Progress as Display
+        from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
+
+        columns = (
+            SpinnerColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False),
+        )
+        self.display = Display(*columns, console=Console(file=sys.stderr), transient=True)
+        self._task = self.display.add_task("Starting", total=None)
+
+    def __call__(self, progress: Progress) -> None:
+        """This also brings the line back after `clear`."""
+        self.display.update(self._task, description=_described(progress))
+        self.display.start()
+
+    def clear(self) -> None:
+        """Before anything else is printed."""
+        if self.display.live.is_started:
+            self.display.stop()
+
+
 @contextmanager
-def progress_line(quiet: bool) -> Iterator[Callable[[Progress], None] | None]:
-    """One line that is redrawn on a terminal, and nothing anywhere else."""
+def progress_line(quiet: bool) -> Iterator[ProgressLine | None]:
+    """None, unless there is a terminal to show it on."""
     if quiet or not sys.stderr.isatty():
         yield None
         return
-    from rich.console import Console
-    from rich.progress import Progress as Display
-    from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
-
-    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    with Display(*columns, console=Console(file=sys.stderr), transient=True) as display:
-        task = display.add_task("Starting", total=None)
-        yield lambda progress: display.update(task, description=_described(progress))
+    line = ProgressLine()
+    try:
+        line.display.start()
+        yield line
+    finally:
+        line.clear()
 
 
 def _described(progress: Progress) -> str:

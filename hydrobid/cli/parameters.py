@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import Field
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
+
+from hydrobid.options import BidOptions, typed_as
 
 # The flags that are not simply their keyword with hyphens.
 FLAGS = {
@@ -50,18 +53,7 @@ ResumableOut = Annotated[
 ]
 Scenarios = Annotated[int, Option(metavar="N", help="The number of scenarios.")]
 Days = Annotated[int, Option(metavar="N", help="The days to cover, from the delivery day on.")]
-PricePoints = Annotated[
-    str,
-    Option(
-        metavar="scenarios|jenks|quantiles|P1,P2,...",
-        help="Bid at every scenario price, or at points that are chosen before the solve.",
-    ),
-]
-Steps = Annotated[
-    int, Option(metavar="N", help="The number of price classes for jenks and quantiles.")
-]
-Gap = Annotated[float, Option(metavar="G", help="Stop when proven this close to the best.")]
-Workers = Annotated[int | None, Option(metavar="N", help="The processes. By default all cores.")]
+Gap = Annotated[float, Option(metavar="G", help="Stop when this close to the bound.")]
 Ratios = Annotated[
     tuple[float, float],
     Option(metavar="SURPLUS SHORTFALL", help="The shares of the price at which deviations settle."),
@@ -114,3 +106,25 @@ WaterValues = Annotated[
     Path | None,
     Option(metavar="DIR", help="Computed water values, in place of the topology's end values."),
 ]
+
+
+def flag_of(declared: Field[Any]) -> Any:
+    """An option of the bid as a parameter of a command."""
+    details, flag = (
+        declared.metadata,
+        FLAGS.get(declared.name, "--" + declared.name.replace("_", "-")),
+    )
+    if declared.default is True:
+        flag += "/--no-" + flag.removeprefix("--")
+    metavar = "|".join(details["choices"]) if "choices" in details else details.get("metavar")
+    return Annotated[typed_as(declared), Option(flag, metavar=metavar, help=details["help"])]
+
+
+def _shared(name: str) -> Any:
+    """One of the bid's flags that other commands take too."""
+    return flag_of(BidOptions.__dataclass_fields__[name]).__metadata__[0]
+
+
+PricePoints = Annotated[str, _shared("price_points")]
+Steps = Annotated[int, _shared("steps")]
+Workers = Annotated[int | None, _shared("workers")]

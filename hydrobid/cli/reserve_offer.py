@@ -39,7 +39,7 @@ def reserve_offer(
         int, Option(metavar="N", help="To how many the tree is reduced.")
     ] = OFFER_SCENARIOS,
     time_limit: Annotated[
-        float, Option(metavar="SECONDS", help="For the search.")
+        float, Option(metavar="SECONDS", help="For the whole command.")
     ] = DEFAULT_TIME_LIMIT_S,
     market: Market = DEFAULT_MARKET,
     exchange_rate: ExchangeRate = None,

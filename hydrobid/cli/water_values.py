@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -71,7 +70,6 @@ def water_values(
     quiet: Quiet = False,
 ) -> None:
     """Find what stored water is worth in each coming week."""
-    started_s = time.monotonic()
     from hydrobid.formats.market import read_market
 
     with hydrobid.mpi_ranks() as ranks, progress_line(quiet) as show:
@@ -98,26 +96,32 @@ def water_values(
             weeks=weeks,
             discount_rate=discount_rate,
             gap=gap,
-            time_limit_s=max(time_limit - (time.monotonic() - started_s), min(time_limit, 1e-3)),
+            time_limit_s=time_limit,
             seed=seed,
             workers=ranks or workers,
             market=market,
             date_order=date_order,
             on_progress=show,
         )
-    show_water_values(done, out, quiet)
+    show_water_values(done, quiet)
 
 
-def show_water_values(done: WaterValues, out: Path, quiet: bool) -> None:
+def show_water_values(done: WaterValues, quiet: bool) -> None:
     if not quiet:
-        typer.echo("\n".join(_lines(done, out)))
+        typer.echo("\n".join(_lines(done)))
     show_remarks(done.summary, quiet)
 
 
-def _lines(done: WaterValues, out: Path) -> Iterator[str]:
-    own, money = done.summary, done.summary["currency"]
-    yield f"Water values from {own['day']}: {own['name']}, planned over {own['weeks']} weeks"
-    yield f"  Bound            {own['bound']:,.0f} {money}"
-    yield f"  Simulated value  {own['value']:,.0f} +/- {own['margin']:,.0f}"
-    yield f"  Gap              {own['gap']:.2%} ({own['rounds']} rounds, {own['seconds']:.0f} s)"
+def _lines(done: WaterValues) -> Iterator[str]:
+    summary, money, out = done.summary, done.summary["currency"], done.folder
+    yield (
+        f"Water values from {summary['day']}: {summary['name']}, "
+        f"planned over {summary['weeks']} weeks"
+    )
+    yield f"  Bound            {summary['bound']:,.0f} {money}"
+    yield f"  Simulated value  {summary['value']:,.0f} +/- {summary['margin']:,.0f}"
+    yield (
+        f"  Gap              {summary['gap']:.2%} ({summary['rounds']} rounds, "
+        f"{summary['seconds']:.0f} s)"
+    )
     yield f"  Written          {out / 'water_values.csv'}; read {out / 'report.html'}"

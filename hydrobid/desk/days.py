@@ -43,7 +43,7 @@ class Days:
         for file in self.path.glob("*/bids.csv"):
             with suppress(ValueError):
                 days.append(date.fromisoformat(file.parent.name))
-        return max((own for own in days if own < day), default=None)
+        return max((earlier for earlier in days if earlier < day), default=None)
 
     @contextmanager
     def held(self) -> Iterator[None]:

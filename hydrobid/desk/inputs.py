@@ -7,37 +7,40 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
-from hydrobid.api.case_files import collected
-from hydrobid.api.currencies import market_for
-from hydrobid.api.signals import signals_of
 from hydrobid.assets.state import State, in_volumes, state_problems
 from hydrobid.assets.topology import Topology, currency_of
 from hydrobid.case.reader import CaseReader
 from hydrobid.case.series_kinds import matching_name
 from hydrobid.desk.morning_file import MorningFile
+from hydrobid.downloads.holidays import holiday_country
 from hydrobid.downloads.inflow.files import read_flows
 from hydrobid.downloads.inflow.gauges import Gauges, read_inflow
 from hydrobid.downloads.prices.choice import Wanted
 from hydrobid.downloads.prices.files import QuotesByFile, joined_history, price_series_in
 from hydrobid.downloads.prices.layouts import own_layout
-from hydrobid.downloads.signals import neighbours_in, read_nearby
+from hydrobid.downloads.signals import neighbours_in, read_drivers, read_nearby
 from hydrobid.downloads.wind import read_wind_forecast
-from hydrobid.engine.budget import deadline
-from hydrobid.errors import Fault, HydrobidWarning, InputError, Remarks
+from hydrobid.engine.budget import Budget
+from hydrobid.errors import Fault, HydrobidWarning, InputError, Remarks, collected
 from hydrobid.files.times import Calendar, parse_times
 from hydrobid.files.yaml_document import read_document
+from hydrobid.formats.auction import price_limits
 from hydrobid.formats.reserves import read_obligations
 from hydrobid.formats.topology import read_topology
 from hydrobid.horizon import midnight_s, time_label
 from hydrobid.market.rules import Market
 from hydrobid.options import DEFAULT_RATIOS
+from hydrobid.planning.currencies import market_for
 from hydrobid.scenarios.ensemble import Ensemble
 from hydrobid.scenarios.forecasting.outlook import HISTORY_DAYS
 from hydrobid.scenarios.forecasting.signals import Signals
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.schema import validated
+
+FETCHING_SHARE = 0.3  # of the time limit. A service that takes longer is most likely down.
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +73,11 @@ class Inputs:
     def latest(self) -> dict[str, PriceHistory]:
         """The best that is known of each series."""
         means = [forecast.means(self.calendar.zone) for forecast in self.forecasts]
-        return {"price": self.prices} | {n: mean for own in means for n, mean in own.items()}
+        return {"price": self.prices} | {n: mean for series in means for n, mean in series.items()}
 
 
 def read_inputs(
-    file: MorningFile, market: Market, day: date, fetching_s: float, remarks: Remarks
+    file: MorningFile, market: Market, day: date, fetching: Budget, remarks: Remarks
 ) -> Inputs:
     settings, faults = file.settings, dict[str, list[Fault]]()
     calendar = Calendar(market.zone, settings.date_order)
@@ -85,7 +88,7 @@ def read_inputs(
     with collected(faults):
         downloads = [] if settings.tree else file.price_files(day)
         nearby = read_nearby(downloads, calendar, wanted_in(file, day))
-        prices = morning_prices(file, reader.topology, calendar, day, fetching_s, nearby)
+        prices = morning_prices(file, reader.topology, calendar, day, fetching, nearby)
         signals = _signals(file, calendar, day, nearby)
     with collected(faults):
         measured = _measured(file, reader, calendar, day, remarks)
@@ -109,8 +112,12 @@ def read_inputs(
             reserves = read_obligations(table, reader.topology.reserves, calendar)
     if faults:
         raise InputError(faults)
-    how = settings.exchange_rate, file.file("auction", day) if market.curve == "linear" else None
-    market = market_for(market, reader.topology, {prices.source: prices.currency}, remarks, *how)
+    auction = file.file("auction", day) if market.curve == "linear" else None
+    stated, limits = (
+        {prices.source: prices.currency},
+        partial(price_limits, auction) if auction else None,
+    )
+    market = market_for(market, reader.topology, stated, remarks, settings.exchange_rate, limits)
     return Inputs(
         file,
         day,
@@ -127,7 +134,10 @@ def read_inputs(
 def gauges_for(
     file: MorningFile, paths: Sequence[Path], calendar: Calendar, reservoirs: Collection[str]
 ) -> Gauges:
-    """Where they can be for the forecast or for the history, not for one that names reservoirs."""
+    """The gauges for these files.
+
+    With both a forecast and a history, they are not for the one whose columns name reservoirs.
+    """
     if file.settings.inflow and file.settings.inflow_history:
         names = (name for path in paths for name in read_flows(path, calendar, reservoirs).series)
         if all(matching_name(name.removeprefix("inflow:"), reservoirs) for name in names):
@@ -145,13 +155,11 @@ def _signals(file: MorningFile, calendar: Calendar, day: date, nearby: QuotesByF
     settings = file.settings
     if settings.tree:
         return Signals()
-    return signals_of(
-        settings.area,
-        calendar,
-        neighbours=neighbours_in(nearby, calendar, wanted_in(file, day)),
-        drivers=file.files("drivers", day),
-        holidays=settings.holidays,
-        model=settings.model,
+    return Signals(
+        holiday_country(settings.holidays, settings.area),
+        neighbours_in(nearby, calendar, wanted_in(file, day)),
+        read_drivers(file.files("drivers", day), calendar, settings.area),
+        settings.model,
     )
 
 
@@ -160,7 +168,7 @@ def morning_prices(
     topology: Topology | None,
     calendar: Calendar,
     day: date,
-    fetching_s: float,
+    fetching: Budget,
     read: QuotesByFile | None = None,
 ) -> PriceHistory:
     wanted = wanted_in(file, day)
@@ -170,7 +178,7 @@ def morning_prices(
 
         fetch = Fetch(service, file.store, day - timedelta(HISTORY_DAYS), day - timedelta(1))
         wanted = replace(wanted, currency=wanted.currency or currency_of(topology))
-        with deadline(fetching_s):
+        with fetching.enforced():
             series = with_fetched(series, fetch, calendar, wanted)
     return joined_history(series, calendar, before=day)
 

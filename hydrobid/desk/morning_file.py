@@ -1,4 +1,4 @@
-"""The morning file. This module is light, since the command needs its time limit at once."""
+"""The morning file."""
 
 from __future__ import annotations
 
@@ -7,12 +7,13 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import Field as DataclassField
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, create_model
 
 from hydrobid import options
 from hydrobid.errors import OPTIONS, InputError, quoted
@@ -51,6 +52,7 @@ def _file_or_keys(given: object) -> object:
 Files = Annotated[
     tuple[Name, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 ]
+Ratios = Annotated[tuple[Number, ...], AfterValidator(_two_ratios)]
 PricePoints = Annotated[
     Name, BeforeValidator(lambda p: ",".join(map(str, p)) if isinstance(p, list) else p)
 ]
@@ -149,34 +151,31 @@ class MorningKeys(Schema):
     )
 
 
-class BidKeys(Schema):
-    """The keywords of `hydrobid.bid`."""
+def _key_of(declared: DataclassField[Any]) -> tuple[Any, Any]:
+    """An option of the bid as a key of the file: its type there, and its default."""
+    in_files = {str: Name, str | None: Name | None, float: Number, float | None: Number | None}
+    written_freely = {"price_points": PricePoints, "imbalance": Ratios | None}
+    typed = options.typed_as(declared)
+    default = True if declared.name == "quick" else declared.default
+    return written_freely.get(declared.name) or in_files.get(typed, typed), default
+
+
+OPTION_KEYS: dict[str, Any] = {
+    declared.name: _key_of(declared)
+    for declared in fields(options.BidOptions)
+    if declared.name != "day"
+}
+
+
+class Settings(MorningKeys, create_model("BidKeys", __base__=Schema, **OPTION_KEYS)):  # type: ignore[misc]
+    """The morning's own keys, and the keywords of `hydrobid.bid`."""
 
     market: Name = options.DEFAULT_MARKET
     date_order: Name | None = None
     water_values: Name | None = None
-    orders: Name = "curves"
-    columns: int = options.DEFAULT_COLUMNS
-    price_points: PricePoints = "scenarios"
-    steps: int = options.DEFAULT_STEPS
-    lookahead_curves: bool = False
-    groups: Name | None = None
-    imbalance: Annotated[tuple[Number, ...], AfterValidator(_two_ratios)] | None = None
-    intraday: Number = 0
-    risk_weight: Number = 0
-    risk_level: Number = options.DEFAULT_RISK_LEVEL
-    relax: bool = True
-    full_offer_price: Number | None = None
-    method: Name = "auto"
-    solver: Name = "highs"
-    workers: int | None = None
-    gap: Number | None = None
-    quick: bool = True
-    time_limit_s: Positive = options.DEFAULT_TIME_LIMIT_S
 
-
-class Settings(BidKeys, MorningKeys):
-    pass
+    def bid_options(self) -> options.BidOptions:
+        return options.BidOptions.checked(**self.model_dump(include=set(OPTION_KEYS)))
 
 
 @dataclass(frozen=True)
@@ -210,8 +209,8 @@ class MorningFile:
     @property
     def market(self) -> FilePath:
         """A profile's name, or else a file."""
-        own = self.folder / os.path.expanduser(self.settings.market)
-        return own if own.suffix or own.is_file() else self.settings.market
+        path = self.folder / os.path.expanduser(self.settings.market)
+        return path if path.suffix or path.is_file() else self.settings.market
 
     def price_files(self, day: date) -> list[Path]:
         """A pattern passes over the morning's other files, and what it wrote on earlier days."""
@@ -294,17 +293,12 @@ def _problems(settings: Settings) -> Iterator[Problem]:
         yield ("gauges",), "it has no effect without inflow. Add that, or remove this."
     if "{day}" in settings.out:
         yield ("out",), "each day gets a folder within it. Remove {day}."
-    names = {field.name for field in fields(options.BidOptions)} - {"price_points"}
-    given = settings.model_dump(include=names, exclude_none=True)
     faults = [
-        *options.BidOptions(**given).faults(),
         *options.choice_faults("date_order", settings.date_order, options.DATE_ORDERS),
-        *options.range_faults("scenarios", settings.scenarios, 1, 5000),
-        *options.range_faults("days", settings.days, 1, options.MOST_DAYS),
-        *options.range_faults("spread", settings.spread, 0, 3),
+        *options.fan_faults(settings.scenarios, settings.days, settings.spread),
     ]
     try:
-        options.parsed_price_points(settings.price_points)
+        settings.bid_options()
     except InputError as error:
         faults += error.faults[OPTIONS]
     yield from (((fault.place,), fault.problem) for fault in faults)

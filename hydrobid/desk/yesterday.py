@@ -6,24 +6,30 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hydrobid.api.dispatch import Dispatch, dispatched
-from hydrobid.api.submitted import FinishedBid, finished_bid, fitted, grouped_like
 from hydrobid.assets.state import State, in_volumes, of_known_assets, state_problems
 from hydrobid.case.reader import CaseReader
 from hydrobid.desk.days import MARK, Days, digest
 from hydrobid.desk.inputs import Inputs
 from hydrobid.downloads.prices.areas import area_key
+from hydrobid.engine.budget import Budget
 from hydrobid.errors import Fault, InputError, Remarks, listed, quoted, raise_faults
 from hydrobid.files.guards.ledger import note_written
-from hydrobid.formats.results import earlier_summary, own_tree_file
+from hydrobid.formats.bid_folder import earlier_summary, own_tree_file
+from hydrobid.formats.dispatch import Dispatch
+from hydrobid.formats.finished_bid import accepted_blocks, finished_bid
 from hydrobid.formats.scenarios.tree import read_tree_file
 from hydrobid.formats.state import read_sold
 from hydrobid.horizon import Horizon, midnight_s, time_label
-from hydrobid.planning.carrying import UNITS, carried, measured_on
+from hydrobid.planning.delivery.carrying import carried
+from hydrobid.planning.delivery.dispatch import dispatched
+from hydrobid.planning.delivery.finished_bid import FinishedBid, grouped_like
+from hydrobid.planning.delivery.measurements import UNITS, measured_on
+from hydrobid.planning.delivery.start import fitted
+from hydrobid.planning.forecasts import with_latest
 from hydrobid.planning.origin import remark_on_start, topology_changes
 from hydrobid.report.day_before import DayBefore
 from hydrobid.report.dispatch import imbalance_warning
-from hydrobid.scenarios.combining import expected_with_day, with_known
+from hydrobid.scenarios.combining import expected_with_day
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
 
@@ -44,7 +50,7 @@ def refuse_another_area(days: Days, inputs: Inputs) -> None:
 
 
 def dispatch_yesterday(
-    days: Days, inputs: Inputs, seconds: float, remarks: Remarks
+    days: Days, inputs: Inputs, budget: Budget, remarks: Remarks
 ) -> Yesterday | None:
     """Its folder gets the files of a dispatch, which stay whatever becomes of today's bid."""
     day, folder, measured = inputs.day_before, days.folder(inputs.day_before), inputs.measured
@@ -60,24 +66,26 @@ def dispatch_yesterday(
     if inputs.file.settings.sold:
         remarks.warn(f"`sold` was not used, since the bid in {folder} says what was sold.")
 
-    reader, own = _reader_of(bid, inputs, remarks), Remarks()
+    reader, of_dispatch = _reader_of(bid, inputs, remarks), Remarks()
     assert reader.topology is not None
     within = None if is_at_the_end else fitted(measured, reader.topology, "the state")
     known, imbalance = _known(bid, reader, inputs), inputs.imbalance
-    accepted = inputs.file.file("accepted", day) if bid.submitted.blocks else None
-    done = dispatched(
-        bid,
-        replace(reader, state=within),
-        known,
-        imbalance,
-        own,
-        accepted=accepted,
-        seconds=seconds,
+    accepted = accepted_blocks(bid, inputs.file.file("accepted", day))
+    done = Dispatch(
+        *dispatched(
+            bid,
+            replace(reader, state=within),
+            known,
+            imbalance,
+            of_dispatch,
+            accepted=accepted,
+            budget=budget,
+        )
     )
     missed = [imbalance_warning(done.summary)] if done.summary["not_producible"] else []
     for warning in [*done.summary["warnings"], *missed]:
         remarks.warn(f"In the dispatch of {day}: {warning}")
-    remarks.notes += own.notes
+    remarks.notes += of_dispatch.notes
 
     end = _kept(done, days, inputs, within is not None, remarks)
     if measured and is_at_the_end:
@@ -85,11 +93,11 @@ def dispatch_yesterday(
     elif measured:  # an asset that is new today keeps what it was measured to hold
         held = {key: getattr(measured, key) | getattr(end, key) for key in UNITS}
         end = end.model_copy(update=held)
-    return Yesterday(done, DayBefore(bid.submitted.curves, done.summary, done.schedule), end)
+    return Yesterday(done, DayBefore(bid.orders.curves, done.summary, done.schedule), end)
 
 
 def _has_prices(bid: FinishedBid, inputs: Inputs, can_do_without: bool, remarks: Remarks) -> bool:
-    periods, zone = Horizon(bid.submitted.starts_s), inputs.calendar.zone
+    periods, zone = Horizon(bid.orders.starts_s), inputs.calendar.zone
     if not len(unknown := np.flatnonzero(np.isnan(inputs.prices.over(periods)))):
         return True
     span = f"{periods.label(unknown[0], zone)} to {periods.label(unknown[-1] + 1, zone)}"
@@ -112,43 +120,33 @@ def _reader_of(bid: FinishedBid, inputs: Inputs, remarks: Remarks) -> CaseReader
         is_same_river = reader.topology.reservoirs.keys() == bid.origin.topology.reservoirs.keys()
         today = bid.valued(reader.topology) if is_same_river else reader.topology
         if changes := topology_changes(bid.origin, today):
-            is_initial = any(".initial" in key for key in changes)
+            advice = ""
+            if any(".initial" in key for key in changes):
+                advice = " Initial values count only on a first day. Give a `state` instead."
             remarks.warn(
                 f"The topology has changed since the bid for {bid.day}, in {listed(changes)}. "
-                f"That day was dispatched with the old one, and {inputs.day} has the new."
-                + " Initial values count only on a first day. Give a `state` instead."
-                * is_initial
+                f"That day was dispatched with the old one, and {inputs.day} has the new.{advice}"
             )
         reader = replace(reader, topology=bid.origin.topology)
     market = bid.market_with(reader.market, {"the price downloads": reader.market.currency})
     reader = replace(reader, market=market)
     bid.remark_on(reader, remarks)
-    return grouped_like(bid.submitted, reader)
+    return grouped_like(bid.orders, reader)
 
 
 def _known(bid: FinishedBid, reader: CaseReader, inputs: Inputs) -> ScenarioTree:
     """The day's prices, then the latest forecasts, and then the mean of the bid's own tree."""
     assert bid.folder is not None
-    assert reader.topology is not None
-    file, periods = own_tree_file(bid.folder, bid.summary), Horizon(bid.submitted.starts_s)
+    file, periods = own_tree_file(bid.folder, bid.summary), Horizon(bid.orders.starts_s)
     tree = read_tree_file(file, inputs.calendar) if file else None
-    data = expected_with_day(tree, periods, inputs.prices.required(periods)).data
-    data = data.rename({name: reader.series_kinds(str(name)) or name for name in data.data_vars})
-    latest = {n: s for n, s in inputs.latest.items() if n != "price" and reader.series_kinds(n)}
-    for name in latest.keys() - data.data_vars.keys():
-        constant = reader.topology.inflows_m3s.get(name.removeprefix("inflow:"))
-        if constant is not None or not np.isnan(latest[name].over(periods)).any():
-            data[name] = data["price"] * 0 + (constant or 0)
-    return with_known(ScenarioTree(data), latest)
+    known = expected_with_day(tree, periods, inputs.prices.required(periods))
+    return with_latest(known, inputs.latest, periods, reader)
 
 
 def _kept(done: Dispatch, days: Days, inputs: Inputs, is_measured: bool, remarks: Remarks) -> State:
     """Write the dispatch, unless the user has one there. Returns the state to go on from."""
-    day, folder, topology = (
-        inputs.day_before,
-        days.folder(inputs.day_before),
-        inputs.reader.topology,
-    )
+    day, topology = inputs.day_before, inputs.reader.topology
+    folder = days.folder(day)
     assert topology is not None
     end, theirs = done.state, days.users_end_state(day, done.summary)
     file = folder / "state.yaml"
@@ -177,7 +175,7 @@ def start_of_day(
     inputs: Inputs,
     yesterday: Yesterday | None,
     tree: ScenarioTree,
-    seconds: float,
+    budget: Budget,
     remarks: Remarks,
 ) -> State | None:
     """The state to bid from. The user's own tree carries one that lies within it."""
@@ -212,4 +210,4 @@ def start_of_day(
         )
     remark_on_start(reader, remarks)
     imbalance, latest = inputs.imbalance, inputs.latest
-    return carried(reader, tree, day, remarks, imbalance=imbalance, latest=latest, seconds=seconds)
+    return carried(reader, tree, day, remarks, imbalance=imbalance, latest=latest, budget=budget)

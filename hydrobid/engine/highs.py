@@ -5,7 +5,6 @@ from __future__ import annotations
 import atexit
 import itertools
 import threading
-import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import wait
 from dataclasses import dataclass
@@ -26,6 +25,7 @@ from hydrobid.errors import NoBidError
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+# How long HiGHS gets to stop when told to, before it is left behind, and again at the exit.
 GRACE_S, LAST_GRACE_S = 0.5, 30
 
 # Is told the best objective and bound so far, and answers whether to stop.
@@ -38,7 +38,6 @@ class Outcome:
 
     values: Floats | None
     bound: float
-    seconds: float
 
 
 def loaded(program: Program, *, relaxed: bool = False, **options: Any) -> highspy.Highs:
@@ -103,7 +102,7 @@ def solve_program(
 
 def _outcome(highs: highspy.Highs, program: Program) -> Outcome:
     if highs.getModelStatus() in INFEASIBLE:
-        return Outcome(None, -np.inf, highs.getRunTime())
+        return Outcome(None, -np.inf)
     info = highs.getInfo()
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     values = np.array(highs.getSolution().col_value) if found else None
@@ -112,7 +111,7 @@ def _outcome(highs: highspy.Highs, program: Program) -> Outcome:
     else:
         optimal = highs.getModelStatus() == Status.kOptimal
         bound = info.objective_function_value if optimal else np.inf
-    return Outcome(values, bound, highs.getRunTime())
+    return Outcome(values, bound)
 
 
 def any_after(questions: int) -> Callable[[float, float], bool]:
@@ -126,7 +125,7 @@ def _run_watched(highs: highspy.Highs, watcher: Watcher) -> Outcome | None:
 
     If it does not stop soon after being told, it is left behind, and what it had found is returned.
     """
-    started_s, stopping = time.monotonic(), threading.Event()
+    stopping = threading.Event()
     latest = SimpleNamespace(objective=-np.inf, bound=np.inf, values=None)
 
     def note_bounds(event: Any) -> None:
@@ -154,4 +153,4 @@ def _run_watched(highs: highspy.Highs, watcher: Watcher) -> Outcome | None:
     if wait([running], GRACE_S).done:
         return None
     atexit.register(wait, [running], LAST_GRACE_S)  # an exit beside a running HiGHS would abort
-    return Outcome(latest.values, latest.bound, time.monotonic() - started_s)
+    return Outcome(latest.values, latest.bound)

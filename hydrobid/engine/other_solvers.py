@@ -5,23 +5,29 @@ from __future__ import annotations
 import io
 import logging
 import math
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import wait
 from contextlib import contextmanager, redirect_stderr
 from importlib.util import find_spec
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.engine.budget import (
+    Budget,
     OutOfTime,
     check_deadline,
     in_background,
 )
 from hydrobid.engine.highs import Outcome
+from hydrobid.engine.integers.rounding import ROW_TOLERANCE
+from hydrobid.engine.program import Program
 from hydrobid.errors import NoBidError, option_error, quoted, suggestion
 from hydrobid.option_names import option
+
+HANDING_OVER = 1.5  # times the time to build the Pyomo model
 
 # The wheel on PyPI has no executable, which Pyomo's plain "cplex" would need.
 PYOMO_NAMES = {"cplex": "cplex_direct"}
@@ -102,13 +108,13 @@ def explained_failures(name: str) -> Iterator[None]:
             ) from error
 
 
-def solve_model(
-    model: Any, columns: Sequence[Any], name: str, gap: float, time_limit_s: float
-) -> Outcome:
+def solve_with(name: str, program: Program, gap: float, time_limit_s: float) -> Outcome:
     from pyomo.opt import TerminationCondition as End
 
-    solver, started_s = available_solver(name), time.monotonic()
-    options = solver_options(name, gap, time_limit_s)
+    solver, budget = available_solver(name), Budget.of(time_limit_s)
+    if (model := _pyomo_model(program)) is None:
+        return Outcome(None, -np.inf)
+    options = solver_options(name, gap, budget.left_s - HANDING_OVER * budget.elapsed_s - 1)
 
     def run() -> Any:
         if name.endswith("_persistent"):
@@ -121,20 +127,57 @@ def solve_model(
         while not wait([running], 0.1).done:
             check_deadline()
         results = running.result()
-        seconds, ending = time.monotonic() - started_s, results.solver.termination_condition
+        ending = results.solver.termination_condition
         if ending in (End.infeasible, End.infeasibleOrUnbounded):
-            return Outcome(None, -np.inf, seconds)
+            return Outcome(None, -np.inf)
         if name.endswith("_persistent") and ending == End.optimal:
             solver.load_vars()
         elif len(results.solution) and results.solution(0).variable:
             model.solutions.load_from(results)
         else:
-            return Outcome(None, np.inf, seconds)
+            return Outcome(None, np.inf)
     # Some solvers leave out zeros, and all leave out variables that no row holds.
-    values = np.array([column.value or 0.0 for column in columns])
-    objective, bound = model.objective(exception=False), results.problem.upper_bound
+    values = np.array([column.value or 0.0 for column in model.x.values()])
+    values = values.clip(program.lower, program.upper)
+    objective, bound = program.objective(values), results.problem.upper_bound
     if not isinstance(bound, int | float) or not bound >= objective - 1e-6 * (1 + abs(objective)):
         bound = np.inf
     if ending == End.optimal and options:
         bound = min(bound, objective + gap * abs(objective))
-    return Outcome(values, bound, seconds)
+    return Outcome(values, bound)
+
+
+def _pyomo_model(program: Program) -> Any:
+    """None if a row with no columns cannot be met."""
+    import pyomo.environ as pyo
+
+    model, is_integer = pyo.ConcreteModel(), program.is_integer.tolist()
+    bounds = list(zip(program.lower.tolist(), program.upper.tolist(), strict=True))
+    model.x = pyo.Var(
+        range(len(bounds)),
+        domain=lambda _, i: pyo.Integers if is_integer[i] else pyo.Reals,
+        bounds=lambda _, i: bounds[i],
+    )
+
+    def total(columns: Ints, factors: Floats) -> Any:
+        terms = zip(columns.tolist(), factors.tolist(), strict=True)
+        return pyo.quicksum(factor * model.x[column] for column, factor in terms)
+
+    model.rows = pyo.ConstraintList()
+    starts, columns, factors = (
+        program.matrix.where(program.matrix.values != 0).transposed().by_column()
+    )
+    sides = zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)
+    for (start, stop), (least, most) in zip(pairwise(starts), sides, strict=True):
+        check_deadline()
+        if start == stop:
+            if least > ROW_TOLERANCE or most < -ROW_TOLERANCE:
+                return None
+        elif least == most:
+            model.rows.add(total(columns[start:stop], factors[start:stop]) == least)
+        elif least > -np.inf or most < np.inf:
+            model.rows.add((least, total(columns[start:stop], factors[start:stop]), most))
+    paying = np.flatnonzero(program.gain)
+    objective = total(paying, program.gain[paying]) + program.offset
+    model.objective = pyo.Objective(expr=objective, sense=pyo.maximize)
+    return model

@@ -1,13 +1,13 @@
-"""Submitted bids read back: a folder of results, bids.csv, or a matrix."""
+"""Orders bids read back: a folder of results, bids.csv, or a matrix."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from hydrobid.arrays import Floats, Ints
+from hydrobid.arrays import Floats
 from hydrobid.case.reader import WHOLE_PORTFOLIO
 from hydrobid.errors import Fault, InputError, quoted, raise_faults
 from hydrobid.files.cells import labels
@@ -18,24 +18,11 @@ from hydrobid.files.times import Calendar
 from hydrobid.formats.blocks import BLOCKS_FILE, orders_of, read_block_rows
 from hydrobid.formats.matrix import ORDER_TOLERANCE_MW, matrix_of
 from hydrobid.horizon import time_label
-from hydrobid.market.blocks import BlockOrders, beside
 from hydrobid.market.curve import Curve
+from hydrobid.market.orders import Orders
 
 
-@dataclass(frozen=True, eq=False)
-class Submitted:
-    starts_s: Ints
-    curves: dict[str, list[Curve]]  # by group and period
-    blocks: BlockOrders | None = None
-
-    def with_blocks(self, picks: Ints) -> dict[str, list[Curve]]:
-        """The curves, with the volumes of each exclusive group's accepted block."""
-        assert self.blocks is not None
-        ((group, curves),) = self.curves.items()
-        return {group: beside(curves, self.blocks.sold_mw(picks[None])[0])}
-
-
-def read_bids(path: FilePath, calendar: Calendar, has_steps: bool) -> Submitted:
+def read_bids(path: FilePath, calendar: Calendar, has_steps: bool) -> Orders:
     """Any blocks.csv beside a bid's own files belongs to it."""
     folder = Path(path) if Path(path).is_dir() else Path(path).parent
     if folder != Path(path) and Path(path).name not in ("bids.csv", "bid_matrix.csv", BLOCKS_FILE):
@@ -49,14 +36,14 @@ def read_bids(path: FilePath, calendar: Calendar, has_steps: bool) -> Submitted:
     return replace(found, blocks=orders_of(read_block_rows(file, calendar), found.starts_s, file))
 
 
-def _read_curves(file: FilePath, calendar: Calendar, has_steps: bool) -> Submitted:
+def _read_curves(file: FilePath, calendar: Calendar, has_steps: bool) -> Orders:
     recover(Path(file).parent)
     table = read_table(file)
     price, volume = table.position("price"), table.position("volume mw")
     if price is None or volume is None:
         matrix = matrix_of(table, calendar)
         curves = [Curve(matrix.prices, row, has_steps) for row in matrix.volumes_mw]
-        return Submitted(matrix.starts_s, {WHOLE_PORTFOLIO: curves})
+        return Orders(matrix.starts_s, {WHOLE_PORTFOLIO: curves})
     times_s, (prices, volumes_mw) = table.times(calendar), table.numbers([price, volume])
     table.raise_faults()
     return curves_of(file, _groups(table), times_s, prices, volumes_mw, calendar, has_steps)
@@ -75,7 +62,7 @@ def curves_of(
     volumes_mw: Floats,
     calendar: Calendar,
     has_steps: bool,
-) -> Submitted:
+) -> Orders:
     starts_s, names, faults = np.unique(times_s), np.array(groups), []
     curves: dict[str, list[Curve]] = {group: [] for group in groups}
     for group, row in curves.items():
@@ -90,4 +77,4 @@ def curves_of(
                     Fault(f"{quoted(group)}, {time_label(start_s, calendar.zone)}", problem)
                 )
     raise_faults(source, faults)
-    return Submitted(starts_s.astype(np.int64), curves)
+    return Orders(starts_s.astype(np.int64), curves)

@@ -69,7 +69,8 @@ def _in_traded_periods(matrix: BidMatrix, auction: Auction) -> BidMatrix:
     if len(starts_s) > len(matrix.starts_s):
         warn(
             f"The portfolio trades periods of {(auction.resolution_s or 0) // 60} minutes, so each "
-            "of the bid's curves was repeated for those. Each will clear at its own price. Bid in "
+            "of the bid's curves was repeated for those. "
+            "Each will clear at its group price. Bid in "
             "those periods to plan for that."
         )
     rows = matrix.starts_s.searchsorted(starts_s, side="right") - 1
@@ -136,10 +137,12 @@ def sheet_bytes(
         sheet = book.create_sheet("Block orders, selling negative")
         times = [time_label(start_s, zone) for start_s in blocks.starts_s]
         sheet.append(["Name", "Exclusive group", "Price", "Minimum acceptance ratio", *times])
-        for own in blocks.groups:
-            for name, price, row in zip(own.blocks, own.limit_prices, own.volumes_mw, strict=True):
+        for exclusive in blocks.groups:
+            for name, price, row in zip(
+                exclusive.blocks, exclusive.limit_prices, exclusive.volumes_mw, strict=True
+            ):
                 sheet.append(
-                    [escaped(name), escaped(own.name), float(price), 1, *(0.0 - row).tolist()]
+                    [escaped(name), escaped(exclusive.name), float(price), 1, *(0.0 - row).tolist()]
                 )
         sheet.freeze_panes = "E2"
     stream = io.BytesIO()

@@ -1,16 +1,10 @@
-"""The study file, the prices and wind that it points to, and the folder of a study's results."""
+"""The study file, and the prices and wind that it points to."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from hydrobid.case.series_kinds import OVER_CAPACITY
-from hydrobid.files.atomic import replace_files
 from hydrobid.files.columns import read_column
 from hydrobid.files.text import FilePath
 from hydrobid.files.yaml_document import read_document
@@ -54,21 +48,3 @@ def read_study_and_series(path: FilePath) -> tuple[Study, Conditions]:
     return study, Conditions(
         price, wind_mw, study.period_h, farm.capacity_mw, study.battery, farm.incentive_per_mwh
     )
-
-
-def write_study(
-    folder: FilePath,
-    summary: Mapping[str, Any],
-    tables: Mapping[str, pd.DataFrame | None],
-    report: str | None = None,
-) -> None:
-    """All of its files, or none. A table that is None removes an earlier run's."""
-    files = {
-        name: table.to_csv(index=False, lineterminator="\n")
-        for name, table in tables.items()
-        if table is not None
-    }
-    files["summary.json"] = json.dumps(summary, indent=2)
-    if report is not None:
-        files["report.html"] = report
-    replace_files(folder, {name: text.encode() for name, text in files.items()}, stale=tables)

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import pandas as pd
 import xarray as xr
 
 from hydrobid.errors import InputError
 from hydrobid.files import netcdf
-from hydrobid.files.atomic import replace_files
-from hydrobid.files.cells import csv_bytes, escaped
 from hydrobid.files.guards.staging import recover
+from hydrobid.files.journal import Journal
 from hydrobid.files.text import FilePath, read_bytes
-from hydrobid.formats.results import MOST_RESULT_BYTES, read_summary
-from hydrobid.horizon import time_label
+from hydrobid.formats.bid_folder import MOST_RESULT_BYTES, read_summary
+from hydrobid.formats.folder import write_folder
 from hydrobid.water_values.use import StoredValues
 
 CUTS_FILE = "cuts.nc"
@@ -33,23 +30,31 @@ def values_frame(data: xr.Dataset, zone: str) -> pd.DataFrame:
     return rows.drop_duplicates(COLUMNS[:3], ignore_index=True)
 
 
+@dataclass(frozen=True, eq=False)
+class WaterValues:
+    """`summary` is as in summary.json, `values` as in water_values.csv, `data` as in cuts.nc."""
+
+    summary: dict[str, Any]
+    values: pd.DataFrame
+    data: xr.Dataset
+    folder: Path = Path()  # that holds those files
+
+
 def write_water_values(
-    folder: FilePath, summary: Mapping[str, Any], data: xr.Dataset, report: str
-) -> None:
-    zone = ZoneInfo(summary["time_zone"])
-    rows = (
-        (time_label(time.timestamp(), zone), escaped(name), *numbers)
-        for time, name, *numbers in values_frame(data, zone.key).itertuples(index=False)
-    )
+    folder: FilePath, summary: dict[str, Any], data: xr.Dataset, journal: Journal
+) -> WaterValues:
+    from hydrobid.report.water_values import water_values_html
+
+    values = values_frame(data, summary["time_zone"])
     files = {
-        "water_values.csv": csv_bytes(COLUMNS, rows),
-        CUTS_FILE: netcdf.dataset_bytes(
-            data.assign_attrs(format_version=summary["format_version"])
-        ),
-        "summary.json": json.dumps(summary, indent=2).encode(),
-        "report.html": report.encode(),
+        "water_values.csv": values,
+        CUTS_FILE: data,
+        "summary.json": summary,
+        "report.html": water_values_html(summary, data),
     }
-    replace_files(folder, files)
+    write_folder(folder, files)
+    journal.remove()
+    return WaterValues(summary, values, data, Path(folder))
 
 
 def read_water_values(folder: FilePath) -> StoredValues:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import Fault, quoted
 from hydrobid.horizon import Horizon
-from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
 
@@ -45,14 +44,8 @@ class BlockOrders:
         """By scenario and period."""
         total_mw = np.zeros((len(picks), len(self.starts_s)))
         for group, picked in zip(self.groups, picks.T, strict=True):
-            total_mw += group.volumes_mw[picked] * (picked != REJECTED)[:, None]
+            total_mw += np.where((picked == REJECTED)[:, None], 0, group.volumes_mw[picked])
         return total_mw.round(6)
-
-
-def beside(curves: Sequence[Curve], sold_mw: Floats) -> list[Curve]:
-    """The curves with what the accepted blocks sell, which holds at any price."""
-    pairs = zip(curves, sold_mw, strict=True)
-    return [replace(curve, volumes_mw=curve.volumes_mw + mw) for curve, mw in pairs]
 
 
 def block_breaches(orders: BlockOrders, rules: Rules) -> Iterator[Fault]:
@@ -68,17 +61,19 @@ def block_breaches(orders: BlockOrders, rules: Rules) -> Iterator[Fault]:
             problem = f"it has {len(group.blocks)} blocks. Keep {limits.most_in_a_group} at most."
             yield Fault(quoted(group.name), problem)
         for name, price, mw in zip(group.blocks, group.limit_prices, group.volumes_mw, strict=True):
-            floor, cap, tick_mw = rules.price_floor, rules.price_cap, rules.volume_tick_mw
-            is_off_tick = (on_tick(mw, tick_mw) != mw).any()
-            checks = {
-                f"it is above {limits.most_mw:g} MW. Make it smaller.": abs(mw).max()
-                > limits.most_mw,
-                "it both buys and sells. Split it.": mw.min() < 0 < mw.max()
-                and not limits.both_signs,
-                "it has no volume. Remove it.": not mw.any(),
-                f"a volume lies between ticks. Round it to {tick_mw:g} MW.": is_off_tick,
-                f"its price must be on a tick from {floor:g} to {cap:g}. Correct it.": (
-                    not floor <= price <= cap or on_tick(price, rules.price_tick) != price
-                ),
-            }
-            yield from (Fault(quoted(name), problem) for problem, fails in checks.items() if fails)
+            yield from (Fault(quoted(name), problem) for problem in _problems(price, mw, rules))
+
+
+def _problems(limit_price: float, volumes_mw: Floats, rules: Rules) -> Iterator[str]:
+    assert rules.blocks is not None
+    floor, cap, tick_mw = rules.price_floor, rules.price_cap, rules.volume_tick_mw
+    if abs(volumes_mw).max() > rules.blocks.most_mw:
+        yield f"it is above {rules.blocks.most_mw:g} MW. Make it smaller."
+    if volumes_mw.min() < 0 < volumes_mw.max() and not rules.blocks.both_signs:
+        yield "it both buys and sells. Split it."
+    if not volumes_mw.any():
+        yield "it has no volume. Remove it."
+    if (on_tick(volumes_mw, tick_mw) != volumes_mw).any():
+        yield f"a volume lies between ticks. Round it to {tick_mw:g} MW."
+    if not floor <= limit_price <= cap or on_tick(limit_price, rules.price_tick) != limit_price:
+        yield f"its price must be on a tick from {floor:g} to {cap:g}. Correct it."

@@ -25,10 +25,6 @@ class Offer:
     full_columns: int
     area_lost: float
 
-    def cleared(self, prices: Floats) -> Floats:
-        """The volumes at prices by scenario and period."""
-        return np.transpose([c.at(p) for c, p in zip(self.submitted, prices.T, strict=True)])
-
 
 def matrix_offer(
     starts_s: Ints, curves: Sequence[Curve], rules: Rules, columns: int, keep: Sequence[float]

@@ -11,22 +11,26 @@ import xarray as xr
 
 from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
+from hydrobid.engine.budget import WRITING_S, Budget
 from hydrobid.engine.parallel.team import Team
 from hydrobid.market.blocks import BlockOrders
 from hydrobid.market.curve import Curve, extended, point_curve, scenario_curve, step_curve
 from hydrobid.market.offer import Offer, matrix_offer, step_offer
+from hydrobid.market.orders import Orders
 from hydrobid.market.rules import Market, Rules
-from hydrobid.options import QUICK_GAP, QUICK_ROUNDS, BidOptions
+from hydrobid.options import BidOptions
 from hydrobid.planning.extremes import Extremes, extreme_bids
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.compiler import Compiled, compile_case
 from hydrobid.solve.head.whole_case import Solved, solve_with_head
 from hydrobid.solve.methods import solve
 from hydrobid.solve.schedule import labelled_schedule
-from hydrobid.solve.settings import Convergence, Progress, Search, Solution
+from hydrobid.solve.settings import Progress, Search
+from hydrobid.solve.solution import Convergence, Solution
 
-# The time that is kept back from the search.
-WRITING_S, SCENARIOS_PER_COMPILE, EXTREMES_PER_COMPILE = 0.7, 200, 5
+# The time kept from the search, as multiples of the time to build the model and solve it once.
+# Less gives the search longer, but leaves the extreme prices rough or the bid late.
+FOR_EACH_SCENARIOS_RESULTS, FOR_EXTREMES = 0.005, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,28 +54,48 @@ class Bid:
     convergence: Convergence | None
     given_tree: ScenarioTree | None = None  # where time allowed only a smaller one
     blocks: BlockOutcome | None = None
+    search_s: float = 0
+
+    @property
+    def orders(self) -> Orders:
+        curves = {group: offer.submitted for group, offer in self.offers.items()}
+        starts_s = self.case.horizon.starts_s[self.case.bid_periods]
+        return Orders(starts_s, curves, self.blocks.orders if self.blocks else None)
 
 
-def make_bid(case: Case, market: Market, options: BidOptions, search: Search, team: Team) -> Bid:
+@dataclass(frozen=True, eq=False)
+class Built:
+    """A case's model, solved once for its mean scenario."""
+
+    case: Case
+    compiled: Compiled
+    seconds: float  # that this took, which tells of the model's size and the machine's pace alike
+
+    @classmethod
+    def of(cls, case: Case, search: Search, budget: Budget) -> Built:
+        timer = Budget.of()
+        with budget.enforced():
+            search.tell(Progress("Building the model"))
+            compiled = compile_case(case).warmed(case.tree.probability)
+        return cls(case, compiled, timer.elapsed_s)
+
+
+def make_bid(built: Built, market: Market, options: BidOptions, search: Search, team: Team) -> Bid:
+    case, compiled, timer = built.case, built.compiled, Budget.of()
     rules = market.on(case.day)
-    search.tell(Progress("Building the model"))
-    started_s = search.elapsed_s
-    with search.enforced(has_plan=False):
-        compiled = compile_case(case)
-        # The time for this tells of the model's size and the machine's pace alike.
-        compiled = compiled.warmed(case.tree.probability)
-    compile_s = search.elapsed_s - started_s
-    writing_s = WRITING_S + compile_s * (1 + len(case.tree.scenarios) / SCENARIOS_PER_COMPILE)
-    with search.keeping_back(writing_s + EXTREMES_PER_COMPILE * compile_s):
-        if case.is_nonlinear:
-            free, final, convergence = solve_with_head(case, compiled, search, team)
-        else:
-            solution = solve(case, compiled, search, team)
-            if (kept := solution.scenarios) is not None:
-                case = case.of_scenarios(kept)
-                compiled = replace(compiled, inputs=compiled.inputs[kept])
-            free = final = Solved(case, compiled, solution)
-            convergence = None
+    results_s = built.seconds * (1 + FOR_EACH_SCENARIOS_RESULTS * len(case.tree.scenarios))
+    search = search.within(search.budget.less(WRITING_S + results_s))
+    solving = search.within(search.budget.less(FOR_EXTREMES * built.seconds))
+    if case.is_nonlinear:
+        free, final, convergence = solve_with_head(case, compiled, solving, team)
+    else:
+        solution = solve(case, compiled, solving, team)
+        if (kept := solution.scenarios) is not None:
+            case = case.of_scenarios(kept)
+            compiled = replace(compiled, inputs=compiled.inputs[kept])
+        free = final = Solved(case, compiled, solution)
+        convergence = None
+    search_s = timer.elapsed_s
     solution = final.solution
     sold_mw = solution.values[:, compiled.template.sold]
     inner = [
@@ -79,7 +103,7 @@ def make_bid(case: Case, market: Market, options: BidOptions, search: Search, te
     ]
 
     search.tell(Progress("Bidding for extreme prices"))
-    with search.keeping_back(writing_s), search.finishing():
+    with search.finishing.enforced():
         extremes = extreme_bids(free, inner, rules, options.full_offer_price, len(team))
     offers = {}
     for g, name in enumerate(case.groups):
@@ -87,21 +111,19 @@ def make_bid(case: Case, market: Market, options: BidOptions, search: Search, te
             extended(curve, extremes.prices[:, t], extremes.volumes_mw[:, g, t], rules)
             for t, curve in enumerate(inner[g])
         ]
-        offers[name] = offer_of(case, rules, options, full, extremes.anchors)
+        offers[name] = _offer(case, rules, options, full, extremes.anchors)
     schedule = labelled_schedule(case, compiled, solution.values, final.compiled.inputs)
-    return Bid(case, rules, solution, schedule, extremes, offers, free.compiled, convergence)
-
-
-def repeatable_bid(
-    case: Case, market: Market, options: BidOptions, method: str, quick: bool = False
-) -> Bid:
-    """For the studies: limited by rounds and not by time, so that every run bids the same."""
-    search = Search(
-        method, options.solver, options.gap, np.inf, keeps_best_on_interrupt=False, most_rounds=2
+    return Bid(
+        case,
+        rules,
+        solution,
+        schedule,
+        extremes,
+        offers,
+        free.compiled,
+        convergence,
+        search_s=search_s,
     )
-    if quick:
-        search = replace(search, insists=False, good_enough=QUICK_GAP, most_rounds=QUICK_ROUNDS)
-    return make_bid(case, market, options, search, Team())
 
 
 def _solved_curves(
@@ -117,7 +139,7 @@ def _solved_curves(
     return [scenario_curve(p, sold_mw[:, t], case.tree.probability, tick) for t, p in periods]
 
 
-def offer_of(
+def _offer(
     case: Case, rules: Rules, options: BidOptions, full: Sequence[Curve], anchors: Sequence[float]
 ) -> Offer:
     starts_s, most = case.horizon.starts_s[case.bid_periods], min(options.columns, rules.max_points)
@@ -126,5 +148,5 @@ def offer_of(
         return matrix_offer(starts_s, full, rules, most, keep=[*anchors, *points])
     prices = case.price[:, case.bid_periods]
     chosen = prices[:0] if options.price_points == "scenarios" else prices
-    own = () if isinstance(options.price_points, str) else options.price_points
-    return step_offer(starts_s, full, rules, most, chosen, keep=np.array(own))
+    given = () if isinstance(options.price_points, str) else options.price_points
+    return step_offer(starts_s, full, rules, most, chosen, keep=np.array(given))

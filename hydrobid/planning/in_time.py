@@ -1,11 +1,8 @@
-"""A bid within the time limit, from a smaller tree where the whole one would take too long.
+"""A bid within the time limit: solve a small tree, measure, and grow.
 
-1. Where time is short, a few scenarios with a coarse look-ahead give a bid to fall back on, and
-   show this machine's pace.
-2. The whole tree is solved, unless that is hopeless. It gives up if it finds no plan in time.
-3. The time that is then left goes to as many scenarios as it allows.
-
-If even a few scenarios get no plan in time, a single one does: it has no others to agree with.
+The first measure is the time to build the model and solve its mean scenario. If that leaves ample
+time, the whole tree is solved at once. Otherwise a few scenarios with a coarse look-ahead give a
+bid to fall back on, and their pace says how many more there is time for.
 """
 
 from __future__ import annotations
@@ -13,37 +10,49 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from math import inf
+from math import ceil
 
 from hydrobid.case.case import Case
-from hydrobid.engine.budget import OutOfTime
+from hydrobid.engine.budget import WRITING_S, Budget, OutOfTime
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InfeasibleError
 from hydrobid.horizon import Horizon
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
-from hydrobid.planning.bidding import Bid, make_bid
-from hydrobid.scenarios.coarsening import coarse_horizon, on_horizon
-from hydrobid.scenarios.reduction import reduced_tree, thinned_tree
+from hydrobid.planning.bidding import Bid, Built, make_bid
+from hydrobid.scenarios.coarsening import coarse_horizon
 from hydrobid.scenarios.tree import ScenarioTree
-from hydrobid.solve.methods import chosen_method
+from hydrobid.scenarios.typical import smaller_tree
 from hydrobid.solve.settings import Search
+from hydrobid.solve.solution import NO_BOUND
 
-FEWEST_SCENARIOS, FEW_SCENARIOS = 3, 8
-# A rough time for one round, which only decides what to try. It is fitted to the example rivers.
-SCENARIO_S, PERIOD_POWER, ASSET_POWER, WITH_HEAD = 2.2e-5, 1.25, 1.7, 4
-FIXED_WORK = 5  # scenarios' worth, for the model and the extreme prices
-FASTEST_PACE = 0.1  # a coarse clock can show no time at all
-QUICK_S, QUICK_SCENARIOS = 3, 16  # a tree within both is its own fallback
-SELECTION_WORK = 2e8  # scenarios kept times pairs compared, which is about a quarter of a second
-SMALL_SHARE = 0.15  # of the time, which the fallback should take at most
-# The fallback can wait until it is needed, if it and the whole tree take less than these shares.
-FALLBACK_CAN_WAIT, WHOLE_IS_SAFE = 0.06, 0.4
-HURRIED = 0.6  # of a round's time, for a first plan with no steps towards consensus
-FIRST_PLAN_SHARE = 0.8  # of the time, after which the whole tree gives up
-WORTH_GIVING_UP_S = 6  # with less left, starting again would take longer than going on
-SAFE_SHARE = 0.7  # of the time, for which a larger fallback is sized
+# Of the time left: to build the whole model, and for the first bid. The rest is for better ones.
+FIRST_SHARE = 0.15
+# A scenario's time against the first measure. Head takes that, and other cases far less.
+SOLVES_PER_SCENARIO = 4
+AMPLE_SHARE = 0.6  # of the time. If the whole tree takes less, a fallback would be time wasted.
+FIRST_PLAN_SHARE = 0.8  # of the time, after which a tree with no plan makes way for a smaller one
+SMALL_CASE_S = 3  # work that is done whatever the limit, since less of it would save little
+FEWEST_SCENARIOS, FEW_SCENARIOS = 3, 8  # for the first bid
+LEAST_GROWTH, MOST_GROWTH = 2, 8  # less is not worth a new start, and more trusts a pace too far
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The measured time for a tree with so many periods."""
+
+    fixed_s: float
+    scenario_s: float  # on one worker
+    periods: int
+    workers: int
+
+    def seconds(self, scenarios: int, periods: int) -> float:
+        on_each_worker = ceil(scenarios / self.workers)
+        return (self.fixed_s + self.scenario_s * on_each_worker) * periods / self.periods
+
+    def most_scenarios(self, seconds: float, periods: int, at_most: int) -> int:
+        counts = range(at_most, 0, -1)
+        return next((count for count in counts if self.seconds(count, periods) <= seconds), 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,104 +65,93 @@ class TimedBidding:
     team: Team
 
     def bid(self) -> Bid:
-        bid, given = self._best_in_time(), self.case.tree
+        bid = self._best_in_time()
         if bid.case.price.shape == self.case.price.shape:
             return bid
         # Its bound holds for the smaller tree alone.
         stopped_by = self.search.reason_to_stop or "time_limit"
-        solution = replace(bid.solution, bound=inf, stopped_by=stopped_by)
-        return replace(bid, solution=solution, given_tree=given)
+        solution = replace(bid.solution, bound=NO_BOUND, stopped_by=stopped_by)
+        return replace(bid, solution=solution, given_tree=self.case.tree)
 
     def _best_in_time(self) -> Bid:
-        search, case, few = self.search, self.case, self._few()
-        whole_s = self._estimate_s(len(case.tree.scenarios), case.horizon)
-        if self._is_quick and chosen_method(case, search) != "extensive":
-            return self._or_one_scenario(partial(self._attempt, case))
-        if self._is_quick and search.remaining_s < QUICK_S:
-            return self._first_of(few)[0]
-
-        best, pace, few_s = None, 1.0, self._estimate_s(few, self._coarse)
-        if max(few_s / FALLBACK_CAN_WAIT, whole_s / WHOLE_IS_SAFE) > search.remaining_s:
-            with suppress(InfeasibleError):  # which may be the coarse periods' fault
-                best, pace = self._first_of(few)
-        if best is None or self._has_time_for(HURRIED * pace * whole_s):
+        case, budget = self.case, self.search.budget
+        (scenarios, periods), coarse = case.price.shape, coarse_look_ahead(case)
+        first_s = FIRST_SHARE * budget.left_s
+        try:
+            built = Built.of(case, self.search, Budget.of(max(first_s, SMALL_CASE_S / 2)))
+        except OutOfTime:
+            return self._grown(FEWEST_SCENARIOS, coarse, lambda: self._whole(None))
+        pace = Pace(built.seconds, SOLVES_PER_SCENARIO * built.seconds, periods, len(self.team))
+        few = max(pace.most_scenarios(first_s, len(coarse), FEW_SCENARIOS), FEWEST_SCENARIOS)
+        whole_s = pace.seconds(scenarios, periods)
+        if whole_s <= AMPLE_SHARE * (budget.left_s - WRITING_S):
             with suppress(OutOfTime):
-                return self._attempt(case, FIRST_PLAN_SHARE * search.remaining_s)
-        if best is None:
-            best, pace = self._first_of(few)
+                return self._whole(built)
+            return self._grown(few, coarse, None)
+        if whole_s <= SMALL_CASE_S:
+            return self._grown(scenarios, case.horizon, lambda: self._whole(built))
+        return self._grown(few, coarse, lambda: self._whole(built))
 
-        count = len(case.tree.scenarios)
-        while self._has_time_for(0):
-            count = min(count, self._most_scenarios(SAFE_SHARE * search.remaining_s / pace))
-            if count <= few:
+    def _grown(self, first: int, horizon: Horizon, whole: Callable[[], Bid] | None) -> Bid:
+        """From so many scenarios on these periods. `whole` is None once it has failed."""
+        budget, (most, periods) = self.search.budget, self.case.price.shape
+        try:
+            best, pace = self._first(min(first, most), horizon)
+        except InfeasibleError:  # which may be the coarse periods' fault
+            if whole is not None:
+                with suppress(OutOfTime):
+                    return whole()
+            raise
+        while not self.search.reason_to_stop:
+            solved = len(best.case.tree.scenarios)
+            if whole is not None and pace.seconds(most, periods) <= budget.left_s - WRITING_S:
+                with suppress(OutOfTime):
+                    return max(whole(), best, key=lambda bid: bid.case.price.shape)
+                whole = None
+            seconds = FIRST_PLAN_SHARE * budget.left_s
+            count = pace.most_scenarios(seconds, len(horizon), min(most, MOST_GROWTH * solved))
+            if count <= solved or count < min(LEAST_GROWTH * solved, most):
                 break
-            with suppress(OutOfTime, InfeasibleError):
-                return self._fallback(count, search.remaining_s)
-            count //= 2
+            try:
+                larger, pace = self._smaller(
+                    count, horizon, replace(self.search, first_plan=budget)
+                )
+            except (OutOfTime, InfeasibleError):
+                most, whole = count // 2, None
+            else:
+                best = max(larger, best, key=lambda bid: bid.case.price.shape)
+                if larger.solution.scenarios is not None:
+                    break
         return best
 
-    def _has_time_for(self, seconds: float) -> bool:
-        search = self.search
-        return not search.reason_to_stop and seconds < FIRST_PLAN_SHARE * search.remaining_s
+    def _whole(self, built: Built | None) -> Bid:
+        search = replace(self.search, first_plan=self.search.budget.share(FIRST_PLAN_SHARE))
+        built = built or Built.of(self.case, search, search.until(has_plan=False))
+        return make_bid(built, self.market, self.options, search, self.team)
 
-    def _attempt(self, case: Case, first_plan_s: float) -> Bid:
-        # With head, the corrections need every scenario's plan.
-        enough = inf if case.is_nonlinear else FEW_SCENARIOS
-        give_up_s = self.search.elapsed_s + first_plan_s
-        with self.search.changed(give_up_s=give_up_s, fallback_scenarios=enough):
-            return make_bid(case, self.market, self.options, self.search, self.team)
+    def _first(self, count: int, horizon: Horizon) -> tuple[Bid, Pace]:
+        """It never gives up. If a few scenarios get no plan in time, one does."""
+        search = self.search.aiming_at(most_rounds=1, must_reach_gap=False)
+        if count > 1 and search.budget.left_s > 2 * SMALL_CASE_S:
+            with suppress(OutOfTime):
+                first_plan = search.budget.share(FIRST_PLAN_SHARE)
+                return self._smaller(count, horizon, replace(search, first_plan=first_plan))
+            count = 1
+        return self._smaller(count, horizon, search)
 
-    def _or_one_scenario(self, attempt: Callable[[float], Bid]) -> Bid:
-        search = self.search
-        if search.remaining_s < WORTH_GIVING_UP_S or len(self.case.tree.scenarios) == 1:
-            return attempt(inf)
-        with suppress(OutOfTime):
-            return attempt(FIRST_PLAN_SHARE * search.remaining_s)
-        with search.changed(most_rounds=1, insists=False):
-            return self._fallback(1, inf)
-
-    def _first_of(self, count: int) -> tuple[Bid, float]:
-        """The fallback that never gives up, and its time against the estimate."""
-        search, started_s = self.search, self.search.elapsed_s
-        with search.changed(most_rounds=1, insists=False):
-            bid = self._or_one_scenario(partial(self._fallback, count))
-        pace = (search.elapsed_s - started_s) / self._estimate_s(count, self._coarse)
-        return bid, max(pace, FASTEST_PACE)
-
-    def _fallback(self, count: int, first_plan_s: float) -> Bid:
-        candidates = max(count, int((SELECTION_WORK / count) ** 0.5))
-        coarse = on_horizon(thinned_tree(self.case.tree, candidates), self._coarse)
-        case = self.case_of(reduced_tree(coarse, count, keep_extremes=count > FEWEST_SCENARIOS))
+    def _smaller(self, count: int, horizon: Horizon, search: Search) -> tuple[Bid, Pace]:
+        timer, case = Budget.of(), self.case
+        if (count, len(horizon)) != case.price.shape:
+            case = self.case_of(smaller_tree(case.tree, count, horizon, count > FEWEST_SCENARIOS))
         method = "extensive" if case.price_points is not None else "decompose"
-        with self.search.changed(method=method, solver="highs"):
-            bid = self._attempt(case, first_plan_s)
-        return replace(bid, solution=replace(bid.solution, stopped_by="time_limit"))
+        search = replace(search, method=method, solver="highs")
+        built = Built.of(case, search, search.until(has_plan=False))
+        bid = make_bid(built, self.market, self.options, search, self.team)
+        scenario_s = bid.search_s / ceil(count / len(self.team))
+        pace = Pace(timer.elapsed_s - bid.search_s, scenario_s, len(horizon), len(self.team))
+        return replace(bid, solution=replace(bid.solution, stopped_by="time_limit")), pace
 
-    @cached_property
-    def _is_quick(self) -> bool:
-        count = len(self.case.tree.scenarios)
-        return count <= QUICK_SCENARIOS and self._estimate_s(count, self.case.horizon) <= QUICK_S
 
-    @cached_property
-    def _coarse(self) -> Horizon:
-        case = self.case
-        if self._is_quick:
-            return case.horizon
-        return coarse_horizon(case.horizon, case.curve_periods.stop, case.zone)
-
-    def _few(self) -> int:
-        count = len(self.case.tree.scenarios)
-        if self._is_quick:
-            return count
-        fitting = self._most_scenarios(SMALL_SHARE * self.search.remaining_s)
-        return min(max(fitting, FEWEST_SCENARIOS), FEW_SCENARIOS, count)
-
-    def _most_scenarios(self, seconds: float) -> int:
-        counts = range(len(self.case.tree.scenarios), 0, -1)
-        return next((n for n in counts if self._estimate_s(n, self._coarse) <= seconds), 0)
-
-    def _estimate_s(self, scenarios: int, horizon: Horizon) -> float:
-        case = self.case
-        each_s = SCENARIO_S * len(horizon) ** PERIOD_POWER * max(case.asset_count, 2) ** ASSET_POWER
-        work = FIXED_WORK + max(scenarios / len(self.team), 1)
-        return float(each_s * work * (WITH_HEAD if case.is_nonlinear else 1))
+def coarse_look_ahead(case: Case) -> Horizon:
+    """The case's periods, with longer ones after those that are bid for."""
+    return coarse_horizon(case.horizon, case.curve_periods.stop, case.zone)

@@ -16,7 +16,7 @@ from hydrobid.case.reader import CaseReader
 from hydrobid.errors import Remarks, listed, quoted
 from hydrobid.horizon import time_label
 from hydrobid.option_names import option
-from hydrobid.planning.carrying import UNITS, remark_on_omissions
+from hydrobid.planning.delivery.measurements import UNITS, remark_on_omissions
 from hydrobid.planning.end_state import state_after
 from hydrobid.schema import Schema, changed_keys
 
@@ -111,7 +111,7 @@ def state_warning(remembered: State | None, given: State, reader: CaseReader) ->
         for name, is_on in getattr(given, key).items():
             if is_on != getattr(remembered, key, {}).get(name, machines[name].was_on):
                 changes.append(f"{quoted(name)} is {'' if is_on else 'not '}{key}")
-    water_mm3 = [list(stored_mm3(topology, own).values()) for own in (remembered, given)]
+    water_mm3 = [list(stored_mm3(topology, state).values()) for state in (remembered, given)]
     if not changes and not np.allclose(water_mm3[0], water_mm3[1], rtol=0, atol=SLACK):
         changes.append("other water is under way")
     if not changes:

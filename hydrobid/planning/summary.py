@@ -2,42 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from importlib import metadata
-from math import isfinite
-from platform import python_version
+from collections.abc import Iterator
+from math import inf, isfinite
 from typing import Any
 
 import numpy as np
 
-from hydrobid.errors import quoted
+from hydrobid.errors import Remarks, counted, quoted
 from hydrobid.option_names import option
 from hydrobid.planning.bidding import Bid
 from hydrobid.planning.blocks.summary import block_figures, block_notes, block_warnings
 from hydrobid.planning.breaches import breach_warning, breaches, unserved_warnings
+from hydrobid.planning.reserves.sale import Sale
 from hydrobid.planning.reserves.summary import reserve_figures, reserve_notes, reserve_warnings
-from hydrobid.solve.settings import LARGE_GAP, Convergence, Search, relative_gap
-from hydrobid.version import FORMAT_VERSION, __version__
+from hydrobid.scenarios.tree import ScenarioTree
+from hydrobid.solve.settings import LARGE_GAP, Search, Target, relative_gap
+from hydrobid.solve.solution import NO_BOUND, Bound, Convergence
+from hydrobid.summary import summary_of
 
+# Lower limits would warn of what nobody needs to act on.
 LARGE_OVERSALE = 0.1  # of all that is offered
 LARGE_MISS = 0.05  # of the bid's range of volumes
 
 
-def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[str, Any]:
+def summarised(bid: Bid, sale: Sale | None, search: Search, remarks: Remarks) -> dict[str, Any]:
     case, solution, schedule = bid.case, bid.solution, bid.schedule
     expected = case.tree.probability @ schedule["profit_term"].to_numpy() + 0.0
     profit = float(expected.sum())
     cvar = case.risk.cvar(schedule["profit"].to_numpy(), case.tree.probability)
-    objective = profit + case.risk.weight * cvar
-    bound = max(solution.bound, objective)  # they can cross by the solver's tolerance
-    gap = relative_gap(objective, bound)
-    status: str = "optimal" if gap <= search.gap + 1e-8 else solution.stopped_by
+    objective, stated = profit + case.risk.weight * cvar, _bound(bid, sale)
+    bound = max(stated.value, objective)  # they can cross by the solver's tolerance
+    gap, search_gap = relative_gap(objective, bound), relative_gap(objective, solution.bound.value)
+    status: str = "optimal" if gap <= search.target.gap + 1e-8 else solution.stopped_by
     head, broken = bid.convergence, breaches(case, schedule, case.tree.probability)
     if head and not head.has_converged:
         status = "not_converged"
     given = bid.given_tree
-    return {
-        "format_version": FORMAT_VERSION,
+    figures = {
         "status": status,
         "method": solution.method,
         "handed_over": solution.handed_over,
@@ -49,10 +50,11 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
         "risk_level": case.risk.level,
         "objective": objective,
         "bound": bound if isfinite(bound) else None,
+        "bound_kind": stated.kind,
         "gap": gap if isfinite(gap) else None,
         "gap_money": bound - objective if isfinite(bound) else None,
         "given_tree": given and {"scenarios": len(given.scenarios), "periods": len(given.horizon)},
-        "seconds": round(search.elapsed_s, 3),
+        "seconds": round(search.budget.elapsed_s, 3),
         "solver_seconds": round(solution.solver_seconds, 3),
         "profit_terms": dict(zip(schedule["term"].values.tolist(), expected.tolist(), strict=True)),
         "name": case.topology.name,
@@ -81,82 +83,104 @@ def summarised(bid: Bid, search: Search, unused_series: Sequence[str]) -> dict[s
         "reserves": reserve_figures(case, schedule),
         "head": head and head_figures(head) | {"linear_gap": min(head.linear_gap, 1e9)},
         "breaches": broken,
-        "warnings": [
-            *_search_warnings(bid, status, gap, search),
-            *map(breach_warning, broken),
-            *unserved_warnings(case, schedule, case.tree.probability),
-            *block_warnings(bid),
-            *reserve_warnings(case, schedule),
-            *_warnings(bid, unused_series),
-            *case.topology.caveats,
-        ],
-        "notes": [*block_notes(bid), *reserve_notes(case)],
-        "versions": _versions(search),
     }
+    warnings = [
+        *_search_warnings(bid, status, search_gap, search.target),
+        *map(breach_warning, broken),
+        *unserved_warnings(case, schedule, case.tree.probability),
+        *block_warnings(bid),
+        *reserve_warnings(case, schedule),
+        *_warnings(bid),
+        *case.topology.caveats,
+        *remarks.warnings,
+    ]
+    if search_gap <= LARGE_GAP < gap < inf:
+        warnings.append(f"Another sale of reserves may earn up to {gap:.1%} more.")
+    notes = [*block_notes(bid), *reserve_notes(case), *remarks.notes, *_sale_notes(sale, stated)]
+    return summary_of(figures, warnings, notes, _solver_packages(search))
+
+
+def _bound(bid: Bid, sale: Sale | None) -> Bound:
+    """The search's own bound holds only for the sale of reserves that it was given."""
+    if sale is None:
+        return bid.solution.bound
+    return NO_BOUND if bid.given_tree or bid.blocks else sale.bound
+
+
+def _sale_notes(sale: Sale | None, bound: Bound) -> Iterator[str]:
+    if sale is None:
+        return
+    yield (
+        "The reserves are taken to sell in full at the tree's prices. Their activation is left out."
+    )
+    if bound.kind == "none" and sale.scenarios:
+        yield (
+            f"The reserves to sell were chosen on {counted(sale.scenarios, 'scenario')} and the "
+            "bid was made around them, so no gap is proven."
+        )
 
 
 def head_figures(head: Convergence) -> dict[str, Any]:
     return {"converged": head.has_converged, "rounds": head.rounds, "largest_error": head.error}
 
 
-def head_warning(head: Convergence) -> str:
-    return (
-        f"The iteration on heads did not converge: a planned power or flow is off by up to "
-        f"{head.error:.1%} of its full size. "
-        f"{option('imbalance')} or a soft limit may give it room."
-    )
+def head_warnings(head: Convergence | None) -> Iterator[str]:
+    if head and not head.has_converged:
+        yield (
+            "The iteration on heads did not converge: a planned power or flow is off by up to "
+            f"{head.error:.1%} of its full size. {option('imbalance')} or a soft limit may give it "
+            "room."
+        )
 
 
 def _mean_miss_mw(bid: Bid, group: str) -> float:
-    """Between what the bid clears at the scenarios' prices and what they sell in the plan."""
+    """How far what the bid clears at the scenarios' prices is from what they sell in the plan."""
     case = bid.case
     sold_mw = bid.schedule["group_sold_mw"].sel(group=group).to_numpy()[:, case.bid_periods]
-    cleared_mw = bid.offers[group].cleared(case.price[:, case.bid_periods])
-    if bid.blocks:
-        cleared_mw += bid.blocks.orders.sold_mw(
-            bid.blocks.orders.picks(case.price[:, case.bid_periods])
-        )
-    return float((case.tree.probability @ np.abs(cleared_mw - sold_mw)).mean())
+    cleared = bid.orders.cleared_mw(case.price[:, case.bid_periods], tick_mw=None)
+    return float((case.tree.probability @ np.abs(cleared[group] - sold_mw)).mean())
 
 
-def _search_warnings(bid: Bid, status: str, gap: float, search: Search) -> Iterator[str]:
-    head, tree = bid.convergence, bid.case.tree
-    remedy = f" Raise {option('time_limit_s')} to close it." if status == "time_limit" else ""
-    if given := bid.given_tree:
+def _search_warnings(bid: Bid, status: str, gap: float, target: Target) -> Iterator[str]:
+    head, more_time = bid.convergence, f"Raise {option('time_limit_s')}"
+    remedy = f" {more_time} to close it." if status == "time_limit" else ""
+    if bid.given_tree:
         cause = "The run was interrupted" if status == "interrupted" else "Time was too short"
-        fewer = f"{len(tree.scenarios)} of its {len(given.scenarios)} scenarios"
-        changes = [fewer] * (len(tree.scenarios) < len(given.scenarios))
-        changes += ["longer periods after the bid day"] * (len(tree.horizon) < len(given.horizon))
+        changes = " and ".join(_reductions(bid.given_tree, bid.case.tree))
         yield (
-            f"{cause} for the whole tree, so the bid was made with {' and '.join(changes)}. It is "
-            "valid, but no gap is proven, and its profit is that of the smaller tree. "
-            f"Raise {option('time_limit_s')}."
+            f"{cause} for the whole tree, so the bid was made with {changes}. It is valid, but no "
+            f"gap is proven, and its profit is that of the smaller tree. {more_time}."
         )
     elif bid.blocks:
         pass  # their bound is that of knowing all prices, which no bid comes near
-    elif gap > max(LARGE_GAP, search.gap):
-        remedy = remedy or f" Give {option('gap')} to search on until the time limit." * (
-            not search.insists
-        )
+    elif gap > max(LARGE_GAP, target.gap):
+        if not remedy and not target.must_reach_gap:
+            remedy = f" Give {option('gap')} to search on until the time limit."
         size = f"{gap:.1%}" if isfinite(gap) else "unknown size"
         yield (
             f"The bid is valid, but the search stopped at a gap of {size}, so a better one may "
             f"exist.{remedy}"
         )
-    elif (head.linear_gap if head else gap) > search.gap + 1e-8 and (
-        search.insists or bid.solution.stopped_by != "feasible"
+    elif (head.linear_gap if head else gap) > target.gap + 1e-8 and (
+        target.must_reach_gap or bid.solution.stopped_by != "feasible"
     ):
-        yield f"The bid is valid, but its gap is above the {search.gap:.3%} asked for.{remedy}"
-    if head and not head.has_converged:
-        yield head_warning(head)
+        yield f"The bid is valid, but its gap is above the {target.gap:.3%} asked for.{remedy}"
+    yield from head_warnings(head)
     if bid.extremes.is_cut_short:
         yield (
             "Time ran out while bidding for prices beyond the scenarios' range, so the curves are "
-            f"rough or flat there. Raise {option('time_limit_s')}."
+            f"rough or flat there. {more_time}."
         )
 
 
-def _warnings(bid: Bid, unused_series: Sequence[str]) -> Iterator[str]:
+def _reductions(given: ScenarioTree, solved: ScenarioTree) -> Iterator[str]:
+    if len(solved.scenarios) < len(given.scenarios):
+        yield f"{len(solved.scenarios)} of its {len(given.scenarios)} scenarios"
+    if len(solved.horizon) < len(given.horizon):
+        yield "longer periods after the bid day"
+
+
+def _warnings(bid: Bid) -> Iterator[str]:
     if bid.extremes.undercuts_water_value:
         yield (
             f"The bid offers all that can be produced at {bid.extremes.full_offer_price:g} "
@@ -190,19 +214,10 @@ def _warnings(bid: Bid, unused_series: Sequence[str]) -> Iterator[str]:
             f"The period from {horizon.label(t, bid.case.zone)} lasts {horizon.hours[t]:g} h, "
             "which is longer than its neighbours. Check that the tree has not lost a row."
         )
-    for name in unused_series:
-        remedy = f" To use it, give {option('intraday')}." if "intraday" in name.casefold() else ""
-        yield f"The tree's series {quoted(name)} was not used.{remedy}"
 
 
-def _versions(search: Search) -> dict[str, str]:
-    packages = ["pyomo", "highspy", "numpy", "xarray"]
+def _solver_packages(search: Search) -> Iterator[str]:
     if search.method == "hedging":
-        packages.append("mpi-sppy")
+        yield "mpi-sppy"
     if search.solver.startswith("cplex"):
-        packages.append("cplex")
-    versions = {"hydrobid": __version__, "python": python_version()}
-    for package in packages:
-        for distribution in metadata.distributions(name=package):
-            versions.setdefault(package, distribution.version)
-    return versions
+        yield "cplex"

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 
 from hydrobid.horizon import DAY_S, Horizon, wall_clock_s
+from hydrobid.market.orders import Curves
 from hydrobid.planning.bidding import Bid
-from hydrobid.planning.dispatching import Curves
 from hydrobid.report.chart_data import band
 from hydrobid.report.dispatch import dispatch_data, periods_of
 

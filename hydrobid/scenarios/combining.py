@@ -13,11 +13,12 @@ from hydrobid.errors import InputError, quoted, raise_faults
 from hydrobid.horizon import Horizon
 from hydrobid.scenarios.checks import size_faults
 from hydrobid.scenarios.history import PriceHistory
-from hydrobid.scenarios.reduction import comparable, forward_selection
+from hydrobid.scenarios.reduction import comparable, forward_selection, systematic_sample
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, fan_of, tree_data
 
 CROSSING = "the crossing"
-PAIRINGS_TRIED, PARTS_OF_THE_DAY = 2000, 4
+PAIRINGS_TRIED = 2000  # more leave less chance correlation, and take longer
+PARTS_OF_THE_DAY = 4  # whose mean prices the members should be independent of
 
 
 def crossed(first: ScenarioTree, second: ScenarioTree) -> ScenarioTree:
@@ -38,7 +39,7 @@ def crossed(first: ScenarioTree, second: ScenarioTree) -> ScenarioTree:
     series = {name: values[i] for name, values in first.series.items()}
     series |= {name: theirs.averaged(values, ours)[j] for name, values in second.series.items()}
     pairs = [(first.scenarios[a], second.scenarios[b]) for a, b in zip(i, j, strict=True)]
-    names = ["+".join(pair[: 1 + (counts[1] > 1)]) for pair in pairs]
+    names = [f"{a}+{b}" if counts[1] > 1 else a for a, b in pairs]
     data = tree_data(series, ours.starts_s, scenario=names)
     data.attrs["currency"] = first.currency or second.currency
     data["probability"] = "scenario", first.probability[i] * second.probability[j]
@@ -56,16 +57,15 @@ def members_for(fan: Mapping[str, Floats], day: range, ensemble: ScenarioTree) -
     taken in which they are least correlated with the fan's series, on the day and over the horizon.
     """
     count = len(next(iter(fan.values())))
-    own = _standardised([values @ ensemble.horizon.hours for values in ensemble.series.values()])
+    totals = _standardised([values @ ensemble.horizon.hours for values in ensemble.series.values()])
     # Sorted by their values, so that neither names nor order decide.
-    order = np.lexsort([*np.hstack(list(ensemble.series.values())).T, own.sum(axis=1)])
-    shares = np.cumsum(ensemble.probability[order])
-    dealt = order[shares.searchsorted((np.arange(count) + 0.5) / count).clip(max=len(order) - 1)]
+    order = np.lexsort([*np.hstack(list(ensemble.series.values())).T, totals.sum(axis=1)])
+    dealt = order[systematic_sample(ensemble.probability[order], count)]
 
     spans: list[Any] = [*np.array_split(day, min(PARTS_OF_THE_DAY, len(day))), day, slice(None)]
-    theirs = _standardised([v[:, span].mean(axis=1) for v in fan.values() for span in spans])
+    levels = _standardised([v[:, span].mean(axis=1) for v in fan.values() for span in spans])
     trials = np.random.default_rng(0).permuted(np.tile(dealt, (PAIRINGS_TRIED, 1)), axis=1)
-    covariance = theirs.T @ own[trials]
+    covariance = levels.T @ totals[trials]
     return trials[(covariance**2).sum(axis=(1, 2)).argmin()]
 
 
@@ -124,7 +124,7 @@ def expected_with_day(tree: ScenarioTree | None, day: Horizon, price: Floats) ->
         return fan_of({"price": price[None]}, day, {"real": 1})
     later_s = tree.horizon.starts_s[tree.horizon.starts_s >= day.edges_s[-1]]
     # A horizon's last period is as long as the one before, so a single later one is left out.
-    horizon = Horizon(np.append(day.starts_s, later_s[: len(later_s) * (len(later_s) > 1)]))
+    horizon = Horizon(np.append(day.starts_s, later_s) if len(later_s) > 1 else day.starts_s)
     series = {
         name: tree.horizon.averaged(tree.probability @ v, horizon)[None]
         for name, v in tree.series.items()

@@ -29,15 +29,10 @@ def reduced_tree(tree: ScenarioTree, count: int, keep_extremes: bool = False) ->
     )
 
 
-def thinned_tree(tree: ScenarioTree, count: int) -> ScenarioTree:
-    """At most so many scenarios, by systematic sampling. It takes no time, whatever the size."""
-    if count >= len(tree.scenarios):
-        return tree
-    picks = tree.probability.cumsum().searchsorted((np.arange(count) + 0.5) / count)
-    kept, times = np.unique(picks, return_counts=True)
-    return ScenarioTree(
-        tree.data.isel(scenario=kept).assign(probability=("scenario", times / count))
-    )
+def systematic_sample(probability: Floats, count: int) -> Ints:
+    """So many positions, in rising order, each about as often as its probability says."""
+    picks = probability.cumsum().searchsorted((np.arange(count) + 0.5) / count)
+    return picks.clip(max=len(probability) - 1)
 
 
 def comparable(tree: ScenarioTree) -> Floats:

@@ -1,123 +1,142 @@
-"""The extensive form, or deterministic equivalent.
-
-Every scenario's model stands in one mixed-integer program. Rows make the decisions at a shared node
-equal (non-anticipativity) and order the volumes by price. One solver takes it in one piece.
-"""
+"""The extensive form, or deterministic equivalent: all scenarios in one program, for one solver."""
 
 from __future__ import annotations
 
-import itertools
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass
+from math import inf
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
-from pyomo.core import Var
 
 from hydrobid.arrays import Floats
 from hydrobid.case.case import Case
-from hydrobid.engine.budget import (
-    OutOfTime,
-    check_deadline,
-)
-from hydrobid.engine.highs import solve_program
-from hydrobid.engine.other_solvers import solve_model
+from hydrobid.engine.budget import WRITING_S, Budget, OutOfTime, check_deadline
+from hydrobid.engine.highs import Outcome, solve_program
+from hydrobid.engine.integers.search import Effort, integer_solution
+from hydrobid.engine.other_solvers import solve_with
+from hydrobid.engine.program import Program
 from hydrobid.engine.warm import WarmProgram
-from hydrobid.model.extensive import extensive_form
-from hydrobid.model.parts import Block
-from hydrobid.model.scenario import decisions
+from hydrobid.model.coupling import Coupled, cvar_values, extensive_form
 from hydrobid.option_names import option
-from hydrobid.solve.compiler import Compiled, compile_model
+from hydrobid.solve.compiler import Compiled
+from hydrobid.solve.decomposition.wait_and_see import wait_and_see_bound
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.settings import (
-    Progress,
-    Search,
-    Solution,
-    leaves_little_money,
-    relative_gap,
-)
+from hydrobid.solve.settings import Progress, Search, leaves_little_money, relative_gap
+from hydrobid.solve.solution import Bound, Solution
 
-# Times the time to build the model, which is also about the time to hand it to a solver.
-WHOLE_RUN, HANDING_OVER = 4, 1.5
+STACKING_S = 2e-6  # for each column. Stacking cannot be cut short, so it needs that time left.
 USELESS_GAP = 0.05  # a plan that time cuts off above this is worse than a smaller tree's
 
 
-def solve_extensive(case: Case, compiled: Compiled, search: Search) -> Solution:
-    count, started_s, built = len(case.tree.scenarios), search.elapsed_s, itertools.count(1)
+@dataclass(frozen=True, eq=False)
+class Incumbent:
+    """Another method's best bid, from which the extensive form starts."""
 
-    def keep_pace() -> None:
-        spent_s = search.elapsed_s - started_s
-        check_deadline(WHOLE_RUN * spent_s * count / next(built) - spent_s)
+    values: Floats  # by scenario and column
+    profits: Floats  # by scenario
+    known: Progress
 
-    search.tell(Progress("Building the extensive form"))
-    with search.enforced(has_plan=False):
-        with PauseGC():
-            model = extensive_form(case, keep_pace)
-        columns = [column for block in model.scenarios.values() for column in decisions(block)]
-        scenario_columns = len(columns)
-        columns += model.component_data_objects(Var, descend_into=False)
-        search.tell(Progress("Solving"))
-        if search.solver == "highs":
-            program = compile_model(model, model.objective.expr, columns)
-        else:
-            seconds = search.left_s(False) - HANDING_OVER * (search.elapsed_s - started_s) - 1
-            outcome = solve_model(model, columns, search.solver, search.gap, seconds)
-    if search.solver == "highs":
-        outcome = solve_program(program, gap=search.gap, watcher=partial(_must_stop, search))
 
-    if outcome.bound == -np.inf:
+def solve_extensive(
+    case: Case,
+    compiled: Compiled,
+    search: Search,
+    incumbent: Incumbent | None = None,
+    rounding: Effort | None = None,
+) -> Solution:
+    """With `rounding`, the plan that those heuristics find will do."""
+    timer, budget = Budget.of(), search.until(has_plan=incumbent is not None)
+    known = incumbent.known if incumbent else Progress("Building the extensive form")
+    search.tell(known)
+    with budget.enforced():
+        check_deadline(STACKING_S * len(compiled.inputs) * len(compiled.template.base.gain))
+        form = _stacked(case, compiled)
+        outcome = None if rounding is None else _rounded(form.program, rounding)
+        if outcome is None and search.solver != "highs" and incumbent is None:
+            search.tell(Progress("Solving"))
+            seconds = min(budget.left_s, search.budget.left_s)
+            outcome = solve_with(search.solver, form.program, search.target.gap, seconds)
+    outcome = outcome or _solved_by_highs(case, form, search, incumbent)
+
+    if incumbent is not None:
+        values = incumbent.values.ravel() if outcome.values is None else outcome.values
+        # A bound below a plan that is known comes from the solver's tolerances.
+        is_sound = outcome.bound >= known.objective - 1e-6 * (1 + abs(known.objective))
+        bound = Bound.of(min(known.bound, outcome.bound if is_sound else inf))
+        return Solution(form.scenario_values(values), bound, "extensive", timer.elapsed_s)
+    if outcome.bound == -inf:
         search.tell(Progress("Looking for the limit that cannot be met"))
-        _uncoupled_bound(case, compiled)  # one infeasible scenario is the simpler explanation
-        program = compile_model(model, model.objective.expr, columns)
-        raise infeasibility(case, compiled, program, range(count))
+        wait_and_see_bound(case, compiled)  # one infeasible scenario is the simpler explanation
+        raise infeasibility(case, compiled, form.program, range(len(compiled.inputs)))
     if outcome.values is None:
         raise OutOfTime(f"the solver found no valid bid in time. Raise {option('time_limit_s')}.")
-    solution = Solution(
-        values=outcome.values[:scenario_columns].reshape(count, -1),
-        point_mw=_point_volumes(case, model, outcome.values[scenario_columns:]),
-        bound=outcome.bound,
-        method="extensive",
-        solver_seconds=outcome.seconds,
-        stopped_by=search.reason_to_stop
-        or ("time_limit" if search.left_s(False) <= 1 else "feasible"),
-    )
-    with search.enforced(has_plan=False):
-        if solution.bound == np.inf:
-            solution = replace(solution, bound=_uncoupled_bound(case, compiled))
-        objective = compiled.objective(solution.values, case)
-        if relative_gap(objective, solution.bound) > max(USELESS_GAP, search.gap):
-            check_deadline(1)
-    return solution
+
+    values, is_late = form.scenario_values(outcome.values), _is_late(search, budget)
+    with budget.enforced():
+        bound = (
+            Bound.of(outcome.bound) if outcome.bound < inf else wait_and_see_bound(case, compiled)
+        )
+        gap = relative_gap(compiled.objective(values, case), bound.value)
+        if is_late and gap > max(USELESS_GAP, search.target.gap):
+            check_deadline(WRITING_S)
+    stopped_by = search.reason_to_stop or ("time_limit" if is_late else "feasible")
+    point_mw = form.point_mw(outcome.values)
+    return Solution(values, bound, "extensive", timer.elapsed_s, stopped_by, point_mw)
 
 
-def _must_stop(search: Search, objective: float, bound: float) -> bool:
-    search.tell(known := Progress("Solving", objective, bound))
-    if search.give_up_s == np.inf:
-        is_late = objective > -np.inf and search.remaining_s <= 0
-    else:
-        is_late = search.left_s(has_plan=known.gap <= USELESS_GAP) <= 0
-    is_content = leaves_little_money(known) and search.elapsed_s > search.patience_s
-    return is_late or search.reason_to_stop == "interrupted" or (is_content and not search.insists)
+def _is_late(search: Search, budget: Budget) -> bool:
+    """Other solvers count in whole seconds, and so stop up to one early."""
+    return min(budget.left_s, search.budget.left_s) <= 1
 
 
-def _point_volumes(case: Case, model: Block, values: Floats) -> Floats | None:
-    """They are the first of the columns that belong to no scenario."""
-    if case.price_points is None:
+def _stacked(case: Case, compiled: Compiled) -> Coupled:
+    programs = [compiled.template.program(inputs) for inputs in compiled.inputs]
+    sales = [compiled.columns["reserves", name, "sale_mw"] for name in case.open_reserves]
+    decided_first = np.concatenate(sales) if sales else None
+    return extensive_form(case, programs, compiled.template.sold, decided_first)
+
+
+def _rounded(program: Program, effort: Effort) -> Outcome | None:
+    solver = WarmProgram(program)
+    if (relaxed := solver.relaxed(program, is_far=True)) is None:
         return None
-    groups = list(case.groups)
-    point_mw = np.full((len(groups), len(case.curve_periods), len(case.price_points)), np.nan)
-    for (t, group, k), volume_mw in zip(model.point_mw, values, strict=False):
-        point_mw[groups.index(group), t - case.curve_periods.start, k] = volume_mw
-    return point_mw
+    point = integer_solution(solver, program, relaxed, effort)
+    return None if point is None else Outcome(point.values, relaxed.objective)
 
 
-def _uncoupled_bound(case: Case, compiled: Compiled) -> float:
-    """What the scenarios would earn each on its own, with whole numbers relaxed."""
-    solver, profits = WarmProgram(compiled.typical(case.tree.probability)), []
-    for s, inputs in enumerate(compiled.inputs):
-        program = compiled.template.program(inputs)
-        point = solver.relaxed(program, is_far=True)
-        if point is None:
-            raise infeasibility(case, compiled, program, [s])
-        profits.append(point.objective)
-    return case.risk.objective(np.array(profits), case.tree.probability)
+def _solved_by_highs(
+    case: Case, form: Coupled, search: Search, incumbent: Incumbent | None
+) -> Outcome:
+    target, timer, start = search.target, Budget.of(), None
+    before = incumbent.known if incumbent else Progress("Solving")
+    if incumbent is not None:
+        start = incumbent.values.ravel()
+        if case.risk.weight:
+            start = np.append(
+                start, cvar_values(case.risk, case.tree.probability, incumbent.profits)
+            )
+
+    def known(objective: float, bound: float) -> Progress:
+        return Progress(before.stage, max(objective, before.objective), min(bound, before.bound))
+
+    def must_stop(objective: float, bound: float) -> bool:
+        search.tell(now := known(objective, bound))
+        # Where there is a fallback, a poor plan counts as none.
+        is_useful = incumbent is not None or search.first_plan is None or now.gap <= USELESS_GAP
+        if search.until(has_plan=is_useful and now.objective > -inf).left_s <= 0:
+            return True
+        is_past_limit = not target.must_reach_gap and timer.elapsed_s > target.extensive_form_s
+        is_content = is_past_limit and (incumbent is not None or leaves_little_money(now))
+        return is_content or search.reason_to_stop == "interrupted"
+
+    def has_reached_gap(objective: float, bound: float) -> bool:
+        return known(objective, bound).gap <= target.gap
+
+    search.tell(before)
+    return solve_program(
+        form.program,
+        gap=target.gap,
+        start=start,
+        watcher=must_stop,
+        enough=None if incumbent is None else has_reached_gap,
+        options={} if target.most_nodes is None else {"mip_max_nodes": target.most_nodes},
+    )

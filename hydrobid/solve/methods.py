@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from math import inf
 
 import numpy as np
 
@@ -15,13 +14,13 @@ from hydrobid.engine.parallel.team import Team, usable_cores
 from hydrobid.errors import option_error
 from hydrobid.model.scenario import tidy
 from hydrobid.option_names import option
-from hydrobid.options import DEFAULT_GAP
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.search import Decomposition
 from hydrobid.solve.decomposition.subproblems import Subproblems
 from hydrobid.solve.extensive import solve_extensive
 from hydrobid.solve.hedging import ProgressiveHedging
-from hydrobid.solve.settings import Search, Solution
+from hydrobid.solve.settings import Search
+from hydrobid.solve.solution import Solution
 
 SOLVER_TOLERANCE = 1e-4
 
@@ -58,13 +57,14 @@ def solve(case: Case, compiled: Compiled, search: Search, team: Team) -> Solutio
     if method == "extensive":
         solution = solve_extensive(case, compiled, search)
     else:
-        search.keep_best_on_interrupt()
-        with search.enforced(has_plan=False):
+        if search.interrupt is not None:
+            search.interrupt.listen()
+        with search.until(has_plan=False).enforced():
             decomposition = Decomposition(case, compiled, search, team)
         stepper = (
             ProgressiveHedging(decomposition.pool, case, search.solver, team)
             if method == "hedging"
-            else decomposition.own_stepper()
+            else decomposition.default_stepper()
         )
         solution = decomposition.solution(method, stepper)
         solution = replace(solution, workers=len(team))
@@ -73,7 +73,7 @@ def solve(case: Case, compiled: Compiled, search: Search, team: Team) -> Solutio
 
 def any_solution(case: Case, compiled: Compiled, team: Team) -> Solution:
     """The first plan that is found, with no search for a better one."""
-    search = Search("auto", "highs", DEFAULT_GAP, inf, keeps_best_on_interrupt=False)
+    search = Search()
     if chosen_method(case, search) == "extensive":
         return solve(case, compiled, search, team)
     solution = Decomposition(case, compiled, search, team).first_solution()

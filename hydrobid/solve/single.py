@@ -20,7 +20,7 @@ from hydrobid.solve.compiler import Compiled, flat_inputs
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.head.successive_lp import Series, Step, SuccessiveLp
 from hydrobid.solve.methods import tidied
-from hydrobid.solve.settings import Convergence
+from hydrobid.solve.solution import Convergence
 
 LEAST_DEVIATION_PENALTY = 100  # per MWh
 TOLERANCE = 1  # money

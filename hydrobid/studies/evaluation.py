@@ -2,45 +2,65 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from hydrobid.arrays import Floats
-from hydrobid.market.blocks import BlockOrders
-from hydrobid.planning.dispatching import Curves, cleared_mw
+from hydrobid.case.case import Case
+from hydrobid.errors import counted
+from hydrobid.market.curve import Curve
+from hydrobid.market.matrix import completed
+from hydrobid.market.orders import Orders
+from hydrobid.market.reduction import reduced
+from hydrobid.planning.delivery.outcome import cleared_mw, delivered, profit_of
+from hydrobid.scenarios.intervals import mean_and_margin
+from hydrobid.solve.compiler import compile_case
+from hydrobid.solve.settings import Progress
 from hydrobid.solve.single import SingleScenario
 
-CONFIDENCE = 0.95
 
-
-def profits_of(
-    model: SingleScenario,
-    curves: Curves,
+def evaluated(
+    case: Case,
+    orders: Orders,
     tick_mw: float,
-    after_each: Callable[[int], None],
-    blocks: BlockOrders | None = None,
-) -> Floats:
-    """By scenario. The root is planned once, on the mean. After it, each scenario is known."""
-    case, compiled, probability = model.case, model.compiled, model.case.tree.probability
-    sold_mw = np.array([cleared_mw(curves, case, price, tick_mw) for price in case.price])
-    if blocks is not None:
-        sold_mw[:, 0] += blocks.sold_mw(blocks.picks(case.price[:, case.bid_periods]))
-    root = model.committed(probability @ compiled.inputs, np.tensordot(probability, sold_mw, 1))
-    profits = np.empty(len(probability))
-    for s, inputs in enumerate(compiled.inputs):
-        run = model.committed(inputs, sold_mw[s], before=root)
-        profits[s] = compiled.profits(run.values[None], run.inputs[None])[0]
-        after_each(s)
-    return profits
+    columns: Sequence[int],
+    tell: Callable[[Progress], None],
+) -> pd.DataFrame:
+    """A row for the orders as they are, and one for their reduction to each number of columns."""
+    model, probability = SingleScenario(case, compile_case(case)), case.tree.probability
+
+    def profits(orders: Orders, label: str) -> Floats:
+        by_scenario, count = [], len(probability)
+        for run in delivered(model, cleared_mw(orders, case, tick_mw), range(count)):
+            by_scenario.append(profit_of(model, run))
+            tell(Progress(f"Evaluating {label}: scenario {len(by_scenario)} of {count}"))
+        return np.array(by_scenario)
+
+    as_given = profits(orders, "the bid")
+    by_name = {"as given": as_given}
+    for count in columns:
+        name = counted(count, "column")
+        by_name[name] = profits(_with_fewer_columns(orders, count), name)
+    rows = {
+        name: [
+            *mean_and_margin(earned, probability),
+            *mean_and_margin(as_given - earned, probability),
+        ]
+        for name, earned in by_name.items()
+    }
+    table = pd.DataFrame.from_dict(
+        rows, "index", columns=["profit", "profit_margin", "loss", "loss_margin"]
+    )
+    table.attrs["day"] = case.day.isoformat()
+    return table
 
 
-def mean_and_margin(samples: Floats, weights: Floats) -> tuple[float, float]:
-    """The weighted mean, and half the width of its confidence interval by Student's t."""
-    from scipy.stats import t
-
-    mean, count = float(weights @ samples), len(samples)
-    if count < 2:
-        return mean, np.nan
-    variance = weights**2 @ (samples - mean) ** 2 * count / (count - 1)
-    return mean, float(t.ppf((1 + CONFIDENCE) / 2, count - 1) * np.sqrt(variance))
+def _with_fewer_columns(orders: Orders, count: int) -> Orders:
+    curves = {}
+    for group, row in orders.curves.items():
+        matrix = reduced(completed(row, orders.starts_s), count)
+        curves[group] = [Curve(matrix.prices, volumes_mw) for volumes_mw in matrix.volumes_mw]
+    return replace(orders, curves=curves)

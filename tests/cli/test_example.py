@@ -18,7 +18,7 @@ def test_a_changed_example_is_not_overwritten(command, tmp_path):
 @pytest.mark.parametrize("day", [date(2027, 3, 28), date(2031, 10, 26)], ids=["short", "long"])
 def test_the_example_morning_runs_on_any_day_and_earlier_files_stay(tmp_path, monkeypatch, day):
     before = {file: file.read_bytes() for file in hydrobid.write_examples(tmp_path)}
-    for module in ("formats.examples", "api.morning.run"):
+    for module in ("formats.examples", "api.morning"):
         monkeypatch.setattr(f"hydrobid.{module}.tomorrow", lambda zone: day)
     hydrobid.write_examples(tmp_path)
     assert {file: file.read_bytes() for file in before} == before

@@ -12,7 +12,7 @@ import pytest
 from pytest import approx
 
 import hydrobid
-from hydrobid.desk.morning_file import BidKeys
+from hydrobid.desk.morning_file import Settings
 from tests.builders import DAY, battery, day_of, one_plant, plan, tree
 from tests.formats.test_orders import reply
 from tests.mornings import (
@@ -39,7 +39,8 @@ def test_every_option_of_bid_is_a_key_with_the_same_default_but_for_quick():
     own = inspect.signature(hydrobid.bid).parameters
     names = own.keys() - {"topology", "tree", "day", "state", "sold", "on_progress"}
     names -= {"auction", "exchange_rate"}  # which the morning reads itself
-    assert BidKeys().model_dump() == {name: own[name].default for name in names} | {"quick": True}
+    keys = Settings(topology="t", area="NO2", out="days").model_dump(include=names)
+    assert keys == {name: own[name].default for name in names} | {"quick": True}
 
 
 def test_quarter_hours_are_bid_and_later_days_are_coarse():

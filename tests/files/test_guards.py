@@ -84,7 +84,7 @@ def test_a_study_that_fails_says_what_it_kept(small_case, command, monkeypatch):
         yield {}
         raise hydrobid.NoBidError("a stated cause")
 
-    monkeypatch.setattr("hydrobid.api.studies.backtest.rolled", fails_on_the_second_day)
+    monkeypatch.setattr("hydrobid.studies.backtest.running.rolled", fails_on_the_second_day)
     write_prices()
     flags = "--area", "NO2", "--from", DAY, "--to", DAY, "--out", "out", "--workers", 1
     run = command("backtest", "river.yaml", "prices.csv", *flags)

@@ -7,8 +7,9 @@ from pytest import approx
 import hydrobid
 from hydrobid.case.reader import CaseReader, joined_case
 from hydrobid.formats.market import read_market
-from hydrobid.model.extensive import extensive_form
+from hydrobid.model.coupling import extensive_form
 from hydrobid.options import BidOptions
+from hydrobid.solve.compiler import compile_case
 from tests.builders import battery, day_of, lake, one_plant, plan, solved, tree, unit
 
 BENT = unit(discharge_m3s=[10, 20, 25], power_mw=[30, 80, 90])
@@ -196,9 +197,10 @@ def test_scenarios_at_one_node_decide_alike():
 def test_only_price_neighbours_are_ordered():
     scenarios = tree(*np.random.default_rng(0).uniform(0, 99, (7, 30)))
     reader = CaseReader(read_market("nordpool"), hydrobid.Topology.from_dict(one_plant()))
-    assert (
-        len(extensive_form(joined_case(scenarios, reader, BidOptions())).bid_order) == (7 - 1) * 24
-    )
+    case = joined_case(scenarios, reader, BidOptions())
+    template, inputs = (compiled := compile_case(case)).template, compiled.inputs
+    whole = extensive_form(case, list(map(template.program, inputs)), template.sold).program
+    assert len(whole.row_lower) - 7 * len(template.base.row_lower) == (7 - 1) * 24
 
 
 def test_imbalance_prices_a_deviation():

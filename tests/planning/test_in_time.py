@@ -9,9 +9,8 @@ import pytest
 
 import hydrobid
 from benchmarks.synthetic import fan
-from hydrobid.engine import budget as deadline
-from hydrobid.planning import in_time
-from hydrobid.solve import settings
+from hydrobid.engine import budget
+from hydrobid.solve.methods import solve
 from tests.builders import ROOT, battery, day_of, one_plant, solved, tree
 from tests.replay import Replay
 
@@ -20,13 +19,16 @@ LIMIT_S = 10_000
 
 
 @pytest.fixture
-def jump_at(monkeypatch):
-    """Gives a progress callback that puts the clock at a share of the limit, in one stage."""
+def clock(monkeypatch):
     clock = SimpleNamespace(now_s=time.monotonic())
     clock.monotonic = lambda: clock.now_s
-    for module in (deadline, settings):
-        monkeypatch.setattr(module, "time", clock)
-    monkeypatch.setattr(in_time, "QUICK_S", 0)
+    monkeypatch.setattr(budget, "time", clock)
+    return clock
+
+
+@pytest.fixture
+def jump_at(clock):
+    """Gives a progress callback that puts the clock on by a share of the limit, in one stage."""
 
     def callback(stage, share, after=0):
         seen = itertools.count()
@@ -69,9 +71,11 @@ def test_a_tree_that_gets_no_plan_in_time_gives_way_to_a_smaller_one(method, sta
     summary = result.summary
     assert summary["given_tree"] == {"scenarios": 10, "periods": 96}
     # Two days as given, 6 hours and 6 times 3, and then 3 times 6 hours and twice 3.
-    assert (summary["scenarios"], summary["periods"]) == (8, 48 + 12 + 5)
+    few = 3 if stage == "Building the model" else 8  # the fewest, where nothing was measured
+    assert (summary["scenarios"], summary["periods"]) == (few, 48 + 12 + 5)
     assert (summary["status"], summary["bound"], summary["gap"]) == ("time_limit", None, None)
-    assert "8 of its 10 scenarios and longer periods" in summary["warnings"][0]
+    assert summary["bound_kind"] == "none"
+    assert f"{few} of its 10 scenarios and longer periods" in summary["warnings"][0]
     replayed_on_its_own_tree(result, scenarios)
 
 
@@ -81,15 +85,43 @@ def test_time_that_is_left_goes_to_more_scenarios(jump_at):
     assert "made with longer periods" in summary["warnings"][0]
 
 
-@pytest.mark.parametrize("is_quick", [True, False])
-def test_when_even_a_few_scenarios_get_no_plan_one_does(is_quick, jump_at, monkeypatch):
-    monkeypatch.setattr(in_time, "QUICK_S", LIMIT_S * is_quick)
-    monkeypatch.setattr(in_time, "FALLBACK_CAN_WAIT", 1e-9)
-    scenarios = fan(4, days=2)
-    result = bid_of(scenarios, jump_at("Solving each", 0.95))
+def test_when_even_a_few_scenarios_get_no_plan_one_does(jump_at):
+    scenarios, slow_model, late = (
+        fan(4, days=2),
+        jump_at("Building the model", 0.1),
+        jump_at("Solving each", 0.95),
+    )
+    result = bid_of(scenarios, lambda progress: (slow_model(progress), late(progress)))
     assert (result.summary["scenarios"], result.summary["bound"]) == (1, None)
     assert "1 of its 4 scenarios" in result.summary["warnings"][0]
     replayed_on_its_own_tree(result, scenarios)
+
+
+@pytest.mark.parametrize(
+    ("share_each", "sizes"),
+    [
+        (0.001, [3, 120]),  # the whole tree takes 0.12
+        # With 0.87 left, 69 would fit, but 24 is the most growth. Then 0.8 of 0.63 allows 50.
+        (0.01, [3, 24, 50]),
+        (0.15, [3]),  # and 0.45 is left, in which six do not fit
+    ],
+)
+def test_the_tree_grows_at_the_pace_that_was_measured(
+    share_each, sizes, clock, jump_at, monkeypatch
+):
+    tried = []
+
+    def slow_solve(case, *rest):
+        solution = solve(case, *rest)
+        tried.append(len(case.price))
+        clock.now_s += share_each * LIMIT_S * len(case.price)
+        return solution
+
+    monkeypatch.setattr("hydrobid.planning.bidding.solve", slow_solve)
+    scenarios = tree(*(day_of(30 + i / 5) for i in range(120)))
+    summary = bid_of(scenarios, jump_at("Building the model", 0.1), one_plant()).summary
+    assert (tried, summary["scenarios"]) == (sizes, sizes[-1])
+    assert summary["bound_kind"] == ("proven" if sizes[-1] == 120 else "none")
 
 
 def test_a_plan_that_is_cut_short_bids_from_the_scenarios_that_it_has(jump_at):
@@ -121,7 +153,7 @@ def test_with_no_time_for_extreme_prices_the_curves_are_flat_there(jump_at):
 
 def test_the_report_does_not_wait_for_marginal_values(tmp_path):
     result = solved(one_plant(), tree(day_of(39), day_of(50)))
-    with deadline.deadline(0):
+    with budget.Budget.of(0).enforced():
         result.write(tmp_path)
     assert "left no time to find them" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert hydrobid.read_result(tmp_path).bids.equals(result.bids)

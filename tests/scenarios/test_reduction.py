@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from hydrobid import InputError, ScenarioTree, branch_tree, cross_trees, reduce_tree
-from hydrobid.scenarios.reduction import thinned_tree
+from hydrobid import InputError, branch_tree, cross_trees, reduce_tree
+from hydrobid.scenarios.typical import typical_scenarios
 from tests.builders import tree
 
 
@@ -91,10 +91,22 @@ def test_a_fan_branches_at_the_given_times():
         branch_tree(fan, ["2026-06-10 01:30"], [2])
 
 
-def test_thinning_keeps_a_likely_scenario_and_its_weight():
-    # The four samples fall at 1/8, 3/8, 5/8 and 7/8 of the probability.
-    given = tree(*([price, price] for price in range(6))).data
-    given["probability"] = "scenario", [0.1, 0.1, 0.5, 0.1, 0.1, 0.1]
-    thinned = thinned_tree(ScenarioTree(given), 4)
-    assert thinned.series["price"][:, 0].tolist() == [1, 2, 4]
-    assert thinned.probability.tolist() == [0.25, 0.5, 0.25]
+def test_typical_scenarios_keep_a_likely_one_and_its_weight():
+    # From cheap to dear, the four samples fall at 1/8, 3/8, 5/8 and 7/8 of the probability.
+    prices = ([price, price] for price in (5, 4, 3, 2, 1, 0))
+    given = tree(*prices, probability=[0.1, 0.1, 0.1, 0.5, 0.1, 0.1])
+    picks, weights = typical_scenarios(given, range(2), 4)
+    assert dict(zip(given.series["price"][picks, 0], weights, strict=True)) == {
+        1: 0.25,
+        2: 0.5,
+        4: 0.25,
+    }
+
+
+def test_any_first_few_typical_scenarios_are_spread_from_cheap_to_dear():
+    given = tree(*([price, price] for price in np.random.default_rng(0).permutation(101)))
+    for keep_extremes in (False, True):
+        prices = given.series["price"][typical_scenarios(given, range(2), 101, keep_extremes)[0], 0]
+        assert sorted(prices) == list(range(101))
+        assert np.diff([0, *sorted(prices[:10]), 100]).max() < 25
+    assert prices[:3].tolist() == [50, 0, 100]

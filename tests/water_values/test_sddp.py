@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import linprog
 
+from hydrobid.engine.budget import Budget
 from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
@@ -52,7 +53,7 @@ def stage(prices, transitions, inflows):
 def solved(prices, transitions, inflows, start=(FULL, FULL), rounds=40, journal=None):
     stages = [stage(*own) for own in zip(prices, transitions, inflows, strict=True)]
     ranges = np.array([[0.0, 0], [FULL, FULL]])
-    how = Training(gap=-1, time_limit_s=600, seed=0, paths=2, most_rounds=rounds)
+    how = Training(gap=-1, budget=Budget.of(600), seed=0, paths=2, most_rounds=rounds)
     return trained(stages, np.array(start, dtype=float), ranges, how, Team(), journal)
 
 

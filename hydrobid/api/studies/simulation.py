@@ -8,24 +8,25 @@ from math import inf
 from pathlib import Path
 
 from hydrobid import options
-from hydrobid.api.studies.simulated import Simulated, simulation_results, write_simulated
 from hydrobid.downloads.rts_gmlc.system import read_grid
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, InputError, counted, option_error, quoted, raise_faults
 from hydrobid.files.atomic import check_writable, explained_write
+from hydrobid.files.fingerprint import fingerprint
 from hydrobid.files.guards.ledger import sparing_inputs
 from hydrobid.files.journal import Journal
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
-from hydrobid.formats.fingerprint import fingerprint
 from hydrobid.formats.scenarios.series import read_series
+from hydrobid.formats.simulation import write_simulated
 from hydrobid.formats.study import read_study
 from hydrobid.horizon import Horizon
-from hydrobid.solve.settings import Progress
+from hydrobid.solve.settings import Progress, tell_nobody
 from hydrobid.studies.retrofit import simulation as market
 from hydrobid.studies.retrofit.grid import Grid
 from hydrobid.studies.retrofit.operator import Operator, require_prescient
+from hydrobid.studies.retrofit.results import Simulated, simulation_results
 from hydrobid.studies.retrofit.study import Design, Storage
 from hydrobid.studies.retrofit.trading import BACKCAST_DAYS, Record
 
@@ -80,7 +81,7 @@ def simulate(
     for journal in journals.values():
         journal.keep_while(lambda i, record: i >= len(days) or record["data"] == data[i])
     records = {run: journal.entries for run, journal in journals.items()}
-    tell = on_progress or (lambda progress: None)
+    tell = on_progress or tell_nobody
     tell(_progress(records, len(days)))
     with team_of(workers, len(records), market.__name__) as team:
         for run, record in market.simulated_days(simulation, records, len(days), team):
@@ -88,7 +89,7 @@ def simulate(
                 journals[run].add(record | {"data": data[len(records[run])]})
             tell(_progress(records, len(days)))
 
-    asked_for = {run: own[: len(days)] for run, own in records.items()}
+    asked_for = {run: finished[: len(days)] for run, finished in records.items()}
     done = simulation_results(asked_for, simulation, costs)
     write_simulated(done, out)
     return done
@@ -112,7 +113,8 @@ def _past_prices(history: FilePath | None, first: date) -> list[Record]:
     if history is None:
         return []
     found = {
-        name.strip().casefold(): own for name, own in read_series(history, Calendar(UTC)).items()
+        name.strip().casefold(): series
+        for name, series in read_series(history, Calendar(UTC)).items()
     }
     if "price" not in found:
         raise InputError.single(history, "", "there is no column price. Add it.")
@@ -133,11 +135,11 @@ def _network(grid: Grid) -> object:
 
 
 def _series_fingerprint(grid: Grid, day: date) -> str:
-    return fingerprint([own[str(day) : str(day)].to_csv() for own in grid.series.values()])
+    return fingerprint([table[str(day) : str(day)].to_csv() for table in grid.series.values()])
 
 
 def _progress(records: Mapping[market.Run, Sequence[Record]], days: int) -> Progress:
-    done = sum(min(len(own), days) for own in records.values())
+    done = sum(min(len(finished), days) for finished in records.values())
     return Progress(
         f"Simulated {done} of {days * len(records)} days, in {counted(len(records), 'run')}"
     )

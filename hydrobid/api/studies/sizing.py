@@ -13,13 +13,14 @@ from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, raise_faults
 from hydrobid.files.text import FilePath
-from hydrobid.formats.study import read_study_and_series, write_study
+from hydrobid.formats.folder import write_folder
+from hydrobid.formats.study import read_study_and_series
 from hydrobid.options import MOST_WORKERS, range_faults
 from hydrobid.report.retrofit import sizing_html
-from hydrobid.solve.settings import Progress
+from hydrobid.solve.settings import Progress, tell_nobody
 from hydrobid.studies.retrofit.outcome import years_in
 from hydrobid.studies.retrofit.sizing import Sizer, sized
-from hydrobid.version import FORMAT_VERSION, __version__
+from hydrobid.summary import summary_of
 
 FIRST_COLUMNS = ["power_ratio", "hours", "revenue", "sold_mwh", "npv"]
 DESIGNS_FOR_A_PROCESS = 8
@@ -42,7 +43,8 @@ class Sizing:
         )
         report = sizing_html(f"Battery sizes: {summary['name']}", remark, *tables)
         designs, best = (table.round(6) if len(table) else None for table in tables)
-        write_study(folder, summary, {"designs.csv": designs, "best_powers.csv": best}, report)
+        files = {"designs.csv": designs, "best_powers.csv": best}
+        write_folder(folder, files | {"summary.json": summary, "report.html": report})
 
 
 def size(
@@ -57,19 +59,23 @@ def size(
     `optimise` also finds the best power for each duration, up to the study's largest.
     """
     raise_faults(OPTIONS, range_faults("workers", process_count(workers), 1, MOST_WORKERS))
-    own, conditions = read_study_and_series(study)
-    count = len(own.battery.power_ratios) * len(own.battery.hours)
-    tell = on_progress or (lambda progress: None)
+    settings, conditions = read_study_and_series(study)
+    count = len(settings.battery.power_ratios) * len(settings.battery.hours)
+    tell = on_progress or tell_nobody
     with team_of(workers, 1 + count // DESIGNS_FOR_A_PROCESS, Sizer.__module__) as team:
-        rows, best = sized(own, conditions, optimise, team, lambda stage: tell(Progress(stage)))
+        rows, best = sized(
+            settings, conditions, optimise, team, lambda stage: tell(Progress(stage))
+        )
     columns = list(dict.fromkeys([*FIRST_COLUMNS, *rows[0]]))
-    hours = own.period_h * len(conditions.price)
-    summary = {
-        "format_version": FORMAT_VERSION,
+    hours = settings.period_h * len(conditions.price)
+    figures = {
         "name": Path(study).stem,
         "hours": hours,
         "years": years_in(hours),
         "best": max([*rows, *best], key=lambda row: row["npv"]),
-        "versions": {"hydrobid": __version__},
     }
-    return Sizing(summary, pd.DataFrame(rows, columns=columns), pd.DataFrame(best, columns=columns))
+    return Sizing(
+        summary_of(figures),
+        pd.DataFrame(rows, columns=columns),
+        pd.DataFrame(best, columns=columns),
+    )

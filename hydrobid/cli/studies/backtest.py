@@ -30,15 +30,15 @@ from hydrobid.cli.parameters import (
     Model,
     OtherAuction,
     PriceFiles,
-    PricePoints,
     Quiet,
     Ratios,
     ResumableOut,
     Spread,
-    Steps,
     TopologyFile,
     Workers,
 )
+from hydrobid.desk.morning_file import PricePoints
+from hydrobid.shop.reading.items import Steps
 
 
 def backtest(
@@ -148,22 +148,26 @@ def backtest(
     if not quiet:
         typer.echo("\n".join(_summary_lines(done.summary)))
     for key, trouble in (("breaches", "broke soft limits"), ("not_converged", "missed its heads")):
-        if names := [name for name, own in done.summary["strategies"].items() if own[key]]:
+        if names := [name for name, totals in done.summary["strategies"].items() if totals[key]]:
             show_warning(f"{', '.join(names)} {trouble}. See days.csv.")
 
 
 def _summary_lines(summary: Mapping[str, Any]) -> Iterator[str]:
     yield f"{summary['name']}, {summary['from']} to {summary['to']}, in {summary['currency']}"
     yield f"{'Profit':>34}{'Price':>9}{'Spill, Mm3':>12}{'Starts':>8}{'Imbalance, MWh':>16}"
-    for name, own in summary["strategies"].items():
-        price = "" if own["price_achieved"] is None else f"{own['price_achieved']:.2f}"
+    for name, figures in summary["strategies"].items():
+        price = "" if figures["price_achieved"] is None else f"{figures['price_achieved']:.2f}"
         yield (
-            f"  {name:<18}{own['profit']:>14,.0f}{price:>9}{own['spill_mm3']:>12.1f}"
-            f"{own['starts']:>8.0f}{own['imbalance_mwh']:>16,.0f}"
+            f"  {name:<18}{figures['profit']:>14,.0f}{price:>9}{figures['spill_mm3']:>12.1f}"
+            f"{figures['starts']:>8.0f}{figures['imbalance_mwh']:>16,.0f}"
         )
-    for name, own in summary["differences"].items():
-        interval = "" if own["low"] is None else f" (95 %: {own['low']:,.0f} to {own['high']:,.0f})"
-        yield f"  {name}: {own['profit']:+,.0f}{interval}"
-    for name, own in summary["shares"].items():
-        margin = "" if own["margin"] is None else f" +/- {own['margin']:.0%}"
-        yield f"  {name}: {own['share']:.0%}{margin} of the way"
+    for name, figures in summary["differences"].items():
+        interval = (
+            ""
+            if figures["low"] is None
+            else f" (95 %: {figures['low']:,.0f} to {figures['high']:,.0f})"
+        )
+        yield f"  {name}: {figures['profit']:+,.0f}{interval}"
+    for name, figures in summary["shares"].items():
+        margin = "" if figures["margin"] is None else f" +/- {figures['margin']:.0%}"
+        yield f"  {name}: {figures['share']:.0%}{margin} of the way"

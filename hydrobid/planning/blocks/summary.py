@@ -72,7 +72,7 @@ def block_notes(bid: Bid) -> Iterator[str]:
         return
     if not blocks.orders.groups:
         yield "No block would pay, so there are none to send."
-    if worst := max(blocks.rejections, key=lambda own: own["cost"], default=None):
+    if worst := max(blocks.rejections, key=lambda rejection: rejection["cost"], default=None):
         yield (
             f"The auction may reject a block that is in the money. The worst is a rejection of "
             f"{listed(worst['groups'])}, which would cost {worst['cost']:,.0f} "

@@ -23,13 +23,15 @@ from hydrobid.engine.integers.search import solve_integer
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.horizon import SECONDS_PER_HOUR
+from hydrobid.scenarios.typical import typical_scenarios
 from hydrobid.solve.compiler import Compiled, compile_case
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.settings import Progress
 
-WINDOW_H = 6  # on either side of the hour, in which units may start and stop anew
+# On either side of the hour, in which units may start and stop anew. More is truer, and slower.
+WINDOW_H = 6
 ANY_PRICE = 1e6  # per MW and hour, at which all that can be held is held
-MOST_STEPS, FINEST_MW = 8, 0.001
+MOST_STEPS, FINEST_MW = 8, 0.001  # each step takes a solve for every hour and scenario
 TOLERANCE = 0.01  # money
 
 
@@ -69,7 +71,7 @@ class _Scenario:
         return solve_integer(self._solver, program, branching(TOLERANCE))
 
     def loss(self, periods: Ints, mw: float) -> Floats:
-        """In money, followed by what each holder then holds. NaN where it cannot be held."""
+        """The profit lost by selling so much, and then each provider's MW. NaN if it cannot."""
         program, sale = self._around(periods)
         if (point := self._solved(program.fixed(sale, mw))) is None:
             return np.full(1 + self._held.shape[1], np.nan)
@@ -77,7 +79,10 @@ class _Scenario:
         return np.append(max(self._profit - point.objective, 0), held_mw)
 
     def corners_mw(self, periods: Ints) -> list[float]:
-        """Of the hull: what would be sold at the slope between two corners is one more."""
+        """The volumes at which the convex hull of the cost curve bends.
+
+        Between two known corners, the volume that is sold at their slope as price is a further one.
+        """
         program, sale = self._around(periods)
         program.upper[sale] = self._case.duties[self._case.open_reserves[0]].most_mw
 
@@ -103,24 +108,22 @@ class _Scenario:
 
 
 def offer_steps(case: Case, tell: Callable[[Progress], None]) -> tuple[list[Step], int]:
-    """For the case's one open reserve, and the number of scenarios that there was time for."""
+    """The steps of the case's one open reserve, and how many scenarios there was time for."""
     terms, compiled = case.duties[case.open_reserves[0]].reserve.terms, compile_case(case)
     first = case.trading_starts(terms.period_h)
-    hours = [np.array([t for t in first if first[t] == own]) for own in sorted(set(first.values()))]
-    by_level = np.argsort(case.price[:, case.bid_periods].mean(axis=1), kind="stable").tolist()
-    order = list(
-        dict.fromkeys([by_level[len(by_level) // 2], by_level[0], by_level[-1], *by_level])
-    )
+    hours = [np.array([t for t in first if first[t] == t0]) for t0 in sorted(set(first.values()))]
+    picks, _ = typical_scenarios(case.tree, case.bid_periods, len(case.price), keep_extremes=True)
+    order = picks.tolist()
     tell(Progress("Finding the volumes at which the price changes"))
     models = [_Scenario(case, compiled, s) for s in order[:3]]
-    volumes_mw = [_volumes_mw(models, own, terms.min_bid_mw) for own in hours]
+    volumes_mw = [_volumes_mw(models, periods, terms.min_bid_mw) for periods in hours]
 
     def losses(i: int) -> list[Floats]:
         tell(Progress(f"Pricing scenario {i + 1} of {len(order)}"))
         model = models[i] if i < len(models) else _Scenario(case, compiled, order[i])
         return [
-            np.array([model.loss(own, mw) for mw in row])
-            for own, row in zip(hours, volumes_mw, strict=True)
+            np.array([model.loss(periods, mw) for mw in row])
+            for periods, row in zip(hours, volumes_mw, strict=True)
         ]
 
     found = [losses(0)]
@@ -129,26 +132,28 @@ def offer_steps(case: Case, tell: Callable[[Progress], None]) -> tuple[list[Step
             found.append(losses(len(found)))
     weights, steps = case.tree.probability[order[: len(found)]], []
     for h, (periods, row_mw) in enumerate(zip(hours, volumes_mw, strict=True)):
-        expected = np.average([own[h] for own in found], axis=0, weights=weights)
+        expected = np.average([by_hour[h] for by_hour in found], axis=0, weights=weights)
         length_h, start_s = (
             case.horizon.hours[periods].sum(),
             int(case.horizon.starts_s[periods[0]]),
         )
-        for k, slope in _hull(row_mw, [own[0] for own in expected]):
+        for k, slope in _hull(row_mw, [outcome[0] for outcome in expected]):
             steps.append(Step(start_s, row_mw[k], round(slope / length_h, 2), expected[k, 1:]))
     return steps, len(found)
 
 
 def _volumes_mw(models: Sequence[_Scenario], periods: Ints, least_mw: float) -> list[float]:
     corners_mw = np.array([mw for model in models for mw in model.corners_mw(periods)])
-    own_mw = np.unique((np.floor(corners_mw / FINEST_MW + 1e-3) * FINEST_MW).round(6))
-    own_mw = own_mw[own_mw >= max(least_mw, FINEST_MW)]
-    picks = np.linspace(len(own_mw) - 1, 0, min(len(own_mw), MOST_STEPS)).round().astype(int)
-    return sorted(own_mw[picks].tolist())
+    volumes_mw = np.unique((np.floor(corners_mw / FINEST_MW + 1e-3) * FINEST_MW).round(6))
+    volumes_mw = volumes_mw[volumes_mw >= max(least_mw, FINEST_MW)]
+    picks = (
+        np.linspace(len(volumes_mw) - 1, 0, min(len(volumes_mw), MOST_STEPS)).round().astype(int)
+    )
+    return sorted(volumes_mw[picks].tolist())
 
 
 def _hull(volumes_mw: Sequence[float], losses: Sequence[float]) -> Iterator[tuple[int, float]]:
-    """Each corner's position, and the slope up to it."""
+    """Keep the convex hull of the cost curve, so that prices rise: each corner and its slope."""
     points = [(0.0, 0.0), *zip(volumes_mw, losses, strict=True)]
 
     def slope(a: int, b: int) -> float:

@@ -17,13 +17,13 @@ from hydrobid.engine.integers.search import Effort
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import WarmProgram
-from hydrobid.solve.decomposition.bundle import with_risk
+from hydrobid.model.coupling import with_cvar, with_differences
 from hydrobid.solve.decomposition.consensus import Coupling, Iterate
 from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
 from hydrobid.solve.decomposition.stepper import Stepper
 from hydrobid.solve.decomposition.subproblems import EXACT_PENALTY, Penalty, Subproblems
 
-FIRST_RADIUS = 0.05  # in widths
+FIRST_RADIUS = 0.05  # in widths. A larger one moves faster, but trusts the first few cuts too far.
 
 
 class LShaped(Stepper):
@@ -117,12 +117,10 @@ def _master(coupling: Coupling, scenario: Program, link: Ints) -> Program:
     )
     least, most = (np.bincount(entries.rows, end(*ends))[link] for end in (np.minimum, np.maximum))
     width = count + len(link)
-    cheaper = count + np.flatnonzero((link[1:] == link[:-1]) & (link[1:] < coupling.links.bids))
-    rows = np.arange(len(cheaper))
     master = Program(
-        matrix=Sparse.of(rows, [cheaper + 1, cheaper], [[1], [-1]], (len(rows), width)),
-        row_lower=np.zeros(len(rows)),
-        row_upper=np.full(len(rows), np.inf),
+        matrix=Sparse.of([], [], [], (0, width)),
+        row_lower=np.zeros(0),
+        row_upper=np.zeros(0),
         lower=np.append(np.full(count, -np.inf), least),
         upper=np.append(np.full(count, np.inf), most),
         is_integer=np.zeros(width, dtype=bool),
@@ -130,12 +128,9 @@ def _master(coupling: Coupling, scenario: Program, link: Ints) -> Program:
         gain=np.append(coupling.probability, np.zeros(len(link))),
         offset=0.0,
     )
+    cheaper = count + np.flatnonzero((link[1:] == link[:-1]) & (link[1:] < coupling.links.bids))
+    master = with_differences(master, cheaper + 1, cheaper, np.inf)
     if not coupling.risk.weight:
         return master
-    return with_risk(
-        master,
-        coupling.risk,
-        coupling.probability,
-        master.picking(np.arange(count)),
-        np.zeros(count),
-    )
+    profits = master.picking(np.arange(count))
+    return with_cvar(master, coupling.risk, coupling.probability, profits, np.zeros(count))

@@ -17,8 +17,8 @@ from hydrobid.case.case import Case
 from hydrobid.engine.integers.efforts import for_a_bundle
 from hydrobid.engine.integers.search import Effort, solve_integer
 from hydrobid.engine.warm import WarmProgram
+from hydrobid.model.coupling import coupled
 from hydrobid.solve.compiler import Compiled
-from hydrobid.solve.decomposition.bundle import bundled
 from hydrobid.solve.decomposition.consensus import Iterate
 from hydrobid.solve.decomposition.plan import Plan
 from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
@@ -41,8 +41,8 @@ class PrimalHeuristic:
     def __post_init__(self) -> None:
         self._expects_dead_ends = self.case.policy.expects_dead_ends
 
-    def built(self, iterate: Iterate, effort: Effort, turn: int, insist: bool) -> Plan | None:
-        """A whole plan. Unless told to insist, it gives up where a dead end is costly to leave."""
+    def built(self, iterate: Iterate, effort: Effort, turn: int, must_finish: bool) -> Plan | None:
+        """A whole plan. Unless it must finish, it gives up where a dead end is costly to leave."""
         plan, links = Plan(self.case, self.compiled), iterate.coupling.links
         self.latest = plan
         order, have_displaced = self._order(iterate, turn), set()
@@ -74,11 +74,11 @@ class PrimalHeuristic:
                     continue  # it only collided with another of its wave
                 elif not self._expects_dead_ends:
                     self._expects_dead_ends = True
-                    return self.built(iterate, effort, turn, insist)
+                    return self.built(iterate, effort, turn, must_finish)
                 elif values is not None and is_bundle_dear and s not in have_displaced:
                     have_displaced.add(s)
                     plan.displace(s, values)
-                elif not self._repair(plan, s, iterate, insist):
+                elif not self._repair(plan, s, iterate, must_finish):
                     return None
         return plan
 
@@ -115,7 +115,7 @@ class PrimalHeuristic:
         size = max(SMALLEST_WAVE, len(order) // 8)
         return (order[start : start + size] for start in range(0, len(order), size))
 
-    def _repair(self, plan: Plan, stuck: int, iterate: Iterate, insist: bool) -> bool:
+    def _repair(self, plan: Plan, stuck: int, iterate: Iterate, must_finish: bool) -> bool:
         """Solve a stuck scenario together with more and more of those in its way.
 
         With all that are settled this is a relaxation of the case, so a failure then is final.
@@ -123,7 +123,7 @@ class PrimalHeuristic:
         template, links = self.compiled.template, iterate.coupling.links
         preferred_mw = iterate.solutions[stuck, : links.bids].reshape(template.sold.shape)
         obstacles, count = plan.obstacles(stuck, preferred_mw), 3
-        while insist or count <= SMALL_BUNDLE:
+        while must_finish or count <= SMALL_BUNDLE:
             members = [stuck, *obstacles[:count]]
             programs = []
             for s in members:
@@ -131,7 +131,7 @@ class PrimalHeuristic:
                     template.program(self.compiled.inputs[s]), links
                 )
                 programs.append(plan.bounds(s, ignoring=members).around(own, template))
-            program = bundled(self.case, template, members, programs)
+            program = coupled(self.case, members, programs, template.sold).program
             effort = for_a_bundle(count > SMALL_BUNDLE, count >= len(obstacles), self._watch)
             found = solve_integer(WarmProgram(program), program, effort, is_far=True)
             if found is not None:

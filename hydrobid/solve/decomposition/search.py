@@ -13,12 +13,7 @@ from math import inf
 import numpy as np
 
 from hydrobid.case.case import Case
-from hydrobid.engine.budget import (
-    OutOfTime,
-    check_deadline,
-    deadline,
-)
-from hydrobid.engine.highs import solve_program
+from hydrobid.engine.budget import Budget, OutOfTime
 from hydrobid.engine.integers.efforts import (
     branching,
     diving,
@@ -32,7 +27,6 @@ from hydrobid.engine.parallel.team import Team
 from hydrobid.option_names import option
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.admm import Admm
-from hydrobid.solve.decomposition.bundle import extensive_program
 from hydrobid.solve.decomposition.consensus import Coupling, Iterate
 from hydrobid.solve.decomposition.l_shaped import LShaped
 from hydrobid.solve.decomposition.links import links_of
@@ -41,24 +35,21 @@ from hydrobid.solve.decomposition.primal_heuristic import PrimalHeuristic
 from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
 from hydrobid.solve.decomposition.stepper import Stepper
 from hydrobid.solve.decomposition.stopping import Level, StoppingRule
-from hydrobid.solve.decomposition.subproblems import Subproblems
-from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.settings import (
-    LITTLE_MONEY,
-    Ending,
-    Progress,
-    Search,
-    Solution,
-    relative_gap,
-)
+from hydrobid.solve.decomposition.wait_and_see import wait_and_see
+from hydrobid.solve.extensive import Incumbent, solve_extensive
+from hydrobid.solve.settings import LITTLE_MONEY, Progress, Search
+from hydrobid.solve.solution import NO_BOUND, Bound, Ending, Solution
 
+# Steps in a round. More give better multipliers, and each costs a solve of every scenario.
 FIRST_STEPS, MOST_STEPS = 5, 16
 STEPS_WITHOUT_UNITS = 20  # they are cheap, and a store needs them to avoid dead ends
-DIVE_TOLERANCE = 0.02  # of the money that the gap allows
-PUMP_TOLERANCE = 0.2  # the same, for what one scenario takes from the expected profit
-STACKING_S = 2e-6  # for each column of the extensive form
-PASSES_TO_BUILD = 3  # the time for a first plan, against that of the first pass
+# Shares of the money that the gap allows. Larger ones save solves, and leave less for the rest.
+DIVE_TOLERANCE = 0.02  # for one rounding
+PUMP_TOLERANCE = 0.2  # for what one scenario takes from the expected profit
+CONVERGED = 0.8  # for what further steps could still gain
+PASSES_TO_BUILD = 3  # the time kept for a first plan, against that of the first pass
 LEAST_PASSES = 2  # for which there must be time, or the first pass is not worth finishing
+FEW_SCENARIOS = 8  # an unfinished plan for no more than these is worse than a reduced tree's
 
 
 class _Stop(Exception):
@@ -74,63 +65,64 @@ class Decomposition:
         self._heuristic = PrimalHeuristic(case, compiled, self.pool)
         self._best: Plan | None = None
         self._bound = inf
-        self._reserve_s = 0.0  # about what the first valid bid will take
+        self._building_s = 0.0  # about what the first valid bid will take
         self._stage = "Solving each scenario"
         self._handed_over = False
         self._stopped_by: Ending = "feasible"
 
-    def own_stepper(self) -> Stepper:
+    def default_stepper(self) -> Stepper:
         if self._case.may_deviate and self.coupling.has_few_classes:
             return LShaped(self.pool, self.coupling, self._compiled.template.base)
         return Admm(self.pool)
 
     def solution(self, method: str, stepper: Stepper) -> Solution:
-        started_s = self._search.elapsed_s
+        timer = Budget.of()
         try:
             self._rounds(stepper)
         except _Stop:
             pass
         except OutOfTime:
             if self._best is None:
-                return self._unfinished(method, self._search.elapsed_s - started_s)
+                return self._unfinished(method, timer.elapsed_s)
             self._stopped_by = "time_limit"
         assert self._best is not None
         return Solution(
             values=self._best.values,
-            bound=self._bound,
+            bound=Bound.of(self._bound),
             method=method,
-            solver_seconds=self._search.elapsed_s - started_s,
+            solver_seconds=timer.elapsed_s,
             stopped_by=self._search.reason_to_stop or self._stopped_by,
             handed_over=self._handed_over,
         )
 
     def _unfinished(self, method: str, seconds: float) -> Solution:
-        """The scenarios that are settled make a valid bid of their own, if they are enough."""
+        """The scenarios that are settled make a valid bid of their own, if they are enough.
+
+        With head they do not, since the corrections need every scenario's plan.
+        """
         plan = self._heuristic.latest
-        if plan is None or plan.is_settled.sum() <= self._search.fallback_scenarios:
+        if plan is None or plan.is_settled.sum() <= FEW_SCENARIOS or self._case.is_nonlinear:
             raise OutOfTime(f"no valid bid was found in time. Raise {option('time_limit_s')}.")
         settled = np.flatnonzero(plan.is_settled)
-        return Solution(plan.values[settled], inf, method, seconds, "time_limit", scenarios=settled)
+        values = plan.values[settled]
+        return Solution(values, NO_BOUND, method, seconds, "time_limit", scenarios=settled)
 
     def first_solution(self) -> Solution:
         """For a case that leaves each scenario too little room for multipliers to add anything."""
-        effort = first_found()
-        plan = self._heuristic.built(self._first_pass(), effort, turn=0, insist=True)
+        plan = self._heuristic.built(self._first_pass(), first_found(), turn=0, must_finish=True)
         assert plan is not None
-        return Solution(plan.values, self._bound, "decompose", 0)
+        return Solution(plan.values, Bound.of(self._bound), "decompose", 0)
 
     @property
-    def _objective(self) -> float:
-        return -inf if self._best is None else self._best.objective
-
-    @property
-    def _excess(self) -> float:
-        return relative_gap(self._objective, self._bound) - self._search.gap
+    def _known(self) -> Progress:
+        objective = -inf if self._best is None else self._best.objective
+        return Progress(self._stage, objective, self._bound)
 
     def _checkpoint(self) -> None:
         """The search never stops without a valid bid."""
-        self._search.tell(Progress(self._stage, self._objective, self._bound))
-        if self._best is not None and (self._excess <= 0 or self._search.reason_to_stop):
+        search, known = self._search, self._known
+        search.tell(known)
+        if self._best is not None and (known.gap <= search.target.gap or search.reason_to_stop):
             raise _Stop
 
     @property
@@ -140,42 +132,46 @@ class Decomposition:
         return self._best is None and bool(is_late)
 
     def _rounds(self, stepper: Stepper) -> None:
-        search, compiled = self._search, self._compiled
-        with search.enforced(has_plan=False):
+        search, target, compiled = self._search, self._search.target, self._compiled
+        with search.until(has_plan=False).enforced():
             self._iterate = self._first_pass()
-        rule = StoppingRule(search, len(compiled.inputs) * len(compiled.template.base.gain))
+        rule = StoppingRule(target, len(compiled.inputs) * len(compiled.template.base.gain))
         steps = FIRST_STEPS if self._case.machines else STEPS_WITHOUT_UNITS
         for turn in itertools.count():
-            effort, has_plan = self._effort(rule.level), self._best is not None
-            try:
-                with deadline(search.left_s(has_plan) - (0 if has_plan else self._reserve_s)):
-                    self._step(stepper, steps, effort)
-            except OutOfTime:
-                self._stopped_by = "time_limit"
-            with search.enforced(has_plan):
-                self._build(effort, turn)
-            assert self._best is not None  # the first build insists
-            if not has_plan and self._stopped_by != "time_limit":
-                # The first plan is often near enough to the bound that needs no multipliers.
-                with search.enforced(has_plan=True):
-                    self._bound = min(self._bound, stepper.bound(self._iterate, effort))
-                self._checkpoint()
-            if turn + 1 >= search.most_rounds or self._stopped_by == "time_limit":
+            effort = self._effort(rule.level)
+            self._round(stepper, steps, effort, turn)
+            if turn + 1 >= target.most_rounds or self._stopped_by == "time_limit":
                 return
-            with search.enforced(has_plan=True):
+            with search.budget.enforced():
                 if turn:
-                    self._stage = "Improving the bid"
-                    self._heuristic.improve(self._best, self._iterate, effort)
-                    self._checkpoint()
-                rule.after_round(Progress("", self._objective, self._bound))
-                if rule.level == Level.EXTENSIVE_FORM and (search.insists or search.patience_s):
+                    self._improve(effort)
+                rule.after_round(self._known)
+                has_time = target.must_reach_gap or target.extensive_form_s > 0
+                if rule.level == Level.EXTENSIVE_FORM and has_time:
                     self._hand_over()
             if rule.level >= Level.EXTENSIVE_FORM:
                 return
-            steps = max(steps, min(steps + FIRST_STEPS * search.insists, MOST_STEPS))
+            if target.must_reach_gap and steps < MOST_STEPS:
+                steps = min(steps + FIRST_STEPS, MOST_STEPS)
+
+    def _round(self, stepper: Stepper, steps: int, effort: Effort, turn: int) -> None:
+        search, has_plan = self._search, self._best is not None
+        for_steps = search.budget.at_most(search.until(has_plan).left_s)
+        try:
+            with for_steps.less(0 if has_plan else self._building_s).enforced():
+                self._step(stepper, steps, effort)
+        except OutOfTime:
+            self._stopped_by = "time_limit"
+        with search.until(has_plan).enforced():
+            self._build(effort, turn)
+        if not has_plan and self._stopped_by != "time_limit":
+            # The first plan is often near enough to the bound that needs no multipliers.
+            with search.budget.enforced():
+                self._bound = min(self._bound, stepper.bound(self._iterate, effort))
+            self._checkpoint()
 
     def _effort(self, level: Level) -> Effort:
-        allowed = max(self._search.gap, 1e-5) * abs(self._bound)
+        allowed = max(self._search.target.gap, 1e-5) * abs(self._bound)
         tolerance = DIVE_TOLERANCE * allowed
         if level == Level.PUMP:
             for_pump = PUMP_TOLERANCE * max(allowed, LITTLE_MONEY) * len(self._compiled.inputs)
@@ -192,12 +188,12 @@ class Decomposition:
             if self._is_hurried:
                 return
             self._iterate = stepper.step(self._iterate)
-            allowed = self._search.gap * abs(self._bound)
-            is_last = stepper.has_converged(0.8 * allowed) or taken == steps
+            allowed = self._search.target.gap * abs(self._bound)
+            is_last = stepper.has_converged(CONVERGED * allowed) or taken == steps
             if self._best is None:
-                # Even disorder that costs nothing gives dead ends, which slow a long river.
+                # Even disorder that costs nothing gives dead ends.
                 may_hurry = not self._case.policy.avoids_dead_ends
-                if is_last or (may_hurry and stepper.is_worth_building(self._iterate, allowed)):
+                if may_hurry and stepper.is_worth_building(self._iterate, allowed):
                     return
             elif is_last or (not effort.branches and taken in stepper.early_bounds):
                 self._bound = min(self._bound, stepper.bound(self._iterate, effort))
@@ -206,62 +202,34 @@ class Decomposition:
 
     def _build(self, effort: Effort, turn: int) -> None:
         self._stage = "Building a valid bid"
-        if self._is_hurried:
-            effort = hurried(effort)
-        insist = self._best is None
-        if plan := self._heuristic.built(self._iterate, effort, turn, insist):
+        effort = hurried(effort) if self._is_hurried else effort
+        if plan := self._heuristic.built(self._iterate, effort, turn, self._best is None):
             self._consider(plan)
 
+    def _improve(self, effort: Effort) -> None:
+        assert self._best is not None
+        self._stage = "Improving the bid"
+        self._heuristic.improve(self._best, self._iterate, effort)
+        self._checkpoint()
+
     def _first_pass(self) -> Iterate:
-        started_s = self._search.elapsed_s
-        found = self.pool.for_all(Subproblems.alone, lambda s: (), LEAST_PASSES)
-        self._reserve_s = PASSES_TO_BUILD * (self._search.elapsed_s - started_s)
-        for s, result in enumerate(found):
-            if result is None:
-                program = self._compiled.template.program(self._compiled.inputs[s])
-                raise infeasibility(self._case, self._compiled, program, [s])
-        solutions, profits = map(np.array, zip(*found, strict=True))
-        self._bound = self._case.risk.objective(profits, self._case.tree.probability)
-        return Iterate.first(self.coupling, solutions, profits)
+        timer = Budget.of()
+        links, profits, bound = wait_and_see(self._case, self._compiled, self.pool, LEAST_PASSES)
+        self._bound, self._building_s = bound.value, PASSES_TO_BUILD * timer.elapsed_s
+        return Iterate.first(self.coupling, links, profits)
 
     def _consider(self, plan: Plan) -> None:
-        if plan.objective > self._objective:
+        if plan.objective > self._known.objective:
             self._best = plan
         self._checkpoint()
 
     def _hand_over(self) -> None:
         """The extensive form starts from the best bid, and stops once either bound will do."""
-        best, template, search = self._best, self._compiled.template, self._search
-        assert best is not None
-        started_s = search.elapsed_s
-        check_deadline(STACKING_S * best.values.size)
+        assert self._best is not None
         self._handed_over, self._stage = True, "Closing the gap with the extensive form"
-        self._checkpoint()
-
-        def known(objective: float, bound: float) -> Progress:
-            return Progress(self._stage, max(objective, best.objective), min(bound, self._bound))
-
-        def watch(objective: float, bound: float) -> bool:
-            search.tell(known(objective, bound))
-            is_tired = not search.insists and search.elapsed_s > started_s + search.patience_s
-            return search.reason_to_stop is not None or is_tired
-
-        whole, start = extensive_program(
-            self._case, template, self._compiled.inputs, best.values, best.profit
-        )
-        outcome = solve_program(
-            whole,
-            gap=search.gap,
-            start=start,
-            watcher=watch,
-            enough=lambda objective, bound: known(objective, bound).gap <= search.gap,
-        )
-        if outcome.bound >= best.objective - 1e-6 * (1 + abs(best.objective)):
-            self._bound = min(self._bound, outcome.bound)
-        if outcome.values is not None:
-            plan = Plan(self._case, self._compiled)
-            for s, values in enumerate(
-                outcome.values[: best.values.size].reshape(best.values.shape)
-            ):
-                plan.settle(s, values)
-            self._consider(plan)
+        incumbent = Incumbent(self._best.values, self._best.profit, self._known)
+        solution = solve_extensive(self._case, self._compiled, self._search, incumbent)
+        self._bound, plan = solution.bound.value, Plan(self._case, self._compiled)
+        for s, values in enumerate(solution.values):
+            plan.settle(s, values)
+        self._consider(plan)

@@ -5,13 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import IntEnum
 
-from hydrobid.solve.settings import LARGE_GAP, LITTLE_MONEY, Progress, Search, leaves_little_money
+from hydrobid.case.policy import Policy
+from hydrobid.solve.settings import LARGE_GAP, LITTLE_MONEY, Progress, Target, leaves_little_money
 
-GOOD_PROGRESS = 0.8  # a round must leave no more than this of the gap that was too much
-
-# Sizes of the extensive form, in columns.
-SMALL_ENOUGH_TO_HAND_OVER_EARLY = 45_000
-TOO_LARGE_TO_HAND_OVER = 2_000_000
+# A round must leave no more than this of the gap that was too much. A lower share stops sooner.
+GOOD_PROGRESS = 0.8
 
 
 class Level(IntEnum):
@@ -26,27 +24,25 @@ class Level(IntEnum):
 
 @dataclass
 class StoppingRule:
-    search: Search
-    columns: int
+    target: Target
+    columns: int  # of the extensive form
     level: Level = Level.PUMP
     _before: Progress = Progress("")  # noqa: RUF009 (it is frozen)
 
     def after_round(self, known: Progress) -> None:
-        before, self._before = self._before, known
-        is_stalled = not known.gap - self.search.gap < GOOD_PROGRESS * (
-            before.gap - self.search.gap
-        )
-        if self.columns <= SMALL_ENOUGH_TO_HAND_OVER_EARLY:
+        before, self._before, target = self._before, known, self.target
+        is_stalled = not known.gap - target.gap < GOOD_PROGRESS * (before.gap - target.gap)
+        has_won_little = known.gap <= LARGE_GAP and _money(before) - _money(known) < LITTLE_MONEY
+        if Policy.hands_over_early(self.columns):
             self.level = Level.EXTENSIVE_FORM if is_stalled else Level.DIVE
-        elif self.search.insists:
-            self.level = Level(self.level + is_stalled)
-            if self.level == Level.EXTENSIVE_FORM and self.columns > TOO_LARGE_TO_HAND_OVER:
+        elif target.must_reach_gap:
+            if is_stalled:
+                self.level = Level(self.level + 1)
+            if self.level == Level.EXTENSIVE_FORM and not Policy.may_hand_over(self.columns):
                 self.level = Level.STOP
-        elif leaves_little_money(known) or known.gap <= self.search.good_enough:
+        elif leaves_little_money(known) or known.gap <= target.good_enough_gap:
             self.level = Level.STOP
-        elif is_stalled or (
-            known.gap <= LARGE_GAP and _money(before) - _money(known) < LITTLE_MONEY
-        ):
+        elif is_stalled or has_won_little:
             may_dive = self.level == Level.PUMP and known.gap > LARGE_GAP
             self.level = Level.DIVE if may_dive else Level.STOP
 

@@ -19,13 +19,16 @@ from hydrobid.case.case import Case, Values
 from hydrobid.case.head.curves import WIDEST, whole_curves, windows
 from hydrobid.case.head.operating_point import OperatingPoint, standstill
 from hydrobid.errors import InfeasibleError, NoBidError
-from hydrobid.solve.settings import Convergence
+from hydrobid.solve.solution import Convergence
 
+# Each pass, round and attempt solves every scenario once more, for truer heads.
 ESTIMATING_PASSES = 3
-MOST_ROUNDS = 12
+MOST_ROUNDS = 12  # of correction
 MOST_ATTEMPTS = 5
-LEAST_MONEY = 1
-NARROWEST = 0.01  # window, as a share of full flow
+LEAST_MONEY = 1  # that is worth another attempt
+NARROWEST = (
+    0.01  # window, as a share of full flow. A narrower one fits better, but may be infeasible.
+)
 
 Found = TypeVar("Found")
 Series = Mapping[str, Floats]
@@ -86,7 +89,8 @@ class SuccessiveLp(Generic[Found]):
                 continue
             except NoBidError:  # out of time
                 break
-            free += [latest.free] * (level_reaches[0] is None)
+            if level_reaches[0] is None:
+                free.append(latest.free)
             if is_valid and latest.merit <= (0, best.final.profit + money):
                 level_reaches.pop(0)
             best = max(best, latest, key=lambda attempt: attempt.merit)

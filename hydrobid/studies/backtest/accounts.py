@@ -15,8 +15,8 @@ from hydrobid.assets.hydro.end_values import EndValues
 from hydrobid.assets.topology import Topology
 from hydrobid.options import RIVALS
 from hydrobid.planning.end_state import stored_amounts
+from hydrobid.scenarios.intervals import mean_and_margin
 from hydrobid.studies.backtest.rolling import Record
-from hydrobid.studies.evaluation import mean_and_margin
 
 CASH = ["revenue", "start_cost", "stop_cost", "operating_cost", "imbalance", "penalty"]
 BLOCK_DAYS = 7  # stored water ties a day to the next, so days are not independent

@@ -25,7 +25,7 @@ from hydrobid.scenarios.tree import ScenarioTree, fan_of
 from hydrobid.studies.backtest.valuing import Valuer
 from hydrobid.water_values.use import StoredValues
 
-ANALOGUE_DAYS = 60
+ANALOGUE_DAYS = 60  # more give more varied paths, but from further off in the season
 FORECAST, REAL_DAY, ALL_REAL = range(3)  # the scenarios of `Day.views`
 
 
@@ -61,12 +61,12 @@ class World:
     def on(self, day: date) -> Day:
         past, minutes = self.prices.before(day), self.prices.minutes_on(day)
         forecaster = Forecaster(self.scenarios, self.days, self.spread, True, self.signals)
-        own = self.forecasts[day] if self.forecasts else None
+        forecast = self.forecasts[day] if self.forecasts else None
         if self.like_morning:
-            tree = morning_fan(forecaster, past, day, self.market, self.topology, own)
+            tree = morning_fan(forecaster, past, day, self.market, self.topology, forecast)
             horizon, fan = tree.horizon, dict(tree.series)
         else:
-            horizon, price = forecaster.prices(past, day, minutes, own)
+            horizon, price = forecaster.prices(past, day, minutes, forecast)
             rules = self.market.on(day)
             fan = {"price": price.round(2).clip(rules.price_floor, rules.price_cap)}
         real = {"price": self.prices.over(horizon)}
@@ -102,7 +102,7 @@ class World:
         """The mean at each time of the first day, over the seven days before it."""
         start_s, history = horizon.starts_s[0], self.series[name]
         week = [Horizon(horizon.starts_s - back * DAY_S) for back in range(1, 8)]
-        past = [np.where(own.starts_s < start_s, history.over(own), 0) for own in week]
+        past = [np.where(day.starts_s < start_s, history.over(day), 0) for day in week]
         return np.nan_to_num(past).mean(axis=0).round(2)
 
     def _analogues(self, name: str, horizon: Horizon) -> Floats:

@@ -13,9 +13,9 @@ from hydrobid.assets.hydro.ratings import initial_points
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.case.case import BidGroup
 from hydrobid.market.curve import Curve, scenario_curve
+from hydrobid.market.orders import Curves
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
-from hydrobid.planning.dispatching import Curves
 from hydrobid.solve.single import SingleScenario
 
 FORECAST_FACTORS = (0.25, 0.5, 0.7, 0.85, 1, 1.15, 1.35, 1.7, 2.5)

@@ -11,24 +11,22 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.arrays import Floats
 from hydrobid.assets.state import State
+from hydrobid.assets.topology import Topology
 from hydrobid.case.reader import CaseReader, joined_case
 from hydrobid.case.reserves import PRICE
 from hydrobid.engine.parallel.team import Team
-from hydrobid.errors import InfeasibleError
-from hydrobid.market.blocks import beside
-from hydrobid.market.curve import Curve
+from hydrobid.errors import InfeasibleError, Remarks
+from hydrobid.market.orders import Orders
 from hydrobid.market.rules import Market
-from hydrobid.options import QUICK_GAP, BidOptions
-from hydrobid.planning.bidding import Bid, repeatable_bid
-from hydrobid.planning.blocks.bid import blocks_and_curves, single_scenario
-from hydrobid.planning.dispatching import Curves, delivered
+from hydrobid.options import BidOptions
+from hydrobid.planning.day import DayStep
+from hydrobid.planning.delivery.outcome import cleared_mw, delivered, settled
 from hydrobid.planning.end_state import stored_amounts
-from hydrobid.planning.fans import guarded_against_drought
 from hydrobid.planning.reserves.sale import Sale, chosen_sale
-from hydrobid.scenarios.tree import ScenarioTree, in_canonical_order
+from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.compiler import compile_case
+from hydrobid.solve.settings import QUICK_GAP, Search, Target
 from hydrobid.solve.single import SingleScenario
 from hydrobid.studies.backtest import rivals
 from hydrobid.studies.backtest.information import ALL_REAL, FORECAST, REAL_DAY, Day, World
@@ -60,20 +58,17 @@ class Trader:
         reader = CaseReader(
             self.market, day.valued(state), day.day, state=state, reserves_give_way=True
         )
-        if any(name.startswith(PRICE) for name in day.fan.series):
-            reader = replace(reader, reserves=self._sale(strategy, day, reader).series)
-        case = joined_case(day.views, reader, BidOptions(imbalance=self.options.imbalance))
-        model = SingleScenario(case, compile_case(case))
-        knows_all = strategy == "perfect-foresight"
         if strategy in RIVALS:
-            curves = offered = RIVALS[strategy](model, VIEWS.get(strategy, FORECAST), rules)
-        elif strategy == "blocks":
-            curves, offered = self._blocks(day, reader, case.price[[REAL_DAY]][:, case.bid_periods])
+            view = VIEWS.get(strategy, FORECAST)
+            model = self._model(day, reader, self._rivals_sale(day, reader, view))
+            starts_s = model.case.horizon.starts_s[model.case.bid_periods]
+            orders = Orders(starts_s, RIVALS[strategy](model, view, rules))
         else:
-            curves = offered = _curves_of(self._stochastic(day.fan, reader))
-        delivery = delivered(
-            model, ALL_REAL if knows_all else REAL_DAY, curves, rules.volume_tick_mw
-        )
+            orders, sale = self._as_users_bid(day.fan, reader, _orders_for(strategy, day.topology))
+            model = self._model(day, reader, sale)
+        real = ALL_REAL if strategy == "perfect-foresight" else REAL_DAY
+        (run,) = delivered(model, cleared_mw(orders, model.case, rules.volume_tick_mw), [real])
+        delivery = settled(model, real, run)
         broken = [breach["rule"] for breach in delivery.breaches]
         is_off = delivery.convergence is not None and not delivery.convergence.has_converged
         return {
@@ -81,74 +76,68 @@ class Trader:
             "broken": "; ".join(broken),
             "stored": stored_amounts(day.topology, delivery.state),
             "state": delivery.state.model_dump(mode="json", exclude={"level_m"}),
-            "bid": _digest(offered),
+            "bid": _digest(orders),
         }
 
-    def _sale(self, strategy: str, day: Day, reader: CaseReader) -> Sale:
-        """On what the strategy knows. It counts on holding all that it sells."""
-        tree, options = in_canonical_order(day.fan), BidOptions(gap=QUICK_GAP)
-        case = joined_case(day.views if strategy in RIVALS else tree, reader, options)
-        if strategy in RIVALS:
-            case = case.of_scenarios(np.array([VIEWS.get(strategy, FORECAST)]))
-        return chosen_sale(case, reader, options)
+    def _model(self, day: Day, reader: CaseReader, sale: Sale | None) -> SingleScenario:
+        holding = reader if sale is None else replace(reader, reserves=sale.series)
+        case = joined_case(day.views, holding, BidOptions(imbalance=self.options.imbalance))
+        return SingleScenario(case, compile_case(case))
 
-    def _blocks(self, day: Day, reader: CaseReader, real: Floats) -> tuple[Curves, Curves]:
-        """What cleared, and for the digest what was offered. Batteries beside a river bid mixed."""
-        topology = day.topology
-        is_mixed = (
-            topology.batteries
-            and topology.grid.charge_from_grid
-            and len(topology.traders) > len(topology.batteries)
-        )
-        options = replace(self.options, orders="mixed" if is_mixed else "blocks")
-        model = single_scenario(in_canonical_order(day.fan), reader, options)
-        orders, bid = blocks_and_curves(model, reader, options, self._stochastic)
-        (group,), flat = model.case.groups, [Curve(np.zeros(1), np.zeros(1))] * real.shape[1]
-        curves = _curves_of(bid)[group] if bid else flat
-        blocks = [Curve(own.limit_prices, own.volumes_mw) for own in orders.groups]
-        return {group: beside(curves, orders.sold_mw(orders.picks(real))[0])}, {
-            group: [*curves, *blocks]
-        }
+    def _rivals_sale(self, day: Day, reader: CaseReader, view: int) -> Sale | None:
+        """The reserves that pay in the one scenario that the rival believes in."""
+        if not any(name.startswith(PRICE) for name in day.fan.series):
+            return None
+        case = joined_case(day.views, reader, BidOptions()).of_scenarios(np.array([view]))
+        return chosen_sale(case, reader, BidOptions(), Search(target=Target(QUICK_GAP)))
 
-    def _stochastic(self, fan: ScenarioTree, reader: CaseReader) -> Bid:
+    def _as_users_bid(
+        self, fan: ScenarioTree, reader: CaseReader, orders: str
+    ) -> tuple[Orders, Sale | None]:
         """Where weather can force a deviation, or nothing is bought, the bid plans with them.
 
         A store would plan to deviate at will, and the dispatch never does that. A morning plans
-        with none, unless the river is dry.
+        with none, unless the river is dry. Where a user would get no bid, deviations are allowed.
         """
-        topology, options = reader.topology, self.options
+        topology, options = reader.topology, replace(self.options, orders=orders)
         assert topology is not None
-        assert reader.day is not None
-        if dry := guarded_against_drought(fan, reader.day, self.market, topology, reader.state):
-            return self._bid(dry, reader, options)
-        buys = topology.batteries or topology.pumps
+        step = DayStep(fan, options, self._search(topology), Team(), Remarks(), options.imbalance)
         has_weather = any(name.startswith(("inflow:", "available:")) for name in fan.series)
-        if (
-            self.like_morning or (buys and not has_weather)
-        ) and options.price_points == "scenarios":
+        is_a_store = (
+            orders == "curves" and (topology.batteries or topology.pumps) and not has_weather
+        )
+        if (self.like_morning or is_a_store) and options.price_points == "scenarios":
+            exact = replace(step, options=replace(options, imbalance=None))
             with suppress(InfeasibleError):
-                return self._bid(fan, reader, replace(options, imbalance=None))
-        return self._bid(fan, reader, options)
+                return exact.orders(replace(reader, reserves_give_way=not self.like_morning))
+        return step.orders(reader)
 
-    def _bid(self, fan: ScenarioTree, reader: CaseReader, options: BidOptions) -> Bid:
-        case = joined_case(in_canonical_order(fan), reader, options)
+    def _search(self, topology: Topology) -> Search:
+        """Limited by rounds and not by time, so that every run bids the same."""
+        if self.like_morning:
+            quick = Target.of(BidOptions(quick=True))
+            return Search(target=replace(quick, gap=Target.of(self.options).gap))
         # Without units the whole program is nearly linear, and two rounds would end far from it.
-        method = options.method if case.topology.plants or self.like_morning else "extensive"
-        return repeatable_bid(case, self.market, options, method, quick=self.like_morning)
+        method = "auto" if topology.plants else "extensive"
+        return Search(method, target=Target.repeatable(self.options))
 
 
-def _curves_of(bid: Bid) -> Curves:
-    return {group: offer.submitted for group, offer in bid.offers.items()}
+def _orders_for(strategy: str, topology: Topology) -> str:
+    """Batteries beside other assets bid mixed orders."""
+    if strategy != "blocks":
+        return "curves"
+    has_both = 0 < len(topology.batteries) < len(topology.traders)
+    return "mixed" if has_both and topology.grid.charge_from_grid else "blocks"
 
 
-def _digest(curves: Curves) -> str:
+def _digest(orders: Orders) -> str:
     """Tells whether two runs made the same bid."""
+    parts = [(curve.prices, curve.volumes_mw) for row in orders.curves.values() for curve in row]
+    if orders.blocks is not None:
+        parts += [(group.limit_prices, group.volumes_mw) for group in orders.blocks.groups]
     digest = hashlib.sha256()
-    for row in curves.values():
-        for curve in row:
-            digest.update(
-                curve.prices.round(6).tobytes() + (curve.volumes_mw.round(3) + 0.0).tobytes()
-            )
+    for prices, volumes_mw in parts:
+        digest.update(prices.round(6).tobytes() + (volumes_mw.round(3) + 0.0).tobytes())
     return digest.hexdigest()[:12]
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from math import inf
 
 from hydrobid.assets.topology import Topology
+from hydrobid.engine.budget import UNLIMITED
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import Remarks
 from hydrobid.options import WATER_VALUE_GAP
@@ -18,14 +18,14 @@ from hydrobid.water_values.use import StoredValues
 from hydrobid.water_values.values import solved_values
 
 # Limited by rounds and not by time, so that every run finds the same.
-QUICKLY = Training(WATER_VALUE_GAP, inf, seed=0, paths=10, most_rounds=8, most_grid_states=11)
+QUICKLY = Training(WATER_VALUE_GAP, UNLIMITED, seed=0, paths=10, most_rounds=8, most_grid_states=11)
 
 
 @dataclass(frozen=True, eq=False)
 class Valuer:
     topology: Topology
     prices: PriceHistory
-    inflows: Mapping[str, PriceHistory]  # by reservoir
+    series: Mapping[str, PriceHistory]  # of which it takes the inflows
     first: date
     every_days: int
     remarks: Remarks = field(default_factory=Remarks)
@@ -41,7 +41,11 @@ class Valuer:
                 zone,
                 None,
                 prices=self.prices,
-                inflows=self.inflows,
+                inflows={
+                    n.removeprefix("inflow:"): past
+                    for n, past in self.series.items()
+                    if n.startswith("inflow:")
+                },
                 scenarios=None,
                 forward=None,
                 remarks=self.remarks,

@@ -9,18 +9,20 @@ import numpy as np
 from hydrobid.arrays import Floats
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
-from hydrobid.case.reader import CaseReader, joined_case
+from hydrobid.case.reader import CaseReader
+from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import WarmProgram
-from hydrobid.errors import NoBidError
+from hydrobid.errors import NoBidError, Remarks
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Market
+from hydrobid.model.coupling import coupled
 from hydrobid.options import BidOptions
-from hydrobid.planning.bidding import repeatable_bid
+from hydrobid.planning.day import DayStep
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 from hydrobid.solve.compiler import compile_case
-from hydrobid.solve.decomposition.bundle import bundled
+from hydrobid.solve.settings import Search, Target
 from hydrobid.studies.retrofit.price_taker import AVAILABLE, KEYS
 from hydrobid.studies.retrofit.study import BATTERY
 
@@ -56,7 +58,7 @@ class Plant:
         fan = self._fan(prices, wind_mw, charge)
         case, template = replace(self._case, tree=fan), self._compiled.template
         programs = [self._program(price, wind_mw, charge) for price in fan.series["price"]]
-        values = _solved(bundled(case, template, range(len(prices)), programs))
+        values = _solved(coupled(case, range(len(prices)), programs, template.sold).program)
         sold_mw = values.reshape(len(prices), -1)[:, self._now["sold_mw"]]
         points, first = np.unique(prices[:, 0], return_index=True)
         return Curve(points, np.maximum.accumulate(sold_mw[first]), has_steps=True)
@@ -100,9 +102,11 @@ class Plant:
             period_minutes=(60,),
         )
         day = fan.horizon.days(market.zone)[0]
-        case = joined_case(fan, CaseReader(market, Topology.from_dict(data), day), DAY_AHEAD)
-        (offer,) = repeatable_bid(case, market, DAY_AHEAD, "decompose").offers.values()
-        return list(offer.submitted)
+        search = Search("decompose", target=Target.repeatable(DAY_AHEAD))
+        step = DayStep(fan, DAY_AHEAD, search, Team(), Remarks())
+        orders, _ = step.orders(CaseReader(market, Topology.from_dict(data), day))
+        (curves,) = orders.curves.values()
+        return list(curves)
 
     def _fan(self, prices: Floats, wind_mw: Floats, charge: Charge) -> ScenarioTree:
         return fan_of(_series(prices, wind_mw, charge), self._horizon)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,24 +11,29 @@ from typing import Any
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.engine.budget import OutOfTime, check_deadline, deadline
+from hydrobid.engine.budget import Budget, OutOfTime, check_deadline
 from hydrobid.engine.parallel.team import Team
 from hydrobid.files.journal import Journal
-from hydrobid.solve.settings import Progress, relative_gap
+from hydrobid.solve.settings import Progress, relative_gap, tell_nobody
 from hydrobid.water_values.sddp.policy import Cut, Path, Policy, Stage
 
+# More checks stop nearer to the gap, and take time from the rounds.
 ROUNDS_BETWEEN_CHECKS, CHECKED_PATHS, CHECKED_STAGES = 8, 16, 16
+# Paths that jump to random states learn of unusual fillings, at the cost of the likely ones.
 EXPLORING_EVERY, STAGES_BETWEEN_RESTARTS = 4, 13
-GRID_WORK, MOST_GRID_STATES = 1.6e6, 41  # in solves times columns, for each member
+# A finer grid gives smoother values, and takes longer. Work is solves times columns, for a member.
+GRID_WORK, MOST_GRID_STATES = 1.6e6, 41
 FEW_STATES = 4  # with more, a grid of even fillings teaches less than paths do
 T_QUANTILE = 2.13  # Student's, for 95 % and that many paths
-KEPT_BACK = 0.2  # of the time, for the last check and the simulation
+FIRST_GRID_COARSER = 3  # times the last one, so that the first cuts come soon
+# Of the time that is then left. More learning leaves the check and the simulation fewer paths.
+LEARNING_SHARE, CHECKING_SHARE, SIMULATING_SHARE = 0.8, 0.5, 0.7
 
 
 @dataclass(frozen=True)
 class Training:
     gap: float
-    time_limit_s: float
+    budget: Budget
     seed: int
     paths: int  # to simulate at the end
     most_rounds: float = inf
@@ -82,7 +86,8 @@ class Learner:
         return self.policy.backward_pass(self.policy.forward_pass(rng, restarts).states[:, None])
 
     def simulate(self, number: int, count: int, is_checked: bool) -> list[Path]:
-        rng, share = self._rng(1, number), min(CHECKED_STAGES / self._count, 1) * is_checked
+        rng = self._rng(1, number)
+        share = min(CHECKED_STAGES / self._count, 1) if is_checked else 0
         found = [self.policy.forward_pass(rng, checked=share) for _ in range(min(count, 2))]
         with suppress(OutOfTime):
             while len(found) < count:
@@ -101,22 +106,22 @@ def trained(
     how: Training,
     team: Team,
     journal: Journal | None = None,
-    tell: Callable[[Progress], None] = lambda progress: None,
+    tell: Callable[[Progress], None] = tell_nobody,
 ) -> Trained:
     """`ranges` holds each state's least and most. Each round's cuts are kept in the journal."""
-    end_s, members = time.monotonic() + how.time_limit_s, range(len(team))
+    budget, members = how.budget, range(len(team))
     team.make("learner", Learner, [(stages, start, ranges, how.seed, m) for m in members])
 
     def learn(method: Callable[..., list[Cut]], each: Sequence[tuple[Any, ...]]) -> None:
         found = team.call("learner", method, each)
-        others = [[cut for i, own in enumerate(found) if i != m for cut in own] for m in members]
-        team.call("learner", Learner.add, [(own,) for own in others])
+        others = [[cut for i, cuts in enumerate(found) if i != m for cut in cuts] for m in members]
+        team.call("learner", Learner.add, [(cuts,) for cuts in others])
         if journal is not None:
-            journal.add([cut for own in found for cut in own])
+            journal.add([cut for cuts in found for cut in cuts])
 
     def simulated(count: int, is_checked: bool) -> list[Path]:
         each = [(rounds, -(-count // len(team)), is_checked)] * len(team)
-        return [path for own in team.call("learner", Learner.simulate, each) for path in own]
+        return [path for paths in team.call("learner", Learner.simulate, each) for path in paths]
 
     def checked() -> Trained:
         ((cuts, bound),) = team.call("learner", Learner.state, [()])
@@ -125,7 +130,7 @@ def trained(
         tell(Progress(f"Round {rounds}", bound - float(short.mean()), bound))
         return Trained(cuts, bound, bound - float(short.mean()), margin, rounds, [])
 
-    work = sum(own.gains.size * len(own.probability) for own in stages)
+    work = sum(stage.gains.size * len(stage.probability) for stage in stages)
     count = int(
         np.clip(
             len(team) * GRID_WORK / work, max(len(team), 3), max(how.most_grid_states, len(team))
@@ -135,16 +140,16 @@ def trained(
     def grid(states: int) -> list[tuple[Floats]]:
         return [(np.linspace(0, 1, states)[m :: len(team)],) for m in members]
 
-    rounds, started_s = len(journal.entries) if journal else 0, time.monotonic()
+    rounds, timer = len(journal.entries) if journal else 0, Budget.of()
     if journal is not None and rounds:
         team.call(
             "learner", Learner.add, [([tuple(c) for e in journal.entries for c in e],)] * len(team)
         )
     else:
-        learn(Learner.on_a_grid, grid(max(count // 3, 2)))
+        learn(Learner.on_a_grid, grid(max(count // FIRST_GRID_COARSER, 2)))
         rounds = 1
-    grid_s = time.monotonic() - started_s
-    with suppress(OutOfTime), deadline((1 - KEPT_BACK) * (end_s - time.monotonic()) - 3 * grid_s):
+    last_grid_s = FIRST_GRID_COARSER * timer.elapsed_s
+    with suppress(OutOfTime), budget.share(LEARNING_SHARE).less(last_grid_s).enforced():
         while rounds < how.most_rounds:
             if rounds % ROUNDS_BETWEEN_CHECKS == 0:
                 found = checked()
@@ -158,9 +163,9 @@ def trained(
             rounds += 1
     # The values are asked for at all fillings, and not only at those that the paths reach.
     if rounds <= ROUNDS_BETWEEN_CHECKS or len(start) > FEW_STATES:
-        with suppress(OutOfTime), deadline((1 - KEPT_BACK) * (end_s - time.monotonic())):
+        with suppress(OutOfTime), budget.share(LEARNING_SHARE).enforced():
             learn(Learner.on_a_grid, grid(count))
-    with deadline(max(0.5 * (end_s - time.monotonic()), 0)):
+    with budget.share(CHECKING_SHARE).enforced():
         found = checked()
-    with deadline(max(0.7 * (end_s - time.monotonic()), 0)):
+    with budget.share(SIMULATING_SHARE).enforced():
         return replace(found, paths=simulated(how.paths, False))

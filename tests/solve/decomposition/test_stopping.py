@@ -1,14 +1,14 @@
 import pytest
 
 from hydrobid.solve.decomposition.stopping import Level, StoppingRule
-from hydrobid.solve.settings import Progress, Search
+from hydrobid.solve.settings import Progress, Target
 
 PUMP, DIVE, BRANCH, EXTENSIVE, STOP = Level
 LARGE = 500_000  # columns
 
 
 @pytest.mark.parametrize(
-    ("insists", "columns", "objective", "gaps", "levels"),
+    ("must_reach_gap", "columns", "objective", "gaps", "levels"),
     [
         (False, LARGE, 20_000, [90], [STOP]),  # little money
         (False, LARGE, 400, [90, 40, 3], [PUMP, PUMP, STOP]),  # but not for a small plant
@@ -20,8 +20,8 @@ LARGE = 500_000  # columns
         (False, 1000, 20_000, [90, 89], [DIVE, EXTENSIVE]),
     ],
 )
-def test_what_follows_each_round(insists, columns, objective, gaps, levels):
-    rule, found = StoppingRule(Search("decompose", "highs", 5e-4, 60, insists=insists), columns), []
+def test_what_follows_each_round(must_reach_gap, columns, objective, gaps, levels):
+    rule, found = StoppingRule(Target(5e-4, must_reach_gap), columns), []
     for gap in gaps:
         rule.after_round(Progress("", objective, objective + gap))
         found.append(rule.level)

@@ -10,7 +10,6 @@ import hydrobid
 from benchmarks.synthetic import price_history
 from hydrobid.assets.hydro.ratings import mwh_per_mm3
 from hydrobid.scenarios.forecasting.fan import with_dear_day
-from hydrobid.studies.backtest import rolling
 from tests import mornings
 from tests.builders import ROOT, ZONE, battery, one_plant, tree, unit
 
@@ -226,5 +225,5 @@ def test_a_backtest_guards_a_dry_river(tmp_path, monkeypatch):
         return done.days["imbalance_mwh"].item()
 
     assert imbalance_mwh("guarded") < 1000  # of 2160 MWh that the unit could sell
-    monkeypatch.setattr(rolling, "guarded_against_drought", lambda *_: None)
+    monkeypatch.setattr("hydrobid.planning.day.guarded_against_drought", lambda *_: None)
     assert imbalance_mwh("unguarded") > 1500

@@ -1,4 +1,4 @@
-"""A finished bid, from a file or a result, with its day and the case that it was made for."""
+"""A finished bid, with its day and the case that it was made for."""
 
 from __future__ import annotations
 
@@ -9,38 +9,29 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from hydrobid.api.currencies import remark_on_unnamed
-from hydrobid.api.result import StoredResult
-from hydrobid.assets.state import State, of_known_assets, state_problems
 from hydrobid.assets.topology import Topology, currency_of
 from hydrobid.case.case import Case
 from hydrobid.case.reader import WHOLE_PORTFOLIO, CaseReader, joined_case
-from hydrobid.errors import Fault, InputError, Remarks, listed, quoted, raise_faults
-from hydrobid.files.text import FilePath
-from hydrobid.files.times import Calendar
-from hydrobid.formats.bids import Submitted, curves_of, read_bids
-from hydrobid.formats.blocks import orders_of
-from hydrobid.formats.results import origin_in, summary_of_bids
-from hydrobid.horizon import Horizon, day_at
+from hydrobid.errors import InputError, Remarks, listed, quoted
+from hydrobid.horizon import Horizon
 from hydrobid.market.currency import agreed_currency, market_in, needs_conversion
+from hydrobid.market.orders import Orders
 from hydrobid.market.rules import Market
 from hydrobid.option_names import option
 from hydrobid.options import BidOptions
-from hydrobid.planning.dispatching import Curves
+from hydrobid.planning.currencies import remark_on_unnamed
 from hydrobid.planning.origin import Origin, topology_changes
 from hydrobid.planning.reserves.summary import remembered_reserves
 from hydrobid.scenarios.tree import ScenarioTree
-from hydrobid.schema import dotted
 from hydrobid.water_values.use import with_cuts
 
-BIDS, REMEMBERED = "the bid", "the state that the bid started from"
+BIDS = "the bid"
 
 
 @dataclass(frozen=True, eq=False)
 class FinishedBid:
-    submitted: Submitted
+    orders: Orders
     day: date
     summary: dict[str, Any]  # empty for a matrix on its own
     origin: Origin | None  # which the first release did not keep
@@ -55,13 +46,13 @@ class FinishedBid:
         return self.summary.get("currency", rules.currency if is_the_markets else None)
 
     def holding_reserves(self, reader: CaseReader) -> CaseReader:
-        periods = Horizon(self.submitted.starts_s)
+        periods = Horizon(self.orders.starts_s)
         held = remembered_reserves(self.summary, periods, reader.market.zone)
         return replace(reader, reserves=held, reserves_give_way=True)
 
     @property
     def _ends(self) -> tuple[float, float]:
-        prices = next(iter(self.submitted.curves.values()))[0].prices
+        prices = next(iter(self.orders.curves.values()))[0].prices
         return float(prices[0]), float(prices[-1])
 
     def market_with(self, market: Market, prices: Mapping[str, str | None]) -> Market:
@@ -101,15 +92,6 @@ class FinishedBid:
             )
 
 
-def finished_bid(bids: StoredResult | FilePath, market: Market, calendar: Calendar) -> FinishedBid:
-    submitted, day = submitted_curves(bids, market, calendar)
-    if isinstance(bids, StoredResult):
-        return FinishedBid(submitted, day, bids.summary, origin_in(bids.summary, BIDS), None)
-    folder = Path(bids) if Path(bids).is_dir() else Path(bids).parent
-    summary = summary_of_bids(Path(bids), day)
-    return FinishedBid(submitted, day, summary, origin_in(summary, folder / "summary.json"), folder)
-
-
 def with_the_bids_money(
     bid: FinishedBid, reader: CaseReader, prices: Mapping[str, str | None], remarks: Remarks
 ) -> CaseReader:
@@ -122,54 +104,9 @@ def with_the_bids_money(
     return replace(reader, market=market)
 
 
-def forgotten_start(day: date) -> str:
-    return (
-        f"The bid does not remember the state that it started from, so {day} starts from the "
-        f"topology's initial values. If the bid had another, give it with {option('state')}."
-    )
-
-
-def fitted(state: State | None, topology: Topology, source: str) -> State | None:
-    """A state that hydrobid kept, for a topology that may have changed since."""
-    if state is None:
-        return None
-    state = of_known_assets(state, topology)
-    remedy = f"To start from other values, give {option('state')}."
-    problems = state_problems(state, topology)
-    raise_faults(source, [Fault(dotted(at), f"{text} {remedy}") for at, text in problems])
-    return state
-
-
-def submitted_curves(
-    bids: StoredResult | FilePath, market: Market, calendar: Calendar
-) -> tuple[Submitted, date]:
-    """The curves, and their delivery day."""
-    has_steps = market.curve == "steps"
-    if isinstance(bids, StoredResult):
-        rows = bids.bids
-        times_s = pd.DatetimeIndex(rows["time"]).as_unit("s").asi8
-        points = rows["price"].to_numpy(), rows["volume_mw"].to_numpy()
-        submitted = curves_of(BIDS, rows["group"].tolist(), times_s, *points, calendar, has_steps)
-        if bids.blocks is not None:
-            in_seconds = bids.blocks.assign(
-                time=pd.DatetimeIndex(bids.blocks["time"]).as_unit("s").asi8
-            )
-            found = orders_of(list(in_seconds.itertuples(index=False)), submitted.starts_s, BIDS)
-            submitted = replace(submitted, blocks=found)
-    else:
-        submitted = read_bids(bids, calendar, has_steps)
-    day, count = day_at(submitted.starts_s[0], market.zone), len(submitted.starts_s)
-    if count < 2 or Horizon(submitted.starts_s).periods_of(day, market.zone) != range(count):
-        problem = f"its periods are not one whole day in {market.time_zone}."
-        raise InputError.single(
-            BIDS, "time", f"{problem} Restore its rows, or give its {option('market')}."
-        )
-    return submitted, day
-
-
-def grouped_like(submitted: Submitted, reader: CaseReader) -> CaseReader:
+def grouped_like(orders: Orders, reader: CaseReader) -> CaseReader:
     """With the groups that the bids were made for."""
-    topology, names = reader.topology, set(submitted.curves)
+    topology, names = reader.topology, set(orders.curves)
     assert topology is not None
     groupings = {
         "named": topology.groups,
@@ -178,16 +115,16 @@ def grouped_like(submitted: Submitted, reader: CaseReader) -> CaseReader:
     }
     grouping = next((key for key, groups in groupings.items() if set(groups) == names), None)
     if grouping is None:
-        problem = f"the topology cannot be split into {', '.join(map(quoted, submitted.curves))}."
+        problem = f"the topology cannot be split into {', '.join(map(quoted, orders.curves))}."
         raise InputError.single(BIDS, "group", f"{problem} Give the topology that it was made for.")
     return replace(reader, grouping=grouping)
 
 
 def case_of_bids(
-    submitted: Submitted, tree: ScenarioTree, reader: CaseReader, options: BidOptions
-) -> tuple[Case, Curves]:
-    case = joined_case(tree, grouped_like(submitted, reader), options)
-    if not np.array_equal(case.horizon.starts_s[case.bid_periods], submitted.starts_s):
+    orders: Orders, tree: ScenarioTree, reader: CaseReader, options: BidOptions
+) -> Case:
+    case = joined_case(tree, grouped_like(orders, reader), options)
+    if not np.array_equal(case.horizon.starts_s[case.bid_periods], orders.starts_s):
         problem = "the tree has other periods on that day. Give a tree with the bid's periods."
         raise InputError.single(BIDS, "time", problem)
-    return case, submitted.curves
+    return case

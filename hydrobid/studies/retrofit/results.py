@@ -1,4 +1,4 @@
-"""The outcome of a market simulation, as tables and as files."""
+"""The outcome of a market simulation, as tables."""
 
 from __future__ import annotations
 
@@ -9,13 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from hydrobid.files.text import FilePath
-from hydrobid.formats.study import write_study
-from hydrobid.report.retrofit import simulation_html
 from hydrobid.studies.retrofit import simulation as market
 from hydrobid.studies.retrofit.study import Study
 from hydrobid.studies.retrofit.trading import Record
-from hydrobid.version import FORMAT_VERSION, __version__
+from hydrobid.summary import summary_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +30,17 @@ def simulation_results(
     simulation: market.Simulation,
     costs: Study | None,
 ) -> Simulated:
-    schedules = {run: market.by_hour(own) for run, own in records.items()}
+    schedules = {run: market.by_hour(days) for run, days in records.items()}
     table = pd.DataFrame(
-        {str(run): own for run, own in market.compared(schedules, simulation, costs).items()}
+        {str(run): row for run, row in market.compared(schedules, simulation, costs).items()}
     )
     count = len(schedules[market.REFERENCE]["price"])
     times = pd.date_range(simulation.first_day, periods=count, freq="h").strftime("%Y-%m-%dT%H:%M")
     hours = pd.concat(
-        [pd.DataFrame({"run": str(run), "time": times} | own) for run, own in schedules.items()],
+        [
+            pd.DataFrame({"run": str(run), "time": times} | columns)
+            for run, columns in schedules.items()
+        ],
         ignore_index=True,
     )
     offers = pd.DataFrame(
@@ -48,21 +48,19 @@ def simulation_results(
     )
     seconds = {
         str(run): {
-            key: round(sum(day[key] for day in own), 1) for key in ("seconds", "own_seconds")
+            key: round(sum(day[key] for day in days), 1) for key in ("seconds", "own_seconds")
         }
-        for run, own in records.items()
+        for run, days in records.items()
     }
-    summary = {
-        "format_version": FORMAT_VERSION,
+    figures = {
         "generator": simulation.grid.generator,
         "capacity_mw": simulation.grid.capacity_mw,
         "from": times[0][:10],
         "to": times[-1][:10],
         "runs": json.loads(table.to_json()),
         "time": seconds,
-        "versions": {"hydrobid": __version__},
     }
-    return Simulated(summary, table, hours, offers)
+    return Simulated(summary_of(figures), table, hours, offers)
 
 
 def _offer_rows(
@@ -77,19 +75,3 @@ def _offer_rows(
                 for name, points in offers.items()
                 for point in points
             )
-
-
-def write_simulated(done: Simulated, out: FilePath) -> None:
-    summary = done.summary
-    title = f"{summary['generator']} in the market, {summary['from']} to {summary['to']}"
-    remark = (
-        "A design is the battery's share of the farm's power, times its hours. A price-taker knows "
-        "the prices that the market had without the retrofit, and may sell all it likes at them."
-    )
-    tables = {
-        "table.csv": done.table.rename_axis("figure").reset_index(),
-        "hours.csv": done.hours,
-        "offers.csv": done.offers,
-    }
-    report = simulation_html(title, remark, done.table, done.hours)
-    write_study(out, summary, {name: table.round(4) for name, table in tables.items()}, report)

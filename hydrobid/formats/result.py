@@ -10,8 +10,9 @@ import xarray as xr
 
 from hydrobid.errors import HydrobidError
 from hydrobid.files.text import FilePath
-from hydrobid.formats.blocks import BLOCKS_FILE, block_rows, blocks_bytes
-from hydrobid.formats.results import bid_rows, bids_frame, blocks_frame, read_results, write_results
+from hydrobid.formats.bid_folder import bid_files, bid_rows, bids_frame, blocks_frame, read_results
+from hydrobid.formats.blocks import block_rows
+from hydrobid.formats.folder import Content, write_folder
 from hydrobid.planning.bidding import Bid
 from hydrobid.report.day_before import DayBefore
 from hydrobid.version import FORMAT_VERSION
@@ -69,8 +70,9 @@ class Result(StoredResult):
         """`order` is that of the scenarios in the user's tree."""
         groups, times_s, prices, volumes_mw = map(list, zip(*bid_rows(bid.offers), strict=True))
         bids = bids_frame(groups, times_s, prices, volumes_mw, bid.rules.time_zone)
-        solved = set(bid.case.tree.scenarios)
-        schedule = bid.schedule.sel(scenario=[name for name in order if name in solved])
+        position = {name: i for i, name in enumerate(order)}
+        names = sorted(bid.case.tree.scenarios, key=lambda name: position.get(name, len(order)))
+        schedule = bid.schedule.sel(scenario=names)
         schedule = schedule.assign_attrs(format_version=FORMAT_VERSION)
         blocks = (
             blocks_frame(block_rows(bid.blocks.orders), bid.rules.time_zone) if bid.blocks else None
@@ -83,23 +85,17 @@ class Result(StoredResult):
         write_result(self, folder)
 
 
-def bid_behind(result: Result) -> Bid:
-    return result._bid
-
-
 def write_result(
     result: Result,
     folder: FilePath,
-    more: Mapping[str, bytes] | None = None,
+    more: Mapping[str, Content] | None = None,
     day_before: DayBefore | None = None,
 ) -> None:
     from hydrobid.report.page import report_html
 
-    bid = bid_behind(result)
-    report = report_html(bid, result.summary, day_before)
-    if bid.blocks:
-        more = {**(more or {}), BLOCKS_FILE: blocks_bytes(bid.blocks.orders, bid.rules.zone)}
-    write_results(folder, bid.offers, result.schedule, result.summary, report, more or {})
+    report = report_html(result._bid, result.summary, day_before)
+    files = bid_files(folder, result._bid, result.schedule, result.summary, report)
+    write_folder(folder, {**files, **(more or {})})
 
 
 def read_result(folder: FilePath) -> StoredResult:

@@ -18,7 +18,6 @@ import xarray as xr
 
 from hydrobid.errors import InputError
 from hydrobid.files import netcdf
-from hydrobid.files.atomic import replace_files
 from hydrobid.files.cells import csv_bytes, escaped, labels
 from hydrobid.files.columns import MOST_TABLE_BYTES
 from hydrobid.files.guards.ledger import not_as_input
@@ -26,10 +25,12 @@ from hydrobid.files.guards.staging import recover
 from hydrobid.files.table import read_table
 from hydrobid.files.text import MEGABYTE, FilePath, read_bytes
 from hydrobid.files.times import Calendar
-from hydrobid.formats.blocks import BLOCKS_FILE, COLUMNS, BlockRow, read_block_rows
+from hydrobid.formats.blocks import BLOCKS_FILE, COLUMNS, BlockRow, blocks_bytes, read_block_rows
+from hydrobid.formats.folder import Content
 from hydrobid.formats.matrix import matrix_bytes
 from hydrobid.horizon import time_label
 from hydrobid.market.offer import Offer
+from hydrobid.planning.bidding import Bid
 from hydrobid.planning.origin import Origin
 from hydrobid.schema import validated
 from hydrobid.version import FORMAT_VERSION
@@ -39,27 +40,22 @@ FILE_TO_SEND = re.compile(r"bid_matrix(-[\w-]+)?\.csv|order(-[\w-]+)?\.(xlsx|jso
 TREE_FILE = "tree.csv"  # which a morning keeps beside its bid
 
 
-def write_results(
-    folder: FilePath,
-    offers: Mapping[str, Offer],
-    schedule: xr.Dataset,
-    summary: Mapping[str, Any],
-    report: str,
-    more: Mapping[str, bytes],
-) -> None:
-    zone = ZoneInfo(summary["time_zone"])
-    matrices = {group: offer.matrix for group, offer in offers.items() if offer.matrix}
+def bid_files(
+    folder: FilePath, bid: Bid, schedule: xr.Dataset, summary: Mapping[str, Any], report: str
+) -> dict[str, Content]:
+    zone = bid.rules.zone
+    matrices = {group: offer.matrix for group, offer in bid.offers.items() if offer.matrix}
     matrix_files = group_files(matrices, "bid_matrix", ".csv")
-    files = {
-        "bids.csv": bids_bytes(offers, zone),
+    return {
+        # An earlier run's order, or its matrix for other groups, could be sent by mistake.
+        **dict.fromkeys(_earlier_orders(Path(folder))),
+        "bids.csv": bids_bytes(bid.offers, zone),
+        BLOCKS_FILE: blocks_bytes(bid.blocks.orders, zone) if bid.blocks else None,
         **{matrix_files[group]: matrix_bytes(matrix, zone) for group, matrix in matrices.items()},
-        "result.nc": netcdf.dataset_bytes(schedule),
-        "report.html": report.encode(),
-        "summary.json": json.dumps({**summary, "matrix_files": matrix_files}, indent=2).encode(),
+        "result.nc": schedule,
+        "report.html": report,
+        "summary.json": {**summary, "matrix_files": matrix_files},
     }
-    stale = [*_earlier_orders(Path(folder)), BLOCKS_FILE]
-    # An earlier run's order, or its matrix for other groups, could be sent by mistake.
-    replace_files(folder, {**more, **files}, stale=stale)
 
 
 def bids_bytes(offers: Mapping[str, Offer], zone: tzinfo) -> bytes:
@@ -107,13 +103,13 @@ def earlier_summary(folder: Path) -> dict[str, Any]:
 def summary_of_bids(path: Path, day: date) -> dict[str, Any]:
     """That of a bid's folder, or of one of its files. It is empty for any other table."""
     folder = path if path.is_dir() else path.parent
-    is_own = (
+    is_a_bids_file = (
         path == folder
         or path.name in ("bids.csv", BLOCKS_FILE)
         or FILE_TO_SEND.fullmatch(path.name)
     )
     with suppress(InputError):
-        if is_own and (summary := read_summary(folder)).get("day") == day.isoformat():
+        if is_a_bids_file and (summary := read_summary(folder)).get("day") == day.isoformat():
             return summary
     return {}
 

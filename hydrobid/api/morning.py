@@ -1,0 +1,75 @@
+"""The daily routine, from one file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+
+from hydrobid.desk.morning_file import MorningFile, read_morning_file
+from hydrobid.desk.renewal import renewed
+from hydrobid.desk.run import Morning, run_morning
+from hydrobid.engine.budget import Budget
+from hydrobid.engine.parallel.team import Team, process_count
+from hydrobid.files.text import FilePath
+from hydrobid.formats.market import read_market
+from hydrobid.formats.water_values import WaterValues
+from hydrobid.options import BidOptions, parsed_day, tomorrow
+from hydrobid.solve.settings import Progress, search_for, tell_nobody
+
+
+def morning(
+    file: FilePath,
+    *,
+    day: date | str | None = None,
+    workers: int | Team | None = None,
+    time_limit_s: float | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    on_bid: Callable[[Morning], None] | None = None,
+) -> Morning:
+    """Run the daily routine that a morning file describes, and write the day's folder.
+
+    The day is by default tomorrow. `workers` and `time_limit_s` replace those in the file. The
+    bid's warnings are in the result's summary. It raises the same errors as `bid`.
+
+    If the file asks for it, water values are renewed too, outside the time limit. `on_bid` is
+    called as soon as the bid is written, so that sending it need not wait for them.
+    """
+    read = read_morning_file(file)
+    options = read.settings.bid_options()
+    limit_s = options.time_limit_s if time_limit_s is None else time_limit_s
+    BidOptions.checked(workers=process_count(workers), time_limit_s=limit_s)
+    delivery_day = _delivery_day(read, day)
+    with read.naming_its_keys():
+        options = replace(options, time_limit_s=limit_s)
+        search = search_for(options, Budget.of_job(limit_s), on_progress or tell_nobody)
+        team = workers or options.workers
+        return run_morning(read, delivery_day, options, team, search, on_bid or (lambda done: None))
+
+
+def renew_water_values(
+    file: FilePath,
+    *,
+    day: date | str | None = None,
+    only_if_missing: bool = False,
+    workers: int | Team | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> WaterValues | None:
+    """Compute a morning file's water values, if it asks for that and they are due.
+
+    They are due when they are missing, a week old, or for another topology. `morning` does this
+    itself, before its bid if there are none, and otherwise after it.
+    """
+    read = read_morning_file(file)
+    BidOptions.checked(workers=process_count(workers))
+    first_day = _delivery_day(read, day)
+    with read.naming_its_keys():
+        team = workers or read.settings.bid_options().workers
+        return renewed(read, first_day, team, on_progress or tell_nobody, only_if_missing)
+
+
+def _delivery_day(file: MorningFile, day: date | str | None) -> date:
+    if day is not None:
+        return parsed_day(day)
+    with file.naming_its_keys():
+        return tomorrow(read_market(file.market).zone)

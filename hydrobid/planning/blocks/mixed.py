@@ -1,0 +1,75 @@
+"""Mixed orders: the portfolio split into batteries, which bid blocks, and all else."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from hydrobid.arrays import Floats
+from hydrobid.assets.state import of_known_assets
+from hydrobid.assets.topology import Topology
+from hydrobid.case.case import Case
+from hydrobid.case.reader import CaseReader
+from hydrobid.errors import option_error
+from hydrobid.market.blocks import BlockOrders
+from hydrobid.model.trade import trade_range_mw
+from hydrobid.scenarios.tree import ScenarioTree
+
+
+def mixed_parts(case: Case) -> tuple[Topology, Topology]:
+    """The batteries, and all else. Both start as the case does."""
+    data, topology = case.topology.to_dict(), case.topology
+    data["groups"] = {}
+    is_batteries = {
+        n: {p in topology.batteries for p in r.names} for n, r in topology.reserves.items()
+    }
+    if not (topology.batteries and (topology.plants or topology.renewables)):
+        problem = "mixed needs batteries for the blocks, and plants or renewables for the curves."
+    elif case.bid_periods.start or not topology.grid.charge_from_grid:
+        problem = "mixed needs a tree that starts on the bid day, and batteries that may buy."
+    elif any(len(kinds) > 1 for kinds in is_batteries.values()):
+        problem = "mixed cannot share one reserve between the batteries and the plants."
+    else:
+        alone = {key: data[key] for key in ("name", "currency", "batteries", "grid")}
+        alone["reserves"] = {
+            n: data["reserves"].pop(n) for n, kinds in is_batteries.items() if True in kinds
+        }
+        return Topology.from_dict(alone), Topology.from_dict(data | {"batteries": {}})
+    raise option_error("orders", f"{problem} Choose curves or blocks.")
+
+
+def tree_and_reader_of(
+    case: Case, reader: CaseReader, part: Topology
+) -> tuple[ScenarioTree, CaseReader]:
+    state = of_known_assets(reader.state, part) if reader.state else None
+    of_part = replace(reader, topology=part, state=state, day=case.day, sold=None)
+    known = [n for n in case.tree.series if of_part.series_kinds(n)]
+    load = [
+        n for n in known if of_part.series_kinds(n) in [f"obligation:{g}" for g in of_part.groups()]
+    ]
+    others = [n for n in case.tree.series if n not in known or (n in load and part.batteries)]
+    return ScenarioTree(case.tree.data.drop_vars(others)), of_part
+
+
+def with_room_for(orders: BlockOrders, others: Topology, case: Case) -> Topology:
+    """The curves leave free what any block may need of the grid."""
+    data, day = others.to_dict(), case.bid_periods
+    obligation_mw = next(iter(case.groups.values())).obligation_mw
+    grid_mw = np.array(others.grid.range_mw)[:, None] - obligation_mw
+    room_mw: Floats = np.abs(grid_mw.clip(*trade_range_mw(case)))
+    for group in orders.groups:
+        room_mw[:, day] -= [
+            -group.volumes_mw.min(0).clip(max=0),
+            group.volumes_mw.max(0).clip(min=0),
+        ]
+    times = [case.horizon.label(t, case.zone) for t in range(len(case.horizon))]
+    for key, row in zip(
+        ("max_purchase_mw", "max_sale_mw"), room_mw.clip(min=0).tolist(), strict=True
+    ):
+        if min(row) < inf:
+            data["grid"][key] = {
+                t: mw if mw < inf else None for t, mw in zip(times, row, strict=True)
+            }
+    return Topology.from_dict(data)

@@ -1,0 +1,42 @@
+"""A measured state beside the planned one."""
+
+from __future__ import annotations
+
+from hydrobid.assets.state import State, corrected, stores
+from hydrobid.case.reader import CaseReader
+from hydrobid.errors import Remarks, listed, quoted
+from hydrobid.horizon import time_label
+
+UNITS = {"volume_mm3": "Mm3", "energy_mwh": "MWh"}
+
+
+def measured_on(planned: State, measured: State, reader: CaseReader, remarks: Remarks) -> State:
+    """The plan for that moment with what was measured, saying how far they are apart."""
+    assert reader.topology is not None
+    at, plan = time_label(measured.time_s, reader.market.zone), stores(reader.topology, planned)
+    found = [
+        f"{quoted(name)} held {getattr(measured, key)[name]:.6g} {UNITS[key]}, where the plan had "
+        f"{held:.6g}"
+        for (key, name), held in plan.items()
+        if name in getattr(measured, key)
+    ]
+    if found:
+        remarks.note(f"At {at}, {'; '.join(found)}.")
+    remark_on_omissions(measured, reader, "the plan's", remarks, planned)
+    return corrected(planned, measured)
+
+
+def remark_on_omissions(
+    state: State, reader: CaseReader, whose: str, remarks: Remarks, instead: State | None = None
+) -> None:
+    assert reader.topology is not None
+    omitted = [
+        f"{quoted(name)} ({held:.6g} {UNITS[key]})"
+        for (key, name), held in stores(reader.topology, instead).items()
+        if name not in getattr(state, key)
+    ]
+    if omitted:
+        remarks.warn(
+            f"The state leaves out {listed(omitted)}. What stands in brackets is {whose} "
+            "figure, and was used instead. Add what you have measured."
+        )
