@@ -19,7 +19,7 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def moment_at(epoch_s: float, zone: tzinfo) -> datetime:
-    """Also before 1970, where `datetime.fromtimestamp` fails on Windows."""
+    """Return the local time. Unlike `datetime.fromtimestamp`, it works before 1970 on Windows."""
     return (EPOCH + timedelta(0, int(epoch_s))).astimezone(zone)
 
 
@@ -34,7 +34,10 @@ def day_at(epoch_s: float, zone: tzinfo) -> date:
 
 
 def wall_clock_s(epoch_s: Ints, zone: tzinfo) -> Ints:
-    """What the zone's clock shows, in seconds. Only days on which it changes are looked into."""
+    """Return what the zone's clock shows at each moment, in seconds since 1970.
+
+    For speed, single moments are looked up only on the days when the clock changes.
+    """
 
     def offsets_s(moments_s: Ints) -> Ints:
         offsets = (moment_at(s, zone).utcoffset() for s in moments_s.tolist())
@@ -43,7 +46,8 @@ def wall_clock_s(epoch_s: Ints, zone: tzinfo) -> Ints:
         )
 
     days, day = np.unique(epoch_s // DAY_S, return_inverse=True)
-    offset_s, at_end_s = (offsets_s((days + later) * DAY_S)[day] for later in (0, 1))
+    offset_s = offsets_s(days * DAY_S)[day]
+    at_end_s = offsets_s((days + 1) * DAY_S)[day]
     changing = offset_s != at_end_s
     offset_s[changing] = offsets_s(epoch_s[changing])
     return epoch_s + offset_s
@@ -62,7 +66,7 @@ class Horizon:
 
     @classmethod
     def of_days(cls, first: date, days: int, minutes: int, zone: tzinfo) -> Horizon:
-        start_s, end_s = (midnight_s(first + timedelta(later), zone) for later in (0, days))
+        start_s, end_s = midnight_s(first, zone), midnight_s(first + timedelta(days), zone)
         return cls(np.arange(start_s, end_s, 60 * minutes))
 
     def __len__(self) -> int:
@@ -80,7 +84,10 @@ class Horizon:
         return bool(self.edges_s[0] <= other.edges_s[0] and other.edges_s[-1] <= self.edges_s[-1])
 
     def long_periods(self) -> list[int]:
-        """Those that look like a lost row. The clock alone makes 25 hours between two of 24."""
+        """Return the periods that are so much longer than their neighbours that a row seems lost.
+
+        It takes twice the length, since a change of the clock puts 25 hours between two of 24.
+        """
         hours = self.hours
         return (1 + np.flatnonzero(hours[1:-1] >= 2 * np.maximum(hours[:-2], hours[2:]))).tolist()
 
@@ -99,11 +106,14 @@ class Horizon:
         return range(*np.searchsorted(self.edges_s, midnights).tolist())
 
     def whole_days(self, zone: tzinfo) -> dict[date, range]:
-        found = {day: self.periods_of(day, zone) for day in dict.fromkeys(self.days(zone))}
-        return {day: periods for day, periods in found.items() if periods}
+        periods_by_day = {day: self.periods_of(day, zone) for day in dict.fromkeys(self.days(zone))}
+        return {day: periods for day, periods in periods_by_day.items() if periods}
 
     def averaged(self, values: Floats, onto: Horizon) -> Floats:
-        """Values by period on the last axis, as their means over periods that lie within these."""
+        """Average values over the periods of `onto`, which must lie within this horizon.
+
+        The last axis of `values` is the period.
+        """
         edges_s = np.union1d(onto.edges_s, self.edges_s.clip(onto.edges_s[0], onto.edges_s[-1]))
         pieces = values[..., (self.starts_s.searchsorted(edges_s[:-1], side="right") - 1).clip(0)]
         firsts = edges_s.searchsorted(onto.starts_s)
@@ -113,7 +123,10 @@ class Horizon:
         return base + np.add.reduceat(rest * np.diff(edges_s), firsts, -1) / np.diff(onto.edges_s)
 
     def arriving(self, releases: Sequence[tuple[float, float]], delay_h: float) -> list[float]:
-        """By period, the flow times hours that arrive of these releases, which end at the start."""
+        """Return how much of the earlier releases arrives in each period, as flow times hours.
+
+        Each release is (hours, flow). They follow each other, and end where the horizon starts.
+        """
         hours, flows = np.reshape(releases, (-1, 2)).T
         arrival_h = np.append(0, np.cumsum(hours)) - hours.sum() + delay_h
         edges_h = (self.edges_s - self.edges_s[0]) / SECONDS_PER_HOUR

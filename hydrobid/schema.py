@@ -59,7 +59,7 @@ class Schema(BaseModel):
 
 
 def check_within(value: float, info: ValidationInfo, least_key: str, most_key: str) -> None:
-    """Between two other fields, as far as those are valid and come before it."""
+    """Refuse a value that lies outside two other fields, if those are valid and come before it."""
     least, most = info.data.get(least_key), info.data.get(most_key)
     if most is not None and value > most:
         raise ValueError(f"{value:g} is above {most_key} ({most:g}). Correct either.")
@@ -68,13 +68,13 @@ def check_within(value: float, info: ValidationInfo, least_key: str, most_key: s
 
 
 def validated(schema: type[SchemaT], data: object) -> tuple[SchemaT | None, list[Problem]]:
-    """The value, or else everything that is wrong with the data."""
+    """Return the validated value and no problems, or None and all that is wrong with the data."""
     try:
         return schema.model_validate(data), []
     except ValidationError as error:
         return None, [
-            (tuple(key for key in found["loc"] if key != "[key]"), _advice(schema, found))
-            for found in error.errors()
+            (tuple(key for key in details["loc"] if key != "[key]"), _advice(schema, details))
+            for details in error.errors()
         ]
 
 
@@ -88,11 +88,12 @@ def fields_by_key(schema: type[Schema]) -> dict[str, Any]:
 
 
 def _schemas_within(annotation: Any, depth: int = 0) -> Iterator[tuple[type[Schema], int]]:
-    """Each with the number of collections around it."""
+    """Yield each schema in a type annotation, with the number of collections around it."""
     if isinstance(annotation, type) and issubclass(annotation, Schema):
         yield annotation, depth
     for inner in get_args(annotation):
-        yield from _schemas_within(inner, depth + (get_origin(annotation) in (dict, tuple)))
+        is_collection = get_origin(annotation) in (dict, tuple)
+        yield from _schemas_within(inner, depth + 1 if is_collection else depth)
 
 
 def _fields_at(schema: type[Schema], path: Sequence[str | int]) -> Mapping[str, Any]:
@@ -104,7 +105,8 @@ def _fields_at(schema: type[Schema], path: Sequence[str | int]) -> Mapping[str, 
 
 
 def _advice(schema: type[Schema], error: ErrorDetails) -> str:
-    kind, path, given, limits = error["type"], error["loc"], error["input"], error.get("ctx", {})
+    kind, path, given = error["type"], error["loc"], error["input"]
+    limits = error.get("ctx", {})
     if kind == "extra_forbidden":
         return f"unknown key. {suggestion(str(path[-1]), _fields_at(schema, path))}"
     if kind == "missing":

@@ -22,10 +22,11 @@ def __getattr__(name: str) -> object:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    """Libraries turn an interrupt during their import into other errors, or swallow it."""
+    """Handle Ctrl-C. During an import it exits at once, since libraries swallow it there."""
     while frame is not None:
         if frame.f_code.co_filename.startswith("<frozen importlib"):
-            os.write(2, f"{SHOW_CURSOR * os.isatty(2)}Interrupted.\n".encode())
+            cursor = SHOW_CURSOR if os.isatty(2) else ""
+            os.write(2, f"{cursor}Interrupted.\n".encode())
             os._exit(ABORTED)
         frame = frame.f_back
     raise KeyboardInterrupt
@@ -34,7 +35,9 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 def _as_interrupt(number: int, frame: FrameType | None) -> None:
     """A scheduler's request to stop counts as Ctrl-C, even in a job that ignores that."""
     handler = signal.getsignal(signal.SIGINT)
-    (handler if callable(handler) else _interrupt)(number, frame)
+    if not callable(handler):
+        handler = _interrupt
+    handler(number, frame)
 
 
 def main() -> None:

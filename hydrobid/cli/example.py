@@ -18,8 +18,10 @@ def example(
 ) -> None:
     """Write an example morning file, topologies, and synthetic prices and trees."""
     files = hydrobid.write_examples(folder)
-    paths = ("morning.yaml", "topologies/two-reservoir.yaml", "trees/two-reservoir.csv", "bid")
-    morning, topology, tree, out = (shlex.quote((folder / path).as_posix()) for path in paths)
+    morning = shlex.quote((folder / "morning.yaml").as_posix())
+    topology = shlex.quote((folder / "topologies/two-reservoir.yaml").as_posix())
+    tree = shlex.quote((folder / "trees/two-reservoir.csv").as_posix())
+    out = shlex.quote((folder / "bid").as_posix())
     if not quiet:
         typer.echo(
             f"Wrote {len(files)} examples in {folder.resolve()}. Prices and trees are synthetic.\n"

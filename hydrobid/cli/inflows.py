@@ -35,7 +35,7 @@ def inflows(
         span = f"from {table.index[0]} to {table.index[-1]}"
         typer.echo(f"Wrote {counted(len(table), 'period')}, {span}, to {out}.")
         for name, values in table.items():
-            missing = f", {values.isna().sum()} missing" * bool(values.hasnans)
+            missing = f", {values.isna().sum()} missing" if values.hasnans else ""
             typer.echo(f"  {name}: mean {values.mean():.4f} m3/s{missing}")
 
 

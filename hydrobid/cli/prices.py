@@ -70,33 +70,37 @@ def prices(
     declared = {key: value for key, value in keys.items() if value is not None}
     if declared and layout:
         raise option_error("layout", "flags declare a layout too. Put their values in the file.")
-    how: dict[str, Any] = {"currency": currency, "layout": declared or layout}
-    how |= {"market": market, "date_order": date_order}
+    arguments: dict[str, Any] = {"currency": currency, "layout": declared or layout}
+    arguments |= {"market": market, "date_order": date_order}
     if fetch:
-        how |= {"first_day": first_day, "last_day": last_day, "files": files or ()}
+        arguments |= {"first_day": first_day, "last_day": last_day, "files": files or ()}
         if area is None:
             raise option_error("area", "it is needed to fetch prices. Give one such as NO2.")
-        found = hydrobid.fetch_prices(fetch, area, store or out.parent / "fetched", **how)
+        series = hydrobid.fetch_prices(fetch, area, store or out.parent / "fetched", **arguments)
     elif first_day or last_day or store:
         raise option_error("fetch", "--from, --to and --store are for fetching. Give it, or none.")
     else:
-        found = hydrobid.read_prices(files or (), area=area, other_auction=other_auction, **how)
-    hydrobid.write_prices(found, out)
+        series = hydrobid.read_prices(
+            files or (), area=area, other_auction=other_auction, **arguments
+        )
+    hydrobid.write_prices(series, out)
     if not quiet:
-        typer.echo("\n".join(_understood(found, out)))
+        typer.echo("\n".join(_understood(series, out)))
 
 
-def _understood(found: pd.Series, out: Path) -> Iterator[str]:
+def _understood(series: pd.Series, out: Path) -> Iterator[str]:
     from hydrobid.api.inputs import price_history
 
-    said, history = found.attrs, price_history(found)
-    first, last = (found.index[i].isoformat(timespec="minutes") for i in (0, -1))
+    origin = series.attrs
+    history = price_history(series)
+    first, last = (series.index[i].isoformat(timespec="minutes") for i in (0, -1))
     minutes = dict.fromkeys(((history.ends_s - history.starts_s) // 60).tolist())
-    converted = f", converted from {' and '.join(said['converted_from'])}"
-    yield f"Wrote {counted(len(found), 'price')}, from {first} to {last}, to {out}."
-    yield f"  Source      {', '.join(said['sources'])}"
-    yield f"  Area        {said['area'] or 'not named'}"
-    yield f"  Currency    {said['currency'] or 'not named'}"
-    yield f"  Unit        per MWh{converted * bool(said['converted_from'])}"
+    units = origin["converted_from"]
+    converted = f", converted from {' and '.join(units)}" if units else ""
+    yield f"Wrote {counted(len(series), 'price')}, from {first} to {last}, to {out}."
+    yield f"  Source      {', '.join(origin['sources'])}"
+    yield f"  Area        {origin['area'] or 'not named'}"
+    yield f"  Currency    {origin['currency'] or 'not named'}"
+    yield f"  Unit        per MWh{converted}"
     yield f"  Resolution  {' and '.join(map(str, minutes))} minutes"
-    yield f"  Mean        {found.mean():.2f}"
+    yield f"  Mean        {series.mean():.2f}"

@@ -29,13 +29,14 @@ def reduce(
     quiet: Quiet = False,
 ) -> None:
     """Reduce a bid matrix to fewer price columns."""
-    done = hydrobid.reduce_matrix(
+    reduction = hydrobid.reduce_matrix(
         matrix, out, columns=columns, market=market, date_order=date_order
     )
     if not quiet:
         typer.echo(
-            f"Kept {done.columns} of {done.columns_before} columns for {done.day} in {out}. "
-            f"Area lost: {done.area_lost:.2f} (MW times price, over all periods)."
+            f"Kept {reduction.columns} of {reduction.columns_before} "
+            f"columns for {reduction.day} in {out}. "
+            f"Area lost: {reduction.area_lost:.2f} (MW times price, over all periods)."
         )
         if market is None:
             typer.echo("It was neither rounded nor checked for a market. To do so, give --market.")

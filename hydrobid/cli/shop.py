@@ -29,12 +29,13 @@ def import_shop(
     quiet: Quiet = False,
 ) -> None:
     """Turn a SHOP model into a topology and a tree."""
-    done = hydrobid.import_shop(files, time_zone=time_zone)
-    done.write(out, market=market)
+    imported = hydrobid.import_shop(files, time_zone=time_zone)
+    imported.write(out, market=market)
     if not quiet:
-        river = done.topology
+        river = imported.topology
         size = counted(len(river.reservoirs), "reservoir"), counted(len(river.plants), "plant")
         typer.echo(
-            f"{done}\nWrote {' and '.join(size)} to {out / 'topology.yaml'}, "
-            f"{len(done.tree.horizon)} periods to {out / 'tree.csv'}, and the above to notes.txt."
+            f"{imported}\nWrote {' and '.join(size)} to {out / 'topology.yaml'}, "
+            f"{len(imported.tree.horizon)} periods to {out / 'tree.csv'}, "
+            "and the above to notes.txt."
         )

@@ -21,13 +21,13 @@ from hydrobid.formats.scenarios.tree_money import money_in
 from hydrobid.horizon import SECONDS_PER_HOUR, midnight_s
 from hydrobid.scenarios.history import PriceHistory
 
-GATE_BEFORE_MIDNIGHT_S = 12 * SECONDS_PER_HOUR
+GATE_BEFORE_MIDNIGHT_S = 12 * SECONDS_PER_HOUR  # the auction closes at noon
 
 
 def read_archive(
     path: FilePath, days: Sequence[date], calendar: Calendar, area: str | None
 ) -> dict[date, PriceHistory]:
-    """For each day, the latest forecast from before its gate.
+    """Return, for each day, the latest forecast that was issued before its gate.
 
     Without a column `issued`, each price is taken to be from the morning before its own day. It is
     then used for that day alone, since the next day's was made later.
@@ -42,9 +42,10 @@ def read_archive(
     issued_s, problems = parse_times(cells, calendar, is_second=np.ones(len(cells), dtype=bool))
     table.report("issued", problems)
     currency, factors = money_in(table, {"price": price})
-    times_s, (prices,) = table.times(calendar, distinct(cells)[1]), table.numbers([price])
+    times_s = table.times(calendar, series_of_row=distinct(cells)[1])
+    (prices,) = table.numbers([price])
     table.raise_faults()
-    found = {}
+    forecasts = {}
     for day in days:
         is_in_time = issued_s <= midnight_s(day, calendar.zone) - GATE_BEFORE_MIDNIGHT_S
         if not is_in_time.any():
@@ -52,9 +53,12 @@ def read_archive(
             raise InputError.single(path, "issued", problem)
         rows = np.flatnonzero(issued_s == issued_s[is_in_time].max())
         starts_s, first = np.unique(times_s[rows].astype(np.int64), return_index=True)
-        ends_s, own = inferred_ends(starts_s, calendar.zone), factors["price"] * prices[rows[first]]
-        found[day] = PriceHistory(starts_s, ends_s, own, calendar.zone, str(path), currency)
-    return found
+        ends_s = inferred_ends(starts_s, calendar.zone)
+        forecast = factors["price"] * prices[rows[first]]
+        forecasts[day] = PriceHistory(
+            starts_s, ends_s, forecast, calendar.zone, str(path), currency
+        )
+    return forecasts
 
 
 def _until(whole: PriceHistory, stop: date, day: date) -> PriceHistory:

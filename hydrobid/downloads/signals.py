@@ -19,12 +19,15 @@ from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.scenarios.history import PriceHistory
 
-MOST_DRIVERS = 12
+MOST_DRIVERS = 12  # each adds predictors to fit from the same history
 AFTER_THE_GATE = re.compile(r"(?i)actual|outturn|measured|realis|realiz|^price$")
 
 
 def read_nearby(paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted) -> QuotesByFile:
-    """The area and its neighbours. Nobody asked for those, so a file with a fault is left out."""
+    """Read the prices of the area and its neighbours.
+
+    The user did not ask for the neighbours, so a file with a fault is left out.
+    """
     read = {}
     if wanted.area and (areas := neighbours_of(wanted.area)):
         for path in paths:
@@ -40,10 +43,10 @@ def neighbours_in(
     series: dict[str, list[Series]] = {area: [] for area in areas}
     for path, all_quotes in read.items():
         with suppress(InputError):
-            found = [quotes for quotes in all_quotes if quotes.area]
-            for area in {area_name(str(quotes.area)) for quotes in found} & series.keys():
-                own = replace(wanted, area=area, other_auction=False)
-                series[area] += [(path, quotes) for quotes in chosen(found, path, own)]
+            with_area = [quotes for quotes in all_quotes if quotes.area]
+            for area in {area_name(str(quotes.area)) for quotes in with_area} & series.keys():
+                neighbour = replace(wanted, area=area, other_auction=False)
+                series[area] += [(path, quotes) for quotes in chosen(with_area, path, neighbour)]
     histories = {}
     for area in filter(series.get, areas):
         with suppress(InputError):
@@ -54,8 +57,8 @@ def neighbours_in(
 def read_drivers(
     paths: Sequence[FilePath], calendar: Calendar, area: str | None
 ) -> dict[str, PriceHistory]:
-    """Each column of numbers, unless its heading is of an area that is not near."""
-    near = {area_key(own) for own in (area, *neighbours_of(area))} if area else set()
+    """Read each column of numbers as a driver, unless its heading names a distant area."""
+    near = {area_key(name) for name in (area, *neighbours_of(area))} if area else set()
     rows: dict[str, dict[int, float]] = {}
     for path in paths:
         table = read_table(path)
@@ -63,7 +66,8 @@ def read_drivers(
         if late := [i for i in numeric if AFTER_THE_GATE.search(table.header[i])]:
             names = listed([quoted(table.header[i]) for i in late])
             warn(f"In {path}, {names} went unused. A driver must be known before the auction.")
-        if not (numeric := [i for i in numeric if i not in late]):
+        numeric = [i for i in numeric if i not in late]
+        if not numeric:
             raise table.header_error(
                 "no column holds a driver for this area. Add one, such as wind."
             )
@@ -72,27 +76,29 @@ def read_drivers(
         table.raise_faults()
         for i, column in zip(numeric, values, strict=True):
             known = ~np.isnan(column)
-            own = zip(times_s[known].astype(np.int64).tolist(), column[known].tolist(), strict=True)
-            rows.setdefault(table.header[i], {}).update(own)
+            pairs = zip(
+                times_s[known].astype(np.int64).tolist(), column[known].tolist(), strict=True
+            )
+            rows.setdefault(table.header[i], {}).update(pairs)
     if len(rows) > MOST_DRIVERS:
         problem = (
             f"there are {len(rows)} drivers, and the limit is {MOST_DRIVERS}. Sum or drop some."
         )
         raise InputError.single(paths[-1], "", problem)
-    found = {}
+    drivers = {}
     for name, by_time in rows.items():
         starts_s = np.array(sorted(by_time))
         values = np.array([by_time[start_s] for start_s in starts_s.tolist()])
-        found[name] = PriceHistory(
+        drivers[name] = PriceHistory(
             starts_s, inferred_ends(starts_s, calendar.zone), values, calendar.zone
         )
-    return found
+    return drivers
 
 
 def _is_near(heading: str, near: set[str]) -> bool:
     areas = [
         word
         for word in re.split(r"[\W_]+", heading)
-        if word.isupper() and word[1:] and is_known(word)
+        if word.isupper() and len(word) > 1 and is_known(word)
     ]
     return not (near and areas) or area_key(areas[0]) in near

@@ -21,8 +21,8 @@ UNNAMED = re.compile(r"(?i)forecast|available|wind|mw")
 
 
 def read_wind_forecast(path: FilePath, kinds: SeriesKinds, calendar: Calendar) -> Ensemble:
-    """It is laid out as a tree. A column may leave out `available:` before its asset's name."""
-    own = [kind for kind in kinds.ranges if kind.startswith("available:")]
+    """Read a forecast that is laid out as a tree. A heading may leave out `available:`."""
+    available = [kind for kind in kinds.ranges if kind.startswith("available:")]
 
     def faults(
         series: Mapping[str, Floats], horizon: Horizon, locate: Locator, _: str | None
@@ -35,15 +35,17 @@ def read_wind_forecast(path: FilePath, kinds: SeriesKinds, calendar: Calendar) -
 
     def full_name(heading: str, is_alone: bool) -> str:
         # A heading such as forecast_mw will do, where it can be for one asset only.
-        if is_alone and len(own) == 1 and UNNAMED.search(heading) and ":" not in heading:
-            return own[0]
+        if is_alone and len(available) == 1 and UNNAMED.search(heading) and ":" not in heading:
+            return available[0]
         return kinds(f"available:{heading}") or heading
 
     tree = read_tree_file(path, calendar, faults, full_name)
     names = {name: kinds(name) for name in tree.series}
-    if not any(kind in own for kind in names.values()) or None in names.values():
-        unknown = [quoted(name) for name, kind in names.items() if kind not in own]
-        remedy = f"Head each column with one of {listed(own)}." if own else "Remove the key."
+    if not any(kind in available for kind in names.values()) or None in names.values():
+        unknown = [quoted(name) for name, kind in names.items() if kind not in available]
+        remedy = (
+            f"Head each column with one of {listed(available)}." if available else "Remove the key."
+        )
         problem = f"the topology has no asset for {listed(unknown)}. {remedy}"
         raise_faults(path, [Fault("", problem)])
     return Ensemble.of_tree(ScenarioTree(tree.data.rename(names)), str(path))

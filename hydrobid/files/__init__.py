@@ -1,1 +1,1 @@
-"""Any text, table, workbook, YAML or NetCDF as plain data, and atomic writes. It knows no power."""
+"""Reading text, tables, workbooks, YAML and NetCDF as plain data, and writing files atomically."""

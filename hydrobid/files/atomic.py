@@ -51,7 +51,7 @@ def replace_files(folder: FilePath, files: Mapping[str, bytes], stale: Iterable[
 
 
 def _create(folder: Path, files: Mapping[str, bytes]) -> bool:
-    """A new folder appears whole. False if another run made it in the meantime."""
+    """Create the folder with all its files at once. Return False if another run made it first."""
     folder.parent.mkdir(parents=True, exist_ok=True)
     recover(folder.parent)
     try:
@@ -77,7 +77,7 @@ def _staged(folder: Path, files: Mapping[str, bytes]) -> Iterator[Staging]:
 
 @contextmanager
 def _finishing(folder: Path) -> Iterator[None]:
-    """A request to stop is dropped for the instant of the swap, after which the run ends anyway."""
+    """Ignore requests to stop during the swap. It takes an instant, and the run ends after it."""
     in_main = threading.current_thread() is threading.main_thread()
     stops = (signal.SIGINT, signal.SIGTERM) if in_main else ()
     handlers = {stop: signal.signal(stop, signal.SIG_IGN) for stop in stops}

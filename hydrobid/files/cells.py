@@ -21,7 +21,7 @@ def unescaped(cell: str) -> str:
 
 
 def labels(cells: Sequence[str]) -> list[str]:
-    """A column of names, as they were before `escaped`."""
+    """Return a column's names as they were before `escaped`."""
     plain = {cell: unescaped(cell.strip()) for cell in set(cells)}
     return list(map(plain.__getitem__, cells))
 

@@ -12,14 +12,16 @@ ALPHABETS = {
     "cp1250": "ąćęłńóśźż áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž áéíóöőúüű čćđšž ăâîşţ",
     "cp1257": "āčēģīķļņšūž ąčęėįšųūž",
 }
+# A symbol that touches a letter is probably a misread letter, unless it is one that really stands
+# there, such as a currency sign, a degree or a quotation mark.
 # A sign that stands against a letter is probably a letter. These are so in earnest.
 STRAY = re.compile(r"(?<=[^\W\d])[^\x00-\x7f\xa0€°\u2013\u2019\u201c-\u201e]|[£¥¼-¾](?=[^\W\d])")
 CUBED = re.compile("(?<=m)[²³]")
-SAMPLE_BYTES = 200_000
+SAMPLE_BYTES = 200_000  # a larger sample meets more rare letters, and takes longer
 
 
 def likeliest_code_page(content: bytes) -> str:
-    """The one in which the fewest letters are foreign to a single language."""
+    """Return the code page in which all letters belong to one language, or else the Western."""
 
     def misfits(page: str) -> float:
         try:
@@ -34,9 +36,12 @@ def likeliest_code_page(content: bytes) -> str:
 
 
 def other_readings(name: str) -> list[str]:
-    """A short name can fit two pages: Støekov is Střekov, read as Western."""
-    found = []
+    """Return the name as other code pages would spell it.
+
+    A short name can fit two pages: Střekov becomes Støekov when it is read as Western.
+    """
+    readings = []
     for read_as, page in permutations(ALPHABETS, 2):
         with suppress(UnicodeError):
-            found.append(name.encode(read_as).decode(page))
-    return found
+            readings.append(name.encode(read_as).decode(page))
+    return readings

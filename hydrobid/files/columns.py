@@ -21,15 +21,16 @@ from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
 
 MOST_TABLE_BYTES = 500 * MEGABYTE
 MOST_LINES = 10_000_100
-MOST_TITLE_ROWS = 50
+MOST_TITLE_ROWS = 50  # searched for a header: more allow longer titles, and slow every layout
 FAULTS_SHOWN_PER_KIND = 8
 DELIMITERS = ";\t,|"
 NOT_KNOWN = ("", "-", "n/e", "n/a", "#n/a", "na", "nan", "null")
 
-LARGE_BYTES = 20 * MEGABYTE
+LARGE_BYTES = 20 * MEGABYTE  # a larger file is decoded as it is read, to spare the memory
 LINES_PER_SHEET = 10**8  # a line's number holds that of its sheet too
 Row = tuple[int, list[str]]  # line number and cells
-Sieve = Callable[[Iterable[Row]], Iterable[Row]]
+# Takes a table's rows as they are read, and gives those to keep.
+RowFilter = Callable[[Iterable[Row]], Iterable[Row]]
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,16 @@ class Header:
 
     row: int
     names: list[str] | None = None  # of a table that has no header: it follows that row
-    sieve: Sieve = iter  # drops rows as they are read, to spare the memory
+    row_filter: RowFilter = iter  # drops rows as they are read, to spare the memory
     joins_sheets: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """Its methods add to `faults` as they go, and `raise_faults` reports them together."""
+    """A table's cells as text, by column.
+
+    Its methods add to `faults` as they go, and `raise_faults` reports them together.
+    """
 
     source: FilePath
     title: str
@@ -57,7 +61,8 @@ class Columns:
 
     def place(self, row: int, column: str) -> str:
         sheet, line = divmod(int(self.lines[row]), LINES_PER_SHEET)
-        return f"{f'sheet {sheet + 1}, ' * bool(sheet)}line {line}, {quoted(column)[1:-1]}"
+        place = f"line {line}, {quoted(column)[1:-1]}"
+        return f"sheet {sheet + 1}, {place}" if sheet else place
 
     def report(self, column: str, problems: Mapping[int, str]) -> None:
         rows = sorted(problems)
@@ -82,17 +87,22 @@ class Columns:
         return next((i for i, name in enumerate(self.header) if heading_key(name) in keys), None)
 
     def numeric_positions(self) -> list[int]:
-        """A column without a single number is a remark."""
+        """Return the columns that hold at least one number. The others are taken for remarks."""
         return [i for i, cells in enumerate(self.columns) if any(map(is_number, cells))]
 
     def numbers(
         self, positions: Sequence[int], gaps: bool = False, is_money: bool = False
     ) -> Floats:
-        """By column and row, with NaN for each faulty cell. With `gaps`, a blank is no fault."""
+        """Return the numbers by column and row, with NaN for each faulty cell.
+
+        With `gaps`, a cell that is blank or says "n/a" is not reported.
+        """
         cells = list(chain.from_iterable(self.columns[i] for i in positions))
         values, problems = parse_numbers(cells, self.delimiter, is_money)
         values = values.reshape(len(positions), len(self.lines))
-        for i, column in zip(positions, values, strict=True) if problems else ():
+        if not problems:
+            return values
+        for i, column in zip(positions, values, strict=True):
             rows = np.flatnonzero(np.isnan(column)).tolist()
             rows = [
                 r
@@ -110,7 +120,8 @@ def heading_key(heading: str) -> str:
 
 def read_column(path: FilePath, name: str) -> Floats:
     """One named column of numbers, from a table that needs no times."""
-    key, seen = heading_key(name), list[str]()
+    key = heading_key(name)
+    seen: list[str] = []
 
     def headers(top: list[Row]) -> Iterator[Header]:
         seen.extend(cell.strip() for _, cells in top[:1] for cell in cells if cell.strip())
@@ -132,9 +143,10 @@ def parse_columns(
     headers: Callable[[list[Row]], Iterable[Header]],
     too_long: str,
 ) -> Columns | None:
-    """Split in the first way in which `headers` finds a header among the top rows, if any.
+    """Read the table, trying each delimiter or sheet until `headers` finds a header in it.
 
-    `too_long` is the problem of a row with more {cells} than the header's {width}.
+    Returns None if it finds none. `too_long` is the message for a row with more {cells} than the
+    header's {width}.
     """
     if content.startswith(workbook.OLD_XLS_MARK):
         problem = "this is an old or a locked workbook. Save it as xlsx or CSV, without a password."
@@ -145,15 +157,16 @@ def parse_columns(
         readings = _readings(content, source)
         for delimiter, fewest_columns, rows in readings:
             top = list(islice(rows, MOST_TITLE_ROWS))
-            for found in headers(top):
-                line, header = top[max(found.row, 0)][0], found.names or top[found.row][1]
+            for start in headers(top):
+                line = top[max(start.row, 0)][0]
+                header = start.names or top[start.row][1]
                 if len(header) >= fewest_columns:
-                    above = top[: found.row + bool(found.names)]
+                    above = top[: start.row + 1] if start.names else top[: start.row]
                     title = " ".join(cell for _, cells in above for cell in cells)
-                    body: Iterable[Row] = chain(top[found.row + 1 :], rows)
-                    if found.joins_sheets and content.startswith(workbook.XLSX_MARK):
-                        body = _joined(body, header, (own for _, _, own in readings), source)
-                    columns, lines, faults = _body(header, found.sieve(body), too_long)
+                    body: Iterable[Row] = chain(top[start.row + 1 :], rows)
+                    if start.joins_sheets and content.startswith(workbook.XLSX_MARK):
+                        body = _joined(body, header, (sheet for _, _, sheet in readings), source)
+                    columns, lines, faults = _body(header, start.row_filter(body), too_long)
                     return Columns(source, title, header, line, columns, lines, delimiter, faults)
     except csv.Error as error:
         problem = f"it cannot be read as a table ({error}). Look for a quote that is never closed."
@@ -167,7 +180,7 @@ def parse_columns(
 def _joined(
     first: Iterable[Row], header: list[str], sheets: Iterable[Iterator[Row]], source: FilePath
 ) -> list[Row]:
-    """With the later sheets that go on with the same table."""
+    """Return the first sheet's rows, followed by those of later sheets with the same header."""
     body = list(first)
     for number, sheet in enumerate(sheets, 1):
         if any(cells == header for _, cells in islice(sheet, MOST_TITLE_ROWS)):
@@ -182,7 +195,8 @@ def _joined(
 def _body(
     header: list[str], rows: Iterable[Row], too_long: str
 ) -> tuple[list[Sequence[str]], Ints, list[Fault]]:
-    width, lines, body, faults = len(header), [], [], []
+    width = len(header)
+    lines, body, faults = [], [], []
     for line, cells in rows:
         if len(cells) != width:
             if "".join(cells[width:]).strip():
@@ -197,7 +211,7 @@ def _body(
 
 
 def _readings(content: bytes, source: FilePath) -> Iterator[tuple[str, int, Iterator[Row]]]:
-    """Each way to split the file: its delimiter, its fewest columns, and its rows with content."""
+    """Yield each way to split the file, as its delimiter, fewest columns and non-empty rows."""
     if content.startswith(workbook.XLSX_MARK):
         for sheet in workbook.sheets(content, source):
             yield ",", 1, (row for row in enumerate(sheet, 1) if "".join(row[1]).strip())
@@ -228,7 +242,7 @@ def _readings(content: bytes, source: FilePath) -> Iterator[tuple[str, int, Iter
 
 
 def _is_plain_utf8(content: bytes) -> bool:
-    """Below its first line it is ASCII, so it can be decoded as it is read, in little memory."""
+    """Whether it is ASCII below its first line, so that it can be decoded as it is read."""
     first = content.find(b"\n") + 1
     pieces = (content[i : i + MEGABYTE] for i in range(first, len(content), MEGABYTE))
     is_utf8 = "\ufffd" not in content[:first].decode(errors="replace")

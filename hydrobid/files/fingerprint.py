@@ -28,12 +28,12 @@ def telling_fields(value: Any) -> dict[str, object]:
 
 
 def _described(value: object) -> str:
-    """As `repr` wrote it in the first release."""
+    """Write a value as `repr` wrote it in the first release."""
     if isinstance(value, Schema) or is_dataclass(value):
-        parts = (f"{name}={_described(own)}" for name, own in telling_fields(value).items())
+        parts = (f"{name}={_described(item)}" for name, item in telling_fields(value).items())
         return f"{type(value).__name__}({', '.join(parts)})"
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key!r}: {_described(own)}" for key, own in value.items()) + "}"
+        return "{" + ", ".join(f"{key!r}: {_described(item)}" for key, item in value.items()) + "}"
     if isinstance(value, tuple):
         return f"({', '.join(map(_described, value))}{',' if len(value) == 1 else ''})"
     return f"[{', '.join(map(_described, value))}]" if isinstance(value, list) else repr(value)

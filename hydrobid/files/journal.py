@@ -18,9 +18,8 @@ class Journal:
         self._steps = steps
         self.entries: list[Any] = []
         self._bytes: list[int] = []  # of each entry
-        for line in (
-            self._path.read_bytes().splitlines(keepends=True) if self._path.exists() else ()
-        ):
+        lines = self._path.read_bytes().splitlines(keepends=True) if self._path.exists() else []
+        for line in lines:
             try:
                 self.entries.append(json.loads(line if line.endswith(b"\n") else b""))
             except ValueError:
@@ -28,7 +27,7 @@ class Journal:
             self._bytes.append(len(line))
 
     def keep_while(self, holds: Callable[[int, Any], bool]) -> None:
-        """Forget the first entry for which this is false, and all after it."""
+        """Forget the first entry for which `holds` is false, and all entries after it."""
         kept = next((i for i, entry in enumerate(self.entries) if not holds(i, entry)), None)
         if kept is not None:
             del self.entries[kept:], self._bytes[kept:]

@@ -50,7 +50,7 @@ def dataset_bytes(data: xr.Dataset) -> bytes:
 
 
 def _made_in_memory(data: xr.Dataset, encoding: dict[str, dict[str, str]]) -> bytes:
-    """Second best, since such a file loses the order of its variables."""
+    """Write it without a temporary file. That is second best, as it loses the variables' order."""
     import netCDF4
 
     file = netCDF4.Dataset("memory", "w", memory=1024)

@@ -52,7 +52,7 @@ def parse_numbers(
 
 
 def _with_plain_commas(cells: Sequence[str]) -> Floats | None:
-    """Most long files with a decimal comma are so throughout, which is much quicker to read."""
+    """Read the cells quickly if all use a decimal comma, as in most long files. Else give None."""
     text = "\n".join(cells)
     if "." in text or not re.search(r",(\d\d?|\d{4,})$", text, re.MULTILINE):
         return None
@@ -108,7 +108,8 @@ def _decimal_mark(text: str, marks_in_file: set[str], delimiter: str) -> str | N
 
 
 def _number(text: str, mark: str) -> float:
-    scale, thousands = (100 if text.endswith("%") else 1), OTHER_MARK[mark]
+    scale = 100 if text.endswith("%") else 1
+    thousands = OTHER_MARK[mark]
     text = text.removesuffix("%").strip()
     if thousands in text:
         grouped = rf"[+-]?[1-9]\d{{0,2}}(\{thousands}\d{{3}})+(\{mark}\d*)?"

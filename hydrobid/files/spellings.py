@@ -83,7 +83,7 @@ def spelling_of(cell: str) -> Spelling | None:
 
 
 def moment_s(text: str) -> int:
-    """Seconds since 1970 of a time in a machine's reply, which must state its offset."""
+    """Return the seconds since 1970 of a time in a service's reply, which must state its offset."""
     spelling = spelling_of(str(text))
     if spelling is None or spelling.zone is None or spelling.day_first is None:
         raise ValueError(f"{quoted(text)} is not a time with an offset")

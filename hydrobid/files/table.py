@@ -20,7 +20,7 @@ from hydrobid.files.columns import (
     Columns,
     Header,
     Row,
-    Sieve,
+    RowFilter,
     heading_key,
     parse_columns,
 )
@@ -28,8 +28,8 @@ from hydrobid.files.layouts.arranging import (
     TimeCells,
     declared_times,
     interval_start,
+    layout_filter,
     plain_days,
-    sieve_of,
     with_days,
 )
 from hydrobid.files.layouts.declaration import Layout
@@ -69,7 +69,7 @@ TOO_LONG = (
 
 @dataclass(frozen=True, eq=False)
 class Table(Columns):
-    """The times stand apart from the other columns."""
+    """A table whose column of times is held apart from the other columns."""
 
     periods: TimeCells
     units: list[str]  # by column, from a row of them below the header
@@ -80,7 +80,7 @@ class Table(Columns):
         return self.periods.cells
 
     def rows(self, chosen: Ints) -> Table:
-        """Some rows, which share the list of faults."""
+        """Return a table of the chosen rows, which shares this table's list of faults."""
         if len(chosen) == len(self.lines):
             return self
         rows = chosen.tolist()
@@ -92,20 +92,20 @@ class Table(Columns):
         self, calendar: Calendar, series_of_row: Ints | None = None, excused: Bools | None = None
     ) -> Floats:
         """Each period's start in seconds since 1970, with NaN for each faulty cell."""
-        own, declared = self.periods, self.layout or Layout()
+        periods, declared = self.periods, self.layout or Layout()
         zone = ZoneInfo(declared.time_zone) if declared.time_zone else calendar.zone
         calendar = replace(
             calendar,
-            zone=UTC if "utc" in own.heading.casefold() else zone,
+            zone=UTC if "utc" in periods.heading.casefold() else zone,
             date_order=calendar.date_order or declared.date_order,
         )
-        how = calendar, series_of_row, own.is_second
-        if own.days is not None:
-            times_s, problems = numbered_starts(own.days, own.cells, *how)
-        else:
-            times_s, problems = (starts_from_ends if own.marks == "end" else parse_times)(
-                own.cells, *how
+        if periods.days is not None:
+            times_s, problems = numbered_starts(
+                periods.days, periods.cells, calendar, series_of_row, periods.is_second
             )
+        else:
+            parse = starts_from_ends if periods.marks == "end" else parse_times
+            times_s, problems = parse(periods.cells, calendar, series_of_row, periods.is_second)
         if excused is not None:
             problems = {r: p for r, p in problems.items() if not excused[r] or "ambiguous" in p}
         self.report("time", problems)
@@ -135,56 +135,61 @@ def table_in(
     content: bytes,
     source: FilePath,
     layouts: Sequence[Layout] = (),
-    sieve_for: Callable[[Layout | None, list[str]], Sieve] = lambda *_: iter,
+    filter_for: Callable[[Layout | None, list[str]], RowFilter] = lambda *_: iter,
 ) -> Table | None:
-    """In the first of these layouts that fits, or else with a usual heading over its times."""
+    """Read a table in the first layout that fits, or else by a usual heading over its times.
+
+    Returns None if neither is found.
+    """
     layout: Layout | None = None
 
     def headers(top: list[Row]) -> Iterator[Header]:
         nonlocal layout
-        declared = ((own, header) for own in layouts for header in own.headers(top))
+        declared = ((known, header) for known in layouts for header in known.headers(top))
         for layout, header in chain(declared, ((None, Header(i)) for i in _header_position(top))):
             names = header.names or top[header.row][1]
-            sieves = sieve_of(layout or Layout(), names), sieve_for(layout, names)
-            yield replace(header, sieve=partial(_through, sieves), joins_sheets=bool(layouts))
+            row_filters = layout_filter(layout or Layout(), names), filter_for(layout, names)
+            yield replace(
+                header, row_filter=partial(_filtered, row_filters), joins_sheets=bool(layouts)
+            )
 
-    if (found := parse_columns(content, source, headers, TOO_LONG)) is None:
+    if (table := parse_columns(content, source, headers, TOO_LONG)) is None:
         return None
-    found, units = _trimmed(found)
-    found, periods, taken = declared_times(found, layout) if layout else _usual_times(found)
+    table, units = _trimmed(table)
+    table, periods, taken = declared_times(table, layout) if layout else _usual_times(table)
     kept = []
-    for i, name in enumerate(found.header):
+    for i, name in enumerate(table.header):
         if name.strip() and i not in taken:
             kept.append(i)
-        elif i not in taken and "".join(found.columns[i]).strip() and i > 0 and not layout:
-            found.report_header(f"column {i + 1} has values but no name. Name it, or remove it.")
-    names = [unescaped(found.header[i].strip()) for i in kept]
-    others = replace(found, header=names, columns=[found.columns[i] for i in kept])
+        elif i not in taken and "".join(table.columns[i]).strip() and i > 0 and not layout:
+            table.report_header(f"column {i + 1} has values but no name. Name it, or remove it.")
+    names = [unescaped(table.header[i].strip()) for i in kept]
+    others = replace(table, header=names, columns=[table.columns[i] for i in kept])
     if " - " in periods.cells[0].replace("\xa0", " "):
         periods = replace(
-            periods, cells=[own.replace("\xa0", " ").partition(" - ")[0] for own in periods.cells]
+            periods, cells=[cell.replace("\xa0", " ").partition(" - ")[0] for cell in periods.cells]
         )
     return Table(**vars(others), periods=periods, units=[units[i] for i in kept], layout=layout)
 
 
-def _through(sieves: Sequence[Sieve], rows: Iterable[Row]) -> Iterable[Row]:
-    return reduce(lambda kept, sieve: sieve(kept), sieves, rows)
+def _filtered(row_filters: Sequence[RowFilter], rows: Iterable[Row]) -> Iterable[Row]:
+    return reduce(lambda kept, row_filter: row_filter(kept), row_filters, rows)
 
 
-def _trimmed(found: Columns) -> tuple[Columns, list[str]]:
-    """Without a row of units, which is returned, and without closing rows such as a total."""
-    columns, first, stop = found.columns, 0, len(found.lines)
+def _trimmed(table: Columns) -> tuple[Columns, list[str]]:
+    """Drop a row of units and closing rows such as a total. Return the table and the units."""
+    columns, first, stop = table.columns, 0, len(table.lines)
     if stop and not any(is_number(c[0]) or spelling_of(interval_start(c[0])) for c in columns):
         first = 1
     while stop > first and _is_closing([cells[stop - 1] for cells in columns]):
         stop -= 1
     if stop == first:
-        found.raise_faults()
-        raise found.header_error("there are no rows below the header. Add them.")
-    units = [cells[0].strip() * first for cells in columns]
-    if stop - first < len(found.lines):
+        table.raise_faults()
+        raise table.header_error("there are no rows below the header. Add them.")
+    units = [cells[0].strip() if first else "" for cells in columns]
+    if stop - first < len(table.lines):
         columns = [cells[first:stop] for cells in columns]
-    return replace(found, columns=columns, lines=found.lines[first:stop]), units
+    return replace(table, columns=columns, lines=table.lines[first:stop]), units
 
 
 def _is_closing(cells: Sequence[str]) -> bool:
@@ -218,13 +223,16 @@ def _header_position(top: list[Row]) -> list[int]:
     return [i for i in header if top[i][1][time_columns[0]].strip()]
 
 
-def _usual_times(found: Columns) -> tuple[Columns, TimeCells, list[int]]:
-    """A date and a time of day, or an hour's number, that stand apart are joined."""
-    taken, columns = _time_positions(found.header), found.columns
-    hour = found.position(*HOUR_HEADINGS)
+def _usual_times(table: Columns) -> tuple[Columns, TimeCells, list[int]]:
+    """Find the times of a table that has no layout, and the columns that gave them.
+
+    A date is joined with a time of day, or an hour's number, that stands in another column.
+    """
+    taken, columns = _time_positions(table.header), table.columns
+    hour = table.position(*HOUR_HEADINGS)
     if hour is not None and len(taken) == 1 and _holds_days(columns[taken[0]]):
         taken = [hour, *taken]
-    times = TimeCells(found.header[taken[0]], columns[taken[0]])
+    times = TimeCells(table.header[taken[0]], columns[taken[0]])
     if len(taken) > 1 and spelling_of(interval_start(times.cells[0])) is None:
         numbers = numbers_of(times.cells)
         if heading_key(times.heading) == "hour ending":
@@ -232,9 +240,9 @@ def _usual_times(found: Columns) -> tuple[Columns, TimeCells, list[int]]:
         elif not np.isnan(numbers[0]) and (taken[0] == hour or np.nanmax(numbers) >= 24):
             times = replace(times, marks="number")
         times = with_days(times, columns[taken[-1]])
-    return found, times, taken
+    return table, times, taken
 
 
 def _holds_days(cells: Sequence[str]) -> bool:
-    """And not times, beside which an hour is only a remark."""
+    """Whether the cells are plain dates. Beside full times, a column of hours is only a remark."""
     return len(set(cells[:50])) == len(set(plain_days(cells[:50])))

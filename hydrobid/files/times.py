@@ -19,6 +19,7 @@ from hydrobid.horizon import DAY_S, wall_clock_s
 from hydrobid.option_names import option
 
 # A reading that leaps this far between neighbouring times has mistaken days for months.
+# It is less than any month, and more than most real gaps.
 A_LEAP = timedelta(days=20)
 Cell = TypeVar("Cell")
 DATE_AND_CLOCK = re.compile(r"(.*?(?:\d[Tt_]| ))(\d\d?:\d\d.*)")
@@ -62,12 +63,11 @@ def parse_times(
         )
         return np.full(len(cells), np.nan), {row: problem}
     hours = [spelling_of(f"{SOME_DAY:%Y-%m-%d} {clock}") for clock in clocks]
-    found = _moments(days, date_of, hours, clock_of, replace(calendar, date_order=date_order))
-    first_s, second_s, is_skipped = (
-        found[0][text_of_row],
-        found[1][text_of_row],
-        found[2][text_of_row],
+    first_s, second_s, is_skipped = _moments(
+        days, date_of, hours, clock_of, replace(calendar, date_order=date_order)
     )
+    first_s, second_s = first_s[text_of_row], second_s[text_of_row]
+    is_skipped = is_skipped[text_of_row]
     problems = {
         row: _problem(cells[row], calendar.zone if is_skipped[row] else None)
         for row in np.flatnonzero(np.isnan(first_s)).tolist()
@@ -86,7 +86,7 @@ def parse_times(
 
 
 def distinct(cells: Sequence[Cell]) -> tuple[list[Cell], Ints]:
-    """The different cells as they first come, and the position of each row's among them."""
+    """Return the distinct cells in order of appearance, and each row's position among them."""
     position = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
     return list(position), np.fromiter(map(position.__getitem__, cells), np.int64, len(cells))
 
@@ -96,10 +96,10 @@ def _evident_order(spellings: Iterable[Spelling]) -> str | None:
     walls = {order: [spelling.wall(order) for spelling in known] for order in ("dmy", "mdy")}
     if walls["dmy"] == walls["mdy"]:
         return "dmy"
-    invalid = {order: found.count(None) for order, found in walls.items()}
+    invalid = {order: times.count(None) for order, times in walls.items()}
     if invalid["dmy"] != invalid["mdy"]:
         return min(invalid, key=invalid.__getitem__)
-    steady = [order for order, found in walls.items() if not _has_leaps(found)]
+    steady = [order for order, times in walls.items() if not _has_leaps(times)]
     return steady[0] if len(steady) == 1 else None
 
 
@@ -114,10 +114,10 @@ def _moments(
     clock_of: Ints,
     calendar: Calendar,
 ) -> tuple[Floats, Floats, Bools]:
-    """The first and the last moment at which the clock shows each time, and where it never does."""
+    """Return the first and last moment at which the clock shows each time, and which it skips."""
 
     def since(origin: datetime, spelling: Spelling | None) -> float:
-        wall = spelling and spelling.wall(str(calendar.date_order))
+        wall = spelling.wall(str(calendar.date_order)) if spelling else None
         return (wall - origin).total_seconds() if wall and wall.year >= calendar.first_year else nan
 
     epoch = datetime(1970, 1, 1)
@@ -125,10 +125,10 @@ def _moments(
     wall_s = wall_s + np.array([since(SOME_DAY, hour) for hour in hours])[clock_of]
     zones, zone_of = distinct([s.zone if s else None for s in (None, *days, *hours)])
     # Only one half of a time names a zone, and the first of these is none.
-    own_zone = zone_of[1:][date_of] + zone_of[1 + len(days) :][clock_of]
+    zone_of_time = zone_of[1:][date_of] + zone_of[1 + len(days) :][clock_of]
     first_s, last_s = np.full(len(wall_s), nan), np.full(len(wall_s), nan)
     for i, zone in enumerate(zones):
-        rows = np.flatnonzero((own_zone == i) & ~np.isnan(wall_s))
+        rows = np.flatnonzero((zone_of_time == i) & ~np.isnan(wall_s))
         shown_s, zone = wall_s[rows].astype(np.int64), zone or calendar.zone
         for near_s in (shown_s - DAY_S, shown_s + DAY_S):  # with the offsets before and after
             moment_s = shown_s - (wall_clock_s(near_s, zone) - near_s)
@@ -147,10 +147,11 @@ def _moments(
 
 def _problem(cell: str, skipped_in: tzinfo | None) -> str:
     if skipped_in:
-        own = spelling_of(cell)
+        spelling = spelling_of(cell)
+        zone = spelling.zone if spelling and spelling.zone else skipped_in
         return (
-            f"{quoted(cell)} does not exist in {(own and own.zone) or skipped_in}: the clocks go "
-            "forward. Remove the row, or give the times an offset such as +01:00."
+            f"{quoted(cell)} does not exist in {zone}: the clocks go forward. "
+            "Remove the row, or give the times an offset such as +01:00."
         )
     cause = f"{quoted(cell)} is not a time" if cell.strip() else "the cell is empty"
     return f"{cause}. Write it as 2024-10-16T13:00+02:00, or remove the row."

@@ -45,8 +45,11 @@ class Unit:
         return self.factor is not None or self.currency is not None
 
     def completed(self, other: Unit) -> Unit:
-        own = self if self.factor is not None else other
-        return Unit(self.currency or other.currency, own.factor, own.text, self.other_quantity)
+        """Return this unit, with what it leaves unsaid taken from the other."""
+        scaled = self if self.factor is not None else other
+        return Unit(
+            self.currency or other.currency, scaled.factor, scaled.text, self.other_quantity
+        )
 
 
 def unit_in(text: str) -> Unit:
@@ -54,7 +57,7 @@ def unit_in(text: str) -> Unit:
     for i, word in enumerate(words):
         if word in MONEY:
             currency, share = MONEY[word]
-            after = [own for own in words[i + 1 : i + 4] if own not in ("/", "per", "pr")]
+            after = [later for later in words[i + 1 : i + 4] if later not in ("/", "per", "pr")]
             if after and after[0] in MWH_IN:
                 coin = word if share < 1 else currency
                 energy = after[0][:3].upper().replace("H", "h").replace("K", "k")
@@ -78,11 +81,11 @@ def unit_in(text: str) -> Unit:
 
 
 def auction_in(text: str) -> str | None:
-    """None for the day-ahead auction, and where the text names none."""
+    """Return the market that a text names, or None if it names the day-ahead auction or none."""
     plain = re.sub(r"[\W_]+", " ", _spaced(text)).casefold()
     return next((name for name, words in OTHER_AUCTIONS.items() if re.search(words, plain)), None)
 
 
 def _spaced(text: str) -> str:
-    """SpotPriceDKK as three words."""
+    """Put spaces between joined words, so that SpotPriceDKK becomes Spot Price DKK."""
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:2000])

@@ -48,10 +48,10 @@ class Document:
             raise error
 
     def error(self, problems: Iterable[Problem]) -> InputError:
-        found = [(self._line(path), (path, text)) for path, text in problems] + self.repeated_keys
+        by_line = [(self._line(path), (path, text)) for path, text in problems] + self.repeated_keys
         faults = [
             Fault(", ".join(filter(None, [f"line {line}" if line else "", dotted(path)])), text)
-            for line, (path, text) in sorted(found, key=lambda entry: entry[0])
+            for line, (path, text) in sorted(by_line, key=lambda entry: entry[0])
         ]
         return InputError({str(self.source): faults})
 
@@ -141,7 +141,7 @@ class _Builder:
             yield event
 
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
-        own: dict[str, Any] = {}
+        stated: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         for event in self._children():
             if not isinstance(event, yaml.ScalarEvent):
@@ -154,13 +154,13 @@ class _Builder:
                 if not all(isinstance(part, dict) for part in parts):
                     raise self._error(event, "<< can merge only mappings. Point it at one.")
                 merged = {k: v for part in reversed(parts) for k, v in part.items()} | merged
-            elif key in own:
+            elif key in stated:
                 problem = f"this key is on line {first_line} already. Keep one, or rename one."
                 self.repeated_keys.append((line, ((*path, key), problem)))
             else:
-                own[key] = value
+                stated[key] = value
                 self.lines.setdefault((*path, key), line)
-        return merged | own
+        return merged | stated
 
     def _error(self, event: Any, problem: str) -> InputError:
         return InputError.single(self._source, f"line {_line_of(event)}", problem)

@@ -14,7 +14,8 @@ from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
 from hydrobid.option_names import option
 
 MOST_REPLY_BYTES = 50 * MEGABYTE
-REPLY, HOW_TO_GET_IT = "an auction's reply", "Save that of GET /auctions/{id}."
+REPLY = "an auction's reply"
+HOW_TO_GET_IT = "Save that of GET /auctions/{id}."
 RESOLUTION = "auctiontradingresolution"
 
 
@@ -36,8 +37,8 @@ class Auction:
 def price_limits(path: FilePath, currency: str) -> tuple[float, float]:
     reply = _reply(path)
     with expecting(REPLY, HOW_TO_GET_IT, path):
-        own = _one(path, "currencies", currency, reply["currencies"], "currencycode")
-        return _range(own, "minprice", "maxprice")
+        limits = _one(path, "currencies", currency, reply["currencies"], "currencycode")
+        return _range(limits, "minprice", "maxprice")
 
 
 def read_auction(
@@ -45,11 +46,15 @@ def read_auction(
 ) -> Auction:
     reply = _reply(path)
     with expecting(REPLY, HOW_TO_GET_IT, path):
-        own = _one(path, option("portfolio"), portfolio, reply["portfolios"], "name")
-        place = _one(path, option("area"), area, own["areas"], "code")
-        currency = _one(path, "currencies", own["currency"], reply["currencies"], "currencycode")
-        if bid_currency not in (None, own["currency"]):
-            problem = f"the portfolio trades in {own['currency']} and the bid is in {bid_currency}."
+        account = _one(path, option("portfolio"), portfolio, reply["portfolios"], "name")
+        place = _one(path, option("area"), area, account["areas"], "code")
+        currency = _one(
+            path, "currencies", account["currency"], reply["currencies"], "currencycode"
+        )
+        if bid_currency not in (None, account["currency"]):
+            problem = (
+                f"the portfolio trades in {account['currency']} and the bid is in {bid_currency}."
+            )
             raise InputError.single(path, "portfolios", f"{problem} Choose another, or bid again.")
         # Older replies list one set of contracts for all areas.
         contracts = reply["contracts"]
@@ -59,12 +64,12 @@ def read_auction(
         return Auction(
             source=path,
             id=str(reply["id"]),
-            portfolio=str(own["name"]),
+            portfolio=str(account["name"]),
             area=str(place["code"]),
             price_range=_range(currency, "minprice", "maxprice"),
             volume_range_mw=_volume_range_mw(place, path),
             resolution_s=_seconds(place.get(RESOLUTION, reply.get(RESOLUTION))),
-            currency=str(own["currency"]),
+            currency=str(account["currency"]),
             contracts={
                 (moment_s(c["deliverystart"]), moment_s(c["deliveryend"])): str(c["id"])
                 for c in contracts
@@ -78,26 +83,37 @@ def _reply(path: FilePath) -> Any:
 
 def _volume_range_mw(area: dict[str, Any], path: FilePath) -> tuple[float, float]:
     limits = {}
-    for key, none in (("curveMinVolumeLimit", -inf), ("curveMaxVolumeLimit", inf)):
-        if (given := float(area.get(key.casefold(), none))) == 0:
+    for key, unlimited in (("curveMinVolumeLimit", -inf), ("curveMaxVolumeLimit", inf)):
+        if (given := float(area.get(key.casefold(), unlimited))) == 0:
             warn(
-                f"In {path}, {key} is 0, which may mean no limit. The order's volumes were not "
-                "checked against it. Ask the exchange what your portfolio may trade."
+                f"In {path}, {key} is 0, which may mean no limit. "
+                "The order's volumes were not checked against it. "
+                "Ask the exchange what your portfolio may trade."
             )
-        limits[key] = given or none
-    return _range(limits, *limits)
+        limits[key] = given or unlimited
+    return _range(limits, "curveMinVolumeLimit", "curveMaxVolumeLimit")
 
 
 def _seconds(resolution: object) -> int | None:
-    """It is known only second-hand that it counts seconds, so minutes and PT15M will do too."""
+    """Return a trading resolution in seconds.
+
+    That the reply counts seconds is known only second-hand, so minutes and PT15M will do too.
+    """
     number = int(float(str(resolution or 0).upper().removeprefix("PT").removesuffix("M")))
-    return (60 * number if number <= 60 else number) if number > 0 else None
+    if number <= 0:
+        return None
+    return 60 * number if number <= 60 else number
 
 
 def _folded(data: Any) -> Any:
-    """The case of the reply's keys is known only second-hand. An empty one counts as missing."""
+    """Put all keys in lower case, since their case is known only second-hand.
+
+    A key with an empty value is dropped.
+    """
     if isinstance(data, dict):
-        return {key.casefold(): _folded(own) for key, own in data.items() if own not in (None, "")}
+        return {
+            key.casefold(): _folded(value) for key, value in data.items() if value not in (None, "")
+        }
     return [_folded(item) for item in data] if isinstance(data, list) else data
 
 
@@ -108,9 +124,9 @@ def _range(entry: dict[str, Any], low: str, high: str) -> tuple[float, float]:
 
 
 def _one(path: FilePath, place: str, wanted: str | None, entries: Sequence[Any], key: str) -> Any:
-    found = [e for e in entries if wanted is None or str(e[key]).casefold() == wanted.casefold()]
-    if len(found) == 1:
-        return found[0]
+    matching = [e for e in entries if wanted is None or str(e[key]).casefold() == wanted.casefold()]
+    if len(matching) == 1:
+        return matching[0]
     cause = "name one of the reply's" if wanted is None else f"the reply has no {quoted(wanted)}"
     raise InputError.single(
         path, place, f"{cause}. {suggestion('', [str(e[key]) for e in entries])}"

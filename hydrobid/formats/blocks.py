@@ -55,14 +55,17 @@ def read_block_rows(path: FilePath, calendar: Calendar) -> list[BlockRow]:
     if len(decoded(read_bytes(path, MOST_TABLE_BYTES), path).strip().splitlines()) == 1:
         return []  # no block would pay
     table = read_table(path)
-    found = [table.position(name.replace("_", " ")) for name in COLUMNS if name != "time"]
-    if len(known := [i for i in found if i is not None]) < len(found):
+    wanted = [table.position(name.replace("_", " ")) for name in COLUMNS if name != "time"]
+    present = [i for i in wanted if i is not None]
+    if len(present) < len(wanted):
         raise table.header_error(f"the columns must be {', '.join(COLUMNS)}. Restore them.")
-    times_s, (prices, volumes_mw) = table.times(calendar), table.numbers(known[2:])
+    order_column, block_column, price_column, volume_column = present
+    times_s = table.times(calendar)
+    prices, volumes_mw = table.numbers([price_column, volume_column])
     table.raise_faults()
-    names = (labels(table.columns[i]) for i in known[:2])
-    numbers = prices.tolist(), times_s.astype(np.int64).tolist(), volumes_mw.tolist()
-    return list(zip(*names, *numbers, strict=True))
+    orders, blocks = labels(table.columns[order_column]), labels(table.columns[block_column])
+    starts_s = times_s.astype(np.int64).tolist()
+    return list(zip(orders, blocks, prices.tolist(), starts_s, volumes_mw.tolist(), strict=True))
 
 
 def orders_of(rows: Sequence[BlockRow], starts_s: Ints, source: FilePath) -> BlockOrders:
@@ -74,19 +77,22 @@ def orders_of(rows: Sequence[BlockRow], starts_s: Ints, source: FilePath) -> Blo
             problem = "it has two prices, repeats a period, or has one that is not in bids.csv."
             raise InputError.single(source, quoted(block), f"{problem} Restore its rows.")
         row[period[start_s]] = volume_mw
-    groups = [
-        ExclusiveGroup(name, list(own), *map(np.array, zip(*own.values(), strict=True)))
-        for name, own in blocks.items()
-    ]
+    groups = []
+    for name, by_block in blocks.items():
+        limit_prices = np.array([limit for limit, _ in by_block.values()])
+        volumes_mw = np.array([row for _, row in by_block.values()])
+        groups.append(ExclusiveGroup(name, list(by_block), limit_prices, volumes_mw))
     return BlockOrders(starts_s, groups)
 
 
 def read_accepted(path: FilePath, orders: BlockOrders) -> Ints:
-    """Each group's accepted block. A table or JSON of names, with or without each one's state."""
+    """Return each group's accepted block, from a table or JSON of names and perhaps states."""
 
     def headers(top: list[Row]) -> list[Header]:
         named = [Header(i) for i, (_, cells) in enumerate(top) if positions(cells, NAME_HEADINGS)]
-        return named or [Header(-1, ["block"])] * all(len(cells) == 1 for _, cells in top)
+        if not named and all(len(cells) == 1 for _, cells in top):
+            return [Header(-1, ["block"])]  # a plain list of names
+        return named
 
     table = parse_columns(read_bytes(path, MOST_TABLE_BYTES), path, headers, TOO_LONG)
     if table is None:
@@ -94,13 +100,18 @@ def read_accepted(path: FilePath, orders: BlockOrders) -> Ints:
         raise InputError.single(path, "", problem)
     table.raise_faults()
     names = labels(table.columns[positions(table.header, NAME_HEADINGS)[0]])
-    states, is_volume = ["accepted"] * len(names), False
+    states = ["accepted"] * len(names)
+    is_volume = False
     for i in positions(table.header, STATE_HEADINGS)[:1]:
-        states, is_volume = labels(table.columns[i]), "volume" in table.header[i].lower()
+        states = labels(table.columns[i])
+        is_volume = "volume" in table.header[i].lower()
     known = {
-        folded(b): (g, k) for g, own in enumerate(orders.groups) for k, b in enumerate(own.blocks)
+        folded(b): (g, k)
+        for g, group in enumerate(orders.groups)
+        for k, b in enumerate(group.blocks)
     }
-    picks, problems = np.full(len(orders.groups), REJECTED), {}
+    picks = np.full(len(orders.groups), REJECTED)
+    problems = {}
     for row, (name, state) in enumerate(zip(names, states, strict=True)):
         if folded(name) not in known:
             choices = (block for group in orders.groups for block in group.blocks)

@@ -32,8 +32,10 @@ def write_examples(folder: FilePath) -> list[Path]:
     problem = "this file differs from the example. Move it away, or choose another folder."
     changed = [path for path, new in copies.items() if path.is_file() and path.read_bytes() != new]
     raise_faults(folder, [Fault(str(path), problem) for path in changed])
-    for own in (Path(folder, name) for name in FOLDERS):
-        replace_files(own, {path.name: new for path, new in copies.items() if path.parent == own})
+    for target in (Path(folder, name) for name in FOLDERS):
+        replace_files(
+            target, {path.name: new for path, new in copies.items() if path.parent == target}
+        )
     return [
         *copies,
         *_write_prices(Path(folder, "prices")),
@@ -56,19 +58,17 @@ def _write_prices(folder: Path) -> list[Path]:
 
 
 def _write_history(folder: Path) -> list[Path]:
-    """For water values, up to today."""
+    """Write the years of prices and inflow, up to today, that water values need."""
     zone = read_market(DEFAULT_MARKET).zone
-    stop, files = tomorrow(zone), {}
+    stop = tomorrow(zone)
+    files = {}
     if not (folder / "prices.csv").exists():
         files["prices.csv"] = prices_bytes(synthetic_price_history(stop, PRICE_DAYS, zone))
     if not (folder / "inflow.csv").exists():
-        rows = (
-            (
-                stop - timedelta(INFLOW_DAYS - i),
-                *(round(m3s * share, 2) for m3s in MEAN_M3S.values()),
-            )
-            for i, share in enumerate(synthetic_inflow(stop, INFLOW_DAYS).tolist())
-        )
+        rows = []
+        for i, share in enumerate(synthetic_inflow(stop, INFLOW_DAYS).tolist()):
+            flows_m3s = [round(m3s * share, 2) for m3s in MEAN_M3S.values()]
+            rows.append([stop - timedelta(INFLOW_DAYS - i), *flows_m3s])
         files["inflow.csv"] = csv_bytes(["date", *MEAN_M3S], rows)
     replace_files(folder, files)
     return [folder / "prices.csv", folder / "inflow.csv"]
@@ -79,6 +79,7 @@ def _days_in_month(first: date) -> int:
 
 
 def _shipped(name: str) -> Path:
-    """A wheel holds them all. In a checkout, the topologies and trees lie at the top."""
+    """Return a folder of examples. A checkout has its topologies and trees at the top."""
     package = Path(__file__).parent.parent
-    return own if (own := package / "examples" / name).is_dir() else package.parent / name
+    in_package = package / "examples" / name
+    return in_package if in_package.is_dir() else package.parent / name

@@ -33,13 +33,13 @@ def read_market(name_or_path: FilePath | Market) -> Market:
     return replace(document, data=data).checked(Market, limit_problems)
 
 
-def _overlaid(base: Market, own: dict[str, Any]) -> dict[str, Any]:
-    """A key of the user's own holds on all days, whatever the base profile changes."""
+def _overlaid(base: Market, given: dict[str, Any]) -> dict[str, Any]:
+    """Lay the user's keys over a profile. They hold on all days, whatever the profile changes."""
     data = base.model_dump(by_alias=True, exclude_none=True)
-    inherited = [{k: v for k, v in change.items() if k not in own} for change in data["changes"]]
-    changes = own.get("changes") or []
-    if isinstance(limits := own.get("blocks"), dict) and base.blocks:  # a limit given is known
+    inherited = [{k: v for k, v in change.items() if k not in given} for change in data["changes"]]
+    changes = given.get("changes") or []
+    if isinstance(limits := given.get("blocks"), dict) and base.blocks:  # a limit given is known
         doubted = [key for key in base.blocks.unconfirmed if key not in limits]
-        own = own | {"blocks": data["blocks"] | {"unconfirmed": doubted} | limits}
+        given = given | {"blocks": data["blocks"] | {"unconfirmed": doubted} | limits}
     # The user's changes come first, so that a fault's position is its position in the file.
-    return data | own | {"changes": changes + inherited if isinstance(changes, list) else changes}
+    return data | given | {"changes": changes + inherited if isinstance(changes, list) else changes}

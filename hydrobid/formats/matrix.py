@@ -16,7 +16,7 @@ from hydrobid.files.times import Calendar
 from hydrobid.horizon import time_label
 from hydrobid.market.matrix import BidMatrix
 
-ORDER_TOLERANCE_MW = 1e-6
+ORDER_TOLERANCE_MW = 1e-6  # a smaller fall in a curve is rounding
 
 
 def read_matrix(path: FilePath, calendar: Calendar) -> BidMatrix:

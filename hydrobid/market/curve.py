@@ -44,7 +44,10 @@ def scenario_curve(prices: Floats, volumes_mw: Floats, probability: Floats, tick
 
 
 def step_curve(starts: Floats, prices: Floats, volumes_mw: Floats, tick: float) -> Curve:
-    """Steps over the scenarios' range. A class without a scenario keeps the volume before it."""
+    """Return a step curve over the scenarios' prices, with a step for each price class.
+
+    A class without a scenario keeps the volume of the class before it.
+    """
     low, high = _range_on_ticks(prices, tick)
     classes = starts.searchsorted(prices, side="right")
     by_class = np.full(len(starts) + 1, -np.inf)
@@ -55,7 +58,10 @@ def step_curve(starts: Floats, prices: Floats, volumes_mw: Floats, tick: float) 
 
 
 def point_curve(points: Floats, volumes_mw: Floats, prices: Floats, tick: float) -> Curve:
-    """Through the points that a scenario touches, whose volume is not NaN, and over all prices."""
+    """Return the curve through the points that have a volume, extended to cover all `prices`.
+
+    A point that no scenario touches has the volume NaN.
+    """
     is_touched = ~np.isnan(volumes_mw)
     touched = Curve(points[is_touched], np.maximum.accumulate(volumes_mw[is_touched]))
     low, high = _range_on_ticks(prices, tick)
@@ -68,7 +74,7 @@ def _range_on_ticks(prices: Floats, tick: float) -> tuple[float, float]:
 
 
 def extended(curve: Curve, prices: Floats, volumes_mw: Floats, rules: Rules) -> Curve:
-    """The curve, with those further points that lie beyond it, out to the floor and the cap."""
+    """Extend a curve to the floor and the cap, through those of the points that lie beyond it."""
     order = np.argsort(prices, kind="stable")
     prices, volumes_mw = prices[order], volumes_mw[order]
     below = (prices < curve.prices[0]) & (prices >= rules.price_floor)

@@ -30,15 +30,16 @@ class BidMatrix:
 
 
 def completed(curves: Sequence[Curve], starts_s: Ints, also: Sequence[float] = ()) -> BidMatrix:
-    """A column for every price of any curve, filled in as the exchange would interpolate."""
+    """Make a matrix with a column for every price of any curve, interpolated as by the exchange."""
     prices = np.unique(np.concatenate([also, *(curve.prices for curve in curves)]))
     return BidMatrix(starts_s, prices, np.array([curve.at(prices) for curve in curves]))
 
 
 def rounded(matrix: BidMatrix, rules: Rules) -> BidMatrix:
-    """On the exchange's ticks, and never beyond the most that a period sells or buys."""
+    """Round a matrix to the exchange's ticks, never beyond the most that a period sells or buys."""
     prices = np.unique(on_tick(matrix.prices, rules.price_tick))
-    tick_mw, volumes_mw = rules.volume_tick_mw, matrix.at(prices)
+    tick_mw = rules.volume_tick_mw
+    volumes_mw = matrix.at(prices)
     # The margin forgives a solver's tolerance, so that 89.999999 MW is still 90.
     most = on_tick(volumes_mw.max(axis=1, keepdims=True) + 1e-4, tick_mw, np.floor)
     least = on_tick(volumes_mw.min(axis=1, keepdims=True) - 1e-4, tick_mw, np.ceil)

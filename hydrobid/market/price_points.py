@@ -9,7 +9,8 @@ import numpy as np
 from hydrobid.arrays import Floats, Ints
 from hydrobid.market.ticks import on_tick
 
-# Natural breaks are exact up to this many distinct prices. Beyond it, neighbours are pooled first.
+# Natural breaks are exact up to this many distinct prices. Beyond it, neighbours are pooled first,
+# since time and memory grow with the square.
 MOST_DISTINCT = 1000
 
 Choice = str | tuple[float, ...]  # "scenarios", "jenks", "quantiles", or the user's own prices
@@ -65,7 +66,7 @@ def interpolation_points(
     costs: Sequence[float],
     tick: float,
 ) -> Floats:
-    """The edges of classes over all periods' prices, since all periods share the columns."""
+    """Return the edges of the classes of all periods' prices, since the periods share columns."""
     if not isinstance(choice, str):
         return np.array(choice)
     weights = np.broadcast_to(probability[:, None], prices.shape).ravel()
@@ -84,15 +85,20 @@ def natural_breaks(
     some = np.linspace(0, len(values), min(len(values), MOST_DISTINCT) + 1).round().astype(int)
     cuts = np.union1d(some, np.array(forced, dtype=int))
     centred = values - values.mean()
-    count, total, squares = (
-        sums[None, :] - sums[:, None]  # from one cut to a later one
-        for sums in (np.append(0, np.cumsum(weights * centred**power))[cuts] for power in (0, 1, 2))
-    )
+
+    def between_cuts(terms: Floats) -> Floats:
+        sums = np.append(0, np.cumsum(terms))[cuts]
+        return sums[None, :] - sums[:, None]  # from one cut to a later one
+
+    count = between_cuts(weights)
+    total = between_cuts(weights * centred)
+    squares = between_cuts(weights * centred**2)
     spread = np.where(count > 0, squares - total**2 / np.where(count > 0, count, 1), np.inf)
     for position in forced:
         spread[np.ix_(cuts < position, cuts > position)] = np.inf
 
-    best, came_from = spread[0], []
+    best = spread[0]
+    came_from = []
     for _ in range(min(max(classes, len(set(forced)) + 1), len(cuts) - 1) - 1):
         totals = best[:, None] + spread
         came_from.append(totals.argmin(axis=0))
@@ -104,5 +110,8 @@ def natural_breaks(
 
 
 def interpolation_weights(points: Floats, prices: Floats) -> Floats:
-    """By price and point. Beyond the points, a price takes the volume of the outermost."""
+    """Return each point's weight in the volume at each price, by price and point.
+
+    Beyond the points, a price takes the volume of the outermost.
+    """
     return np.transpose([np.interp(prices, points, peak) for peak in np.eye(len(points))])

@@ -1,1 +1,1 @@
-"""The scenario tree."""
+"""Scenario trees: their checks, their forecasts, and the ways to reduce and combine them."""

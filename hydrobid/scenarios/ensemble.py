@@ -14,6 +14,8 @@ from hydrobid.horizon import DAY_S, Horizon, day_at, time_label
 from hydrobid.scenarios.history import PriceHistory
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 
+# A gauge's last day stands in for the inflow this long. Longer lets more mornings run, on older
+# data.
 STALE_MEASUREMENT_S = 7 * DAY_S
 
 
@@ -31,25 +33,30 @@ class Ensemble:
         return cls(source, tree.horizon, tree.series, members)
 
     def means(self, zone: tzinfo) -> dict[str, PriceHistory]:
-        edges_s, found = self.horizon.edges_s, {}
+        edges_s = self.horizon.edges_s
+        means = {}
         for name, values in self.series.items():
             mean = np.array([*self.members.values()]) @ values
             known = ~np.isnan(mean)
-            periods = edges_s[:-1][known], edges_s[1:][known]
-            found[name] = PriceHistory(*periods, mean[known], zone, self.source)
-        return found
+            starts_s, ends_s = edges_s[:-1][known], edges_s[1:][known]
+            means[name] = PriceHistory(starts_s, ends_s, mean[known], zone, self.source)
+        return means
 
     def over(
         self, horizon: Horizon, day_end_s: int, zone: tzinfo, warn: Callable[[str], None]
     ) -> ScenarioTree:
-        """It must cover the first day. Beyond its end, the mean of its last day holds."""
-        own, needed = self.horizon, Horizon(horizon.starts_s[:1], day_end_s)
-        for t in own.long_periods():
-            if horizon.edges_s[0] < own.edges_s[t + 1] and own.edges_s[t] < horizon.edges_s[-1]:
+        """Return the members as a fan on the horizon's periods.
+
+        They must cover the first day. Beyond their end, the mean of their last day holds.
+        """
+        given = self.horizon
+        needed = Horizon(horizon.starts_s[:1], day_end_s)
+        for t in given.long_periods():
+            if horizon.edges_s[0] < given.edges_s[t + 1] and given.edges_s[t] < horizon.edges_s[-1]:
                 warn(
-                    f"In {self.source}, the value from {own.label(t, zone)} holds for "
-                    f"{own.hours[t]:g} h, which is longer than its neighbours. Check that it has "
-                    "not lost a row."
+                    f"In {self.source}, the value from {given.label(t, zone)} holds for "
+                    f"{given.hours[t]:g} h, which is longer than its neighbours. "
+                    "Check that it has not lost a row."
                 )
         series = {n: self._held(v, horizon, needed, zone, warn) for n, v in self.series.items()}
         for name, values in series.items():
@@ -67,28 +74,29 @@ class Ensemble:
         warn: Callable[[str], None],
     ) -> Floats:
         known = np.flatnonzero(~np.isnan(values).all(axis=0))
-        values, edges_s = values[:, known[0] : known[-1] + 1], self.horizon.edges_s
-        own = Horizon(edges_s[known[0] : known[-1] + 1], int(edges_s[known[-1] + 1]))
-        first_s, end_s = own.edges_s[[0, -1]].tolist()
+        values = values[:, known[0] : known[-1] + 1]
+        edges_s = self.horizon.edges_s
+        given = Horizon(edges_s[known[0] : known[-1] + 1], int(edges_s[known[-1] + 1]))
+        first_s, end_s = given.edges_s[[0, -1]].tolist()
         is_recent = first_s <= needed.starts_s[0] <= end_s + STALE_MEASUREMENT_S
-        if not (own.covers(needed) or (self.is_measured and is_recent)):
-            spans = [f"{h.label(0, zone)} to {h.label(len(h), zone)}" for h in (own, needed)]
+        if not (given.covers(needed) or (self.is_measured and is_recent)):
+            spans = [f"{h.label(0, zone)} to {h.label(len(h), zone)}" for h in (given, needed)]
             problem = f"it runs from {spans[0]}, and must cover {spans[1]}."
             raise InputError.single(self.source, "time", f"{problem} Give the latest forecast.")
         if end_s < horizon.edges_s[-1]:
             warn(
                 f"{self.source} ends at {time_label(end_s, zone)}, so the mean of its last day was "
-                f"used up to {day_at(horizon.starts_s[-1], zone)}. Give a longer forecast, or "
-                "fewer `days`."
+                f"used up to {day_at(horizon.starts_s[-1], zone)}. "
+                "Give a longer forecast, or fewer `days`."
             )
             last_day = Horizon(np.array([max(end_s - DAY_S, first_s)]), end_s)
-            values = np.hstack([values, own.averaged(values, last_day)])
-            own = Horizon(own.edges_s, int(horizon.edges_s[-1]))
-        return own.averaged(values, horizon).round(4)
+            values = np.hstack([values, given.averaged(values, last_day)])
+            given = Horizon(given.edges_s, int(horizon.edges_s[-1]))
+        return given.averaged(values, horizon).round(4)
 
 
 def joined(parts: Sequence[Ensemble]) -> Ensemble:
-    """On all their periods. Where two give the same series at the same time, the later counts."""
+    """Join ensembles on all their periods. Where two give the same value, the later one counts."""
     largest = max(parts, key=lambda part: len(part.members))
     if any(len(part.members) not in (1, len(largest.members)) for part in parts):
         counts = [f"{len(part.members)} in {part.source}" for part in parts]
@@ -99,9 +107,9 @@ def joined(parts: Sequence[Ensemble]) -> Ensemble:
     for part in parts:
         held = part.horizon.edges_s.searchsorted(edges_s[:-1], side="right") - 1
         for name, values in part.series.items():
-            own = np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)[:, held]
+            given = np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)[:, held]
             blank = np.full((len(largest.members), len(held)), np.nan)
-            series[name] = np.where(np.isnan(own), series.get(name, blank), own)
+            series[name] = np.where(np.isnan(given), series.get(name, blank), given)
     return replace(
         largest,
         source=" and ".join(dict.fromkeys(part.source for part in parts)),

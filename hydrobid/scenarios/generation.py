@@ -9,7 +9,7 @@ import numpy as np
 from hydrobid.arrays import Floats
 
 # Past periods count as similar if they are among the nearest in forecast level, and of those,
-# among the nearest in the error before.
+# among the nearest in the error before. Smaller shares match better, and leave less variety.
 LEVEL_SHARE, ERROR_SHARE = 0.1, 0.05
 FEWEST_SIMILAR_LEVELS, FEWEST_SIMILAR_ERRORS = 40, 8
 
@@ -26,8 +26,12 @@ class ErrorHistory:
 def sampled_paths(
     forecast_mw: Floats, history: ErrorHistory, capacity_mw: float, count: int, seed: int
 ) -> Floats:
-    """By path and period. Errors come from past periods with a like forecast and lead-in."""
-    rng, known = np.random.default_rng(seed), len(history.error_mw)
+    """Return MW by path and period.
+
+    Each error is drawn from past periods with a similar forecast and a similar error before.
+    """
+    rng = np.random.default_rng(seed)
+    known = len(history.error_mw)
     levels = min(known, max(FEWEST_SIMILAR_LEVELS, round(LEVEL_SHARE * known)))
     errors = min(levels, max(FEWEST_SIMILAR_ERRORS, round(ERROR_SHARE * levels)))
     paths = np.empty((count, len(forecast_mw)))
@@ -37,11 +41,11 @@ def sampled_paths(
         if t:
             before_mw = paths[:, t - 1] - forecast_mw[t - 1]
             past_mw = history.previous_error_mw[alike]
-            ties = past_mw.searchsorted(before_mw), past_mw.searchsorted(before_mw, side="right")
-            middle = rng.integers(*ties, endpoint=True)
-            picks = (middle - errors // 2).clip(0, levels - errors) + rng.integers(
-                errors, size=count
-            )
+            first_tie = past_mw.searchsorted(before_mw)
+            last_tie = past_mw.searchsorted(before_mw, side="right")
+            middle = rng.integers(first_tie, last_tie, endpoint=True)
+            nearest = (middle - errors // 2).clip(0, levels - errors)
+            picks = nearest + rng.integers(errors, size=count)
         else:
             picks = rng.integers(levels, size=count)
         paths[:, t] = (level_mw + history.error_mw[alike[picks]]).clip(0, capacity_mw)

@@ -28,7 +28,7 @@ class PriceOrigin:
 
 @dataclass(frozen=True, eq=False)
 class PriceHistory:
-    """Periods in order, which do not overlap."""
+    """A series over periods that are in order and do not overlap, with gaps between some."""
 
     starts_s: Ints
     ends_s: Ints
@@ -60,7 +60,7 @@ class PriceHistory:
         )
 
     def over(self, horizon: Horizon) -> Floats:
-        """The mean in each period, or NaN where any part of it is unknown."""
+        """Return the mean in each period, or NaN where any part of it is unknown."""
         near = slice(
             self.ends_s.searchsorted(horizon.edges_s[0]),
             self.starts_s.searchsorted(horizon.edges_s[-1]),
@@ -94,7 +94,7 @@ class PriceHistory:
         return int(self.ends_s[-1] - self.starts_s[-1]) // 60
 
     def profiles(self, first: date, stop: date) -> Floats:
-        """By day and quarter-hour on the clock. A day with a gap is all NaN."""
+        """Return the values by day and quarter-hour on the clock. A day with a gap is all NaN."""
         wanted = np.arange((first - self.first_day).days, (stop - self.first_day).days)
         is_held = (wanted >= 0) & (wanted < len(self._profiles))
         return np.where(is_held[:, None], self._profiles[np.where(is_held, wanted, 0)], np.nan)
@@ -108,18 +108,20 @@ class PriceHistory:
         count = np.bincount(slots, minlength=days * QUARTERS)
         # The hour that comes twice is averaged, and the one that is skipped takes the one before.
         means = np.bincount(slots, self.over(quarters), days * QUARTERS) / np.maximum(count, 1)
-        profiles = means[np.arange(len(count)) - 4 * (count == 0)].reshape(days, QUARTERS)
+        slots_read = np.arange(len(count))
+        slots_read[count == 0] -= 4
+        profiles = means[slots_read].reshape(days, QUARTERS)
         return np.where(np.isnan(profiles).any(axis=1, keepdims=True), np.nan, profiles)
 
 
 def clock_slots(quarters: Horizon, first: date, zone: tzinfo) -> Ints:
-    """For each quarter-hour, its place among those on the clock since the first day's midnight."""
+    """Return each quarter-hour's place on the local clock, from the first day's midnight."""
     origin_s = (first - date(1970, 1, 1)).days * DAY_S
     return (wall_clock_s(quarters.starts_s, zone) - origin_s) // QUARTER_S
 
 
 def on_periods(profiles: Floats, first: date, horizon: Horizon, zone: tzinfo) -> Floats:
-    """Profiles by scenario, day and quarter-hour on the clock, as prices by scenario and period."""
+    """Turn prices by scenario, day and quarter-hour into prices by scenario and period."""
     quarters = Horizon(np.arange(horizon.edges_s[0], horizon.edges_s[-1], QUARTER_S))
     by_quarter = profiles.reshape(len(profiles), -1)[:, clock_slots(quarters, first, zone)]
     return quarters.averaged(by_quarter, horizon)

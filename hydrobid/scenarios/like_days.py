@@ -18,17 +18,20 @@ def is_weekend(first: date, days: int) -> Bools:
 def like_day_profiles(
     past: PriceHistory, day: date, days: int, count: int
 ) -> tuple[Floats, list[date]]:
-    """By scenario, day and quarter-hour, the most recent first. Also the days skipped for a gap.
+    """Return prices by scenario, day and quarter-hour, and the days skipped for a gap.
 
-    Weekdays stand for weekdays and weekends for weekends, in the order in which they came.
+    The most recent scenario comes first. Weekdays stand for weekdays and weekends for weekends, in
+    the order in which they came.
     """
     profiles = past.profiles(past.first_day, day)
-    is_whole, was_weekend = ~np.isnan(profiles[:, 0]), is_weekend(past.first_day, len(profiles))
+    is_whole = ~np.isnan(profiles[:, 0])
+    was_weekend = is_weekend(past.first_day, len(profiles))
     sources = np.empty((count, days), dtype=np.int64)
     for weekend in (False, True):
         targets = np.flatnonzero(is_weekend(day, days) == weekend)
         alike = np.flatnonzero(is_whole & (was_weekend == weekend))
-        if len(targets) and len(alike) < (needed := count + len(targets) - 1):
+        needed = count + len(targets) - 1
+        if len(targets) and len(alike) < needed:
             kind = "weekend days" if weekend else "weekdays"
             problem = f"it has {len(alike)} whole {kind} before {day}, and {needed} are needed."
             raise InputError.single(HISTORY, "", f"{problem} Add more, or ask for fewer scenarios.")
@@ -48,6 +51,9 @@ def wmae(
 def calibrated(
     prices: Floats, reference: Floats, present_wmae: float, target_wmae: float
 ) -> Floats:
-    """Every scenario moved the same share of its way to the reference, and never away from it."""
+    """Move all scenarios the same share of the way to the reference, to meet the target error.
+
+    Scenarios that already meet it stay as they are.
+    """
     share_left = target_wmae / present_wmae if present_wmae > target_wmae else 1
     return reference + share_left * (prices - reference)

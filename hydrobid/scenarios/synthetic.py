@@ -13,13 +13,13 @@ from hydrobid.scenarios.history import QUARTERS, PriceHistory, on_periods
 MEAN_PRICE = 46  # near the example river's water value, so that its bid is not a plain one
 PEAKS = ((8, 0.35, 2.0), (18, 0.45, 2.5), (3, -0.2, 2.5))  # the hour, height and width in hours
 SWINGS = ((400, 0.16), (16, 0.07), (1, 0.02))  # how many quarter-hours each lasts, and its size
-MEMORY_DAYS = 21
+MEMORY_DAYS = 21  # after which a random shock is forgotten
 
 
 def synthetic_prices(first: date, days: int, zone: tzinfo) -> PriceHistory:
-    """In quarter-hours: cheap nights and weekends, two peaks a day, and a level that wanders.
+    """Make quarter-hourly prices with cheap nights and weekends, two peaks and a drifting level.
 
-    A day has the same ones whenever they are made.
+    A day gets the same prices whenever they are made.
     """
     dates = [first + timedelta(i) for i in range(-MEMORY_DAYS, days)]
     shocks = np.hstack(
@@ -28,7 +28,7 @@ def synthetic_prices(first: date, days: int, zone: tzinfo) -> PriceHistory:
             for day in dates
         ]
     )
-    level = sum(size * _lingering(own, n) for own, (n, size) in zip(shocks, SWINGS, strict=True))
+    level = sum(size * _lingering(row, n) for row, (n, size) in zip(shocks, SWINGS, strict=True))
     clock_h = np.arange(QUARTERS) * 24 / QUARTERS
     shape = 0.9 + sum(height * np.exp(-(((clock_h - at) / h) ** 2)) for at, height, h in PEAKS)
     by_day = [shape if day.weekday() < 5 else 0.9 * shape**0.6 for day in dates[MEMORY_DAYS:]]
@@ -39,7 +39,7 @@ def synthetic_prices(first: date, days: int, zone: tzinfo) -> PriceHistory:
 
 
 def synthetic_price_history(stop: date, days: int, zone: tzinfo) -> PriceHistory:
-    """In hours, with dear winters and dear years. It ends at the level of the prices above."""
+    """Make hourly prices with dear winters and years, which end at `synthetic_prices`' level."""
     first = stop - timedelta(days)
     hours = Horizon.of_days(first, days, 60, zone)
     level = 0.2 * _season(first, days, peak_day=20) + 0.2 * _wandering(days, 90, seed=1)
@@ -49,11 +49,10 @@ def synthetic_price_history(stop: date, days: int, zone: tzinfo) -> PriceHistory
 
 
 def synthetic_inflow(stop: date, days: int) -> Floats:
-    """By day, against its mean: a dry winter, a spring flood, and wet and dry spells."""
+    """Make daily inflow with a mean of 1: a dry winter, a spring flood, and wet and dry spells."""
     season = _season(stop - timedelta(days), days, peak_day=165)
-    flow = np.exp(
-        0.7 * season + 0.5 * season**8 * (season > 0) + 0.35 * _wandering(days, 25, seed=2)
-    )
+    flood = np.where(season > 0, 0.5 * season**8, 0)
+    flow = np.exp(0.7 * season + flood + 0.35 * _wandering(days, 25, seed=2))
     return flow / flow.mean()
 
 
@@ -67,6 +66,9 @@ def _wandering(days: int, lasting_days: int, seed: int) -> Floats:
 
 
 def _lingering(shocks: Floats, quarters: int) -> Floats:
-    """Noise with a standard deviation of one, from the first day after the memory on."""
+    """Smooth shocks into noise with a standard deviation of 1.
+
+    The first MEMORY_DAYS of shocks only start it up, and give no values.
+    """
     weights = np.exp(-np.arange(MEMORY_DAYS * QUARTERS + 1) / quarters)
     return np.convolve(shocks, weights / np.linalg.norm(weights), "valid")

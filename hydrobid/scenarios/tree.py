@@ -46,7 +46,7 @@ class ScenarioTree:
 
     @property
     def currency(self) -> str | None:
-        """That of the prices, if it is known."""
+        """The currency of the prices, if it is known."""
         return self._data.attrs.get("currency")
 
     @cached_property
@@ -102,7 +102,7 @@ def fan_of(
     probability: Mapping[str, float] | None = None,
     currency: str | None = None,
 ) -> ScenarioTree:
-    """From arrays by scenario and period. Scenarios that are not named are equally likely."""
+    """Make a fan from arrays by scenario and period. By default all are equally likely."""
     data = tree_data(series, horizon.starts_s).assign_attrs(currency=currency)
     if probability is not None:
         data["probability"] = xr.DataArray([*probability.values()], {"scenario": [*probability]})
@@ -119,7 +119,10 @@ def _as_times(starts_s: Ints) -> NDArray[Any]:
 
 
 def on_starts(tree: ScenarioTree, starts_s: Ints) -> ScenarioTree:
-    """To the same end. Each period takes the values that hold at its start, or else the first."""
+    """Return the tree on periods with these starts, and with the same end.
+
+    Each period takes the values that hold at its start, or else the first period's.
+    """
     end_s = tree.horizon.edges_s[-1]
     # A tree's last period is as long as the one before.
     if len(starts_s) < 2 or Horizon(starts_s).edges_s[-1] != end_s:
@@ -129,7 +132,7 @@ def on_starts(tree: ScenarioTree, starts_s: Ints) -> ScenarioTree:
 
 
 def in_canonical_order(tree: ScenarioTree) -> ScenarioTree:
-    """Sorted by their values, so that neither names nor order can choose between equal bids."""
+    """Sort the scenarios by value, so that neither names nor order can choose among equal bids."""
     values = np.column_stack(
         [*(tree.series[name] for name in sorted(tree.series)), tree.probability]
     )
@@ -146,7 +149,10 @@ def label_locator(tree: ScenarioTree) -> checks.Locator:
 
 
 def node_leaders(keys: Iterable[NDArray[Any]]) -> Ints:
-    """Scenarios stay together while every key, by scenario and period, has agreed so far."""
+    """Return, by scenario and period, the first scenario that is at the same node.
+
+    Scenarios share a node while every key, an array by scenario and period, has agreed so far.
+    """
     arrays = list(keys)
     count, periods = arrays[0].shape
     leaders = np.tile(np.arange(count)[:, None], periods)
@@ -164,7 +170,7 @@ def node_leaders(keys: Iterable[NDArray[Any]]) -> Ints:
 
 
 def _tidied(data: xr.Dataset) -> xr.Dataset:
-    """A private copy in one shape: full arrays by scenario and time, oldest period first."""
+    """Return a copy in one shape: full arrays by scenario and time, oldest period first."""
     if "time" not in data.indexes or data.indexes["time"].dtype.kind != "M":
         raise InputError.single(SOURCE, "time", "missing. Add a time coordinate of dates, in UTC.")
     if "scenario" not in data.dims:

@@ -13,7 +13,8 @@ from hydrobid.shop.reading.items import Curve, Data, Item
 from hydrobid.shop.reading.model import Shop
 from hydrobid.shop.reading.notes import APPROXIMATED, CHECK, LEFT_OUT
 
-GRAVITY, WEIR_POINTS = 9.81, 16
+GRAVITY = 9.81  # m/s2
+WEIR_POINTS = 16  # more follow a weir's flow more closely, and make a larger model
 FOLLOWS_THE_LEVEL = 2  # as a gate's schedule_flag
 TRICKLE_M3S = 0.01  # which a curve may start with, in place of nothing
 
@@ -32,32 +33,36 @@ class Outlet:
 
 
 def overflow_cost(reservoir: Item, shop: Shop) -> float:
-    own = reservoir.number("overflow_cost")
-    return shop.settings["overflow_cost"] if own is None else own
+    cost = reservoir.number("overflow_cost")
+    return shop.settings["overflow_cost"] if cost is None else cost
 
 
 def outlets_of(reservoir: Item, shop: Shop, network: Network, full_m: float) -> list[Outlet]:
-    found = []
+    outlets = []
     for way in network.below(reservoir, "gate", "river"):
         if network.source_of(way) == reservoir.name:
             make = _river_outlet if way.kind == "river" else _gate
-            found.append(make(way, reservoir, shop, network, full_m))
+            outlets.append(make(way, reservoir, shop, network, full_m))
     curves = reservoir.rising_curves("flow_descr")
     if curves and (curve := _flow_curve(reservoir, "flow_descr", curves[0])):
-        spill = next((own for own in found if own.is_spillway and not own.is_free), None)
+        spill = next(
+            (outlet for outlet in outlets if outlet.is_spillway and not outlet.is_free), None
+        )
         if spill is None:
             gate = {
                 "from": reservoir.name,
                 "to": None,
                 "cost_per_mm3": overflow_cost(reservoir, shop),
             }
-            found.append(spill := Outlet(f"{reservoir.name} overflow", gate, is_spillway=True))
+            spill = Outlet(f"{reservoir.name} overflow", gate, is_spillway=True)
+            outlets.append(spill)
         spill.gate.update(flow_curve=curve, always_open=True)
-    return found
+    return outlets
 
 
 def _gate(way: Item, reservoir: Item, shop: Shop, network: Network, full_m: float) -> Outlet:
-    way.is_used, role = True, network.joined_as(reservoir, way)
+    way.is_used = True
+    role = network.joined_as(reservoir, way)
     usual_cost = shop.settings["bypass_cost" if role == "bypass" else "gate_cost"]
     cost = overflow_cost(reservoir, shop) if role == "spill" else usual_cost
     gate = {
@@ -78,12 +83,14 @@ def _gate(way: Item, reservoir: Item, shop: Shop, network: Network, full_m: floa
 def _river_outlet(
     way: Item, reservoir: Item, shop: Shop, network: Network, full_m: float
 ) -> Outlet:
-    gate, bed_m = {"from": reservoir.name, "to": way.name}, way.number("upstream_elevation") or 0
+    gate = {"from": reservoir.name, "to": way.name}
+    bed_m = way.number("upstream_elevation") or 0
     key, curves = "up_head_flow_curve", way.rising_curves("up_head_flow_curve")
     if not curves and (sections := way.curves("width_depth_curve")):
         key, curves = "width_depth_curve", [_critical_flow(way, sections[0], bed_m)]
     if not curves:
-        if is_high := bed_m >= full_m - 0.01:
+        is_high = bed_m >= full_m - 0.01
+        if is_high:
             text = "it has no flow function, so its flow is free, although its bed lies at the top."
             way.note(CHECK, "upstream_elevation", text)
         return Outlet(f"{way.name} outlet", gate, is_spillway=is_high, is_free=True)
@@ -96,12 +103,11 @@ def _river_outlet(
 def _from_the_bed(
     bed_m: float, levels_m: list[float], flows_m3s: list[float]
 ) -> tuple[list[float], list[float]]:
+    """Return a flow curve that starts with no flow at the river's bed, where it can be known."""
     if not levels_m[0] < bed_m < levels_m[-1] or not np.interp(bed_m, levels_m, flows_m3s):
-        return (
-            ([bed_m, *levels_m], [0, *flows_m3s])
-            if flows_m3s[0] and 0 < bed_m < levels_m[0]
-            else (levels_m, flows_m3s)
-        )
+        if flows_m3s[0] and 0 < bed_m < levels_m[0]:
+            return [bed_m, *levels_m], [0, *flows_m3s]
+        return levels_m, flows_m3s
     above = [bed_m + 0.01, *(m for m in levels_m if m > bed_m + 0.01)]
     return [bed_m, *above], [0, *np.interp(above, levels_m, flows_m3s).tolist()]
 
@@ -109,7 +115,10 @@ def _from_the_bed(
 def _following(
     way: Item, key: str, curves: list[Curve], position: float | None, is_gated: bool
 ) -> Data:
-    """At a set position of its gate, or else as wide open as that goes."""
+    """Return the keys of a gate whose flow follows the reservoir's level.
+
+    The curve is the one for the gate's set position, or else for its widest opening.
+    """
     curves = sorted(curves)
     levels_m = np.unique(np.concatenate([curve.x for curve in curves]))
     flows_m3s = np.array([np.interp(levels_m, curve.x, curve.y) for curve in curves])
@@ -137,7 +146,7 @@ def _flow_curve(item: Item, key: str, curve: Curve) -> Data | None:
 
 
 def _critical_flow(river: Item, section: Curve, bed_m: float) -> Curve:
-    """Over a broad crest: the root of gravity times the wet area cubed, over its width."""
+    """Return the flow over a broad-crested weir by level: sqrt(gravity * area^3 / width)."""
     if len(section.y) < 2 or (np.diff(section.y) <= 0).any() or section.x[-1] <= 0:
         raise river.error("width_depth_curve", "give widths at two or more rising depths.")
     depths_m = np.union1d(section.y, section.y[-1] * np.linspace(0, 1, WEIR_POINTS) ** 2)
@@ -148,10 +157,10 @@ def _critical_flow(river: Item, section: Curve, bed_m: float) -> Curve:
 
 
 def reaches_data(shop: Shop, network: Network) -> Data:
-    found = {}
+    reaches = {}
     for river in shop.all("river"):
         river.is_used = True
-        found[river.name] = {
+        reaches[river.name] = {
             "to": network.target_of(river),
             "delay_h": river.number("time_delay_const"),
             "cost_per_mm3": max(river.number("flow_cost") or 0, 0) / MM3_PER_M3S_HOUR,
@@ -159,7 +168,7 @@ def reaches_data(shop: Shop, network: Network) -> Data:
         if (river.number("flow_cost") or 0) < 0:
             river.note(LEFT_OUT, "flow_cost", "hydrobid pays nothing for a flow.")
         for _, _, flows_m3s in river.curves("past_upstream_flow")[:1]:
-            found[river.name]["past_flow_m3s"] = flows_m3s[-1]
+            reaches[river.name]["past_flow_m3s"] = flows_m3s[-1]
             if len(set(flows_m3s)) > 1:
                 river.note(APPROXIMATED, "past_upstream_flow", "its last value holds throughout.")
-    return found
+    return reaches

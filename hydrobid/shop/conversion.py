@@ -30,7 +30,9 @@ from hydrobid.shop.reservoirs import add_reservoir
 from hydrobid.shop.series import energy_market, grid_data, shop_tree
 from hydrobid.shop.tunnels import add_tunnels
 
-ANOTHER_CURRENCY = 4  # a ratio of water values to prices that no season explains
+# A ratio of water values to prices that no season explains. A lower one would catch more
+# mistaken currencies, and warn of more dry years.
+ANOTHER_CURRENCY = 4
 
 
 def converted(paths: Sequence[FilePath], zone: tzinfo) -> tuple[Topology, ScenarioTree, Notes]:
@@ -38,22 +40,24 @@ def converted(paths: Sequence[FilePath], zone: tzinfo) -> tuple[Topology, Scenar
     shop.notes.add(
         ASSUMED, "time", f"times without an offset are in {zone}. See {option('time_zone')}."
     )
-    network, market = Network(shop), energy_market(shop)
+    network = Network(shop)
+    market = energy_market(shop)
     tree = shop_tree(shop, network, market)
-    mean = {
+    means = {
         name: float(np.average(tree.probability @ values, weights=tree.horizon.hours))
         for name, values in tree.series.items()
     }
     data: Data = {"name": Path(paths[0]).stem, "reservoirs": {}, "gates": {}, "limits": {}}
     for reservoir in shop.all("reservoir"):
         add_reservoir(data, reservoir, shop, network)
-    data["plants"] = {own.name: plant_data(own, shop, network) for own in shop.all("plant")}
-    data["reaches"], data["grid"] = reaches_data(shop, network), grid_data(market)
+    data["plants"] = {plant.name: plant_data(plant, shop, network) for plant in shop.all("plant")}
+    data["reaches"] = reaches_data(shop, network)
+    data["grid"] = grid_data(market)
     add_tunnels(data, shop, network)
     data["reserves"] = reserves_data(shop)
     add_end_values(data, shop, tree)
-    for name, own in (data["reservoirs"] | data["reaches"] | data["junctions"]).items():
-        own["inflow_m3s"] = round(mean.get(f"inflow:{name}", 0), 3)
+    for name, place in (data["reservoirs"] | data["reaches"] | data["junctions"]).items():
+        place["inflow_m3s"] = round(means.get(f"inflow:{name}", 0), 3)
     data["limits"] |= limits_data(shop, assets_by_kind(data))
     if "obligation" in tree.series and shop.settings["load_penalty_flag"]:
         data["obligation_penalty_per_mwh"] = shop.settings["load_penalty_cost"] or None
@@ -62,7 +66,7 @@ def converted(paths: Sequence[FilePath], zone: tzinfo) -> tuple[Topology, Scenar
         data["reservoirs"][name] |= {"water_value_per_mwh": None, "water_value_per_mm3": per_mm3}
     note_the_rest(shop)
     topology = _topology(data | {"caveats": shop.notes.caveats()}, paths)
-    _check_the_currency(topology, mean["price"], shop.notes)
+    _check_the_currency(topology, means["price"], shop.notes)
     return topology, tree, shop.notes
 
 
@@ -75,7 +79,7 @@ def _topology(data: Data, paths: Sequence[FilePath]) -> Topology:
 
 
 def _without_blanks(data: Data) -> Data:
-    """A blank in a timetable means something, and stays."""
+    """Drop the keys whose value is None, except within timetables, where None lifts a limit."""
     has_timetables = "quantity" in data or "max_sale_mw" in data
     return {
         key: _without_blanks(value) if isinstance(value, dict) and not has_timetables else value

@@ -21,26 +21,29 @@ PER_MWH = ("energy_value_input", "endpoint_desc_nok_mwh")
 
 
 def add_end_values(data: Data, shop: Shop, tree: ScenarioTree) -> None:
-    reservoirs, price = shop.all("reservoir"), _last_weeks_price(tree)
-    if reservoirs and not any(key in own for own in reservoirs for key in PER_MM3 + PER_MWH):
+    reservoirs = shop.all("reservoir")
+    price = _last_weeks_price(tree)
+    if reservoirs and not any(
+        key in reservoir for reservoir in reservoirs for key in PER_MM3 + PER_MWH
+    ):
         problem = f"missing, so it would be drained. Add it, or {PER_MWH[0]}, even if that is 0."
         raise reservoirs[0].error(PER_MM3[0], problem)
     data["cuts"] = {}
     for group in shop.all("cut_group"):
         data["cuts"] |= _cuts(group, shop, price)
     in_cuts = {name for cuts in data["cuts"].values() for name in cuts["reservoirs"]}
-    is_by_energy = not any(key in own for own in reservoirs for key in PER_MM3)
-    for own in reservoirs:
-        per_mm3, per_mwh = (next((k for k in keys if k in own), "") for keys in (PER_MM3, PER_MWH))
+    is_by_energy = not any(key in reservoir for reservoir in reservoirs for key in PER_MM3)
+    for reservoir in reservoirs:
+        per_mm3 = next((key for key in PER_MM3 if key in reservoir), "")
+        per_mwh = next((key for key in PER_MWH if key in reservoir), "")
         if per_mm3 and per_mwh:
-            own.note(NOT_NEEDED, per_mwh, f"{per_mm3} wins where both are given.")
+            reservoir.note(NOT_NEEDED, per_mwh, f"{per_mm3} wins where both are given.")
         if not per_mm3 and not per_mwh:
-            own.note(CHECK, PER_MM3[0], "none is given, which to SHOP is a value of 0.")
-            data["reservoirs"][own.name][
-                "water_value_per_mwh" if is_by_energy else "water_value_per_mm3"
-            ] = 0
-        elif own.name not in in_cuts:
-            data["reservoirs"][own.name] |= _own_value(own, per_mm3 or per_mwh, price)
+            reservoir.note(CHECK, PER_MM3[0], "none is given, which to SHOP is a value of 0.")
+            value_key = "water_value_per_mwh" if is_by_energy else "water_value_per_mm3"
+            data["reservoirs"][reservoir.name][value_key] = 0
+        elif reservoir.name not in in_cuts:
+            data["reservoirs"][reservoir.name] |= _water_value(reservoir, per_mm3 or per_mwh, price)
 
 
 def _last_weeks_price(tree: ScenarioTree) -> float:
@@ -59,7 +62,7 @@ def _around_price(item: Item, key: str, price: float) -> list[tuple[float, Curve
     return [(float(weight), curve) for weight, curve in zip(weights, curves, strict=True) if weight]
 
 
-def _own_value(reservoir: Item, key: str, price: float) -> Data:
+def _water_value(reservoir: Item, key: str, price: float) -> Data:
     parts = _around_price(reservoir, key, price)
     volumes_mm3 = np.unique(np.concatenate([curve.x for _, curve in parts]))
     values = sum(
@@ -79,13 +82,19 @@ def _own_value(reservoir: Item, key: str, price: float) -> Data:
 
 
 def _cuts(group: Item, shop: Shop, price: float) -> Data:
-    """A set for each price level that counts. They add up, so each is scaled by its weight."""
+    """Return a set of cuts for each price level in use.
+
+    The sets add up, so each is scaled by its level's weight.
+    """
     members = [r for r in shop.joined_to(group, "reservoir") if PER_MM3[0] in r]
-    group.is_used, found = bool(members), {}
+    group.is_used = bool(members)
+    cut_sets = {}
     levels = _around_price(group, "rhs", price) if members else []
     for weight, (level, _, heights) in levels:
-        slopes = {own.name: _nearest(own.curves(PER_MM3[0]), level) for own in members}
-        found[group.name if len(levels) == 1 else f"{group.name} at {level:g}"] = {
+        slopes = {
+            reservoir.name: _nearest(reservoir.curves(PER_MM3[0]), level) for reservoir in members
+        }
+        cut_sets[group.name if len(levels) == 1 else f"{group.name} at {level:g}"] = {
             "value": [weight * height for height in heights],
             "reservoirs": {
                 name: {
@@ -95,7 +104,7 @@ def _cuts(group: Item, shop: Shop, price: float) -> Data:
                 for name, curve in slopes.items()
             },
         }
-    return found
+    return cut_sets
 
 
 def _nearest(curves: list[Curve], level: float) -> Curve:
@@ -103,11 +112,11 @@ def _nearest(curves: list[Curve], level: float) -> Curve:
 
 
 def energy_values_per_mm3(topology: Topology, shop: Shop) -> dict[str, float]:
-    """By reservoir that has one. SHOP converts them otherwise than a topology does."""
+    """Convert each water value per MWh to one per Mm3 as SHOP does, which a topology does not."""
     given = {plant.name: plant.number("prod_factor") for plant in shop.all("plant")}
 
     def mwh_per_mm3(topology: Topology, plant: Plant) -> float:
-        kwh_per_m3 = next(given[name] for name, own in topology.plants.items() if own is plant)
+        kwh_per_m3 = next(given[name] for name, other in topology.plants.items() if other is plant)
         peaks = (_peak_mwh_per_mm3(topology, plant, unit) for unit in plant.units.values())
         return 1000 * kwh_per_m3 if kwh_per_m3 else max(peaks)
 
@@ -115,14 +124,15 @@ def energy_values_per_mm3(topology: Topology, shop: Shop) -> dict[str, float]:
     reservoirs = topology.reservoirs.items()
     return {
         name: round(values[name], 4)
-        for name, own in reservoirs
-        if own.water_value_per_mwh is not None
+        for name, reservoir in reservoirs
+        if reservoir.water_value_per_mwh is not None
     }
 
 
 def _peak_mwh_per_mm3(topology: Topology, plant: Plant, unit: Unit) -> float:
-    """At the turbine's peak efficiency, with the loss at that flow and the initial head."""
-    intake = intake_alone(topology, unit, head_m := initial_head_m(topology, plant))
+    """Return a unit's yield at peak turbine efficiency, with its loss and the initial head."""
+    head_m = initial_head_m(topology, plant)
+    intake = intake_alone(topology, unit, head_m)
     curve = min(unit.turbine_efficiency, key=lambda curve: abs(curve.head_m - head_m))
     _, flow_m3s = min(
         (-share, m3s)

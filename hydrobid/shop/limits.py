@@ -19,34 +19,48 @@ WAYS = ("up", "down")
 
 
 class Penalty(NamedTuple):
-    """Where SHOP finds it. Each name is of the object's attribute, or of a global setting."""
+    """The names under which SHOP holds a limit's penalty: as attributes, or as global settings."""
 
     cost: str = ""
     usual_cost: str = ""
     flag: str = ""  # which must be 1, if the setting leaves the choice to it
     usual_flag: str = ""
-    per_hour: float = 1  # of one of our units, in those of that cost
+    per_hour: float = 1  # the cost's units in an hour of one of hydrobid's
+
+
+NO_PENALTY = Penalty()
 
 
 class Meaning(NamedTuple):
+    """The operating limit that one of SHOP's attributes becomes."""
+
     quantity: str
     rule: str
-    penalty: Penalty = Penalty()
+    penalty: Penalty = NO_PENALTY
 
 
-def _bounds(key: str, quantity: str, *names: str, per_hour: float = 1) -> dict[str, Meaning]:
-    def penalty(end: str) -> Penalty:
-        cost, usual_cost, flag, usual_flag, *_ = (n.format(end) for n in (*names, *[""] * 4))
-        return Penalty(cost, usual_cost, flag, usual_flag, per_hour)
-
-    return {key.format(end): Meaning(quantity, end, penalty(end)) for end in ("min", "max")}
+def _bounds(key: str, quantity: str, penalty: Penalty = NO_PENALTY) -> dict[str, Meaning]:
+    """Return a lower and an upper limit. In all names, {} stands for min or max."""
+    return {
+        key.format(end): Meaning(
+            quantity,
+            end,
+            penalty._replace(
+                cost=penalty.cost.format(end),
+                flag=penalty.flag.format(end),
+                usual_flag=penalty.usual_flag.format(end),
+            ),
+        )
+        for end in ("min", "max")
+    }
 
 
 def _ramps(prefix: str, quantity: str, cost: str = "", setting: str = "") -> dict[str, Meaning]:
-    usual_cost, usual_flag = (setting and f"{setting}_ramp_penalty_{x}" for x in ("cost", "flag"))
+    usual_cost = f"{setting}_ramp_penalty_cost" if setting else ""
+    usual_flag = f"{setting}_ramp_penalty_flag" if setting else ""
     return {
         f"{prefix}ramping_{way}": Meaning(
-            quantity, rule, Penalty(cost.format(way), usual_cost, "", usual_flag)
+            quantity, rule, Penalty(cost.format(way), usual_cost, usual_flag=usual_flag)
         )
         for way, rule in zip(WAYS, RAMPS, strict=True)
     }
@@ -54,34 +68,49 @@ def _ramps(prefix: str, quantity: str, cost: str = "", setting: str = "") -> dic
 
 def _schedule(quantity: str, setting: str, cost: str = "") -> Meaning:
     per_hour = MM3_PER_M3S_HOUR if quantity.endswith("m3s") else 1
-    usual = f"{setting}_sched_penalty_cost_down", "", f"{setting}_schedule_penalty_flag"
-    return Meaning(quantity, "equals", Penalty(cost, *usual, per_hour))
+    penalty = Penalty(
+        cost,
+        usual_cost=f"{setting}_sched_penalty_cost_down",
+        usual_flag=f"{setting}_schedule_penalty_flag",
+        per_hour=per_hour,
+    )
+    return Meaning(quantity, "equals", penalty)
 
 
 def _flagged(asset: str, key: str, quantity: str) -> dict[str, Meaning]:
-    x, per_hour = ("q", MM3_PER_M3S_HOUR) if quantity.endswith("m3s") else ("p", 1)
-    own = f"{{}}_{x}_penalty"
-    names = f"{own}_cost", f"plant_soft_{x}_penalty", f"{own}_flag", f"{asset}_{own}_flag"
-    return _bounds(key, quantity, *names, per_hour=per_hour)
+    """Return a lower and an upper limit whose penalties a flag turns on or off."""
+    is_flow = quantity.endswith("m3s")
+    letter = "q" if is_flow else "p"
+    stem = f"{{}}_{letter}_penalty"
+    penalty = Penalty(
+        cost=f"{stem}_cost",
+        usual_cost=f"plant_soft_{letter}_penalty",
+        flag=f"{stem}_flag",
+        usual_flag=f"{asset}_{stem}_flag",
+        per_hour=MM3_PER_M3S_HOUR if is_flow else 1,
+    )
+    return _bounds(key, quantity, penalty)
 
 
-HARD_LIMIT = "rsv_hard_limit_penalty_cost"
+HARD_LIMIT = Penalty(usual_cost="rsv_hard_limit_penalty_cost")
 COMMITTED = {"committed_in": Meaning("running", "equals")}
 MEANINGS = {
     ("reservoir", "reservoir"): {
-        **_bounds("{}_vol_constr", "volume_mm3", "", HARD_LIMIT),
-        **_bounds("{}_head_constr", "level_m", "", HARD_LIMIT),
-        **_bounds("tactical_limit_{}", "volume_mm3", "tactical_cost_{}"),
+        **_bounds("{}_vol_constr", "volume_mm3", HARD_LIMIT),
+        **_bounds("{}_head_constr", "level_m", HARD_LIMIT),
+        **_bounds("tactical_limit_{}", "volume_mm3", Penalty("tactical_cost_{}")),
         **_ramps("volume_", "volume_mm3", setting="volume"),
         **_ramps("level_", "level_m", setting="level"),
-        "volume_schedule": Meaning("volume_mm3", "equals", Penalty("", HARD_LIMIT)),
-        "level_schedule": Meaning("level_m", "equals", Penalty("", HARD_LIMIT)),
+        "volume_schedule": Meaning("volume_mm3", "equals", HARD_LIMIT),
+        "level_schedule": Meaning("level_m", "equals", HARD_LIMIT),
     },
     ("plant", "plant"): {
         **_flagged("plant", "{}_p_constr", "production_mw"),
         **_flagged("plant", "{}_q_constr", "discharge_m3s"),
-        **_bounds("{}_consumption", "consumption_mw", "{}_consumption_penalty_cost"),
-        **_bounds("{}_upflow", "pumped_m3s", "{}_upflow_penalty_cost", per_hour=MM3_PER_M3S_HOUR),
+        **_bounds("{}_consumption", "consumption_mw", Penalty("{}_consumption_penalty_cost")),
+        **_bounds(
+            "{}_upflow", "pumped_m3s", Penalty("{}_upflow_penalty_cost", per_hour=MM3_PER_M3S_HOUR)
+        ),
         **_ramps("power_", "production_mw", setting="production"),
         **_ramps("production_", "production_mw", setting="production"),
         **_ramps("discharge_", "discharge_m3s"),
@@ -111,7 +140,9 @@ MEANINGS = {
         "schedule_m3s": Meaning("flow_m3s", "equals"),
     },
     ("river", "reach"): {
-        **_bounds("{}_flow", "flow_m3s", "{}_flow_penalty_cost", "river_flow_penalty_cost"),
+        **_bounds(
+            "{}_flow", "flow_m3s", Penalty("{}_flow_penalty_cost", "river_flow_penalty_cost")
+        ),
         **_ramps("", "flow_m3s", "ramping_{}_penalty_cost", "gate"),
         "flow_schedule": Meaning(
             "flow_m3s",
@@ -119,52 +150,56 @@ MEANINGS = {
             Penalty("flow_schedule_penalty_cost", "river_flow_schedule_penalty_cost"),
         ),
     },
-    ("tunnel", "tunnel"): _bounds("{}_flow", "flow_m3s", "{}_flow_penalty_cost"),
+    ("tunnel", "tunnel"): _bounds("{}_flow", "flow_m3s", Penalty("{}_flow_penalty_cost")),
 }
 # Where a hard and constant bound has a key of its own, which is cheaper to solve with.
-OWN_KEYS = {
+ASSET_KEYS = {
     ("gate", "flow_m3s", "max"): ("capacity_m3s", min),
     ("unit", "power_mw", "max"): ("max_power_mw", min),
     ("unit", "power_mw", "min"): ("min_power_mw", max),
 }
-OWN_FLAGS = {"committed_in": "committed_flag", "schedule_m3s": "schedule_flag"}
+IRREGULAR_FLAGS = {"committed_in": "committed_flag", "schedule_m3s": "schedule_flag"}
 
 
 def limits_data(shop: Shop, assets: dict[str, Data]) -> Data:
-    """`assets` holds the data of each by kind and name, and takes what needs no limit."""
-    found = {}
+    """Return the operating limits.
+
+    `assets` holds each asset's data by kind and name. A hard and constant bound is written there
+    instead, if the asset has a key for it.
+    """
+    limits = {}
     for (shop_kind, kind), meanings in MEANINGS.items():
         for item in (item for item in shop.all(shop_kind) if item.name in assets[kind]):
-            own = assets[kind][item.name]
+            asset = assets[kind][item.name]
             for key, (quantity, rule, source) in meanings.items():
                 if (timetable := _timetable(item, key, rule, shop)) is None:
                     continue
                 penalty = _penalty(item, key, source, shop)
                 if penalty and quantity == "level_m" and rule not in RAMPS:
-                    penalty *= _mm3_per_m(own["level_curve"], timetable)
-                own_key, tighter = OWN_KEYS.get((kind, quantity, rule), ("", min))
+                    penalty *= _mm3_per_m(asset["level_curve"], timetable)
+                asset_key, tighter = ASSET_KEYS.get((kind, quantity, rule), ("", min))
                 if (
-                    own_key
+                    asset_key
                     and penalty is None
                     and isinstance(timetable, float)
                     and (timetable or kind == "gate")
                 ):
-                    own[own_key] = (
-                        timetable if own.get(own_key) is None else tighter(own[own_key], timetable)
-                    )
-                elif kind != "tunnel" or rule != "max" or own.get("capacity_m3s") is None:
-                    found[f"{shop_kind} {item.name} {key}"] = {
+                    held = asset.get(asset_key)
+                    asset[asset_key] = timetable if held is None else tighter(held, timetable)
+                elif kind != "tunnel" or rule != "max" or asset.get("capacity_m3s") is None:
+                    is_while_running = rule == "min" and kind in ("unit", "pump")
+                    limits[f"{shop_kind} {item.name} {key}"] = {
                         kind: item.name,
                         "quantity": quantity,
                         rule: timetable,
-                        "only_while_running": (rule == "min" and kind in ("unit", "pump")) or None,
+                        "only_while_running": True if is_while_running else None,
                         "penalty": penalty,
                     }
-    return found | dict(_outages(shop))
+    return limits | dict(_outages(shop))
 
 
 def _timetable(item: Item, key: str, rule: str, shop: Shop) -> float | Table | None:
-    if (steps := item.steps(key, OWN_FLAGS.get(key))) is None:
+    if (steps := item.steps(key, IRREGULAR_FLAGS.get(key))) is None:
         return None
     if key.endswith("_head_constr") and (winner := key.replace("head", "vol")) in item:
         item.note(NOT_NEEDED, key, f"{winner} wins where both are given.")
@@ -177,7 +212,7 @@ def _timetable(item: Item, key: str, rule: str, shop: Shop) -> float | Table | N
 
 
 def _mm3_per_m(curve: Data, timetable: float | Table) -> float:
-    """Around the levels that a limit names."""
+    """Return the slope of a level curve at the mean of the levels that a limit names."""
     level_m = np.clip(np.mean(values_of(timetable)), curve["level_m"][0], curve["level_m"][-1])
     piece = min(np.searchsorted(curve["level_m"], level_m, side="right"), len(curve["level_m"]) - 1)
     return round(float((np.diff(curve["volume_mm3"]) / np.diff(curve["level_m"]))[piece - 1]), 6)
@@ -189,23 +224,24 @@ def _outages(shop: Shop) -> Iterator[tuple[str, Data]]:
             for machine in shop.joined_to(plant, shop_kind):
                 for owner in (plant, machine):
                     flags = owner.steps("maintenance_flag")
-                    out = flags and Steps(flags.times_s, np.where(flags.values == 1, 0, np.nan))
+                    if flags is None:
+                        continue
+                    out = Steps(flags.times_s, np.where(flags.values == 1, 0, np.nan))
                     if (timetable := owner.timetable("maintenance_flag", out)) is not None:
                         name = f"{shop_kind} {machine.name} {owner.kind} maintenance"
                         yield name, {kind: machine.name, "quantity": "running", "max": timetable}
 
 
 def _penalty(item: Item, key: str, source: Penalty, shop: Shop) -> float | None:
-    """None where the limit is hard."""
+    """Return the cost of breaking a limit, or None if the limit is hard."""
     cost = item.number(source.cost) if source.cost else None
     if key.startswith("tactical") and not cost:
         item.note(
             ASSUMED, source.cost, f"none is given, so it is {TACTICAL_PENALTY} per Mm3 and hour."
         )
         return TACTICAL_PENALTY
-    if source.cost.endswith("_down") and item.number(
-        up := source.cost.replace("down", "up")
-    ) not in (None, cost):
+    up = source.cost.replace("down", "up")
+    if source.cost.endswith("_down") and item.number(up) not in (None, cost):
         item.note(APPROXIMATED, up, "a breach either way costs the mean of the two.")
         cost = ((cost or shop.settings[source.usual_cost]) + (item.number(up) or 0)) / 2
     is_soft = shop.settings[source.usual_flag] if source.usual_flag else 1

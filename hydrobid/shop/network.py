@@ -42,7 +42,7 @@ class Network:
         return [other for other in self._water.successors(item) if other.kind in kinds]
 
     def joined_as(self, reservoir: Item, way: Item) -> str:
-        """Such as spill or bypass."""
+        """Return the type of the connection between them, such as spill or bypass."""
         return str(self._water.edges[reservoir, way]["type"] or "").removeprefix("connection_")
 
     def source_of(self, item: Item) -> str | None:
@@ -57,7 +57,8 @@ class Network:
     def target_of(self, item: Item) -> str | None:
         """The reservoir, the river or the junction that it feeds, or None for the sea."""
         direct = [other.name for other in self.below(item, "reservoir", "river")]
-        pressurised = self.below(item, *PRESSURISED, *(["plant"] * (item.kind == "tunnel")))
+        pressurised_kinds = (*PRESSURISED, "plant") if item.kind == "tunnel" else PRESSURISED
+        pressurised = self.below(item, *pressurised_kinds)
         if item.kind in ("gate", "river"):
             for reservoir in filter(None, map(self._largest_reservoir, pressurised)):
                 item.note(APPROXIMATED, "", f"it feeds {reservoir.name}, and not its tunnels.")
@@ -77,18 +78,19 @@ class Network:
 
     @cached_property
     def branches(self) -> list[Branch]:
-        """A creek brings what it brings, so the loss in its own branch is of no account."""
-        found = []
+        """The junctions' tunnels. A creek's is left out, since its loss cannot change its flow."""
+        branches = []
         for junction in (item for item in self._water if item.kind in JUNCTIONS):
             for position, source in enumerate(self._water.predecessors(junction)):
                 order = self._water.edges[source, junction]["order"]
                 number = 1 + int(junction.finite("", position if order is None else order))
                 junction.read.add(f"loss_factor_{number}")
                 if source.kind not in ("creek_intake", "gate", "river"):
-                    found.append(Branch(junction, number, source))
-        return found
+                    branches.append(Branch(junction, number, source))
+        return branches
 
     def _meetings(self) -> Iterator[tuple[End, End]]:
+        """Yield the pairs of ends that are at the same pressure."""
         for source, target in self._water.edges:
             kinds = {source.kind, target.kind}
             is_branch = target.kind in JUNCTIONS and source.kind != "creek_intake"
@@ -108,9 +110,10 @@ class Network:
         graph.add_nodes_from(_end(item, "in") for item in self._water if item.kind == "tunnel")
         graph.add_nodes_from(_end(branch.source, "out") for branch in self.branches)
         graph.add_edges_from(self._meetings())
-        found: dict[End, str] = {}
+        places: dict[End, str] = {}
         taken = {item.name for item in self._water if item.kind in ("reservoir", "river")}
-        naming, order = ("reservoir", *JUNCTIONS, "plant", "tunnel", "creek_intake"), list(graph)
+        naming = ("reservoir", *JUNCTIONS, "plant", "tunnel", "creek_intake")
+        order = list(graph)
         for ends in nx.connected_components(graph):
             (item, side), *others = sorted(
                 ends, key=lambda e: (naming.index(e[0].kind), order.index(e))
@@ -122,8 +125,8 @@ class Network:
             while item.kind != "reservoir" and name in taken:
                 name += " junction"
             taken.add(name)
-            found |= dict.fromkeys(ends, name)
-        return dict(sorted(found.items(), key=lambda entry: order.index(entry[0])))
+            places |= dict.fromkeys(ends, name)
+        return dict(sorted(places.items(), key=lambda entry: order.index(entry[0])))
 
     def _largest_reservoir(self, part: Item) -> Item | None:
         tunnels = self._water.subgraph(item for item in self._water if item.kind in PRESSURISED)
@@ -135,10 +138,10 @@ class Network:
         )
         return max(joined, key=lambda reservoir: reservoir.number("max_vol") or 0, default=None)
 
-    def _first(self, item: Item, found: list[str], verb: str) -> str | None:
-        if len(set(found)) > 1:
-            item.note(APPROXIMATED, "", f"of the places that it {verb}, only {found[0]} is kept.")
-        return next(iter(found), None)
+    def _first(self, item: Item, names: list[str], verb: str) -> str | None:
+        if len(set(names)) > 1:
+            item.note(APPROXIMATED, "", f"of the places that it {verb}, only {names[0]} is kept.")
+        return next(iter(names), None)
 
 
 def _end(item: Item, side: str) -> End:

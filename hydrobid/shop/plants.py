@@ -55,7 +55,7 @@ def _machine(machine: Item, penstocks: dict[str, float], shop: Shop) -> Data:
     start_cost, stop_cost = machine.number("startcost"), machine.number("stopcost")
     return {
         "penstock": penstock if penstocks else None,
-        "initially_on": state == 1 or None,
+        "initially_on": True if state == 1 else None,
         "start_cost": start_cost,
         "stop_cost": start_cost if shop.settings["stop_cost_from_start_cost"] else stop_cost,
     }
@@ -84,7 +84,8 @@ def _unit(unit: Item, shop: Shop) -> Data:
 
 
 def _pump(pump: Item) -> Data:
-    curves, motor = _turbine_curves(pump), pump.rising_curves("gen_eff_curve")
+    curves = _turbine_curves(pump)
+    motor = pump.rising_curves("gen_eff_curve")
     efficiency = float(np.mean([share for curve in curves for share in _shares(curve)]))
     efficiency *= float(np.mean(_shares(motor[0]))) if motor else 1
     middle = sorted(curves)[len(curves) // 2]

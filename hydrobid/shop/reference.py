@@ -14,7 +14,7 @@ from hydrobid.shop.reading.items import Item
 from hydrobid.shop.reading.model import Shop
 from hydrobid.shop.reading.notes import LEFT_OUT, NOT_NEEDED
 
-STANDINGS = ("changes", "carried", "harmless")
+CLASSES = ("changes", "carried", "harmless")
 REASONS = {
     "changes": "hydrobid does not model it, and it can change the result.",
     "carried": "it does not apply here as it does in SHOP, and it can change the result.",
@@ -30,8 +30,9 @@ def reference() -> dict[str, dict[str, list[str]]]:
     return yaml.safe_load(Path(__file__).with_suffix(".yaml").read_bytes())
 
 
-def standing(name: str, *sections: str) -> str | None:
-    for kind in STANDINGS:
+def classified(name: str, *sections: str) -> str | None:
+    """Return how reference.yaml classes a name in these sections, or None if it is not there."""
+    for kind in CLASSES:
         patterns = [p for section in sections for p in reference().get(section, {}).get(kind, [])]
         if any(fnmatchcase(name, pattern) for pattern in patterns):
             return kind
@@ -41,51 +42,54 @@ def standing(name: str, *sections: str) -> str | None:
 def note_the_rest(shop: Shop) -> None:
     for item in shop.items.values():
         if not item.is_used:
-            found = standing(item.kind, "other objects") or (
-                "carried" if item.kind in reference() else None
-            )
-            item.note(
-                *_verdict("", found if item.attributes or shop.links.degree(item) else "harmless")
-            )
+            verdict = classified(item.kind, "other objects")
+            if not item.attributes and not shop.links.degree(item):
+                verdict = "harmless"
+            elif verdict is None and item.kind in reference():
+                verdict = "carried"
+            heading, text = _heading_and_reason(verdict)
+            item.note(heading, "", text)
             continue
         for key in [key for key in item.attributes if key not in item.read]:
-            item.note(*_verdict(key, _of_attribute(item, key)))
+            heading, text = _heading_and_reason(_of_attribute(item, key))
+            item.note(heading, key, text)
     for command in shop.settings.other_commands:
-        found = standing(" ".join(command.casefold().split()[:2]), "commands")
+        verdict = classified(" ".join(command.casefold().split()[:2]), "commands")
         if command.casefold().startswith("penalty") and any(
             word in command for word in ("reserve", "powerlimit", "time_adjust")
         ):
-            found = "harmless"
-        heading, _, text = _verdict("", found)
+            verdict = "harmless"
+        heading, text = _heading_and_reason(verdict)
         shop.notes.add(heading, "commands", text, command)
 
 
-def _verdict(key: str, found: str | None) -> tuple[str, str, str]:
-    return (NOT_NEEDED, key, "") if found == "harmless" else (LEFT_OUT, key, REASONS[found])
+def _heading_and_reason(verdict: str | None) -> tuple[str, str]:
+    return (NOT_NEEDED, "") if verdict == "harmless" else (LEFT_OUT, REASONS[verdict])
 
 
 def _of_attribute(item: Item, key: str) -> str | None:
-    found = standing(key, item.kind, "every object")
+    """Class an attribute that was not read. It is harmless if its values change nothing."""
+    verdict = classified(key, item.kind, "every object")
     if (
-        found in (None, "carried") and key.endswith(("_flag", "_penalty_cost", "_const"))
+        verdict in (None, "carried") and key.endswith(("_flag", "_penalty_cost", "_const"))
     ) or "penalty_cost" in key:
         # These only qualify another attribute, which speaks for itself.
         subject = key.removesuffix("_flag").removesuffix("_const")
         if (
             "penalty" in key
             or subject in item
-            or standing(subject, item.kind, "every object")
+            or classified(subject, item.kind, "every object")
             or subject in ("committed", "schedule")
         ):
             return "harmless"
-    if found in (None, "harmless"):
-        return found
+    if verdict in (None, "harmless"):
+        return verdict
     values = _values(item.attributes[key][0])
     is_neutral = values <= {NEUTRAL.get(key, 0)} and not any(
         fnmatchcase(key, p) for p in BINDS_AT_ZERO
     )
     is_off = f"{key}_flag" in item and _values(item.attributes[f"{key}_flag"][0]) <= {0}
-    return "harmless" if is_neutral or is_off or not values else found
+    return "harmless" if is_neutral or is_off or not values else verdict
 
 
 def _values(given: Any) -> set[object]:

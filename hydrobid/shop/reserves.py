@@ -15,15 +15,18 @@ from hydrobid.shop.reading.model import Shop
 from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED, LEFT_OUT
 
 PRODUCTS = {"fcr_n": "fcr-n", "fcr_d": "fcr-d-up", "frr": "afrr-up", "rr": "mfrr-up"}
-NO_LIMIT_MW = 10_000
+NO_LIMIT_MW = 10_000  # stands for a unit's reserve limit where SHOP has none
 
 
 def obligations(shop: Shop) -> Iterator[tuple[Item, str, str, Floats]]:
-    """Each with its group, its attribute, its series' name and its MW."""
+    """Yield each reserve obligation as its group, its attribute, its series' name and its MW."""
     for group, kind, way in product(shop.all("reserve_group"), PRODUCTS, ("up", "down")):
-        group.is_used, key = True, f"{kind}_{way}_obligation"
-        steps = group.steps(key)
-        if steps is None or not (mw := np.nan_to_num(steps.means(shop.horizon))).any():
+        group.is_used = True
+        key = f"{kind}_{way}_obligation"
+        if (steps := group.steps(key)) is None:
+            continue
+        mw = np.nan_to_num(steps.means(shop.horizon))
+        if not mw.any():
             continue
         if shop.joined_to(group, "generator", "pump"):
             yield group, key, f"obligation:{group.name} {kind}_{way}", mw.max(axis=0, keepdims=True)
@@ -32,7 +35,7 @@ def obligations(shop: Shop) -> Iterator[tuple[Item, str, str, Floats]]:
 
 
 def reserves_data(shop: Shop) -> dict[str, Any]:
-    found = {}
+    reserves = {}
     for group, key, series, _ in obligations(shop):
         kind, way, _ = key.rsplit("_", 2)
         band_hz = products()[PRODUCTS[kind]].get("band_hz")
@@ -40,12 +43,14 @@ def reserves_data(shop: Shop) -> dict[str, Any]:
         if not penalty:
             group.note(ASSUMED, key, "it has no penalty of its own, so it must be met.")
         machines = shop.joined_to(group, "generator", "pump")
-        found[series.partition(":")[2]] = {
+        reserves[series.partition(":")[2]] = {
             "direction": way,
-            "providers": {own.name: _most_mw(own, f"{kind}_{way}", band_hz) for own in machines},
+            "providers": {
+                machine.name: _most_mw(machine, f"{kind}_{way}", band_hz) for machine in machines
+            },
             "penalty_per_mw_h": penalty or None,
         }
-    return found
+    return reserves
 
 
 def _most_mw(machine: Item, reserve: str, band_hz: float | None) -> float:
@@ -53,8 +58,8 @@ def _most_mw(machine: Item, reserve: str, band_hz: float | None) -> float:
     limits_mw = [NO_LIMIT_MW if given_mw is None else given_mw]
     if band_hz:
         droop = machine.number("fixed_droop") or machine.number("droop_min")
-        if nominal_mw := droop and (machine.number("p_nom") or machine.number("p_max")):
-            limits_mw.append(round(2 * band_hz * nominal_mw / (droop or 1), 6))
+        if droop and (nominal_mw := machine.number("p_nom") or machine.number("p_max")):
+            limits_mw.append(round(2 * band_hz * nominal_mw / droop, 6))
         machine.note(APPROXIMATED, "droop_min", "its lowest droop limits each FCR on its own.")
     product_name = reserve.rpartition("_")[0].removesuffix("_n").removesuffix("_d")
     for key in (

@@ -11,35 +11,34 @@ from hydrobid.shop.reading.items import Data, Item
 from hydrobid.shop.reading.model import Shop
 from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED
 
-NEAR_M = 0.011
-AT_ONCE_H = 0.1  # a spillway that empties what stands above it this fast is plain overflow
+NEAR_M = 0.011  # levels within a centimetre count as the same
+# A spillway that empties what stands above it this fast is plain overflow. A longer time makes
+# the model smaller, and ignores more of the water that can stand above the crest.
+AT_ONCE_H = 0.1
 
 
 def add_reservoir(data: Data, reservoir: Item, shop: Shop, network: Network) -> None:
-    """With the gates that leave it."""
+    """Add a reservoir to the topology's data, with the gates that leave it."""
     reservoir.is_used = True
     if (full_mm3 := reservoir.number("max_vol")) is None:
         raise reservoir.error("max_vol", "missing. Add the most that it holds.")
     volumes_mm3, levels_m = _levels(reservoir, full_mm3)
-    full_m, start_mm3 = (
-        float(np.interp(full_mm3, volumes_mm3, levels_m)),
-        _start_mm3(reservoir, shop, volumes_mm3, levels_m),
-    )
+    full_m = float(np.interp(full_mm3, volumes_mm3, levels_m))
+    start_mm3 = _start_mm3(reservoir, shop, volumes_mm3, levels_m)
     outlets = outlets_of(reservoir, shop, network, full_m)
-    spillways = [own for own in outlets if own.is_spillway or own.crest_m >= full_m - NEAR_M]
-    weirs, top_mm3 = [own for own in spillways if "flow_curve" in own.gate], full_mm3
+    spillways = [way for way in outlets if way.is_spillway or way.crest_m >= full_m - NEAR_M]
+    weirs = [way for way in spillways if "flow_curve" in way.gate]
+    top_mm3 = full_mm3
     if len(spillways) == len(weirs) == 1 and start_mm3 <= full_mm3:
-        weirs = [own for own in weirs if not _acts_at_once(own, full_m, volumes_mm3, levels_m)]
+        weirs = [way for way in weirs if not _acts_at_once(way, full_m, volumes_mm3, levels_m)]
     if weirs:
-        highest_m = max(own.gate["flow_curve"]["level_m"][-1] for own in weirs)
+        highest_m = max(way.gate["flow_curve"]["level_m"][-1] for way in weirs)
         if highest_m > levels_m[-1]:
-            volumes_mm3, levels_m = (
-                [*volumes_mm3, _extended(highest_m, levels_m, volumes_mm3)],
-                [*levels_m, highest_m],
-            )
+            volumes_mm3 = [*volumes_mm3, _extended(highest_m, levels_m, volumes_mm3)]
+            levels_m = [*levels_m, highest_m]
         top_mm3 = volumes_mm3[-1]
-    gates = [own for own in outlets if own not in spillways or own in weirs or own.is_free]
-    data["gates"] |= {own.name: own.gate for own in gates}
+    gates = [way for way in outlets if way not in spillways or way in weirs or way.is_free]
+    data["gates"] |= {way.name: way.gate for way in gates}
 
     if not 0 <= start_mm3 <= top_mm3:
         reservoir.note(
@@ -84,10 +83,9 @@ def _levels(reservoir: Item, full_mm3: float) -> tuple[list[float], list[float]]
 
 
 def _extended(level_m: float, levels_m: list[float], volumes_mm3: list[float]) -> float:
-    """The volume at a level. Beyond the curve's ends, it goes on as it ends."""
-    below, above = (
-        (volumes_mm3[i + 1] - volumes_mm3[i]) / (levels_m[i + 1] - levels_m[i]) for i in (0, -2)
-    )
+    """Return the volume at a level. Beyond the curve's ends, its end pieces are extended."""
+    below = (volumes_mm3[1] - volumes_mm3[0]) / (levels_m[1] - levels_m[0])
+    above = (volumes_mm3[-1] - volumes_mm3[-2]) / (levels_m[-1] - levels_m[-2])
     beyond_mm3 = below * min(level_m - levels_m[0], 0) + above * max(level_m - levels_m[-1], 0)
     return round(float(np.interp(level_m, levels_m, volumes_mm3) + beyond_mm3), 9)
 
@@ -109,15 +107,14 @@ def _acts_at_once(
     weir: Outlet, full_m: float, volumes_mm3: list[float], levels_m: list[float]
 ) -> bool:
     curve = weir.gate["flow_curve"]
-    full_mm3, top_mm3 = (
-        _extended(m, levels_m, volumes_mm3) for m in (full_m, curve["level_m"][-1])
-    )
+    full_mm3 = _extended(full_m, levels_m, volumes_mm3)
+    top_mm3 = _extended(curve["level_m"][-1], levels_m, volumes_mm3)
     is_quick = top_mm3 - full_mm3 <= AT_ONCE_H * MM3_PER_M3S_HOUR * curve["flow_m3s"][-1]
     return is_quick and weir.gate["always_open"] and abs(weir.crest_m - full_m) <= NEAR_M
 
 
 def _overflow(reservoir: Item, spillways: list[Outlet], shop: Shop) -> Data:
-    """At its very top, all further water takes the first spillway's way."""
+    """Return the keys for a full reservoir's overflow, which takes the first spillway's way."""
     if not spillways:
         reservoir.note(ASSUMED, "", "it has no spillway, so it overflows to the sea.")
         return {"spill_cost_per_mm3": overflow_cost(reservoir, shop)}

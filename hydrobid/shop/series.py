@@ -14,7 +14,7 @@ from hydrobid.shop.reading.model import Shop
 from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED
 from hydrobid.shop.reserves import obligations
 
-SMALL_SPREAD = 0.2  # which only keeps SHOP from buying and selling at once
+SMALL_SPREAD = 0.2  # a spread up to this only keeps SHOP from buying and selling at once
 
 
 def energy_market(shop: Shop) -> Item:
@@ -67,7 +67,8 @@ def _inflows(shop: Shop, network: Network) -> Iterator[tuple[Item, str, str, Flo
     for creek in shop.all("creek_intake"):
         if not network.below(creek, "reservoir", "plant", *PRESSURISED):
             continue
-        creek.is_used, inflow_m3s = True, _or_zero(creek, "inflow", shop)
+        creek.is_used = True
+        inflow_m3s = _or_zero(creek, "inflow", shop)
         most_m3s = creek.number("max_inflow") or np.inf
         if steps := creek.steps("max_inflow_dynamic"):
             varying_m3s = steps.means(shop.horizon)[0]
@@ -75,7 +76,8 @@ def _inflows(shop: Shop, network: Network) -> Iterator[tuple[Item, str, str, Flo
         taken_m3s = np.minimum(inflow_m3s, most_m3s)
         yield creek, "inflow", f"inflow:{network.place(creek)}", taken_m3s
         for way in network.below(creek, "gate", "river")[:1]:
-            way.is_used, target = True, way.name if way.kind == "river" else network.target_of(way)
+            way.is_used = True
+            target = way.name if way.kind == "river" else network.target_of(way)
             way.read |= {"max_flow", "max_discharge"}  # it takes what the creek cannot
             if target is not None and (inflow_m3s > taken_m3s).any():
                 yield creek, "inflow", f"inflow:{target}", inflow_m3s - taken_m3s
@@ -90,7 +92,7 @@ def _or_zero(item: Item, key: str, shop: Shop) -> Floats:
 
 
 def _probabilities(shop: Shop, count: int) -> dict[str, float] | None:
-    named = sorted(shop.all("scenario"), key=lambda own: own.number("scenario_id") or 0)
+    named = sorted(shop.all("scenario"), key=lambda item: item.number("scenario_id") or 0)
     for scenario in named:
         scenario.is_used = True
     given = [scenario.number("probability") or 0 for scenario in named]

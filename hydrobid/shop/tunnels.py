@@ -12,9 +12,9 @@ from hydrobid.shop.reading.notes import APPROXIMATED
 
 
 def add_tunnels(data: Data, shop: Shop, network: Network) -> None:
-    """With the reaches that carry their delays, and the limits that close their gates."""
+    """Add the tunnels, the reaches that carry their delays, and the limits that close gates."""
     data["junctions"] = {name: {} for name in network.junctions}
-    data["tunnels"] = {own.name: _tunnel(own, data, shop, network) for own in shop.all("tunnel")}
+    data["tunnels"] = {item.name: _tunnel(item, data, shop, network) for item in shop.all("tunnel")}
     for junction in shop.all(*JUNCTIONS):
         junction.is_used = True
     for junction, number, source in network.branches:
@@ -35,7 +35,7 @@ def _tunnel(tunnel: Item, data: Data, shop: Shop, network: Network) -> Data:
     if target in data["reservoirs"] and (hours := delay_h(tunnel, shop)):
         data["reaches"][f"{tunnel.name} outlet"] = {"to": target, "delay_h": hours}
         target = f"{tunnel.name} outlet"
-    found = {
+    keys = {
         "from": source,
         "to": target,
         "loss_s2_m5": tunnel.number("loss_factor") or 0,
@@ -45,23 +45,26 @@ def _tunnel(tunnel: Item, data: Data, shop: Shop, network: Network) -> Data:
     # Between two reservoirs no plant can keep the flow within its limit, so it is throttled.
     if is_between_reservoirs and "max_flow_penalty_cost" not in tunnel:
         most_m3s = tunnel.timetable("max_flow", tunnel.steps("max_flow"))
-        found |= {"capacity_m3s": most_m3s} if isinstance(most_m3s, float) else {}
+        if isinstance(most_m3s, float):
+            keys["capacity_m3s"] = most_m3s
     for _, positions, openings in tunnel.rising_curves("gate_opening_curve")[:1]:
-        _add_gate(found, tunnel, positions, openings, data)
-    return found
+        _add_gate(keys, tunnel, positions, openings, data)
+    return keys
 
 
 def _add_gate(
-    found: Data, tunnel: Item, positions: list[float], openings: list[float], data: Data
+    keys: Data, tunnel: Item, positions: list[float], openings: list[float], data: Data
 ) -> None:
     schedule = tunnel.steps("gate_opening_schedule")
-    opened = schedule and Steps(schedule.times_s, np.interp(schedule.values, positions, openings))
+    opened = None
+    if schedule is not None:
+        opened = Steps(schedule.times_s, np.interp(schedule.values, positions, openings))
     opening = tunnel.timetable("gate_opening_schedule", opened)
     if isinstance(opening, float):
         tunnel.read.add("continuous_gate")
-        found |= {"loss_s2_m5": found["loss_s2_m5"] / opening} if opening else {"capacity_m3s": 0}
+        keys |= {"loss_s2_m5": keys["loss_s2_m5"] / opening} if opening else {"capacity_m3s": 0}
         return
-    found |= {"has_gate": True, "loss_s2_m5": found["loss_s2_m5"] / (max(openings) or 1)}
+    keys |= {"has_gate": True, "loss_s2_m5": keys["loss_s2_m5"] / (max(openings) or 1)}
     if not tunnel.number("continuous_gate") or min(openings):
         tunnel.note(APPROXIMATED, "gate_opening_curve", "the gate may take any opening.")
     if opening:

@@ -28,8 +28,12 @@ from hydrobid.water_values.seasons.prices import (
 from hydrobid.water_values.seasons.weeks import WEEKS, means_between, past_edges_s
 from hydrobid.water_values.stages import Weeks
 
-FEWEST_PRICE_WEEKS, ENOUGH_PRICE_YEARS, ENOUGH_INFLOW_YEARS = 44, 3, 8
-MOST_YEARS = 5
+# With less history than the first, water values are refused, and with less than the others they
+# get a warning. Lower figures let more users start, with less certain seasons.
+FEWEST_PRICE_WEEKS = 44
+ENOUGH_PRICE_YEARS = 3
+ENOUGH_INFLOW_YEARS = 8
+MOST_YEARS = 5  # to plan for: more weaken the effect of the end value, and take longer to train
 YEAR_H = 8766
 
 
@@ -45,36 +49,39 @@ def coming_weeks(
     forward: PriceHistory | None,
     remarks: Remarks,
 ) -> Weeks:
-    """`inflows` are by reservoir. What the scenarios hold replaces history."""
-    own = scenarios.series if scenarios else {}
-    gauged = [name for name in river.inflows_m3s if f"inflow:{name}" in own]
+    """Return the prices and inflow of the weeks from `day` on.
+
+    `inflows` are by reservoir. A series that the scenarios hold replaces its history.
+    """
+    given = scenarios.series if scenarios else {}
+    gauged = [name for name in river.inflows_m3s if f"inflow:{name}" in given]
     if gauged and inflows:
         remarks.warn("The history of inflow was not used, since the scenarios hold inflow.")
     year, wetness = ([], 1.0) if gauged else _inflow_year(inflows, day, remarks)
     gauged = gauged or list(inflows)
-    if constant := [
+    constant = [
         quoted(name) for name in river.reservoirs if name not in gauged and river.inflows_m3s[name]
-    ]:
+    ]
+    if constant:
         remarks.warn(
-            f"No history gives the inflow of {listed(constant)}, so "
-            "it was taken as constant and certain."
+            f"No history gives the inflow of {listed(constant)}, "
+            "so it was taken as constant and certain."
         )
-    reached = (
-        (scenarios.horizon.edges_s[-1] - midnight_s(day, zone) + DAY_S // 2) // (7 * DAY_S)
-        if scenarios
-        else None
-    )
-    count = count or reached or _far_enough(river, gauged, year)
+    weeks_given = None
+    if scenarios:
+        ahead_s = scenarios.horizon.edges_s[-1] - midnight_s(day, zone)
+        weeks_given = (ahead_s + DAY_S // 2) // (7 * DAY_S)
+    count = count or weeks_given or _far_enough(river, gauged, year)
     edges_s = np.array([midnight_s(day + timedelta(7 * t), zone) for t in range(max(count, 0) + 1)])
     if scenarios and (
         count < 2 or not scenarios.horizon.covers(Horizon(edges_s[:-1], int(edges_s[-1]) - DAY_S))
     ):
         problem = (
-            f"they must cover {max(count, 2)} weeks from {day}. Give longer ones, "
-            f"or fewer {option('weeks')}."
+            f"they must cover {max(count, 2)} weeks from {day}. "
+            f"Give longer ones, or fewer {option('weeks')}."
         )
         raise InputError.single("the scenarios", "time", problem)
-    if scenarios and "price" in own:
+    if scenarios and "price" in given:
         chain = scenario_weeks(_levels(scenarios, edges_s), scenarios.probability)
     elif prices is None:
         raise InputError.single(
@@ -86,7 +93,7 @@ def coming_weeks(
         chain = on_the_forward_curve(chain, _forward_means(forward, edges_s))
     if scenarios and not year:
         weekly = Horizon(edges_s[:-1], int(edges_s[-1]))
-        flows = [scenarios.horizon.averaged(own[f"inflow:{name}"], weekly) for name in gauged]
+        flows = [scenarios.horizon.averaged(given[f"inflow:{name}"], weekly) for name in gauged]
         if np.ptp(scenarios.probability) > 1e-9:
             remarks.warn("The scenarios' inflows were taken as equally likely.")
         year = inflow_weeks(np.stack(flows, axis=-1), is_cyclic=False)
@@ -99,15 +106,14 @@ def _price_weeks(prices: PriceHistory, day: date, count: int, remarks: Remarks) 
     is_known = ~np.isnan(means_between(past, edges_s))
     if (known := int(is_known.sum())) < FEWEST_PRICE_WEEKS:
         problem = (
-            f"it has {counted(known, 'week')} before {day}, and needs "
-            "about a year. Add earlier prices."
+            f"it has {counted(known, 'week')} before {day}, and needs about a year. "
+            "Add earlier prices."
         )
         raise InputError.single(past.source, "", problem)
     if known < ENOUGH_PRICE_YEARS * WEEKS - 8:
         remarks.warn(
-            f"There are only {known} weeks of prices, so their season "
-            "and their swings are uncertain. "
-            "Give three years or more, or a forward curve."
+            f"There are only {known} weeks of prices, so their season and their swings are "
+            "uncertain. Give three years or more, or a forward curve."
         )
     if not is_known[-1]:
         remarks.warn(
@@ -119,13 +125,13 @@ def _price_weeks(prices: PriceHistory, day: date, count: int, remarks: Remarks) 
 def _inflow_year(
     inflows: Mapping[str, PriceHistory], day: date, remarks: Remarks
 ) -> tuple[list[InflowWeek], float]:
-    """Each week of the year, and the wetness of the week before the day."""
+    """Return the inflow of each week of the year, and the wetness of the week before the day."""
     if not inflows:
         return inflow_weeks(np.zeros((1, WEEKS, 0)), is_cyclic=True), 1
-    earliest = min(inflows.values(), key=lambda own: own.starts_s[0])
+    earliest = min(inflows.values(), key=lambda inflow: inflow.starts_s[0])
     edges_s = past_edges_s(earliest, day)
     flows_m3s = np.column_stack(
-        [means_between(_without_lost_rows(own), edges_s) for own in inflows.values()]
+        [means_between(_without_lost_rows(inflow), edges_s) for inflow in inflows.values()]
     )
     flows_m3s[np.isnan(flows_m3s).any(axis=1)] = np.nan
     by_year = flows_m3s.reshape(-1, WEEKS, len(inflows))
@@ -151,30 +157,33 @@ def _inflow_year(
 
 
 def _without_lost_rows(history: PriceHistory) -> PriceHistory:
-    """A value holds until the next row, but not across a gap."""
+    """Shorten the periods that span a gap in the history, so that the gap counts as unknown."""
     lengths_s = history.ends_s - history.starts_s
     most_s = int(max(1.5 * np.median(lengths_s), 2 * DAY_S))
     return replace(history, ends_s=history.starts_s + lengths_s.clip(max=most_s))
 
 
 def _far_enough(river: Topology, gauged: list[str], year: list[InflowWeek]) -> int:
-    """A year to report on, and beyond it as many as the reservoirs can hold inflow."""
+    """Return the weeks to plan for: a year to report on, and whole years beyond it.
+
+    Those are one, and one more for each year of inflow that the reservoirs can hold.
+    """
     constant_m3s = sum(m3s for name, m3s in river.inflows_m3s.items() if name not in gauged)
     mean_m3s = constant_m3s + np.mean([week.usual_m3s.sum() for week in year])
-    room_mm3 = sum(own.max_volume_mm3 - own.min_volume_mm3 for own in river.reservoirs.values())
+    room_mm3 = sum(lake.max_volume_mm3 - lake.min_volume_mm3 for lake in river.reservoirs.values())
     years = room_mm3 / max(MM3_PER_M3S_HOUR * YEAR_H * mean_m3s, 1e-9)
     return WEEKS * int(min(2 + years, MOST_YEARS))
 
 
 def _levels(scenarios: ScenarioTree, edges_s: Ints) -> Floats:
-    """By scenario, week and level."""
-    found = []
+    """Return the scenarios' prices by scenario, week and price level."""
+    by_week = []
     for start_s, end_s in pairwise(edges_s):
         hours = np.diff(scenarios.horizon.edges_s.clip(start_s, end_s))
-        found.append(
-            [levels_of(own[hours > 0], hours[hours > 0]) for own in scenarios.series["price"]]
+        by_week.append(
+            [levels_of(price[hours > 0], hours[hours > 0]) for price in scenarios.series["price"]]
         )
-    return np.swapaxes(found, 0, 1)
+    return np.swapaxes(by_week, 0, 1)
 
 
 def _forward_means(forward: PriceHistory, edges_s: Ints) -> Floats:

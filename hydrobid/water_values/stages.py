@@ -26,7 +26,8 @@ from hydrobid.water_values.seasons.inflow import InflowWeek
 from hydrobid.water_values.seasons.prices import LEVEL_HOURS, PriceWeek
 from hydrobid.water_values.seasons.weeks import WEEKS
 
-# A tree's last two periods are equally long, and the dearest level comes first.
+# The order of a week's price levels. The dearest comes first, since a tree's last two periods must
+# be equally long.
 ORDER = np.array([3, 0, 1, 2])
 DAILY_CYCLES = 7
 
@@ -36,7 +37,7 @@ class Weeks:
     starts_s: Ints
     prices: Sequence[PriceWeek]
     inflows: Sequence[InflowWeek]
-    gauged: Sequence[str]  # whose inflow those hold. Others keep the topology's constant.
+    gauged: Sequence[str]  # the reservoirs that `inflows` are for; others keep their constant
     wetness: float  # of the week before the first
     discount_rate: float = 0  # a year
 
@@ -47,7 +48,10 @@ class Weeks:
 def weekly_stages(
     river: Topology, weeks: Weeks, zone: tzinfo, scarcity_per_mm3: float
 ) -> list[Stage]:
-    """Water that is needed and not there can be had at the price of scarcity, so no week fails."""
+    """Return a stage for each week.
+
+    Water that is needed and not there can be had at the price of scarcity, so no week fails.
+    """
     is_seasonal = river.limits or river.grid.max_sale_mw or river.grid.max_purchase_mw
     stages: list[Stage] = []
     for t, start_s in enumerate(weeks.starts_s.tolist()):
@@ -58,7 +62,7 @@ def weekly_stages(
     stages[-1].gains[:, stages[-1].state[:-1]] += _lasting_values(
         stages[-WEEKS:], weeks.prices[-WEEKS:]
     )
-    return [replace(own, gains=weeks.discount(t) * own.gains) for t, own in enumerate(stages)]
+    return [replace(stage, gains=weeks.discount(t) * stage.gains) for t, stage in enumerate(stages)]
 
 
 def _compiled(river: Topology, gauged: Sequence[str], start_s: int, zone: tzinfo) -> Compiled:
@@ -73,13 +77,13 @@ def _compiled(river: Topology, gauged: Sequence[str], start_s: int, zone: tzinfo
 
 
 def _program(river: Topology, compiled: Compiled, scarcity_per_mm3: float) -> Program:
-    """Its last row and column hand on the wetness."""
+    """Return a week's program, with a last row and column that hand on the wetness."""
     base = compiled.template.base
     lower, upper = base.lower.copy(), base.upper.copy()
-    for name, own in river.reservoirs.items():
+    for name, reservoir in river.reservoirs.items():
         # The levels come round every day, so a pond can shift its room that many times a week.
         within = compiled.columns["reservoirs", name, "volume_mm3"][:-1]
-        more_mm3 = (DAILY_CYCLES - 1) / 2 * (own.max_volume_mm3 - own.min_volume_mm3)
+        more_mm3 = (DAILY_CYCLES - 1) / 2 * (reservoir.max_volume_mm3 - reservoir.min_volume_mm3)
         lower[within], upper[within] = lower[within] - more_mm3, upper[within] + more_mm3
     rows, signs = _first_balances(river, compiled)
     scarce = Sparse.of(rows, np.arange(len(rows)), -signs, (len(base.row_lower), len(rows)))
@@ -91,7 +95,7 @@ def _program(river: Topology, compiled: Compiled, scarcity_per_mm3: float) -> Pr
 
 
 def _first_balances(river: Topology, compiled: Compiled) -> tuple[Ints, Floats]:
-    """By reservoir: the row that holds its initial volume, and the sign of volumes in it."""
+    """Return the row that holds each reservoir's initial volume, and the volume's sign in it."""
     matrix = compiled.template.base.matrix
     rows = np.array([compiled.balances["reservoirs", name][0] for name in river.reservoirs])
     columns = [compiled.columns["reservoirs", name, "volume_mm3"][0] for name in river.reservoirs]
@@ -103,7 +107,8 @@ def _first_balances(river: Topology, compiled: Compiled) -> tuple[Ints, Floats]:
 
 def _stage(river: Topology, compiled: Compiled, program: Program, weeks: Weeks, t: int) -> Stage:
     template, inflow, price = compiled.template, weeks.inflows[t], weeks.prices[t]
-    by_m3s, count = np.zeros((len(program.row_lower), len(weeks.gauged))), len(river.reservoirs)
+    count = len(river.reservoirs)
+    by_m3s = np.zeros((len(program.row_lower), len(weeks.gauged)))
 
     def inputs(name: str, values: Floats) -> Floats:
         return compiled.with_series(0 * compiled.inputs[0], {name: values})
@@ -116,9 +121,10 @@ def _stage(river: Topology, compiled: Compiled, program: Program, weeks: Weeks, 
     brought = inflow.flows_m3s @ by_m3s.T
     brought[:, -1] = inflow.wetness
     by_state = np.zeros((*brought.shape, count + 1))
-    by_state[:, firsts, np.arange(count)], by_state[:, :, -1] = signs, inflow.persistence * brought
+    by_state[:, firsts, np.arange(count)] = signs
+    by_state[:, :, -1] = inflow.persistence * brought
     sides = program.row_upper + (1 - inflow.persistence) * brought
-    sides[:, firsts] -= signs * [own.initial_volume_mm3 for own in river.reservoirs.values()]
+    sides[:, firsts] -= signs * [lake.initial_volume_mm3 for lake in river.reservoirs.values()]
     rows = np.union1d(np.flatnonzero(by_m3s.any(axis=1)), [*firsts, len(by_m3s) - 1])
     gains = np.tile(program.gain, (len(price.prices), 1))
     for gain, levels in zip(gains, price.prices, strict=True):
@@ -145,37 +151,39 @@ def _stage(river: Topology, compiled: Compiled, program: Program, weeks: Weeks, 
 
 
 def _lasting_values(year: Sequence[Stage], prices: Sequence[PriceWeek]) -> Floats:
-    """By reservoir, what water is worth at the end of an average year that repeats for ever."""
-    firsts = np.cumsum([[0, 0], *(own.program.matrix.shape for own in year)], axis=0)
+    """Return each reservoir's water value at the end of an average year that repeats for ever."""
+    firsts = np.cumsum([[0, 0], *(stage.program.matrix.shape for stage in year)], axis=0)
     parts = []
     lower: list[Floats] = []
     upper: list[Floats] = []
-    for t, own in enumerate(year):
-        before, by_state = (t - 1) % len(year), np.tensordot(own.probability, own.by_state, 1)
-        links = (firsts[t, 0] + own.rows)[:, None], firsts[before, 1] + year[before].state
-        parts += [own.program.matrix.moved(*firsts[t]), Sparse.of(*links, -by_state, (0, 0))]
-        for ends, row in (
-            (lower, own.program.row_lower.copy()),
-            (upper, own.program.row_upper.copy()),
-        ):
-            row[own.rows] = own.probability @ own.sides
-            ends.append(row)
-
-    def joined(name: str) -> Floats:
-        return np.concatenate([getattr(own.program, name) for own in year])
+    for t, stage in enumerate(year):
+        before = (t - 1) % len(year)
+        by_state = np.tensordot(stage.probability, stage.by_state, 1)
+        link_rows = (firsts[t, 0] + stage.rows)[:, None]
+        link_columns = firsts[before, 1] + year[before].state
+        parts.append(stage.program.matrix.moved(*firsts[t]))
+        parts.append(Sparse.of(link_rows, link_columns, -by_state, (0, 0)))
+        row_lower, row_upper = stage.program.row_lower.copy(), stage.program.row_upper.copy()
+        row_lower[stage.rows] = row_upper[stage.rows] = stage.probability @ stage.sides
+        lower.append(row_lower)
+        upper.append(row_upper)
 
     gain = np.concatenate(
-        [week.probability @ own.gains for week, own in zip(prices, year, strict=True)]
+        [week.probability @ stage.gains for week, stage in zip(prices, year, strict=True)]
     )
-    matrix, no_periods = (
-        Sparse.joined(parts, tuple(firsts[-1])),
-        np.zeros(len(gain), dtype=np.int64),
-    )
-    sides = np.concatenate(lower), np.concatenate(upper)
     cycle = Program(
-        matrix, *sides, joined("lower"), joined("upper"), no_periods > 0, no_periods, gain, 0
+        Sparse.joined(parts, tuple(firsts[-1])),
+        np.concatenate(lower),
+        np.concatenate(upper),
+        np.concatenate([stage.program.lower for stage in year]),
+        np.concatenate([stage.program.upper for stage in year]),
+        np.zeros(len(gain), dtype=bool),  # no column is a whole number
+        np.zeros(len(gain), dtype=np.int64),
+        gain,
+        0,
     )
-    solver, first = WarmProgram(cycle), year[0]
+    solver = WarmProgram(cycle)
+    first = year[0]
     if solver.relaxed(cycle) is None:
         return np.zeros(len(first.state) - 1)
     return (solver.row_duals[first.rows] @ first.by_state[0])[:-1]

@@ -24,11 +24,14 @@ from hydrobid.water_values.outlook import YEAR_H
 from hydrobid.water_values.seasons.inflow import wetness_of
 from hydrobid.water_values.values import CutsByWeek
 
-OLD_AFTER_DAYS = 14
-SAMPLED_STATES, MOST_CUTS = 300, 12
-FAR_PRICE = 1.3  # times the nearest level that the values know
-SCALES = (0.7, 2)
-LEAST_SHARE = 0.02  # of a price level, for its cuts to be used
+OLD_AFTER_DAYS = 14  # a warning comes after this: sooner keeps values fresher, for more training
+# The cuts that bind at most of the sampled volumes are kept. More follow the value more closely,
+# and each adds a row to every scenario.
+SAMPLED_STATES = 300
+MOST_CUTS = 12
+FAR_PRICE = 1.3  # times the nearest level that the values know, beyond which a warning comes
+SCALES = (0.7, 2)  # how far the values follow such a price: wider trusts a few days' prices more
+LEAST_SHARE = 0.02  # of a price level, for its cuts to be used: less is more exact, with more rows
 CHANGING_DAILY = (
     "initial",
     "past_",
@@ -78,11 +81,13 @@ class StoredValues:
         remarks: Remarks,
         anywhere: bool = False,
     ) -> Topology:
-        """With the cuts for the week in which the tree ends, at its level of prices and inflow.
+        """Return the topology with the cuts for the week in which the tree ends.
 
-        Only those are kept that the plan can reach, unless they must hold `anywhere`.
+        They are those for the tree's level of prices and inflow. Only the cuts that the plan can
+        reach are kept, unless they must hold `anywhere`.
         """
-        names, horizon = self.data["reservoir"].to_numpy().tolist(), tree.horizon
+        names = self.data["reservoir"].to_numpy().tolist()
+        horizon = tree.horizon
         if lacking := [quoted(name) for name in topology.reservoirs.keys() ^ set(names)]:
             problem = f"only it or the topology has {listed(sorted(lacking))}. Compute them again."
             raise InputError.single(self.source, "reservoirs", problem)
@@ -93,7 +98,7 @@ class StoredValues:
             )
         # The first week's cuts know only one price level, so the second's serve for it too.
         week = max(int(np.abs(starts_s - horizon.edges_s[-1]).argmin()), min(len(starts_s) - 1, 1))
-        hours = horizon.hours * (horizon.edges_s[1:] > horizon.edges_s[-1] - 7 * DAY_S)
+        hours = np.where(horizon.edges_s[1:] > horizon.edges_s[-1] - 7 * DAY_S, horizon.hours, 0)
         means = {
             n: float(tree.probability @ v @ hours / hours.sum()) for n, v in tree.series.items()
         }
@@ -101,24 +106,26 @@ class StoredValues:
         near_mm3 = self._near(
             topology, held_mm3, YEAR_H if anywhere else float(horizon.hours.sum())
         )
-        cuts, sets = CutsByWeek.of(self.data), {}
+        cuts = CutsByWeek.of(self.data)
+        sets = {}
         for node, share in self.shares(week, means["price"], remarks).items():
             constants, slopes = cuts.at(week, node, self._wetness(week, means))
             lowest, counts = np.unique(
                 (constants + near_mm3 @ slopes.T).argmin(axis=1), return_counts=True
             )
-            kept = np.sort(
-                lowest[np.argsort(-counts, kind="stable")[: None if anywhere else MOST_CUTS]]
-            )
+            by_use = lowest[np.argsort(-counts, kind="stable")]
+            kept = np.sort(by_use if anywhere else by_use[:MOST_CUTS])
             heights = constants[kept] + slopes[kept] @ held_mm3
             sets[f"price level {node + 1}"] = {
                 "value": (share * (heights - heights.min())).round(2).tolist(),
                 "reservoirs": {
                     name: {
-                        "value_per_mm3": (share * own).round(3).tolist(),
+                        "value_per_mm3": (share * slope).round(3).tolist(),
                         "volume_mm3": [mm3] * len(kept),
                     }
-                    for name, own, mm3 in zip(names, slopes[kept].T, held_mm3.tolist(), strict=True)
+                    for name, slope, mm3 in zip(
+                        names, slopes[kept].T, held_mm3.tolist(), strict=True
+                    )
                 },
             }
         return with_cuts(topology, sets)
@@ -131,16 +138,19 @@ class StoredValues:
         levels = self.data["price"][week].dropna("node").to_numpy()
         if not levels.min() / FAR_PRICE <= price <= FAR_PRICE * levels.max():
             remarks.warn(
-                f"Prices are now about {price:.0f}, and the water "
-                f"values in {self.source} allow for "
-                f"{levels.min():.0f} to {levels.max():.0f}. They are "
-                "rough there. Compute them again."
+                f"Prices are now about {price:.0f}, and the water values in {self.source} "
+                f"allow for {levels.min():.0f} to {levels.max():.0f}. "
+                "They are rough there. Compute them again."
             )
         weights = np.array([np.interp(price, levels, peak) for peak in np.eye(len(levels))])
-        weights *= weights >= LEAST_SHARE
+        weights[weights < LEAST_SHARE] = 0
         beyond = max(price, 0) / max(np.clip(price, levels.min(), levels.max()), 1e-9)
         scale = np.clip(beyond, *SCALES) if len(levels) > 1 and levels.min() > 0 else 1
-        return {node: float(scale * own / weights.sum()) for node, own in enumerate(weights) if own}
+        return {
+            node: float(scale * weight / weights.sum())
+            for node, weight in enumerate(weights)
+            if weight
+        }
 
     def _wetness(self, week: int, means: Mapping[str, float]) -> float | None:
         series = [f"inflow:{name}" for name in self.data["gauged"].to_numpy().tolist()]
@@ -153,24 +163,23 @@ class StoredValues:
         """Volumes that a plan of this length could end with."""
         flow_m3s = max(
             (
-                sum(full_flow_m3s(topology, own, unit) for unit in own.units.values())
-                for own in topology.plants.values()
+                sum(full_flow_m3s(topology, plant, unit) for unit in plant.units.values())
+                for plant in topology.plants.values()
             ),
             default=0,
         )
         least_mm3, most_mm3 = self.data["volume_mm3"].to_numpy()[:, [0, -1]].T
         reach_mm3 = MM3_PER_M3S_HOUR * flow_m3s * hours
-        low_mm3, high_mm3 = (
-            (held_mm3 + sign * reach_mm3).clip(least_mm3, most_mm3) for sign in (-1, 1)
-        )
+        low_mm3 = (held_mm3 - reach_mm3).clip(least_mm3, most_mm3)
+        high_mm3 = (held_mm3 + reach_mm3).clip(least_mm3, most_mm3)
         return np.random.default_rng(0).uniform(low_mm3, high_mm3, (SAMPLED_STATES, len(held_mm3)))
 
 
 def with_cuts(topology: Topology, cuts: Mapping[str, Any]) -> Topology:
-    """In place of all its own end values."""
+    """Return the topology with these cuts in place of all its end values."""
     data = topology.to_dict()
-    for own in data["reservoirs"].values():
-        own |= dict.fromkeys(END_VALUES)
+    for reservoir in data["reservoirs"].values():
+        reservoir |= dict.fromkeys(END_VALUES)
     return Topology.from_dict(data | {"cuts": cuts})
 
 
@@ -182,8 +191,8 @@ def lasting_keys(topology: Topology) -> dict[str, Any]:
             return data
         sections = "reservoirs", "plants", "units", "pumps", "gates", "reaches", "tunnels", "limits"
         return {
-            key: kept(own, key in sections and not is_named)
-            for key, own in data.items()
+            key: kept(value, key in sections and not is_named)
+            for key, value in data.items()
             if is_named or not key.startswith(CHANGING_DAILY)
         }
 

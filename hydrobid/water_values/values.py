@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 
@@ -23,9 +23,11 @@ from hydrobid.water_values.weekly_river import weekly_river
 
 FILLINGS = np.linspace(0, 1, 21)
 BANDS = (0, 0.1, 0.5, 0.9, 1)
-SCARCITY = 20  # times the value at the highest mean price, for water that is not there
-WETNESS_RANGE = (0.6, 1.4)  # at which unusual states are tried
-NOTICEABLE = 1e-3  # of a reservoir's room
+# The cost of water that is not there, in times its value at the highest mean price. More guards
+# better against counting on such water, and makes the cuts steeper.
+SCARCITY = 20
+WETNESS_RANGE = (0.6, 1.4)  # in which unusual states are tried: wider spreads the cuts more thinly
+NOTICEABLE = 1e-3  # the share of a reservoir's room that counts as a spill, or as not yet empty
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,34 +50,40 @@ def solved_values(
     scarcity_per_mm3 = SCARCITY * highest * max(*mwh_per_mm3(topology).values(), 1)
     river, caveats = weekly_river(topology, penalty=MM3_PER_M3S_HOUR * scarcity_per_mm3 / 2)
     stages = weekly_stages(river, weeks, zone, scarcity_per_mm3)
-    held_mm3 = {name: own.initial_volume_mm3 for name, own in topology.reservoirs.items()}
+    held_mm3 = {name: lake.initial_volume_mm3 for name, lake in topology.reservoirs.items()}
     start = np.array([*(held_mm3.get(name, 0) for name in river.reservoirs), weeks.wetness])
-    limits = [(own.min_volume_mm3, own.max_volume_mm3) for own in river.reservoirs.values()]
+    limits = [(lake.min_volume_mm3, lake.max_volume_mm3) for lake in river.reservoirs.values()]
     ranges = np.transpose([*limits, WETNESS_RANGE])
-    found = trained(stages, start, ranges, how, team, journal, tell)
-    return Solved(_labelled(topology, river, weeks, found), found, caveats)
+    policy = trained(stages, start, ranges, how, team, journal, tell)
+    return Solved(_labelled(topology, river, weeks, policy), policy, caveats)
 
 
-def _labelled(topology: Topology, river: Topology, weeks: Weeks, found: Trained) -> xr.Dataset:
-    """Time is a week's start. The last year only serves the weeks before it, and is left out."""
-    total, names = len(weeks.starts_s), list(topology.reservoirs)
+def _labelled(topology: Topology, river: Topology, weeks: Weeks, policy: Trained) -> xr.Dataset:
+    """Return the cuts and the simulated paths as a dataset, whose times are the weeks' starts.
+
+    The last year only serves the weeks before it, and is left out.
+    """
+    total = len(weeks.starts_s)
+    names = list(topology.reservoirs)
     count = min(total, max(total - WEEKS, WEEKS) + 1)
-    own = [list(river.reservoirs).index(name) for name in names]
-    nodes, most = (
-        max(map(len, found.cuts[:count])),
-        max(len(c) for week in found.cuts[:count] for c in week),
-    )
-    cuts = np.full((count, nodes, most, 2 + len(own)), np.nan)
+    # The weekly river also has a reservoir for each junction.
+    real = [list(river.reservoirs).index(name) for name in names]
+    nodes = max(map(len, policy.cuts[:count]))
+    most = max(len(node_cuts) for week in policy.cuts[:count] for node_cuts in week)
+    cuts = np.full((count, nodes, most, 2 + len(real)), np.nan)
     price, probability = np.full((2, count, nodes), np.nan)
     for t in range(count):
         before = weeks.prices[max(t - 1, 0)]
         means = before.means if t else [before.probability @ before.means]
-        price[t, : len(means)], probability[t, : len(means)] = means, before.probability if t else 1
-        for node, week in enumerate(found.cuts[t]):
-            cuts[t, node, : len(week)] = week[:, [0, *(1 + i for i in own), -1]] / weeks.discount(t)
-    states = np.array([path.states[:count] for path in found.paths])
-    watched = np.array([path.watched[:count] for path in found.paths])
-    volumes_mm3, spill_mm3 = states[..., own], watched[..., own]
+        price[t, : len(means)] = means
+        probability[t, : len(means)] = before.probability if t else 1
+        for node, week in enumerate(policy.cuts[t]):
+            cuts[t, node, : len(week)] = week[:, [0, *(1 + i for i in real), -1]] / weeks.discount(
+                t
+            )
+    states = np.array([path.states[:count] for path in policy.paths])
+    watched = np.array([path.watched[:count] for path in policy.paths])
+    volumes_mm3, spill_mm3 = states[..., real], watched[..., real]
     least_mm3, most_mm3 = np.transpose(
         [(r.min_volume_mm3, r.max_volume_mm3) for r in topology.reservoirs.values()]
     )
@@ -117,13 +125,12 @@ def _labelled(topology: Topology, river: Topology, weeks: Weeks, found: Trained)
 
 def _marginal_values(data: xr.Dataset) -> Floats:
     """The expected slope around each filling, with the other reservoirs at their usual volumes."""
-    cuts, grids_mm3 = CutsByWeek.of(data), data["volume_mm3"].to_numpy()
-    usual_mm3, probability = (
-        data["simulated_mm3"].sel(quantile=0.5).to_numpy(),
-        data["probability"].to_numpy(),
-    )
-    found = np.zeros((len(usual_mm3), *grids_mm3.shape))
-    for t, r in np.ndindex(found.shape[:2]):
+    cuts = CutsByWeek.of(data)
+    grids_mm3 = data["volume_mm3"].to_numpy()
+    usual_mm3 = data["simulated_mm3"].sel(quantile=0.5).to_numpy()
+    probability = data["probability"].to_numpy()
+    values = np.zeros((len(usual_mm3), *grids_mm3.shape))
+    for t, r in np.ndindex(values.shape[:2]):
         half_mm3 = max(np.ptp(grids_mm3[r]) / 100, 1e-6)
         ends_mm3 = np.array([grids_mm3[r] - half_mm3, grids_mm3[r] + half_mm3])
         ends_mm3 = ends_mm3.clip(grids_mm3[r, 0], max(grids_mm3[r, -1], grids_mm3[r, 0] + half_mm3))
@@ -132,25 +139,33 @@ def _marginal_values(data: xr.Dataset) -> Floats:
         for node in np.flatnonzero(probability[t] > 0).tolist():
             constants, slopes = cuts.at(t, node)
             low, high = (constants + points_mm3 @ slopes.T).min(axis=-1)
-            found[t, r] += probability[t, node] * (high - low) / (ends_mm3[1] - ends_mm3[0])
-    return np.where(np.abs(found) < 1, 0, found)
+            values[t, r] += probability[t, node] * (high - low) / (ends_mm3[1] - ends_mm3[0])
+    return np.where(np.abs(values) < 1, 0, values)
 
 
 @dataclass(frozen=True, eq=False)
 class CutsByWeek:
-    arrays: Mapping[str, Floats]
+    constants: Floats  # by week, node and cut
+    per_mm3: Floats  # by week, node, cut and reservoir
+    per_wetness: Floats  # by week, node and cut
+    expected_wetness: Floats  # by week
 
     @classmethod
     def of(cls, data: xr.Dataset) -> CutsByWeek:
-        names = "cut_constant", "cut_per_mm3", "cut_per_wetness", "wetness"
-        return cls({name: data[name].to_numpy() for name in names})
+        return cls(
+            constants=data["cut_constant"].to_numpy(),
+            per_mm3=data["cut_per_mm3"].to_numpy(),
+            per_wetness=data["cut_per_wetness"].to_numpy(),
+            expected_wetness=data["wetness"].to_numpy(),
+        )
 
     def at(self, week: int, node: int, wetness: float | None = None) -> tuple[Floats, Floats]:
-        """Each cut's value with empty reservoirs, and its slopes.
+        """Return each cut's value with empty reservoirs, and its slopes.
 
-        By default wetness is as expected.
+        By default the wetness is the one expected for the week.
         """
-        constants, slopes, by_wetness, expected = (own[week] for own in self.arrays.values())
-        is_cut = ~np.isnan(constants[node])
-        constants = constants[node] + by_wetness[node] * (expected if wetness is None else wetness)
-        return constants[is_cut], slopes[node, is_cut]
+        if wetness is None:
+            wetness = self.expected_wetness[week]
+        is_cut = ~np.isnan(self.constants[week, node])
+        constants = self.constants[week, node] + self.per_wetness[week, node] * wetness
+        return constants[is_cut], self.per_mm3[week, node, is_cut]

@@ -12,15 +12,19 @@ from hydrobid.assets.timetable import DAILY
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import listed, quoted
 
-USUAL_FILLING = 2 / 3  # at which heads are taken
+USUAL_FILLING = 2 / 3  # at which heads are fixed: a fuller lake would yield more for each Mm3
 
 
 def weekly_river(topology: Topology, penalty: float) -> tuple[Topology, list[str]]:
-    """With what it leaves out that could change the values. Hard limits get this penalty."""
-    data, caveats = topology.to_dict(), []
-    for own in data["reservoirs"].values():
-        room_mm3 = own["max_volume_mm3"] - own["min_volume_mm3"]
-        own["initial_volume_mm3"] = own["min_volume_mm3"] + USUAL_FILLING * room_mm3
+    """Return the simplified river, and caveats on what was left out that could change values.
+
+    Hard limits get this penalty.
+    """
+    data = topology.to_dict()
+    caveats = []
+    for reservoir in data["reservoirs"].values():
+        room_mm3 = reservoir["max_volume_mm3"] - reservoir["min_volume_mm3"]
+        reservoir["initial_volume_mm3"] = reservoir["min_volume_mm3"] + USUAL_FILLING * room_mm3
     usual = Topology.from_dict(data)
     data |= {"batteries": {}, "renewables": {}, "groups": {}, "cuts": {}, "obligation_mw": 0}
     if data.pop("reserves"):
@@ -33,11 +37,11 @@ def weekly_river(topology: Topology, penalty: float) -> tuple[Topology, list[str
         caveats.append(
             f"The flows in {listed(free)} were taken as free, and in one direction only."
         )
-    for own in data["reservoirs"].values():
-        own |= dict.fromkeys(END_VALUES) | {"water_value_per_mm3": 0, "spill_delay_h": 0}
-        own["spills_only_when_full"] = False
-    for own in (*data["plants"].values(), *data["gates"].values(), *data["reaches"].values()):
-        own["delay_h"] = 0
+    for reservoir in data["reservoirs"].values():
+        reservoir |= dict.fromkeys(END_VALUES) | {"water_value_per_mm3": 0, "spill_delay_h": 0}
+        reservoir["spills_only_when_full"] = False
+    for waterway in (*data["plants"].values(), *data["gates"].values(), *data["reaches"].values()):
+        waterway["delay_h"] = 0
     if dropped := _keep_lasting_limits(data, penalty):
         caveats.append(f"The limits {listed(dropped)} act within hours, and were left out.")
     return Topology.from_dict(data), caveats
@@ -46,23 +50,21 @@ def weekly_river(topology: Topology, penalty: float) -> tuple[Topology, list[str
 def _fix_curves(data: dict[str, Any], topology: Topology) -> list[str]:
     with_head = []
     for name, plant in topology.plants.items():
-        units, pumps = (
-            {n: initial_points(topology, plant, own) for n, own in kind.items()}
-            for kind in (plant.units, plant.all_pumps)
-        )
+        units = {n: initial_points(topology, plant, unit) for n, unit in plant.units.items()}
+        pumps = {n: initial_points(topology, plant, pump) for n, pump in plant.all_pumps.items()}
         machines: list[Unit | Pump] = [*plant.units.values(), *plant.all_pumps.values()]
-        if any(own.points is None for own in machines):
+        if any(machine.points is None for machine in machines):
             with_head.append(quoted(name))
         data["plants"][name] = {
             "from": plant.source,
             "to": plant.to,
-            "units": {n: _concave(*own[:2]) for n, own in units.items()},
+            "units": {n: _concave(points.flow_m3s, points.power_mw) for n, points in units.items()},
             "pumps": {
                 f"{n} pump" if n in units else n: {
-                    "flow_m3s": own.flow_m3s[-1:],
-                    "power_mw": own.power_mw[-1:],
+                    "flow_m3s": points.flow_m3s[-1:],
+                    "power_mw": points.power_mw[-1:],
                 }
-                for n, own in pumps.items()
+                for n, points in pumps.items()
             },
         }
     for limit in data["limits"].values():
@@ -72,9 +74,7 @@ def _fix_curves(data: dict[str, Any], topology: Topology) -> list[str]:
 
 
 def _concave(flow_m3s: Any, power_mw: Any) -> dict[str, list[float]]:
-    """A unit runs at its best points for a part of the week, so only those above all chords
-    count.
-    """
+    """Keep the concave hull of a unit's curve, since it can run at its best for part of a week."""
     hull = [(0.0, 0.0)]
     for point in zip(map(float, flow_m3s), map(float, power_mw), strict=True):
         while len(hull) > 1 and _slope(hull[-2], point) >= _slope(hull[-2], hull[-1]):
@@ -90,13 +90,13 @@ def _slope(a: tuple[float, float], b: tuple[float, float]) -> float:
 
 
 def _free_the_flows(data: dict[str, Any]) -> list[str]:
-    free = [*data["tunnels"], *(name for name, own in data["gates"].items() if own["flow_curve"])]
-    for own in data["gates"].values():
-        own |= {"flow_curve": None, "always_open": False}
-    for name, own in data.pop("tunnels").items():
-        data["gates"][name] = {key: own[key] for key in ("from", "to", "capacity_m3s")}
-    for name, own in data.pop("junctions").items():
-        data["reservoirs"][name] = own | {"max_volume_mm3": 0, "initial_volume_mm3": 0}
+    free = [*data["tunnels"], *(name for name, gate in data["gates"].items() if gate["flow_curve"])]
+    for gate in data["gates"].values():
+        gate |= {"flow_curve": None, "always_open": False}
+    for name, tunnel in data.pop("tunnels").items():
+        data["gates"][name] = {key: tunnel[key] for key in ("from", "to", "capacity_m3s")}
+    for name, junction in data.pop("junctions").items():
+        data["reservoirs"][name] = junction | {"max_volume_mm3": 0, "initial_volume_mm3": 0}
     for limit in data["limits"].values():
         limit["gate"], limit["tunnel"] = limit["gate"] or limit["tunnel"], None
     return list(map(quoted, free))

@@ -28,15 +28,16 @@ def size(
     """Size a battery for a wind farm, with prices taken as given."""
     with hydrobid.mpi_ranks() as ranks, progress_line(quiet) as show:
         check_writable(out)
-        done = hydrobid.size(study, optimise=optimise, workers=ranks or workers, on_progress=show)
-        done.write(out)
+        sizing = hydrobid.size(study, optimise=optimise, workers=ranks or workers, on_progress=show)
+        sizing.write(out)
     if quiet:
         return
-    best, summary = done.summary["best"], done.summary
+    summary = sizing.summary
+    best = summary["best"]
     choice = f"{best['power_ratio']:.3g} of the farm's power for {best['hours']:g} h"
     choice = choice if best["power_ratio"] else "no battery"
     typer.echo(
-        f"Of {counted(len(done.designs), 'design')}, the best is {choice}: "
+        f"Of {counted(len(sizing.designs), 'design')}, the best is {choice}: "
         f"{best['revenue']:,.0f} a year, and a net present value of {best['npv']:,.0f}."
     )
     if summary["years"] != 1:
@@ -80,7 +81,7 @@ def simulate(
 ) -> None:
     """Run a wind farm with a battery inside a simulated market."""
     with hydrobid.mpi_ranks() as ranks, progress_line(quiet) as show:
-        done = hydrobid.simulate(
+        simulation = hydrobid.simulate(
             system,
             generator,
             first_day,
@@ -97,6 +98,6 @@ def simulate(
             on_progress=show,
         )
     if not quiet:
-        shown = done.table.loc[["revenue", "sold_mwh", "curtailed_mwh", "mean_price"]].T
+        shown = simulation.table.loc[["revenue", "sold_mwh", "curtailed_mwh", "mean_price"]].T
         typer.echo(shown.to_string(float_format="{:,.1f}".format))
         typer.echo(f"Wrote {out / 'table.csv'}, and histograms in {out / 'report.html'}.")

@@ -25,10 +25,11 @@ from hydrobid.downloads.prices.tables import table_quotes
 from hydrobid.errors import option_error, quoted, suggestion
 from hydrobid.files.times import Calendar
 
-ADDRESS, OTHER_ADDRESS = "https://api.energidataservice.dk", "ENERGINET_ENDPOINT_URL"
+ADDRESS = "https://api.energidataservice.dk"
+ADDRESS_VARIABLE = "ENERGINET_ENDPOINT_URL"  # in the environment, it names another address
 AREAS = {name: name for name in ("DK1", "DK2", "NO2", "SE3", "SE4")} | {"DE-LU": "DE"}
 FIRST_IN_QUARTER_HOURS = date(2025, 10, 1)
-ROWS_IN_A_PAGE = 20_000
+ROWS_IN_A_PAGE = 20_000  # larger pages need fewer requests, and each takes longer
 
 
 class Energinet:
@@ -53,7 +54,8 @@ class Energinet:
                 yield from self._paged(f"dataset/{dataset}?{urlencode(query)}")
 
     def _paged(self, path: str) -> Iterator[list[Quotes]]:
-        address, records = os.environ.get(OTHER_ADDRESS, ADDRESS).rstrip("/"), list[object]()
+        address = os.environ.get(ADDRESS_VARIABLE, ADDRESS).rstrip("/")
+        records: list[object] = []
         for _ in range(MOST_PAGES):
             total, page = requested(partial(_page, f"{address}/{path}&offset={len(records)}"))
             records += page

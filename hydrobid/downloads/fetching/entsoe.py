@@ -55,7 +55,7 @@ class Entsoe:
         from entsoe.exceptions import NoMatchingDataError
 
         for name in ("entsoe.entsoe", "entsoe.decorators", "urllib3.connectionpool"):
-            logging.getLogger(name).addFilter(_keeps_the_secret)
+            logging.getLogger(name).addFilter(_cannot_hold_the_token)
         client = EntsoeRawClient(token, retry_count=1, retry_delay=0, timeout=ceil(timeout_s))
         try:
             text = str(client.query_day_ahead_prices(self._code, span[0], span[1], offset=offset))
@@ -73,6 +73,6 @@ class Entsoe:
         raise failure  # here, so that the library's error is not even its context
 
 
-def _keeps_the_secret(record: logging.LogRecord) -> bool:
+def _cannot_hold_the_token(record: logging.LogRecord) -> bool:
     message = record.getMessage()
     return "securityToken" not in message and "Connection Error" not in message

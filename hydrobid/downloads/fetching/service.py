@@ -13,17 +13,23 @@ from hydrobid.downloads.prices.quotes import Quotes
 from hydrobid.engine.budget import in_background, seconds_left
 
 Reply = TypeVar("Reply")
-MOST_ATTEMPTS, FIRST_PAUSE_S, TIMEOUT_S = 3, 1.0, 30.0
+# More attempts and longer waits outlast more of a service's failures, and delay the morning.
+MOST_ATTEMPTS = 3
+FIRST_PAUSE_S = 1.0  # it doubles with each attempt
+TIMEOUT_S = 30.0
 MOST_REPLY_BYTES = 100_000_000
-MOST_PAGES = 50
+MOST_PAGES = 50  # ends the paging of a service that never says that it is done
 
 
 @dataclass(eq=False)
 class Unavailable(Exception):
-    """In our own words, since a library's may hold the address with the token."""
+    """A service gave no prices.
+
+    The cause is in hydrobid's words, since a library's message may hold the address with the token.
+    """
 
     cause: str
-    may_pass: bool = True
+    is_temporary: bool = True
     retry_after_s: float = 0
 
 
@@ -38,13 +44,15 @@ class Service(Protocol):
 def refusal(status: int, retry_after: str | None) -> Unavailable:
     wait_s = float(retry_after) if retry_after and retry_after.strip().isdigit() else 0
     hint = ", so check the token" if status in (401, 403) else ""
-    return Unavailable(
-        f"it answered with status {status}{hint}", status in (408, 429) or status >= 500, wait_s
-    )
+    is_temporary = status in (408, 429) or status >= 500
+    return Unavailable(f"it answered with status {status}{hint}", is_temporary, wait_s)
 
 
 def requested(request: Callable[[float], Reply]) -> Reply:
-    """`request` takes its time-out. Even a reply that trickles in cannot pass the deadline."""
+    """Call `request` with a time-out in seconds, and try again after a temporary failure.
+
+    It runs in the background, so that even a reply that trickles in cannot pass the deadline.
+    """
     for attempt in range(1, MOST_ATTEMPTS + 1):
         if (timeout_s := min(TIMEOUT_S, seconds_left())) <= 0:
             break
@@ -56,7 +64,7 @@ def requested(request: Callable[[float], Reply]) -> Reply:
             failure = error
         pause_s = max(failure.retry_after_s, FIRST_PAUSE_S * 2 ** (attempt - 1))
         if (
-            not failure.may_pass
+            not failure.is_temporary
             or attempt == MOST_ATTEMPTS
             or pause_s > min(seconds_left(), TIMEOUT_S)
         ):

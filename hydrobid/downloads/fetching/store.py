@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +39,8 @@ def with_fetched(
     given: Sequence[Series], fetch: Fetch, calendar: Calendar, wanted: Wanted
 ) -> list[Series]:
     """The given series, and stored or newly fetched prices for the periods that they lack."""
-    service, area = _service(fetch, wanted, calendar), area_name(wanted.area or "")
+    service = _service(fetch, wanted, calendar)
+    area = area_name(wanted.area or "")
     named = next((quotes.currency for _, quotes in given if quotes.currency), None)
     currency = (wanted.currency or named or USUAL_CURRENCY).upper()
     wanted = Wanted(area, currency)
@@ -49,7 +50,8 @@ def with_fetched(
     file = fetch.folder / f"{fetch.service}-{area}-{currency}.csv"
     with not_as_input():
         kept = price_series_in([file], calendar, wanted) if file.exists() else []
-    count, failure = len(kept), None
+    count_before = len(kept)
+    failure = None
     try:
         for first, stop in _missing([*given, *kept], fetch, service.most_days, calendar):
             for page in service.pages(first, stop):
@@ -60,7 +62,7 @@ def with_fetched(
         failure = error.cause
     except InputError as error:
         failure = f"its reply could not be used: {next(iter(error.faults.values()))[0].problem}"
-    if len(kept) > count:
+    if len(kept) > count_before:
         replace_file(file, prices_bytes(replace(merged(kept, calendar.zone), currency=currency)))
     if not (given or kept):
         cause = failure or f"it has none from {fetch.first} to {fetch.last}"
@@ -72,7 +74,8 @@ def with_fetched(
             "Those that are stored were used."
         )
     stored = [
-        (file, replace(own, area=area, source=service.name, states_unit=True)) for _, own in kept
+        (file, replace(quotes, area=area, source=service.name, states_unit=True))
+        for _, quotes in kept
     ]
     return [*given, *_beyond(stored, given, calendar)]
 
@@ -86,29 +89,40 @@ def _service(fetch: Fetch, wanted: Wanted, calendar: Calendar) -> Service:
 def _missing(
     held: Sequence[Series], fetch: Fetch, most_days: int, calendar: Calendar
 ) -> Iterator[tuple[date, date]]:
-    """Each run of days that are not whole, the latest first, since those matter most."""
+    """Yield the runs of days that lack prices, the latest first, since those matter most.
+
+    Each is its first day and the day after its last, and is at most `most_days` long.
+    """
     days = [fetch.first + timedelta(i) for i in range((fetch.last - fetch.first).days + 2)]
     edges_s = np.array([midnight_s(day, calendar.zone) for day in days])
     is_missing = np.ones(len(days) - 1, dtype=bool)
     if held:
         history = merged(held, calendar.zone, quietly=True)
         is_missing = np.isnan(history.over(Horizon(edges_s[:-1], int(edges_s[-1]))))
-    runs = re.finditer(f"1{{1,{most_days}}}", "".join(map(str, is_missing[::-1].astype(int))))
-    for run in runs:
-        yield days[-1 - run.end()], days[-1 - run.start()]
+    latest_first = reversed(range(len(is_missing)))
+    for is_gap, group in groupby(latest_first, key=lambda i: is_missing[i]):
+        if is_gap:
+            run = list(group)
+            for start in range(0, len(run), most_days):
+                part = run[start : start + most_days]
+                yield days[part[-1]], days[part[0] + 1]
 
 
 def _beyond(new: Sequence[Series], held: Sequence[Series], calendar: Calendar) -> list[Series]:
-    """Without the periods that are held already, whose price may be rounded otherwise."""
+    """Return the new series without the periods already held, whose prices may be rounded."""
     if not held:
         return list(new)
     history = merged(held, calendar.zone, quietly=True)
 
-    def rest(own: Quotes) -> Quotes:
-        before = history.starts_s.searchsorted(own.ends_s) - 1
-        is_new = (before < 0) | (history.ends_s[before] <= own.starts_s)
+    def rest(quotes: Quotes) -> Quotes:
+        before = history.starts_s.searchsorted(quotes.ends_s) - 1
+        is_new = (before < 0) | (history.ends_s[before] <= quotes.starts_s)
         return replace(
-            own, starts_s=own.starts_s[is_new], ends_s=own.ends_s[is_new], prices=own.prices[is_new]
+            quotes,
+            starts_s=quotes.starts_s[is_new],
+            ends_s=quotes.ends_s[is_new],
+            prices=quotes.prices[is_new],
         )
 
-    return [(path, left) for path, own in new if len((left := rest(own)).prices)]
+    remaining = [(path, rest(quotes)) for path, quotes in new]
+    return [(path, quotes) for path, quotes in remaining if len(quotes.prices)]

@@ -48,7 +48,7 @@ def _layouts() -> list[GaugeLayout]:
 
 
 def read_flows(path: FilePath, calendar: Calendar, reservoirs: Collection[str]) -> Ensemble:
-    """A gauge's series is named by its name and its number, as in Atnasjø (2.32.0)."""
+    """Read one file's flows. A gauge's series gets its name and number: Atnasjø (2.32.0)."""
     table = inflow_table(path)
     if table is None:
         tree = read_tree_file(path, calendar, full_name=lambda heading, _: heading)
@@ -56,14 +56,15 @@ def read_flows(path: FilePath, calendar: Calendar, reservoirs: Collection[str]) 
     calendar = replace(calendar, first_year=FIRST_YEAR)
     if isinstance(table.layout, GaugeLayout):
         return joined(list(_gauges(table, table.layout, calendar)))
-    numeric, known = table.numeric_positions(), {*map(folded, reservoirs)}
-    table.numbers(
-        [
-            i
-            for i, h in enumerate(table.header)
-            if i not in numeric and folded(h.removeprefix("inflow:")) in known
-        ]
-    )
+    numeric = table.numeric_positions()
+    known = set(map(folded, reservoirs))
+    # A reservoir's column that holds no number is no remark, so its cells are reported.
+    without_numbers = [
+        i
+        for i, heading in enumerate(table.header)
+        if i not in numeric and folded(heading.removeprefix("inflow:")) in known
+    ]
+    table.numbers(without_numbers)
     table.raise_faults()
     if not numeric:
         raise table.header_error("no column holds numbers. Add one for each reservoir.")
@@ -82,14 +83,14 @@ def read_flows(path: FilePath, calendar: Calendar, reservoirs: Collection[str]) 
         members.setdefault(series.strip(), {})[member.strip()] = row
     return joined(
         [
-            Ensemble(str(path), horizon, {name: np.array([*own.values()])}, _alike(own))
-            for name, own in members.items()
+            Ensemble(str(path), horizon, {name: np.array([*rows.values()])}, _equally_likely(rows))
+            for name, rows in members.items()
         ]
     )
 
 
 def inflow_table(path: FilePath) -> Table | None:
-    """None for a tree, with a row for each scenario and time or as NetCDF."""
+    """Return the file's table, or None if it is a scenario tree in CSV or NetCDF."""
     content = read_bytes(path, MOST_TABLE_BYTES)
     if content.startswith(netcdf.MARKS):
         return None
@@ -99,7 +100,7 @@ def inflow_table(path: FilePath) -> Table | None:
     return None if table.position("scenario") is not None else table
 
 
-def _alike(members: Collection[str]) -> dict[str, float]:
+def _equally_likely(members: Collection[str]) -> dict[str, float]:
     return dict.fromkeys(members, 1 / len(members))
 
 
@@ -118,15 +119,14 @@ def _gauges(table: Table, layout: GaugeLayout, calendar: Calendar) -> Iterator[E
     for i, words in enumerate(gauges):
         part = table.rows(np.flatnonzero(gauge_of_row == i))
         if layout.gauge_in_title:
-            found = re.search(layout.gauge_in_title, table.title)
+            named = re.search(layout.gauge_in_title, table.title)
+            name = f"{named[1]} ({named[2]})" if named else UNNAMED
             in_title = re.search(r"(?i)enhet\s.*\s(\S+)\s*$", table.title)
             unit = _bracketed(in_title[1]) if in_title else ""
-            name, heading = (
-                "{} ({})".format(*found.groups()) if found else UNNAMED,
-                f"{table.header[column]} {unit}",
-            )
+            heading = f"{table.header[column]} {unit}"
         else:
-            name, heading = f"{words[0]} ({words[1]})", f"{words[0]} {_bracketed(words[-1])}"
+            name = f"{words[0]} ({words[1]})"
+            heading = f"{words[0]} {_bracketed(words[-1])}"
         values = part.numbers([column], gaps=True)
         values = np.where(values == NO_VALUE, np.nan, values) * _m3s_in(table, heading)
         horizon, values = _in_order(part, calendar, values, is_gauge=True)
@@ -134,8 +134,8 @@ def _gauges(table: Table, layout: GaugeLayout, calendar: Calendar) -> Iterator[E
 
 
 def _m3s_in(table: Table, heading: str) -> float:
-    found = UNIT.search(heading.replace("³", "3").replace("døgn", "day"))
-    unit = folded(found[1]) if found else ""
+    bracketed = UNIT.search(heading.replace("³", "3").replace("døgn", "day"))
+    unit = folded(bracketed[1]) if bracketed else ""
     if unit in OTHER_UNITS:
         problem = f"{quoted(heading.strip())} is not a flow. Give the discharge, in m3/s."
         raise table.header_error(problem)
@@ -153,10 +153,8 @@ def _in_order(
         )
     starts_s: Ints = times_s.astype(np.int64)
     step_s = int(np.diff(starts_s).min()) if len(starts_s) > 1 else DAY_S
-    end_s, zone = (
-        int(starts_s[-1] + np.diff(starts_s, prepend=starts_s[0] - DAY_S)[-1]),
-        calendar.zone,
-    )
+    end_s = int(starts_s[-1] + np.diff(starts_s, prepend=starts_s[0] - DAY_S)[-1])
+    zone = calendar.zone
     if abs(step_s - DAY_S) <= SECONDS_PER_HOUR:
         # A gauge stamps a day's mean at noon, or at midnight in summer time all year.
         days = [day_at(s + 3 * SECONDS_PER_HOUR, zone) for s in starts_s.tolist()]

@@ -24,36 +24,41 @@ ANY_RESERVOIR = re.compile(r"(?i)forecast|flow|m3|tilsig|tillrinning")
 def read_inflow(
     paths: Sequence[FilePath], gauges: Gauges, calendar: Calendar, reservoirs: Collection[str] = ()
 ) -> Ensemble:
-    """With each series as inflow:RESERVOIR. Without `reservoirs`, any name may be one."""
-    found = joined([read_flows(path, calendar, reservoirs) for path in paths])
-    if any(folded(name) == "price" for name in found.series):
+    """Read the files, and name each series inflow:RESERVOIR.
+
+    If `reservoirs` is empty, any heading is taken for a reservoir's name.
+    """
+    flows = joined([read_flows(path, calendar, reservoirs) for path in paths])
+    if any(folded(name) == "price" for name in flows.series):
         problem = "this is no place for prices. Give them as price_forecast or tree."
-        raise InputError.single(found.source, "price", problem)
+        raise InputError.single(flows.source, "price", problem)
     series, used = {}, set()
     for given, text in gauges.items():
         if (reservoir := _named(given, reservoirs) if reservoirs else given) is None:
             problem = f"the topology has no reservoir {quoted(given)}."
             raise option_error("gauges", f"{problem} {suggestion(given, reservoirs)}")
         scale, gauge = _scaled_gauge(str(text))
-        name = _series_of(gauge, reservoir, found, reservoirs)
-        series[f"inflow:{reservoir}"] = scale * found.series[name]
+        name = _series_of(gauge, reservoir, flows, reservoirs)
+        series[f"inflow:{reservoir}"] = scale * flows.series[name]
         used.add(name)
-    left = []
-    for name, values in found.series.items():
-        own = _reservoir_of(name, found, reservoirs, bool(gauges))
-        if own is not None and f"inflow:{own}" not in series:
-            series[f"inflow:{own}"] = values
+    unassigned = []
+    for name, values in flows.series.items():
+        receiver = _reservoir_of(name, flows, reservoirs, bool(gauges))
+        if receiver is not None and f"inflow:{receiver}" not in series:
+            series[f"inflow:{receiver}"] = values
         elif name not in used:
-            left.append(quoted(name))
-    if left and not gauges:
+            unassigned.append(quoted(name))
+    if unassigned and not gauges:
         remedy = f"Head each column with one of {listed([f'inflow:{n}' for n in reservoirs])}"
-        problem = f"the topology has no asset for {listed(left)}. {remedy}, or assign it"
+        problem = f"the topology has no asset for {listed(unassigned)}. {remedy}, or assign it"
         if not reservoirs:
-            problem = f"nothing says which reservoir {listed(left)} is for. Assign it"
-        raise InputError.single(found.source, "", f"{problem} {_example()}.")
-    if left:
-        warn(f"In {found.source}, {listed(left)} went to no reservoir. Assign any that should.")
-    return replace(found, series=series)
+            problem = f"nothing says which reservoir {listed(unassigned)} is for. Assign it"
+        raise InputError.single(flows.source, "", f"{problem} {_example()}.")
+    if unassigned:
+        warn(
+            f"In {flows.source}, {listed(unassigned)} went to no reservoir. Assign any that should."
+        )
+    return replace(flows, series=series)
 
 
 def _scaled_gauge(text: str) -> tuple[float, str | None]:
@@ -68,22 +73,22 @@ def _scaled_gauge(text: str) -> tuple[float, str | None]:
     return 1, text.strip()
 
 
-def _series_of(gauge: str | None, reservoir: str, found: Ensemble, others: Collection[str]) -> str:
-    if name := _series_named(gauge or reservoir, found):
+def _series_of(gauge: str | None, reservoir: str, flows: Ensemble, others: Collection[str]) -> str:
+    if name := _series_named(gauge or reservoir, flows):
         return name
-    spare = [own for own in found.series if not _named(PREFIX.sub("", own), others)]
+    spare = [series for series in flows.series if not _named(PREFIX.sub("", series), others)]
     if gauge is None and len(spare) == 1:
         return spare[0]
     cause = (
         f"has no gauge {quoted(gauge)}" if gauge else f"has several gauges: name one {_example()}"
     )
-    problem = f"{found.source} {cause}. {suggestion(gauge or '', found.series)}"
+    problem = f"{flows.source} {cause}. {suggestion(gauge or '', flows.series)}"
     raise option_error("gauges", problem)
 
 
-def _series_named(wanted: str, found: Ensemble) -> str | None:
-    """By its heading, or by a gauge's name or number."""
-    for name in found.series:
+def _series_named(wanted: str, flows: Ensemble) -> str | None:
+    """Return the series whose heading, gauge name or gauge number is the wanted one."""
+    for name in flows.series:
         if _named(PREFIX.sub("", name), [wanted]) or any(
             _named(part, [wanted]) for part in re.findall(r"[^()]+", name)
         ):
@@ -92,10 +97,10 @@ def _series_named(wanted: str, found: Ensemble) -> str | None:
 
 
 def _reservoir_of(
-    name: str, found: Ensemble, reservoirs: Collection[str], has_gauges: bool
+    name: str, flows: Ensemble, reservoirs: Collection[str], has_gauges: bool
 ) -> str | None:
     bare = PREFIX.sub("", name)
-    is_vague = bare == name and len(found.series) == 1 and bool(ANY_RESERVOIR.search(name))
+    is_vague = bare == name and len(flows.series) == 1 and bool(ANY_RESERVOIR.search(name))
     if reservoirs:
         only = next(iter(reservoirs)) if is_vague and len(reservoirs) == 1 else None
         return _named(bare.partition(" (")[0], reservoirs) or _named(bare, reservoirs) or only
@@ -105,8 +110,8 @@ def _reservoir_of(
 def _named(name: str, known: Collection[str]) -> str | None:
     if name in known:
         return name
-    spellings = {folded(own) for own in (name, *other_readings(name))}
-    return next((own for own in known if folded(own) in spellings), None)
+    spellings = {folded(reading) for reading in (name, *other_readings(name))}
+    return next((candidate for candidate in known if folded(candidate) in spellings), None)
 
 
 def _example() -> str:

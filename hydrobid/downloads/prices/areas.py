@@ -75,7 +75,7 @@ CROWNS_OF = {"NO": "NOK", "SE": "SEK", "DK": "DKK"}
 
 
 def area_key(name: str) -> str:
-    """The same for all names of one area."""
+    """Return a key that is the same for all names of one area."""
     folded = _folded(name)
     if folded[-1:].isdigit() and _USUAL.get(folded[:-1]) in CROWNS_OF:  # such as Norway 2
         return _USUAL[folded[:-1]] + folded[-1]
@@ -102,9 +102,9 @@ def country_of(name: str) -> str | None:
 
 
 def area_in(text: str) -> str | None:
-    """One that a title or a heading names between dashes or in brackets."""
+    """Return the area that a title or a heading names between dashes or in brackets."""
     parts = re.split(r" - |[()\[\],]", text)
-    return next((own.strip() for own in parts[1:] if len(own) > 1 and is_known(own)), None)
+    return next((part.strip() for part in parts[1:] if len(part) > 1 and is_known(part)), None)
 
 
 def _folded(name: str) -> str:
@@ -113,5 +113,7 @@ def _folded(name: str) -> str:
 
 _USUAL = {_folded(other): _folded(name) for name, others in OTHER_NAMES.items() for other in others}
 _USUAL |= {
-    _folded(own): _folded(area) for area, names in COUNTRIES.items() for own in names.split(",")
+    _folded(country): _folded(area)
+    for area, names in COUNTRIES.items()
+    for country in names.split(",")
 }

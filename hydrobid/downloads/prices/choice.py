@@ -24,27 +24,29 @@ class Wanted:
     other_auction: bool = False
 
 
-def chosen(found: list[Quotes], path: FilePath, wanted: Wanted) -> list[Quotes]:
-    found = _of_the_area(found, path, wanted.area)
-    published = [quotes for quotes in found if not np.isnan(quotes.prices).all()]
+def chosen(series: list[Quotes], path: FilePath, wanted: Wanted) -> list[Quotes]:
+    series = _of_the_area(series, path, wanted.area)
+    published = [quotes for quotes in series if not np.isnan(quotes.prices).all()]
     if not published:
         problem = "it has no published day-ahead prices. Download it again, or check its columns."
         raise InputError.single(path, "", problem)
     auction = _auction(published, path, wanted)
-    found = [_in_named_currency(q, path, wanted) for q in found if _auction_of(q) == auction]
-    return _in_one_currency(found, path, wanted.currency and wanted.currency.upper())
+    series = [_in_named_currency(q, path, wanted) for q in series if _auction_of(q) == auction]
+    return _in_one_currency(
+        series, path, wanted.currency.upper() if wanted.currency else wanted.currency
+    )
 
 
-def _of_the_area(found: list[Quotes], path: FilePath, area: str | None) -> list[Quotes]:
-    day_ahead = [quotes for quotes in found if not quotes.other_auction] or found
-    areas = list(dict.fromkeys(area_name(quotes.area) for quotes in found if quotes.area))
+def _of_the_area(series: list[Quotes], path: FilePath, area: str | None) -> list[Quotes]:
+    day_ahead = [quotes for quotes in series if not quotes.other_auction] or series
+    areas = list(dict.fromkeys(area_name(quotes.area) for quotes in series if quotes.area))
     if area is None and len({area_key(quotes.area) for quotes in day_ahead if quotes.area}) > 1:
         problem = f"it has several areas. Give {option('area')}. {suggestion('', areas)}"
         raise InputError.single(path, "", problem)
     if area is None or not areas:
-        return found
-    if own := [q for q in found if q.area and area_key(q.area) == area_key(area)]:
-        return own
+        return series
+    if matching := [q for q in series if q.area and area_key(q.area) == area_key(area)]:
+        return matching
     raise InputError.single(path, "", f"it has no area {quoted(area)}. {suggestion('', areas)}")
 
 
@@ -55,7 +57,7 @@ def _auction_of(quotes: Quotes) -> str | None:
 
 
 def _auction(published: list[Quotes], path: FilePath, wanted: Wanted) -> str | None:
-    """None for the coupled day-ahead auction, which is taken wherever the file has it."""
+    """Choose the auction to read. None is the coupled day-ahead auction, which comes first."""
     auctions = list(dict.fromkeys(map(_auction_of, published)))
     if None in auctions:
         return None
@@ -83,22 +85,22 @@ def _in_named_currency(quotes: Quotes, path: FilePath, wanted: Wanted) -> Quotes
     return replace(quotes, currency=currency)
 
 
-def _in_one_currency(found: list[Quotes], path: FilePath, wanted: str | None) -> list[Quotes]:
-    priced = (quotes for quotes in found if not np.isnan(quotes.prices).all())
+def _in_one_currency(series: list[Quotes], path: FilePath, wanted: str | None) -> list[Quotes]:
+    priced = (quotes for quotes in series if not np.isnan(quotes.prices).all())
     currencies = list(dict.fromkeys(quotes.currency for quotes in priced if quotes.currency))
     if not currencies:
-        return [replace(quotes, currency=wanted) for quotes in found]
+        return [replace(quotes, currency=wanted) for quotes in series]
     currency = wanted or (currencies[0] if len(currencies) == 1 else USUAL_CURRENCY)
     if currency not in currencies:
         remedy = f"Give {option('currency')}. {suggestion('', currencies)}"
         raise InputError.single(path, "", f"it has no prices in {quoted(currency)}. {remedy}")
-    own = [quotes for quotes in found if quotes.currency == currency]
-    listed_s = np.concatenate([quotes.starts_s for quotes in own])
-    others = (quotes for quotes in found if quotes.currency in {*currencies} - {currency})
+    in_currency = [quotes for quotes in series if quotes.currency == currency]
+    listed_s = np.concatenate([quotes.starts_s for quotes in in_currency])
+    others = (quotes for quotes in series if quotes.currency in {*currencies} - {currency})
     if not wanted and not all(np.isin(quotes.starts_s, listed_s).all() for quotes in others):
         problem = f"its rows change currency, between {listed(currencies, ' and ')}."
         remedy = (
             f"Convert them to one, or give {option('currency')} to read only the rows in that one."
         )
         raise InputError.single(path, "", f"{problem} {remedy}")
-    return own
+    return in_currency

@@ -37,17 +37,17 @@ def xml_quotes(text: str, source: FilePath) -> list[Quotes]:
         problem = "this is no price document, but holds MW or the like. Download type A44."
         raise InputError.single(source, "", problem)
 
-    found: list[Quotes] = []
+    all_quotes: list[Quotes] = []
     room = MOST_POSITIONS
     for number, series in enumerate(root.iterfind("{*}TimeSeries"), 1):
         try:
             for quotes in _periods(series, room):
                 room -= len(quotes.prices)
-                found.append(quotes)
+                all_quotes.append(quotes)
         except (ValueError, IndexError) as error:
             problem = f"it cannot be read ({str(error)[:100]}). Download it again."
             raise InputError.single(source, f"TimeSeries {number}", problem) from None
-    return found
+    return all_quotes
 
 
 def _text(element: Any, *path: str, default: str | None = None) -> str:
@@ -81,7 +81,8 @@ def _periods(series: Any, room: int) -> Iterator[Quotes]:
                 )
             prices[position - 1] = price
         if _text(series, "curveType", default="") == REPEATS_OMITTED_POSITIONS:
-            prices = prices[np.maximum.accumulate(np.arange(count) * ~np.isnan(prices))]
+            last_given = np.maximum.accumulate(np.where(np.isnan(prices), 0, np.arange(count)))
+            prices = prices[last_given]
         starts_s = start_s + step_s * np.arange(count)
         yield Quotes(
             area=_text(series, "in_Domain.mRID"),

@@ -35,7 +35,10 @@ FIRST_QUARTER_HOUR_AUCTION_S = 1759269600  # delivery from 2025-10-01, Central E
 def read_price_files(
     paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted, before: date | None = None
 ) -> PriceHistory:
-    """With `before`, only the gaps that a forecast for that day would meet are warned of."""
+    """Read the files as one history.
+
+    With `before`, it warns only of the gaps that a forecast for that day would meet.
+    """
     series = price_series_in(paths, calendar, wanted)
     return joined_history(series, calendar, before, wanted.area)
 
@@ -43,11 +46,12 @@ def read_price_files(
 def price_series_in(
     paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted, read: QuotesByFile | None = None
 ) -> list[Series]:
-    """`read` has the files that need not be read again."""
-    areas, series = [wanted.area] if wanted.area else [], list[Series]()
+    """Return the wanted series of each file. Files that are in `read` are not read again."""
+    areas = [wanted.area] if wanted.area else []
+    series: list[Series] = []
     for path in paths:
-        found = (read or {}).get(path) or file_quotes(path, calendar, areas, wanted.layout)
-        series += [(path, quotes) for quotes in chosen(found, path, wanted)]
+        in_file = (read or {}).get(path) or file_quotes(path, calendar, areas, wanted.layout)
+        series += [(path, quotes) for quotes in chosen(in_file, path, wanted)]
     return series
 
 
@@ -59,8 +63,9 @@ def joined_history(
     for what, names in (("areas", areas), ("currencies", currencies)):
         if len(names) > 1:
             problem = f"they mix the {what} {' and '.join(sorted(names))}. Give files with one."
-            remedy = f" Or choose the currency with {option('currency')}." * (what == "currencies")
-            raise InputError.single("the set of price files", "", problem + remedy)
+            if what == "currencies":
+                problem += f" Or choose the currency with {option('currency')}."
+            raise InputError.single("the set of price files", "", problem)
     currency = next(iter(currencies), None)
     for path in dict.fromkeys(path for path, quotes in series if not quotes.currency):
         if currency not in (None, USUAL_CURRENCY):
@@ -79,7 +84,7 @@ def joined_history(
             )
     origin = PriceOrigin(
         sources=tuple(dict.fromkeys(quotes.source for _, quotes in series)),
-        area=next(iter(areas), area and area_name(area)),
+        area=next(iter(areas), area_name(area) if area else area),
         converted_from=tuple(dict.fromkeys(filter(None, (q.converted_from for _, q in series)))),
     )
     return replace(history, currency=currency, origin=origin)
@@ -105,11 +110,13 @@ def file_quotes(
 
 
 def merged(series: Sequence[Series], zone: tzinfo, quietly: bool = False) -> PriceHistory:
-    """Series are never averaged. A period that comes twice must have the same price."""
-    starts_s, ends_s, prices = (
-        np.concatenate([getattr(quotes, name) for _, quotes in series])
-        for name in ("starts_s", "ends_s", "prices")
-    )
+    """Join the series into one history.
+
+    Prices are never averaged, so a period that comes twice must have the same price.
+    """
+    starts_s = np.concatenate([quotes.starts_s for _, quotes in series])
+    ends_s = np.concatenate([quotes.ends_s for _, quotes in series])
+    prices = np.concatenate([quotes.prices for _, quotes in series])
     source = np.repeat(np.arange(len(series)), [len(quotes.prices) for _, quotes in series])
     # Where two lengths cover the same time, the one that the auction traded then comes first.
     preference = np.where(starts_s < FIRST_QUARTER_HOUR_AUCTION_S, -1, 1) * (ends_s - starts_s)

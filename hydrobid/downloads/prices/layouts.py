@@ -21,9 +21,9 @@ from hydrobid.schema import Name, ZoneName, dotted, validated
 
 def how_to_declare() -> str:
     return (
-        "To read another layout, name its columns: `hydrobid prices FILE --time-column From "
-        f"--price-column Spot --unit EUR/MWh`. Or give {option('layout')} a file with such lines "
-        "as time: From."
+        "To read another layout, name its columns: "
+        "`hydrobid prices FILE --time-column From --price-column Spot --unit EUR/MWh`. "
+        f"Or give {option('layout')} a file with such lines as time: From."
     )
 
 

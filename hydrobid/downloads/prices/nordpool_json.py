@@ -25,15 +25,14 @@ def json_quotes(text: str, source: FilePath) -> list[Quotes]:
 
 def _areas(reply: Any) -> Iterator[Quotes]:
     entries = reply["multiIndexEntries" if "multiIndexEntries" in reply else "multiAreaEntries"]
-    starts_s, ends_s = (
-        np.array([moment_s(entry[key]) for entry in entries])
-        for key in ("deliveryStart", "deliveryEnd")
-    )
+    starts_s = np.array([moment_s(entry["deliveryStart"]) for entry in entries])
+    ends_s = np.array([moment_s(entry["deliveryEnd"]) for entry in entries])
     for area in dict.fromkeys(area for entry in entries for area in entry["entryPerArea"]):
         prices = np.array([entry["entryPerArea"].get(area) for entry in entries], dtype=float)
         if np.isinf(prices).any() or (ends_s <= starts_s).any():
             raise ValueError("a price is infinite, or a period ends before it starts")
-        auction, currency = auction_in(str(reply.get("market", ""))), str(reply["currency"])
+        auction = auction_in(str(reply.get("market", "")))
+        currency = str(reply["currency"])
         yield Quotes(
             area, currency, starts_s, ends_s, prices, source="Nord Pool", other_auction=auction
         )

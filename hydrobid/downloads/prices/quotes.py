@@ -31,7 +31,10 @@ class Quotes:
 
 
 def inferred_ends(starts_s: Ints, zone: tzinfo) -> Ints:
-    """Each period is as long as the shortest step within its day, so that a lost row is a gap."""
+    """Return the ends of periods that are given only by their starts.
+
+    Each period is as long as the shortest step within its day, so that a lost row is a gap.
+    """
     distinct, position = np.unique(starts_s, return_inverse=True)
     days = wall_clock_s(distinct, zone) // DAY_S
     day = np.unique(days, return_inverse=True)[1]

@@ -15,7 +15,7 @@ from hydrobid.downloads.prices.layouts import PriceLayout, how_to_declare, known
 from hydrobid.downloads.prices.quotes import COUPLED_AUCTION, Quotes, inferred_ends
 from hydrobid.errors import InputError, listed, quoted, suggestion
 from hydrobid.files.cells import labels
-from hydrobid.files.columns import Row, Sieve, heading_key
+from hydrobid.files.columns import Row, RowFilter, heading_key
 from hydrobid.files.layouts.declaration import Layout, positions
 from hydrobid.files.numbers import money_signs
 from hydrobid.files.spellings import NAMED_CLOCKS
@@ -44,58 +44,67 @@ def table_quotes(
     path: FilePath,
     calendar: Calendar,
     areas: Collection[str],
-    own: PriceLayout | None,
+    declared: PriceLayout | None,
 ) -> list[Quotes]:
-    """Of an area that is not wanted only the name is given, so that its faults do not matter."""
+    """Read a table's price series.
+
+    `declared` is the user's layout, if there is one. An area that is not wanted gives an empty
+    series with its name, so its faults do not matter.
+    """
     wanted = set(map(area_key, areas))
-    is_whole = bool(own and (own.time or own.date))
-    layouts = [own, *known_layouts()] if own and is_whole else known_layouts()
-    table = table_in(content, path, layouts, partial(_other_areas_sieve, wanted))
+    declares_times = bool(declared and (declared.time or declared.date))
+    layouts = [declared, *known_layouts()] if declared and declares_times else known_layouts()
+    table = table_in(content, path, layouts, partial(_other_areas_filter, wanted))
     if table is None:
         known = "this is not a reply of Nord Pool or of another known source"
         lacking = 'no header row has a column named "time" beside others'
-        if own and is_whole:
-            lacking = f"no header row has {listed([quoted(one[0]) for one in own.needed])}"
-        cause = known if content.lstrip()[:1] in b"[{" and not is_whole else lacking
+        if declared and declares_times:
+            lacking = f"no header row has {listed([quoted(one[0]) for one in declared.needed])}"
+        cause = known if content.lstrip()[:1] in b"[{" and not declares_times else lacking
         raise InputError.single(path, "", f"{cause}. {how_to_declare()}")
     layout = table.layout if isinstance(table.layout, PriceLayout) else PriceLayout(name="a table")
-    if own and not is_whole:
-        layout = layout.model_copy(update={key: getattr(own, key) for key in own.model_fields_set})
-    stated = unit_in(own.unit) if own and own.unit and (layout is own or not is_whole) else Unit()
-    found = list(_quotes(replace(table, layout=layout), layout, calendar, wanted, stated))
+    if declared and not declares_times:
+        layout = layout.model_copy(
+            update={key: getattr(declared, key) for key in declared.model_fields_set}
+        )
+    stated = Unit()
+    if declared and declared.unit and (layout is declared or not declares_times):
+        stated = unit_in(declared.unit)
+    series = list(_quotes(replace(table, layout=layout), layout, calendar, wanted, stated))
     table.faults[:] = dict.fromkeys(table.faults)
     table.raise_faults()
-    return found
+    return series
 
 
-def _other_areas_sieve(wanted: set[str], layout: Layout | None, header: list[str]) -> Sieve:
-    """Keeps one row of each other area, for its name."""
+def _other_areas_filter(wanted: set[str], layout: Layout | None, header: list[str]) -> RowFilter:
+    """Return a filter that keeps the wanted areas' rows, and one row to name each other area."""
     column = positions(header, getattr(layout, "area", None) or AREA_HEADINGS)
     if not (wanted and column):
         return iter
 
-    def sieve(rows: Iterable[Row]) -> Iterator[Row]:
+    def row_filter(rows: Iterable[Row]) -> Iterator[Row]:
         is_kept: dict[str, bool] = {}
         i = column[0]
         for row in rows:
-            if len(cells := row[1]) <= i or (keep := is_kept.get(cells[i])):
+            cells = row[1]
+            if len(cells) <= i or is_kept.get(cells[i]):
                 yield row
-            elif keep is None:
+            elif cells[i] not in is_kept:
                 is_kept[cells[i]] = area_key(cells[i]) in {*wanted, ""}
                 yield row
 
-    return sieve
+    return row_filter
 
 
 def _quotes(
     table: Table, layout: PriceLayout, calendar: Calendar, wanted: set[str], stated: Unit
 ) -> Iterator[Quotes]:
-    own_zone = ZoneInfo(layout.market_zone) if layout.market_zone else None
-    calendar = _calendar(table, replace(calendar, zone=own_zone or calendar.zone))
+    market_zone = ZoneInfo(layout.market_zone) if layout.market_zone else None
+    calendar = _calendar(table, replace(calendar, zone=market_zone or calendar.zone))
 
     def cells_under(*headings: str) -> Sequence[str]:
-        found = positions(table.header, headings)
-        return labels(table.columns[found[0]]) if found else [""] * len(table.lines)
+        matching = positions(table.header, headings)
+        return labels(table.columns[matching[0]]) if matching else [""] * len(table.lines)
 
     def filled(cells: Sequence[str]) -> Sequence[str]:
         first = next(filter(None, cells), "")
@@ -128,16 +137,18 @@ def _quotes(
             auction = column.other_auction or auction_in(market)
             if len(starts_s) and np.median(lengths_s) < SHORTEST_AUCTION_S:
                 auction = "a real-time market, with periods under a quarter-hour"
-                starts_s = starts_s - lengths_s * layout.real_time_marks_end
+                if layout.real_time_marks_end:
+                    starts_s = starts_s - lengths_s
             is_converted = unit.factor not in (None, 1)
+            digits = re.search(r"\d+", sequence)
             yield Quotes(
                 area,
                 unit.currency,
                 starts_s,
                 starts_s + lengths_s,
                 (prices * (unit.factor or 1)).round(8) if is_converted else prices,
-                int(digits[0]) if (digits := re.search(r"\d+", sequence)) else COUPLED_AUCTION,
-                own_zone,
+                sequence=int(digits[0]) if digits else COUPLED_AUCTION,
+                zone=market_zone,
                 source=layout.name,
                 converted_from=unit.text if is_converted else None,
                 states_unit=unit.factor is not None,
@@ -155,7 +166,7 @@ def _calendar(table: Table, calendar: Calendar) -> Calendar:
 
 
 def _unit(part: Table, column: _PriceColumn, unit_text: str, currency: str, stated: Unit) -> Unit:
-    """A row's own words come before its column's heading."""
+    """Work out the unit of a column's prices. What the rows say comes before the heading."""
     heading, in_row = part.header[column.position], unit_in(unit_text)
     if in_row.other_quantity:
         raise _no_price(part, heading, in_row)
@@ -182,8 +193,9 @@ def _no_price(table: Table, heading: str, unit: Unit) -> InputError:
 
 def _price_columns(table: Table, layout: PriceLayout) -> list[_PriceColumn]:
     texts = [f"{name} {unit}".strip() for name, unit in zip(table.header, table.units, strict=True)]
-    units, in_title = list(map(unit_in, texts)), unit_in(table.title)
-    in_title = in_title if in_title.is_price else Unit()
+    units = list(map(unit_in, texts))
+    title_unit = unit_in(table.title)
+    in_title = title_unit if title_unit.is_price else Unit()
     named = next((heading for heading in table.header if heading.startswith("BZN|")), None)
 
     def column(i: int, area: str | None) -> _PriceColumn:
@@ -192,22 +204,22 @@ def _price_columns(table: Table, layout: PriceLayout) -> list[_PriceColumn]:
 
     keys = list(map(heading_key, table.header))
     plain = [i for i, k in enumerate(keys) if PRICE_HEADING.fullmatch(k) and not is_known(k[-3:])]
-    if layout.price and not (plain := positions(table.header, layout.price)):
-        problem = f"there is no column {quoted(layout.price[0])}."
-        raise table.header_error(f"{problem} {suggestion(layout.price[0], table.header)}")
-    if plain := [i for i in plain if layout.price or not units[i].other_quantity]:
+    if layout.price:
+        plain = positions(table.header, layout.price)
+        if not plain:
+            problem = f"there is no column {quoted(layout.price[0])}."
+            raise table.header_error(f"{problem} {suggestion(layout.price[0], table.header)}")
+    else:
+        plain = [i for i in plain if not units[i].other_quantity]
+    if plain:
         return [column(i, named or area_in(texts[i]) or area_in(table.title)) for i in plain]
     # Otherwise each column of numbers is an area.
     numeric = table.numeric_positions()
     prices = [i for i in numeric if not units[i].other_quantity]
     if numeric and not prices:
         raise _no_price(table, table.header[numeric[0]], units[numeric[0]])
-    if (
-        numeric
-        and (other := unit_in(table.title)).other_quantity
-        and not any(u.is_price for u in units)
-    ):
-        raise _no_price(table, table.title, other)
+    if numeric and title_unit.other_quantity and not any(unit.is_price for unit in units):
+        raise _no_price(table, table.title, title_unit)
     names = [_area_of(table.header[i]) for i in prices]
     if len(prices) == 1 and not is_known(names[0]):
         return [column(prices[0], named or area_in(texts[prices[0]]) or area_in(table.title))]

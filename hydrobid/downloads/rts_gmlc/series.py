@@ -26,26 +26,30 @@ def hourly_series(
     read = cache(
         lambda path, simulation: _hourly(path, _period_s(folder, settings, simulation), days)
     )
-    found: dict[tuple[str, str, str], dict[str, pd.Series]] = defaultdict(dict)
+    series: dict[tuple[str, str, str], dict[str, pd.Series]] = defaultdict(dict)
     absent = set()
-    for row, own in pointers.sort_values("Simulation", kind="stable").iterrows():
-        simulation, name = own["Simulation"], own["Object"]
-        kind = own["Category"], own["Parameter"]
-        if (path := _whatever_the_case(folder, own["Data File"])) is not None:
+    for row, pointer in pointers.sort_values("Simulation", kind="stable").iterrows():
+        simulation, name = pointer["Simulation"], pointer["Object"]
+        kind = pointer["Category"], pointer["Parameter"]
+        if (path := _path_ignoring_case(folder, pointer["Data File"])) is not None:
             table = read(path, simulation)
-            column = next((own for own in table if own.casefold() == name.casefold()), "")
+            column = next(
+                (heading for heading in table if heading.casefold() == name.casefold()), ""
+            )
             if column not in table:
                 raise InputError.single(path, "line 1", f"it has no column {quoted(name)}. Add it.")
-            found[simulation, *kind][name] = table[name if name in table else column]
-        elif simulation == REAL_TIME and name in found.get((DAY_AHEAD, *kind), ()):
-            found[simulation, *kind][name] = found[DAY_AHEAD, *kind][name]
-            absent.add(Path(own["Data File"]).name)
+            series[simulation, *kind][name] = table[name if name in table else column]
+        elif simulation == REAL_TIME and name in series.get((DAY_AHEAD, *kind), ()):
+            series[simulation, *kind][name] = series[DAY_AHEAD, *kind][name]
+            absent.add(Path(pointer["Data File"]).name)
         else:
-            problem = f"there is no file {quoted(own['Data File'])}. Add it, or correct the path."
+            problem = (
+                f"there is no file {quoted(pointer['Data File'])}. Add it, or correct the path."
+            )
             raise InputError.single(folder / POINTERS, f"line {row}", problem)
     if absent:
         warn(f"The day-ahead series stand in for these missing files: {', '.join(sorted(absent))}.")
-    return {key: pd.DataFrame(columns).dropna() for key, columns in found.items()}
+    return {key: pd.DataFrame(columns).dropna() for key, columns in series.items()}
 
 
 def _period_s(folder: Path, settings: pd.DataFrame, simulation: str) -> int:
@@ -58,8 +62,8 @@ def _period_s(folder: Path, settings: pd.DataFrame, simulation: str) -> int:
     return int(given)
 
 
-def _whatever_the_case(folder: Path, relative: str) -> Path | None:
-    """RTS-GMLC's own paths work only where the case of letters does not count."""
+def _path_ignoring_case(folder: Path, relative: str) -> Path | None:
+    """Find a file whatever the case of its letters, which RTS-GMLC's own paths get wrong."""
     path = folder
     for part in Path(relative.strip().replace("\\", "/")).parts:
         alike = (p for p in path.glob("*") if p.name.casefold() == part.casefold())
@@ -68,7 +72,10 @@ def _whatever_the_case(folder: Path, relative: str) -> Path | None:
 
 
 def _hourly(path: Path, period_s: int, days: Sequence[date]) -> pd.DataFrame:
-    """Hourly means. A file with a row for each day has one series, which has no name."""
+    """Read a file's series as hourly means.
+
+    A file with a row for each day holds one series, whose name is empty.
+    """
     text = read_text_table(path, DATE)
     dates = pd.to_datetime(text[DATE].apply(_repeating_numbers), errors="coerce")
     first, last = days[0] - timedelta(WIND_DAYS), days[-1] + timedelta(1)
@@ -100,6 +107,6 @@ def _hourly(path: Path, period_s: int, days: Sequence[date]) -> pd.DataFrame:
 
 
 def _repeating_numbers(cells: pd.Series) -> pd.Series:
-    """Each text is parsed once, since a year of five-minute rows has few different ones."""
+    """Parse each distinct text once, since a year of five-minute rows has few different dates."""
     codes, distinct = cells.factorize()
     return pd.Series(pd.to_numeric(distinct, errors="coerce")[codes], cells.index)

@@ -28,8 +28,7 @@ TOO_LONG = "a row has more cells than the header. Look for a stray comma."
 
 
 def read_text_table(path: Path, required: Sequence[str]) -> pd.DataFrame:
-    """As text with decimal points, which goes on to Prescient. Its index is the line's number."""
-
+    """Read a table as text with decimal points, for Prescient. Its index is the line number."""
     usual = {name.casefold(): name for name in (*OTHER_HEADINGS, *required)}
 
     def spelled(cell: str) -> str:

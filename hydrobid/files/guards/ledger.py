@@ -1,4 +1,4 @@
-"""What one command has read and written, so that it spares its input and says what it left."""
+"""What one command has read and written, so that it never overwrites its own input."""
 
 from __future__ import annotations
 
@@ -22,10 +22,10 @@ _current: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
 
 
 @contextmanager
-def _kept_in(own: Ledger) -> Iterator[Ledger]:
-    token = _current.set(own)
+def _kept_in(ledger: Ledger) -> Iterator[Ledger]:
+    token = _current.set(ledger)
     try:
-        yield own
+        yield ledger
     finally:
         _current.reset(token)
 
@@ -33,27 +33,27 @@ def _kept_in(own: Ledger) -> Iterator[Ledger]:
 @contextmanager
 def sparing_inputs() -> Iterator[Ledger]:
     """Within the block, or the function that it decorates, no file that was read is replaced."""
-    with _kept_in(_current.get() or Ledger()) as own:
-        yield own
+    with _kept_in(_current.get() or Ledger()) as ledger:
+        yield ledger
 
 
 def not_as_input() -> AbstractContextManager[Ledger]:
-    """For a look at an earlier run's files, which are about to be replaced."""
+    """Let the block read an earlier run's files without protecting them from being replaced."""
     return _kept_in(Ledger())
 
 
 def note_input(file: Path) -> None:
-    if own := _current.get():
-        own.inputs.append(file)
+    if ledger := _current.get():
+        ledger.inputs.append(file)
 
 
 def note_written(folder: Path, sentence: str) -> None:
-    if own := _current.get():
-        own.written[folder] = sentence
+    if ledger := _current.get():
+        ledger.written[folder] = sentence
 
 
 def refuse_inputs(targets: Iterable[Path]) -> None:
-    """Under whatever name or link they were read."""
+    """Refuse to write to a file that was read as input, under whatever name or link."""
     inputs = [file for file in (_current.get() or Ledger()).inputs if os.path.isfile(file)]
     for target in filter(os.path.isfile, targets):
         if any(map(target.samefile, inputs)):

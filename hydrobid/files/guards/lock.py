@@ -15,7 +15,10 @@ class FolderInUse(Exception):
 
 @contextmanager
 def locked(folder: Path) -> Iterator[bool]:
-    """Gives False where the file system has no locks, as some network drives do not."""
+    """Lock the folder.
+
+    Yields False where the file system has no locks, as on some network drives.
+    """
     handle = None
     try:
         with suppress(OSError):

@@ -15,13 +15,14 @@ from hydrobid.files.guards.lock import FolderInUse, locked
 
 PREFIX = ".hydrobid-"
 CONTENTS = {"new", "old", "unfinished.json", ".lock"}
+# Longer waits are safer for a live run's folder, and leave a killed run's folder there for longer.
 JUST_MADE_S = 2
 ABANDONED_AFTER_S = 600  # where no lock can tell
 
 
 @dataclass(frozen=True)
 class Staging:
-    """It lies within the folder whose files it swaps."""
+    """A hidden folder within the folder whose files it replaces."""
 
     path: Path
 
@@ -35,7 +36,7 @@ class Staging:
 
     @property
     def _unfinished(self) -> Path:
-        """While a swap is under way, it says which of the names had a file before."""
+        """The file that marks a swap as under way, and says which names had a file before."""
         return self.path / "unfinished.json"
 
     def prepare(self, names: Sequence[str]) -> None:
@@ -50,7 +51,7 @@ class Staging:
         self._unfinished.write_text(json.dumps(existed), encoding="utf-8")
 
     def swap(self, names: Sequence[str]) -> None:
-        """A name without a new file is removed."""
+        """Move the new files into place, and remove each name that has no new file."""
         for name in names:
             if (self.new / name).exists():
                 os.replace(self.new / name, self.path.parent / name)
@@ -95,13 +96,14 @@ def recover(folder: Path) -> None:
 
 
 def _recover(staging: Staging) -> None:
-    age_s, names = time.time() - staging.path.stat().st_mtime, set(os.listdir(staging.path))
+    age_s = time.time() - staging.path.stat().st_mtime
+    names = set(os.listdir(staging.path))
     if staging.path.is_symlink() or names - CONTENTS:
         return  # it is the user's own, whatever its name
     if not names and age_s < JUST_MADE_S:
         return  # it may be about to get its lock
-    with locked(staging.path) as is_sure:
-        if not is_sure and age_s < ABANDONED_AFTER_S:
+    with locked(staging.path) as has_lock:
+        if not has_lock and age_s < ABANDONED_AFTER_S:
             return
         staging.undo()
     shutil.rmtree(staging.path, ignore_errors=True)

@@ -10,7 +10,7 @@ from itertools import takewhile
 import numpy as np
 
 from hydrobid.arrays import Bools
-from hydrobid.files.columns import Columns, Row, Sieve
+from hydrobid.files.columns import Columns, Row, RowFilter
 from hydrobid.files.layouts.declaration import Layout, folded, positions
 
 VALUE = "value"  # the column into which a day's hours are gathered
@@ -21,7 +21,7 @@ CLOCK_IN_DATE = re.compile(r"[T ]\d\d?:\d\d(:\d\d)?( ?[AP]M)?$")
 
 @dataclass(frozen=True, eq=False)
 class TimeCells:
-    """By row, what a table says of its periods."""
+    """The cells that give each row's period, and how to read them."""
 
     heading: str
     cells: Sequence[str]
@@ -33,53 +33,62 @@ class TimeCells:
         return replace(
             self,
             cells=[self.cells[i] for i in chosen],
-            days=self.days and [self.days[i] for i in chosen],
+            days=[self.days[i] for i in chosen] if self.days else self.days,
             is_second=None if self.is_second is None else self.is_second[chosen],
         )
 
 
-def sieve_of(layout: Layout, header: Sequence[str]) -> Sieve:
+def layout_filter(layout: Layout, header: Sequence[str]) -> RowFilter:
     wanted = [
         (i, folded(text)) for key, text in layout.only.items() for i in positions(header, [key])[:1]
     ]
 
-    def sieve(rows: Iterable[Row]) -> Iterable[Row]:
+    def is_wanted(row: Row) -> bool:
+        _, cells = row
+        return all(folded("".join(cells[i : i + 1])) == text for i, text in wanted)
+
+    def row_filter(rows: Iterable[Row]) -> Iterable[Row]:
         if end := layout.ends_at:
             rows = takewhile(lambda row: not row[1][0].lstrip().startswith(end), rows)
         if wanted:
-            rows = (
-                r for r in rows if all(folded("".join(r[1][i : i + 1])) == t for i, t in wanted)
-            )
+            rows = filter(is_wanted, rows)
         return rows
 
-    return sieve
+    return row_filter
 
 
-def declared_times(found: Columns, layout: Layout) -> tuple[Columns, TimeCells, list[int]]:
-    """The table, its times, and the columns that those took."""
-    dates = [positions(found.header, [heading])[0] for heading in layout.date]
-    times = positions(found.header, layout.time)
+def declared_times(table: Columns, layout: Layout) -> tuple[Columns, TimeCells, list[int]]:
+    """Return the table, its times, and the positions of the columns that gave the times."""
+    dates = [positions(table.header, [heading])[0] for heading in layout.date]
+    times = positions(table.header, layout.time)
     days = [
         "-".join(map(str.strip, parts))
-        for parts in zip(*(found.columns[i] for i in dates), strict=True)
+        for parts in zip(*(table.columns[i] for i in dates), strict=True)
     ]
     if layout.marks == "across":
-        return _gathered(found, plain_days(days), times)
+        return _gathered(table, plain_days(days), times)
     used = [*times[:1], *dates]
-    own = TimeCells(found.header[used[0]], found.columns[times[0]] if times else days, layout.marks)
+    periods = TimeCells(
+        table.header[used[0]], table.columns[times[0]] if times else days, layout.marks
+    )
     if times and dates:
-        own = with_days(own, days)
-    for i in positions(found.header, layout.clock)[:1]:
-        names, used = [cell.strip() for cell in found.columns[i]], [*used, i]
+        periods = with_days(periods, days)
+    for i in positions(table.header, layout.clock)[:1]:
+        names = [cell.strip() for cell in table.columns[i]]
+        used.append(i)
         if {name.upper()[:1] for name in names} <= {"Y", "N", ""}:
-            own = replace(own, is_second=np.array([name.upper()[:1] == "Y" for name in names]))
-        elif own.days is None:
-            own = replace(own, cells=[f"{c} {n}" for c, n in zip(own.cells, names, strict=True)])
-    return found, own, used
+            periods = replace(
+                periods, is_second=np.array([name.upper()[:1] == "Y" for name in names])
+            )
+        elif periods.days is None:
+            periods = replace(
+                periods, cells=[f"{c} {n}" for c, n in zip(periods.cells, names, strict=True)]
+            )
+    return table, periods, used
 
 
 def with_days(times: TimeCells, days: Sequence[str]) -> TimeCells:
-    """Clock times or numbers, joined to the dates that stand apart from them."""
+    """Join clock times or period numbers to the dates that stand in another column."""
     days = plain_days(days)
     if times.marks == "number" or (times.marks == "end" and times.cells[0].strip().isdigit()):
         return replace(times, days=days, marks="number")
@@ -88,34 +97,37 @@ def with_days(times: TimeCells, days: Sequence[str]) -> TimeCells:
 
 
 def plain_days(cells: Sequence[str]) -> list[str]:
-    """A spreadsheet's date cell has a time of day too."""
+    """Return the dates without the time of day that a spreadsheet adds to a date cell."""
     plain = {cell: CLOCK_IN_DATE.sub("", cell.strip()) for cell in set(cells)}
     return list(map(plain.__getitem__, cells))
 
 
 def interval_start(cell: str) -> str:
-    """Of an interval such as 13:00 - 14:00."""
+    """Return the start of an interval such as 13:00 - 14:00, or else the cell itself."""
     if short := SHORT_INTERVAL.fullmatch(cell.strip()):
         return short[1]
     return cell.replace("\xa0", " ").partition(" - ")[0]
 
 
 def _gathered(
-    found: Columns, days: Sequence[str], hours: Sequence[int]
+    table: Columns, days: Sequence[str], hours: Sequence[int]
 ) -> tuple[Columns, TimeCells, list[int]]:
-    """A row for each hour of each day. Hour 3B is the repeated one, and is empty on other days."""
+    """Turn a table with a column for each hour into one with a row for each hour.
+
+    Hour 3B is the hour that the clocks repeat, and is empty on other days.
+    """
     cells, values, lines, is_second = [], [], [], []
     for i in hours:
-        if heading := HOUR_HEADING.fullmatch(found.header[i].strip()):
+        if heading := HOUR_HEADING.fullmatch(table.header[i].strip()):
             clock = f"{int(heading[1]) - 1}:{15 * (int(heading[3] or 1) - 1):02}"
             is_b = (heading[2] or "").upper() == "B"
-            for day, value, line in zip(days, found.columns[i], found.lines, strict=True):
+            for day, value, line in zip(days, table.columns[i], table.lines, strict=True):
                 if value.strip() or not is_b:
                     cells.append(f"{day} {clock}")
                     values.append(value)
                     lines.append(line)
                     is_second.append(is_b)
     if not cells:
-        raise found.header_error("no heading counts an hour, as Hour 1 does. Correct the layout.")
-    table = replace(found, header=[VALUE], columns=[values], lines=np.array(lines))
-    return table, TimeCells("", cells, is_second=np.array(is_second)), []
+        raise table.header_error("no heading counts an hour, as Hour 1 does. Correct the layout.")
+    by_hour = replace(table, header=[VALUE], columns=[values], lines=np.array(lines))
+    return by_hour, TimeCells("", cells, is_second=np.array(is_second)), []

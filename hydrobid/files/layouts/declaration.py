@@ -58,18 +58,20 @@ class Layout(Schema):
 
     @property
     def needed(self) -> list[Sequence[str]]:
-        """A header must have one from each of these."""
-        single = [[heading] for heading in (*self.recognised_by, *self.date)]
-        return [*single, *([self.time] if self.time else [])]
+        """The groups of headings that identify the layout. A header needs one from each group."""
+        groups: list[Sequence[str]] = [[heading] for heading in (*self.recognised_by, *self.date)]
+        if self.time:
+            groups.append(self.time)
+        return groups
 
     def headers(self, top: list[Row]) -> Iterator[Header]:
-        """Where a table in this layout begins, if these are the top rows of one."""
+        """Yield where the table begins, if these are the top rows of a file in this layout."""
         for i, (_, cells) in enumerate(top):
-            above = (cell for _, own in top[:i] for cell in own)
+            above = (cell for _, title_cells in top[:i] for cell in title_cells)
             if self.title and folded(self.title) not in folded(" ".join(above)):
                 continue
             if not self.columns:
-                if len(cells) > 1 and all(positions(cells, own) for own in self.needed):
+                if len(cells) > 1 and all(positions(cells, group) for group in self.needed):
                     yield Header(i)
                     return
             elif len(cells) >= len(self.columns) and (cells[0].isdigit() or spelling_of(cells[0])):
@@ -78,12 +80,15 @@ class Layout(Schema):
 
 
 def positions(header: Sequence[str], patterns: Sequence[str]) -> list[int]:
-    """The columns that match the first pattern that any match, with or without their brackets."""
+    """Return the columns that match the first pattern that matches any.
+
+    A heading is tried whole, and then without its remark in brackets.
+    """
     keys = list(map(_keys, header))
-    for pattern in ("*".join(map(folded, own.split("*"))) for own in patterns):
+    for pattern in ("*".join(map(folded, given.split("*"))) for given in patterns):
         for bare in (0, 1):
-            if found := [i for i, key in enumerate(keys) if fnmatchcase(key[bare], pattern)]:
-                return found
+            if matching := [i for i, key in enumerate(keys) if fnmatchcase(key[bare], pattern)]:
+                return matching
     return []
 
 

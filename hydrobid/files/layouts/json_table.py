@@ -12,11 +12,11 @@ from hydrobid.files.text import FilePath
 
 Record = dict[str, str]
 JSON_START = re.compile(r'\s*(\[\s*)*(\{\s*["}]|\]\s*$)')
-MOST_DEPTH = 8
+MOST_DEPTH = 8  # deeper lists are not looked for, which bounds the work on an odd file
 
 
 def json_tables(text: str, source: FilePath) -> list[list[list[str]]] | None:
-    """A header and rows for each list in it, the longest first. None if it is no JSON.
+    """Return a header and rows for each list in the JSON, longest first, or None for other text.
 
     A row also holds the plain values of the objects around it, such as the unit.
     """
@@ -42,17 +42,19 @@ def _records(
             if isinstance(item, dict):
                 yield from _records(item, (*path, "[]"), around)
     elif isinstance(data, dict):
-        own = around | {key: _cell(value) for key, value in data.items() if _is_plain(value)}
+        record = around | {key: _cell(value) for key, value in data.items() if _is_plain(value)}
         if path[-1:] == ("[]",):
-            yield path, own
+            yield path, record
         arrays = {k: v for k, v in data.items() if isinstance(v, list) and all(map(_is_plain, v))}
         length = max(map(len, arrays.values()), default=0)
         side_by_side = {key: cells for key, cells in arrays.items() if len(cells) == length}
-        for values in zip(*side_by_side.values(), strict=True) if len(side_by_side) > 1 else ():
-            yield (*path, "|"), own | dict(zip(side_by_side, map(_cell, values), strict=True))
+        if len(side_by_side) > 1:
+            for values in zip(*side_by_side.values(), strict=True):
+                cells_by_key = dict(zip(side_by_side, map(_cell, values), strict=True))
+                yield (*path, "|"), record | cells_by_key
         for key, value in data.items():
             if not _is_plain(value):
-                yield from _records(value, (*path, key), own)
+                yield from _records(value, (*path, key), record)
 
 
 def _is_plain(value: Any) -> bool:

@@ -18,10 +18,10 @@ NUMBER = re.compile(r"(?i)(?:h|hour|he)? ?(\d{1,3})(?:\.0)?")
 
 
 def numbers_of(cells: Sequence[str]) -> Floats:
-    """NaN where a cell is no period's number."""
+    """Return the period number in each cell, or NaN where it holds none."""
     texts, text_of_row = distinct(cells)
-    found = [NUMBER.fullmatch(text.strip()) for text in texts]
-    return np.array([int(own[1]) if own else np.nan for own in found])[text_of_row]
+    matches = [NUMBER.fullmatch(text.strip()) for text in texts]
+    return np.array([int(match[1]) if match else np.nan for match in matches])[text_of_row]
 
 
 def numbered_starts(
@@ -31,9 +31,9 @@ def numbered_starts(
     series_of_row: Ints | None,
     is_second: Bools | None,
 ) -> Times:
-    """A day's periods are counted from 1, so a long day has 25 hours.
+    """Return the starts of periods that are numbered from 1 in each day, up to 25 on a long day.
 
-    Numbers from 0, or that end at 24 when the clocks change, follow the clock instead.
+    Numbers that start at 0, or that end at 24 on a day when the clocks change, are clock hours.
     """
     midnights_s, problems = parse_times(days, calendar)
     numbers = numbers_of(cells)
@@ -44,7 +44,9 @@ def numbered_starts(
     starts_s, day = np.unique(midnights_s.astype(np.int64), return_inverse=True)
     shown_s = wall_clock_s(starts_s, calendar.zone)
     day_s = 2 * DAY_S - (wall_clock_s(starts_s + DAY_S, calendar.zone) - shown_s)
-    passed, counts = numbers - (numbers.min() > 0), np.zeros(len(starts_s))
+    first_number = 1 if numbers.min() > 0 else 0
+    passed = numbers - first_number  # periods since midnight
+    counts = np.zeros(len(starts_s))
     np.maximum.at(counts, day, passed + 1)
     length_s = SECONDS_PER_HOUR // np.select([counts <= 25, counts <= 50], [1, 2], 4)
     for i in np.flatnonzero(counts * length_s < day_s - SECONDS_PER_HOUR):  # cut short
@@ -61,9 +63,13 @@ def numbered_starts(
 def starts_from_ends(
     cells: Sequence[str], calendar: Calendar, series_of_row: Ints | None, is_second: Bools | None
 ) -> Times:
-    """An end such as 02:00 may not exist on the clock, so the start is found before the moment."""
-    on_paper = Calendar(UTC, calendar.date_order, calendar.first_year)
-    ends_s, problems = parse_times(cells, on_paper)
+    """Return the starts of periods that are given by their ends.
+
+    An end such as 02:00 may not exist on the local clock, so the period's length is subtracted
+    before the zone is applied.
+    """
+    without_zone = Calendar(UTC, calendar.date_order, calendar.first_year)
+    ends_s, problems = parse_times(cells, without_zone)
     known_s = np.unique(ends_s[~np.isnan(ends_s)])
     length_s = min(np.diff(known_s), default=SECONDS_PER_HOUR)
     starts_s = ends_s - min(length_s, DAY_S)
@@ -72,8 +78,10 @@ def starts_from_ends(
     if is_second is None:
         # Where each end is a real moment, the first quarter-hour of summer time ends at 03:00.
         real_s, faults = parse_times(cells, calendar, series_of_row)
-        own_s, own_faults = _at_wall_clock(starts_s, calendar, series_of_row, None)
-        return (real_s - length_s, {}) if own_faults and not faults else (own_s, own_faults)
+        clock_s, clock_faults = _at_wall_clock(starts_s, calendar, series_of_row, None)
+        if clock_faults and not faults:
+            return real_s - length_s, {}
+        return clock_s, clock_faults
     return _at_wall_clock(starts_s, calendar, series_of_row, is_second)
 
 

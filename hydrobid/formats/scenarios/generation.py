@@ -50,10 +50,12 @@ def read_errors(
 
 def _column(table: Table, word: str, name: str | None) -> int:
     folded = [heading.casefold() for heading in table.header]
-    found = [i for i, h in enumerate(folded) if (h == name.casefold() if name else word in h)]
-    if len(found) == 1:
-        return found[0]
-    problem = f"{counted(len(found), 'column')} could be the {word}. Name one with --{word}-column."
+    matching = [i for i, h in enumerate(folded) if (h == name.casefold() if name else word in h)]
+    if len(matching) == 1:
+        return matching[0]
+    problem = (
+        f"{counted(len(matching), 'column')} could be the {word}. Name one with --{word}-column."
+    )
     if name:
         problem = f"there is no single column {quoted(name)}. {suggestion(name, table.header)}"
     raise table.header_error(problem)

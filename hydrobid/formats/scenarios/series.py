@@ -17,10 +17,11 @@ from hydrobid.scenarios.history import PriceHistory
 
 
 def read_series(path: FilePath, calendar: Calendar) -> dict[str, PriceHistory]:
-    """Each value holds until the next row."""
+    """Read each column of numbers as a series, in which a value holds until the next row."""
     table = read_table(path)
     positions = table.numeric_positions()
-    values, (times_s, order) = table.numbers(positions), table.distinct_times(calendar)
+    values = table.numbers(positions)
+    times_s, order = table.distinct_times(calendar)
     raise_faults(path, table.faults or size_faults(1, min(len(times_s), 2)))
     edges_s = Horizon(times_s.astype(np.int64)).edges_s
     return {
@@ -32,7 +33,7 @@ def read_series(path: FilePath, calendar: Calendar) -> dict[str, PriceHistory]:
 
 
 def read_forward_curve(path: FilePath, calendar: Calendar) -> PriceHistory:
-    """Each price holds until the next row, be that a week or a year later."""
+    """Read forward prices. Each holds until the next row, be that a week or a year later."""
     table = read_table(path)
     numeric = table.numeric_positions()
     column = numeric[0] if len(numeric) == 1 else table.position("price")

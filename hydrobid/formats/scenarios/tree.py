@@ -72,7 +72,7 @@ def _dataset(grid: Grid) -> xr.Dataset:
 
 
 def _with_one_probability_each(data: xr.Dataset) -> xr.Dataset:
-    """A CSV converted cell for cell repeats each probability for every time."""
+    """Keep one probability for each scenario, where a converted CSV repeats it for every time."""
     if "probability" in data and data["probability"].sizes.get("time"):
         first = data["probability"].isel(time=0, drop=True)
         if (data["probability"] == first).all():
@@ -98,7 +98,8 @@ def write_tree_file(tree: ScenarioTree, path: FilePath, zone: tzinfo) -> None:
 
 
 def tree_csv(tree: ScenarioTree, zone: tzinfo) -> bytes:
-    periods, data = len(tree.horizon), tree.data
+    periods = len(tree.horizon)
+    data = tree.data
     columns = {
         "scenario": np.repeat([escaped(name) for name in tree.scenarios], periods),
         "probability": np.repeat(tree.probability, periods),

@@ -13,7 +13,8 @@ from hydrobid.files.units import CODES, CROWNS, unit_in
 
 def money_in(table: Table, prices: Mapping[str, int]) -> tuple[str | None, dict[str, float]]:
     """The currency, and for each column of prices the factor that makes them per MWh."""
-    in_title, factors = unit_in(table.title), {}
+    in_title = unit_in(table.title)
+    factors = {}
     named: set[str | None] = set()
     for name, i in prices.items():
         heading = f"{table.header[i]} {table.units[i]}".strip()

@@ -89,13 +89,15 @@ def gridded(table: Table, calendar: Calendar, full_name: FullName | None = None)
         named = [
             (n if n == "probability" else full_name(n, is_alone), i) for n, i in numeric.items()
         ]
-        if len(numeric := dict(named)) < len(named):
+        numeric = dict(named)
+        if len(numeric) < len(named):
             table.report_header("two columns are for the same asset. Keep one of them.")
     paths = [name for name in numeric if is_wide and name not in PLAIN_HEADINGS and ":" not in name]
     starts_s = np.unique(times_s[~np.isnan(times_s)]).astype(np.int64)
     too_large = list(size_faults(len(paths) or len(scenarios), len(starts_s)))
     if too_large:
-        table.faults.extend(too_large if len(starts_s) or not table.faults else [])
+        if len(starts_s) or not table.faults:
+            table.faults.extend(too_large)
         return None
     prices = {n: i for n, i in numeric.items() if n in (*paths, "price", "intraday_price")}
     currency, factors = money_in(table, prices)
@@ -137,7 +139,7 @@ def _named_columns(table: Table) -> dict[str, int]:
 
 
 def _scenarios(table: Table, column: int | None) -> tuple[list[str], Ints]:
-    """The names in natural order, however the rows are sorted, and each row's scenario."""
+    """Return the scenarios' names, with s2 before s10, and the position of each row's scenario."""
     if column is None:
         return ["s1"], np.zeros(len(table.lines), dtype=np.int64)
     cells = labels(table.columns[column])
@@ -161,7 +163,10 @@ def _row_of_each_cell(
     times_s: Floats,
     starts_s: Ints,
 ) -> Ints:
-    """By scenario and period, or -1. Reports repeated, misaligned and missing rows."""
+    """Return the table's row for each scenario and period, or -1 where it has none.
+
+    Repeated, misaligned and missing rows are reported.
+    """
     usable = np.flatnonzero(~np.isnan(times_s) & (scenario_of_row >= 0))
     cell = scenario_of_row[usable] * len(starts_s) + np.searchsorted(starts_s, times_s[usable])
     rows = np.full((len(scenarios), len(starts_s)), -1)
@@ -198,6 +203,7 @@ def _row_of_each_cell(
 
 
 def _one_each(table: Table, given: Floats, rows: Ints, scenarios: Sequence[str]) -> Floats:
+    """Return each scenario's probability, and report the rows that give it another."""
     usual = np.sort(given, axis=1)[np.arange(len(given)), (~np.isnan(given)).sum(axis=1) // 2]
     differing = {
         int(rows[s, t]): f"{given[s, t]:g} differs from the {usual[s]:g} in other rows of scenario "

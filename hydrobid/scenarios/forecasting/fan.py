@@ -14,7 +14,10 @@ from hydrobid.scenarios.forecasting.signals import Signals
 from hydrobid.scenarios.history import PriceHistory, on_periods
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree
 
-DEAR_DAY, DEAR_DAY_PROBABILITY, DEAR_DAY_FACTOR = "dear day", 0.01, 1.5
+DEAR_DAY = "dear day"
+# A likelier or dearer day guards better against selling too much, and bends the bid more.
+DEAR_DAY_PROBABILITY = 0.01
+DEAR_DAY_FACTOR = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,35 +29,37 @@ class Forecaster:
     signals: Signals = field(default_factory=Signals)
 
     def prices(
-        self, past: PriceHistory, day: date, minutes: int, own: PriceHistory | None = None
+        self, past: PriceHistory, day: date, minutes: int, user_forecast: PriceHistory | None = None
     ) -> tuple[Horizon, Floats]:
-        """By scenario and period. `own` is the user's forecast, which becomes their median."""
-        found = outlook(past, day, self.days, 24 * 60 // minutes, self.signals)
+        """Return the periods, and the prices by scenario and period.
+
+        The user's forecast, if there is one, becomes the scenarios' median.
+        """
+        expected = outlook(past, day, self.days, 24 * 60 // minutes, self.signals)
         ahead = Horizon.of_days(day, self.days, minutes, past.zone)
-        if own is not None:
-            own.required(Horizon.of_days(day, 1, minutes, past.zone))
-            found = found.around(own.profiles(day, day + timedelta(self.days)))
-        price = on_periods(found.scenarios(self.scenarios, self.spread), day, ahead, past.zone)
+        if user_forecast is not None:
+            user_forecast.required(Horizon.of_days(day, 1, minutes, past.zone))
+            expected = expected.around(user_forecast.profiles(day, day + timedelta(self.days)))
+        price = on_periods(expected.scenarios(self.scenarios, self.spread), day, ahead, past.zone)
         if self.expected_later_days:
             price = with_expected_later_days(price, ahead, past.zone)
         return ahead, price
 
 
 def with_dear_day(fan: ScenarioTree, day: range, cap: float) -> ScenarioTree:
-    """With one unlikely scenario that is above all others all day, and in all else the driest.
+    """Add an unlikely scenario with the highest price all day and the lowest inflow.
 
     Each period's curve then ends in the same plan, so that selling too much has its price.
     """
     price = fan.series["price"]
     inflows = [v.sum(axis=1) for name, v in fan.series.items() if name.startswith("inflow:")]
-    like = int(np.argmin(np.sum(inflows, axis=0))) if inflows else 0
-    dear, highest = price[price[:, day].mean(axis=1).argmax()].copy(), price[:, day].max(axis=0)
+    driest = int(np.argmin(np.sum(inflows, axis=0))) if inflows else 0
+    dear = price[price[:, day].mean(axis=1).argmax()].copy()
+    highest = price[:, day].max(axis=0)
     dear[day] = (highest + (DEAR_DAY_FACTOR - 1) * np.abs(highest).mean()).clip(max=cap).round(2)
-    data = fan.data.isel(scenario=[*range(len(price)), like])
+    data = fan.data.isel(scenario=[*range(len(price)), driest])
     data = data.assign_coords(scenario=[*fan.scenarios, DEAR_DAY])
     probability = np.append(fan.probability * (1 - DEAR_DAY_PROBABILITY), DEAR_DAY_PROBABILITY)
-    data["price"], data["probability"] = (
-        (DIMENSIONS, np.vstack([price, dear])),
-        ("scenario", probability),
-    )
+    data["price"] = (DIMENSIONS, np.vstack([price, dear]))
+    data["probability"] = ("scenario", probability)
     return ScenarioTree(data)

@@ -14,22 +14,28 @@ from hydrobid.scenarios.forecasting import regression
 from hydrobid.scenarios.forecasting.predictors import (
     MEMORY_DAYS,
     Origins,
-    over_gaps,
+    ignoring_empty_means,
     stacked,
     windows,
 )
 from hydrobid.scenarios.forecasting.signals import Signals, in_hours
 from hydrobid.scenarios.history import HISTORY, QUARTERS, PriceHistory
 
-FEWEST_DAYS = 7
-ERROR_ORIGINS, PATH_ORIGINS = 365, 120
-LARGEST_SURPRISE = 1.5  # times the range of all past prices
+FEWEST_DAYS = 7  # of the last fourteen: fewer would allow more gaps, and give a worse forecast
+# Past forecasts whose errors give the quantiles and the paths. More are steadier, and older.
+ERROR_ORIGINS = 365
+PATH_ORIGINS = 120
+# Times the range of all past prices. More keeps real spikes, and lets in false ones.
+LARGEST_SURPRISE = 1.5
 HISTORY_DAYS = ERROR_ORIGINS + MEMORY_DAYS  # that it should have; it uses up to four years
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """By day and slot of the day, on the damped scale."""
+    """A forecast and its past errors, by day and slot of the day.
+
+    Prices are damped, as arcsinh((price - level) / scale), so that spikes do not dominate.
+    """
 
     centre: Floats
     spread: Floats
@@ -40,14 +46,14 @@ class Outlook:
     is_centred: bool = False  # the centre is then the median, whatever the errors' own
 
     def around(self, forecast: Floats) -> Outlook:
-        """With the user's forecast, by day and quarter-hour, as the median where not NaN."""
-        own = forecast.reshape(*self.centre.shape, -1).mean(axis=2)
-        damped = np.arcsinh((own - self.level) / self.scale)
+        """Make the user's forecast the median. It is by day and quarter-hour, and may hold NaN."""
+        by_slot = forecast.reshape(*self.centre.shape, -1).mean(axis=2)
+        damped = np.arcsinh((by_slot - self.level) / self.scale)
         median = self.centre + self.spread * self._quantiles(np.array([0.5]))[0]
         return replace(self, centre=np.where(np.isnan(damped), median, damped), is_centred=True)
 
     def scenarios(self, count: int, spread: float = 1) -> Floats:
-        """By scenario, day and quarter-hour.
+        """Return prices by scenario, day and quarter-hour.
 
         In every slot they are evenly spaced quantiles. Real error paths decide which scenario gets
         which, so each keeps the shape of a real surprise.
@@ -55,19 +61,26 @@ class Outlook:
         paths = _paths(self.errors[-max(PATH_ORIGINS, count) :], count)
         ranks = paths.argsort(axis=0, kind="stable").argsort(axis=0)
         quantiles = self._quantiles(np.append((np.arange(count) + 0.5) / count, 0.5))
-        quantiles = quantiles[:-1] - self.is_centred * quantiles[-1]
+        quantiles, median = quantiles[:-1], quantiles[-1]
+        if self.is_centred:
+            quantiles = quantiles - median
         damped = self.centre + spread * self.spread * np.take_along_axis(quantiles, ranks, axis=0)
-        price, expected = (self.level + self.scale * np.sinh(own) for own in (damped, self.centre))
+        price = self.level + self.scale * np.sinh(damped)
+        expected = self.level + self.scale * np.sinh(self.centre)
         # After calm weeks the scale is tiny, and undamping blows a past spike up many times over.
         most = LARGEST_SURPRISE * spread * self.past_range
         return price.clip(expected - most, expected + most).repeat(QUARTERS // price.shape[-1], -1)
 
     def _quantiles(self, levels: Floats) -> Floats:
-        """Half those of each slot and its neighbours, and half the whole day's, for steadiness."""
-        own = np.quantile(self.errors, levels, axis=0, method="weibull")
-        hour = own.shape[-1] // 24
-        padded = np.pad(own, ((0, 0), (0, 0), (hour, hour)), mode="edge")
-        near = (padded[..., : -2 * hour] + own + padded[..., 2 * hour :]) / 3
+        """Return the errors' quantiles by day and slot.
+
+        For steadiness, each is the mean of two: that of the slot with the hours on either side, and
+        that of the whole day.
+        """
+        by_slot = np.quantile(self.errors, levels, axis=0, method="weibull")
+        hour = by_slot.shape[-1] // 24
+        padded = np.pad(by_slot, ((0, 0), (0, 0), (hour, hour)), mode="edge")
+        near = (padded[..., : -2 * hour] + by_slot + padded[..., 2 * hour :]) / 3
         whole = np.quantile(self.errors, levels, axis=(0, 2), method="weibull")
         return (near + whole[..., None]) / 2
 
@@ -86,7 +99,10 @@ def with_expected_later_days(price: Floats, horizon: Horizon, zone: tzinfo) -> F
 
 
 def _paths(errors: Floats, count: int) -> Floats:
-    """From the cheapest first day to the dearest. Pairs are mixed where there are too few."""
+    """Pick evenly spaced error paths, from the cheapest first day to the dearest.
+
+    Where there are too few paths, random pairs of them are mixed.
+    """
     if count > len(errors):
         pairs = np.random.default_rng(0).integers(len(errors), size=(2, count))
         angle = np.linspace(0, 2 * np.pi, count, endpoint=False)[:, None, None]
@@ -102,7 +118,8 @@ def outlook(
     oldest = day - timedelta(max(regression.WINDOW_WEIGHTS))
     first = max(oldest, min(past.first_day, day)) - timedelta(MEMORY_DAYS)
     known = past.profiles(first, day)
-    hours, known = in_hours(known), known.reshape(len(known), slots, -1).mean(axis=2)
+    hours = in_hours(known)
+    known = known.reshape(len(known), slots, -1).mean(axis=2)
     origins = _origins(hours, first, day, days, signals)
     neighbours = signals.neighbour_hours(first, day)
     shared, apart = origins.for_the_first_day(
@@ -118,12 +135,8 @@ def outlook(
         fitted[-1] = (fitted[-1] + regression.boosted(shared, outcomes[:, 0])) / 2
 
     year = slice(-ERROR_ORIGINS - 1, None)
-    origins, outcomes, fitted, errors = (
-        origins.latest(year),
-        outcomes[year],
-        fitted[year],
-        errors[year],
-    )
+    origins = origins.latest(year)
+    outcomes, fitted, errors = outcomes[year], fitted[year], errors[year]
     later = (
         regression.with_prior(origins.for_a_later_day(lead, fitted), outcomes[:, lead], lead)
         for lead in range(1, days)
@@ -133,9 +146,12 @@ def outlook(
     spread[:, 0] = regression.spreads(origins.for_the_spread(fitted, errors), errors)
     missed = (outcomes - centre) * np.sqrt(1 + 8 / len(centre))
     missed[:, 0] = errors
-    centre, spread, missed = (own.repeat(slots // 24, axis=-1) for own in (centre, spread, missed))
+    per_hour = slots // 24
+    centre = centre.repeat(per_hour, axis=-1)
+    spread = spread.repeat(per_hour, axis=-1)
+    missed = missed.repeat(per_hour, axis=-1)
     if slots > 24:
-        shape, surprise = _within_the_hour(known, origins, centre[..., :: slots // 24])
+        shape, surprise = _within_the_hour(known, origins, centre[..., ::per_hour])
         centre, missed = centre + shape, missed + surprise
     level, scale = float(origins.level[-1, 0, 0]), float(origins.scale[-1, 0, 0])
     past_range = float(np.nanmax(known) - np.nanmin(known))
@@ -155,7 +171,7 @@ def _origins(hours: Floats, first: date, day: date, days: int, signals: Signals)
 
 
 def _ahead(by_day: Floats, origins: Origins, days: int) -> Floats:
-    """What came, by origin, day and slot."""
+    """Return the prices that followed each origin, by origin, day and slot."""
     padded = np.vstack([by_day, np.full((days, by_day.shape[1]), np.nan)])
     return padded[MEMORY_DAYS + origins.positions[:, None] + np.arange(days)]
 
@@ -174,7 +190,7 @@ def _within_the_hour(known: Floats, origins: Origins, centre: Floats) -> tuple[F
         return np.where(np.abs(shapes).max(axis=-1, keepdims=True) > 1e-9, shapes, np.nan)
 
     past = where_traded(from_its_hour(origins.damped(windows(known, origins.positions))))
-    with over_gaps():
+    with ignoring_empty_means():
         usual = [np.nan_to_num(np.nanmean(past[:, -n:], axis=1))[:, None] for n in (1, 7, 28)]
     ramp = np.gradient(centre, axis=-1).repeat(parts, -1) * np.tile(np.linspace(-1, 1, parts), 24)
     x = stacked(ramp, *usual)
@@ -184,13 +200,15 @@ def _within_the_hour(known: Floats, origins: Origins, centre: Floats) -> tuple[F
     # A day that was traded in hours borrows the surprises of one that was not.
     for lead in range(days):
         is_lacking = np.isnan(surprise[:, lead, 0])
-        lenders = surprise[~is_lacking, lead] if not is_lacking.all() else np.zeros((1, 24 * parts))
-        surprise[is_lacking, lead] = lenders[np.arange(is_lacking.sum()) % len(lenders)]
+        measured = (
+            surprise[~is_lacking, lead] if not is_lacking.all() else np.zeros((1, 24 * parts))
+        )
+        surprise[is_lacking, lead] = measured[np.arange(is_lacking.sum()) % len(measured)]
     return shape, surprise
 
 
 def _completed(errors: Floats) -> Floats:
-    """The origins whose first day is known. A later day that is not repeats the one before it."""
+    """Keep the origins whose first day is known. An unknown later day repeats the day before."""
     errors = errors[~np.isnan(errors[:, 0, 0])]
     for lead in range(1, errors.shape[1]):
         errors[:, lead] = np.where(np.isnan(errors[:, lead]), errors[:, lead - 1], errors[:, lead])

@@ -6,19 +6,29 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.errors import option_error
-from hydrobid.scenarios.forecasting.predictors import over_gaps
+from hydrobid.scenarios.forecasting.predictors import ignoring_empty_means
 
-WINDOW_WEIGHTS = {120: 0.1, 364: 0.4, 728: 0.25, 1456: 0.25}  # by the days that each fits
-# Each ridge is the weight of the prior, in days of data.
-SHARED_RIDGE, APART_RIDGE, SPREAD_RIDGE, SHAPE_RIDGE = 2, 60, 1, 0.01
-REWEIGHTINGS, SMALL_ERROR, LARGE_ERROR = 2, 0.1, 0.7
-FLATTERY_DAYS = 20  # a fit to few days flatters itself
+# Each fit's weight, by the days that it covers. Short ones follow change, and long ones are steady.
+WINDOW_WEIGHTS = {120: 0.1, 364: 0.4, 728: 0.25, 1456: 0.25}
+# Each ridge is the weight of the prior, in days of data. More is steadier, and learns less.
+SHARED_RIDGE = 2
+APART_RIDGE = 60
+SPREAD_RIDGE = 1
+SHAPE_RIDGE = 0.01
+REWEIGHTINGS = 2  # each comes nearer to least absolute errors, and costs another solve
+SMALL_ERROR = 0.1  # a floor on damped errors, so that a near-perfect fit cannot take all the weight
+LARGE_ERROR = 0.7  # a cap on damped errors: a lower one resists spikes, and learns less from them
+# A fit understates its errors, so their variance is raised by this over the days that it covers.
+OPTIMISM_DAYS = 20
 SPREAD_POWER = 1.2  # a fit to logarithms understates how far the spread moves
-BOOSTED_DAYS = 1100
+BOOSTED_DAYS = 1100  # more give the trees more to learn from, and take longer
 
 
 def ridge_fit(x: Floats, y: Floats, days: float, reweightings: int = 0) -> Floats:
-    """By origin and slot. Reweighting turns least squares towards least absolute errors."""
+    """Return the coefficients of a ridge regression on data by origin and slot.
+
+    Each reweighting turns least squares further towards least absolute errors.
+    """
     ridge = days * x.shape[1] * np.eye(x.shape[-1])
     x, y = x[~np.isnan(y)], y[~np.isnan(y)]
     coefficients = np.linalg.solve(x.T @ x + ridge, x.T @ y)
@@ -36,34 +46,36 @@ def with_prior(x: Floats, y: Floats, lead: int, reweightings: int = 0) -> Floats
 
 
 def first_day(shared: Floats, apart: Floats, outcomes: Floats) -> tuple[Floats, Floats]:
-    """By origin and hour: the forecast, and its errors as if each day had been left out."""
+    """Return the forecast by origin and hour, and its errors as if each day had been left out."""
     count = len(outcomes)
     weights: dict[int, float] = {}
     for days, weight in WINDOW_WEIGHTS.items():
         weights[min(days + 1, count)] = weights.get(min(days + 1, count), 0) + weight
-    total, weight_sum, flattery = np.zeros_like(outcomes), np.zeros((count, 1)), 0.0
+    total, weight_sum = np.zeros_like(outcomes), np.zeros((count, 1))
+    optimism = 0.0
     for days, weight in weights.items():
         recent = slice(count - days, None)
         fitted = with_prior(shared[recent], outcomes[recent], 0, REWEIGHTINGS)
         total[recent] += weight * (fitted + _by_hour(apart[recent], outcomes[recent] - fitted))
         weight_sum[recent] += weight
-        flattery += weight * FLATTERY_DAYS / days
+        optimism += weight * OPTIMISM_DAYS / days
     centre = total / weight_sum
-    return centre, (outcomes - centre) * np.sqrt(1 + min(flattery, 2))
+    return centre, (outcomes - centre) * np.sqrt(1 + min(optimism, 2))
 
 
-def _by_hour(x: Floats, left: Floats) -> Floats:
-    """Each hour's own regression on what is left. A known day's is fitted without that day."""
-    is_known = ~np.isnan(left[:, 0])
-    known, y = x[is_known], left[is_known].clip(-LARGE_ERROR, LARGE_ERROR)
+def _by_hour(x: Floats, residuals: Floats) -> Floats:
+    """Fit a regression for each hour to the residuals. A known day is left out of its own fit."""
+    is_known = ~np.isnan(residuals[:, 0])
+    known, y = x[is_known], residuals[is_known].clip(-LARGE_ERROR, LARGE_ERROR)
     solved = np.linalg.solve(known.T @ known + APART_RIDGE * np.eye(x.shape[1]), known.T)
-    fitted, leverage = x @ (solved @ y), np.einsum("op,po->o", known, solved)[:, None]
+    fitted = x @ (solved @ y)
+    leverage = np.einsum("op,po->o", known, solved)[:, None]
     fitted[is_known] = (fitted[is_known] - leverage * y) / (1 - leverage)
     return fitted
 
 
 def boosted(shared: Floats, outcomes: Floats) -> Floats:
-    """Today's hours by the shared regression, corrected by gradient-boosted trees."""
+    """Forecast the last origin's hours by the shared regression, corrected by boosted trees."""
     try:
         from sklearn.ensemble import HistGradientBoostingRegressor
     except ImportError:
@@ -86,8 +98,9 @@ def boosted(shared: Floats, outcomes: Floats) -> Floats:
 
 
 def spreads(x: Floats, errors: Floats) -> Floats:
-    """By origin and hour, how large an error to expect, against the usual one."""
-    sizes, x = np.log(np.abs(errors) + SMALL_ERROR), x - x.mean(axis=(0, 1))
-    with over_gaps():
+    """Return the expected size of the error by origin and hour, relative to the usual size."""
+    sizes = np.log(np.abs(errors) + SMALL_ERROR)
+    x = x - x.mean(axis=(0, 1))
+    with ignoring_empty_means():
         coefficients = ridge_fit(x, sizes - np.nanmean(sizes), SPREAD_RIDGE)
     return np.exp((SPREAD_POWER * x @ coefficients).clip(-2, 2))

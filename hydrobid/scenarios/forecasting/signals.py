@@ -12,7 +12,7 @@ from hydrobid.arrays import Bools, Floats
 from hydrobid.errors import quoted
 from hydrobid.scenarios.history import PriceHistory
 
-FEWEST_DRIVER_DAYS = 21
+FEWEST_DRIVER_DAYS = 21  # fewer would let a new driver in sooner, with a less certain effect
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,23 +28,27 @@ class Signals:
             return np.zeros(count, dtype=bool)
         import holidays
 
-        own = holidays.country_holidays(self.country, years={day.year for day in days})
+        public = holidays.country_holidays(self.country, years={day.year for day in days})
         eves = [(12, 24), (12, 31)]
         # Sweden's list holds every Sunday.
-        return np.array([d.weekday() < 6 and (d in own or (d.month, d.day) in eves) for d in days])
+        return np.array(
+            [d.weekday() < 6 and (d in public or (d.month, d.day) in eves) for d in days]
+        )
 
     def neighbour_hours(self, first: date, day: date) -> list[Floats]:
-        """By day and hour, up to the day before."""
-        found = (in_hours(own.profiles(first, day)) for own in self.neighbours.values())
-        return [hours for hours in found if not np.isnan(hours[-1]).any()]
+        """Return each neighbour's prices by day and hour, if they reach the day before `day`."""
+        by_neighbour = (
+            in_hours(prices.profiles(first, day)) for prices in self.neighbours.values()
+        )
+        return [hours for hours in by_neighbour if not np.isnan(hours[-1]).any()]
 
     def driver_hours(
         self, first: date, day: date, prices: Floats, warn: Callable[[str], None]
     ) -> list[Floats]:
-        """By day and hour, up to and with the delivery day."""
-        found = []
-        for name, own in self.drivers.items():
-            hours = in_hours(own.profiles(first, day + timedelta(1)))
+        """Return each usable driver by day and hour, including the delivery day."""
+        usable = []
+        for name, driver in self.drivers.items():
+            hours = in_hours(driver.profiles(first, day + timedelta(1)))
             both = ~np.isnan(hours[:-1, 0] + prices[:, 0])
             if np.isnan(hours[-1]).any():
                 cause = f"it does not cover {day}"
@@ -53,10 +57,10 @@ class Signals:
             elif np.allclose(hours[:-1][both], prices[both], atol=0.01):
                 cause = "it is the price itself, which nobody knows before the auction"
             else:
-                found.append(hours)
+                usable.append(hours)
                 continue
             warn(f"The forecast did not use the driver {quoted(name)}, since {cause}.")
-        return found
+        return usable
 
 
 def in_hours(profiles: Floats) -> Floats:

@@ -25,20 +25,22 @@ TYPES = (
 NAMED_ROWS = {"STARTRES": r"\S+\s+[-+.\d]\S*", "INITIAL_STATE": r"\S+\s+\S+\s+\d+\s+-?\d+"}
 UNITS = {"SECOND": timedelta(seconds=1), "MINUTE": timedelta(minutes=1), "HOUR": timedelta(hours=1)}
 UNITS |= {"DAY": timedelta(1), "WEEK": timedelta(7)}
-LONGEST_REPEAT = timedelta(62)
-FINE, MOST_STEPS = timedelta(minutes=15), 400  # in which a sloping series is followed
+LONGEST_REPEAT = timedelta(62)  # a repeating series is written out this far
+# A sloping series becomes steps. Shorter and more steps follow it better, and take more memory.
+SHORTEST_STEP = timedelta(minutes=15)
+MOST_STEPS = 400  # between two of its points
 
 Row = tuple[int, list[str]]  # a line's number and words
 
 
-def telling_lines(text: str) -> Iterator[tuple[int, str]]:
+def content_lines(text: str) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(text.splitlines(), 1):
-        if telling := line.partition("#")[0].strip():
-            yield number, telling
+        if content := line.partition("#")[0].strip():
+            yield number, content
 
 
 def is_ascii_model(text: str) -> bool:
-    _, first = next(telling_lines(text[:100_000]), (0, ":"))
+    _, first = next(content_lines(text[:100_000]), (0, ":"))
     return ":" not in first and (first.split()[0].upper() in TYPES or first.split()[0].isupper())
 
 
@@ -86,7 +88,7 @@ class AsciiBlock:
 
     @property
     def y_unit(self) -> str:
-        """Of its first curve or series, if it has one."""
+        """The unit of its first curve or series, or "" if it has neither."""
         words = self.rows[0][1] if self.rows else []
         return words[6 if _opens_series(words) else 5].upper() if self.has_shape else ""
 
@@ -95,25 +97,25 @@ class AsciiBlock:
         return bool(self.rows) and (_opens_series(self.rows[0][1]) or _opens_curve(self.rows[0][1]))
 
     def value(self) -> Any:
-        """As SHOP's YAML would hold it."""
+        """Return the block's value as SHOP's YAML would hold it."""
         if not self.has_shape:
             words = [word for _, row in self.rows for word in row]
             return words[0] if len(words) == 1 else words
         return self._series() if _opens_series(self.rows[0][1]) else self.curves(self.rows)
 
     def curves(self, rows: list[Row]) -> list[dict[str, Any]]:
-        found: list[dict[str, Any]] = []
+        curves: list[dict[str, Any]] = []
         for line, words in rows:
             if _opens_curve(words):
-                found.append({"ref": self.number(words[2], line), "x": [], "y": []})
-            elif len(words) != 2 or not found:
+                curves.append({"ref": self.number(words[2], line), "x": [], "y": []})
+            elif len(words) != 2 or not curves:
                 raise self.error(
                     "a curve has a line of six values, and then pairs. Correct this.", line
                 )
             else:
                 for axis, number in zip("xy", self.numbers((line, words)), strict=True):
-                    found[-1][axis].append(number)
-        return found
+                    curves[-1][axis].append(number)
+        return curves
 
     def _series(self) -> dict[str, list[float]]:
         (line, head), *rows = self.rows
@@ -121,23 +123,26 @@ class AsciiBlock:
         if points and self.number(head[5], line) == 0:
             points = self._sloping(points)
         cycle = UNITS[head[3].upper()] * min(self.number(head[4], line), 1e5)
-        if FINE <= cycle <= LONGEST_REPEAT and points and max(points) < min(points) + cycle:
+        if (
+            SHORTEST_STEP <= cycle <= LONGEST_REPEAT
+            and points
+            and max(points) < min(points) + cycle
+        ):
             repeats = range(-(-LONGEST_REPEAT // cycle))
             points = {at + n * cycle: values for n in repeats for at, values in points.items()}
         return {at.isoformat(): values for at, values in points.items()}
 
     def _sloping(self, points: dict[datetime, list[float]]) -> dict[datetime, list[float]]:
-        """Short steps, each at the mean of the line between two points."""
+        """Turn a sloping series into short steps, each at the mean of the line that it replaces."""
         if len({len(values) for values in points.values()}) > 1:
             raise self.error("its times have different numbers of values. Give as many for each.")
         times, steps = sorted(points), {}
         for start, end in pairwise(times):
-            count = min(max((end - start) // FINE, 1), MOST_STEPS)
+            count = min(max((end - start) // SHORTEST_STEP, 1), MOST_STEPS)
             rise = np.subtract(points[end], points[start])
             for n in range(count):
-                steps[start + (end - start) * n / count] = (
-                    points[start] + rise * (n + 0.5) / count
-                ).tolist()
+                mean = points[start] + rise * (n + 0.5) / count
+                steps[start + (end - start) * n / count] = mean.tolist()
         return steps | {times[-1]: points[times[-1]]}
 
 
@@ -151,7 +156,7 @@ def _opens_curve(words: list[str]) -> bool:
 
 def ascii_blocks(text: str, source: FilePath) -> list[AsciiBlock]:
     blocks: list[AsciiBlock] = []
-    for number, line in telling_lines(text):
+    for number, line in content_lines(text):
         words = line.split()
         row_shape = NAMED_ROWS.get(blocks[-1].heading[0]) if blocks else None
         is_named_row = row_shape and re.fullmatch(row_shape, line) and words[0] not in TYPES

@@ -85,7 +85,8 @@ class _Builder:
 
     def _attribute(self, block: AsciiBlock) -> None:
         kind = block.heading[0].lower().removeprefix("multi_")
-        key, name = block.word(1, "attribute").lower(), " ".join(block.heading[2:]) or kind
+        key = block.word(1, "attribute").lower()
+        name = " ".join(block.heading[2:]) or kind
         if kind in MACHINES:
             name = self._machine(
                 kind, block.word(2, "plant"), block.word(3, "unit's number"), block.line
@@ -98,9 +99,8 @@ class _Builder:
             key, value = _in_yaml(kind, key, block.y_unit), block.value()
             earlier = self._object(kind, name, block.line).get(key)
             if isinstance(earlier, list) and block.has_shape and isinstance(value, list):
-                value = [
-                    c for c in earlier if c["ref"] not in [new["ref"] for new in value]
-                ] + value
+                replaced = [curve["ref"] for curve in value]
+                value = [curve for curve in earlier if curve["ref"] not in replaced] + value
             self._set(kind, name, key, value, block.line)
 
     def _by_position(self, kind: str, name: str, block: AsciiBlock) -> None:
@@ -126,14 +126,14 @@ class _Builder:
                 if block.y_unit in ("HOUR", "MINUTE", "SECOND")
                 else block.rows[0][1][3]
             )
-            found = {"timeresolution": block.value(), "timeunit": unit}
+            entries = {"timeresolution": block.value(), "timeunit": unit}
         elif block.word(1, "attribute").lower() == "time":
             times = [block.time(word, line).isoformat() for line, row in block.rows for word in row]
-            found = dict(zip(("starttime", "endtime"), times, strict=False))
+            entries = dict(zip(("starttime", "endtime"), times, strict=False))
         else:
             return  # the solver's iterations
-        time |= found
-        self.lines |= {("time", key): block.line for key in found}
+        time |= entries
+        self.lines |= {("time", key): block.line for key in entries}
 
     def _connection(self, block: AsciiBlock) -> None:
         kinds = block.word(1, "pair of types").lower().split("/")
@@ -164,7 +164,10 @@ class _Builder:
             )
 
     def _price_curves(self, block: AsciiBlock) -> None:
-        """From each time on, a curve of price against volume. Sales are negative."""
+        """Read a MARKET block, which has a curve of price against volume from each time on.
+
+        Sales are negative there.
+        """
         rows_from: dict[str, list[Row]] = {}
         for line, words in block.rows[1:]:
             if len(words) == 1 or not rows_from:

@@ -29,7 +29,10 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """Each value holds until the next. NaN stands for none, as does all before the first."""
+    """A series in which each value holds until the next.
+
+    NaN means that it has no value, which is also so before its first time.
+    """
 
     times_s: Ints
     values: Floats  # by scenario and time
@@ -76,7 +79,10 @@ class Item:
         return self.attributes[key][0] if key in self else None
 
     def number(self, key: str) -> float | None:
-        """A series gives its first value."""
+        """Return an attribute as a number, or None if it is absent.
+
+        A series gives its first value.
+        """
         given = self.raw(key if key in self else f"{key}_const")
         if isinstance(given, Mapping) and "x" not in given and (steps := self.steps(key)):
             held = (
@@ -93,27 +99,30 @@ class Item:
         return [self.finite(key, value) for value in _listed(self.raw(key))]
 
     def curves(self, key: str) -> list[Curve]:
-        found = []
+        curves = []
         for given in _listed(self.raw(key)):
             if not isinstance(given, Mapping):
                 given = {"x": 0, "y": given}
             x, y = ([self.finite(key, v) for v in _listed(given.get(axis))] for axis in "xy")
             if not x or len(x) != len(y):
                 raise self.error(key, f"it has {len(x)} x and {len(y)} y. Give a curve with both.")
-            found.append(Curve(self.finite(key, given.get("ref") or 0), x, y))
-        return found
+            curves.append(Curve(self.finite(key, given.get("ref") or 0), x, y))
+        return curves
 
     def rising_curves(self, key: str) -> list[Curve]:
-        found = []
+        curves = []
         for ref, x, y in self.curves(key):
             kept_x, first = np.unique(x, return_index=True)
             if len(kept_x) < len(x):
                 self.note(APPROXIMATED, key, "of points with the same x, the first is kept.")
-            found.append(Curve(ref, kept_x.tolist(), np.take(y, first).tolist()))
-        return found
+            curves.append(Curve(ref, kept_x.tolist(), np.take(y, first).tolist()))
+        return curves
 
     def steps(self, key: str, flag_key: str | None = None) -> Steps | None:
-        """Without the times at which its flag is 0. An inflow's flag means something else."""
+        """Return an attribute as a series, with NaN at the times when its flag is 0.
+
+        An inflow's flag means something else, and is not applied.
+        """
         given = self.raw(key if key in self else f"{key}_const")
         if given is None or given == {}:
             return None
@@ -126,7 +135,8 @@ class Item:
         }
         if not rows:
             return None
-        count, times_s = max(map(len, rows.values())), np.array(sorted(rows))
+        count = max(map(len, rows.values()))
+        times_s = np.array(sorted(rows))
         if any(len(row) not in (1, count) for row in rows.values()):
             raise self.error(
                 key, "its times have different numbers of values. Give as many for each."
@@ -135,13 +145,15 @@ class Item:
             [self._or_nan(key, v) for v in rows[s] * (count // len(rows[s]))] for s in times_s
         ]
         steps = Steps(times_s, np.transpose(values))
-        if (flag := None if key == "inflow" else self.steps(flag_key or f"{key}_flag")) is None:
+        if key == "inflow":
+            return steps
+        if (flag := self.steps(flag_key or f"{key}_flag")) is None:
             return steps
         times_s = np.union1d(times_s, flag.times_s)
         return Steps(times_s, np.where(flag.at(times_s)[:1] == 0, nan, steps.at(times_s)))
 
     def timetable(self, key: str, steps: Steps | None) -> float | Table | None:
-        """A number if that holds from the horizon's start on, and None if nothing ever holds."""
+        """Return a series as a timetable, as a number if it is constant, or None if it is empty."""
         if steps is None or self.horizon is None:
             return None
         if len(steps.values) > 1 and np.ptp(np.nan_to_num(steps.values), axis=0).any():
@@ -183,4 +195,6 @@ class Item:
 
 
 def _listed(given: Any) -> list[Any]:
-    return [] if given is None else given if isinstance(given, list) else [given]
+    if given is None:
+        return []
+    return given if isinstance(given, list) else [given]

@@ -16,13 +16,13 @@ from hydrobid.files.yaml_document import MOST_BYTES, Document, read_document
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.scenarios.checks import MOST_PERIODS
 from hydrobid.schema import KeyPath
-from hydrobid.shop.reading.ascii_blocks import is_ascii_model, telling_lines
+from hydrobid.shop.reading.ascii_blocks import content_lines, is_ascii_model
 from hydrobid.shop.reading.ascii_objects import ascii_document
 from hydrobid.shop.reading.items import Item
 from hydrobid.shop.reading.notes import APPROXIMATED, LEFT_OUT, Notes
 from hydrobid.shop.reading.settings import COMMAND_VERBS, Settings
 
-LARGER = 10  # times the limits of other YAML files, for cuts and series
+SIZE_FACTOR = 10  # times the limits of other YAML files, for cuts and series
 SECONDS = {"second": 1, "minute": 60, "hour": SECONDS_PER_HOUR}
 SECTIONS = {"time": Mapping, "model": Mapping, "connections": list, "commands": list}
 
@@ -40,13 +40,13 @@ class Shop:
         return [item for item in self.items.values() if item.kind in kinds]
 
     def joined_to(self, item: Item, *kinds: str) -> list[Item]:
-        """In either direction."""
+        """Return the objects of these kinds that are connected to the item, in either direction."""
         both_ways = dict.fromkeys(nx.all_neighbors(self.links, item))
         return [other for other in both_ways if other.kind in kinds]
 
     @property
     def delay_unit_h(self) -> float:
-        """Of plants and gates: a time step, unless a setting says otherwise."""
+        """The unit of plants' and gates' delays: a time step, unless a setting says otherwise."""
         seconds = SECONDS.get(self.settings.text("time_delay_unit").casefold())
         return seconds / SECONDS_PER_HOUR if seconds else float(self.horizon.hours[0])
 
@@ -73,14 +73,14 @@ def read_shop(paths: Sequence[FilePath], zone: tzinfo) -> Shop:
 
 
 def _document(path: FilePath) -> Document:
-    """The kind of file is told by its content."""
-    text = decoded(read_bytes(path, LARGER * MOST_BYTES), path)
+    """Read a YAML, ASCII or command file. Its content tells which it is."""
+    text = decoded(read_bytes(path, SIZE_FACTOR * MOST_BYTES), path)
     if is_ascii_model(text):
         return ascii_document(text, path)
-    lines = [line for _, line in telling_lines(text)]
+    lines = [line for _, line in content_lines(text)]
     if lines and all(line.split()[0].casefold() in COMMAND_VERBS for line in lines):
         return Document(path, {"commands": lines}, {}, [])
-    return read_document(path, LARGER)
+    return read_document(path, SIZE_FACTOR)
 
 
 def _check_sections(document: Document, notes: Notes) -> None:
@@ -118,18 +118,21 @@ def _links(
     for document in documents:
         problems = []
         for i, given in enumerate(document.data.get("connections") or ()):
-            keys, ends = given if isinstance(given, Mapping) else {}, []
+            keys = given if isinstance(given, Mapping) else {}
+            ends = []
             for end in ("from", "to"):
                 name, kind = str(keys.get(end) or "").strip(), keys.get(f"{end}_type")
-                found = [o for (k, n), o in items.items() if n == name and kind in (None, k)]
-                if len(found) > 1:
+                matching = [o for (k, n), o in items.items() if n == name and kind in (None, k)]
+                if len(matching) == 1:
+                    ends += matching
+                    continue
+                if matching:
                     problem = f"several objects are called {quoted(name)}. Add {end}_type."
                 else:
                     problem = (
                         f"there is no {kind or 'object'} {quoted(name)}. {suggestion(name, names)}"
                     )
-                problems += [] if len(found) == 1 else [(("connections", i, end), problem)]
-                ends += found
+                problems.append((("connections", i, end), problem))
             if not problems:
                 links.add_edge(*ends, type=keys.get("connection_type"), order=keys.get("order"))
         document.refuse(problems)
@@ -145,7 +148,8 @@ def _horizon(time: Item) -> Horizon:
     unit = str(time.raw("timeunit") or "hour").casefold()
     if unit not in SECONDS:
         raise time.error("timeunit", f"{quoted(unit)} is not known. {suggestion(unit, SECONDS)}")
-    resolution, starts_s = time.steps("timeresolution"), [start_s]
+    resolution = time.steps("timeresolution")
+    starts_s = [start_s]
     while starts_s[-1] < end_s and len(starts_s) <= MOST_PERIODS + 1:
         units = 1 if resolution is None else resolution.at(np.array(starts_s[-1:]))[0, 0]
         if not 60 <= units * SECONDS[unit] < 1e9:

@@ -23,7 +23,7 @@ class Notes:
         return {heading: lines for heading in HEADINGS if (lines := list(self._lines(heading)))}
 
     def caveats(self) -> list[str]:
-        """Those that can change a bid, as sentences that stay with the topology."""
+        """Return the notes that can change a bid, as sentences that stay with the topology."""
         return [
             f"SHOP's {line} ({heading} at import.)"
             for heading in (LEFT_OUT, APPROXIMATED)

@@ -69,11 +69,11 @@ class Settings:
     @classmethod
     def of(cls, objects: Sequence[Item], commands: Sequence[str]) -> Settings:
         settings = cls(dict(DEFAULTS))
-        for own in objects:
-            own.is_used = True
-            given = {key: own.number(key) for key in DEFAULTS}
+        for item in objects:
+            item.is_used = True
+            given = {key: item.number(key) for key in DEFAULTS}
             settings.numbers |= {key: value for key, value in given.items() if value is not None}
-            if unit := own.raw("time_delay_unit"):
+            if unit := item.raw("time_delay_unit"):
                 settings.texts["time_delay_unit"] = str(unit)
         settings.other_commands = [line for line in commands if not settings._obeyed(line)]
         return settings
@@ -85,6 +85,7 @@ class Settings:
         return self.texts.get(key, "")
 
     def _obeyed(self, command: str) -> bool:
+        """Apply a command to the settings. Return False if it sets none of them."""
         words = command.casefold().replace("/", " ").split()
         if words[:2] == ["set", "time_delay_unit"]:
             self.texts["time_delay_unit"] = words[-1]
@@ -95,7 +96,8 @@ class Settings:
         off = -1 if words[:2] == ["set", "ramping"] else 0
         values = [{"on": 1, "off": off}.get(word, _number(word)) for word in words]
         keys = COMMANDS.get(" ".join(w for w, v in zip(words, values, strict=True) if v is None))
-        if keys is None or (value := next((v for v in values if v is not None), None)) is None:
+        value = next((v for v in values if v is not None), None)
+        if keys is None or value is None:
             return False
         self.numbers |= dict.fromkeys(keys, value)
         return True

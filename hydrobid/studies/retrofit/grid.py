@@ -36,11 +36,11 @@ class Grid:
     capacity_mw: float
 
     def wind(self, day: date) -> Wind:
-        by_simulation = [
-            self.series[s, "Generator", "PMax MW"][self.generator] for s in (REAL_TIME, DAY_AHEAD)
-        ]
-        first = max(day - timedelta(WIND_DAYS), *(own.index[0].date() for own in by_simulation))
-        actual_mw, forecast_mw = (_hours(own, first, day).to_numpy() for own in by_simulation)
+        actual = self.series[REAL_TIME, "Generator", "PMax MW"][self.generator]
+        forecast = self.series[DAY_AHEAD, "Generator", "PMax MW"][self.generator]
+        first = max(day - timedelta(WIND_DAYS), actual.index[0].date(), forecast.index[0].date())
+        actual_mw = _hours(actual, first, day).to_numpy()
+        forecast_mw = _hours(forecast, first, day).to_numpy()
         return Wind(
             actual_mw.clip(0, self.capacity_mw),
             forecast_mw.clip(0, self.capacity_mw),
@@ -48,7 +48,7 @@ class Grid:
         )
 
     def write_day(self, folder: Path, day: date, thermal: Thermal | None) -> None:
-        """The system as Prescient reads it, with series for this day and the next alone."""
+        """Write the system as Prescient reads it, with series for this day and the next alone."""
         tables = dict(self.tables)
         if thermal is not None:
             tables["initial_status.csv"] = pd.DataFrame(thermal)
@@ -69,14 +69,18 @@ class Grid:
         tables["timeseries_pointers.csv"] = pd.DataFrame(pointers, columns=headings)
         for name, table in tables.items():
             table.to_csv(folder / name, index=False)
-        products = '"{}","{}"'.format(*self.reserve_products) if self.reserve_products else None
-        (folder / "simulation_objects.csv").write_text(
-            PERIODS + (f"Reserve_Products,{products}\n" if products else "")
-        )
+        settings = PERIODS
+        if self.reserve_products:
+            day_ahead, real_time = self.reserve_products
+            settings += f'Reserve_Products,"{day_ahead}","{real_time}"\n'
+        (folder / "simulation_objects.csv").write_text(settings)
 
 
 def _hours(whole: pd.DataFrame, first: date, day: date) -> pd.DataFrame:
-    """To the end of the day after. Where the data ends before that, its last day repeats."""
+    """Return the hours from `first` to the end of the day after `day`.
+
+    Where the data ends before that, its last day repeats.
+    """
     times = pd.date_range(first, day + timedelta(2), freq="h", inclusive="left")
     taken = np.where(times.isin(whole.index), times, times - pd.Timedelta(days=1))
     return whole.loc[taken].set_axis(times)

@@ -30,7 +30,7 @@ from hydrobid.studies.retrofit.plant import MOST_STEPS
 from hydrobid.studies.retrofit.prescient_solver import registered_highs
 from hydrobid.studies.retrofit.trading import TradingDay
 
-COMMITMENT_H = 36
+COMMITMENT_H = 36  # the unit commitment's horizon: longer sees more of tomorrow, and is slower
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,15 @@ class Operator:
     gap: float
 
     def run_day(self, grid: Grid, day: date, thermal: Thermal | None, plant: TradingDay) -> Thermal:
-        """Returns the thermal units' state at the day's end."""
+        """Simulate a day, and return the thermal units' state at its end."""
         with TemporaryDirectory(prefix="hydrobid-") as folder, chdir(folder), _quietly():
             from prescient.simulator import Prescient
 
             engine = import_module("prescient.engine.egret.egret_plugin")  # only after the above
             engine.create_sced_instance.shutdown_curves.clear()  # which would outlive a run
             grid.write_day(Path(folder), day, thermal)
-            simulator, plugin = Prescient(), _Plugin(grid.generator, plant)
+            simulator = Prescient()
+            plugin = _Plugin(grid.generator, plant)
             try:
                 simulator.simulate(**self._options(day, plugin))
             except HydrobidError:
@@ -61,7 +62,8 @@ class Operator:
         }
 
     def _options(self, day: date, plugin: _Plugin) -> dict[str, Any]:
-        solver, module = registered_highs(), ModuleType("hydrobid_plugin")
+        solver = registered_highs()
+        module = ModuleType("hydrobid_plugin")
         vars(module).update(get_configuration=lambda key: None, register_plugins=plugin.register)
         return {
             "data_path": ".",
@@ -120,7 +122,7 @@ class _Plugin:
 
     def _after_dispatch(self, options: Any, simulator: Any, model: Any, priced: Any) -> None:
         def total(kind: str, key: str) -> float:
-            return float(sum(own[key]["values"][0] for _, own in model.elements(kind)))
+            return float(sum(element[key]["values"][0] for _, element in model.elements(kind)))
 
         system = {
             "system_load_mw": total("load", "p_load"),
@@ -132,7 +134,7 @@ class _Plugin:
 
     def _offer(self, model: Any, curves: Sequence[Curve]) -> None:
         generators = model.data["elements"]["generator"]
-        original, zeros = generators[self._generator], _series([0.0] * len(curves))
+        original = generators[self._generator]
         self._bus = original["bus"]
         widths_mw, prices = np.zeros((2, MOST_STEPS, len(curves)))
         for t, curve in enumerate(curves):
@@ -146,7 +148,7 @@ class _Plugin:
                 "p_max": _series(width_mw),
                 "p_cost": _series(price),
             }
-        original["p_max"] = zeros
+        original["p_max"] = _series([0.0] * len(curves))
         if isinstance(original.get("p_min"), dict):
             original["p_min"] = _series([0.0] * len(curves))
 
@@ -165,8 +167,8 @@ def _explained(error: Exception, day: date, has_started: bool) -> HydrobidError:
         problem = f"Prescient cannot read it ({said}). Compare its tables with the example's."
         return InputError.single("the system", "", problem)
     return NoBidError(
-        f"Prescient failed on {day} ({said}). The days before it are kept. Check the generators' "
-        "limits, costs and initial status."
+        f"Prescient failed on {day} ({said}). The days before it are kept. "
+        "Check the generators' limits, costs and initial status."
     )
 
 

@@ -12,11 +12,13 @@ HIGH_PRICE = 100
 
 
 def figures(schedule: Mapping[str, Floats], period_h: float) -> dict[str, float]:
-    """Over the schedule's own periods. It holds its `revenue` in each."""
-    sold_mwh, price = period_h * schedule["sold_mw"], schedule["price"]
-    revenue, is_high = float(schedule["revenue"].sum()), price >= HIGH_PRICE
+    """Return the key figures over the schedule's periods. The schedule must hold `revenue`."""
+    sold_mwh = period_h * schedule["sold_mw"]
+    price = schedule["price"]
+    revenue = float(schedule["revenue"].sum())
+    is_high = price >= HIGH_PRICE
     through_mwh = period_h * (schedule["charge_mw"] - schedule["discharge_mw"]).sum()
-    found = {
+    totals = {
         "revenue": revenue,
         "sold_mwh": sold_mwh.sum(),
         "curtailed_mwh": period_h * (schedule["wind_mw"] - schedule["produced_mw"]).sum(),
@@ -26,7 +28,7 @@ def figures(schedule: Mapping[str, Floats], period_h: float) -> dict[str, float]
         "high_price_h": period_h * is_high.sum(),
         "high_price_sold_mwh": sold_mwh[is_high].sum(),
     }
-    return {name: round(float(value), 6) + 0.0 for name, value in found.items()}
+    return {name: round(float(value), 6) + 0.0 for name, value in totals.items()}
 
 
 def years_in(hours: float) -> float:

@@ -27,7 +27,9 @@ from hydrobid.studies.retrofit.price_taker import AVAILABLE, KEYS
 from hydrobid.studies.retrofit.study import BATTERY
 
 HORIZON_H = 5  # this hour and four more
-MOST_STEPS, TICK = 11, 0.01
+MOST_STEPS = 11  # in an offer; each is one more generator in Prescient's model
+TICK = 0.01
+# More steps and a smaller gap would give a finer bid, and slow every simulated day.
 DAY_AHEAD = BidOptions(price_points="jenks", steps=4, gap=0.002)
 
 
@@ -39,7 +41,8 @@ class Charge:
 
 class Plant:
     def __init__(self, topology: Topology) -> None:
-        self._topology, self._horizon = topology, Horizon(np.arange(HORIZON_H) * SECONDS_PER_HOUR)
+        self._topology = topology
+        self._horizon = Horizon(np.arange(HORIZON_H) * SECONDS_PER_HOUR)
         (farm,) = topology.renewables.values()
         self._case = Case.bare(
             topology,
@@ -49,14 +52,16 @@ class Plant:
         self._now = {name: int(self._compiled.columns[key][0]) for name, key in KEYS.items()}
 
     def time_variant_bid(self, prices: Floats, wind_mw: Floats, charge: Charge) -> Curve:
-        """Eq. 13, from prices by scenario and hour. Below the lowest, nothing is offered.
+        """Return the bid of Chen et al.'s Eq. 13, from prices by scenario and hour.
 
-        Each price is taken a tick lower. An offer at the price itself would tie with the unit that
-        set it. And at a price of zero, where Eq. 13 is indifferent, nothing is then given away.
+        Below the lowest price, nothing is offered. Each price is taken a tick lower, since an offer
+        at the price itself would tie with the unit that set it. At a price of zero, where Eq. 13 is
+        indifferent, nothing is then given away.
         """
         prices = (prices - TICK).round(2)
         fan = self._fan(prices, wind_mw, charge)
-        case, template = replace(self._case, tree=fan), self._compiled.template
+        case = replace(self._case, tree=fan)
+        template = self._compiled.template
         programs = [self._program(price, wind_mw, charge) for price in fan.series["price"]]
         values = _solved(coupled(case, range(len(prices)), programs, template.sold).program)
         sold_mw = values.reshape(len(prices), -1)[:, self._now["sold_mw"]]
@@ -73,7 +78,7 @@ class Plant:
     def followed(
         self, dispatch_mw: float, wind_mw: float, charge: Charge
     ) -> tuple[dict[str, float], Charge]:
-        """It delivers its dispatch, and keeps as much in the battery as it can."""
+        """Deliver the dispatch, storing all that it can. Return the hour's values and charge."""
         hour = self._hour(
             wind_mw, charge, "energy_mwh", min(dispatch_mw, self.most_mw(wind_mw, charge))
         )
@@ -81,7 +86,10 @@ class Plant:
         return hour, Charge(hour["energy_mwh"], charge.throughput_mwh + passed_mwh)
 
     def day_ahead_bid(self, fan: ScenarioTree, charge: Charge, price_cap: float) -> list[Curve]:
-        """As `hydrobid bid` makes it for a step market. The fan starts at midnight, in UTC."""
+        """Return the curves that `hydrobid bid` makes for a step market.
+
+        The fan starts at midnight, in UTC.
+        """
         data = self._topology.to_dict()
         held_mwh = min(max(charge.energy_mwh, 0), data["batteries"][BATTERY]["energy_mwh"])
         data["batteries"][BATTERY] |= {
@@ -120,7 +128,7 @@ class Plant:
     def _hour(
         self, wind_mw: float, charge: Charge, most: str, sold_mw: float | None = None
     ) -> dict[str, float]:
-        """This hour's values where one is at its most, with the least use of the battery."""
+        """Maximise the value named `most` in this hour, with the least use of the battery."""
         program = self._program(np.zeros(HORIZON_H), wind_mw, charge)
         gain = np.zeros(len(program.gain))
         gain[[self._now[name] for name in (most, "charge_mw", "discharge_mw")]] = 1, -1e-3, -1e-3
@@ -142,7 +150,7 @@ def _series(price: Floats, wind_mw: Floats | float, charge: Charge) -> dict[str,
 
 
 def _solved(program: Program) -> Floats:
-    """As in the paper, the battery has no whole-number mode."""
+    """Solve the relaxation, since the paper's battery has no whole-number mode."""
     if (point := WarmProgram(program).relaxed(program)) is None:
         raise NoBidError("the plant's model has no solution in the simulation. Please report this.")
     return point.values

@@ -15,7 +15,7 @@ NAME = "hydrobid_highs"
 
 @cache
 def registered_highs() -> str:
-    """Its name, once Pyomo and Prescient know it."""
+    """Register the solver with Pyomo and Prescient, and return its name."""
     from prescient.simulator.config import prescient_solvers
     from pyomo.contrib.solver.common.results import SolutionStatus
     from pyomo.contrib.solver.solvers.highs import Highs
@@ -40,7 +40,8 @@ def registered_highs() -> str:
 
         def solve(self, model: Any, **_: object) -> Any:
             """Loads the solution itself, and returns results that hold none."""
-            started_s, results = time.perf_counter(), SolverResults()
+            started_s = time.perf_counter()
+            results = SolverResults()
             with _interrupt_passed_on():
                 outcome = self._highs.solve(
                     model,
@@ -65,7 +66,7 @@ def registered_highs() -> str:
 
 @contextmanager
 def _interrupt_passed_on() -> Iterator[None]:
-    """HiGHS turns a Ctrl-C that comes while it runs into an error of its own."""
+    """Raise a Ctrl-C that comes while HiGHS runs, which HiGHS would turn into another error."""
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield  # as in a worker, which ignores it

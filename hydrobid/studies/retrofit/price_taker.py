@@ -38,38 +38,42 @@ class Conditions:
 
 
 class PriceTaker:
-    """The battery starts and ends empty."""
+    """Plans a farm and its battery at known prices. The battery starts and ends empty."""
 
     def __init__(self, conditions: Conditions) -> None:
-        self._conditions = own = conditions
-        horizon = Horizon(np.arange(len(own.price)) * round(own.period_h * SECONDS_PER_HOUR))
+        self._conditions = conditions
+        period_s = round(conditions.period_h * SECONDS_PER_HOUR)
+        horizon = Horizon(np.arange(len(conditions.price)) * period_s)
         series = {
-            "price": own.price + own.incentive_per_mwh,
-            AVAILABLE: own.wind_mw,
-            CAPACITY: 0 * own.price,
+            "price": conditions.price + conditions.incentive_per_mwh,
+            AVAILABLE: conditions.wind_mw,
+            CAPACITY: np.zeros_like(conditions.price),
         }
         tree = fan_of({name: values[None] for name, values in series.items()}, horizon)
-        self._compiled = compile_case(
-            Case.bare(Design(1, 1).topology(own.capacity_mw, own.storage), tree)
-        )
+        full_size = Design(1, 1).topology(conditions.capacity_mw, conditions.storage)
+        self._compiled = compile_case(Case.bare(full_size, tree))
         self._solver: WarmProgram | None = None
 
     def schedule(self, design: Design) -> dict[str, Floats]:
-        """By period."""
-        own, compiled = self._conditions, self._compiled
+        """Return the best schedule for a design, with each series by period."""
+        conditions, compiled = self._conditions, self._compiled
         scale = design.power_ratio if design.has_battery else 1
-        energy_mwh = design.has_battery * design.hours * own.capacity_mw
-        series = {AVAILABLE: own.wind_mw / scale, CAPACITY: np.full(len(own.price), energy_mwh)}
+        energy_mwh = design.hours * conditions.capacity_mw if design.has_battery else 0.0
+        series = {
+            AVAILABLE: conditions.wind_mw / scale,
+            CAPACITY: np.full(len(conditions.price), energy_mwh),
+        }
         program = compiled.template.program(compiled.with_series(compiled.inputs[0], series))
         upper = program.upper.copy()
         columns = {name: compiled.columns[key] for name, key in KEYS.items()}
         upper[columns["sold_mw"]] = upper[columns["produced_mw"]] = np.inf  # the wind limits them
         upper[columns["energy_mwh"]] = energy_mwh
         upper[columns["energy_mwh"][-1]] = 0
-        upper[columns["charge_mw"]] *= design.has_battery
+        if not design.has_battery:
+            upper[columns["charge_mw"]] = 0
         program = replace(program, upper=upper)
         self._solver = self._solver or WarmProgram(program)
         if (point := self._solver.relaxed(program)) is None:
             raise NoBidError(f"HiGHS could not solve {design}. Look for a figure that is far off.")
-        found = {name: scale * point.values[own_columns] for name, own_columns in columns.items()}
-        return found | {"price": own.price, "wind_mw": own.wind_mw}
+        schedule = {name: scale * point.values[indices] for name, indices in columns.items()}
+        return schedule | {"price": conditions.price, "wind_mw": conditions.wind_mw}

@@ -46,31 +46,32 @@ class Simulation:
     _plants: dict[Design, Plant] = field(default_factory=dict)
 
     def day(self, run: Run, done: int, latest: Sequence[Record]) -> Record:
-        """The day after so many are done, of which `latest` are the last."""
-        started_s, day = time.perf_counter(), self.first_day + timedelta(done)
+        """Simulate the next day, after `done` days of which `latest` are the most recent."""
+        started_s = time.perf_counter()
+        day = self.first_day + timedelta(done)
         if run.design not in self._plants:
             self._plants[run.design] = Plant(
                 run.design.topology(self.grid.capacity_mw, self.storage)
             )
-        earlier, cap = [*self.history, *latest], self.operator.shortfall_price
+        earlier = [*self.history, *latest]
+        cap = self.operator.shortfall_price
         plant = TradingDay(self._plants[run.design], run.bids, self.grid.wind(day), earlier, cap)
-        plant.own_seconds += time.perf_counter() - started_s
+        plant.bidding_seconds += time.perf_counter() - started_s
         thermal = self.operator.run_day(
             self.grid, day, latest[-1]["thermal"] if latest else None, plant
         )
         gc.collect()  # Prescient's models are cyclic, and would pile up by 200 MB a day
-        seconds = {"own_seconds": plant.own_seconds, "seconds": time.perf_counter() - started_s}
+        seconds = {"own_seconds": plant.bidding_seconds, "seconds": time.perf_counter() - started_s}
         return plant.record() | {"thermal": thermal} | seconds
 
 
 def simulated_days(
     simulation: Simulation, records: Mapping[Run, Sequence[Record]], days: int, team: Team
 ) -> Iterator[tuple[Run, Record]]:
-    """Each new day. The caller adds it to `records`. Those that lag most go first."""
+    """Yield each new day, which the caller must add to `records`. The runs behind go first."""
     team.share("simulation", simulation)
-    while lagging := sorted(
-        (r for r in records if len(records[r]) < days), key=lambda r: len(records[r])
-    ):
+    while unfinished := [run for run in records if len(records[run]) < days]:
+        lagging = sorted(unfinished, key=lambda run: len(records[run]))
         jobs = [
             (run, len(records[run]), records[run][-BACKCAST_DAYS:]) for run in lagging[: len(team)]
         ]
@@ -88,17 +89,20 @@ def compared(
     schedules: Mapping[Run, Mapping[str, Floats]], simulation: Simulation, costs: Study | None
 ) -> dict[Run, dict[str, float]]:
     """The figures of each run, and of a price-taker with each design in the same days."""
-    reference, capacity_mw = schedules[REFERENCE], simulation.grid.capacity_mw
+    reference = schedules[REFERENCE]
+    capacity_mw = simulation.grid.capacity_mw
     price = reference["price"]
     taker = PriceTaker(
         Conditions(price, reference["wind_mw"], 1, capacity_mw, simulation.storage, 1e-3)
     )
-    found = {}
+    rows = {}
     for design in sorted({run.design for run in schedules}):
         taken = taker.schedule(design)
-        found[Run(design, PRICE_TAKER)] = figures(taken | {"revenue": price * taken["sold_mw"]}, 1)
-        found |= {run: figures(own, 1) for run, own in schedules.items() if run.design == design}
-    for run, own in found.items() if costs else ():
-        assert costs is not None
-        own |= costs.money(run.design, capacity_mw, own["revenue"] / years_in(len(price)))
-    return found
+        rows[Run(design, PRICE_TAKER)] = figures(taken | {"revenue": price * taken["sold_mw"]}, 1)
+        rows |= {
+            run: figures(hourly, 1) for run, hourly in schedules.items() if run.design == design
+        }
+    if costs:
+        for run, row in rows.items():
+            row |= costs.money(run.design, capacity_mw, row["revenue"] / years_in(len(price)))
+    return rows

@@ -40,7 +40,7 @@ class Storage(Schema):
 
     @property
     def losses(self) -> dict[str, float]:
-        """Under the keys of a topology's battery."""
+        """The efficiencies and the degradation, under the keys of a topology's battery."""
         return self.model_dump(include=set(Storage.model_fields))
 
 
@@ -84,7 +84,7 @@ class Design:
         return self.power_ratio * self.hours > 0
 
     def topology(self, capacity_mw: float, storage: Storage) -> Topology:
-        """The battery starts empty, and is charged by the farm alone."""
+        """Return the farm with this battery, which starts empty and charges from the farm alone."""
         power_mw = self.power_ratio * capacity_mw
         battery = storage.losses | {
             "power_mw": power_mw,
@@ -111,12 +111,14 @@ class Study(Schema):
     finance: Finance = Field(description="`years` and `discount_rate`.")
 
     def money(self, design: Design, capacity_mw: float, yearly_revenue: float) -> dict[str, float]:
-        """Costs are linear between the durations."""
+        """Return a design's net present value and costs, interpolated between the durations."""
         power_mw = design.power_ratio * capacity_mw
-        capital, upkeep = (
-            power_mw
-            * float(np.interp(design.hours, self.battery.hours, getattr(self.battery, key)))
-            for key in COSTS
+        battery = self.battery
+        capital = power_mw * float(
+            np.interp(design.hours, battery.hours, battery.capital_cost_per_mw)
+        )
+        upkeep = power_mw * float(
+            np.interp(design.hours, battery.hours, battery.fixed_cost_per_mw_year)
         )
         upkeep += self.wind.fixed_cost_per_mw_year * capacity_mw
         npv = self.finance.annuity_factor * (yearly_revenue - upkeep) - capital

@@ -17,15 +17,18 @@ from hydrobid.scenarios.tree import fan_of
 from hydrobid.studies.retrofit.plant import HORIZON_H, Charge, Plant
 from hydrobid.studies.retrofit.price_taker import AVAILABLE
 
-BACKCAST_DAYS = 10
-LIKE_DAYS, WIND_DAYS, DAY_AHEAD_H = 4, 3, 30  # the size of a day-ahead fan
+# More past days give a bid more scenarios, which are older and take longer to solve.
+BACKCAST_DAYS = 10  # of prices, for a real-time bid
+LIKE_DAYS = 4  # of prices, for a day-ahead bid
+WIND_DAYS = 3  # the wind's paths in a day-ahead bid: the forecast, and the last days' errors on it
+DAY_AHEAD_H = 30  # the day, and enough of the next to give the charge at midnight a value
 
 Record = dict[str, Any]  # a finished day, as plain data
 
 
 @dataclass(frozen=True, eq=False)
 class Wind:
-    """By hour, from some whole days before the simulated one to the end of the next."""
+    """The wind by hour, from some whole days before the simulated day to the end of the next."""
 
     actual_mw: Floats
     forecast_mw: Floats
@@ -37,9 +40,8 @@ class Wind:
 
     def scenarios_mw(self) -> Floats:
         """The forecast, and the same with the errors of each of the last days."""
-        errors_mw = (self.actual_mw - self.forecast_mw)[: self.today].reshape(-1, 24)[
-            1 - WIND_DAYS :
-        ]
+        past_errors_mw = (self.actual_mw - self.forecast_mw)[: self.today].reshape(-1, 24)
+        errors_mw = past_errors_mw[1 - WIND_DAYS :]
         paths = self.forecast_mw[self.today :] + np.tile(np.vstack([np.zeros(24), errors_mw]), 2)
         return paths.clip(0, self.capacity_mw)[:, :DAY_AHEAD_H]
 
@@ -58,12 +60,13 @@ class TradingDay:
         self._day_ahead_offers: list[Curve] = []
         self._hours: list[dict[str, Any]] = []
         self._offer = _at_no_cost(0)
-        self.own_seconds = 0.0
+        self.bidding_seconds = 0.0
 
     def day_ahead_offers(self, hours: int) -> list[Curve]:
         """A plant that bids in real time offers nothing. Any other at least offers its forecast."""
         forecast_mw = self._wind.forecast_mw[self._wind.today :][:hours]
-        offers = [_at_no_cost(mw * (self._bids != "real-time")) for mw in forecast_mw]
+        is_real_time = self._bids == "real-time"
+        offers = [_at_no_cost(0.0 if is_real_time else mw) for mw in forecast_mw]
         if self._bids == "day-ahead" and self._earlier:
             with self._timed():
                 prices = np.array(
@@ -83,7 +86,8 @@ class TradingDay:
         self._day_ahead_price, self._day_ahead_mw = price, volume_mw
 
     def offer(self) -> Curve:
-        hour, plant, charge = len(self._hours), self._plant, self._charge
+        hour = len(self._hours)
+        plant, charge = self._plant, self._charge
         wind_mw = self._wind.actual_mw[self._wind.today + hour :][:HORIZON_H]
         with self._timed():
             if self._bids == "real-time":
@@ -113,8 +117,8 @@ class TradingDay:
                 "throughput_mwh": self._charge.throughput_mwh,
                 "revenue": ahead_mw * ahead_price + (done["sold_mw"] - ahead_mw) * price,
                 **system,
+                "offers": self._offers(hour),
             }
-            | {"offers": self._offers(hour)}
         )
 
     def record(self) -> Record:
@@ -129,9 +133,10 @@ class TradingDay:
         }
 
     def _backcast(self, hour: int) -> Floats:
-        """The same hours of the last days. While those are few, today's day-ahead prices too.
+        """Return price scenarios from the same hours of the last days.
 
-        Past midnight, the last day goes on with today's prices, as far as they are known.
+        While those are few, today's day-ahead prices are one too. Past midnight, the last day goes
+        on with today's prices, as far as they are known.
         """
         today = np.append([done["price"] for done in self._hours], self._day_ahead_price[hour:])
         days = np.array([*(day["price"] for day in self._earlier), today, today])
@@ -142,7 +147,7 @@ class TradingDay:
     def _timed(self) -> Iterator[None]:
         started_s = time.perf_counter()
         yield
-        self.own_seconds += time.perf_counter() - started_s
+        self.bidding_seconds += time.perf_counter() - started_s
 
 
 def _at_no_cost(volume_mw: float) -> Curve:

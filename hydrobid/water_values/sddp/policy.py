@@ -13,19 +13,18 @@ from hydrobid.engine.program import Program
 from hydrobid.engine.recourse import RecourseProgram
 from hydrobid.engine.sparse import Sparse
 
-WORTH_A_CUT = 1e-9  # of the value at its trial state
-Cut = tuple[
-    int, int, list[float]
-]  # the stage that it values, the node before it, constant and slopes
+WORTH_A_CUT = 1e-9  # the least share by which a new cut must lower the value; more adds fewer rows
+# The stage that a cut values, the Markov node before that stage, and the constant and the slopes.
+Cut = tuple[int, int, list[float]]
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """Its Markov node and its outcome are seen first, and then it decides."""
+    """One stage's program. Its Markov node and its outcome are known before it decides."""
 
     program: Program
     gains: Floats  # by node and column
-    transitions: Floats  # by the node before and its own
+    transitions: Floats  # by the previous stage's node and this stage's
     rows: Ints  # the equations whose sides are `sides + by_state @ state`
     probability: Floats  # by outcome
     sides: Floats  # by outcome and row
@@ -54,12 +53,12 @@ class Policy:
         self.cuts = [[np.zeros((0, 1 + len(start))) for _ in s.transitions] for s in stages]
 
     def _solver(self, stage: Stage, gain: Floats, is_last: bool) -> RecourseProgram:
-        own = replace(
+        scaled = replace(
             stage.program, gain=gain / self._unit, offset=stage.program.offset / self._unit
         )
-        later = own.extended(
-            Sparse.of([], [], [], (len(own.row_lower), 1)), 0 if is_last else np.inf, 1
-        )
+        # One more column holds the value of the later stages, which the cuts will bound.
+        no_entries = Sparse.of([], [], [], (len(scaled.row_lower), 1))
+        later = scaled.extended(no_entries, 0 if is_last else np.inf, 1)
         later.lower[-1] = 0 if is_last else -np.inf
         return RecourseProgram(later, stage.rows)
 
@@ -74,7 +73,7 @@ class Policy:
                 self._solvers[t - 1][node].add_row(columns, values, cut[0] / self._unit)
 
     def worth(self, t: int, node: int, state: Floats) -> float:
-        """What the cuts say of stage t and all after it."""
+        """Return the cuts' upper bound on the value of stage t and all after it."""
         cuts = self.cuts[t][node]
         return float((cuts[:, 0] + cuts[:, 1:] @ state).min(initial=np.inf))
 
@@ -82,7 +81,7 @@ class Policy:
         return float(self._expected(0, self._start)[0][0])
 
     def _expected(self, t: int, state: Floats, before: int | None = None) -> tuple[Floats, Floats]:
-        """By the node before: the expected value of stage t with its cuts, and its slopes."""
+        """Return the expected value of stage t with its cuts, and its slopes, by previous node."""
         stage = self._stages[t]
         values, slopes = np.zeros(len(stage.gains)), np.zeros((len(stage.gains), len(state)))
         sides = stage.sides + stage.by_state @ state
@@ -94,10 +93,7 @@ class Policy:
         return self._unit * stage.transitions @ values, self._unit * stage.transitions @ slopes
 
     def backward_pass(self, trials: Sequence[Floats] | Floats) -> list[Cut]:
-        """A cut for every node at each trial state, which are by stage.
-
-        Returns those that are new.
-        """
+        """Try a cut for every node at each stage's trial states, and return those added."""
         added: list[Cut] = []
         for t in reversed(range(len(self._stages))):
             check_deadline()
@@ -114,19 +110,23 @@ class Policy:
         restarts: dict[int, Floats] | None = None,
         checked: float = 0,
     ) -> Path:
-        """One sampled path. At the `restarts` its state jumps, to learn of unusual states too.
+        """Simulate one path. At the `restarts` its state jumps, so that unusual states get cuts.
 
         A share of its stages is `checked`: the cuts' value there is set against the expected value
         of the next stage. Those differences add up to how far the policy falls short of its bound,
         and they vary far less from path to path than the profit does.
         """
-        states, watched, node, profit, overestimate = [self._start], [], 0, 0.0, 0.0
+        states = [self._start]
+        watched = []
+        node = 0
+        profit = overestimate = 0.0
         for t, stage in enumerate(self._stages):
             state = states[-1] = (restarts or {}).get(t, states[-1])
             if t and rng.random() < checked:
                 expected = self._expected(t, state, node)[0][node]
                 overestimate += (self.worth(t, node, state) - expected) / checked
-            node, outcome = (_drawn(p, rng) for p in (stage.transitions[node], stage.probability))
+            node = _drawn(stage.transitions[node], rng)
+            outcome = _drawn(stage.probability, rng)
             solver = self._solvers[t][node]
             solver.solve(stage.sides[outcome] + stage.by_state[outcome] @ state)
             values = solver.values[:-1]

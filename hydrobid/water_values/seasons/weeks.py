@@ -12,11 +12,11 @@ from hydrobid.horizon import midnight_s
 from hydrobid.scenarios.history import PriceHistory
 
 WEEKS = 52
-LEAST_KNOWN = 0.5  # of a week, for its mean to count
+LEAST_KNOWN = 0.5  # of a week, for its mean to count: less keeps more weeks, with rougher means
 
 
 def past_edges_s(history: PriceHistory, day: date) -> Ints:
-    """From a whole number of years before the day, up to it.
+    """Return the edges of the weeks in whole years up to the day, enough to cover the history.
 
     A year's last week takes its odd days.
     """
@@ -25,27 +25,32 @@ def past_edges_s(history: PriceHistory, day: date) -> Ints:
         date(day.year - back, day.month, 1) + timedelta(day.day - 1) for back in range(years, 0, -1)
     ]
     days = [first + timedelta(7 * week) for first in firsts for week in range(WEEKS)]
-    return np.array([midnight_s(own, history.zone) for own in (*days, day)])
+    return np.array([midnight_s(edge, history.zone) for edge in (*days, day)])
 
 
 def means_between(history: PriceHistory, edges_s: Ints) -> Floats:
-    """Of what is known, or NaN where that is too little."""
+    """Return the mean of the known values between edges, or NaN where too little is known."""
     knots_s = np.column_stack([history.starts_s, history.ends_s]).ravel()
     lengths_s = history.ends_s - history.starts_s
-    known_s, total = (
-        np.diff(np.interp(edges_s, knots_s, np.column_stack([sums - each, sums]).ravel()))
-        for each in (lengths_s, lengths_s * history.prices)
-        for sums in [each.cumsum()]
-    )
+
+    def between_edges(by_period: Floats | Ints) -> Floats:
+        sums = by_period.cumsum()
+        at_knots = np.column_stack([sums - by_period, sums]).ravel()
+        return np.diff(np.interp(edges_s, knots_s, at_knots))
+
+    known_s = between_edges(lengths_s)
+    total = between_edges(lengths_s * history.prices)
     return np.where(known_s >= LEAST_KNOWN * np.diff(edges_s), total / known_s.clip(min=1), np.nan)
 
 
 def sorted_shares(values: Floats, weights: Floats, shares: Floats) -> Floats:
-    """By share and value: how much of each value's weight falls in each share, from the
-    lowest up.
+    """Sort the values, and split their total weight into these shares, from the lowest up.
+
+    Returns, by share and value, the part of the share that the value makes up.
     """
     order = np.argsort(values, kind="stable")
-    reached, found = np.append(0, weights[order].cumsum()) / weights.sum(), []
+    reached = np.append(0, weights[order].cumsum()) / weights.sum()
+    parts = []
     for low, high in pairwise(np.append(0, shares.cumsum())):
-        found.append(np.diff(reached.clip(low, high))[order.argsort()] / (high - low))
-    return np.array(found)
+        parts.append(np.diff(reached.clip(low, high))[order.argsort()] / (high - low))
+    return np.array(parts)
