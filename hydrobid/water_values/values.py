@@ -72,15 +72,14 @@ def _labelled(topology: Topology, river: Topology, weeks: Weeks, policy: Trained
     most = max(len(node_cuts) for week in policy.cuts[:count] for node_cuts in week)
     cuts = np.full((count, nodes, most, 2 + len(real)), np.nan)
     price, probability = np.full((2, count, nodes), np.nan)
+    kept_columns = [0, *(1 + i for i in real), -1]  # of a cut: constant, volumes and wetness
     for t in range(count):
         before = weeks.prices[max(t - 1, 0)]
         means = before.means if t else [before.probability @ before.means]
         price[t, : len(means)] = means
         probability[t, : len(means)] = before.probability if t else 1
         for node, week in enumerate(policy.cuts[t]):
-            cuts[t, node, : len(week)] = week[:, [0, *(1 + i for i in real), -1]] / weeks.discount(
-                t
-            )
+            cuts[t, node, : len(week)] = week[:, kept_columns] / weeks.discount(t)
     states = np.array([path.states[:count] for path in policy.paths])
     watched = np.array([path.watched[:count] for path in policy.paths])
     volumes_mm3, spill_mm3 = states[..., real], watched[..., real]
