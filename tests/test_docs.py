@@ -54,10 +54,16 @@ def test_links(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("index", ["README.md", "docs/README.md"])
-def test_every_page_is_listed(index):
-    listed = re.findall(r"([\w-]+\.md)\)", text_of(ROOT / index))
-    assert {page.name for page in MANUAL} - {"README.md", *listed} == set()
+def test_every_page_is_listed_in_the_readme():
+    contents = text_of(ROOT / "README.md").partition("## Manual")[2]
+    listed = re.findall(r"\(docs/([\w-]+\.md)\)", contents)
+    assert {page.name for page in MANUAL} == set(listed)
+
+
+def test_every_picture_is_shown():
+    shown = re.findall(r"([\w-]+\.(?:png|svg))\)", "".join(map(text_of, PAGES)))
+    pictures = {file.name for file in (ROOT / "docs").iterdir() if file.suffix in (".png", ".svg")}
+    assert pictures == set(shown)
 
 
 def test_the_architecture_names_files_that_exist():
@@ -91,10 +97,10 @@ def test_the_keys_shown_for_real_rivers_fit_the_example(tmp_path):
 
 def test_every_flag_and_public_name_is_in_the_manual():
     def flags(command):
-        own = [param.opts[0] for param in command.params if param.opts[0].startswith("--")]
-        return own + [
-            f for inner in getattr(command, "commands", {}).values() for f in flags(inner)
-        ]
+        found = [param.opts[0] for param in command.params if param.opts[0].startswith("--")]
+        for subcommand in getattr(command, "commands", {}).values():
+            found += flags(subcommand)
+        return found
 
     manual = "".join(map(text_of, PAGES)).replace("--no-", "--")
     wanted = {*flags(typer.main.get_command(app)), *hydrobid.__all__} - {"--version", "__version__"}
