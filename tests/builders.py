@@ -1,9 +1,11 @@
 """Small inputs that can be solved by hand."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 
 import hydrobid
@@ -11,6 +13,9 @@ import hydrobid
 ROOT = Path(__file__).parent.parent
 DAY = "2026-06-10"
 ZONE = "Europe/Oslo"
+DEFAULT_GAP = 0.0005
+CENT = 0.01
+DEFAULT_PATH = {"method": "decompose", "gap": None}  # what `auto` does at real sizes
 
 
 def unit(**changes):
@@ -69,8 +74,42 @@ def tree(*prices, start=DAY, hours=1.0, probability=None, node=None, series=None
 
 
 def solved(topology, scenarios, **options):
-    options = {"gap": 0, "method": "extensive"} | options
-    return hydrobid.bid(hydrobid.Topology.from_dict(topology), scenarios, **options)
+    """The exact bid, from the extensive form with no gap.
+
+    At real sizes users get the decomposition, with the default gap and stopping rule. So that bids
+    too, and must agree, unless the test itself chooses how to solve. Blocks have only one method.
+    """
+    topology = hydrobid.Topology.from_dict(topology)
+    exactly = {"gap": 0, "method": "extensive"} | options
+    if (
+        options.keys() & {"method", "gap", "solver", "price_points"}
+        or options.get("orders") == "blocks"
+    ):
+        return hydrobid.bid(topology, scenarios, **exactly)
+    try:
+        exact = hydrobid.bid(topology, scenarios, **exactly)
+    except hydrobid.InfeasibleError as refusal:
+        with pytest.raises(hydrobid.InfeasibleError, match=re.escape(str(refusal))):
+            hydrobid.bid(topology, scenarios, **DEFAULT_PATH, **options)
+        raise
+    assert_agrees(hydrobid.bid(topology, scenarios, **DEFAULT_PATH, **options), exact)
+    return exact
+
+
+def default_bid(topology, scenarios):
+    """The bid with no options. Where that is not the decomposition's, the two must agree."""
+    result = hydrobid.bid(topology, scenarios)
+    if result.summary["method"] != "decompose":
+        assert_agrees(hydrobid.bid(topology, scenarios, **DEFAULT_PATH), result)
+    return result
+
+
+def assert_agrees(result, reference):
+    """The objective is within the default gap of the reference's, and the bound is not below it."""
+    found, best = result.summary, reference.summary["objective"]
+    assert found["objective"] == pytest.approx(best, rel=DEFAULT_GAP, abs=CENT)
+    if reference.summary["bound"] is not None:
+        assert found["bound"] >= best - CENT
 
 
 def plan(result, variable, scenario=0, **asset):

@@ -5,14 +5,14 @@ import pytest
 from pytest import approx
 
 from hydrobid import InfeasibleError, InputError
-from tests.builders import battery, day_of, one_plant, plan, solved, tree
+from tests.builders import DEFAULT_PATH, battery, day_of, one_plant, plan, solved, tree
 
 LOSSLESS = {"charge_efficiency": 1, "discharge_efficiency": 1}
 
 
-@pytest.fixture(params=["extensive", "decompose"])
+@pytest.fixture(params=[{"method": "extensive"}, DEFAULT_PATH], ids=["exact", "default"])
 def solve(request):
-    return lambda *inputs, **options: solved(*inputs, method=request.param, **options)
+    return lambda *inputs, **options: solved(*inputs, **request.param, **options)
 
 
 def farm(cost=0, **sections):
@@ -160,7 +160,7 @@ def test_curves_on_the_day_after_order_its_volumes_too(solve):
         ({"available:wind": 30_000}, {}, "30000 is out of range. Give a value from 0 to 105"),
         ({"available:wind": 1, "surplus_ratio": np.full(24, 1.2)}, {}, "from 0 to 1"),
         ({"available:wind": 1}, {"intraday": 0.1}, "no series intraday_price"),
-        ({"available:wind": 1}, {"risk_level": 95}, "--risk-level: 95 is out of range"),
+        ({"available:wind": 1}, {"risk_level": 95}, "risk_level: 95 is out of range"),
     ],
 )
 def test_faults(series, options, words):

@@ -13,6 +13,7 @@ import yaml
 from pytest import approx
 
 import hydrobid
+from tests.builders import default_bid
 
 START = "2026-06-09 22:00:00"
 FULL_MW = 44.145
@@ -99,7 +100,7 @@ def shop(tmp_path):
 
 
 def bid(done):
-    return hydrobid.bid(done.topology, done.tree)
+    return default_bid(done.topology, done.tree)
 
 
 def sold_mw(done):
