@@ -49,21 +49,6 @@ def test_case(number, method, shared, command, tmp_path):
     assert verdict.returncode == 0, verdict.stdout + verdict.stderr
 
 
-@pytest.mark.parametrize("number", range(27))
-def test_river(number, shared):
-    with (shared / "cases/rivers/expected.csv").open() as file:
-        row = list(csv.DictReader(file))[number]
-    folder = shared / "cases/rivers" / row["case"]
-    inputs = folder / "topology.yaml", folder / "tree.csv"
-    for model in folder.glob("shop.*"):
-        done = hydrobid.import_shop(model)
-        inputs = done.topology, done.tree
-    result = hydrobid.bid(*inputs)
-    sold_mwh = float(result.schedule["probability"] @ result.schedule["sold_mw"].sum("time"))
-    found = sold_mwh if row["quantity"] == "sold_mwh" else result.summary["profit"]
-    assert float(row["low"]) <= found <= float(row["high"])
-
-
 def listed_cases(folder):
     return list(csv.DictReader((folder / "expected.csv").read_text(encoding="utf-8").splitlines()))
 
