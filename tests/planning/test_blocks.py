@@ -198,6 +198,60 @@ def test_one_block_may_buy_and_sell_where_the_market_allows_it(tmp_path):
     assert result.blocks["order"].unique().tolist() == ["1-trade"]
 
 
+def volumes_by_period(result):
+    """For each group and each of its blocks, the MW in those periods that have any."""
+    return [
+        [{period: mw for period, mw in enumerate(block) if mw} for block in group.to_numpy()]
+        for group in by_order(result)
+    ]
+
+
+@pytest.fixture
+def two_groups(tmp_path):
+    """A market that allows only one window to buy in and one to sell in."""
+    (tmp_path / "market.yaml").write_text("based_on: nordpool\nblocks: {most_groups: 2}")
+    return tmp_path / "market.yaml"
+
+
+def test_a_purchase_in_the_selling_window_joins_every_block_that_buys(two_groups):
+    """Buying at 18:00 lets the battery sell twice. The first group is always accepted."""
+    evening = {"t17": 200, "t18": 20, "t19": 190}
+    early, late = day_of(50, t1=10, **evening), day_of(50, t3=10, **evening)
+    result = blocks(STORE, tree(early, late), market=two_groups)
+    buying, selling = volumes_by_period(result)
+    assert buying == [{1: -10, 18: -10}, {3: -10, 18: -10}]
+    assert selling == [{17: 4, 19: 4}]
+    assert result.profit == approx(CYCLE + 4 * (190 - 5) - 10 * 20)
+
+    # The purchase is made even where it turns out dear, so that both sales can be delivered.
+    prices = pd.Series(day_of(50, t3=10, t17=200, t18=300, t19=190), hours(DAY, 24))
+    done = hydrobid.dispatch(hydrobid.Topology.from_dict(STORE), result, prices).summary
+    assert (done["revenue"], done["imbalance_mwh"]) == approx((4 * 390 - 10 * 310, 0))
+
+
+def test_a_sale_in_the_buying_window_joins_every_block_that_sells(two_groups):
+    """The battery starts and ends full, so it sells first and then buys."""
+    full = {"batteries": {"b": STORE["batteries"]["b"] | {"initial_energy_mwh": 8}}}
+    evening = {"t17": 10, "t18": 190, "t19": 20}
+    early, late = day_of(50, t1=200, **evening), day_of(50, t3=200, **evening)
+    result = blocks(full, tree(early, late), market=two_groups)
+    selling, buying = volumes_by_period(result)
+    assert selling == [{1: 4, 18: 4}, {3: 4, 18: 4}]
+    assert buying == [{17: -10, 19: -10}]
+    assert result.profit == approx(CYCLE + 4 * (190 - 5) - 10 * 20)
+
+
+def test_a_trade_against_the_window_is_left_out_where_only_the_mean_prices_favour_it(two_groups):
+    """The peak comes at 17:00 or at 21:00, so the mean shows two peaks with a dip between them.
+
+    Each scenario has only one, and a second cycle would sell for 4 x (50 - 5) what cost 10 x 30.
+    """
+    early, late = day_of(50, t1=10, t17=400, t19=30), day_of(50, t1=10, t19=30, t21=400)
+    result = blocks(STORE, tree(early, late), market=two_groups)
+    assert volumes_by_period(result) == [[{1: -10}], [{17: 4}, {21: 4}]]
+    assert result.profit == approx(4 * (400 - 5) - 10 * 10)
+
+
 def test_a_morning_recommends_blocks_and_dispatches_them_the_day_after(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rng, days = np.random.default_rng(0), np.full((40, 24), 50.0)

@@ -145,6 +145,35 @@ def test_a_large_tree_sells_on_a_few_scenarios_and_claims_no_bound():
     assert (sold(result), result.summary["bound"]) == (approx([8] * 24), None)
 
 
+@pytest.mark.parametrize(
+    ("dry_m3s", "sale_mw", "words"),
+    [(13, 8, None), (11.5, 4, "half of them are sold"), (10.5, 0, "none of them are sold")],
+)
+def test_a_sale_that_a_rare_scenario_cannot_hold_is_halved_or_dropped(dry_m3s, sale_mw, words):
+    """The plant has no store, and must run at 36 MW plus the downward reserve that it sells.
+
+    The few scenarios that choose the sale are all wet, and sell 8 MW. The dry one is too unlikely
+    to be among them. Its water gives 46.8, 41.4 or 37.8 MW, which holds 8 MW, 4 MW or neither.
+    """
+    topology = river(direction="down")
+    topology["reservoirs"]["lake"] |= {"max_volume_mm3": 0, "initial_volume_mm3": 0}
+    wet_prices, dry_price, dry_probability = np.linspace(30, 70, 44), 29, 1e-4
+    scenarios = tree(
+        *map(day_of, [dry_price, *wet_prices]),
+        probability=[dry_probability, *np.full(44, (1 - dry_probability) / 44)],
+        inflow_lake=[[dry_m3s], *[[25]] * 44],
+        series={"reserve_price:r": day_of(20)},
+    )
+    result = hydrobid.bid(hydrobid.Topology.from_dict(topology), scenarios, workers=1)
+
+    assert sold(result) == approx([sale_mw] * 24)
+    assert result.schedule["reserve_mw"].to_numpy() == approx(sale_mw)
+    energy_per_h = dry_probability * dry_price * 3.6 * dry_m3s + (1 - dry_probability) * 50 * 90
+    assert result.profit == approx(24 * (energy_per_h + 20 * sale_mw))
+    warned = [text for text in result.summary["warnings"] if "cannot be held in all" in text]
+    assert [words in text for text in warned] == ([True] if words else [])
+
+
 def test_blocks_keep_the_room():
     shape = 50 + 40 * np.sin(np.arange(24) / 2)
     result = solved(store(endurance_h=0.5), duty(shape, shape[::-1], mw=4), orders="blocks")
