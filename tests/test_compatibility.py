@@ -2,6 +2,7 @@
 
 import inspect
 import shutil
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -96,15 +97,15 @@ def test_a_released_class_keeps_its_attributes(name, released):
         "Result": lambda: solved(one_plant(), tree(day_of(50))),
         "StoredResult": lambda: hydrobid.read_result(STORED / "result"),
     }
-    own = with_attributes_from_init.get(name, lambda: kind)()
+    instance = with_attributes_from_init.get(name, lambda: kind)()
     fields = getattr(kind, "model_fields", None) or getattr(kind, "__dataclass_fields__", ())
-    assert set(released.split()) <= {*dir(own), *fields}
+    assert set(released.split()) <= {*dir(instance), *fields}
 
 
-@pytest.mark.parametrize(("name", "released"), RELEASED["python"].items())
+@pytest.mark.parametrize(("name", "released"), (RELEASED["python"] | RELEASED["methods"]).items())
 def test_a_released_call_still_binds(name, released):
     by_position, _, by_keyword = (part.split() for part in released.partition("*"))
-    parameters = inspect.signature(getattr(hydrobid, name)).parameters
+    parameters = inspect.signature(attrgetter(name)(hydrobid)).parameters
     assert list(parameters)[: len(by_position)] == by_position
     assert set(by_keyword) <= parameters.keys()
     added = parameters.keys() - {*by_position, *by_keyword}
