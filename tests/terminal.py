@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import subprocess
 
 import pytest
@@ -12,7 +13,13 @@ def on_a_terminal(words, when=None, send=None):
     ours, theirs = pytest.importorskip("pty", reason="this system has no terminals").openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
     process = subprocess.Popen(
-        words, stdout=theirs, stderr=theirs, env=environment, start_new_session=True
+        words,
+        stdout=theirs,
+        stderr=theirs,
+        env=environment,
+        start_new_session=True,
+        # Tests that a shell runs in the background would pass on that Ctrl-C is ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     os.close(theirs)
     screen = b""
