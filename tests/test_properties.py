@@ -7,9 +7,11 @@ import pytest
 
 from hydrobid import ScenarioTree
 from hydrobid.solve.decomposition import primal_heuristic, search
+from tests.baselines import fixed_schedule_profit, standstill_profits
 from tests.builders import battery, solved, tree
 from tests.random_cases import random_case, random_real_case
 from tests.replay import Replay
+from tests.seeds import limits_on, pumps_of, seeds_with, units_of
 from tests.simulation import assert_physical
 
 GAP = 0.002
@@ -60,11 +62,30 @@ def test_cutting_planes_agree_with_the_extensive_form(seed):
     assert cut.summary["gap"] <= 5 * GAP + 1e-8
 
 
-@pytest.mark.parametrize("seed", [3, 5, 7, 8, 13, 14, 23, 31, 33, 35])
+REAL_FEATURES = {
+    "a pump of one speed": lambda river: any(len(p["power_mw"]) == 1 for p in pumps_of(river)),
+    "a pump of variable speed": lambda river: any(len(p["power_mw"]) > 1 for p in pumps_of(river)),
+    "a forbidden zone": lambda river: any(unit.get("forbidden_mw") for unit in units_of(river)),
+    "fixed curves beside head": lambda river: any("power_mw" in unit for unit in units_of(river)),
+    "a minimum flow": limits_on("flow_m3s"),
+    "a ramp on power": limits_on("power_mw"),
+    "a minimum up time": limits_on("running"),
+    "a ramp on a level": limits_on("level_m"),
+}
+# With its gate shut, the gorge lacks 2 m3/s for 24 hours and 1 m3/s for 21, at a penalty of 90.
+DRY_GORGE_COST = 90 * (2 * 24 + 21)
+
+
+@pytest.mark.parametrize("seed", seeds_with(REAL_FEATURES, lambda seed: random_real_case(seed)[0]))
 def test_rivers_with_head_pumps_and_limits_agree_with_the_simulation(seed):
     topology, tree, options = random_real_case(seed)
     result = solved(topology, tree, gap=0.03, method="decompose", workers=1, **options)
     assert_physical(topology, tree, result)
+    profits = standstill_profits(topology, tree)
+    if limits_on("flow_m3s")(topology):
+        profits -= DRY_GORGE_COST
+    least = tree.probability @ profits + options.get("risk_weight", 0) * profits.min()
+    assert result.summary["objective"] >= least - 0.03 * abs(least)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -78,5 +99,6 @@ def test_a_battery_with_many_dead_ends_agrees_with_the_extensive_form(seed, monk
     first = solved(topology, scenarios, method="decompose", gap=0.9, workers=1)
     whole = solved(topology, scenarios, gap=0.02)
     Replay(topology | {"grid": {}}, scenarios, first).check()
+    assert first.profit >= fixed_schedule_profit(topology["batteries"]["b"], scenarios)
     assert first.summary["objective"] <= whole.summary["bound"] + NOISE
     assert first.summary["bound"] >= whole.summary["objective"] - NOISE

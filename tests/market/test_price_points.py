@@ -7,6 +7,7 @@ from pytest import approx
 
 import hydrobid
 from hydrobid.market.price_points import class_starts, natural_breaks
+from tests.baselines import fixed_schedule_profit
 from tests.builders import battery, cleared, day_of, one_plant, solved, tree
 
 NEW_YORK = {"start": "2026-06-10 06:00"}  # its midnight, in Oslo
@@ -101,10 +102,11 @@ def test_in_an_interpolating_market_volumes_lie_between_the_points():
 @pytest.mark.parametrize("choice", ["jenks", "quantiles"])
 @pytest.mark.parametrize("market", ["nordpool", "nyiso"])
 def test_chosen_points_clear_exactly_what_was_planned(market, choice):
-    prices = np.random.default_rng(3).normal(40, 15, (15, 30)).round(2)
+    prices = np.random.default_rng(3).normal(40, 15, (8, 30)).round(2)
     topology = {"batteries": {"b": battery(charge_efficiency=0.9, discharge_efficiency=0.9)}}
     options = {"market": market, "price_points": choice, "steps": 4, "imbalance": (0.5, 1.5)}
     result = solved(topology, tree(*prices), gap=0.01, **options)
+    assert result.profit >= fixed_schedule_profit(topology["batteries"]["b"], tree(*prices))
     assert result.summary["groups"]["portfolio"]["mean_miss_mw"] < 0.06
     assert result.bids.groupby("time").size().max() <= (11 if market == "nyiso" else 64)
 

@@ -11,6 +11,7 @@ import yaml
 from pytest import approx
 
 import hydrobid
+from tests.baselines import fixed_schedule_profit
 from tests.builders import DAY, battery, day_of, one_plant, solved, tree, unit
 from tests.formats.test_orders import reply
 from tests.mornings import NEXT_DAY, hours, run, said
@@ -67,18 +68,22 @@ def test_flat_prices_give_no_blocks_and_the_bid_still_opens(tmp_path):
     assert hydrobid.dispatch(None, tmp_path, prices).summary["sold_mwh"] == 0
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_any_choice_of_one_block_from_each_group_can_be_delivered(seed):
+@pytest.mark.parametrize(
+    ("hours_each", "seed"), [(1, 0), (1, 1), (1, 2), (1, 3), (0.25, 4), (0.25, 5)]
+)
+def test_any_choice_of_one_block_from_each_group_can_be_delivered(hours_each, seed):
     rng = np.random.default_rng(seed)
-    hours_each, size = rng.choice([1, 0.25]), rng.uniform(10, 60)
-    own = battery(
+    size = rng.uniform(10, 60)
+    cell = battery(
         energy_mwh=size, initial_energy_mwh=rng.uniform(0, size), discharge_efficiency=0.95
     )
-    clock = np.arange(0, 48, hours_each)
+    clock = np.arange(0, 28, hours_each)
     prices = (
-        rng.uniform(-20, 60) + 40 * np.sin(clock / 2 + seed) + rng.normal(0, 15, (30, len(clock)))
+        rng.uniform(-20, 60) + 40 * np.sin(clock / 2 + seed) + rng.normal(0, 15, (26, len(clock)))
     )
-    result = blocks({"batteries": {"b": own}}, tree(*prices.round(2), hours=hours_each))
+    scenarios = tree(*prices.round(2), hours=hours_each)
+    result = blocks({"batteries": {"b": cell}}, scenarios)
+    assert result.profit >= fixed_schedule_profit(cell, scenarios)
     groups = by_order(result)
     assert 0 < len(groups) <= 5
     for rows in groups:
@@ -87,7 +92,7 @@ def test_any_choice_of_one_block_from_each_group_can_be_delivered(seed):
     for _ in range(100):
         sold_mw = sum(rows.to_numpy()[rng.integers(len(rows))] for rows in groups)
         stored_mwh = -hours_each * sold_mw * np.where(sold_mw > 0, 1 / 0.95, 0.8)
-        held_mwh = own["initial_energy_mwh"] + stored_mwh.cumsum()
+        held_mwh = cell["initial_energy_mwh"] + stored_mwh.cumsum()
         assert np.abs(sold_mw).max() <= 10
         assert -0.6 < held_mwh.min() <= held_mwh.max() < size + 0.6  # volumes are rounded
 

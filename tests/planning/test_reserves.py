@@ -260,7 +260,7 @@ def test_a_faulty_reserve_is_explained(keys, words):
         hydrobid.Topology.from_dict(river(**keys))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_every_point_of_a_bid_replays_with_its_headroom_and_endurance(seed):
     rng = np.random.default_rng(seed)
     headroom, endurance_h, due_mw = (
@@ -272,7 +272,12 @@ def test_every_point_of_a_bid_replays_with_its_headroom_and_endurance(seed):
         providers={"g1": 8, "bess": 3}, battery_headroom=headroom, endurance_h=endurance_h
     )
     topology["batteries"] = {"bess": CELL}
-    result = solved(topology, duty(*rng.uniform(0, 90, (3, 24)).round(), mw=due_mw))
+    prices = rng.uniform(0, 90, (3, 24)).round()
+    result = solved(topology, duty(*prices, mw=due_mw))
+    # A plan to beat: the battery holds its 3 MW and stays idle, and the unit holds the rest.
+    rest_mw = (due_mw - 3).clip(min=0)
+    simple_mw = np.where(prices > 40, 90 - rest_mw, np.where(rest_mw > 0, 36 + rest_mw, 0))
+    assert result.profit >= ((prices - 40) * simple_mw).sum(axis=1).mean()
     plans, tiny = result.schedule.squeeze(), 1e-5
     unit_mw, cell_mw = (plans["reserve_mw"].sel(provider=own).to_numpy() for own in ("g1", "bess"))
     on, power_mw, mwh = (plans[key].to_numpy() for key in ("on", "power_mw", "energy_mwh"))

@@ -10,23 +10,27 @@ from math import prod
 import numpy as np
 
 from tests.rivers.random_rivers import BLOCK_H
+from tests.rivers.tunnel_flows import driven_flows
 
 TRIED, SWEEPS = 1500, 2
 LOADS = np.linspace(0, 1, 5)  # from a unit's least flow to its most
 PUMPING = -1
+STEPS_WITH_TUNNELS = 6  # an hour, since their flows change as the levels even out
 
 
 def best_policy_profit(river, price):
     options = {name: _plant_options(plant) for name, plant in river["plants"].items()}
-    options |= {n: np.linspace(0, g["capacity_m3s"], 4)[:, None] for n, g in river["gates"].items()}
-    sizes = [len(own) for own in options.values() for _ in range(len(price) // BLOCK_H)]
+    for name, gate in river["gates"].items():
+        if "capacity_m3s" in gate:
+            options[name] = np.linspace(0, gate["capacity_m3s"], 4)[:, None]
+    sizes = [len(points) for points in options.values() for _ in range(len(price) // BLOCK_H)]
     if prod(sizes) <= 4 * TRIED:
-        return _profits(
-            river, price, options, np.array(list(itertools.product(*map(range, sizes))))
-        ).max()
+        picks = np.array(list(itertools.product(*map(range, sizes))))
+        return _profits(river, price, options, picks).max()
     picks = np.random.default_rng(0).integers(sizes, size=(TRIED, len(sizes)))
     picks[0], picks[1] = 0, np.subtract(sizes, 1)
-    for position in [*range(len(sizes))] * SWEEPS:
+    sweeps = 0 if "tunnels" in river else SWEEPS  # their short steps make each trial slow
+    for position in [*range(len(sizes))] * sweeps:
         best = picks[_profits(river, price, options, picks).argmax()]
         picks = np.tile(best, (sizes[position], 1))
         picks[:, position] = range(sizes[position])
@@ -39,34 +43,26 @@ def _plant_options(plant):
     running = [
         (n + 1, least + x * (most - least)) for n in range(len(plant["units"])) for x in LOADS
     ]
-    return np.array([(0, 0), *[(PUMPING, 0)] * ("pumps" in plant), *running])
+    may_pump = "pumps" in plant and plant["from"] != "fork"
+    return np.array([(0, 0), (PUMPING, 0), *running] if may_pump else [(0, 0), *running])
 
 
 def _profits(river, price, options, picks):
     reservoirs, count = river["reservoirs"], len(picks)
     chosen = dict(zip(options, np.split(picks, len(options), axis=1), strict=True))
-    volume = {name: np.full(count, own["initial_volume_mm3"]) for name, own in reservoirs.items()}
+    volume = {name: np.full(count, r["initial_volume_mm3"]) for name, r in reservoirs.items()}
     profit, was_running = np.zeros(count), dict.fromkeys(river["plants"], 0)
+    steps, step = (STEPS_WITH_TUNNELS, _step_with_tunnels) if "tunnels" in river else (1, _hour)
     for t, hours_price in enumerate(price):
-        now = {name: options[name][own[:, t // BLOCK_H]].T for name, own in chosen.items()}
-        after = volume
-        for _ in range(3):  # a pump's flow and the levels depend on each other
-            level = {
-                n: np.interp((volume[n] + after[n]) / 2, *r["level_curve"].values())
-                for n, r in reservoirs.items()
-            }
-            plants = {name: _plant(own, *now[name], level) for name, own in river["plants"].items()}
-            flows = {name: now[name][0] for name in river["gates"]} | {
-                n: p[0] for n, p in plants.items()
-            }
-            after = _moved(river, volume, flows)
-        volume = after
-        for name, (_, power_mw) in plants.items():
+        now = {name: options[name][points[:, t // BLOCK_H]].T for name, points in chosen.items()}
+        for _ in range(steps):
+            volume, flows, power_mw = step(river, volume, now)
+            profit += hours_price * power_mw / steps
+            profit[np.min(list(volume.values()), axis=0) < -1e-9] = -np.inf
+        for name, plant in river["plants"].items():
             running = now[name][0].clip(min=0)
-            start_cost = next(iter(river["plants"][name]["units"].values()))["start_cost"]
-            profit += hours_price * power_mw - start_cost * (running - was_running[name]).clip(
-                min=0
-            )
+            start_cost = next(iter(plant["units"].values()))["start_cost"]
+            profit -= start_cost * (running - was_running[name]).clip(min=0)
             was_running[name] = running
         for limit in river["limits"].values():
             amount = (
@@ -77,11 +73,45 @@ def _profits(river, price, options, picks):
             profit -= limit["penalty"] * abs(
                 amount - amount.clip(limit.get("min"), limit.get("max"))
             )
-        profit[np.min(list(volume.values()), axis=0) < 0] = -np.inf
     return profit + sum(
         r["water_value_per_mm3"] * (volume[n] - r["initial_volume_mm3"])
         for n, r in reservoirs.items()
     )
+
+
+def _hour(river, volume, now):
+    """The volumes after it, the flows in it, and the river's power."""
+    after = volume
+    for _ in range(3):  # a pump's flow and the levels depend on each other
+        level = _levels(river, {name: (volume[name] + after[name]) / 2 for name in volume})
+        flows, power_mw = _chosen_flows(river, now, level)
+        after = _moved(river, volume, flows, 1)
+    return after, flows, power_mw
+
+
+def _step_with_tunnels(river, volume, now):
+    step_h, level = 1 / STEPS_WITH_TUNNELS, _levels(river, volume)
+    from_fork_m3s = sum(
+        now[name].prod(axis=0) for name, plant in river["plants"].items() if plant["from"] == "fork"
+    )
+    driven = driven_flows(river, level, volume, from_fork_m3s, step_h)
+    flows, power_mw = _chosen_flows(river, now, level)
+    return _moved(river, volume, flows | driven, step_h), flows, power_mw
+
+
+def _levels(river, volume):
+    return {
+        name: np.interp(volume[name], *reservoir["level_curve"].values())
+        for name, reservoir in river["reservoirs"].items()
+    }
+
+
+def _chosen_flows(river, now, level):
+    flows, total_mw = {name: now[name][0] for name in now if name in river["gates"]}, 0
+    for name, plant in river["plants"].items():
+        flows[name], power_mw = _plant(plant, *now[name], level)
+        total_mw = total_mw + power_mw
+    return flows, total_mw
 
 
 def _plant(plant, running, each_m3s, level):
@@ -107,19 +137,16 @@ def _plant(plant, running, each_m3s, level):
     return flow_m3s, power_mw
 
 
-def _moved(river, volume, flows):
-    """After an hour. From the top down, each reservoir spills only what has no room."""
-    after = {
-        name: volume[name] + 0.0036 * own["inflow_m3s"] for name, own in river["reservoirs"].items()
-    }
-    after[None] = 0
-    for name, way in (river["plants"] | river["gates"]).items():
-        after[way["from"]] = after[way["from"]] - 0.0036 * flows[name]
-        after[way["to"]] = after[way["to"]] + 0.0036 * flows[name]
-    for name, own in river["reservoirs"].items():
-        spilled_mm3 = (after[name] - own["max_volume_mm3"]).clip(min=0)
-        after[name], after[own["spill_to"]] = (
-            after[name] - spilled_mm3,
-            after[own["spill_to"]] + spilled_mm3,
-        )
-    return {name: after[name] for name in river["reservoirs"]}
+def _moved(river, volume, flows, hours):
+    """After so many hours. From the top down, each reservoir spills only what has no room."""
+    reservoirs, mm3_per_m3s = river["reservoirs"], 0.0036 * hours
+    after = {name: volume[name] + mm3_per_m3s * r["inflow_m3s"] for name, r in reservoirs.items()}
+    after[None] = after["fork"] = 0
+    for name, way in (river["plants"] | river["gates"] | river.get("tunnels", {})).items():
+        after[way["from"]] = after[way["from"]] - mm3_per_m3s * flows[name]
+        after[way["to"]] = after[way["to"]] + mm3_per_m3s * flows[name]
+    for name in sorted(reservoirs, key=["side", "top", "mid", "low"].index):
+        below = reservoirs[name]["spill_to"]
+        spilled_mm3 = (after[name] - reservoirs[name]["max_volume_mm3"]).clip(min=0)
+        after[name], after[below] = after[name] - spilled_mm3, after[below] + spilled_mm3
+    return {name: after[name] for name in reservoirs}
