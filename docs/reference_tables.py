@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hydrobid.assets import state, topology
 from hydrobid.assets.hydro import curves
+from hydrobid.assets.kinds import KINDS
 from hydrobid.desk import morning_file as settings
 from hydrobid.downloads.prices import layouts
 from hydrobid.market import rules
@@ -54,7 +55,8 @@ def shop_table() -> str:
 def refreshed(page: str) -> str:
     """Each table follows a comment that names its schema."""
     schemas = (
-        vars(curves)
+        {kind.__name__: kind for kind in KINDS.values()}
+        | vars(curves)
         | vars(topology)
         | vars(state)
         | vars(rules)

@@ -1,13 +1,43 @@
-"""A battery."""
+"""A battery: its keys, its equations, and all else that hydrobid needs to know of it.
+
+A study that solves one model many times gives its size and its initial state as series.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping, Sequence
+from math import inf
+from typing import ClassVar
+
+import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
-from hydrobid.schema import NonNegative, Number, Schema, check_within
+from hydrobid.arrays import Bools, Floats
+from hydrobid.assets.asset import (
+    NEAR,
+    Arrays,
+    AssetModel,
+    Content,
+    Expression,
+    Flow,
+    GridAsset,
+    OfferStep,
+    SeriesRange,
+    StorageRatings,
+)
+from hydrobid.assets.reserve import DOWN, UP, Terms
+from hydrobid.schema import NonNegative, Number, check_within
 
 
-class Battery(Schema):
+class Battery(GridAsset):
+    section = "batteries"
+    noun = "battery"
+    content = Content("energy_mwh", "MWh")
+    flows: ClassVar = {"discharge_mw": Flow(1, "discharges"), "charge_mw": Flow(-1, "charges")}
+    counters = ("throughput_mwh",)
+    holds_reserves = True
+    remedy = "Ease that limit, lengthen the horizon, or check the power and the grid limit."
+
     charge_power_mw: NonNegative | None = Field(
         default=None, description="the most that it charges, or else power_mw."
     )
@@ -85,6 +115,176 @@ class Battery(Schema):
     def final_target_mwh(self) -> float:
         usual = self.initial_energy_mwh if self.end_value_per_mwh is None else self.min_energy_mwh
         return _first_given(self.min_final_energy_mwh, usual)
+
+    @property
+    def round_trip_efficiency(self) -> float:
+        return self.charge_efficiency * self.discharge_efficiency
+
+    @property
+    def wear_per_mwh(self) -> float:
+        """The costs of both ways, for each MWh delivered."""
+        return self.discharge_cost_per_mwh + self.charge_cost_per_mwh / self.round_trip_efficiency
+
+    @property
+    def power_range_mw(self) -> tuple[float, float]:
+        return -self.most_charge_mw, self.most_discharge_mw
+
+    @property
+    def store_range(self) -> tuple[float, float]:
+        return self.min_energy_mwh, self.energy_mwh
+
+    @property
+    def end_value(self) -> float | None:
+        return self.end_value_per_mwh
+
+    @property
+    def series_ranges(self) -> Mapping[str, SeriesRange]:
+        return {
+            "charge_efficiency": SeriesRange(0.01, 1),
+            "discharge_efficiency": SeriesRange(0.01, 1, reciprocal="discharge_draw"),
+            "min_energy": SeriesRange(0, self.energy_mwh),
+            "max_energy": SeriesRange(0, self.energy_mwh),
+        }
+
+    def add_equations(self, model: AssetModel) -> None:
+        hours, periods = model.hours, model.periods
+        efficiency = model.series("charge_efficiency", self.charge_efficiency)
+        draw = model.series("discharge_draw", 1 / self.discharge_efficiency)
+        charge_mw = model.variable("charge_mw", most=self.most_charge_mw)
+        discharge_mw = model.variable("discharge_mw", most=self.most_discharge_mw)
+        charging = model.binary("charging")
+
+        # Losses come off on the way in and on the way out.
+        withdrawn_mwh = [hours[t] * draw[t] * discharge_mw[t] for t in periods]
+        gained_mwh = [hours[t] * efficiency[t] * charge_mw[t] - withdrawn_mwh[t] for t in periods]
+        initial_mwh = model.series("initial_energy", self.initial_energy_mwh)[0]
+        held_mwh = model.store(gained_mwh, initial_mwh)
+        model.final_target("min_final_energy_mwh", self.final_target_mwh)
+
+        @model.constraint(periods)
+        def charges_only_when_charging(t: int) -> Expression:
+            return charge_mw[t] <= self.most_charge_mw * charging[t]
+
+        @model.constraint(periods)
+        def discharges_only_otherwise(t: int) -> Expression:
+            return discharge_mw[t] <= self.most_discharge_mw * (1 - charging[t])
+
+        if self.max_cycles_per_day is not None:
+            daily_mwh = self.max_cycles_per_day * (self.energy_mwh - self.min_energy_mwh)
+
+            @model.constraint(range(len(model.days)))
+            def cycle_limit(d: int) -> Expression:
+                days_covered = max(1, round(sum(hours[t] for t in model.days[d]) / 24))
+                return sum(withdrawn_mwh[t] for t in model.days[d]) <= daily_mwh * days_covered
+
+        if self.degradation:
+            self._add_degradation(model)
+        for name, sign in (("min_energy", 1), ("max_energy", -1)):
+            if model.has_series(name):
+                limit_mwh = model.series(name, 0)
+                margins_mwh = [sign * (held_mwh[t] - limit_mwh[t]) for t in periods]
+                model.series_limit(name, "MWh", margins_mwh)
+
+        model.operating_cost(
+            sum(
+                hours[t] * self.discharge_cost_per_mwh * discharge_mw[t]
+                + hours[t] * self.charge_cost_per_mwh * charge_mw[t]
+                for t in periods
+            )
+        )
+
+    def _add_degradation(self, model: AssetModel) -> None:
+        initial_mwh = model.series("initial_throughput", self.initial_throughput_mwh)[0]
+        new_capacity_mwh = model.series("capacity", self.energy_mwh)[0]
+        throughput_mwh = model.variable("throughput_mwh")
+
+        @model.constraint(model.periods)
+        def throughput_counted(t: int) -> Expression:
+            passed_mwh = model.hours[t] * (model["charge_mw"][t] + model["discharge_mw"][t]) / 2
+            return throughput_mwh[t] == (throughput_mwh[t - 1] if t else initial_mwh) + passed_mwh
+
+        @model.constraint(model.periods)
+        def within_the_worn_capacity(t: int) -> Expression:
+            return model["energy_mwh"][t] <= new_capacity_mwh - self.degradation * throughput_mwh[t]
+
+    def reserve_room(
+        self, model: AssetModel, t: int, held_mw: Sequence[tuple[Terms, Expression]]
+    ) -> Iterator[Expression]:
+        """It keeps power free for each reserve, and energy for as long as each must last."""
+        net_mw, held_mwh = model["discharge_mw"][t] - model["charge_mw"][t], model["energy_mwh"]
+        most_mw = {UP: self.most_discharge_mw, DOWN: self.most_charge_mw}
+        limit_mwh = {
+            UP: model.series("min_energy", self.min_energy_mwh)[t],
+            DOWN: model.series("max_energy", self.energy_mwh)[t],
+        }
+        stored_per_mwh = {
+            UP: model.series("discharge_draw", 1 / self.discharge_efficiency)[t],
+            DOWN: model.series("charge_efficiency", self.charge_efficiency)[t],
+        }
+        for way in (UP, DOWN):
+            free_mw = [terms.headroom(way) * mw for terms, mw in held_mw if terms.headroom(way)]
+            if free_mw:
+                yield way * net_mw + sum(free_mw) <= most_mw[way]
+            called_mwh = [
+                terms.endurance_h * mw
+                for terms, mw in held_mw
+                if terms.endurance_h and terms.goes(way)
+            ]
+            if not called_mwh:
+                continue
+            needed_mwh = stored_per_mwh[way] * sum(called_mwh)
+            if way == DOWN and self.degradation:
+                capacity_mwh = self.energy_mwh - self.degradation * model["throughput_mwh"][t]
+                yield held_mwh[t] + needed_mwh <= capacity_mwh
+            # The energy moves in a straight line, so both ends of the period cover all of it.
+            for mwh in (held_mwh[t - 1] if t else self.initial_energy_mwh, held_mwh[t]):
+                yield needed_mwh <= way * (mwh - limit_mwh[way])
+
+    def starting_from(self, values: Mapping[str, float]) -> dict[str, float]:
+        """The final target stays as it was, or it would drift from day to day."""
+        return super().starting_from(values) | {"min_final_energy_mwh": self.final_target_mwh}
+
+    def counted(self, results: Arrays, hours: Floats) -> dict[str, float]:
+        if not self.degradation:
+            return {}
+        passed_mwh = float((results["charge_mw"] + results["discharge_mw"]) @ hours) / 2
+        return {"throughput_mwh": self.initial_throughput_mwh + round(passed_mwh, 6)}
+
+    @property
+    def storage_ratings(self) -> StorageRatings:
+        return StorageRatings(
+            charge_mw=self.most_charge_mw,
+            discharge_mw=self.most_discharge_mw,
+            charge_efficiency=self.charge_efficiency,
+            discharge_efficiency=self.discharge_efficiency,
+            wear_per_mwh=self.wear_per_mwh,
+            min_final_mwh=self.final_target_mwh,
+        )
+
+    def backtest_value(self, mean_price: float) -> float:
+        return mean_price * self.discharge_efficiency if self.end_value is None else self.end_value
+
+    def offer_steps(
+        self, t: int, price: Floats, results: Arrays, series: Arrays
+    ) -> Iterator[OfferStep]:
+        """The planned volumes, each limited to the price at which the cycle breaks even."""
+        charge_mw, discharge_mw = results["charge_mw"], results["discharge_mw"]
+        paid = np.average(price, weights=charge_mw + 1e-9)
+        earned = np.average(price, weights=discharge_mw + 1e-9)
+        yield -inf, -charge_mw[t]
+        yield max((earned - self.wear_per_mwh) * self.round_trip_efficiency, price[t]), charge_mw[t]
+        yield min(paid / self.round_trip_efficiency + self.wear_per_mwh, price[t]), discharge_mw[t]
+
+    @property
+    def caption(self) -> str:
+        return f"{self.most_discharge_mw:g} MW, {self.energy_mwh:g} MWh"
+
+    def binding_limits(self, results: Arrays, series: Arrays) -> Iterator[tuple[str, Bools]]:
+        held_mwh = results["energy_mwh"]
+        yield "full", held_mwh > series.get("max_energy", self.energy_mwh) - NEAR
+        yield "at its lowest", held_mwh < series.get("min_energy", self.min_energy_mwh) + NEAR
+        yield "charging power", results["charge_mw"] > self.most_charge_mw - NEAR
+        yield "discharging power", results["discharge_mw"] > self.most_discharge_mw - NEAR
 
 
 def _first_given(*values: float | None) -> float:

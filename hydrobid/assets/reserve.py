@@ -27,7 +27,7 @@ def products() -> dict[str, dict[str, Any]]:
 
 @dataclass(frozen=True)
 class Terms:
-    """A reserve's own keys, and for the rest its product's."""
+    """A reserve's terms: those that the topology gives, and for the rest its product's."""
 
     direction: str = ""
     endurance_h: float = 0
@@ -99,14 +99,14 @@ class Reserve(Schema):
     def terms(self) -> Terms:
         preset = products().get(self.product or "", {})
         keys = Terms.__annotations__
-        own = {key: value for key, value in self if key in keys and value is not None}
-        unconfirmed = tuple(key for key in preset.get("unconfirmed", ()) if key not in own)
-        merged: dict[str, Any] = preset | own | {"unconfirmed": unconfirmed}
+        given = {key: value for key, value in self if key in keys and value is not None}
+        unconfirmed = tuple(key for key in preset.get("unconfirmed", ()) if key not in given)
+        merged: dict[str, Any] = preset | given | {"unconfirmed": unconfirmed}
         return Terms(**merged)
 
     @property
     def names(self) -> list[str]:
-        """Of its providers."""
+        """The names of its providers."""
         return list(self.providers | self.droop_percent)
 
     def most_mw(self, provider: str, nominal_mw: float) -> float:
@@ -131,11 +131,14 @@ def _problems(reserve: Reserve, topology: Topology) -> Iterator[tuple[KeyPath, s
         yield ("direction",), "missing. Give up, down or both, or a product."
     if not reserve.names:
         yield ("providers",), "missing. Give the most MW of each unit or battery, as {g1: 8}."
+    others = {name: asset for name, asset in topology.grid_assets.items() if asset.holds_reserves}
     for name in reserve.providers:
-        if name not in (known := [*machines, *topology.batteries]):
-            yield ("providers", name), f"it is no unit, pump or battery. {suggestion(name, known)}"
-        elif name in machines and name in topology.batteries:
-            yield ("providers", name), "a battery and a unit both have this name. Rename one."
+        if name not in (known := [*machines, *others]):
+            problem = "it is no unit, pump or battery, nor another asset that can hold reserves."
+            yield ("providers", name), f"{problem} {suggestion(name, known)}"
+        elif name in machines and name in others:
+            problem = f"a {others[name].noun} and a unit both have this name."
+            yield ("providers", name), f"{problem} Rename one."
     for name, droop in reserve.droop_percent.items():
         if name not in topology.units:
             yield ("droop_percent", name), f"it is no unit. {suggestion(name, topology.units)}"

@@ -8,7 +8,10 @@ from typing import Any
 
 from pydantic import AwareDatetime, Field
 
+from hydrobid.assets.asset import Store
+from hydrobid.assets.extensible import Extensible
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Reservoir
+from hydrobid.assets.kinds import KINDS
 from hydrobid.assets.topology import Topology, Waterway, waterways
 from hydrobid.errors import suggestion
 from hydrobid.schema import Name, NonNegative, Number, Positive, Problem, Schema
@@ -28,8 +31,8 @@ class Release(Schema):
     flow_m3s: NonNegative = Field(description="how much flowed.")
 
 
-class State(Schema):
-    """What a topology's initial values say, at a stated time. What it leaves out stays as there."""
+class State(Extensible):
+    """The assets' state at one time. For what it leaves out, the topology's initial values hold."""
 
     format_version: int = Field(
         default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION, description="the version of this format."
@@ -81,6 +84,11 @@ class State(Schema):
         default={}, description="the water that is still in each gate or reach, as such a list."
     )
 
+    @classmethod
+    def kinds_keys(cls) -> dict[str, Any]:
+        keys = (key for kind in KINDS.values() for key in kind.state_keys())
+        return dict.fromkeys(keys, dict[Name, NonNegative])
+
     @property
     def time_s(self) -> int:
         return int(datetime.timestamp(self.time))
@@ -104,7 +112,11 @@ def _sections(topology: Topology) -> dict[str, Mapping[str, object]]:
         **dict.fromkeys(("running", "unchanged_h", "power_mw", "discharge_m3s"), topology.units),
         **dict.fromkeys(("pumping", "pump_unchanged_h"), topology.pumps),
         **dict.fromkeys(("flow_m3s", "flow_under_way"), topology.channels),
-        **dict.fromkeys(("energy_mwh", "throughput_mwh"), topology.batteries),
+        **{
+            key: getattr(topology, section)
+            for section, kind in KINDS.items()
+            for key in kind.state_keys()
+        },
         "discharge_under_way": topology.plants,
     }
 
@@ -119,12 +131,10 @@ def state_problems(state: State, topology: Topology) -> Iterator[Problem]:
     for name, is_pumping in state.pumping.items():
         if is_pumping and state.running.get(name):
             yield ("pumping", name), "the unit is running too. Turn one off."
-    for (key, name), (least, most) in _ranges(topology).items():
-        if not least - SLACK <= getattr(state, key).get(name, least) <= most + SLACK:
-            yield (
-                (key, name),
-                f"it is outside the topology's {least:g} to {most:g}. Correct either.",
-            )
+    for store in topology.stores:
+        if not store.least - SLACK <= held_in(store, state) <= store.most + SLACK:
+            problem = f"it is outside the topology's {store.least:g} to {store.most:g}."
+            yield (store.key, store.name), f"{problem} Correct either."
 
 
 def _level_problem(state: State, name: str, reservoir: Reservoir) -> str | None:
@@ -141,7 +151,7 @@ def _level_problem(state: State, name: str, reservoir: Reservoir) -> str | None:
 
 
 def in_volumes(state: State, topology: Topology) -> State:
-    """With each level as a volume. Its time is an even second, so that any period can be halved."""
+    """The state with each level as a volume, at an even second so that any period can be halved."""
     volume_mm3 = dict(state.volume_mm3)
     for name, level_m in state.level_m.items():
         curve = topology.reservoirs[name].level_curve
@@ -152,17 +162,18 @@ def in_volumes(state: State, topology: Topology) -> State:
 
 
 def of_known_assets(state: State, topology: Topology) -> State:
-    """Without what a changed topology no longer has."""
+    """The state without the assets that a changed topology no longer has."""
     kept = {
         key: {name: value for name, value in getattr(state, key).items() if name in assets}
         for key, assets in _sections(topology).items()
+        if getattr(state, key)
     }
     return state.model_copy(update=kept)
 
 
 def corrected(planned: State, measured: State) -> State:
     """What was measured, and the plan for all that was not."""
-    data: dict[str, Any] = {key: dict(own) for key, own in planned if isinstance(own, dict)}
+    data: dict[str, Any] = {key: dict(table) for key, table in planned if isinstance(table, dict)}
     for mode, other, details in (
         ("running", "pumping", ("unchanged_h", "power_mw", "discharge_m3s")),
         ("pumping", "running", ("pump_unchanged_h",)),
@@ -173,41 +184,29 @@ def corrected(planned: State, measured: State) -> State:
                     data[key].pop(name, None)
             if is_on and data[other].get(name):  # a reversible unit
                 data[other][name] = False
-    return measured.model_copy(update={k: own | getattr(measured, k) for k, own in data.items()})
+    merged = {key: table | getattr(measured, key) for key, table in data.items()}
+    return measured.model_copy(update=merged)
+
+
+def held_in(store: Store, state: State | None) -> float:
+    """What the state says, or else the topology's initial value."""
+    return getattr(state, store.key).get(store.name, store.initial) if state else store.initial
 
 
 def stores(topology: Topology, state: State | None) -> dict[tuple[str, str], float]:
-    """What each reservoir and battery holds, by the state's key and its name."""
-    initial = {("volume_mm3", n): r.initial_volume_mm3 for n, r in topology.reservoirs.items()}
-    initial |= {("energy_mwh", n): b.initial_energy_mwh for n, b in topology.batteries.items()}
-    return {
-        (key, name): getattr(state, key).get(name, held) if state else held
-        for (key, name), held in initial.items()
-    }
-
-
-def _ranges(topology: Topology) -> dict[tuple[str, str], tuple[float, float]]:
-    return {
-        ("volume_mm3", name): (reservoir.min_volume_mm3, reservoir.max_volume_mm3)
-        for name, reservoir in topology.reservoirs.items()
-    } | {
-        ("energy_mwh", name): (battery.min_energy_mwh, battery.energy_mwh)
-        for name, battery in topology.batteries.items()
-    }
+    """What each store holds, by the state's key and the asset's name."""
+    return {(store.key, store.name): held_in(store, state) for store in topology.stores}
 
 
 def topology_at(topology: Topology, state: State) -> Topology:
-    """With the state's levels, modes and flows as its initial ones."""
+    """The topology with the state's levels, modes and flows as its initial ones."""
     data = topology.to_dict()
-    for (key, name), (least, most) in _ranges(topology).items():
-        if (level := getattr(state, key).get(name)) is not None:
-            section = "reservoirs" if key == "volume_mm3" else "batteries"
-            data[section][name][f"initial_{key}"] = min(max(level, least), most)
-    for name, battery in topology.batteries.items():
-        # The target stays the topology's own, or it would drift from day to day.
-        data["batteries"][name]["min_final_energy_mwh"] = battery.final_target_mwh
-    for name, throughput_mwh in state.throughput_mwh.items():
-        data["batteries"][name]["initial_throughput_mwh"] = throughput_mwh
+    for name, asset in [*topology.reservoirs.items(), *topology.grid_assets.items()]:
+        tables = {key: getattr(state, key) for key in asset.state_keys()}
+        values = {key: table[name] for key, table in tables.items() if name in table}
+        if store := asset.store(name):
+            values[store.key] = min(max(held_in(store, state), store.least), store.most)
+        data[asset.section][name] |= asset.starting_from(values)
     for name, flow_m3s in state.flow_m3s.items():
         data["gates" if name in topology.gates else "reaches"][name]["past_flow_m3s"] = flow_m3s
     for plant in data["plants"].values():
@@ -226,7 +225,7 @@ def topology_at(topology: Topology, state: State) -> Topology:
 
 
 def stored_mm3(topology: Topology, state: State | None) -> dict[str, float]:
-    """By reservoir. Water under way counts at its destination."""
+    """The water in each reservoir, with what is under way to it."""
     amounts = {name: r.initial_volume_mm3 for name, r in topology.reservoirs.items()}
     amounts |= state.volume_mm3 if state else {}
     for way in waterways(topology):

@@ -5,11 +5,12 @@ They read plain data, so that they can be reported together with the faults of s
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import networkx as nx
 
+from hydrobid.assets.kinds import KINDS
 from hydrobid.errors import quoted, suggestion
 from hydrobid.option_names import option
 from hydrobid.schema import KeyPath, Problem
@@ -20,19 +21,29 @@ Sections = Mapping[str, Entries]
 SEA = "sea"
 END_VALUES = ("water_value_per_mm3", "water_value_per_mwh", "water_value_table")
 WATERS = ("reservoirs", "reaches", "junctions")
-TRADERS = {"plants": "plant", "batteries": "battery", "renewables": "renewable"}
 
 
 def structure_problems(data: Mapping[str, Any]) -> Iterator[Problem]:
-    sections = {key: _entries(data.get(key)) for key in (*WATERS, "gates", "tunnels", *TRADERS)}
-    if not any(map(data.get, TRADERS)):
-        yield (), "there is nothing to bid. Add a section of plants, batteries or renewables."
+    traders = _trader_nouns()
+    sections = {key: _entries(data.get(key)) for key in (*WATERS, "gates", "tunnels", *traders)}
+    if not any(map(data.get, traders)):
+        yield (), f"there is nothing to bid. Add a section of {_one_of(traders)}."
     yield from _waterway_problems(sections)
     yield from _tunnel_problems(sections)
     yield from _name_clashes(sections)
     yield from _end_value_problems(_entries(data.get("cuts")), sections["reservoirs"])
     yield from _limit_problems(_entries(data.get("limits")), assets_by_kind(data))
     yield from _group_problems(_entries(data.get("groups")), sections)
+
+
+def _trader_nouns() -> dict[str, str]:
+    """By section, the word for each kind of asset that can be bid."""
+    return {"plants": "plant"} | {section: kind.noun for section, kind in KINDS.items()}
+
+
+def _one_of(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} or {last}"
 
 
 def _entries(section: object) -> Entries:
@@ -126,7 +137,7 @@ def _name_clashes(sections: Sections) -> Iterator[Problem]:
         for name in sections["junctions"].keys() & sections[section].keys():
             yield ("junctions", name), f"a {kind} has this name too. Rename one."
     kind_of: dict[str, str] = {}
-    for section, kind in TRADERS.items():
+    for section, kind in _trader_nouns().items():
         for name in sections[section]:
             if kind_of.setdefault(name, kind) != kind:
                 yield (section, name), f"a {kind_of[name]} has this name too. Rename one."
@@ -135,17 +146,17 @@ def _name_clashes(sections: Sections) -> Iterator[Problem]:
 def unvalued_reservoirs(data: Mapping[str, Any]) -> list[Any]:
     in_cuts = {
         name
-        for own in _entries(data.get("cuts")).values()
-        for name in _entries(own.get("reservoirs"))
+        for entry in _entries(data.get("cuts")).values()
+        for name in _entries(entry.get("reservoirs"))
     }
     reservoirs = data.get("reservoirs")
     entries = reservoirs.items() if isinstance(reservoirs, dict) else ()
     return [
-        own
-        for name, own in entries
-        if isinstance(own, dict)
+        entry
+        for name, entry in entries
+        if isinstance(entry, dict)
         and name not in in_cuts
-        and all(own.get(k) is None for k in END_VALUES)
+        and all(entry.get(k) is None for k in END_VALUES)
     ]
 
 
@@ -178,7 +189,9 @@ def assets_by_kind(data: Mapping[str, Any]) -> dict[str, Entries]:
     plants = _entries(data.get("plants"))
 
     def machines(key: str) -> Entries:
-        return {n: own for plant in plants.values() for n, own in _entries(plant.get(key)).items()}
+        return {
+            n: entry for plant in plants.values() for n, entry in _entries(plant.get(key)).items()
+        }
 
     units = machines("units")
     return {
@@ -201,7 +214,8 @@ def _limit_problems(limits: Entries, assets: Sections) -> Iterator[Problem]:
 
 
 def _group_problems(groups: Entries, sections: Sections) -> Iterator[Problem]:
-    traders = [name for section in TRADERS for name in sections[section]]
+    nouns = _trader_nouns()
+    traders = [name for section in nouns for name in sections[section]]
     group_of: dict[str, str] = {}
     for group, entry in groups.items():
         members = entry.get("assets")
@@ -211,7 +225,7 @@ def _group_problems(groups: Entries, sections: Sections) -> Iterator[Problem]:
             path = ("groups", group, "assets")
             if member not in traders:
                 remedy = suggestion(member, traders)
-                yield path, f"there is no plant, battery or renewable {quoted(member)}. {remedy}"
+                yield path, f"there is no {_one_of(nouns.values())} {quoted(member)}. {remedy}"
             elif member in group_of:
                 other = quoted(group_of[member])
                 yield path, f"{quoted(member)} is in group {other} already. List it once."

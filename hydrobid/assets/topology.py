@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
+from types import GenericAlias
 from typing import Any, Literal
 
 import networkx as nx
@@ -13,11 +14,14 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from hydrobid.arrays import Floats
+from hydrobid.assets.asset import GridAsset, SeriesRange, Store
 from hydrobid.assets.battery import Battery
+from hydrobid.assets.extensible import Extensible
 from hydrobid.assets.hydro.curves import Cuts
 from hydrobid.assets.hydro.machines import Pump, Unit
 from hydrobid.assets.hydro.river import Channel, Gate, Plant, Reach, Reservoir
 from hydrobid.assets.hydro.tunnels import Junction, Tunnel, TunnelNetwork, tunnel_networks
+from hydrobid.assets.kinds import KINDS
 from hydrobid.assets.limits import OperatingLimit
 from hydrobid.assets.references import reference_problems
 from hydrobid.assets.renewable import Renewable
@@ -88,7 +92,7 @@ class Waterway:
     past_m3s: float
 
 
-class Topology(Schema):
+class Topology(Extensible):
     """All assets and their grid connection, as a topology file holds them."""
 
     name: Name = Field(default="portfolio", description="a title for the report.")
@@ -140,6 +144,16 @@ class Topology(Schema):
     )
 
     @classmethod
+    def kinds_keys(cls) -> dict[str, Any]:
+        return {section: GenericAlias(dict, (Name, kind)) for section, kind in KINDS.items()}
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A worker process learns of registered kinds from the topology that it is sent."""
+        super().__setstate__(state)
+        for section, assets in (self.model_extra or {}).items():
+            KINDS.setdefault(section, type(next(iter(assets.values()))))
+
+    @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Topology:
         """Check and build a topology from the same keys and values as in a file."""
         topology, problems = checked_topology(data)
@@ -163,20 +177,23 @@ class Topology(Schema):
     def inflows_m3s(self) -> dict[str, float]:
         """The constant inflow of each reservoir, reach and junction."""
         sections = self.reservoirs, self.reaches, self.junctions
-        return {name: own.inflow_m3s for section in sections for name, own in section.items()}
+        return {name: place.inflow_m3s for section in sections for name, place in section.items()}
 
     @property
     def initial_volumes_mm3(self) -> dict[str, Floats]:
-        return {name: np.array(own.initial_volume_mm3) for name, own in self.reservoirs.items()}
+        return {
+            name: np.array(reservoir.initial_volume_mm3)
+            for name, reservoir in self.reservoirs.items()
+        }
 
     @cached_property
     def networks(self) -> list[TunnelNetwork]:
-        sizes = {name: own.max_volume_mm3 for name, own in self.reservoirs.items()}
+        sizes = {name: reservoir.max_volume_mm3 for name, reservoir in self.reservoirs.items()}
         return list(tunnel_networks(self.tunnels, self.junctions, sizes))
 
     def network_at(self, place: str | None) -> TunnelNetwork | None:
         """The tunnels that a junction is part of."""
-        return next((own for own in self.networks if place in own.feeders), None)
+        return next((network for network in self.networks if place in network.feeders), None)
 
     def reservoirs_at(self, place: str | None) -> list[str]:
         """Those whose water a plant at this place draws or feeds, the largest first."""
@@ -194,11 +211,11 @@ class Topology(Schema):
         return [other for other in self.reservoirs if other in joined]
 
     def still_levels_m(self, volumes_mm3: Mapping[str, Floats]) -> dict[str, Floats]:
-        """Each reservoir's level, and about each junction's while nothing is drawn."""
+        """Each reservoir's level, and roughly each junction's while no plant draws water."""
         found = {
-            name: own.level_curve.level_at(volumes_mm3[name])
-            for name, own in self.reservoirs.items()
-            if own.level_curve
+            name: reservoir.level_curve.level_at(volumes_mm3[name])
+            for name, reservoir in self.reservoirs.items()
+            if reservoir.level_curve
         }
         for network in self.networks:
             ends = network.mouths.values()
@@ -220,7 +237,62 @@ class Topology(Schema):
     @property
     def traders(self) -> tuple[str, ...]:
         """The assets that put power on the grid."""
-        return (*self.plants, *self.batteries, *self.renewables)
+        return (*self.plants, *self.grid_assets)
+
+    @property
+    def grid_assets(self) -> dict[str, GridAsset]:
+        """All assets beside the river, of every kind."""
+        return {name: asset for section in KINDS for name, asset in getattr(self, section).items()}
+
+    @property
+    def weather_series(self) -> dict[str, str]:
+        """The assets whose output the weather caps, each with the name of that series."""
+        assets = self.grid_assets.items()
+        return {
+            name: f"{asset.availability}:{name}" for name, asset in assets if asset.availability
+        }
+
+    @property
+    def storage(self) -> dict[str, GridAsset]:
+        """The assets beside the river that buy power and sell it again."""
+        return {name: asset for name, asset in self.grid_assets.items() if asset.storage_ratings}
+
+    @property
+    def is_only_storage(self) -> bool:
+        return len(self.storage) == len(self.traders)
+
+    @property
+    def unfit_for_blocks(self) -> list[str]:
+        """The assets for which block orders cannot be planned."""
+        fit = self.storage.keys() | self.weather_series.keys()
+        return [name for name in self.grid_assets if name not in fit]
+
+    @property
+    def can_buy(self) -> bool:
+        """Whether any asset takes power."""
+        least_mw = (asset.power_range_mw[0] for asset in self.grid_assets.values())
+        return bool(self.pumps) or any(mw < 0 for mw in least_mw)
+
+    @property
+    def stores(self) -> list[Store]:
+        """The reservoirs first, and then the stores of the other assets."""
+        assets = [*self.reservoirs.items(), *self.grid_assets.items()]
+        return [store for name, asset in assets if (store := asset.store(name))]
+
+    @property
+    def asset_series(self) -> dict[str, SeriesRange]:
+        """The series that a tree may give for the assets beside the river."""
+        return {
+            f"{series}:{name}": allowed
+            for name, asset in self.grid_assets.items()
+            for series, allowed in asset.series_ranges.items()
+        }
+
+    @property
+    def switching_prices(self) -> list[float]:
+        """The prices at which some asset starts or stops, whatever else happens."""
+        prices = (asset.switching_price for asset in self.grid_assets.values())
+        return [price for price in prices if price is not None]
 
     @cached_property
     def graph(self) -> nx.MultiDiGraph[tuple[str, str]]:
@@ -255,10 +327,8 @@ class Topology(Schema):
             graph.add_edge(("plant", name), water_body(first), waterway=way)
             graph.add_edges_from((("plant", name), water_body(other)) for other in others)
             graph.add_edge(("plant", name), ("grid", "grid"))
-        for name in self.batteries:
-            graph.add_edge(("battery", name), ("grid", "grid"))
-        for name in self.renewables:
-            graph.add_edge(("renewable", name), ("grid", "grid"))
+        for name, asset in self.grid_assets.items():
+            graph.add_edge((asset.noun, name), ("grid", "grid"))
         return nx.freeze(graph)
 
 

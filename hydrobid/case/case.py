@@ -17,7 +17,7 @@ from hydrobid.case.flow_laws import end_shares
 from hydrobid.case.head.shared_conduit import SharedConduit, shared_conduits
 from hydrobid.case.plant_machine import PlantMachine, plant_machines
 from hydrobid.case.policy import Policy
-from hydrobid.case.reserves import Duty, duties
+from hydrobid.case.reserves import Requirement, reserve_requirements
 from hydrobid.case.water_bounds import WaterBounds
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit, day_at, midnight_s
 from hydrobid.market.settlement import deviation_prices
@@ -60,14 +60,14 @@ class Case:
 
     @classmethod
     def bare(cls, topology: Topology, tree: ScenarioTree) -> Case:
-        """With one bid for every period, no market's calendar, and the series as they are named."""
+        """A case without a market: it bids in every period, and takes the series as named."""
         nothing, periods = np.zeros(len(tree.horizon)), tree.horizon
         group = BidGroup(topology.traders, nothing, nothing + np.nan)
         day = day_at(periods.starts_s[0], UTC)
         return cls(topology, tree, UTC, day, {"all": group}, tree.series, bids_throughout=True)
 
     def of_scenarios(self, scenarios: Ints) -> Case:
-        """With these scenarios alone, in their former proportions."""
+        """The case with only these scenarios, whose probabilities keep their proportions."""
         data = self.tree.data.isel(scenario=scenarios)
         tree = ScenarioTree(
             data.assign(probability=data["probability"] / data["probability"].sum())
@@ -117,8 +117,12 @@ class Case:
         return plant_machines(self.topology)
 
     @cached_property
-    def duties(self) -> dict[str, Duty]:
-        return duties(self.topology, self.machines, self.given)
+    def reserves(self) -> dict[str, Requirement]:
+        return reserve_requirements(self.topology, self.machines, self.given)
+
+    @property
+    def duties(self) -> dict[str, Requirement]:
+        return self.reserves
 
     def trading_starts(self, period_h: int) -> dict[int, int]:
         """For each period of the bid day, the first of those that are sold together with it."""
@@ -129,8 +133,8 @@ class Case:
 
     @property
     def asset_count(self) -> int:
-        """Units, pumps, batteries and renewables."""
-        return len(self.machines) + len(self.topology.batteries) + len(self.topology.renewables)
+        """Units, pumps, and the assets beside the river."""
+        return len(self.machines) + len(self.topology.grid_assets)
 
     @cached_property
     def policy(self) -> Policy:
@@ -142,7 +146,7 @@ class Case:
             machines=len(self.machines),
             is_nonlinear=self.is_nonlinear,
             may_overflow=any(r.spills_only_when_full for r in self.topology.reservoirs.values()),
-            holds_reserves=bool(self.duties),
+            holds_reserves=bool(self.reserves),
         )
 
     @cached_property
@@ -161,7 +165,7 @@ class Case:
     def is_nonlinear(self) -> bool:
         return (
             bool(self.level_ramps)
-            or any(own.places for own in self.machines.values())
+            or any(machine.places for machine in self.machines.values())
             or any(gate.flow_curve for gate in self.topology.gates.values())
             or any(network.loops for network in self.topology.networks)
         )
@@ -206,10 +210,23 @@ class Case:
             markets = [series[name] for name in ("price", "intraday_price") if name in series]
             ratios = series.pop("surplus_ratio"), series.pop("shortfall_ratio")
             series["surplus_price"], series["shortfall_price"] = deviation_prices(markets, *ratios)
-        for name in self.topology.batteries:
-            if (efficiency := series.pop(f"discharge_efficiency:{name}", None)) is not None:
-                series[f"discharge_draw:{name}"] = 1 / efficiency
+        for name, reciprocal in self._reciprocals.items():
+            if name in series:
+                series[reciprocal] = 1 / series.pop(name)
         return series
+
+    def series_of(self, asset: str) -> dict[str, Floats]:
+        """The tree's series for one asset beside the river, by the names that its kind declares."""
+        names = {name: f"{name}:{asset}" for name in self.topology.grid_assets[asset].series_ranges}
+        return {name: self.given[full] for name, full in names.items() if full in self.given}
+
+    @cached_property
+    def _reciprocals(self) -> dict[str, str]:
+        return {
+            name: f"{allowed.reciprocal}:{name.partition(':')[2]}"
+            for name, allowed in self.topology.asset_series.items()
+            if allowed.reciprocal
+        }
 
     def transit(self, delay_h: float) -> Transit:
         if delay_h not in self._transits:

@@ -51,8 +51,8 @@ def end_shares(topology: Topology, hours: Floats) -> dict[str, Floats]:
                 m3s_per_m[place] = m3s_per_m.get(place, 0) + at_a_trickle
     found = {}
     for name, response in m3s_per_m.items():
-        own = topology.reservoirs[name]
-        ends_mm3 = np.array([own.min_volume_mm3]), np.array([own.max_volume_mm3])
+        lake = topology.reservoirs[name]
+        ends_mm3 = np.array([lake.min_volume_mm3]), np.array([lake.max_volume_mm3])
         m_per_mm3 = level_curve(topology, name).m_per_mm3(*ends_mm3)
         stiffness = MM3_PER_M3S_HOUR * hours * m_per_mm3 * response
         found[name] = 1 - 1 / stiffness.clip(min=2)
@@ -82,7 +82,7 @@ class NetworkBounds:
             (low for low, _ in behind), default=0
         )
         passing_m3s = sum(self.water.drawn_and_given_m3s(network))
-        loss = sum(own.loss_s2_m5 for name, own in network.tunnels.items() if name != tunnel)
+        loss = sum(other.loss_s2_m5 for name, other in network.tunnels.items() if name != tunnel)
         return float(THROTTLE_MARGIN * (max(span_m, 0) + loss * passing_m3s**2) + 0.1)
 
     def mouth(self, tunnel: str, direction: int) -> Mouth | None:
@@ -95,10 +95,10 @@ class NetworkBounds:
             return Mouth(None, True, None, only_takes)
         if self._levels_m(place)[1] < self._least_pressure_m((tunnel, direction)):
             return Mouth(place, False, None, only_takes=True)
-        own, curve = self.water.topology.reservoirs[place], level_curve(self.water.topology, place)
-        dry_mm3 = max(float(curve.volume_at(height_m)), own.min_volume_mm3)
+        lake, curve = self.water.topology.reservoirs[place], level_curve(self.water.topology, place)
+        dry_mm3 = max(float(curve.volume_at(height_m)), lake.min_volume_mm3)
         is_reached = self.water.volume_mm3(place)[0].min() <= dry_mm3
-        is_held_up = own.initial_volume_mm3 >= dry_mm3 and float(
+        is_held_up = lake.initial_volume_mm3 >= dry_mm3 and float(
             curve.level_at(dry_mm3)
         ) < self._least_pressure_m((tunnel, direction))
         return Mouth(place, False, dry_mm3 if is_reached and not is_held_up else None)
@@ -110,10 +110,10 @@ class NetworkBounds:
         return float(least.min()), float(most.max())
 
     def _least_pressure_m(self, mouth: tuple[str, int]) -> float:
-        """That the other mouths keep up, if none of them can be shut."""
+        """The least pressure head that the other mouths keep up, if none of them can be shut."""
         network, topology, heads_m = self.network, self.water.topology, []
-        others = (own for name, own in network.tunnels.items() if name != mouth[0])
-        if any(own.has_gate or own.capacity_m3s is not None for own in others):
+        others = (tunnel for name, tunnel in network.tunnels.items() if name != mouth[0])
+        if any(tunnel.has_gate or tunnel.capacity_m3s is not None for tunnel in others):
             return -np.inf
         for other, (place, height_m) in network.mouths.items():
             if other == mouth:

@@ -15,17 +15,17 @@ from hydrobid.assets.hydro.river import Plant
 from hydrobid.assets.limits import OperatingLimit
 from hydrobid.assets.topology import Topology
 
-FEWEST_POINTS, MOST_POINTS = 3, 5  # in each zone
+FEWEST_POINTS, MOST_POINTS = 3, 5  # in each zone; each is a column in every period
 # For heads between those that were tried, and for a junction whose pressure others raise.
 MARGIN, UNDER_PRESSURE = 1.005, 1.2
-CLOSE_ENOUGH = 0.002  # of the machine's capacity
+CLOSE_ENOUGH = 0.002  # of the machine's capacity; a closer fit to its curve takes more points
 
 
 @dataclass(frozen=True, eq=False)
 class PlantMachine:
     section: str  # units or pumps
     name: str
-    machine: Unit | Pump
+    spec: Unit | Pump  # as the topology gives it
     plant_name: str
     plant: Plant
     most_mw: float
@@ -38,7 +38,7 @@ class PlantMachine:
 
     @property
     def sign(self) -> int:
-        """Of its power, as the grid sees it."""
+        """1 if it gives power to the grid, and -1 if it takes power."""
         return 1 if self.section == "units" else -1
 
     @property
@@ -48,8 +48,8 @@ class PlantMachine:
 
     @property
     def shares_a_tunnel(self) -> bool:
-        """With a machine whose head its flow lowers."""
-        return has_head(self.plant) or any(own.kind != "plant" for own in self.conduits)
+        """Whether its flow lowers the head of another machine."""
+        return has_head(self.plant) or any(conduit.kind != "plant" for conduit in self.conduits)
 
     def series(self, quantity: str, point: int = 0) -> str:
         return f"{quantity} {point}:{self.section}:{self.name}"
@@ -79,7 +79,7 @@ def above_first(points: Floats) -> Floats:
 
 
 def _most_mw(topology: Topology, plant: Plant, machine: Unit | Pump) -> float:
-    """It bounds the sales, so a hair too little would forbid full load, or a fixed speed."""
+    """Its capacity with a margin, since a bound that is slightly low would forbid full load."""
     most_mw = at_most(topology, plant, machine, lambda curve: max(curve.power_mw))
     if machine.points:
         return most_mw
@@ -97,11 +97,11 @@ def _places(
     return tuple(
         (zone, i / (FINE_POINTS - 1))
         for zone, fine_mw in enumerate(power_mw)
-        for i in _telling_points(fine_mw, CLOSE_ENOUGH * power_mw.max())
+        for i in _best_fitting_points(fine_mw, CLOSE_ENOUGH * power_mw.max())
     )
 
 
-def _telling_points(fine_mw: Floats, tolerance_mw: float) -> list[int]:
+def _best_fitting_points(fine_mw: Floats, tolerance_mw: float) -> list[int]:
     """Both ends, and then again and again the point that lies highest above those chosen."""
     each, chosen = np.arange(len(fine_mw)), [0, len(fine_mw) - 1]
     while len(chosen) < MOST_POINTS:

@@ -61,7 +61,7 @@ class CaseReader:
         locate: Locator,
         currency: str | None = None,
     ) -> Iterator[Fault]:
-        """Prices in another currency are checked later, when the market's limits are in it."""
+        """The tree's faults. Prices in another currency than the market's are checked later."""
         if self.topology is not None:
             yield from self.series_kinds.faults(series, locate)
         if "price" not in series:
@@ -129,7 +129,7 @@ def joined_case(tree: ScenarioTree, reader: CaseReader, options: BidOptions) -> 
             group.assets, obligation_mw, already_sold_mw(reader, name, tree.horizon, day)
         )
     ratios = "surplus_ratio", "shortfall_ratio"
-    may_deviate = bool(options.imbalance or topology.renewables or given.keys() & ratios)
+    may_deviate = bool(options.imbalance or topology.weather_series or given.keys() & ratios)
     if may_deviate or reader.sold:
         for name, ratio in zip(ratios, options.imbalance or DEFAULT_RATIOS, strict=True):
             given.setdefault(name, np.broadcast_to(float(ratio), given["price"].shape))
@@ -185,7 +185,7 @@ def _from_the_state_on(tree: ScenarioTree, state: State, reader: CaseReader) -> 
 
 
 def already_sold_mw(reader: CaseReader, group: str, horizon: Horizon, day: date) -> Floats:
-    """By period before the day, and NaN for all others."""
+    """What a group has sold in each period before the day, and NaN in all other periods."""
     committed_mw, zone = np.full(len(horizon), np.nan), reader.market.zone
     if not reader.sold:
         return committed_mw
@@ -213,13 +213,14 @@ def already_sold_mw(reader: CaseReader, group: str, horizon: Horizon, day: date)
 
 def _with_price_points(case: Case, options: BidOptions, rules: Rules) -> Case:
     choice, prices = options.price_points, case.price[:, case.curve_periods]
-    costs = sorted({r.operating_cost_per_mwh for r in case.topology.renewables.values()})
-    how = case.tree.probability, options.steps, costs, rules.price_tick
+    costs = sorted(set(case.topology.switching_prices))
+    probability, steps, tick = case.tree.probability, options.steps, rules.price_tick
     if rules.curve == "steps":
-        return replace(case, step_starts=[class_starts(choice, p, *how) for p in prices.T])
+        starts = [class_starts(choice, p, probability, steps, costs, tick) for p in prices.T]
+        return replace(case, step_starts=starts)
     if choice == "scenarios":
         return case
-    points = interpolation_points(choice, prices, *how)
+    points = interpolation_points(choice, prices, probability, steps, costs, tick)
     # As a point of the model, a far floor or cap would make a straight line to it.
     is_far = np.isin(points, [rules.price_floor, rules.price_cap]) & ~np.isin(points, prices)
     return replace(case, price_points=points if is_far.all() else points[~is_far])
@@ -239,12 +240,12 @@ def _curve_option_faults(options: BidOptions, rules: Rules) -> Iterator[Fault]:
                 "steps", f"a curve of {most} prices has room for {limit}. Give no more."
             )
         return
-    own = np.array(options.price_points)
-    if ((own > rules.price_floor) & (own < rules.price_cap)).sum() > most - spare:
+    points = np.array(options.price_points)
+    if ((points > rules.price_floor) & (points < rules.price_cap)).sum() > most - spare:
         problem = f"a curve of {most} prices has room for {most - spare}. Give no more."
         yield option_fault("price_points", problem)
-    is_outside = (own < rules.price_floor) | (own > rules.price_cap)
-    for price in own[is_outside | (on_tick(own, rules.price_tick) != own)]:
+    is_outside = (points < rules.price_floor) | (points > rules.price_cap)
+    for price in points[is_outside | (on_tick(points, rules.price_tick) != points)]:
         yield option_fault(
             "price_points",
             f"{rules.name} does not take {price:g}. Give multiples of {rules.price_tick:g} from "

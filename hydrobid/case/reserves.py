@@ -18,56 +18,68 @@ HEAD_MARGIN = 0.01  # of a rating that the head sets, since the head moves withi
 
 
 @dataclass(frozen=True)
-class Holder:
-    """A provider. A reversible unit is two: one that generates and one that pumps."""
+class Provider:
+    """An asset that can hold a reserve. A reversible unit is two: as a unit, and as a pump."""
 
     section: str
     name: str
     most_mw: float
 
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.section, self.name
+
 
 @dataclass(frozen=True, eq=False)
-class Duty:
+class Requirement:
+    """How much of one reserve must be held, and who can hold it."""
+
     reserve: Reserve
-    holders: list[Holder]
+    providers: list[Provider]
     obligation_mw: Floats  # by period
     sold_mw: Floats  # by period: what is sold with this bid
 
     @property
+    def holders(self) -> list[Provider]:
+        return self.providers
+
+    @property
     def most_mw(self) -> float:
-        return sum({holder.name: holder.most_mw for holder in self.holders}.values())
+        return sum({provider.name: provider.most_mw for provider in self.providers}.values())
 
 
-def range_mw(topology: Topology, own: PlantMachine) -> tuple[float, float]:
+def range_mw(topology: Topology, machine: PlantMachine) -> tuple[float, float]:
     """The least and the most of a running machine."""
-    power_mw = initial_points(topology, own.plant, own.machine).power_mw
+    power_mw = initial_points(topology, machine.plant, machine.spec).power_mw
     least_mw, most_mw = min(power_mw), max(power_mw)
-    if own.machine.points:
+    if machine.spec.points:
         return least_mw, most_mw
-    lowest_mw, highest_mw = own.machine.zones_mw[0][0], own.machine.zones_mw[-1][1]
-    return (
-        least_mw * (1 + HEAD_MARGIN * (not np.isclose(least_mw, lowest_mw, rtol=1e-4))),
-        most_mw * (1 - HEAD_MARGIN * (not np.isclose(most_mw, highest_mw, rtol=1e-4))),
-    )
+    lowest_mw, highest_mw = machine.spec.zones_mw[0][0], machine.spec.zones_mw[-1][1]
+    if not np.isclose(least_mw, lowest_mw, rtol=1e-4):
+        least_mw *= 1 + HEAD_MARGIN
+    if not np.isclose(most_mw, highest_mw, rtol=1e-4):
+        most_mw *= 1 - HEAD_MARGIN
+    return least_mw, most_mw
 
 
-def duties(
+def reserve_requirements(
     topology: Topology,
     machines: Mapping[tuple[str, str], PlantMachine],
     given: Mapping[str, Floats],
-) -> dict[str, Duty]:
+) -> dict[str, Requirement]:
     found, nothing = {}, 0 * given["price"]
     for name, reserve in topology.reserves.items():
-        holders = [
-            Holder(*own.key, reserve.most_mw(own.name, own.most_mw))
-            for own in machines.values()
-            if own.name in (reserve.names if own.section == "units" else reserve.providers)
+        providers = [
+            Provider(machine.section, machine.name, reserve.most_mw(machine.name, machine.most_mw))
+            for machine in machines.values()
+            if machine.name in (reserve.names if machine.section == "units" else reserve.providers)
         ]
-        holders += [
-            Holder("batteries", battery, most_mw)
-            for battery, most_mw in reserve.providers.items()
-            if battery in topology.batteries
+        providers += [
+            Provider(asset.section, provider, most_mw)
+            for provider, most_mw in reserve.providers.items()
+            if (asset := topology.grid_assets.get(provider)) and asset.holds_reserves
         ]
-        held_mw = (given.get(f"{kind}:{name}", nothing)[0] for kind in (OBLIGATION, SALE))
-        found[name] = Duty(reserve, holders, *held_mw)
+        obligation_mw = given.get(f"{OBLIGATION}:{name}", nothing)[0]
+        sold_mw = given.get(f"{SALE}:{name}", nothing)[0]
+        found[name] = Requirement(reserve, providers, obligation_mw, sold_mw)
     return found

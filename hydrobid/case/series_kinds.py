@@ -9,12 +9,12 @@ from math import inf
 import numpy as np
 
 from hydrobid.arrays import Floats
+from hydrobid.assets import renewable
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import Fault, nearest, quoted, suggestion
 from hydrobid.scenarios.checks import Locator, cell_faults
 
-# Measured output passes the nameplate a little. Far more is a wrong unit or a wrong farm.
-OVER_CAPACITY = 1.05
+OVER_CAPACITY = renewable.OVER_CAPACITY
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,10 @@ class SeriesKinds:
         ranges = dict.fromkeys(free, (-inf, inf))
         ranges |= {f"obligation:{name}": (0, inf) for name in topology.reserves}
         ranges |= {"surplus_ratio": (0, 1), "shortfall_ratio": (1, inf)}
-        for name, battery in topology.batteries.items():
-            ranges |= {f"{way}_efficiency:{name}": (0.01, 1) for way in ("charge", "discharge")}
-            ranges |= {f"{end}_energy:{name}": (0, battery.energy_mwh) for end in ("min", "max")}
-        available = {
-            f"available:{name}": (0, OVER_CAPACITY * renewable.capacity_mw)
-            for name, renewable in topology.renewables.items()
-        }
-        return cls(ranges | available, tuple(available), groups[0] if len(groups) == 1 else None)
+        for name, allowed in topology.asset_series.items():
+            ranges[name] = allowed.least, allowed.most
+        required = tuple(topology.weather_series.values())
+        return cls(ranges, required, groups[0] if len(groups) == 1 else None)
 
     def __call__(self, name: str) -> str | None:
         """The series that a name stands for."""

@@ -29,7 +29,7 @@ class OverflowBound(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class WaterBounds:
-    """They hold in every scenario."""
+    """Bounds on volumes and flows that hold in every scenario."""
 
     topology: Topology
     hours: Floats
@@ -38,21 +38,23 @@ class WaterBounds:
 
     def volume_mm3(self, name: str) -> Floats:
         """The least and the most, each at the start and at the end of every period."""
-        own = self.topology.reservoirs[name]
+        lake = self.topology.reservoirs[name]
         falls_mm3 = MM3_PER_M3S_HOUR * self.hours * self.most_falling_m3s(name)
-        least = [own.initial_volume_mm3]
+        least = [lake.initial_volume_mm3]
         for fall_mm3 in falls_mm3.tolist():
-            least.append(min(max(least[-1] - fall_mm3, own.min_volume_mm3), own.initial_volume_mm3))
-        most = np.minimum(self._fullest_mm3(name), own.max_volume_mm3)
-        return np.array([least, np.append(own.initial_volume_mm3, most)])
+            least.append(
+                min(max(least[-1] - fall_mm3, lake.min_volume_mm3), lake.initial_volume_mm3)
+            )
+        most = np.minimum(self._fullest_mm3(name), lake.max_volume_mm3)
+        return np.array([least, np.append(lake.initial_volume_mm3, most)])
 
     def most_falling_m3s(self, name: str) -> Floats:
         """By period, all that can leave a reservoir other than by overflow, less its inflow."""
-        topology, own = self.topology, self.topology.reservoirs[name]
+        topology, lake = self.topology, self.topology.reservoirs[name]
         leaving_m3s = self._through_tunnels_m3s(name) + sum(
             self._capacity_m3s(way)
             for way in waterways(topology)
-            if way.source == name and not (way.kind == "spill" and own.spills_only_when_full)
+            if way.source == name and not (way.kind == "spill" and lake.spills_only_when_full)
         )
         leaving_m3s += sum(
             self._passed_m3s["pumps", n] for n, p in topology.plants.items() if p.to == name
@@ -60,24 +62,23 @@ class WaterBounds:
         return leaving_m3s - self._inflow_m3s(name).min(axis=0)
 
     def overflow(self, name: str) -> OverflowBound:
-        own, fullest_mm3 = self.topology.reservoirs[name], self._fullest_mm3(name)
+        lake, fullest_mm3 = self.topology.reservoirs[name], self._fullest_mm3(name)
         # What overflows and is pumped back may overflow again.
-        comes_back = self.topology.destination(own.spill_to) in self._places_that_feed(name)
-        excess_mm3 = (self._filled_mm3(name) if comes_back else fullest_mm3)[
-            -1
-        ] - own.max_volume_mm3
-        may_overflow = (fullest_mm3 > own.max_volume_mm3) & self._may_pass_its_weirs(name)
+        comes_back = self.topology.destination(lake.spill_to) in self._places_that_feed(name)
+        come_mm3 = self._filled_mm3(name) if comes_back else fullest_mm3
+        excess_mm3 = come_mm3[-1] - lake.max_volume_mm3
+        may_overflow = (fullest_mm3 > lake.max_volume_mm3) & self._may_pass_its_weirs(name)
         return OverflowBound(
             np.where(may_overflow, self._arriving_m3s[name], 0.0), max(excess_mm3, 0)
         )
 
     def tunnel_m3s(self, name: str) -> float:
         """The most that it can carry, either way."""
-        network = next(own for own in self.topology.networks if name in own.tunnels)
+        network = next(n for n in self.topology.networks if name in n.tunnels)
         most_m3s = sum(self.drawn_and_given_m3s(network))
         for members in network.loops.values() if network.is_on_a_loop(name) else ():
             loss = sum(network.tunnels[member].loss_s2_m5 for member in members)
-            stored = sum(own.max_volume_mm3 for own in self.topology.reservoirs.values())
+            stored = sum(lake.max_volume_mm3 for lake in self.topology.reservoirs.values())
             all_m3s = stored / MM3_PER_M3S_HOUR / self.hours.min()
             driven_m3s = np.sqrt(self.head_span_m(network) / max(loss, 1e-12))
             most_m3s += TUNNEL_MARGIN * min(driven_m3s, all_m3s)
@@ -100,10 +101,10 @@ class WaterBounds:
         """From the highest that the head can be at any mouth to the lowest."""
         heads_m = []
         for place, height_m in network.mouths.values():
-            own = self.topology.reservoirs.get(place or "")
-            if own and own.level_curve:
-                limits_mm3 = np.array([own.min_volume_mm3, own.max_volume_mm3])
-                heads_m += own.level_curve.level_at(limits_mm3).clip(min=height_m).tolist()
+            lake = self.topology.reservoirs.get(place or "")
+            if lake and lake.level_curve:
+                limits_mm3 = np.array([lake.min_volume_mm3, lake.max_volume_mm3])
+                heads_m += lake.level_curve.level_at(limits_mm3).clip(min=height_m).tolist()
             else:
                 heads_m.append(height_m)
         return max(heads_m) - min(heads_m)
@@ -119,7 +120,7 @@ class WaterBounds:
         return self.topology.reservoirs[name].initial_volume_mm3 + come_mm3
 
     def _fullest_mm3(self, name: str) -> Floats:
-        """By period, if it had no top. It cannot get more than all the water above it."""
+        """The most that a reservoir without a top could hold by each period, from all above it."""
         places = sorted(self._places_that_feed(name))
         if "" in places:
             return self._filled_mm3(name)
@@ -131,7 +132,7 @@ class WaterBounds:
         )
 
     def _places_that_feed(self, name: str) -> set[str]:
-        """With the reservoir itself. The sea has no name."""
+        """The places whose water can reach a reservoir, itself included. The sea has no name."""
         return {name, *nx.ancestors(self._routes, name)}
 
     @cached_property
@@ -141,15 +142,15 @@ class WaterBounds:
         graph.add_edges_from(
             (p.to or "", p.source) for p in topology.plants.values() if p.all_pumps
         )
-        for own in topology.tunnels.values():
-            graph.add_edge(own.source, own.to or "")
-            if own.to in topology.reservoirs or own.to in topology.junctions:
-                graph.add_edge(own.to, own.source)
+        for tunnel in topology.tunnels.values():
+            graph.add_edge(tunnel.source, tunnel.to or "")
+            if tunnel.to in topology.reservoirs or tunnel.to in topology.junctions:
+                graph.add_edge(tunnel.to, tunnel.source)
         return graph
 
     @cached_property
     def _passed_m3s(self) -> dict[tuple[str, str], float]:
-        """By units or pumps, and by plant."""
+        """The most that each plant's units, and its pumps, can pass."""
         found: dict[tuple[str, str], float] = defaultdict(float)
         for name, plant in self.topology.plants.items():
             for section, machines in (("units", plant.units), ("pumps", plant.all_pumps)):
@@ -166,8 +167,8 @@ class WaterBounds:
         return float(gate.most_m3s(self._top_m(gate.source)))
 
     def _top_m(self, name: str) -> Floats:
-        own = self.topology.reservoirs[name]
-        return own.level_curve.level_at(own.max_volume_mm3) if own.level_curve else np.zeros(())
+        lake = self.topology.reservoirs[name]
+        return lake.level_curve.level_at(lake.max_volume_mm3) if lake.level_curve else np.zeros(())
 
     def _may_pass_its_weirs(self, name: str) -> bool:
         """Whether a flood can top the dam. No plan may do that on purpose."""
@@ -193,11 +194,13 @@ class WaterBounds:
 
     def _through_tunnels_m3s(self, place: str) -> float:
         tunnels = self.topology.tunnels.items()
-        return sum(self.tunnel_m3s(name) for name, own in tunnels if place in (own.source, own.to))
+        return sum(
+            self.tunnel_m3s(name) for name, tunnel in tunnels if place in (tunnel.source, tunnel.to)
+        )
 
     @cached_property
     def _arriving_m3s(self) -> dict[str, Floats]:
-        """By reservoir or reach, and by period."""
+        """The most that can come to each reservoir or reach, by period."""
         topology, found = self.topology, dict[str, Floats]()
 
         def most_along(way: Waterway) -> float:
@@ -207,7 +210,7 @@ class WaterBounds:
             if source is None:
                 return passing_m3s
             if way.kind == "spill" and source.spills_only_when_full:
-                return passing_m3s * self._may_pass_its_weirs(way.source)
+                return passing_m3s if self._may_pass_its_weirs(way.source) else 0
             emptying_m3s = source.max_volume_mm3 / MM3_PER_M3S_HOUR / self.hours.min()
             return min(emptying_m3s + passing_m3s, self._capacity_m3s(way))
 

@@ -12,7 +12,7 @@ from hydrobid.assets.hydro.end_values import EndValues, Planes
 from hydrobid.assets.state import stored_mm3
 from hydrobid.case.case import Case
 from hydrobid.model.parts import Block, Expression
-from hydrobid.model.reservoir import add_patience
+from hydrobid.model.reservoir import add_spill_tie_break
 
 
 def add_end_values(scenario: Block, case: Case) -> None:
@@ -24,7 +24,7 @@ def add_end_values(scenario: Block, case: Case) -> None:
         below = case.topology.destination(reservoir.spill_to)
         is_free = per_mm3 == (0 if below is None else values.per_mm3.get(below))
         if is_free and not reservoir.spills_only_when_full and not reservoir.spill_cost_per_mm3:
-            add_patience(scenario.reservoirs[name], case.horizon.hours)
+            add_spill_tie_break(scenario.reservoirs[name], case.horizon.hours)
     scenario.planes = IndexedBlock(list(values.planes))
     for name, planes in values.planes.items():
         _add_planes(scenario.planes[name], planes, more_mm3, case)

@@ -19,7 +19,7 @@ from hydrobid.assets.limits import DURATIONS, RAMPS, OperatingLimit
 from hydrobid.assets.timetable import by_period
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
-from hydrobid.model.parts import Block, Expression, Limit, Series
+from hydrobid.model.parts import Block, Expression, Limit, Role, Series, mark
 from hydrobid.model.reserve import held_mw
 
 SECTION_OF = {
@@ -90,6 +90,7 @@ def add_rule(
 def _add_slack(block: Block, name: str, excess: Excess, periods: range, is_hard: bool) -> Any:
     slack = Var(periods, bounds=lambda _, t: (0 if is_hard or t not in excess else None, 0))
     block.add_component(name, slack)
+    mark(block, Role.SLACK, slack)
     holds = Constraint(list(excess), rule=lambda _, t: excess[t] + slack[t] <= 0)
     block.add_component(f"{name}_covers_the_excess", holds)
     return slack
@@ -122,7 +123,7 @@ def _beyond(
         slope, off_the_curve_m = curve.m_per_mm3(at_mm3, at_mm3), curve.level_at(at_mm3) - level_m
         lines = zip(bound, at_mm3.tolist(), slope.tolist(), off_the_curve_m.tolist(), strict=True)
         return {t: sign * (per_mm3 * (amount[t] - mm3) + m) for t, mm3, per_mm3, m in lines}
-    if case.duties and "equals" not in limit.rules:
+    if case.reserves and "equals" not in limit.rules:
         amount = {
             t: amount[t] + sign * _reserve(scenario, limit, sign, t, b, case)
             for t, b in bound.items()
@@ -136,18 +137,18 @@ def _reserve(
 ) -> Expression:
     """How far activation could move the quantity towards this bound."""
     if limit.quantity == "running":  # a unit that is out cannot be started
-        own = case.machines.get(("units", limit.unit or ""))
+        machine = case.machines.get(("units", limit.unit or ""))
         is_out = way > 0 and bound < 1
-        return held_mw(scenario, *own.key, t, way) if own and is_out else 0
+        return held_mw(scenario, *machine.key, t, way) if machine and is_out else 0
     if not limit.quantity.endswith("_mw"):
         return 0
     is_net = limit.kind == "plant" and limit.quantity == "power_mw"
     section = "pumps" if limit.pump or limit.quantity == "consumption_mw" else "units"
     return sum(
-        held_mw(scenario, *own.key, t, way * own.sign if is_net else way)
-        for own in case.machines.values()
-        if (own.plant_name if limit.plant else own.name) == limit.asset
-        and (is_net or own.section == section)
+        held_mw(scenario, *machine.key, t, way * machine.sign if is_net else way)
+        for machine in case.machines.values()
+        if (machine.plant_name if limit.plant else machine.name) == limit.asset
+        and (is_net or machine.section == section)
     )
 
 
@@ -166,13 +167,13 @@ def _too_fast(
     scale = (
         series[f"level slope:{limit.asset}"] if limit.quantity == "level_m" else [1] * len(hours)
     )
-    own = case.machines.get((SECTION_OF[limit.kind], limit.asset))
-    if own is not None:
+    machine = case.machines.get((SECTION_OF[limit.kind], limit.asset))
+    if machine is not None:
         by_power = limit.quantity == "power_mw"
         least = at_most(
             case.topology,
-            own.plant,
-            own.machine,
+            machine.plant,
+            machine.spec,
             lambda c: c.power_mw[0] if by_power else c.flow_m3s[0],
         )
     excess = {}
@@ -180,8 +181,8 @@ def _too_fast(
         if t or before is not None:
             change = scale[t] * (amount[t] - (amount[t - 1] if t else before))
             excess[t] = sign * change / apart_h[t] - allowed
-            if own is not None:  # which may always start to its minimum load, and stop from it
-                on = asset.on[t] if sign < 0 else asset.on[t - 1] if t else int(own.machine.was_on)
+            if machine is not None:  # which may always start to its minimum load, and stop from it
+                on = asset.on[t] if sign < 0 else asset.on[t - 1] if t else int(machine.spec.was_on)
                 excess[t] -= max(least / apart_h[t] - allowed, 0) * (1 - on)
     return excess
 
@@ -222,7 +223,7 @@ def _too_soon(
     asset: Block, limit: OperatingLimit, is_up: bool, least_h: Floats, case: Case
 ) -> Excess:
     """A machine that changed its mode too recently is still in that mode."""
-    machine = case.machines[SECTION_OF[limit.kind], limit.asset].machine
+    machine = case.machines[SECTION_OF[limit.kind], limit.asset].spec
     starts_h = case.horizon.hours.cumsum() - case.horizon.hours
     changes, free_from_h = asset.start if is_up else asset.stop, starts_h + least_h - 1e-9
     has_just_changed = machine.was_on == is_up and machine.initially_unchanged_h is not None

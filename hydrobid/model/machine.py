@@ -21,20 +21,29 @@ from hydrobid.assets.hydro.river import Plant
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case, Values
 from hydrobid.case.plant_machine import PlantMachine, above_first
-from hydrobid.model.parts import Block, Expression, Series, keep_within, whole_then_relaxed
+from hydrobid.model.parts import (
+    Block,
+    Expression,
+    Role,
+    Series,
+    keep_within,
+    mark,
+    whole_then_relaxed,
+)
 
 ON_CURVE_TOLERANCE_MW = 1e-7
 
 
-def add_machine(block: Block, own: PlantMachine, case: Case, series: Series) -> None:
-    periods, fixed = range(len(case.horizon)), own.machine.points
-    points = range(1, len(fixed.power_mw if fixed else own.places))
-    block.on = Var(periods, domain=whole_then_relaxed(case))
+def add_machine(block: Block, machine: PlantMachine, case: Case, series: Series) -> None:
+    periods, fixed = range(len(case.horizon)), machine.spec.points
+    points = range(1, len(fixed.power_mw if fixed else machine.places))
+    block.on = Var(periods, domain=whole_then_relaxed(case.whole_periods))
     block.weight = Var(periods, points, domain=UnitInterval)
+    mark(block, Role.SETS_POWER, block.weight)
 
     def along(quantity: str, curve: Sequence[float] | None) -> Callable[[Block, int], Expression]:
         if curve is None:
-            return lambda b, t: at_its_point(b, own, quantity, series, t)
+            return lambda b, t: at_its_point(b, machine, quantity, series, t)
         steps = above_first(np.array(curve)).tolist()
         return lambda b, t: _between(b, steps, t)
 
@@ -46,24 +55,26 @@ def add_machine(block: Block, own: PlantMachine, case: Case, series: Series) -> 
         return quicksum(b.weight[t, k] for k in points) <= b.on[t]
 
     if case.is_nonlinear:
-        keep_within(block, block.on, own.series("on"), series, periods)
-    _keep_out_of_gaps(block, points, fixed.gaps if fixed else own.gaps, case.whole_periods)
+        keep_within(block, block.on, machine.series("on"), series, periods)
+    _keep_out_of_gaps(block, points, fixed.gaps if fixed else machine.gaps, case.whole_periods)
     if fixed is None:
         block.auxiliary_objective = quicksum(
             map(partial(along("head_correction", None), block), periods)
         )
-    elif not _wastes_only_spill(own, fixed, case.topology):
+    elif not _wastes_only_spill(machine, fixed, case.topology):
         _hold_to_curve(block, points, case.whole_periods)
     block.profit, block.limits = {}, []
-    for change, sign in _counted_changes(own, case.topology).items():
-        _add_changes(block, change, sign, own, periods)
+    for change, sign in _counted_changes(machine, case.topology).items():
+        _add_changes(block, change, sign, machine, periods)
 
 
 def at_its_point(
-    block: Block, own: PlantMachine, quantity: str, series: Series, t: int
+    block: Block, machine: PlantMachine, quantity: str, series: Series, t: int
 ) -> Expression:
     """A quantity whose value at each point is a series."""
-    return _between(block, [series[own.series(quantity, k)][t] for k in range(len(own.places))], t)
+    return _between(
+        block, [series[machine.series(quantity, k)][t] for k in range(len(machine.places))], t
+    )
 
 
 def _between(block: Block, steps: Sequence[Any], t: int) -> Expression:
@@ -71,22 +82,24 @@ def _between(block: Block, steps: Sequence[Any], t: int) -> Expression:
     return steps[0] * block.on[t] + quicksum(further)
 
 
-def _counted_changes(own: PlantMachine, topology: Topology) -> dict[str, int]:
-    rules = {rule for limit in own.limits(topology) for rule in limit.rules}
-    starts = {"start": 1} if own.machine.start_cost or "min_up_h" in rules else {}
-    return starts | ({"stop": -1} if own.machine.stop_cost or "min_down_h" in rules else {})
+def _counted_changes(machine: PlantMachine, topology: Topology) -> dict[str, int]:
+    rules = {rule for limit in machine.limits(topology) for rule in limit.rules}
+    starts = {"start": 1} if machine.spec.start_cost or "min_up_h" in rules else {}
+    return starts | ({"stop": -1} if machine.spec.stop_cost or "min_down_h" in rules else {})
 
 
-def _add_changes(block: Block, change: str, sign: int, own: PlantMachine, periods: range) -> None:
+def _add_changes(
+    block: Block, change: str, sign: int, machine: PlantMachine, periods: range
+) -> None:
     count = Var(periods, domain=NonNegativeReals, bounds=(0, 1))
     block.add_component(change, count)
 
     def counted(b: Block, t: int) -> Expression:
         """What is on, and was not, has started. What was on, and is not, has stopped."""
-        return count[t] >= sign * (b.on[t] - (b.on[t - 1] if t else int(own.machine.was_on)))
+        return count[t] >= sign * (b.on[t] - (b.on[t - 1] if t else int(machine.spec.was_on)))
 
     block.add_component(f"{change}_counted", Constraint(periods, rule=counted))
-    cost = getattr(own.machine, f"{change}_cost")
+    cost = getattr(machine.spec, f"{change}_cost")
     block.profit[f"{change}_cost"] = -cost * quicksum(count.values())
 
 
@@ -118,9 +131,9 @@ def add_one_way(block: Block, plant: Plant, units: Block, pumps: Block, periods:
         return units[unit].on[t] + pumps[pump].on[t] <= 1
 
 
-def _wastes_only_spill(own: PlantMachine, curve: Points, topology: Topology) -> bool:
+def _wastes_only_spill(machine: PlantMachine, curve: Points, topology: Topology) -> bool:
     """Whether a mix of distant points is only water passed for less power, which spill could do."""
-    plant, source = own.plant, topology.reservoirs.get(own.plant.source)
+    plant, source = machine.plant, topology.reservoirs.get(machine.plant.source)
     if source is None or source.spill_cost_per_mm3:
         return False
     is_same_way = source.spill_to == plant.to and (
@@ -128,30 +141,32 @@ def _wastes_only_spill(own: PlantMachine, curve: Points, topology: Topology) -> 
     )
     has_limited_flow = any(
         limit.quantity in ("discharge_m3s", "spill_m3s")
-        and limit.asset in (own.name, own.plant_name, plant.source)
+        and limit.asset in (machine.name, machine.plant_name, plant.source)
         for limit in topology.limits.values()
     )
     is_free = is_same_way and not source.spills_only_when_full and not has_limited_flow
-    return own.section == "units" and curve.is_concave and is_free and not own.shares_a_tunnel
+    return (
+        machine.section == "units" and curve.is_concave and is_free and not machine.shares_a_tunnel
+    )
 
 
-def tidy_machine(values: Values, own: PlantMachine, topology: Topology) -> None:
+def tidy_machine(values: Values, machine: PlantMachine, topology: Topology) -> None:
     """Remove, in place and at no loss, the slack that a solver may leave."""
-    on, curve = values[*own.key, "on"], own.machine.points
-    rise = np.diff(on, axis=1, prepend=float(own.machine.was_on))
-    for change, sign in _counted_changes(own, topology).items():
-        values[*own.key, change][:] = (sign * rise).clip(min=0)
-    if curve is None or len(curve.power_mw) < 3 or not _wastes_only_spill(own, curve, topology):
+    on, curve = values[*machine.key, "on"], machine.spec.points
+    rise = np.diff(on, axis=1, prepend=float(machine.spec.was_on))
+    for change, sign in _counted_changes(machine, topology).items():
+        values[*machine.key, change][:] = (sign * rise).clip(min=0)
+    if curve is None or len(curve.power_mw) < 3 or not _wastes_only_spill(machine, curve, topology):
         return
 
     # Water that passes below the curve is spill by another name.
-    weight = values[*own.key, "weight"]
+    weight = values[*machine.key, "weight"]
     flows, powers = (np.subtract(c, c[0]) for c in (curve.flow_m3s, curve.power_mw))
     share = np.maximum(on, 1e-12)
     flow, power = weight @ flows[1:] / share, weight @ powers[1:] / share
     wasting = on * (np.interp(flow, flows, powers) - power) > ON_CURVE_TOLERANCE_MW
     needed = np.interp(power[wasting], powers, flows)
-    values["reservoirs", own.plant.source, "spill_m3s"][wasting] += on[wasting] * (
+    values["reservoirs", machine.plant.source, "spill_m3s"][wasting] += on[wasting] * (
         flow[wasting] - needed
     )
     new_weight = [np.interp(needed, flows, peak) for peak in np.eye(len(flows))[1:]]

@@ -4,20 +4,21 @@ A block's variables are indexed by period first. Its `profit` maps the names of 
 expressions, and its `limits` are the lower bounds that faulty data can put out of reach. It
 may have an `auxiliary_objective`, which enters the objective but not the profit. Its `indicators`
 are whole numbers that allow a flow only at some bound. They are easy to round in the plan with the
-least `tie_break_weight`.
+least `tie_break_weight`. A block with a store lists the rows of its `store_balance`, and `mark`
+gives a variable a `Role`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 from pyomo.core import Binary, UnitInterval
 
 from hydrobid.arrays import Floats
-from hydrobid.case.case import Case
 
 Block = Any  # Pyomo has no type annotations
 Expression = Any
@@ -39,18 +40,31 @@ class Limit:
     is_series: bool = False  # the key names a series of the tree
 
 
+class Role(Enum):
+    """What a variable is for. The planning asks for a role, and so needs no variable's name."""
+
+    SETS_POWER = auto()  # a volume sold, or the load of an asset that the weather does not drive
+    CHARGE = auto()  # power that an asset beside the river takes at will
+    DISCHARGE = auto()  # or that it gives at will
+    SLACK = auto()  # zero where a limit or an obligation is kept, and negative where it is not
+    AFTER_AUCTION = auto()  # power that is traded intraday, or settled as imbalance
+
+
+def mark(block: Block, role: Role, variable: Any) -> None:
+    block.roles = [*getattr(block, "roles", ()), (role, variable)]
+
+
 def keep_within(
     block: Block, variable: Any, name: str, series: Series, periods: Sequence[int]
 ) -> None:
-    """Its bounds are the series `least NAME` and `most NAME`. As rows they would be slower."""
+    """Bound a variable by the series `least NAME` and `most NAME`. Rows would be slower."""
     least, most = series[f"least {name}"], series[f"most {name}"]
     if not isinstance(least[0], float):
         block.ranges = [*getattr(block, "ranges", ()), (variable, name, periods)]
         return
     for t in periods:
-        lower, upper = (
-            np.inf * s if b is None else b for s, b in zip((-1, 1), variable[t].bounds, strict=True)
-        )
+        lower = -np.inf if variable[t].lb is None else variable[t].lb
+        upper = np.inf if variable[t].ub is None else variable[t].ub
         variable[t].bounds = tuple(np.clip([least[t], most[t]], lower, upper).tolist())
 
 
@@ -59,6 +73,5 @@ def earliness_weights(hours: Floats) -> list[float]:
     return (hours * (2 - hours.cumsum() / hours.sum())).tolist()
 
 
-def whole_then_relaxed(case: Case) -> Callable[[Block, int], Any]:
-    whole = case.whole_periods
-    return lambda _, t: Binary if t in whole else UnitInterval
+def whole_then_relaxed(whole_periods: range) -> Callable[[Block, int], Any]:
+    return lambda _, t: Binary if t in whole_periods else UnitInterval

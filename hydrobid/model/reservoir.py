@@ -16,7 +16,8 @@ from hydrobid.assets.topology import Waterway
 from hydrobid.case.case import Case
 from hydrobid.model.parts import Block, Expression, Limit, Series, earliness_weights, keep_within
 
-PATIENCE = 1e-3  # money for each m3/s and hour
+# Money for each m3/s and hour: enough for the solver to notice, and too little to move a bid.
+SPILL_TIE_BREAK = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ class Flows:
         ]
 
     def more_under_way_mm3(self, reservoir: str) -> Expression:
-        """At the end than at the start."""
+        """How much more water is on its way to a reservoir at the end than at the start."""
         return MM3_PER_M3S_HOUR * sum(
             quicksum(
                 h * flow[t] for t, h in enumerate(self.case.transit(way.delay_h).beyond_end_h) if h
@@ -73,10 +74,8 @@ def add_storage(block: Block, reservoir: Reservoir, case: Case) -> None:
     block.volume_mm3 = Var(periods, bounds=(reservoir.min_volume_mm3, reservoir.max_volume_mm3))
     block.spill_m3s = Var(periods, domain=NonNegativeReals)
     block.limits = [Limit("volume_mm3", "min_volume_mm3", "Mm3", periods)]
-    block.profit, block.auxiliary_objective = (
-        _cost(reservoir.spill_cost_per_mm3, block.spill_m3s, case),
-        0,
-    )
+    block.profit = _cost(reservoir.spill_cost_per_mm3, block.spill_m3s, case)
+    block.auxiliary_objective = 0
 
 
 def driving_mm3(block: Block, name: str, case: Case) -> list[Expression]:
@@ -96,6 +95,7 @@ def add_water_balance(block: Block, name: str, flows: Flows) -> None:
         before = b.volume_mm3[t - 1] if t else reservoir.initial_volume_mm3
         return b.volume_mm3[t] == before + MM3_PER_M3S_HOUR * gained_m3s_h[t]
 
+    block.store_balance = list(block.water_balance.values())
     more_stored_mm3 = block.volume_mm3[periods[-1]] - reservoir.initial_volume_mm3
     block.more_held_mm3 = more_stored_mm3 + flows.more_under_way_mm3(name)
     if flows.case.is_nonlinear:
@@ -142,13 +142,13 @@ def add_overflow(block: Block, name: str, case: Case, series: Series) -> None:
     if case.is_nonlinear:
         keep_within(block, block.is_full, f"high:{name}", series, may_fill)
     block.tie_break_weight = quicksum(weights[t] * block.spill_m3s[t] for t in may_fill)
-    add_patience(block, hours)  # with which the relaxation mostly spills at the right time
+    add_spill_tie_break(block, hours)  # with which the relaxation mostly spills at the right time
 
 
-def add_patience(block: Block, hours: Floats) -> None:
+def add_spill_tie_break(block: Block, hours: Floats) -> None:
     """Where it makes no other difference, spill as little and as late as possible."""
     weights = earliness_weights(hours)
-    block.auxiliary_objective -= PATIENCE * quicksum(
+    block.auxiliary_objective -= SPILL_TIE_BREAK * quicksum(
         weights[t] * s for t, s in block.spill_m3s.items()
     )
 

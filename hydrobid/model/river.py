@@ -26,8 +26,8 @@ def add_river(block: Block, case: Case, series: Series) -> dict[str, Output]:
     topology = case.topology
     for section in ("reservoirs", "units", "pumps", "plants", "gates", "reaches", "tunnels"):
         block.add_component(section, IndexedBlock(list(getattr(topology, section))))
-    for name, own in topology.reservoirs.items():
-        reservoir.add_storage(block.reservoirs[name], own, case)
+    for name, lake in topology.reservoirs.items():
+        reservoir.add_storage(block.reservoirs[name], lake, case)
     for name, channel in topology.channels.items():
         section_block = block.gates if name in topology.gates else block.reaches
         reservoir.add_channel(section_block[name], channel, case)
@@ -52,7 +52,7 @@ def add_river(block: Block, case: Case, series: Series) -> dict[str, Output]:
 
 def _add_plant(scenario: Block, name: str, case: Case) -> Output:
     block, periods = scenario.plants[name], range(len(case.horizon))
-    members = [own for own in case.machines.values() if own.plant_name == name]
+    members = [machine for machine in case.machines.values() if machine.plant_name == name]
 
     def total(section: str, quantity: str) -> list[Any]:
         parts = [
@@ -107,6 +107,6 @@ def _add_balances(block: Block, case: Case, series: Series) -> None:
         reservoir.add_water_balance(block.reservoirs[name], name, flows)
     for name in topology.reaches:
         reservoir.add_passage(block.reaches[name], name, flows)
-    for name, own in topology.reservoirs.items():
-        if own.spills_only_when_full:
+    for name, lake in topology.reservoirs.items():
+        if lake.spills_only_when_full:
             reservoir.add_overflow(block.reservoirs[name], name, case, series)

@@ -8,18 +8,26 @@ from typing import Any
 from pyomo.core import Block as IndexedBlock
 from pyomo.core import Var
 
+from hydrobid.assets.kinds import KINDS
 from hydrobid.case.case import Case, Values
-from hydrobid.model.battery import add_battery
+from hydrobid.model.grid_asset import add_grid_assets
 from hydrobid.model.machine import tidy_machine
 from hydrobid.model.parts import Block, Series
-from hydrobid.model.renewable import add_renewable
 from hydrobid.model.reserve import add_reserves, add_room
 from hydrobid.model.river import add_river
-from hydrobid.model.trade import Output, add_grid_limit, add_sales, add_sales_range, tidy_sales
+from hydrobid.model.trade import add_grid_limit, add_sales, add_sales_range, tidy_sales
 
-SECTIONS = (
-    *("reservoirs", "units", "pumps", "plants", "gates", "reaches", "tunnels", "conduits"),
-    *("planes", "rules", "batteries", "renewables", "groups", "reserves"),
+RIVER_SECTIONS = (
+    "reservoirs",
+    "units",
+    "pumps",
+    "plants",
+    "gates",
+    "reaches",
+    "tunnels",
+    "conduits",
+    "planes",
+    "rules",
 )
 PROFIT_TERMS = (
     "revenue",
@@ -41,16 +49,17 @@ def add_scenario(block: Block, case: Case, series: Series) -> None:
     """
     add_reserves(block, case, series)
     outputs = add_river(block, case, series)
-    outputs |= _add_batteries(block, case, series) | _add_renewables(block, case, series)
+    outputs |= add_grid_assets(block, case, series)
     block.groups = IndexedBlock(list(case.groups))
     for name, group in case.groups.items():
         add_sales(block.groups[name], group, [outputs[a] for a in group.assets], case, series)
         add_sales_range(block.groups[name], name, case, series)
     add_grid_limit(block, case)
-    add_room(block, case, series)
+    add_room(block, case)
+    terms = (*PROFIT_TERMS, "reserve_revenue") if case.reserves else PROFIT_TERMS
     block.profit_terms = {
         term: sum(asset.profit.get(term, 0) for _, _, asset in asset_blocks(block))
-        for term in (*PROFIT_TERMS, *["reserve_revenue"] * bool(case.duties))
+        for term in terms
     }
     block.auxiliary_objective = sum(
         getattr(asset, "auxiliary_objective", 0) for _, _, asset in asset_blocks(block)
@@ -59,33 +68,8 @@ def add_scenario(block: Block, case: Case, series: Series) -> None:
     block.profit = sum(block.profit_terms.values()) + block.auxiliary_objective
 
 
-def _add_batteries(block: Block, case: Case, series: Series) -> dict[str, Output]:
-    block.batteries = IndexedBlock(list(case.topology.batteries))
-    outputs = {}
-    for name, battery in case.topology.batteries.items():
-        b = block.batteries[name]
-        add_battery(b, name, case, series)
-        net_mw = [b.discharge_mw[t] - b.charge_mw[t] for t in b.charge_mw]
-        outputs[name] = Output(
-            net_mw, -battery.most_charge_mw, battery.most_discharge_mw, is_storage=True
-        )
-    return outputs
-
-
-def _add_renewables(block: Block, case: Case, series: Series) -> dict[str, Output]:
-    block.renewables = IndexedBlock(list(case.topology.renewables))
-    outputs = {}
-    for name, renewable in case.topology.renewables.items():
-        add_renewable(block.renewables[name], name, case, series)
-        # Selling what no scenario has can pay only if it can be bought back.
-        windiest_mw = case.given[f"available:{name}"].max(axis=0).clip(max=renewable.capacity_mw)
-        most_mw = renewable.capacity_mw if case.intraday_factor else windiest_mw
-        outputs[name] = Output(block.renewables[name].renewable_mw, 0, most_mw)
-    return outputs
-
-
 def asset_blocks(scenario: Block) -> Iterator[tuple[str, str, Block]]:
-    for section in SECTIONS:
+    for section in (*RIVER_SECTIONS, *KINDS, "groups", "reserves"):
         for name, block in scenario.component(section).items():
             yield section, name, block
 
@@ -109,7 +93,7 @@ def period_of(decision: Any) -> int:
 
 
 def tidy(values: Values, case: Case) -> None:
-    for own in case.machines.values():
-        tidy_machine(values, own, case.topology)
+    for machine in case.machines.values():
+        tidy_machine(values, machine, case.topology)
     for name in case.groups:
         tidy_sales(values, name, case)

@@ -1,6 +1,7 @@
-"""What machines in one conduit lose beyond what each would alone. It steers, and earns nothing.
+"""The power that machines in one conduit lose beyond what each would lose alone.
 
-The power lost is the cube of the conduit's flow times a constant, in straight pieces.
+It enters the objective, but not the profit. The loss is a constant times the cube of the conduit's
+flow, which is drawn in straight pieces.
 """
 
 from __future__ import annotations
@@ -15,7 +16,9 @@ from hydrobid.model.parts import Block, Expression, Series
 
 def add_shared_loss(block: Block, name: str, scenario: Block, case: Case, series: Series) -> None:
     conduit, periods = case.shared_conduits[name], range(len(case.horizon))
-    machines = {own: scenario.component(own.section)[own.name] for own in conduit.machines}
+    blocks = {
+        machine: scenario.component(machine.section)[machine.name] for machine in conduit.machines
+    }
     widths_m3s = np.diff(conduit.edges_m3s)
     mw_per_m3s = (conduit.mw_per_cube * np.diff(conduit.edges_m3s**3) / widths_m3s).tolist()
     most_m3s, pieces = [*widths_m3s[:-1].tolist(), None], range(len(widths_m3s))
@@ -24,15 +27,13 @@ def add_shared_loss(block: Block, name: str, scenario: Block, case: Case, series
 
     @block.Constraint(periods)
     def pieces_carry_the_flow(b: Block, t: int) -> Expression:
-        flow_m3s = sum(machine.discharge_m3s[t] for machine in machines.values())
+        flow_m3s = sum(blocks[machine].discharge_m3s[t] for machine in blocks)
         return quicksum(b.piece_m3s[t, k] for k in pieces) >= flow_m3s
 
     @block.Constraint(periods)
     def together_they_lose_more(b: Block, t: int) -> Expression:
         together_mw = quicksum(mw_per_m3s[k] * b.piece_m3s[t, k] for k in pieces)
-        cubes = sum(
-            at_its_point(machine, own, "cube", series, t) for own, machine in machines.items()
-        )
+        cubes = sum(at_its_point(blocks[machine], machine, "cube", series, t) for machine in blocks)
         return b.shared_loss_mw[t] >= together_mw - conduit.mw_per_cube * cubes
 
     cost = series[f"loss cost:{name}"]

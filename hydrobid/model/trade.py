@@ -13,7 +13,7 @@ from pyomo.core import NonNegativeReals, Var, quicksum
 from hydrobid.arrays import Floats
 from hydrobid.assets.timetable import by_period
 from hydrobid.case.case import BidGroup, Case, Values
-from hydrobid.model.parts import Block, Expression, Series, keep_within
+from hydrobid.model.parts import Block, Expression, Role, Series, keep_within, mark
 
 
 @dataclass(frozen=True)
@@ -39,16 +39,16 @@ def add_sales(
         range_mw = range_mw.clip(*case.topology.grid.range_mw)
     range_mw -= obligation_mw
     penalty = case.topology.obligation_penalty_per_mwh
-    may_fail_mw = group.obligation_mw.clip(min=0) * bool(penalty)
+    may_fail_mw = group.obligation_mw.clip(min=0) if penalty else np.zeros(len(hours))
     if len(case.groups) == 1:
         range_mw = range_mw.clip(*trade_range_mw(case))
     is_open = np.isnan(group.committed_mw)
     least_mw, most_mw = np.where(is_open, range_mw, group.committed_mw).tolist()
     farthest_mw = np.abs(range_mw - group.committed_mw).max(axis=0)
-    deviation_limit_mw = np.where(
-        is_open, np.ptp(range_mw, axis=0) * case.may_deviate, farthest_mw
-    ).tolist()
+    open_limit_mw = np.ptp(range_mw, axis=0) if case.may_deviate else 0
+    deviation_limit_mw = np.where(is_open, open_limit_mw, farthest_mw).tolist()
     block.sold_mw = Var(periods, bounds=lambda _, t: (least_mw[t], most_mw[t]))
+    mark(block, Role.SETS_POWER, block.sold_mw)
     block.scheduled_mw = [obligation_mw[t] + block.sold_mw[t] for t in periods]
 
     def earned(price: str, power_mw: Any) -> Expression:
@@ -57,6 +57,7 @@ def add_sales(
     block.profit, block.limits = {"revenue": earned("price", block.sold_mw)}, []
     if may_fail_mw.any():
         block.unserved_slack = Var(periods, bounds=lambda _, t: (-float(may_fail_mw[t]), 0))
+        mark(block, Role.SLACK, block.unserved_slack)
         block.scheduled_mw = [block.scheduled_mw[t] + block.unserved_slack[t] for t in periods]
         block.profit["penalty"] = quicksum(
             penalty * hours[t] * block.unserved_slack[t] for t in periods
@@ -68,6 +69,8 @@ def add_sales(
     if case.has_imbalance:
         block.surplus_mw = Var(periods, bounds=lambda _, t: (0, deviation_limit_mw[t]))
         block.shortfall_mw = Var(periods, bounds=lambda _, t: (0, deviation_limit_mw[t]))
+        mark(block, Role.AFTER_AUCTION, block.surplus_mw)
+        mark(block, Role.AFTER_AUCTION, block.shortfall_mw)
         deviation_mw = [block.surplus_mw[t] - block.shortfall_mw[t] for t in periods]
         block.profit["imbalance"] = earned("surplus_price", block.surplus_mw) - earned(
             "shortfall_price", block.shortfall_mw
@@ -107,11 +110,12 @@ def _add_intraday(block: Block, outputs: Sequence[Output], factor: float) -> Non
     periods, day_ahead_mw = range(len(block.sold_mw)), block.scheduled_mw
     stores = [output for output in outputs if output.is_storage]
     capacity_mw = float(sum(np.max(o.most_mw) for o in outputs if not o.is_storage))
-    charge_mw, discharge_mw = (
-        sum(getattr(o, end) for o in stores) for end in ("least_mw", "most_mw")
-    )
+    charge_mw = sum(store.least_mw for store in stores)
+    discharge_mw = sum(store.most_mw for store in stores)
     block.generator_intraday_mw = Var(periods)
     block.storage_intraday_mw = Var(periods, bounds=(factor * charge_mw, factor * discharge_mw))
+    mark(block, Role.AFTER_AUCTION, block.generator_intraday_mw)
+    mark(block, Role.AFTER_AUCTION, block.storage_intraday_mw)
     block.generator_schedule_mw = Var(periods, domain=NonNegativeReals, bounds=(0, capacity_mw))
 
     @block.Expression(periods)

@@ -43,12 +43,12 @@ def add_network(
         for t in periods
     ]
     for name in network.tunnels:
-        block, own_m3s = scenario.tunnels[name], [flows[name] for flows in balanced_m3s]
+        block, needed_m3s = scenario.tunnels[name], [flows[name] for flows in balanced_m3s]
         block.profit, block.limits, block.indicators, block.tie_break_weight = {}, [], [], 0
         if not network.is_on_a_loop(name):
-            block.flow_m3s = IndexedExpression(periods, initialize=dict(enumerate(own_m3s)))
+            block.flow_m3s = IndexedExpression(periods, initialize=dict(enumerate(needed_m3s)))
         elif name not in network.loops:
-            _add_junction_balance(block, own_m3s)
+            _add_junction_balance(block, needed_m3s)
         parts = [_Direction(scenario, name, d, bounds, case, series).throttle_m() for d in WAYS]
         block.throttle_m = IndexedExpression(
             periods, initialize={t: parts[0][t] - parts[1][t] for t in periods}
@@ -91,9 +91,9 @@ def _add_pressure_balance(
         def drop(tunnel: str) -> Expression:
             if not network.is_on_a_loop(tunnel):
                 return 0
-            own = scenario.tunnels[tunnel]
+            block = scenario.tunnels[tunnel]
             offset_m, slope = (series[f"friction {key}:{tunnel}"][t] for key in ("offset", "slope"))
-            return offset_m + slope * own.flow_m3s[t] + own.throttle_m[t]
+            return offset_m + slope * block.flow_m3s[t] + block.throttle_m[t]
 
         head = network.heads(at_mouth, drop)
         return head(name, 1) - head(name, -1) == drop(name)
@@ -154,21 +154,17 @@ class _Direction:
         """The room is a variable, so that an infeasible case can name this limit."""
         room_m3s = self._add("room_m3s", Var(self._periods, domain=NonNegativeReals))
         self._require("within_capacity", lambda t: self._flow_m3s[t] + room_m3s[t] == most_m3s)
-        key = (
-            "capacity_m3s"
-            if not self._mouth.is_dry
-            else ("from" if self._way == WAYS[1] else "to") + "_height_m"
-        )
+        key = "capacity_m3s"
+        if self._mouth.is_dry:
+            key = "from_height_m" if self._direction == 1 else "to_height_m"
         self._block.limits.append(
             Limit(room_m3s.local_name, key, "m3/s", self._periods, is_margin=True)
         )
 
     def _add_water_at_the_mouth(self, reservoir: str, mouth_mm3: float) -> None:
-        own, volume_mm3 = (
-            self._case.topology.reservoirs[reservoir],
-            self._scenario.reservoirs[reservoir].volume_mm3,
-        )
-        if (depth_mm3 := mouth_mm3 - own.min_volume_mm3) <= 0:
+        lake = self._case.topology.reservoirs[reservoir]
+        volume_mm3 = self._scenario.reservoirs[reservoir].volume_mm3
+        if (depth_mm3 := mouth_mm3 - lake.min_volume_mm3) <= 0:
             return
         is_wet = self._indicator("is_wet")
         self._require(
@@ -178,7 +174,7 @@ class _Direction:
             "wet_above_the_mouth",
             lambda t: volume_mm3[t] >= mouth_mm3 - depth_mm3 * (1 - is_wet[t]),
         )
-        if own.initial_volume_mm3 >= mouth_mm3:
+        if lake.initial_volume_mm3 >= mouth_mm3:
             self._block.tie_break_weight -= 10 * self._most_m3s * self._weighted(is_wet)
 
     def _valve(self, cause: str, from_m3s: float, below_mm3: float | None = None) -> Any:

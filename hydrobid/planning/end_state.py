@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from hydrobid.arrays import Bools
 from hydrobid.assets.hydro.machines import Machine
-from hydrobid.assets.state import UNDER_WAY, Release, State, releases_of, stored_mm3
+from hydrobid.assets.kinds import store_units
+from hydrobid.assets.state import UNDER_WAY, Release, State, held_in, releases_of, stored_mm3
 from hydrobid.assets.topology import Topology, Waterway, waterways
 from hydrobid.case.case import Case
+from hydrobid.solve.schedule import results_of
 
 
 def state_after(case: Case, schedule: xr.Dataset) -> State:
-    """From one scenario's schedule for the first periods of the horizon."""
+    """The state at the end of one scenario's schedule for the first periods of the horizon."""
     topology, hours = case.topology, case.horizon.hours[: schedule.sizes["time"]].tolist()
 
     def at_end(variable: str) -> dict[str, float]:
@@ -29,17 +33,21 @@ def state_after(case: Case, schedule: xr.Dataset) -> State:
         found = {n: _unchanged_h(m, modes[n].to_numpy() > 0.5, hours) for n, m in machines.items()}
         return {name: length_h for name, length_h in found.items() if length_h is not None}
 
-    under_way: dict[str, dict[str, tuple[Release, ...]]] = {key: {} for key in UNDER_WAY.values()}
+    tables: dict[str, Any] = defaultdict(dict)  # by the state's key, and then by asset
+    for key in store_units():
+        tables[key] = at_end(key)
+    for name, asset in topology.grid_assets.items():
+        for key, count in asset.counted(results_of(name, asset, schedule), np.array(hours)).items():
+            tables[key][name] = count
     for way in waterways(topology):
         if way.delay_h and way.target is not None:
             flow_m3s = _flow_m3s(way, topology, schedule).to_numpy().round(6).clip(min=0)
             today = zip(hours, flow_m3s.tolist(), strict=True)
             releases = _latest([*releases_of(way, case.state), *today], way.delay_h)
-            under_way[UNDER_WAY[way.kind]][way.name] = releases
+            tables[UNDER_WAY[way.kind]][way.name] = releases
     running = {name: on > 0.5 for name, on in at_end("on").items()}
     return State(
         time=datetime.fromtimestamp(int(case.horizon.edges_s[len(hours)]), case.zone),
-        volume_mm3=at_end("volume_mm3"),
         running=running,
         unchanged_h=unchanged_h("on", topology.units),
         power_mw={name: mw for name, mw in at_end("power_mw").items() if running[name]},
@@ -47,19 +55,8 @@ def state_after(case: Case, schedule: xr.Dataset) -> State:
         pumping={name: on > 0.5 for name, on in at_end("pump_on").items()},
         pump_unchanged_h=unchanged_h("pump_on", topology.pumps),
         flow_m3s=at_end("gate_flow_m3s") | at_end("reach_flow_m3s"),
-        energy_mwh=at_end("energy_mwh"),
-        throughput_mwh={
-            name: battery.initial_throughput_mwh + _throughput_mwh(schedule, name, hours)
-            for name, battery in topology.batteries.items()
-            if battery.degradation
-        },
-        **under_way,  # type: ignore[arg-type]
+        **tables,
     )
-
-
-def _throughput_mwh(schedule: xr.Dataset, battery: str, hours: Sequence[float]) -> float:
-    both_ways_mw = (schedule["charge_mw"] + schedule["discharge_mw"]).sel(battery=battery)
-    return round(float(both_ways_mw.to_numpy() @ hours) / 2, 6)
 
 
 def _flow_m3s(way: Waterway, topology: Topology, schedule: xr.Dataset) -> xr.DataArray:
@@ -89,9 +86,9 @@ def _latest(releases: Sequence[tuple[float, float]], delay_h: float) -> tuple[Re
 
 
 def stored_amounts(topology: Topology, state: State | None) -> dict[str, dict[str, float]]:
-    """Water and energy, by asset."""
-    energy_mwh = {name: battery.initial_energy_mwh for name, battery in topology.batteries.items()}
+    """By asset, the water under `mm3` and all other stores under `mwh`, as journals keep them."""
+    others = (store for store in topology.stores if store.section != "reservoirs")
     return {
         "mm3": stored_mm3(topology, state),
-        "mwh": energy_mwh | (state.energy_mwh if state else {}),
+        "mwh": {store.name: held_in(store, state) for store in others},
     }

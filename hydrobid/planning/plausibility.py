@@ -16,8 +16,8 @@ ANOTHER_CURRENCY, ANOTHER_UNIT = 5, 100
 
 
 def usual_value_per_mwh(topology: Topology) -> float:
-    """The median over the reservoirs, or 0 without any."""
-    volumes_mm3 = {name: own.initial_volume_mm3 for name, own in topology.reservoirs.items()}
+    """The median water value of the reservoirs, or 0 without any."""
+    volumes_mm3 = {name: lake.initial_volume_mm3 for name, lake in topology.reservoirs.items()}
     per_mm3 = EndValues.of(topology).marginal(volumes_mm3)
     per_mwh = [per_mm3[name] / mwh for name, mwh in mwh_per_mm3(topology).items() if mwh]
     return float(np.median(per_mwh)) if per_mwh else 0

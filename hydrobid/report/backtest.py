@@ -26,27 +26,32 @@ def backtest_html(summary: Mapping[str, Any], days: pd.DataFrame) -> str:
     totals = pd.DataFrame(summary["strategies"]).T[list(TOTALS)].rename(columns=TOTALS)
     tables = {"Totals": totals.rename_axis("Strategy").reset_index()}
     tables["Differences, with their 95 % intervals"] = pd.DataFrame(
-        [[name, *own.values()] for name, own in summary["differences"].items()],
+        [[name, *figures.values()] for name, figures in summary["differences"].items()],
         columns=["", money, "From", "To"],
     )
     tables["Shares of the way to foresight"] = pd.DataFrame(
-        [[name, own["share"], own["margin"]] for name, own in summary["shares"].items()],
+        [
+            [name, figures["share"], figures["margin"]]
+            for name, figures in summary["shares"].items()
+        ],
         columns=["", "Share", "Plus or minus"],
     )
     charts = []
-    for own in [name for name in OURS if name in names] or names[:1]:
-        ahead = profit.drop(columns=own).rsub(profit[own], axis=0)
-        title = f"What {own} has earned more than each other, so far"
+    for strategy in [name for name in OURS if name in names] or names[:1]:
+        ahead = profit.drop(columns=strategy).rsub(profit[strategy], axis=0)
+        title = f"What {strategy} has earned more than each other, so far"
         if len(names) == 1:
-            ahead, title = profit, f"What {own} has earned so far"
+            ahead, title = profit, f"What {strategy} has earned so far"
         lines = [
             {"name": name, "x": list(ahead.index), "y": list(more.cumsum().round())}
             for name, more in ahead.items()
         ]
         charts.append(chart(title, lines, "", money))
-        if rivals := [n for n in ahead if "foresight" not in n and n not in (*OURS, own)]:
+        if rivals := [n for n in ahead if "foresight" not in n and n not in (*OURS, strategy)]:
             best = ahead[rivals].sum().idxmin()
-            tables[f"The days that decided between {own} and {best}"] = _deciding(days, own, best)
+            tables[f"The days that decided between {strategy} and {best}"] = _deciding(
+                days, strategy, best
+            )
     remark = (
         f"From {summary['from']} to {summary['to']}, in {money}. A difference whose interval holds "
         "zero may be chance. No bid can beat day-foresight but by luck, since that knows the real "
@@ -56,11 +61,11 @@ def backtest_html(summary: Mapping[str, Any], days: pd.DataFrame) -> str:
     return study_page(f"Backtest: {summary['name']}", remark, charts, shown, summary["warnings"])
 
 
-def _deciding(days: pd.DataFrame, own: str, rival: str) -> pd.DataFrame:
-    ours, theirs = (days[days["strategy"] == name].set_index("day") for name in (own, rival))
+def _deciding(days: pd.DataFrame, strategy: str, rival: str) -> pd.DataFrame:
+    ours, theirs = (days[days["strategy"] == name].set_index("day") for name in (strategy, rival))
     table = pd.DataFrame({"Difference": ours["profit"] - theirs["profit"]})
     for key, heading in (("sold_mwh", "Sold"), ("imbalance_mwh", "Imbalance")):
-        table[f"{heading} by {own}, MWh"], table[f"{heading} by {rival}, MWh"] = (
+        table[f"{heading} by {strategy}, MWh"], table[f"{heading} by {rival}, MWh"] = (
             ours[key],
             theirs[key],
         )

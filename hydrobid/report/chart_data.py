@@ -12,15 +12,14 @@ from hydrobid.market.offer import Offer
 from hydrobid.planning.bidding import Bid
 from hydrobid.planning.marginal_values import expected_marginal_values
 from hydrobid.report.explanation import evenly_spread, running_by_step
+from hydrobid.report.rendering import typeset
+from hydrobid.solve.schedule import results_of
 
 BAND_LEVELS = (0, 0.1, 0.9, 1)
+# More of these show more of the scenarios, and make the page larger and slower to draw.
 MOST_PATHS = 30
 MOST_DOTS = 200
 HISTOGRAM_BINS = 30
-STORES = {  # the variable, its dimension and its unit
-    "reservoirs": ("volume_mm3", "reservoir", "Mm³"),
-    "batteries": ("energy_mwh", "battery", "MWh"),
-}
 
 
 def chart_data(bid: Bid) -> dict[str, Any]:
@@ -45,19 +44,10 @@ def chart_data(bid: Bid) -> dict[str, Any]:
             | {"dots": _listed(sold_mw[dots][:, periods, g].T), "steps": running_by_step(bid, name)}
             for g, (name, offer) in enumerate(bid.offers.items())
         ],
-        "farms": [
-            {
-                "name": name,
-                "available": band(case.given[f"available:{name}"], probability),
-                "produced": _listed(
-                    probability @ schedule["renewable_mw"].sel(renewable=name).to_numpy()
-                ),
-            }
-            for name in case.topology.renewables
-        ],
+        "farms": list(_farms(bid)),
         "blocks": [
-            {"name": own.name, "blocks": own.blocks, "volumes": _listed(own.volumes_mw)}
-            for own in (bid.blocks.orders.groups if bid.blocks else ())
+            {"name": group.name, "blocks": group.blocks, "volumes": _listed(group.volumes_mw)}
+            for group in (bid.blocks.orders.groups if bid.blocks else ())
         ],
         "profits": _histogram(schedule["profit"].to_numpy(), probability),
         "sold": band(schedule["sold_mw"].to_numpy(), probability),
@@ -75,23 +65,28 @@ def band(values: Floats, probability: Floats) -> dict[str, Any]:
 
 
 def _stores(bid: Bid) -> Iterator[dict[str, Any]]:
-    topology, worth = bid.case.topology, expected_marginal_values(bid.case, bid.compiled)
-
-    def store(section: str, name: str, initial: float, limits: list[float]) -> dict[str, Any]:
-        variable, dimension, unit = STORES[section]
-        at_ends = bid.schedule[variable].sel({dimension: name}).to_numpy()
-        held = band(np.insert(at_ends, 0, initial, axis=1), bid.case.tree.probability)
-        about = {
-            "name": name,
-            "unit": unit,
-            "worth": _listed(worth[section, name]) if worth else [],
+    worth = expected_marginal_values(bid.case, bid.compiled)
+    for store in bid.case.topology.stores:
+        at_ends = bid.schedule[store.key].sel({store.noun: store.name}).to_numpy()
+        held = band(np.insert(at_ends, 0, store.initial, axis=1), bid.case.tree.probability)
+        yield held | {
+            "name": store.name,
+            "unit": typeset(store.unit),
+            "worth": _listed(worth[store.section, store.name]) if worth else [],
+            "limits": [limit for limit in (store.least, store.most) if np.isfinite(limit)],
         }
-        return held | about | {"limits": limits}
 
-    for name, r in topology.reservoirs.items():
-        yield store("reservoirs", name, r.initial_volume_mm3, [r.min_volume_mm3, r.max_volume_mm3])
-    for name, b in topology.batteries.items():
-        yield store("batteries", name, b.initial_energy_mwh, [b.min_energy_mwh, b.energy_mwh])
+
+def _farms(bid: Bid) -> Iterator[dict[str, Any]]:
+    case, probability = bid.case, bid.case.tree.probability
+    for name, series in case.topology.weather_series.items():
+        asset = case.topology.grid_assets[name]
+        output_mw = asset.net_mw(results_of(name, asset, bid.schedule))
+        yield {
+            "name": name,
+            "available": band(case.given[series], probability),
+            "produced": _listed(probability @ output_mw),
+        }
 
 
 def _period_names(labels: list[str]) -> list[str]:

@@ -27,7 +27,7 @@ class DayBefore:
 
 
 def day_before_data(before: DayBefore, bid: Bid) -> dict[str, Any]:
-    """Each period of the bid day has the one beside it in which the clock showed the same."""
+    """The day before, with each of its periods set beside the bid day's at the same time of day."""
     case, schedule = bid.case, before.schedule
     day, probability = case.bid_periods, case.tree.probability
     theirs, zone = periods_of(schedule), ZoneInfo(before.summary["time_zone"])
@@ -40,8 +40,8 @@ def day_before_data(before: DayBefore, bid: Bid) -> dict[str, Any]:
         if group not in before.curves:
             return None
         sold_mw = schedule["group_sold_mw"].sel(group=group).to_numpy().tolist()
-        own = before.curves[group]
-        return [[own[t].prices.tolist(), own[t].volumes_mw.tolist(), sold_mw[t]] for t in beside]
+        bids = before.curves[group]
+        return [[bids[t].prices.tolist(), bids[t].volumes_mw.tolist(), sold_mw[t]] for t in beside]
 
     price, sold_mw = case.price[:, day], bid.schedule["sold_mw"].to_numpy()[:, day]
     ours = Horizon(case.horizon.starts_s[day])

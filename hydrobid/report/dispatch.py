@@ -9,20 +9,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import xarray as xr
 
+from hydrobid.assets.kinds import KINDS
 from hydrobid.errors import counted
 from hydrobid.horizon import Horizon
-from hydrobid.report.rendering import rendered
+from hydrobid.report.rendering import rendered, store_unit
 
 MOST_PERIODS_NAMED = 5
-# The variable, and whether it gives or takes power.
-OUTPUTS = {
-    "power_mw": 1,
-    "renewable_mw": 1,
-    "discharge_mw": 1,
-    "charge_mw": -1,
-    "pump_power_mw": -1,
-}
-STORES = {"volume_mm3": "Mm³", "energy_mwh": "MWh"}
 
 
 def dispatch_html(summary: Mapping[str, Any], schedule: xr.Dataset) -> str:
@@ -62,9 +54,11 @@ def dispatch_data(summary: Mapping[str, Any], schedule: xr.Dataset) -> dict[str,
         return (np.asarray(values).round(4) + 0.0).tolist()
 
     outputs: dict[str, Any] = {}
-    for variable in (variable for variable in OUTPUTS if variable in schedule):
+    signs = {"power_mw": 1, "pump_power_mw": -1}
+    signs |= {name: flow.sign for kind in KINDS.values() for name, flow in kind.flows.items()}
+    for variable in (variable for variable in signs if variable in schedule):
         for name, power_mw in schedule[variable].to_pandas().items():
-            outputs[name] = outputs.get(name, 0) + OUTPUTS[variable] * power_mw.to_numpy()
+            outputs[name] = outputs.get(name, 0) + signs[variable] * power_mw.to_numpy()
     return {
         "currency": summary["currency"],
         "edges": [periods.label(t, zone) for t in range(len(periods) + 1)],
@@ -74,7 +68,7 @@ def dispatch_data(summary: Mapping[str, Any], schedule: xr.Dataset) -> dict[str,
         "stores": [
             {
                 "name": store["name"],
-                "unit": STORES[store["quantity"]],
+                "unit": store_unit(store["quantity"]),
                 "held": listed(
                     [store["start"], *schedule[store["quantity"]].to_pandas()[store["name"]]]
                 ),

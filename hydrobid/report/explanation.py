@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from hydrobid.arrays import Bools, Floats, Ints
+from hydrobid.assets.asset import NEAR
 from hydrobid.case.plant_machine import PlantMachine
 from hydrobid.planning.bidding import Bid
+from hydrobid.solve.schedule import results_of
 
-MOST_STEPS = 40
-NEAR = 1e-4  # of a limit's range, or in MW
+MOST_STEPS = 40  # for each period; more would miss fewer changes, and make the page larger
 NEAR_WITH_HEAD = 0.02  # of the capacity, since the ends of a curve are those at estimated heads
 
 
@@ -41,11 +42,11 @@ def running_by_step(bid: Bid, group: str) -> list[list[list[Any]]]:
             plant = topology.plants[asset]
             active |= {unit: schedule["on"].sel(unit=unit) > 0.5 for unit in plant.units}
             active |= {f"{p} pumps": schedule["pump_on"].sel(pump=p) > 0.5 for p in plant.all_pumps}
-        elif asset in topology.batteries:
-            for way in ("charge", "discharge"):
-                active[f"{asset} {way}s"] = schedule[f"{way}_mw"].sel(battery=asset) > NEAR
         else:
-            active[asset] = schedule["renewable_mw"].sel(renewable=asset) > NEAR
+            other = topology.grid_assets[asset]
+            for variable, flow in other.flows.items():
+                label = f"{asset} {flow.verb}".strip()
+                active[label] = schedule[variable].sel({other.noun: asset}) > NEAR
     names, is_active = np.array(list(active)), np.stack([a.to_numpy() for a in active.values()], -1)
     prices = schedule["price"].to_numpy()
     sold_mw = schedule["group_sold_mw"].sel(group=group).to_numpy()
@@ -78,7 +79,7 @@ def binding_limits(bid: Bid) -> list[BindingLimit]:
 
 
 def _limits(bid: Bid) -> Iterator[tuple[str, str, Bools]]:
-    topology, given = bid.case.topology, bid.case.given
+    topology = bid.case.topology
 
     def read(variable: str, **asset: str) -> Floats:
         return bid.schedule[variable].sel(asset).to_numpy()
@@ -88,11 +89,11 @@ def _limits(bid: Bid) -> Iterator[tuple[str, str, Bools]]:
         yield name, "full", volume_mm3 > reservoir.max_volume_mm3 - NEAR
         yield name, "at its lowest", volume_mm3 < reservoir.min_volume_mm3 + NEAR
         yield name, "spilling", read("spill_m3s", reservoir=name) > 10 * NEAR
-    for (section, name), own in bid.case.machines.items():
+    for (section, name), machine in bid.case.machines.items():
         prefix, asset = ("", {"unit": name}) if section == "units" else ("pump_", {"pump": name})
         power_mw, is_on = read(f"{prefix}power_mw", **asset), read(f"{prefix}on", **asset) > 0.5
-        least_mw, most_mw = _range_mw(bid, own)
-        near_mw = NEAR_WITH_HEAD * own.most_mw if own.places else NEAR
+        least_mw, most_mw = _range_mw(bid, machine)
+        near_mw = NEAR_WITH_HEAD * machine.most_mw if machine.places else NEAR
         label, has_range = prefix.replace("_", " at "), least_mw < most_mw
         yield name, f"{label}full load", is_on & (power_mw > most_mw - near_mw)
         yield name, f"{label}minimum load", is_on & (power_mw < least_mw + near_mw) & has_range
@@ -103,23 +104,22 @@ def _limits(bid: Bid) -> Iterator[tuple[str, str, Bools]]:
             yield name, "capacity", flow_m3s > channel.capacity_m3s - NEAR
     for name, (limit, _) in bid.case.rules.items():
         yield limit.asset, name, read("headroom", rule=name) < NEAR
-    for name, battery in topology.batteries.items():
-        energy_mwh = read("energy_mwh", battery=name)
-        least_mwh = given.get(f"min_energy:{name}", battery.min_energy_mwh)
-        yield name, "full", energy_mwh > given.get(f"max_energy:{name}", battery.energy_mwh) - NEAR
-        yield name, "at its lowest", energy_mwh < least_mwh + NEAR
-        charge_mw, discharge_mw = (read(v, battery=name) for v in ("charge_mw", "discharge_mw"))
-        yield name, "charging power", charge_mw > battery.most_charge_mw - NEAR
-        yield name, "discharging power", discharge_mw > battery.most_discharge_mw - NEAR
+    for name, other in topology.grid_assets.items():
+        results = results_of(name, other, bid.schedule)
+        for label, binds in other.binding_limits(results, bid.case.series_of(name)):
+            yield name, label, binds
     lowest_mw, highest_mw = topology.grid.range_mw
-    delivered_mw, can_buy = read("delivered_mw"), bool(topology.batteries or topology.pumps)
+    delivered_mw = read("delivered_mw")
     yield "grid", "export limit", delivered_mw > highest_mw - NEAR
-    yield "grid", "import limit", (delivered_mw < lowest_mw + NEAR) & can_buy
+    if topology.can_buy:
+        yield "grid", "import limit", delivered_mw < lowest_mw + NEAR
 
 
-def _range_mw(bid: Bid, own: PlantMachine) -> tuple[Floats, Floats]:
-    if curve := own.machine.points:
+def _range_mw(bid: Bid, machine: PlantMachine) -> tuple[Floats, Floats]:
+    if curve := machine.spec.points:
         return np.array(curve.power_mw[0]), np.array(curve.power_mw[-1])
-    inputs, slots, last = bid.compiled.inputs, bid.compiled.series, len(own.places) - 1
-    least_mw = inputs[:, slots[own.series("power")]]
-    return least_mw, least_mw + bool(last) * inputs[:, slots[own.series("power", last)]]
+    inputs, slots, last = bid.compiled.inputs, bid.compiled.series, len(machine.places) - 1
+    least_mw = inputs[:, slots[machine.series("power")]]
+    if not last:
+        return least_mw, least_mw
+    return least_mw, least_mw + inputs[:, slots[machine.series("power", last)]]

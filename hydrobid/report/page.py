@@ -29,5 +29,7 @@ def report_html(bid: Bid, summary: Mapping[str, Any], before: DayBefore | None =
 
 def _reserve_sales(case: Case) -> dict[str, list[float]]:
     firsts = sorted(set(case.trading_starts(1).values()))
-    rows = {t: [float(duty.sold_mw[t]) for duty in case.duties.values()] for t in firsts}
+    rows = {
+        t: [float(requirement.sold_mw[t]) for requirement in case.reserves.values()] for t in firsts
+    }
     return {case.horizon.label(t, case.zone): row for t, row in rows.items() if any(row)}

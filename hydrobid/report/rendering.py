@@ -8,6 +8,8 @@ from pathlib import Path
 
 import jinja2
 
+from hydrobid.assets.kinds import store_units
+
 FOLDER = Path(__file__).with_name("templates")
 TERM_NAMES = {
     "revenue": "Sales less purchases",
@@ -27,12 +29,21 @@ def rendered(template: str, **values: object) -> str:
     return _environment().get_template(template).render(**values)
 
 
+def typeset(unit: str) -> str:
+    return unit.replace("m3", "m³")
+
+
+def store_unit(key: str) -> str:
+    return typeset(store_units()[key])
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(FOLDER), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters["money"] = lambda amount: f"{round(amount):,}".replace("-", "\u2212")
+    environment.filters["store_unit"] = store_unit
     plotly_js = resources.files("plotly").joinpath("package_data/plotly.min.js")
     environment.globals.update(
         style=(FOLDER / "report.css").read_text(encoding="utf-8"),

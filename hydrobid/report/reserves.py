@@ -19,11 +19,11 @@ def reserve_offer_html(
     curves = [
         {
             "name": hour,
-            "x": [0, *own["volume_mw"]],
-            "y": [own["price"].iloc[0], *own["price"]],
+            "x": [0, *curve["volume_mw"]],
+            "y": [curve["price"].iloc[0], *curve["price"]],
             "line": {"shape": "vh"},
         }
-        for hour, own in steps.groupby(hours, sort=False)
+        for hour, curve in steps.groupby(hours, sort=False)
     ]
     is_first, is_last = ~hours.duplicated(), ~hours.duplicated(keep="last")
     ends = [
@@ -34,10 +34,10 @@ def reserve_offer_html(
         {
             "name": escape(str(name)),
             "x": hours[is_last].tolist(),
-            "y": own[is_last].round(2).tolist(),
+            "y": mw[is_last].round(2).tolist(),
             "stackgroup": "held",
         }
-        for name, own in held_mw.items()
+        for name, mw in held_mw.items()
     ]
     table = pd.DataFrame({"From": hours, "Up to MW": steps["volume_mw"], unit: steps["price"]})
     return study_page(

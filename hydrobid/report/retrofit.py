@@ -57,17 +57,17 @@ def simulation_html(title: str, remark: str, table: pd.DataFrame, hours: pd.Data
                 "name": name,
                 "x": classes,
                 "y": np.bincount(
-                    np.digitize(own["price"], PRICE_EDGES),
-                    own[column] if column else None,
+                    np.digitize(run["price"], PRICE_EDGES),
+                    run[column] if column else None,
                     len(classes),
                 ).tolist(),
             }
-            for name, own in runs
+            for name, run in runs
         ]
 
     prices = [
-        {"name": name, "x": list(own["time"]), "y": list(own["price"].round(2))}
-        for name, own in runs
+        {"name": name, "x": list(run["time"]), "y": list(run["price"].round(2))}
+        for name, run in runs
     ]
     charts = [
         chart("Hours by price at the bus", histogram(None), "Price", "Hours"),

@@ -85,7 +85,7 @@ def _with_tunnels(topology: Topology) -> nx.MultiDiGraph[Node]:
 
     def node(place: str | None) -> Node:
         sections = {"junction": set(topology.junctions), "reach": set(topology.reaches)}
-        kind = next((kind for kind, own in sections.items() if place in own), "reservoir")
+        kind = next((kind for kind, names in sections.items() if place in names), "reservoir")
         return ("sea", "sea") if place is None else (kind, place)
 
     for name, plant in topology.plants.items():
@@ -118,12 +118,7 @@ def _detail(node: Node, topology: Topology) -> str:
         return "reach" if most_m3s is None else f"reach for {most_m3s:g} m³/s"
     if kind == "junction":
         return "junction"
-    if kind == "battery":
-        battery = topology.batteries[name]
-        return f"{battery.most_discharge_mw:g} MW, {battery.energy_mwh:g} MWh"
-    if kind == "renewable":
-        return f"{topology.renewables[name].capacity_mw:g} MW"
-    return ""
+    return "" if kind == "sea" else topology.grid_assets[name].caption
 
 
 def _arrow(source: Box, target: Box, way: Waterway | None) -> Arrow:

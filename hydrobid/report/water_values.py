@@ -25,8 +25,8 @@ def water_values_html(summary: Mapping[str, Any], data: xr.Dataset) -> str:
     )
     energy_mwh = (data["volume_mm3"].isel(filling=-1) * data["mwh_per_mm3"]).to_series()
     largest = energy_mwh.sort_values(ascending=False, kind="stable").index[:MOST_CHARTED]
-    charts = [own for name in largest for own in _charts(name, data.sel(reservoir=name), money)]
-    prices = [_line(f"Level {i + 1}", own) for i, own in enumerate(data["price"][1:].T)]
+    charts = [each for name in largest for each in _charts(name, data.sel(reservoir=name), money)]
+    prices = [_line(f"Level {i + 1}", price) for i, price in enumerate(data["price"][1:].T)]
     charts.append(chart("The price levels that were planned for", prices, "", f"{money}/MWh"))
     today = data.isel(time=0).sel(filling=list(SHOWN_FILLINGS), method="nearest")
     tables = {
@@ -62,13 +62,13 @@ def _line(name: str, values: xr.DataArray, **style: Any) -> dict[str, Any]:
     return {"name": escape(name), "x": values["time"].to_numpy().tolist(), "y": shown, **style}
 
 
-def _charts(name: str, own: xr.Dataset, money: str) -> Iterator[dict[str, Any]]:
-    key, unit = ("value_per_mwh", "MWh") if own["mwh_per_mm3"] > 0 else ("value_per_mm3", "Mm³")
+def _charts(name: str, lake: xr.Dataset, money: str) -> Iterator[dict[str, Any]]:
+    key, unit = ("value_per_mwh", "MWh") if lake["mwh_per_mm3"] > 0 else ("value_per_mm3", "Mm³")
     values = [
-        _line(f"{f:.0%} full", own[key].sel(filling=f, method="nearest")) for f in SHOWN_FILLINGS
+        _line(f"{f:.0%} full", lake[key].sel(filling=f, method="nearest")) for f in SHOWN_FILLINGS
     ]
     yield chart(f"{name}: the water's value by week and filling", values, "", f"{money}/{unit}")
-    least, low, median, high, most = own["simulated_mm3"]
+    least, low, median, high, most = lake["simulated_mm3"]
     bands = [
         _line("Least", least, **BAND, showlegend=False),
         _line("All simulated years", most, **BAND, fill="tonexty"),
@@ -78,7 +78,7 @@ def _charts(name: str, own: xr.Dataset, money: str) -> Iterator[dict[str, Any]]:
     ]
     yield chart(f"{name}: simulated filling", bands, "", "Mm³")
     risks = [
-        _line(label, 100 * own[f"{k}_probability"])
+        _line(label, 100 * lake[f"{k}_probability"])
         for k, label in (("spill", "Spills"), ("empty", "Is empty"))
     ]
     yield chart(f"{name}: the risk of spilling or running dry", risks, "", "%")

@@ -24,7 +24,7 @@ from hydrobid.engine.budget import (
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import start_of
-from hydrobid.model.parts import Block, Limit
+from hydrobid.model.parts import Block, Limit, Role
 from hydrobid.model.scenario import add_scenario, asset_blocks, decisions, period_of, variables
 from hydrobid.solve.template import Template
 
@@ -59,6 +59,7 @@ class Compiled:
     auxiliary_objective: Money
     limits: Sequence[tuple[str, str, Limit]]  # section, asset, limit
     balances: Mapping[tuple[str, str], Ints]  # the rows that carry each store over, by period
+    roles: Mapping[Role, Sequence[Ints]]  # the columns of each variable that has the role
 
     def typical(self, probability: Floats) -> Program:
         return self.template.program(probability @ self.inputs)
@@ -73,15 +74,17 @@ class Compiled:
             return values[:, self.columns[key]]
         rows = self.expressions[key]
         pairs = zip(values, inputs, strict=True)
-        return rows.constants + [rows.at(own) @ x + rows.shift_by_input @ own for x, own in pairs]
+        return rows.constants + [
+            rows.at(given) @ x + rows.shift_by_input @ given for x, given in pairs
+        ]
 
     def profits(self, values: Floats, inputs: Floats) -> Floats:
         return np.sum([term.by_scenario(values, inputs) for term in self.profit_terms.values()], 0)
 
     def objective(self, values: Floats, case: Case) -> float:
-        """As the solvers count it, from values by scenario."""
+        """The objective as the solvers count it, from values by scenario."""
         pairs = zip(self.inputs, values, strict=True)
-        profits = np.array([self.template.program(own).objective(x) for own, x in pairs])
+        profits = np.array([self.template.program(given).objective(x) for given, x in pairs])
         return case.risk.objective(profits, case.tree.probability)
 
     def with_series(self, inputs: Floats, series: Mapping[str, Floats], start: int = 0) -> Floats:
@@ -97,6 +100,10 @@ class Compiled:
             if limit.physical_least is not None:
                 lower[self.limit_columns(section, asset, limit)] = limit.physical_least
 
+    def store_columns(self, case: Case) -> list[Ints]:
+        """For each store, the columns of what it holds at each period's end."""
+        return [self.columns[s.section, s.name, s.key] for s in case.topology.stores]
+
     def limit_columns(self, section: str, asset: str, limit: Limit) -> Ints:
         return self.columns[section, asset, limit.variable][limit.periods]
 
@@ -109,23 +116,26 @@ def compile_case(case: Case) -> Compiled:
         model.inputs = Var(list(series), periods)
         symbols = {name: [model.inputs[name, t] for t in periods] for name in series}
         add_scenario(model, case, symbols)
-        own = decisions(model)
-        reader = _Reader(own, list(model.inputs.values()))
+        decided = decisions(model)
+        reader = _Reader(decided, list(model.inputs.values()))
         terms = {name: reader.money(term) for name, term in model.profit_terms.items()}
-        money = [*terms.values(), auxiliary_objective := reader.money(model.auxiliary_objective)]
+        auxiliary_objective = reader.money(model.auxiliary_objective)
+        money = [*terms.values(), auxiliary_objective]
         blocks = [block for _, _, block in asset_blocks(model)]
         tie_break_weight = reader.money(
             sum(getattr(block, "tie_break_weight", 0) for block in blocks)
         ).gain
-        base, rows = reader.program(model, money, [period_of(d) for d in own])
+        base, rows = reader.program(model, money, [period_of(d) for d in decided])
         expressions = {
             (section, name, expression.local_name): reader.rows(expression.values())
             for section, name, block in asset_blocks(model)
             for expression in block.component_objects(Expression)
         }
     columns = {key: reader.columns_of(variable) for key, variable in variables(model)}
-    switches = (own for block in blocks for own in getattr(block, "indicators", ()) if len(own))
-    indicators = [column for own in switches for column in reader.columns_of(own)]
+    switches = (
+        switch for block in blocks for switch in getattr(block, "indicators", ()) if len(switch)
+    )
+    indicators = [column for switch in switches for column in reader.columns_of(switch)]
     priced = [term.gain_by_input for term in money]
     slots = {name: slice(i * len(periods), (i + 1) * len(periods)) for i, name in enumerate(series)}
     ranges = [
@@ -159,14 +169,27 @@ def compile_case(case: Case) -> Compiled:
     ]
     row_of = {id(c): i for i, c in enumerate(model.component_data_objects(Constraint, active=True))}
     balances = {
-        (section, name): np.array([row_of[id(row)] for row in balance.values()])
+        (section, name): np.array([row_of[id(row)] for row in block.store_balance])
         for section, name, block in asset_blocks(model)
-        for balance in map(block.component, ("water_balance", "energy_balance"))
-        if balance is not None
+        if hasattr(block, "store_balance")
     }
+    roles: dict[Role, list[Ints]] = {role: [] for role in Role}
+    for block in blocks:
+        for role, variable in getattr(block, "roles", ()):
+            if len(variable):
+                roles[role].append(reader.columns_of(variable))
     inputs = flat_inputs(series)
     return Compiled(
-        template, inputs, columns, slots, expressions, terms, auxiliary_objective, limits, balances
+        template,
+        inputs,
+        columns,
+        slots,
+        expressions,
+        terms,
+        auxiliary_objective,
+        limits,
+        balances,
+        roles,
     )
 
 

@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
+from hydrobid.assets.kinds import KINDS
 from hydrobid.case.case import Case
 from hydrobid.engine.budget import (
     OutOfTime,
@@ -22,8 +23,8 @@ from hydrobid.errors import InfeasibleError, quoted
 from hydrobid.option_names import option
 from hydrobid.solve.compiler import Compiled
 
-SMALLEST_BREACH = 1e-6
-SEARCH_SECONDS = 60
+SMALLEST_BREACH = 1e-6  # anything smaller is the solver's noise
+SEARCH_SECONDS = 60  # a longer search may name the limit, but keeps the user waiting for the error
 # A rule gives way before what is physical does, though it may count in much smaller units.
 WEIGHTS = {"rules": 1e-4, "reaches": 1e-3, "tunnels": 1e-3, "reserves": 1e-5}
 REMEDIES = {
@@ -32,7 +33,6 @@ REMEDIES = {
     "tunnels": "Check it, or give the water another way.",
     "rules": "Ease it, or give the limit a penalty to make it soft.",
     "reserves": "Add providers, buy some back, or give the reserve a penalty_per_mw_h.",
-    "batteries": "Ease that limit, lengthen the horizon, or check the power and the grid limit.",
 }
 
 
@@ -104,10 +104,11 @@ def _breaches(
             what = f"the tree's {limit.key}:{asset}"
         elif not limit.is_margin:
             what += f": {least[first]:g} {limit.unit}"
+        remedy = KINDS[section].remedy if section in KINDS else REMEDIES[section]
         lines.append(
             f"{what} cannot be met in the "
             f"period from {case.horizon.label(limit.periods[first], case.zone)}, in scenario "
             f"{quoted(case.tree.scenarios[scenarios[s]])}. It falls short by up to "
-            f"{f'{short[s].max():.4g} {limit.unit}'.strip()}. {REMEDIES[section]}"
+            f"{f'{short[s].max():.4g} {limit.unit}'.strip()}. {remedy}"
         )
     return lines

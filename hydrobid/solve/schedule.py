@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
 from hydrobid.arrays import Floats
+from hydrobid.assets.asset import GridAsset
+from hydrobid.assets.kinds import KINDS
 from hydrobid.case.case import Case
 from hydrobid.solve.compiler import Compiled
 
-# For each section of the model: its dimension, a prefix, and the name and unit of each quantity.
-REPORTED = {
-    "reservoirs": ("reservoir", "", {"volume_mm3": "1e6 m3", "spill_m3s": "m3/s"}),
-    "units": ("unit", "", {"on": "1", "discharge_m3s": "m3/s", "power_mw": "MW"}),
-    "pumps": ("pump", "pump_", {"on": "1", "discharge_m3s": "m3/s", "power_mw": "MW"}),
-    "gates": ("gate", "gate_", {"flow_m3s": "m3/s"}),
-    "reaches": ("reach", "reach_", {"flow_m3s": "m3/s"}),
-    "tunnels": ("tunnel", "tunnel_", {"flow_m3s": "m3/s", "throttle_m": "m"}),
-    "rules": ("rule", "", dict.fromkeys(("breach", "headroom"), "that of the rule")),
-    "batteries": ("battery", "", {"charge_mw": "MW", "discharge_mw": "MW", "energy_mwh": "MWh"}),
-    "renewables": ("renewable", "", {"renewable_mw": "MW"}),
-    "groups": ("group", "group_", {"sold_mw": "MW", "delivered_mw": "MW", "intraday_mw": "MW"}),
+
+class Reported(NamedTuple):
+    """How one section of the model appears in result.nc."""
+
+    dimension: str
+    prefix: str
+    units: Mapping[str, str]  # by quantity
+
+
+RIVER = {
+    "reservoirs": Reported("reservoir", "", {"volume_mm3": "1e6 m3", "spill_m3s": "m3/s"}),
+    "units": Reported("unit", "", {"on": "1", "discharge_m3s": "m3/s", "power_mw": "MW"}),
+    "pumps": Reported("pump", "pump_", {"on": "1", "discharge_m3s": "m3/s", "power_mw": "MW"}),
+    "gates": Reported("gate", "gate_", {"flow_m3s": "m3/s"}),
+    "reaches": Reported("reach", "reach_", {"flow_m3s": "m3/s"}),
+    "tunnels": Reported("tunnel", "tunnel_", {"flow_m3s": "m3/s", "throttle_m": "m"}),
+    "rules": Reported("rule", "", dict.fromkeys(("breach", "headroom"), "that of the rule")),
 }
+GROUPS = Reported("group", "group_", {"sold_mw": "MW", "delivered_mw": "MW", "intraday_mw": "MW"})
 
 
 def labelled_schedule(
@@ -33,7 +44,10 @@ def labelled_schedule(
 ) -> xr.Dataset:
     tree = case.tree.data.isel(scenario=scenarios)
     schedule = xr.Dataset({"probability": tree["probability"], "price": tree["price"]})
-    for section, (dimension, prefix, quantities) in REPORTED.items():
+    kinds = {
+        section: Reported(kind.noun, "", kind.result_units()) for section, kind in KINDS.items()
+    }
+    for section, (dimension, prefix, quantities) in (RIVER | kinds | {"groups": GROUPS}).items():
         keys = (
             (*compiled.expressions, *compiled.columns) if section == "tunnels" else compiled.columns
         )
@@ -65,12 +79,16 @@ def labelled_schedule(
         schedule["group_unserved_mw"] = schedule["group_sold_mw"].copy(
             data=np.stack(unserved_mw, -1) + 0.0
         )
-    if case.topology.renewables:
-        available_mw = [
-            case.given[f"available:{name}"][scenarios] for name in case.topology.renewables
-        ]
-        schedule["available_mw"] = schedule["renewable_mw"].copy(data=np.stack(available_mw, -1))
-    if case.duties:
+    for section, kind in KINDS.items():
+        if kind.availability and (assets := getattr(case.topology, section)):
+            available_mw = [case.series_of(name)[kind.availability][scenarios] for name in assets]
+            dimensions = "scenario", "time", kind.noun
+            schedule[f"{kind.availability}_mw"] = (
+                dimensions,
+                np.stack(available_mw, -1),
+                {"units": "MW"},
+            )
+    if case.reserves:
         schedule = schedule.merge(_reserves(case, compiled, values))
     terms = compiled.profit_terms
     money = np.transpose([term.by_scenario(values, inputs) for term in terms.values()])
@@ -80,16 +98,28 @@ def labelled_schedule(
     return schedule
 
 
+def results_of(name: str, asset: GridAsset, schedule: xr.Dataset) -> dict[str, Floats]:
+    """One asset's variables in a schedule, by the names that its kind declares."""
+    return {key: schedule[key].sel({asset.noun: name}).to_numpy() for key in asset.result_units()}
+
+
 def _reserves(case: Case, compiled: Compiled, values: Floats) -> xr.Dataset:
-    providers = list(dict.fromkeys(n for own in case.duties.values() for n in own.reserve.names))
-    held_mw = np.zeros((len(values), len(case.horizon), len(case.duties), len(providers)))
+    names = list(
+        dict.fromkeys(
+            n for requirement in case.reserves.values() for n in requirement.reserve.names
+        )
+    )
+    held_mw = np.zeros((len(values), len(case.horizon), len(case.reserves), len(names)))
     missing_mw = np.zeros(held_mw.shape[:3])
-    for r, (name, duty) in enumerate(case.duties.items()):
+    for r, (name, requirement) in enumerate(case.reserves.items()):
         columns = compiled.columns["reserves", name, "reserve_mw"].reshape(len(case.horizon), -1)
-        for holder, own in zip(duty.holders, columns.T, strict=True):
-            held_mw[..., r, providers.index(holder.name)] += values[:, own]
+        for provider, its_columns in zip(requirement.providers, columns.T, strict=True):
+            held_mw[..., r, names.index(provider.name)] += values[:, its_columns]
         missing_mw[..., r] = 0.0 - values[:, compiled.columns["reserves", name, "missing_slack"]]
-    sold_mw = np.transpose([duty.sold_mw for duty in case.duties.values()]) + 0 * missing_mw
+    sold_mw = (
+        np.transpose([requirement.sold_mw for requirement in case.reserves.values()])
+        + 0 * missing_mw
+    )
     each, units = ("scenario", "time", "reserve"), {"units": "MW"}
     return xr.Dataset(
         {
@@ -97,5 +127,5 @@ def _reserves(case: Case, compiled: Compiled, values: Floats) -> xr.Dataset:
             "reserve_sold_mw": (each, sold_mw, units),
             "reserve_missing_mw": (each, missing_mw, units),
         },
-        {"reserve": list(case.duties), "provider": providers},
+        {"reserve": list(case.reserves), "provider": names},
     )

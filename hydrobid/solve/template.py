@@ -32,10 +32,9 @@ class Template:
             matrix = replace(matrix, values=matrix.values + self.entry_by_input @ inputs)
         lower, upper = self.base.lower, self.base.upper
         if self.ranges.size:
-            (columns, *ends), lower, upper = self.ranges, lower.copy(), upper.copy()
-            lower[columns], upper[columns] = inputs[np.array(ends)].clip(
-                lower[columns], upper[columns]
-            )
+            columns, ends = self.ranges[0], inputs[self.ranges[1:]]
+            lower, upper = lower.copy(), upper.copy()
+            lower[columns], upper[columns] = ends.clip(lower[columns], upper[columns])
         return replace(
             self.base,
             lower=lower,

@@ -24,8 +24,8 @@ class Conduit:
 
 
 def conduits(topology: Topology) -> list[Conduit]:
-    found = (own for section in ("units", "pumps") for own in _conduits(topology, section))
-    return [own for own in found if own.loss_s2_m5 > 1e-10 and own.machines]
+    found = (conduit for section in ("units", "pumps") for conduit in _conduits(topology, section))
+    return [conduit for conduit in found if conduit.loss_s2_m5 > 1e-10 and conduit.machines]
 
 
 def _conduits(topology: Topology, section: str) -> Iterator[Conduit]:
@@ -33,14 +33,16 @@ def _conduits(topology: Topology, section: str) -> Iterator[Conduit]:
         return plant.units if section == "units" else plant.all_pumps
 
     for name, plant in topology.plants.items():
-        label, own = f"{section}:{name}", machines(plant)
-        yield Conduit(f"main:{label}", "plant", plant.main_loss_s2_m5, section, tuple(own))
+        label, members = f"{section}:{name}", machines(plant)
+        yield Conduit(f"main:{label}", "plant", plant.main_loss_s2_m5, section, tuple(members))
         for penstock, loss in plant.penstock_loss_s2_m5.items():
-            using = tuple(n for n, machine in own.items() if plant.penstock_of(machine) == penstock)
+            using = tuple(
+                n for n, machine in members.items() if plant.penstock_of(machine) == penstock
+            )
             yield Conduit(f"penstock {penstock}:{label}", "plant", loss, section, using)
         if plant.to and (below := topology.network_at(plant.to)):
             loss = below.loss_s2_m5(plant.to, plant.to)
-            yield Conduit(f"tailrace:{label}", "tailrace", loss, section, tuple(own))
+            yield Conduit(f"tailrace:{label}", "tailrace", loss, section, tuple(members))
     for network in topology.networks:
         fed = {n: p for n, p in topology.plants.items() if p.source in network.feeders}
         pairs = product([plant.source for plant in fed.values()], repeat=2)

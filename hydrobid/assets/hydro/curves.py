@@ -33,11 +33,12 @@ Efficiency = Annotated[float, AfterValidator(_a_share)]
 
 
 def check_lengths(**columns: Sequence[Any]) -> None:
-    (first, own), *others = columns.items()
+    (first, column), *others = columns.items()
     for key, other in others:
-        if len(other) != len(own):
+        if len(other) != len(column):
             raise ValueError(
-                f"{key} has {len(other)} points and {first} has {len(own)}. Give as many of each."
+                f"{key} has {len(other)} points and {first} has {len(column)}. "
+                "Give as many of each."
             )
 
 

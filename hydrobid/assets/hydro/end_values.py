@@ -49,9 +49,9 @@ class EndValues:
 
         def per_mm3(name: str) -> float:
             if name not in known:
-                own = reservoirs[name]
-                known[name] = own.water_value_per_mm3 or 0
-                if (per_mwh := own.water_value_per_mwh) is not None:
+                lake = reservoirs[name]
+                known[name] = lake.water_value_per_mm3 or 0
+                if (per_mwh := lake.water_value_per_mwh) is not None:
                     known[name] = max(
                         (
                             per_mwh * mwh_per_mm3(topology, plant)
@@ -71,7 +71,7 @@ class EndValues:
         return constant + sum(float(p.heights(volume_mm3).min()) for p in self.planes.values())
 
     def marginal(self, volume_mm3: Mapping[str, float]) -> dict[str, float]:
-        """By reservoir, per Mm3."""
+        """What one more Mm3 is worth in each reservoir, at these volumes."""
         found = dict(self.per_mm3)
         for planes in self.planes.values():
             lowest = planes.per_mm3[planes.heights(volume_mm3).argmin()]
@@ -81,7 +81,7 @@ class EndValues:
 
 
 def _is_constant(reservoir: str, planes: Mapping[str, Planes]) -> bool:
-    return not any(reservoir in own.reservoirs for own in planes.values())
+    return not any(reservoir in cuts.reservoirs for cuts in planes.values())
 
 
 def next_plants(topology: Topology, reservoir: str) -> list[Plant]:
@@ -95,8 +95,8 @@ def next_plants(topology: Topology, reservoir: str) -> list[Plant]:
 
 
 def _of_cuts(cuts: Cuts) -> Planes:
-    per_mm3 = np.transpose([own.value_per_mm3 for own in cuts.reservoirs.values()])
-    at_mm3 = np.transpose([own.volume_mm3 for own in cuts.reservoirs.values()])
+    per_mm3 = np.transpose([slopes.value_per_mm3 for slopes in cuts.reservoirs.values()])
+    at_mm3 = np.transpose([slopes.volume_mm3 for slopes in cuts.reservoirs.values()])
     return Planes(tuple(cuts.reservoirs), cuts.value - (per_mm3 * at_mm3).sum(axis=1), per_mm3)
 
 

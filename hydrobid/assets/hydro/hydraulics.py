@@ -14,12 +14,12 @@ from hydrobid.assets.hydro.river import Plant
 
 MW_PER_M3S_AND_M = 9.81e-3
 PASSES = 5  # of each fixed-point iteration, whose error shrinks some twentyfold in each
-HALVINGS = 28
-FINE_POINTS = 41
+HALVINGS = 28  # of the search for the flow at a given power; each gains one binary digit
+FINE_POINTS = 41  # of each zone, from which the few points of the model are chosen
 
 
 class Loss(NamedTuple):
-    """In a conduit that a machine's water passes."""
+    """The head that is lost in a conduit that a machine's water passes."""
 
     factor_s2_m5: float
     others_m3s: Floats | float = 0

@@ -76,7 +76,7 @@ class Pump(Machine):
 
     @property
     def points(self) -> Points | None:
-        """None where they depend on the head."""
+        """The points of its curve, or None where they depend on the head."""
         return None if self.flow_m3s is None else Points(self.flow_m3s, self.power_mw)
 
     @property
@@ -189,7 +189,7 @@ class Unit(Machine):
 
     @property
     def points(self) -> Points | None:
-        """None where they depend on the head."""
+        """The points of its curve, or None where they depend on the head."""
         if self.discharge_m3s is None or self.power_mw is None:
             return None
         given = list(zip(self.discharge_m3s, self.power_mw, strict=True))

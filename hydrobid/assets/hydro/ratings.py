@@ -13,7 +13,7 @@ from hydrobid.assets.hydro.machines import Points, Pump, Unit
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Plant
 from hydrobid.assets.topology import Topology
 
-HEADS_TRIED = 5
+HEADS_TRIED = 5  # more would miss less of a peak between them, and each costs a whole curve
 
 
 def has_head(plant: Plant) -> bool:
@@ -27,9 +27,13 @@ def initial_head_m(topology: Topology, plant: Plant) -> float:
 
 def intake_alone(topology: Topology, machine: Unit | Pump, gross_m: float) -> Intake:
     section = "units" if isinstance(machine, Unit) else "pumps"
-    name = next(n for n, own in getattr(topology, section).items() if own is machine)
-    passed = (own for own in conduits(topology) if own.section == section and name in own.machines)
-    return Intake(np.array(gross_m), [Loss(own.loss_s2_m5) for own in passed])
+    name = next(n for n, other in getattr(topology, section).items() if other is machine)
+    passed = (
+        conduit
+        for conduit in conduits(topology)
+        if conduit.section == section and name in conduit.machines
+    )
+    return Intake(np.array(gross_m), [Loss(conduit.loss_s2_m5) for conduit in passed])
 
 
 def initial_points(topology: Topology, plant: Plant, machine: Unit | Pump) -> Points:
@@ -64,7 +68,7 @@ def capacity_mw(topology: Topology, plant: Plant) -> float:
 
 
 def local_mwh_per_mm3(topology: Topology, plant: Plant) -> float:
-    """At best efficiency."""
+    """What water gives in this plant alone, at best efficiency."""
     curves = [initial_points(topology, plant, unit) for unit in plant.units.values()]
     yields = (mw / m3s for c in curves for m3s, mw in zip(*c[:2], strict=True) if m3s)
     return max(yields, default=0) / MM3_PER_M3S_HOUR

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
 from hydrobid.arrays import Floats
+from hydrobid.assets.asset import Asset, Content
 from hydrobid.assets.hydro.curves import FlowCurve, LevelCurve, ValueTable
 from hydrobid.assets.hydro.machines import Machine, Pump, Unit
 from hydrobid.schema import Name, NonNegative, Number, Schema, check_within
@@ -13,7 +14,11 @@ from hydrobid.schema import Name, NonNegative, Number, Schema, check_within
 MM3_PER_M3S_HOUR = 0.0036
 
 
-class Reservoir(Schema):
+class Reservoir(Asset):
+    section = "reservoirs"
+    noun = "reservoir"
+    content = Content("volume_mm3", "Mm3")
+
     max_volume_mm3: NonNegative = Field(description="the most that it holds.")
     min_volume_mm3: NonNegative = Field(default=0, description="the least that it may hold.")
     initial_volume_mm3: NonNegative = Field(description="what it holds when the horizon starts.")
@@ -66,6 +71,10 @@ class Reservoir(Schema):
                 )
         return curve
 
+    @property
+    def store_range(self) -> tuple[float, float]:
+        return self.min_volume_mm3, self.max_volume_mm3
+
 
 class Plant(Schema):
     source: Name = Field(alias="from", description="the reservoir or junction that it draws from.")
@@ -106,7 +115,7 @@ class Plant(Schema):
 
     @property
     def all_pumps(self) -> dict[str, Pump]:
-        """With the reversible units, under their own names."""
+        """Its pumps, and the pump of each reversible unit under that unit's name."""
         return self.pumps | {name: unit.pump for name, unit in self.units.items() if unit.pump}
 
     def penstock_of(self, machine: Machine) -> str | None:

@@ -13,7 +13,7 @@ from pydantic import Field
 
 from hydrobid.schema import Name, NonNegative, Number, Schema
 
-BALANCING_PASSES = 30
+BALANCING_PASSES = 30  # that share a flow among parallel tunnels; each is one small linear solve
 
 
 class Junction(Schema):
@@ -68,7 +68,7 @@ class TunnelNetwork:
 
     @cached_property
     def loops(self) -> dict[str, list[str]]:
-        """By the tunnel that closes it, all the tunnels of each."""
+        """The tunnels of each loop, by the tunnel that closes it."""
 
         def way_out(place: str | None) -> set[str]:
             if place is None or place not in self.feeders:
@@ -78,8 +78,8 @@ class TunnelNetwork:
 
         feeding = {name for name, _ in self.feeders.values()}
         return {
-            name: [name, *sorted(way_out(own.source) ^ way_out(own.to))]
-            for name, own in self.tunnels.items()
+            name: [name, *sorted(way_out(tunnel.source) ^ way_out(tunnel.to))]
+            for name, tunnel in self.tunnels.items()
             if name not in feeding
         }
 
@@ -88,8 +88,8 @@ class TunnelNetwork:
 
     @cached_property
     def mouths(self) -> dict[tuple[str, int], tuple[str | None, float]]:
-        """Each with its place and height, by tunnel and the direction of flow that enters it."""
-        ends = {(name, d): own.end(d) for name, own in self.tunnels.items() for d in (1, -1)}
+        """Each mouth's place and height, by its tunnel and the direction of flow into it."""
+        ends = {(name, d): tunnel.end(d) for name, tunnel in self.tunnels.items() for d in (1, -1)}
         return {key: end for key, end in ends.items() if end[0] not in self.feeders}
 
     def flows(self, looping: Mapping[str, Any], gained: Mapping[str, Any]) -> dict[str, Any]:
@@ -98,9 +98,9 @@ class TunnelNetwork:
         for junction, (feeder, direction) in reversed(list(self.feeders.items())):
             leaving = sum(
                 d * flows[name]
-                for name, own in self.tunnels.items()
+                for name, tunnel in self.tunnels.items()
                 for d in (1, -1)
-                if name != feeder and own.end(d)[0] == junction
+                if name != feeder and tunnel.end(d)[0] == junction
             )
             flows[feeder] = direction * (leaving - gained[junction])
         return flows
@@ -152,12 +152,12 @@ def tunnel_networks(
 ) -> Iterator[TunnelNetwork]:
     """Junctions take their pressure from the largest reservoir, by `sizes`, that they reach."""
     graph: nx.Graph[tuple[str, str]] = nx.Graph()
-    for name, own in tunnels.items():
+    for name, tunnel in tunnels.items():
         graph.add_node(("tunnel", name))
-        ends = (end for end in (own.source, own.to) if end in junctions)
+        ends = (end for end in (tunnel.source, tunnel.to) if end in junctions)
         graph.add_edges_from((("tunnel", name), ("junction", str(end))) for end in ends)
     for parts in nx.connected_components(graph):
-        members = {name: own for name, own in tunnels.items() if ("tunnel", name) in parts}
+        members = {name: tunnel for name, tunnel in tunnels.items() if ("tunnel", name) in parts}
         ends_by_size = sorted(
             ((name, d) for name in members for d in (1, -1)),
             key=lambda end: -sizes.get(members[end[0]].end(end[1])[0] or "", -1),

@@ -30,18 +30,17 @@ class HeadCorrection:
     in_full: bool  # whether the model counts the whole loss of the shared conduits
 
     def series(self) -> dict[str, Floats]:
-        """For the volumes, the shared conduits and the constant."""
+        """The correction's coefficients for the volumes and shared conduits, and its constant."""
         point, case = self.point, self.point.case
         zeros = np.zeros(point.price.shape)
-        per_mean_mm3, at_the_plan, series = (
-            dict.fromkeys(case.topology.reservoirs, zeros),
-            zeros,
-            {},
-        )
-        for own in point.with_head:
-            for name, m_per_mm3 in self._head_per_mm3(own):
-                per_mean_mm3[name] = per_mean_mm3[name] + self._per_m[own] * m_per_mm3
-            at_the_plan = at_the_plan + self._per_m3s(own) * point.plan[*own.key, "discharge_m3s"]
+        per_mean_mm3 = dict.fromkeys(case.topology.reservoirs, zeros)
+        at_the_plan, series = zeros, {}
+        for machine in point.with_head:
+            for name, m_per_mm3 in self._head_per_mm3(machine):
+                per_mean_mm3[name] = per_mean_mm3[name] + self._per_m[machine] * m_per_mm3
+            at_the_plan = (
+                at_the_plan + self._per_m3s(machine) * point.plan[*machine.key, "discharge_m3s"]
+            )
         for name, in_period in per_mean_mm3.items():
             # The volume at a period's end is half of the mean in it, and half of that in the next.
             at_end = (in_period + np.pad(in_period[:, 1:], ((0, 0), (0, 1)))) / 2
@@ -51,10 +50,13 @@ class HeadCorrection:
             series[f"loss cost:{name}"] = self._loss_cost(name)
         return series | {"head_correction": -at_the_plan}
 
-    def gains(self, own: PlantMachine, flows_m3s: Floats) -> Floats:
-        """At a machine's points. Its power there has lost what the plan's other flows cost it."""
-        gains = self._per_m3s(own) * flows_m3s
-        for conduit, loss in zip(own.conduits, self.point.intakes[own].losses, strict=True):
+    def gains(self, machine: PlantMachine, flows_m3s: Floats) -> Floats:
+        """The correction at each of a machine's points.
+
+        The power at a point already counts the loss that the plan's other flows cause.
+        """
+        gains = self._per_m3s(machine) * flows_m3s
+        for conduit, loss in zip(machine.conduits, self.point.intakes[machine].losses, strict=True):
             if shared := self._shared(conduit.name):
                 for_others_m = loss.at(flows_m3s) - conduit.loss_s2_m5 * flows_m3s**2
                 mw_per_m = self.point.case.shared_conduits[shared].mw_per_m3s_and_m * flows_m3s
@@ -64,21 +66,27 @@ class HeadCorrection:
     def _shared(self, conduit: str) -> str | None:
         """The shared conduit that counts its loss in full, if any."""
         every = self.point.case.shared_conduits.items()
-        return next((name for name, own in every if self.in_full and conduit in own.parts), None)
+        return next(
+            (name for name, shared in every if self.in_full and conduit in shared.parts), None
+        )
 
     def _loss_cost(self, conduit: str) -> Floats:
-        """For each MW. At a negative price a loss would pay, which the pieces cannot express."""
+        """What each MW lost costs. It is never negative, which the pieces could not express."""
         first = self.point.case.shared_conduits[conduit].machines[0]
-        return self._per_mw(first).clip(min=0) * self.in_full
+        cost = self._per_mw(first).clip(min=0)
+        return cost if self.in_full else np.zeros_like(cost)
 
-    def _per_mw(self, own: PlantMachine) -> Floats:
-        """A pump draws what it draws. With less head it lifts more, which is worth the water."""
+    def _per_mw(self, machine: PlantMachine) -> Floats:
+        """What one more MW is worth in each period.
+
+        A pump's power does not change with the head. It lifts more water, so that value counts.
+        """
         price, topology = self.point.price, self.point.case.topology
-        if own.sign < 0:
-            flows_m3s, powers_mw, _ = initial_points(topology, own.plant, own.machine)
+        if machine.sign < 0:
+            flows_m3s, powers_mw, _ = initial_points(topology, machine.plant, machine.spec)
             above, below = (
                 sum(self._water_values[name] for name in topology.reservoirs_at(place)[:1])
-                for place in (own.plant.source, own.plant.to)
+                for place in (machine.plant.source, machine.plant.to)
             )
             mm3_per_mwh = MM3_PER_M3S_HOUR * flows_m3s[-1] / max(powers_mw[-1], 1e-9)
             price = np.maximum(price, (above - below) * mm3_per_mwh)
@@ -95,32 +103,35 @@ class HeadCorrection:
     def _per_m(self) -> dict[PlantMachine, Floats]:
         """What a metre more of head would earn."""
         point, found = self.point, {}
-        for own in point.with_head:
-            intake, flow_m3s = point.intakes[own], point.running_m3s(own)
+        for machine in point.with_head:
+            intake, flow_m3s = point.intakes[machine], point.running_m3s(machine)
             higher = replace(intake, gross_m=intake.gross_m + STEP_M)
-            more_mw = hydraulics.power_mw(own.machine, higher, flow_m3s) - point.power_mw(
-                own, flow_m3s
+            more_mw = hydraulics.power_mw(machine.spec, higher, flow_m3s) - point.power_mw(
+                machine, flow_m3s
             )
-            found[own] = (
-                self._per_mw(own) * own.sign * point.plan[*own.key, "on"] * more_mw / STEP_M
+            found[machine] = (
+                self._per_mw(machine)
+                * machine.sign
+                * point.plan[*machine.key, "on"]
+                * more_mw
+                / STEP_M
             )
         return found
 
-    def _per_m3s(self, own: PlantMachine) -> Floats:
+    def _per_m3s(self, machine: PlantMachine) -> Floats:
         """What each m3/s more costs the other machines in the conduits that they share."""
         point, lost = self.point, np.zeros(self.point.price.shape)
-        for other in (other for other in point.with_head if other is not own):
+        for other in (other for other in point.with_head if other is not machine):
             for conduit, loss in zip(other.conduits, point.intakes[other].losses, strict=True):
-                if conduit in own.conduits and not self._shared(conduit.name):
+                if conduit in machine.conduits and not self._shared(conduit.name):
                     flow_m3s = point.running_m3s(other)
                     m_per_m3s = 2 * loss.factor_s2_m5 * (loss.others_m3s + flow_m3s)
-                    lost = lost + own.sign * self._per_m[other] * m_per_m3s * (
-                        loss.at(flow_m3s) > 0
-                    )
+                    cost = machine.sign * self._per_m[other] * m_per_m3s
+                    lost = lost + np.where(loss.at(flow_m3s) > 0, cost, 0)
         return -lost
 
-    def _head_per_mm3(self, own: PlantMachine) -> Iterator[tuple[str, Floats]]:
-        plant, topology, levels = own.plant, self.point.case.topology, self.point.levels
+    def _head_per_mm3(self, machine: PlantMachine) -> Iterator[tuple[str, Floats]]:
+        plant, topology, levels = machine.plant, self.point.case.topology, self.point.levels
         outlet_m = -np.inf if plant.outlet_level_m is None else plant.outlet_level_m
         for place, sign, counts_from_m in (
             (plant.source, 1, -np.inf),
@@ -128,7 +139,7 @@ class HeadCorrection:
         ):
             if place not in levels.level_m:
                 continue
-            counts = sign * (levels.level_m[place] >= counts_from_m)
+            counts = np.where(levels.level_m[place] >= counts_from_m, sign, 0)
             if network := topology.network_at(place):
                 for end, share in network.shares(place).items():
                     if (name := network.mouths[end][0]) in topology.reservoirs:

@@ -11,9 +11,10 @@ from hydrobid.case.head.operating_point import OperatingPoint
 from hydrobid.case.head.sales import sales_ranges
 from hydrobid.case.plant_machine import PlantMachine, above_first
 
-STIFFNESS = 0.03  # of the mean price: what a move within a window must gain
+# Of the mean price: what a move within a window must gain. More settles sooner, and earns less.
+STIFFNESS = 0.03
 
-IDLE_WEIGHT = 0.01  # in the power that all scenarios share, of one in which the machine stands
+IDLE_WEIGHT = 0.01  # of a scenario in which a machine stands still, in the mean of its power
 
 WIDEST = 0.5  # window, as a share of full flow
 Curves = dict[PlantMachine, tuple[Floats, Floats]]  # flows and powers, by point first
@@ -28,24 +29,24 @@ def whole_curves(
     """The series with which every machine is free to run anywhere on its curve.
 
     Where volumes are bid, each point has one power in all scenarios, and head shows in the water
-    that it takes. Otherwise a hair between two full loads would break the order of bids.
+    that it takes. Otherwise a tiny difference in full load would break the order of bids.
     """
     curves, bid = {}, point.case.curve_periods
-    for own in point.with_head:
-        zones, shares = map(np.array, zip(*own.places, strict=True))
-        low, high = point.zones_m3s[own][0][zones].swapaxes(0, 1)
+    for machine in point.with_head:
+        zones, shares = map(np.array, zip(*machine.places, strict=True))
+        low, high = point.zones_m3s[machine][0][zones].swapaxes(0, 1)
         flows = low + shares[:, None, None] * (high - low)
-        powers = _allowed_mw(point, own, flows)
-        weights = probability[:, None] * (point.plan[*own.key, "on"][:, bid] + IDLE_WEIGHT)
+        powers = _allowed_mw(point, machine, flows)
+        weights = probability[:, None] * (point.plan[*machine.key, "on"][:, bid] + IDLE_WEIGHT)
         common_mw = (weights * powers[..., bid]).sum(axis=1, keepdims=True) / weights.sum(axis=0)
         flows[..., bid] *= (common_mw + TINY) / (powers[..., bid] + TINY)
         powers[..., bid] = common_mw
-        curves[own] = flows, powers
+        curves[machine] = flows, powers
     series = _series(HeadCorrection(point, in_full=True), curves, stiffness=0)
     series |= point.levels.series(None, level_reach) | point.levels.regimes(opens_all)
-    for own in point.case.machines.values():
-        series[f"least {own.series('on')}"] = np.zeros(point.price.shape)
-        series[f"most {own.series('on')}"] = point.can_run(own).astype(float)
+    for machine in point.case.machines.values():
+        series[f"least {machine.series('on')}"] = np.zeros(point.price.shape)
+        series[f"most {machine.series('on')}"] = point.can_run(machine).astype(float)
     return series | sales_ranges(point)
 
 
@@ -57,43 +58,45 @@ def windows(
     `rank` orders the volumes bid, by scenario and curve period. With `holds_levels`, that share
     binds each reservoir too.
     """
-    curves = {own: _window(point, own, reach) for own in point.with_head}
+    curves = {machine: _window(point, machine, reach) for machine in point.with_head}
     stiffness = STIFFNESS * float(np.abs(point.price).mean())
     series = _series(HeadCorrection(point, in_full=False), curves, stiffness)
     series |= point.levels.series(reach, reach if holds_levels else None)
     series |= point.levels.regimes(opens_all=reach >= WIDEST)
-    for own in point.case.machines.values():
-        on = point.plan[*own.key, "on"] * point.can_run(own)
+    for machine in point.case.machines.values():
+        on = point.plan[*machine.key, "on"] * point.can_run(machine)
         # A pump of one speed can follow the water only by the share of a period that it runs.
-        is_settled = (np.abs(on - on.round()) < TINY) | (own.section == "units")
-        series[f"least {own.series('on')}"] = on * is_settled
-        series[f"most {own.series('on')}"] = np.where(is_settled, on, 1)
-    powers_mw = {own: powers for own, (_, powers) in curves.items()}
+        is_settled = (np.abs(on - on.round()) < TINY) | (machine.section == "units")
+        series[f"least {machine.series('on')}"] = np.where(is_settled, on, 0)
+        series[f"most {machine.series('on')}"] = np.where(is_settled, on, 1)
+    powers_mw = {machine: powers for machine, (_, powers) in curves.items()}
     return series | sales_ranges(point, (powers_mw, reach, rank))
 
 
-def _window(point: OperatingPoint, own: PlantMachine, reach: float) -> tuple[Floats, Floats]:
+def _window(point: OperatingPoint, machine: PlantMachine, reach: float) -> tuple[Floats, Floats]:
     """Three points around the planned flow. Any further ones repeat the first."""
-    least, most = point.nearest_zone_m3s(own)
-    moves = np.array([-1, 0, 1] + [-1] * len(own.places))[: len(own.places), None, None]
-    step_m3s = reach * point.zones_m3s[own][0][-1, 1]
-    flows = (point.running_m3s(own).clip(least, most) + moves * step_m3s).clip(least, most)
-    return flows, _allowed_mw(point, own, flows)
+    least, most = point.nearest_zone_m3s(machine)
+    moves = np.array([-1, 0, 1] + [-1] * len(machine.places))[: len(machine.places), None, None]
+    step_m3s = reach * point.zones_m3s[machine][0][-1, 1]
+    flows = (point.running_m3s(machine).clip(least, most) + moves * step_m3s).clip(least, most)
+    return flows, _allowed_mw(point, machine, flows)
 
 
-def _allowed_mw(point: OperatingPoint, own: PlantMachine, flow_m3s: Floats) -> Floats:
+def _allowed_mw(point: OperatingPoint, machine: PlantMachine, flow_m3s: Floats) -> Floats:
     """Rounded, so that machines at a limit give just the same in all scenarios."""
-    zones_mw = own.machine.zones_mw
-    return point.power_mw(own, flow_m3s).round(4).clip(zones_mw[0][0], zones_mw[-1][1])
+    zones_mw = machine.spec.zones_mw
+    return point.power_mw(machine, flow_m3s).round(4).clip(zones_mw[0][0], zones_mw[-1][1])
 
 
 def _series(head_correction: HeadCorrection, curves: Curves, stiffness: float) -> dict[str, Floats]:
     series, case = head_correction.series(), head_correction.point.case
-    sharing = {own for conduit in case.shared_conduits.values() for own in conduit.machines}
-    for own, (flows, powers) in curves.items():
+    sharing = {machine for conduit in case.shared_conduits.values() for machine in conduit.machines}
+    for machine, (flows, powers) in curves.items():
         moved_mwh = np.abs(powers - powers[min(1, len(powers) - 1)]) * case.horizon.hours
-        gains = head_correction.gains(own, flows) - stiffness * moved_mwh
+        gains = head_correction.gains(machine, flows) - stiffness * moved_mwh
         by_point = {"flow": flows, "power": powers, "head_correction": gains}
-        for quantity, points in (by_point | ({"cube": flows**3} if own in sharing else {})).items():
-            series |= {own.series(quantity, k): v for k, v in enumerate(above_first(points))}
+        for quantity, points in (
+            by_point | ({"cube": flows**3} if machine in sharing else {})
+        ).items():
+            series |= {machine.series(quantity, k): v for k, v in enumerate(above_first(points))}
     return series

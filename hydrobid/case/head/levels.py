@@ -14,11 +14,11 @@ from hydrobid.case.case import Case, Values
 from hydrobid.case.flow_laws import level_curve
 
 TINY = 1e-6
-ANY = 1e7
-NEAR = 0.05  # of a reservoir
+ANY = 1e7  # a leeway that never binds
+NEAR = 0.05  # of a reservoir; more lets a plan reach a crest sooner, and takes more solves
 LEAST_DROP_M = 0.05  # to which a chord is drawn
 SMALL_FLOW_M3S = 1  # errors count against a flow of at least this
-SMALL_HEAD_M = 0.5  # and a tunnel's against this head, where a hair of head would move much water
+SMALL_HEAD_M = 0.5  # and a tunnel's against this head, where a tiny head would move much water
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +56,18 @@ class Levels:
             return zeros + height_m, zeros
         curve, mm3 = level_curve(self.case.topology, place), self._driving_mm3(place)
         level_m = curve.level_at(mm3)
-        return np.maximum(level_m, height_m), (level_m >= height_m - TINY) * curve.m_per_mm3(
-            mm3, mm3
-        )
+        m_per_mm3 = np.where(level_m >= height_m - TINY, curve.m_per_mm3(mm3, mm3), 0)
+        return np.maximum(level_m, height_m), m_per_mm3
 
     def series(self, reach: float | None, level_reach: float | None) -> dict[str, Floats]:
-        """The laws as straight lines. Flows and volumes stay within these shares, if any."""
+        """The flow laws as straight lines.
+
+        Flows may move by the share `reach` from the plan, and volumes by `level_reach`, if given.
+        """
         series = dict(self._level_slopes)
-        for name, own in self.case.topology.reservoirs.items():
-            room_mm3 = own.max_volume_mm3 - own.min_volume_mm3
-            leeway_mm3 = level_reach * room_mm3 if level_reach and own.level_curve else ANY
+        for name, lake in self.case.topology.reservoirs.items():
+            room_mm3 = lake.max_volume_mm3 - lake.min_volume_mm3
+            leeway_mm3 = level_reach * room_mm3 if level_reach and lake.level_curve else ANY
             series |= _around(f"volume:{name}", self.at_edges_mm3[name][:, 1:], leeway_mm3)
         for name, gate in self.case.topology.gates.items():
             if gate.flow_curve:
@@ -77,23 +79,22 @@ class Levels:
     def regimes(self, opens_all: bool) -> dict[str, Floats]:
         """Whether each reservoir may overflow, rise over a crest, or fall to a mouth.
 
-        A large river's may only where the plan comes near to that. Each such chance lets its
-        relaxation cheat, which takes many solves to undo. A plan that wants one gets near it first.
+        In a large river it may only if the plan is near that level already. Each such choice is a
+        whole number that weakens the relaxation, and so costs many solves.
         """
         topology, series = self.case.topology, {}
 
         def allow(key: str, reservoir: str, sign: int, threshold_mm3: float) -> None:
-            own, volume_mm3 = topology.reservoirs[reservoir], self.at_edges_mm3[reservoir]
+            lake, volume_mm3 = topology.reservoirs[reservoir], self.at_edges_mm3[reservoir]
             apart_mm3 = (sign * (threshold_mm3 - volume_mm3)).min()
-            is_near = apart_mm3 <= NEAR * (own.max_volume_mm3 - own.min_volume_mm3)
+            is_near = apart_mm3 <= NEAR * (lake.max_volume_mm3 - lake.min_volume_mm3)
             series[f"least {key}"] = nothing = 0 * volume_mm3[:, 1:]
-            series[f"most {key}"] = nothing + (
-                is_near or opens_all or not self.case.policy.fixes_far_flow_laws
-            )
+            is_allowed = is_near or opens_all or not self.case.policy.fixes_far_flow_laws
+            series[f"most {key}"] = np.ones_like(nothing) if is_allowed else nothing
 
-        for name, own in topology.reservoirs.items():
-            if own.spills_only_when_full:
-                allow(f"high:{name}", name, 1, own.max_volume_mm3)
+        for name, lake in topology.reservoirs.items():
+            if lake.spills_only_when_full:
+                allow(f"high:{name}", name, 1, lake.max_volume_mm3)
         for name, gate in topology.gates.items():
             if gate.flow_curve:
                 crest_mm3 = level_curve(topology, gate.source).volume_at(gate.flow_curve.crest_m)
@@ -111,12 +112,10 @@ class Levels:
         return series
 
     def errors(self, series: Mapping[str, Floats]) -> Iterator[float]:
-        """Each law's largest, as a share of its flow. `series` are those that made the plan."""
+        """The largest error of each flow law, as a share of its flow. `series` made the plan."""
         for name in self.case.level_ramps:
-            slope, moved_mm3 = (
-                self._level_slopes[key := f"level slope:{name}"],
-                self._moved_mm3(name),
-            )
+            key = f"level slope:{name}"
+            slope, moved_mm3 = self._level_slopes[key], self._moved_mm3(name)
             error_m = np.abs(slope - series[key]) * moved_mm3
             yield error_m.max() / max((slope * moved_mm3).max(), TINY)
         for name, gate in self.case.topology.gates.items():
@@ -124,7 +123,7 @@ class Levels:
                 true_m3s = self._weir_m3s(name, self._driving_mm3(gate.source))
                 flow_m3s = self.plan["gates", name, "flow_m3s"]
                 short_m3s = true_m3s - flow_m3s - self.plan["gates", name, "withheld_m3s"]
-                off_m3s = np.maximum(flow_m3s - true_m3s, short_m3s * gate.always_open)
+                off_m3s = np.maximum(flow_m3s - true_m3s, short_m3s if gate.always_open else 0)
                 yield off_m3s.max() / max(flow_m3s.max(), SMALL_FLOW_M3S)
         for network in self.case.topology.networks:
             for off_m, off_m3s in self._misfits(network):
@@ -153,14 +152,14 @@ class Levels:
         return gate.most_m3s(level_curve(self.case.topology, gate.source).level_at(volume_mm3))
 
     def _weir_line(self, name: str, is_near: bool) -> dict[str, Floats]:
-        """Its tangent, or else the chord from the crest, which is never far wrong."""
+        """A weir's tangent near the plan, or else its chord from the crest, which is safer."""
         topology = self.case.topology
-        gate, own = topology.gates[name], topology.reservoirs[topology.gates[name].source]
+        gate, lake = topology.gates[name], topology.reservoirs[topology.gates[name].source]
         assert gate.flow_curve is not None
-        curve, hair_mm3 = level_curve(topology, gate.source), TINY * max(own.max_volume_mm3, TINY)
+        curve, step_mm3 = level_curve(topology, gate.source), TINY * max(lake.max_volume_mm3, TINY)
         crest_mm3 = curve.volume_at(gate.flow_curve.crest_m)
-        at_mm3 = np.maximum(self._driving_mm3(gate.source), crest_mm3 + hair_mm3)
-        from_mm3 = at_mm3 - hair_mm3 if is_near else crest_mm3
+        at_mm3 = np.maximum(self._driving_mm3(gate.source), crest_mm3 + step_mm3)
+        from_mm3 = at_mm3 - step_mm3 if is_near else crest_mm3
         flow_m3s = self._weir_m3s(name, at_mm3)
         slope = (flow_m3s - self._weir_m3s(name, from_mm3)) / (at_mm3 - from_mm3)
         offset = (flow_m3s - slope * (at_mm3 - crest_mm3)).round(6)
@@ -198,7 +197,7 @@ class Levels:
         )
 
     def _tunnel_lines(self, network: TunnelNetwork, reach: float | None) -> dict[str, Floats]:
-        """Near the plan, chords towards the flows that the levels would drive.
+        """Friction as lines. Near the plan they are chords towards the flows that the levels drive.
 
         Further off they are chords from no flow, since any other line lets water run uphill.
         """

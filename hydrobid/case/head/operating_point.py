@@ -45,7 +45,7 @@ class OperatingPoint:
 
     @cached_property
     def with_head(self) -> list[PlantMachine]:
-        return [own for own in self.case.machines.values() if own.places]
+        return [machine for machine in self.case.machines.values() if machine.places]
 
     @cached_property
     def levels(self) -> Levels:
@@ -53,28 +53,35 @@ class OperatingPoint:
 
     @cached_property
     def intakes(self) -> dict[PlantMachine, Intake]:
-        return {own: self._intake(own) for own in self.with_head}
+        return {machine: self._intake(machine) for machine in self.with_head}
 
     @cached_property
     def zones_m3s(self) -> dict[PlantMachine, tuple[Floats, Bools]]:
-        return {own: hydraulics.zones_m3s(own.machine, self.intakes[own]) for own in self.with_head}
+        return {
+            machine: hydraulics.zones_m3s(machine.spec, self.intakes[machine])
+            for machine in self.with_head
+        }
 
     def through_m3s(self, conduit: Conduit) -> Floats:
         return np.sum([self.plan[conduit.section, n, "discharge_m3s"] for n in conduit.machines], 0)
 
-    def running_m3s(self, own: PlantMachine) -> Floats:
-        """During the share of a period that it is on."""
-        return self.plan[*own.key, "discharge_m3s"] / np.maximum(self.plan[*own.key, "on"], TINY)
+    def running_m3s(self, machine: PlantMachine) -> Floats:
+        """A machine's flow during the share of a period in which it is on."""
+        return self.plan[*machine.key, "discharge_m3s"] / np.maximum(
+            self.plan[*machine.key, "on"], TINY
+        )
 
-    def power_mw(self, own: PlantMachine, flow_m3s: Floats) -> Floats:
-        return hydraulics.power_mw(own.machine, self.intakes[own], flow_m3s)
+    def power_mw(self, machine: PlantMachine, flow_m3s: Floats) -> Floats:
+        return hydraulics.power_mw(machine.spec, self.intakes[machine], flow_m3s)
 
-    def can_run(self, own: PlantMachine) -> Bools:
-        return self.zones_m3s[own][1] if own.places else np.ones(self.price.shape, dtype=bool)
+    def can_run(self, machine: PlantMachine) -> Bools:
+        return (
+            self.zones_m3s[machine][1] if machine.places else np.ones(self.price.shape, dtype=bool)
+        )
 
-    def nearest_zone_m3s(self, own: PlantMachine) -> tuple[Floats, Floats]:
+    def nearest_zone_m3s(self, machine: PlantMachine) -> tuple[Floats, Floats]:
         """The ends of the zone nearest to its flow. Where on/off is relaxed, all zones are one."""
-        (low, high), flow_m3s = self.zones_m3s[own][0].swapaxes(0, 1), self.running_m3s(own)
+        (low, high), flow_m3s = self.zones_m3s[machine][0].swapaxes(0, 1), self.running_m3s(machine)
         nearest = np.maximum(low - flow_m3s, flow_m3s - high).argmin(axis=0)[None]
         is_whole = np.arange(flow_m3s.shape[1]) < self.case.whole_periods.stop
         return (
@@ -88,25 +95,25 @@ class OperatingPoint:
         `series` are those with which the plan was made.
         """
         errors = [0.0]
-        for own in self.with_head:
-            on, flow_m3s = self.plan[*own.key, "on"], self.running_m3s(own)
-            allowed_m3s = flow_m3s.clip(*self.nearest_zone_m3s(own))
-            true_mw, allowed_mw = (on * self.power_mw(own, q) for q in (flow_m3s, allowed_m3s))
-            off_mw = np.abs([true_mw - self.plan[*own.key, "power_mw"], true_mw - allowed_mw])
-            errors.append(off_mw.max() / max(own.most_mw, TINY))
+        for machine in self.with_head:
+            on, flow_m3s = self.plan[*machine.key, "on"], self.running_m3s(machine)
+            allowed_m3s = flow_m3s.clip(*self.nearest_zone_m3s(machine))
+            true_mw, allowed_mw = (on * self.power_mw(machine, q) for q in (flow_m3s, allowed_m3s))
+            off_mw = np.abs([true_mw - self.plan[*machine.key, "power_mw"], true_mw - allowed_mw])
+            errors.append(off_mw.max() / max(machine.most_mw, TINY))
         return float(max([*errors, *self.levels.errors(series)]))
 
-    def _intake(self, own: PlantMachine) -> Intake:
+    def _intake(self, machine: PlantMachine) -> Intake:
         """The pressure at a junction holds the tunnels' losses at the plan's flows already."""
-        level_m, outlet_m = self.levels.level_m, own.plant.outlet_level_m
-        gross_m, losses = hydraulics.gross_head_m(own.plant, level_m), []
-        for conduit in own.conduits:
+        level_m, outlet_m = self.levels.level_m, machine.plant.outlet_level_m
+        gross_m, losses = hydraulics.gross_head_m(machine.plant, level_m), []
+        for conduit in machine.conduits:
             through_m3s = self.through_m3s(conduit)
-            loss = Loss(conduit.loss_s2_m5, through_m3s - self.plan[*own.key, "discharge_m3s"])
-            if conduit.kind == "tailrace" and own.sign > 0 and outlet_m is not None:
-                still_m = level_m[str(own.plant.to)] - conduit.loss_s2_m5 * through_m3s**2
+            loss = Loss(conduit.loss_s2_m5, through_m3s - self.plan[*machine.key, "discharge_m3s"])
+            if conduit.kind == "tailrace" and machine.sign > 0 and outlet_m is not None:
+                still_m = level_m[str(machine.plant.to)] - conduit.loss_s2_m5 * through_m3s**2
                 loss = loss._replace(free_m=np.maximum(outlet_m - still_m, 0))
             if conduit.kind != "plant":
-                gross_m = gross_m + own.sign * loss.at(self.plan[*own.key, "discharge_m3s"])
+                gross_m = gross_m + machine.sign * loss.at(self.plan[*machine.key, "discharge_m3s"])
             losses.append(loss)
         return Intake(gross_m, losses)

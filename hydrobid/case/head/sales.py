@@ -17,37 +17,38 @@ Windows = tuple[Mapping[PlantMachine, Floats], float, Floats]
 
 
 def sales_ranges(point: OperatingPoint, windows: Windows | None = None) -> dict[str, Floats]:
-    """Near the plan's, and such that no scenario can take the room that another needs."""
+    """Bounds on each volume sold, near the plan's, that keep the scenarios in price order."""
     series: dict[str, Floats] = {}
     bid = point.case.curve_periods
     for group in point.case.groups:
         least_mw, most_mw = ANY_MW + np.zeros(point.price.shape)
         if windows is not None:
             powers_mw, reach, rank = windows
-            low, high = _own_range_mw(point, group, powers_mw, reach)[..., bid]
+            low, high = _scenario_range_mw(point, group, powers_mw, reach)[..., bid]
             least_mw[:, bid] = _highest_so_far(low, rank)
             most_mw[:, bid] = -_highest_so_far(-high, -rank)
         series |= {f"least sold:{group}": least_mw, f"most sold:{group}": most_mw}
     return series
 
 
-def _own_range_mw(
+def _scenario_range_mw(
     point: OperatingPoint, name: str, powers_mw: Mapping[PlantMachine, Floats], reach: float
 ) -> Floats:
     case, group = point.case, point.case.groups[name]
-    members = [own for own in case.machines.values() if own.plant_name in group.assets]
-    leeway_mw = reach * sum(own.most_mw for own in members)
+    members = [machine for machine in case.machines.values() if machine.plant_name in group.assets]
+    leeway_mw = reach * sum(machine.most_mw for machine in members)
     ends_mw = point.plan["groups", name, "sold_mw"] + np.sign(ANY_MW) * leeway_mw
     if case.may_deviate or case.intraday_factor or case.topology.obligation_penalty_per_mwh:
         return ends_mw
     possible_mw = np.zeros(ends_mw.shape) - group.obligation_mw
-    for own in members:
-        fixed = own.machine.points
-        points_mw = np.reshape(fixed.power_mw, (-1, 1, 1)) if fixed else powers_mw[own]
-        output_mw = own.sign * point.plan[*own.key, "on"] * points_mw
+    for machine in members:
+        fixed = machine.spec.points
+        points_mw = np.reshape(fixed.power_mw, (-1, 1, 1)) if fixed else powers_mw[machine]
+        output_mw = machine.sign * point.plan[*machine.key, "on"] * points_mw
         possible_mw += [output_mw.min(axis=0), output_mw.max(axis=0)]
-    for battery in (b for n, b in case.topology.batteries.items() if n in group.assets):
-        possible_mw += np.reshape([-battery.most_charge_mw, battery.most_discharge_mw], (2, 1, 1))
+    for asset_name, asset in case.topology.grid_assets.items():
+        if asset_name in group.assets:
+            possible_mw += np.reshape(asset.power_range_mw, (2, 1, 1))
     return ends_mw.clip(*possible_mw)
 
 

@@ -20,7 +20,8 @@ from hydrobid.assets.topology import Topology
 from hydrobid.case.plant_machine import PlantMachine
 
 NOTICEABLE = 0.004  # of the head, at full flow. A smaller loss is left to the first-order term.
-CLOSE_ENOUGH, MOST_PIECES = 2e-4, 24  # of the machines' capacity
+CLOSE_ENOUGH = 2e-4  # of the machines' capacity; a closer fit to the loss takes more pieces
+MOST_PIECES = 24  # each is a column in every period
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,18 +43,22 @@ def shared_conduits(
     in_series: dict[tuple[PlantMachine, ...], list[Conduit]] = defaultdict(list)
     for conduit in conduits(topology):
         members = tuple(machines[conduit.section, name] for name in conduit.machines)
-        if len(members) > 1 and conduit.kind != "tailrace" and all(own.places for own in members):
+        if (
+            len(members) > 1
+            and conduit.kind != "tailrace"
+            and all(machine.places for machine in members)
+        ):
             in_series[members].append(conduit)
     found = {}
     for members, parts in in_series.items():
-        loss, names = sum(own.loss_s2_m5 for own in parts), tuple(own.name for own in parts)
-        first = max(members, key=lambda own: own.most_mw)
-        most_m3s = sum(full_flow_m3s(topology, own.plant, own.machine) for own in members)
+        loss, names = sum(part.loss_s2_m5 for part in parts), tuple(part.name for part in parts)
+        first = max(members, key=lambda machine: machine.most_mw)
+        most_m3s = sum(full_flow_m3s(topology, machine.plant, machine.spec) for machine in members)
         gross_m = initial_head_m(topology, first.plant)
         share = loss * most_m3s**2 / gross_m
-        flows_m3s, powers_mw, _ = initial_points(topology, first.plant, first.machine)
+        flows_m3s, powers_mw, _ = initial_points(topology, first.plant, first.spec)
         if share >= NOTICEABLE and powers_mw[-1]:
-            lost_m = intake_alone(topology, first.machine, gross_m).loss_m(np.array(flows_m3s[-1]))
+            lost_m = intake_alone(topology, first.spec, gross_m).loss_m(np.array(flows_m3s[-1]))
             mw_per_m3s_and_m = powers_mw[-1] / flows_m3s[-1] / float(gross_m - first.sign * lost_m)
             # A chord misses a cube by at most an eighth of its curvature times its width squared.
             pieces = min(int(np.ceil(np.sqrt(0.75 * share / CLOSE_ENOUGH))), MOST_PIECES)

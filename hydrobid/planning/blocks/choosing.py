@@ -17,7 +17,7 @@ from hydrobid.market.ticks import on_tick
 from hydrobid.planning.blocks.placements import Placement, Placer
 from hydrobid.planning.blocks.windows import BUYS, EITHER, SELLS, Window, sorted_prices
 
-MIXED_PATHS = 2000
+MIXED_PATHS = 2000  # more paths fit the blocks less to chance, and take longer to compare
 VERBS = {BUYS: "buy", SELLS: "sell", EITHER: "trade"}
 
 
@@ -31,8 +31,9 @@ class Paths:
 
     @classmethod
     def of(cls, prices: Floats, probability: Floats, hours: Floats, most_blocks: int) -> Paths:
-        """With more scenarios than blocks, mixed paths keep the choice from being fitted to chance.
+        """The scenarios, and mixtures of them if there are more scenarios than blocks.
 
+        Without those, the blocks would be fitted to the chance of a few scenarios.
         Each mixes the ranks of two scenarios, so every period keeps its own spread of prices.
         """
         count = len(prices)
@@ -44,13 +45,17 @@ class Paths:
         angle = np.linspace(0, 2 * np.pi, MIXED_PATHS, endpoint=False)[:, None]
         mixed = np.cos(angle) * scores[pairs[0]] + np.sin(angle) * scores[pairs[1]]
         more = [
-            np.interp(z, normal, own) for z, own in zip(mixed.T, np.sort(prices.T), strict=True)
+            np.interp(z, normal, ordered)
+            for z, ordered in zip(mixed.T, np.sort(prices.T), strict=True)
         ]
         weights = np.append(0.2 * probability, np.full(MIXED_PATHS, 0.8 / MIXED_PATHS))
         return cls(np.vstack([prices, np.transpose(more)]), weights, hours)
 
     def as_windows_see_them(self, windows: Sequence[Window]) -> Floats:
-        """In each window, the expected sorted prices in the order of the mean."""
+        """One path that gives each window its expected lowest price, its second lowest, and so on.
+
+        They lie in the order of the mean prices.
+        """
         seen = self.weights @ self.prices
         for periods in (np.array(window.periods) for window in windows):
             order = periods[np.argsort(seen[periods], kind="stable")]
@@ -103,7 +108,7 @@ class _Choice:
         return float(self._paths.weights @ self._profits(blocks).max(axis=1))
 
     def choose(self, most: int, rival: Sequence[int] = ()) -> None:
-        """Greedily from all candidates, unless the rival's blocks or the present ones earn more."""
+        """Choose blocks greedily, unless the `rival` set or the present one earns more."""
         profits, greedy = self._profits(range(len(self._costs))), list[int]()
         best = np.maximum(profits[:, -1], profits[:, :-1].min(axis=1, initial=1e15) - 1)
         for _ in range(min(most, len(self._costs))):
@@ -121,7 +126,7 @@ class _Choice:
         weights = (picks == np.arange(most)[:, None]) * paths.weights + 1e-12
         return weights @ paths.prices / weights.sum(axis=1, keepdims=True)
 
-    def group(self, name: str, riders_mw: Floats, rules: Rules) -> ExclusiveGroup | None:
+    def group(self, name: str, counter_mw: Floats, rules: Rules) -> ExclusiveGroup | None:
         """A limit price is the block's cost for each MWh, above that of doing nothing.
 
         Where later windows need the energy, doing nothing is no choice. All limits then move alike,
@@ -134,12 +139,12 @@ class _Choice:
             self.chosen, key=lambda i: np.average(hours.cumsum(), weights=abs(self._volumes_mw[i]))
         )
         volumes_mw, costs = np.take(self._volumes_mw, blocks, axis=0), np.take(self._costs, blocks)
-        volumes_mw = volumes_mw + riders_mw
+        volumes_mw = volumes_mw + counter_mw
         energy_mwh = volumes_mw @ hours
         farthest = np.where(energy_mwh > 0, rules.price_floor, rules.price_cap)
         idle_cost = (
             (costs - farthest * energy_mwh).min()
-            if self._idle_cost is None or riders_mw.any()
+            if self._idle_cost is None or counter_mw.any()
             else self._idle_cost
         )
         limits = on_tick((costs - idle_cost) / energy_mwh, rules.price_tick)
@@ -152,33 +157,39 @@ class _Choice:
 def exclusive_groups(
     placer: Placer, windows: Sequence[Window], paths: Paths, rules: Rules, refinement: Refinement
 ) -> tuple[list[ExclusiveGroup], float] | None:
-    """With what they are expected to earn, but for a constant. None if no plan fits the windows."""
+    """A group for each window, and their expected earnings up to a constant.
+
+    It is None if no plan fits the windows.
+    """
     assert rules.blocks is not None
     seen, mean = paths.as_windows_see_them(windows), paths.weights @ paths.prices
     if placer.settle(seen) is None:
         return None
-    most, riders_mw = rules.blocks.most_in_a_group, np.zeros(len(seen))
-    refinement = replace(refinement, seconds=refinement.seconds / (1 + placer.has_only_batteries))
+    most, counter_mw = rules.blocks.most_in_a_group, np.zeros(len(seen))
+    if placer.is_only_storage:  # the other half is for a second search, with counter-trades
+        refinement = replace(refinement, seconds=refinement.seconds / 2)
     choices = _choices(placer, windows, paths, most, refinement)
-    # A trade against a window's sign can ride on all blocks of a group that is always accepted.
+    # A trade against a window's sign can be added to all blocks of a group that is always accepted.
     carriers = {c.window.sign: i for i, c in reversed(list(enumerate(choices))) if c.is_needed}
     if (
-        placer.has_only_batteries
+        placer.is_only_storage
         and carriers
-        and (found_mw := placer.add_riders(mean, carriers)).any()
+        and (found_mw := placer.add_counter_trades(mean, carriers)).any()
     ):
         for i, other in enumerate(_choices(placer, windows, paths, most, refinement)):
-            own_mw = found_mw[other.window.periods]
+            within_mw = found_mw[other.window.periods]
             if (
-                own_mw.any()
+                within_mw.any()
                 and other.chosen
                 and other.earned(other.chosen) > choices[i].earned(choices[i].chosen)
             ):
-                choices[i], riders_mw[other.window.periods] = other, own_mw
+                choices[i], counter_mw[other.window.periods] = other, within_mw
     groups: list[ExclusiveGroup] = []
     for i, choice in enumerate(choices):
         sign = choice.window.sign
-        carried_mw = riders_mw * (np.sign(riders_mw) == sign) * (carriers.get(sign) == i)
+        carried_mw = np.zeros(len(counter_mw))
+        if carriers.get(sign) == i:
+            carried_mw = np.where(np.sign(counter_mw) == sign, counter_mw, 0)
         if group := choice.group(f"{len(groups) + 1}-{VERBS[sign]}", carried_mw, rules):
             groups.append(group)
     return (groups, sum(choice.earned(choice.chosen) for choice in choices)) if choices else None
@@ -206,10 +217,10 @@ def _choices(
         for choice in choices:
             choice.choose(most)
         for _ in range(refinement.rounds):
-            behind = np.hstack([own.prices_behind(most)[:, own.window.periods] for own in choices])
-            moved = [added(prices) for prices in behind[: max(len(own.chosen) for own in choices)]]
-            for choice, own in zip(choices, zip(*moved, strict=True), strict=False):
-                choice.choose(most, [i for i in own if i is not None])
+            behind = np.hstack([c.prices_behind(most)[:, c.window.periods] for c in choices])
+            moved = [added(prices) for prices in behind[: max(len(c.chosen) for c in choices)]]
+            for choice, candidates in zip(choices, zip(*moved, strict=True), strict=False):
+                choice.choose(most, [i for i in candidates if i is not None])
     for choice in choices:
         if not choice.chosen:
             choice.choose(most)

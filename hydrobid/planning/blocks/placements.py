@@ -18,15 +18,17 @@ from hydrobid.engine.integers.efforts import pumping
 from hydrobid.engine.integers.search import solve_integer
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import WarmProgram
+from hydrobid.errors import listed, option_error, quoted
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
-from hydrobid.planning.blocks.windows import BUYS, SELLS, Window
+from hydrobid.model.parts import Role
+from hydrobid.planning.blocks.windows import BUYS, EITHER, SELLS, Window
 from hydrobid.planning.extreme_conditions import wind_worth_selling
 from hydrobid.solve.single import SingleScenario
 
-STORED = ("volume_mm3", "energy_mwh")
-HEAD_MARGIN = 0.9  # of the last segment of a curve
-DIVE_TOLERANCE = 20  # money
+# Of the last segment of a machine's curve. Less is safer at a lower head, and sells less.
+HEAD_MARGIN = 0.9
+DIVE_TOLERANCE = 20  # money that a placement may lose, so that hundreds of them are quick to find
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,30 +58,36 @@ def cautious_inputs(model: SingleScenario) -> Floats:
 
 
 class Placer:
+    """Solves for the volumes of each window at given prices."""
+
     def __init__(
         self, model: SingleScenario, inputs: Floats, windows: Sequence[Window], rules: Rules
     ) -> None:
         assert rules.blocks is not None
-        case, self._columns = model.case, model.compiled.columns
+        case, compiled = model.case, model.compiled
+        if unfit := case.topology.unfit_for_blocks:
+            problem = f"blocks cannot be planned for {listed([quoted(name) for name in unfit])}"
+            raise option_error("orders", f"{problem}, which is no storage. Choose curves.")
         self._day, self._windows, self._tick_mw = case.bid_periods, windows, rules.volume_tick_mw
         self._sold, self._hours = model.sold[0], case.horizon.hours[self._day]
         program = model.without_deviations(inputs)
         lower, upper, most_mw = program.lower.copy(), program.upper.copy(), rules.blocks.most_mw
-        has_only_batteries = not (case.topology.plants or case.topology.renewables)
+        self.is_only_storage = case.topology.is_only_storage
         for window in windows:
             sold = self._sold[window.periods]
             lower[sold] = lower[sold].clip(min=0 if window.sign == SELLS else -most_mw)
             upper[sold] = upper[sold].clip(max=0 if window.sign == BUYS else most_mw)
-            against = {SELLS: "charge_mw", BUYS: "discharge_mw"}.get(window.sign)
-            for (_, _, variable), columns in self._columns.items():
-                if variable == against and has_only_batteries and not case.topology.obligation_mw:
+            if window.sign != EITHER and self.is_only_storage and not case.topology.obligation_mw:
+                against = Role.CHARGE if window.sign == SELLS else Role.DISCHARGE
+                for columns in compiled.roles[against]:
                     upper[columns[self._day][window.periods]] = 0  # which spares the dive
-        for own in (own for own in case.machines.values() if len(own.places) > 1):
-            full_load = self._columns[*own.key, "weight"][self._day, -1]
-            upper[full_load] = HEAD_MARGIN  # so that it can be delivered at a lower head too
+        for machine in case.machines.values():
+            if len(machine.places) > 1:
+                upper[compiled.columns[*machine.key, "weight"][self._day, -1]] = HEAD_MARGIN
+        self._stores = compiled.store_columns(case)
         self._free, self._program = program, replace(program, lower=lower, upper=upper)
-        self.has_only_batteries, self._riders_mw = has_only_batteries, np.zeros(len(self._day))
-        self._rider_gain = self._riders_mw
+        self._counter_mw = np.zeros(len(self._day))
+        self._counter_gain = self._counter_mw
         self._solver = WarmProgram(self._program, model.compiled.template.start)
         self._effort = pumping(DIVE_TOLERANCE, DIVE_TOLERANCE)
         stops = [self._day.start + window.periods.stop for window in windows[:-1]]
@@ -87,10 +95,13 @@ class Placer:
         self._ends = [stop - 1 for stop in stops]
 
     def settle(self, prices: Floats) -> Placement | None:
-        """The plan at these prices. All later ones keep its stores and its earlier days."""
+        """Plan at these prices, and bind all later plans to this one.
+
+        They keep what it stores between the windows, and all that it does before the bid day.
+        """
         if (values := self._solved(self._at(prices))) is None:
             return None
-        kept = [own[self._ends] for key, own in self._columns.items() if key[2] in STORED]
+        kept = [columns[self._ends] for columns in self._stores]
         kept.append(np.flatnonzero(self._program.period < self._day.start))
         columns = np.concatenate(kept).astype(np.int64)
         self._free, self._program = (
@@ -98,38 +109,35 @@ class Placer:
         )
         return self._placement(values)
 
-    def add_riders(self, prices: Floats, signs: Collection[int]) -> Floats:
-        """Fix, for all later plans, the trades of these signs that pay against a window's own.
+    def add_counter_trades(self, prices: Floats, signs: Collection[int]) -> Floats:
+        """Find counter-trades with these signs, fix them for all later plans, and return their MW.
 
-        They are short cycles that the expected prices show, as within an hour. Returns their MW.
+        A counter-trade buys in a window that sells, or the reverse. It pays where the expected
+        prices show a short cycle, as they do within an hour.
         """
         signed, day = self._program, self._day
         self._program = self._free
         values, self._program = self._solved(self._at(prices)), signed
         if values is None:
-            return self._riders_mw
+            return self._counter_mw
         sold_mw = self._on_ticks(values)
         against = np.repeat(
-            [-own.sign for own in self._windows], [len(w.periods) for w in self._windows]
+            [-w.sign for w in self._windows], [len(w.periods) for w in self._windows]
         )
-        is_rider = (np.sign(sold_mw) == against) & np.isin(against, list(signs))
-        self._riders_mw = sold_mw * is_rider
-        is_then = np.isin(signed.period, day.start + np.flatnonzero(is_rider))
-        bounds = {
-            k: np.where(is_then, getattr(self._free, k), getattr(signed, k))
-            for k in ("lower", "upper")
-        }
-        riders = self._sold[is_rider]
-        self._program = replace(signed, lower=bounds["lower"], upper=bounds["upper"]).fixed(
-            riders, values[riders]
-        )
-        self._rider_gain = self._hours * prices * is_rider
-        return self._riders_mw
+        is_counter = (np.sign(sold_mw) == against) & np.isin(against, list(signs))
+        self._counter_mw = np.where(is_counter, sold_mw, 0)
+        is_then = np.isin(signed.period, day.start + np.flatnonzero(is_counter))
+        lower = np.where(is_then, self._free.lower, signed.lower)
+        upper = np.where(is_then, self._free.upper, signed.upper)
+        columns = self._sold[is_counter]
+        self._program = replace(signed, lower=lower, upper=upper).fixed(columns, values[columns])
+        self._counter_gain = np.where(is_counter, self._hours * prices, 0)
+        return self._counter_mw
 
     def place(self, prices: Floats, idle: Window | None = None) -> Placement | None:
         program = self._at(prices)
         if idle is not None:
-            sold = self._sold[idle.periods][self._riders_mw[idle.periods] == 0]
+            sold = self._sold[idle.periods][self._counter_mw[idle.periods] == 0]
             if (program.lower[sold] > 0).any() or (program.upper[sold] < 0).any():
                 return None
             program = program.fixed(sold, 0)
@@ -147,11 +155,12 @@ class Placer:
 
     def _placement(self, values: Floats) -> Placement:
         earned = self._program.gain * values
-        earned[self._sold] = self._rider_gain * values[self._sold]
+        earned[self._sold] = self._counter_gain * values[self._sold]
         costs = -np.bincount(self._window_of_column, earned, len(self._windows))
-        return Placement(self._on_ticks(values) * (self._riders_mw == 0), costs.astype(float))
+        sold_mw = np.where(self._counter_mw == 0, self._on_ticks(values), 0)
+        return Placement(sold_mw, costs.astype(float))
 
     def _on_ticks(self, values: Floats) -> Floats:
-        """Towards zero, so that no block asks more of a machine than the plan did."""
+        """Round towards zero, so that no block asks more of a machine than the plan did."""
         sold_mw = values[self._sold]
         return on_tick(sold_mw + 1e-4 * np.sign(sold_mw), self._tick_mw, np.trunc)

@@ -15,12 +15,14 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.ratings import capacity_mw, initial_points, local_mwh_per_mm3
-from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
+from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Plant
 from hydrobid.case.case import Case
 
 BUYS, EITHER, SELLS = -1, 0, 1
-MOST_LEVELS = 33
-WORTH_A_GROUP = 0.01  # money
+MOST_LEVELS = 33  # of the store; more place the windows better, at a cost that grows as the square
+WORTH_A_GROUP = 0.01  # money that a further window must earn, so that none is added for nothing
+
+MarginalValues = Mapping[tuple[str, str], Floats]  # by each store's section and name, and by period
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,8 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Store:
-    """All that can buy and sell again, as one. Energies are those held."""
+class EquivalentStore:
+    """All that can buy and sell again, as one store. Its MWh are stored, not delivered."""
 
     charge_mw: float
     discharge_mw: float
@@ -49,44 +51,82 @@ def sorted_prices(paths: Floats, weights: Floats) -> Floats:
     return weights @ np.sort(paths, axis=1)
 
 
-def equivalent_store(case: Case, worth: Mapping[tuple[str, str], Floats]) -> Store | None:
-    """`worth` holds each store's marginal value by period."""
-    topology, end, parts = case.topology, case.bid_periods.stop - 1, []
-    ends_today = case.bid_periods.stop == len(case.horizon)
-    for name, own in topology.batteries.items():
-        start_mwh, share = own.initial_energy_mwh, own.charge_efficiency * own.discharge_efficiency
-        least_mwh = own.final_target_mwh if ends_today else own.min_energy_mwh
-        sizes = own.most_charge_mw, own.most_discharge_mw, own.energy_mwh - start_mwh
-        wear = own.discharge_cost_per_mwh + own.charge_cost_per_mwh / share
-        value = (own.end_value_per_mwh or 0) if ends_today else worth["batteries", name][end]
-        held = start_mwh - own.min_energy_mwh, least_mwh - start_mwh
-        parts.append([*sizes, *held, own.charge_efficiency, own.discharge_efficiency, wear, value])
-    for plant in (plant for plant in topology.plants.values() if plant.all_pumps):
-        above, *_ = topology.reservoirs_at(plant.source)
-        lake, mwh = topology.reservoirs[above], local_mwh_per_mm3(topology, plant) or 1
-        pumps = [initial_points(topology, plant, pump) for pump in plant.all_pumps.values()]
-        pump_mw, pump_m3s = (sum(own[i][-1] for own in pumps) for i in (1, 0))
-        below = sum(worth["reservoirs", name][end] for name in topology.reservoirs_at(plant.to)[:1])
-        room_mwh = mwh * (lake.max_volume_mm3 - lake.initial_volume_mm3)
-        held_mwh = mwh * (lake.initial_volume_mm3 - lake.min_volume_mm3)
-        share = min(mwh * MM3_PER_M3S_HOUR * pump_m3s / pump_mw, 1)
-        value = (worth["reservoirs", above][end] - below) / mwh
-        sizes = pump_mw, capacity_mw(topology, plant), room_mwh
-        parts.append([*sizes, held_mwh, -held_mwh, share, 1, 0, value])
+def equivalent_store(case: Case, worth: MarginalValues) -> EquivalentStore | None:
+    """The sum of all storage and pumped plants, or None if there are none."""
+    topology = case.topology
+    parts = [_of_storage(name, case, worth) for name in topology.storage]
+    parts += [_of_pumped_plant(p, case, worth) for p in topology.plants.values() if p.all_pumps]
     if not parts:
         return None
-    table = np.array(parts)
-    totals, means = table[:, :5].sum(axis=0), np.average(table[:, 5:], 0, table[:, 0] + 1e-9)
-    least_mw, most_mw = topology.grid.range_mw
-    if not (topology.renewables or topology.plants):
-        totals[:2] = totals[:2].clip(max=[-least_mw, most_mw])
-    return Store(*totals.tolist(), *means.tolist())
+    weights = [part.charge_mw + 1e-9 for part in parts]
+
+    def mean(values: list[float]) -> float:
+        return float(np.average(values, weights=weights))
+
+    least_mw, most_mw = topology.grid.range_mw if topology.is_only_storage else (-np.inf, np.inf)
+    return EquivalentStore(
+        charge_mw=min(sum(part.charge_mw for part in parts), -least_mw),
+        discharge_mw=min(sum(part.discharge_mw for part in parts), most_mw),
+        room_mwh=sum(part.room_mwh for part in parts),
+        held_mwh=sum(part.held_mwh for part in parts),
+        lacking_mwh=sum(part.lacking_mwh for part in parts),
+        stored_share=mean([part.stored_share for part in parts]),
+        delivered_share=mean([part.delivered_share for part in parts]),
+        wear_per_mwh=mean([part.wear_per_mwh for part in parts]),
+        end_value_per_mwh=mean([part.end_value_per_mwh for part in parts]),
+    )
+
+
+def _of_storage(name: str, case: Case, worth: MarginalValues) -> EquivalentStore:
+    asset = case.topology.storage[name]
+    ratings, store = asset.storage_ratings, asset.store(name)
+    assert ratings is not None
+    assert store is not None
+    if case.bid_periods.stop == len(case.horizon):
+        least_final_mwh, end_value = ratings.min_final_mwh, asset.end_value or 0
+    else:
+        least_final_mwh, end_value = store.least, worth[asset.section, name][case.bid_periods[-1]]
+    return EquivalentStore(
+        charge_mw=ratings.charge_mw,
+        discharge_mw=ratings.discharge_mw,
+        room_mwh=store.most - store.initial,
+        held_mwh=store.initial - store.least,
+        lacking_mwh=least_final_mwh - store.initial,
+        stored_share=ratings.charge_efficiency,
+        delivered_share=ratings.discharge_efficiency,
+        wear_per_mwh=ratings.wear_per_mwh,
+        end_value_per_mwh=end_value,
+    )
+
+
+def _of_pumped_plant(plant: Plant, case: Case, worth: MarginalValues) -> EquivalentStore:
+    topology, end = case.topology, case.bid_periods[-1]
+    above = topology.reservoirs_at(plant.source)[0]
+    lake, mwh_per_mm3 = topology.reservoirs[above], local_mwh_per_mm3(topology, plant) or 1
+    pumps = [initial_points(topology, plant, pump) for pump in plant.all_pumps.values()]
+    pump_mw = sum(pump.power_mw[-1] for pump in pumps)
+    pump_m3s = sum(pump.flow_m3s[-1] for pump in pumps)
+    worth_below = sum(
+        worth["reservoirs", name][end] for name in topology.reservoirs_at(plant.to)[:1]
+    )
+    held_mwh = mwh_per_mm3 * (lake.initial_volume_mm3 - lake.min_volume_mm3)
+    return EquivalentStore(
+        charge_mw=pump_mw,
+        discharge_mw=capacity_mw(topology, plant),
+        room_mwh=mwh_per_mm3 * (lake.max_volume_mm3 - lake.initial_volume_mm3),
+        held_mwh=held_mwh,
+        lacking_mwh=-held_mwh,
+        stored_share=min(mwh_per_mm3 * MM3_PER_M3S_HOUR * pump_m3s / pump_mw, 1),
+        delivered_share=1,
+        wear_per_mwh=0,
+        end_value_per_mwh=(worth["reservoirs", above][end] - worth_below) / mwh_per_mm3,
+    )
 
 
 def best_windows(
-    store: Store, paths: Floats, weights: Floats, hours: Floats, most: int
+    store: EquivalentStore, paths: Floats, weights: Floats, hours: Floats, most: int
 ) -> tuple[list[Window], float]:
-    """At most so many, which change at whole hours and cover the day, and what they earn."""
+    """Up to `most` windows that cover the day and change at whole hours, and what they earn."""
     edges = np.flatnonzero(np.append(0, hours.cumsum()).round(6) % 1 == 0).tolist()
     levels_mwh = _levels_mwh(store, hours.sum())
     change_mwh, start = levels_mwh - levels_mwh[:, None], int(np.abs(levels_mwh).argmin())
@@ -115,8 +155,8 @@ def best_windows(
     return windows[::-1], float(at_end.max())
 
 
-def _levels_mwh(store: Store, day_h: float) -> Floats:
-    """Counted from the start."""
+def _levels_mwh(store: EquivalentStore, day_h: float) -> Floats:
+    """The levels that the store may take, counted from the one that it starts at."""
     least_mwh = -min(store.held_mwh, day_h * store.discharge_mw / store.delivered_share)
     most_mwh = min(store.room_mwh, day_h * store.charge_mw * store.stored_share)
     count = 4 * (most_mwh - least_mwh) / max(store.discharge_mw, store.charge_mw, 1e-9)
@@ -124,8 +164,8 @@ def _levels_mwh(store: Store, day_h: float) -> Floats:
     return np.unique([*levels_mwh, 0, np.clip(store.lacking_mwh, least_mwh, most_mwh)])
 
 
-def _gains(store: Store, prices: Floats, period_h: float, change_mwh: Floats) -> Floats:
-    """Of each change in level within a window, which uses its best periods at full power."""
+def _gains(store: EquivalentStore, prices: Floats, period_h: float, change_mwh: Floats) -> Floats:
+    """What each change in level earns in a window that uses its best periods at full power."""
     periods = np.arange(len(prices) + 1)
     bought_mwh, sold_mwh = period_h * store.charge_mw, period_h * store.discharge_mw
     paid = np.append(0, np.cumsum(prices * bought_mwh))

@@ -21,18 +21,20 @@ NOTICEABLE_MW = 1e-3
 
 
 def reserve_figures(case: Case, schedule: xr.Dataset) -> dict[str, Any]:
-    """For the bid day. The MWh are MW times hours, as expected."""
+    """Each reserve's figures for the bid day. Its MWh are the expected MW times hours."""
     day, hours = case.bid_periods, case.horizon.hours[case.bid_periods]
     found = {}
-    for name, duty in case.duties.items():
-        held_mw = schedule["reserve_mw"].sel(reserve=name, provider=duty.reserve.names)[:, day]
+    for name, requirement in case.reserves.items():
+        held_mw = schedule["reserve_mw"].sel(reserve=name, provider=requirement.reserve.names)[
+            :, day
+        ]
         held_mwh = np.einsum("s,t,stp->p", case.tree.probability, hours, held_mw)
         found[name] = {
-            "obligation_mw": duty.obligation_mw[day].tolist(),
-            "sold_mw": duty.sold_mw[day].tolist(),
-            "obligation_mwh": float(duty.obligation_mw[day] @ hours),
-            "sold_mwh": float(duty.sold_mw[day] @ hours),
-            "held_mwh": dict(zip(duty.reserve.names, held_mwh.tolist(), strict=True)),
+            "obligation_mw": requirement.obligation_mw[day].tolist(),
+            "sold_mw": requirement.sold_mw[day].tolist(),
+            "obligation_mwh": float(requirement.obligation_mw[day] @ hours),
+            "sold_mwh": float(requirement.sold_mw[day] @ hours),
+            "held_mwh": dict(zip(requirement.reserve.names, held_mwh.tolist(), strict=True)),
         }
     return found
 
@@ -42,9 +44,9 @@ def remembered_reserves(
 ) -> dict[str, PriceHistory]:
     return {
         f"{kind}:{name}": PriceHistory(
-            periods.starts_s, periods.edges_s[1:], np.array(own[key]), zone
+            periods.starts_s, periods.edges_s[1:], np.array(figures[key]), zone
         )
-        for name, own in summary.get("reserves", {}).items()
+        for name, figures in summary.get("reserves", {}).items()
         for kind, key in ((OBLIGATION, "obligation_mw"), (SALE, "sold_mw"))
     }
 
@@ -56,10 +58,11 @@ def missing_warnings(schedule: xr.Dataset, zone: tzinfo, probability: Floats) ->
         if len(periods := np.flatnonzero(is_missing.any(axis=0))):
             first = schedule.indexes["time"][periods[0]].tz_localize("UTC").tz_convert(zone)
             chance = float(probability @ is_missing.any(axis=1))
+            how_likely = f", with a probability of {chance:.0%}" if chance < 0.999 else ""
             yield (
                 f"The reserve {quoted(name)} is short by up to {missing_mw.max():.4g} MW in "
                 f"{len(periods)} of the periods, first from {first.isoformat(timespec='minutes')}"
-                f"{f', with a probability of {chance:.0%}' * (chance < 0.999)}. Buy it back, or "
+                f"{how_likely}. Buy it back, or "
                 "tell the system operator."
             )
 
@@ -68,7 +71,7 @@ def reserve_warnings(case: Case, schedule: xr.Dataset) -> Iterator[str]:
     yield from missing_warnings(schedule, case.zone, case.tree.probability)
     idle = [
         quoted(name)
-        for name in case.duties
+        for name in case.reserves
         if not any(f"{kind}:{name}" in case.given for kind in (OBLIGATION, PRICE))
     ]
     if idle:
@@ -77,7 +80,11 @@ def reserve_warnings(case: Case, schedule: xr.Dataset) -> Iterator[str]:
             "for it. Add obligation:NAME, with zeros if none is sold."
         )
     for way, limit_mw in zip((DOWN, UP), case.topology.grid.range_mw, strict=True):
-        called = [name for name, duty in case.duties.items() if duty.reserve.terms.goes(way)]
+        called = [
+            name
+            for name, requirement in case.reserves.items()
+            if requirement.reserve.terms.goes(way)
+        ]
         if not called:
             continue
         held_mw = schedule["reserve_mw"].sel(reserve=called).sum(["reserve", "provider"])
@@ -92,17 +99,19 @@ def reserve_warnings(case: Case, schedule: xr.Dataset) -> Iterator[str]:
 
 
 def reserve_notes(case: Case) -> Iterator[str]:
-    for name, duty in case.duties.items():
-        has_battery = any(holder.section == "batteries" for holder in duty.holders)
+    for name, requirement in case.reserves.items():
+        has_storage = any(provider.key not in case.machines for provider in requirement.providers)
         is_sold = f"{PRICE}:{name}" in case.given
-        keys = duty.reserve.terms.unconfirmed
-        if used := [key for key in keys if (is_sold if key == "min_bid_mw" else has_battery)]:
+        keys = requirement.reserve.terms.unconfirmed
+        if used := [key for key in keys if (is_sold if key == "min_bid_mw" else has_storage)]:
             yield (
                 f"For {quoted(name)}, the preset's {listed(used)} could not be confirmed. Check "
                 "them against your agreement, and give them in the topology."
             )
-    holders = {(own.section, own.name) for duty in case.duties.values() for own in duty.holders}
+    providers = {
+        provider.key for requirement in case.reserves.values() for provider in requirement.providers
+    }
     if moving := [
-        quoted(m.name) for key, m in case.machines.items() if key in holders and m.places
+        quoted(m.name) for key, m in case.machines.items() if key in providers and m.places
     ]:
         yield f"The room for reserves on {listed(moving)} was taken at the initial head, less 1 %."

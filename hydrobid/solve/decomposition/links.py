@@ -19,11 +19,12 @@ if TYPE_CHECKING:
     from hydrobid.case.case import Case
     from hydrobid.solve.compiler import Compiled
 
-# A deviation of one whole width costs this many times the money at stake.
+# A deviation of one whole width costs this many times the money at stake. A stiffer link brings the
+# scenarios to agree sooner, but on a plan that is further from the best.
 BID_STIFFNESS, STATE_STIFFNESS = 1.5, 1.3
-BATTERY_STIFFNESS = 5  # alone, its few extreme scenarios need far larger multipliers
-HOURS_OF_REACH = 6
-LEAST_PRICE_SPREAD = 0.1  # of the mean price
+STORAGE_STIFFNESS = 5  # for storage alone, whose few extreme scenarios need far larger multipliers
+HOURS_OF_REACH = 6  # a store's width is what full power moves in so long, if that is below its size
+LEAST_PRICE_SPREAD = 0.1  # of the mean price, so that near-equal scenarios still get a weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +47,9 @@ def links_of(case: Case, compiled: Compiled) -> Links:
     sold = compiled.template.sold.ravel()
     parts = [base.picking(sold)]
     widths, periods = [span[sold]], [base.period[sold]]
-    is_battery = case.asset_count == len(case.topology.batteries)
-    bid_stake = np.full(len(hours), (BATTERY_STIFFNESS if is_battery else BID_STIFFNESS) * spread)
-    if case.topology.renewables:  # what is at stake then is mostly the cost of a deviation
+    stiffness = STORAGE_STIFFNESS if case.topology.is_only_storage else BID_STIFFNESS
+    bid_stake = np.full(len(hours), stiffness * spread)
+    if case.topology.weather_series:  # what is at stake then is mostly the cost of a deviation
         series = case.series()
         bid_stake += case.tree.probability @ (series["shortfall_price"] - series["surplus_price"])
     stakes = [(bid_stake * hours)[base.period[sold]]]
@@ -60,8 +61,8 @@ def links_of(case: Case, compiled: Compiled) -> Links:
     entry_h = hours[base.period[entries.columns]]
     rows = len(base.row_lower)
     mwh = _largest(entries.rows, mw[entries.columns] * entry_h / size, rows)
-    own_cost = _largest(entries.rows, np.abs(base.gain[entries.columns]) / size, rows)
-    stake = np.maximum(STATE_STIFFNESS * spread * mwh, own_cost)
+    direct_cost = _largest(entries.rows, np.abs(base.gain[entries.columns]) / size, rows)
+    stake = np.maximum(STATE_STIFFNESS * spread * mwh, direct_cost)
     per_hour = size * np.where(mw > 0, span, 0)[entries.columns] / entry_h
     reach = HOURS_OF_REACH * np.bincount(entries.rows, per_hour, rows)
 
@@ -74,9 +75,9 @@ def links_of(case: Case, compiled: Compiled) -> Links:
         fed, link = np.unique(past.rows, return_inverse=True)
         count = sum(map(len, widths))
         parts.append(Sparse(count + link, past.columns, past.values, past.shape))
-        own_span = np.bincount(link, np.abs(past.values) * span[past.columns], len(fed))
+        past_span = np.bincount(link, np.abs(past.values) * span[past.columns], len(fed))
         # A reservoir that no turbine touches has neither reach nor stake of its own.
-        widths.append(np.minimum(own_span, np.where(reach > 0, reach, max(reach.max(), 1))[fed]))
+        widths.append(np.minimum(past_span, np.where(reach > 0, reach, max(reach.max(), 1))[fed]))
         stakes.append(np.where(stake > 0, stake, spread)[fed])
         periods.append(np.full(len(fed), branching - 1))
 

@@ -20,7 +20,7 @@ from hydrobid.studies.backtest.rolling import Record
 
 CASH = ["revenue", "start_cost", "stop_cost", "operating_cost", "imbalance", "penalty"]
 BLOCK_DAYS = 7  # stored water ties a day to the next, so days are not independent
-FEWEST_BLOCKS = 4
+FEWEST_BLOCKS = 4  # a short backtest gets shorter blocks, since fewer would give no useful interval
 OURS = ("stochastic", "blocks")
 
 
@@ -31,10 +31,8 @@ def daily_table(
     mean_price: float,
 ) -> pd.DataFrame:
     """A row for each strategy and day. All changes in store count at the last day's values."""
-    water, per_mwh = EndValues.of(topology), {}
-    for name, battery in topology.batteries.items():
-        own = battery.end_value_per_mwh
-        per_mwh[name] = mean_price * battery.discharge_efficiency if own is None else own
+    water = EndValues.of(topology)
+    per_mwh = {name: a.backtest_value(mean_price) for name, a in topology.grid_assets.items()}
 
     def worth(stored: Mapping[str, Mapping[str, float]]) -> float:
         return water.total(stored["mm3"]) + sum(per_mwh[n] * e for n, e in stored["mwh"].items())
@@ -72,15 +70,15 @@ def totals(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
 
 
 def differences(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
-    """Our strategies' profit less each later one's, or else the first's, with an interval."""
+    """How much more each of ours, and the first strategy, earned than each later one."""
     names = list(table["strategy"].unique())
     profit = table.pivot(index="day", columns="strategy", values="profit")
     found = {}
-    for i, own in enumerate(names):
-        for other in names[i + 1 :] if own in OURS or i == 0 else ():
-            total, margin = _sum_and_margin((profit[own] - profit[other]).to_numpy())
+    for i, strategy in enumerate(names):
+        for other in names[i + 1 :] if strategy in OURS or i == 0 else ():
+            total, margin = _sum_and_margin((profit[strategy] - profit[other]).to_numpy())
             low, high = (None, None) if np.isnan(margin) else (total - margin, total + margin)
-            found[f"{own} - {other}"] = {"profit": total, "low": low, "high": high}
+            found[f"{strategy} - {other}"] = {"profit": total, "low": low, "high": high}
     return found
 
 
@@ -88,15 +86,15 @@ def shares(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
     """How much of the way from a rival to foresight each of our strategies closes."""
     profit = table.pivot(index="day", columns="strategy", values="profit")
     rivals = sorted(profit.columns.intersection(RIVALS), key=lambda name: -profit[name].sum())
-    starts = dict.fromkeys([*rivals[:1], *(own for own in rivals if own == "deterministic")])
+    starts = dict.fromkeys([*rivals[:1], *(name for name in rivals if name == "deterministic")])
     found = {}
-    for own, start, limit in product(OURS, starts, ("day-foresight", "perfect-foresight")):
-        if own in profit and limit in profit:
-            gained, way = ((profit[name] - profit[start]).to_numpy() for name in (own, limit))
+    for strategy, start, limit in product(OURS, starts, ("day-foresight", "perfect-foresight")):
+        if strategy in profit and limit in profit:
+            gained, way = ((profit[name] - profit[start]).to_numpy() for name in (strategy, limit))
             if way.sum() > 1e-6:
                 share = gained.sum() / way.sum()
                 margin = _sum_and_margin(gained - share * way)[1] / way.sum()
-                found[f"{own}, from {start} to {limit}"] = {
+                found[f"{strategy}, from {start} to {limit}"] = {
                     "share": float(share),
                     "margin": None if np.isnan(margin) else float(margin),
                 }
@@ -104,7 +102,7 @@ def shares(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
 
 
 def _sum_and_margin(by_day: Floats) -> tuple[float, float]:
-    """From weekly blocks."""
+    """The sum, and the half-width of its confidence interval, from sums over whole weeks."""
     blocks = min(len(by_day), max(len(by_day) // BLOCK_DAYS, FEWEST_BLOCKS))
     sums = np.array([part.sum() for part in np.array_split(by_day, blocks)])
     mean, margin = mean_and_margin(sums, np.full(blocks, 1 / blocks))

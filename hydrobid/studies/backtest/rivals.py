@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydrobid.arrays import Floats
+from hydrobid.assets.asset import OfferStep
 from hydrobid.assets.hydro.machines import Points
 from hydrobid.assets.hydro.ratings import initial_points
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
@@ -18,11 +19,9 @@ from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
 from hydrobid.solve.single import SingleScenario
 
+# Each factor gives the curves one more point, and costs one more deterministic run.
 FORECAST_FACTORS = (0.25, 0.5, 0.7, 0.85, 1, 1.15, 1.35, 1.7, 2.5)
 RUN_H = 8  # over which a unit that must start spreads that cost
-
-# A price, and the power that is added to the bid from there upwards.
-Block = tuple[float, float]
 
 
 def fixed_schedule(model: SingleScenario, scenario: int, rules: Rules) -> Curves:
@@ -36,7 +35,10 @@ def fixed_schedule(model: SingleScenario, scenario: int, rules: Rules) -> Curves
 
 
 def scaled_forecast(model: SingleScenario, scenario: int, rules: Rules) -> Curves:
-    """A deterministic run for each factor. In each period, prices and volumes are sorted apart."""
+    """Curves from one deterministic run for each multiple of the forecast.
+
+    In each period the prices and the volumes are sorted separately, so that the curve rises.
+    """
     case = model.case
     runs = np.outer(FORECAST_FACTORS, case.price[scenario]).clip(rules.price_floor, rules.price_cap)
     sold_mw = np.sort(
@@ -65,14 +67,16 @@ def marginal_cost(model: SingleScenario, scenario: int, rules: Rules) -> Curves:
     case, run = model.case, model.free(model.compiled.inputs[scenario])
     topology, plan = case.topology, run.values
     worth = model.marginal_values(model.compiled.inputs[scenario])
-    points = {key: initial_points(topology, m.plant, m.machine) for key, m in case.machines.items()}
+    points = {key: initial_points(topology, m.plant, m.spec) for key, m in case.machines.items()}
 
-    def blocks(asset: str, t: int) -> Iterator[Block]:
-        if asset in topology.renewables:
-            available_mw = case.given[f"available:{asset}"][scenario, t]
-            yield topology.renewables[asset].operating_cost_per_mwh, available_mw
-        elif asset in topology.batteries:
-            yield from _battery_blocks(model, asset, plan, scenario, t)
+    def steps(asset: str, t: int) -> Iterator[OfferStep]:
+        if other := topology.grid_assets.get(asset):
+            columns = model.compiled.columns
+            results = {
+                key: plan[columns[other.section, asset, key]] for key in other.result_units()
+            }
+            series = {name: values[scenario] for name, values in case.series_of(asset).items()}
+            yield from other.offer_steps(t, case.price[scenario], results, series)
         else:
             plant = topology.plants[asset]
             arrival = case.horizon.starts_s.searchsorted(
@@ -82,16 +86,18 @@ def marginal_cost(model: SingleScenario, scenario: int, rules: Rules) -> Curves:
             above = worth["reservoirs", topology.reservoirs_at(plant.source)[0]][t]
             below = worth["reservoirs", lake][min(arrival, len(case.horizon) - 1)] if lake else 0
             water_cost = MM3_PER_M3S_HOUR * max(above - below, 0)
-            for key, own in case.machines.items():
-                if own.plant_name == asset:
+            for key, machine in case.machines.items():
+                if machine.plant_name == asset:
                     is_planned = plan[model.compiled.columns[*key, "on"][t]] > 0.5
-                    start_cost = 0 if is_planned else own.machine.start_cost / RUN_H
-                    make = _unit_blocks if own.section == "units" else _pump_blocks
+                    start_cost = 0 if is_planned else machine.spec.start_cost / RUN_H
+                    make = _unit_steps if machine.section == "units" else _pump_steps
                     yield from make(points[key], water_cost, start_cost)
 
     def curve(g: int, group: BidGroup, i: int, t: int) -> Curve:
         whole = _stacked(
-            [b for a in group.assets for b in blocks(a, t)], -group.obligation_mw[t], rules
+            [step for asset in group.assets for step in steps(asset, t)],
+            -group.obligation_mw[t],
+            rules,
         )
         return replace(whole, volumes_mw=whole.volumes_mw.clip(*possible_mw[:, g, i]))
 
@@ -103,7 +109,7 @@ def marginal_cost(model: SingleScenario, scenario: int, rules: Rules) -> Curves:
 
 
 def _possible_mw(model: SingleScenario, scenario: int, plan: Floats, rules: Rules) -> Floats:
-    """What the water and the limits allow: from a day at the floor price to one at the cap."""
+    """The least and the most that can be sold, from a day at the floor and a day at the cap."""
     case, sold_mw = model.case, [plan[model.sold]]
     for extreme in (rules.price_floor, rules.price_cap):
         price = case.price[scenario].copy()
@@ -112,15 +118,18 @@ def _possible_mw(model: SingleScenario, scenario: int, plan: Floats, rules: Rule
     return np.array([np.min(sold_mw, axis=0), np.max(sold_mw, axis=0)])
 
 
-def _pump_blocks(pump: Points, water_worth: float, start_cost: float) -> Iterator[Block]:
-    """At full power, up to the price at which the water that it lifts pays for that."""
+def _pump_steps(pump: Points, water_worth: float, start_cost: float) -> Iterator[OfferStep]:
+    """A pump buys its full power up to the price at which the water that it lifts pays for it."""
     flow_m3s, power_mw = pump.flow_m3s[-1], pump.power_mw[-1]
     yield -np.inf, -power_mw
     yield (water_worth * flow_m3s - start_cost) / max(power_mw, 1e-9), power_mw
 
 
-def _unit_blocks(unit: Points, water_cost: float, start_cost: float) -> Iterator[Block]:
-    """First all up to its best efficiency, and then each segment. Water costs per m3/s and hour."""
+def _unit_steps(unit: Points, water_cost: float, start_cost: float) -> Iterator[OfferStep]:
+    """One step up to the unit's best efficiency, and one for each segment of its curve above that.
+
+    `water_cost` is for one m3/s during an hour.
+    """
     flows, powers = np.array(unit.flow_m3s), np.array(unit.power_mw)
     hourly = water_cost * flows + start_cost
     average = np.divide(hourly, powers, out=np.full(len(powers), np.inf), where=powers > 0)
@@ -131,26 +140,9 @@ def _unit_blocks(unit: Points, water_cost: float, start_cost: float) -> Iterator
             yield max(water_cost * more_m3s / more_mw, average[best]), more_mw
 
 
-def _battery_blocks(
-    model: SingleScenario, name: str, plan: Floats, scenario: int, t: int
-) -> Iterator[Block]:
-    """The planned volumes, each limited to the price at which the cycle breaks even."""
-    battery, price = model.case.topology.batteries[name], model.case.price[scenario]
-    charge_mw, discharge_mw = (
-        plan[model.compiled.columns["batteries", name, f"{way}_mw"]]
-        for way in ("charge", "discharge")
-    )
-    paid, earned = (np.average(price, weights=mw + 1e-9) for mw in (charge_mw, discharge_mw))
-    round_trip = battery.charge_efficiency * battery.discharge_efficiency
-    wear = battery.discharge_cost_per_mwh + battery.charge_cost_per_mwh / round_trip
-    yield -np.inf, -charge_mw[t]
-    yield max((earned - wear) * round_trip, price[t]), charge_mw[t]
-    yield min(paid / round_trip + wear, price[t]), discharge_mw[t]
-
-
-def _stacked(blocks: list[Block], base_mw: float, rules: Rules) -> Curve:
+def _stacked(steps: list[OfferStep], base_mw: float, rules: Rules) -> Curve:
     """A staircase. Where the market interpolates, each step is one tick wide."""
-    tick, (costs, more_mw) = rules.price_tick, np.transpose(blocks)
+    tick, (costs, more_mw) = rules.price_tick, np.transpose(steps)
     starts = on_tick(costs.clip(rules.price_floor, rules.price_cap + tick), tick, np.ceil)
     prices = np.union1d(starts, on_tick(starts - tick, tick))
     prices = np.union1d(prices.clip(rules.price_floor, rules.price_cap), rules.price_floor)

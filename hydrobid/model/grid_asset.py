@@ -1,0 +1,116 @@
+"""The assets beside the river. Each kind writes its equations through a `PyomoAsset`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import groupby
+from typing import Any
+
+from pyomo.core import Block as IndexedBlock
+from pyomo.core import Constraint, Var
+
+from hydrobid.assets.asset import GridAsset
+from hydrobid.assets.kinds import KINDS
+from hydrobid.case.case import Case
+from hydrobid.model.parts import Block, Expression, Limit, Role, Series, mark, whole_then_relaxed
+from hydrobid.model.trade import Output
+
+
+def add_grid_assets(scenario: Block, case: Case, series: Series) -> dict[str, Output]:
+    outputs = {}
+    for section in KINDS:
+        assets = getattr(case.topology, section)
+        scenario.add_component(section, IndexedBlock(list(assets)))
+        for name, asset in assets.items():
+            block = scenario.component(section)[name]
+            block.asset_model = PyomoAsset(block, name, asset, case, series)
+            asset.add_equations(block.asset_model)
+            outputs[name] = _add_output(block, name, asset, case)
+    return outputs
+
+
+def _add_output(block: Block, name: str, asset: GridAsset, case: Case) -> Output:
+    flows = [(flow.sign, block.component(variable)) for variable, flow in asset.flows.items()]
+    power_mw = [sum(sign * mw[t] for sign, mw in flows) for t in range(len(case.horizon))]
+    least_mw, most_mw = asset.power_range_mw
+    if not asset.availability:
+        for sign, flow_mw in flows:
+            mark(block, Role.SETS_POWER, flow_mw)
+            mark(block, Role.DISCHARGE if sign > 0 else Role.CHARGE, flow_mw)
+        return Output(power_mw, least_mw, most_mw, is_storage=True)
+    if case.intraday_factor:  # selling what no scenario has can pay if it can be bought back
+        return Output(power_mw, least_mw, most_mw)
+    available_mw = case.series_of(name)[asset.availability]
+    return Output(power_mw, least_mw, available_mw.max(axis=0).clip(max=most_mw))
+
+
+class PyomoAsset:
+    """An `AssetModel` that fills a Pyomo block. That protocol describes the methods."""
+
+    def __init__(
+        self, block: Block, name: str, asset: GridAsset, case: Case, series: Series
+    ) -> None:
+        self._block, self._name, self._series = block, name, series
+        self._store, self._end_value = asset.store(name), asset.end_value or 0
+        self._whole_periods = case.whole_periods
+        self.hours: Sequence[float] = case.horizon.hours.tolist()
+        self.periods = range(len(self.hours))
+        self.days: Sequence[Sequence[int]] = [
+            list(day) for _, day in groupby(self.periods, case.days.__getitem__)
+        ]
+        block.profit, block.limits = {"operating_cost": 0}, []
+
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self._block, name)
+
+    def has_series(self, name: str) -> bool:
+        return f"{name}:{self._name}" in self._series
+
+    def series(self, name: str, default: float) -> Sequence[Expression]:
+        return self._series.get(f"{name}:{self._name}", [default] * len(self.periods))
+
+    def variable(self, name: str, least: float = 0, most: float | None = None) -> Any:
+        self._block.add_component(name, Var(self.periods, bounds=(least, most)))
+        return self[name]
+
+    def binary(self, name: str) -> Any:
+        domain = whole_then_relaxed(self._whole_periods)
+        self._block.add_component(name, Var(self.periods, domain=domain))
+        return self[name]
+
+    def constraint(self, index: Iterable[int]) -> Callable[[Callable[[int], Expression]], None]:
+        return lambda rule: self._add_rows(rule.__name__, [rule(i) for i in index])
+
+    def store(
+        self, gained: Sequence[Expression], initial: Expression, least_key: str | None = None
+    ) -> Any:
+        store, block = self._store, self._block
+        assert store is not None, "a kind with a store must declare its content"
+        held = self.variable(store.key, store.least, store.most)
+        rows = [held[t] - (held[t - 1] if t else initial) == gained[t] for t in self.periods]
+        self._add_rows("balance", rows)
+        block.store_balance = list(block.balance.values())
+        more_held = held[self.periods[-1]] - store.initial
+        block.profit["energy_value_change"] = self._end_value * more_held
+        if least_key:
+            block.limits.append(Limit(store.key, least_key, store.unit, self.periods))
+        return held
+
+    def final_target(self, key: str, least: float) -> None:
+        store = self._store
+        assert store is not None, "a kind with a store must declare its content"
+        self[store.key][self.periods[-1]].setlb(least)
+        self._block.limits.append(Limit(store.key, key, store.unit, self.periods[-1:], store.least))
+
+    def series_limit(self, name: str, unit: str, margins: Sequence[Expression]) -> None:
+        margin = self.variable(f"{name}_margin_{unit.casefold()}")
+        self._add_rows(f"{name}_margin", [margin[t] == margins[t] for t in self.periods])
+        self._block.limits.append(
+            Limit(margin.local_name, name, unit, self.periods, is_series=True)
+        )
+
+    def operating_cost(self, amount: Expression) -> None:
+        self._block.profit["operating_cost"] -= amount
+
+    def _add_rows(self, name: str, rows: Sequence[Expression]) -> None:
+        self._block.add_component(name, Constraint(range(len(rows)), rule=lambda _, i: rows[i]))
