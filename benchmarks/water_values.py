@@ -22,7 +22,7 @@ from scipy.optimize import linprog
 import hydrobid
 from hydrobid.api.inputs import price_history
 from hydrobid.errors import Remarks
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.intervals import mean_and_margin
 from hydrobid.studies.backtest.valuing import Valuer
 from hydrobid.water_values.values import CutsByWeek
@@ -79,7 +79,7 @@ def main() -> None:
     }
     river = {"reservoirs": {"lake": lake}, "plants": {"p": {"from": "lake", "units": {"g": unit}}}}
     edges_s = daily.index.as_unit("s").asi8
-    history = PriceHistory(edges_s[:-1], edges_s[1:], daily.to_numpy()[:-1], prices.index.tz)
+    history = TimeSeries(edges_s[:-1], edges_s[1:], daily.to_numpy()[:-1], prices.index.tz)
     valuer = Valuer(
         hydrobid.Topology.from_dict(river),
         price_history(prices),

@@ -38,7 +38,7 @@ from hydrobid.options import (
     tomorrow,
 )
 from hydrobid.scenarios.forecasting.outlook import HISTORY_DAYS
-from hydrobid.scenarios.history import HISTORY, PriceHistory
+from hydrobid.scenarios.history import HISTORY, TimeSeries
 from hydrobid.scenarios.tree import ScenarioTree
 
 
@@ -123,9 +123,9 @@ def fetch_prices(
     return price_series(joined_history(series, calendar, None))
 
 
-def price_series(history: PriceHistory) -> pd.Series:
+def price_series(history: TimeSeries) -> pd.Series:
     times = pd.to_datetime(history.starts_s, unit="s", utc=True).tz_convert(history.zone)
-    series = pd.Series(history.prices, times.rename("time"), name="price")
+    series = pd.Series(history.values, times.rename("time"), name="price")
     series.attrs = {"currency": history.currency, **asdict(history.origin)}
     return series
 
@@ -135,7 +135,7 @@ def write_prices(prices: pd.Series, path: FilePath) -> None:
     replace_file(path, prices_bytes(price_history(prices)))
 
 
-def price_history(prices: pd.Series, zone: tzinfo | None = None) -> PriceHistory:
+def price_history(prices: pd.Series, zone: tzinfo | None = None) -> TimeSeries:
     """Unless it is given, the market's zone is that of the index."""
     if getattr(getattr(prices, "index", None), "tz", None) is None:
         problem = "it must be a pandas Series by times in the market's zone. See read_prices."
@@ -147,4 +147,4 @@ def price_history(prices: pd.Series, zone: tzinfo | None = None) -> PriceHistory
     if name := getattr(zone, "zone", None):  # pytz, as in pandas 2, is off by minutes at midnight
         zone = ZoneInfo(name)
     ends_s, currency = inferred_ends(starts_s, zone), prices.attrs.get("currency")
-    return PriceHistory(starts_s, ends_s, known.to_numpy(float), zone, currency=currency)
+    return TimeSeries(starts_s, ends_s, known.to_numpy(float), zone, currency=currency)

@@ -18,7 +18,7 @@ from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.options import DEFAULT_MARKET, MODELS, choice_faults
 from hydrobid.scenarios.forecasting.signals import Signals
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 
 Drivers: TypeAlias = FilePath | Sequence[FilePath] | pd.DataFrame
 
@@ -58,7 +58,7 @@ def signals_of(
     return Signals(holiday_country(holidays, area), nearby, found, model)
 
 
-def _histories(table: pd.DataFrame, zone: tzinfo) -> dict[str, PriceHistory]:
+def _histories(table: pd.DataFrame, zone: tzinfo) -> dict[str, TimeSeries]:
     return {
         str(n): price_history(column, zone) for n, column in table.items() if column.notna().any()
     }

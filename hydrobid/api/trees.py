@@ -242,7 +242,7 @@ def calibrate_tree(
     reference = truth.required(horizon)
     end_s = horizon.edges_s[-1]
     week = (truth.ends_s > end_s - timedelta(7).total_seconds()) & (truth.starts_s < end_s)
-    level = np.average(np.abs(truth.prices[week]), weights=(truth.ends_s - truth.starts_s)[week])
+    level = np.average(np.abs(truth.values[week]), weights=(truth.ends_s - truth.starts_s)[week])
     present = wmae(price, tree.probability, reference, horizon.hours, max(float(level), 1e-9))
     if present < target_wmae:
         warn(f"The scenarios' WMAE is {present:.2%} already, so they were left as they are.")

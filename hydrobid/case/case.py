@@ -120,10 +120,6 @@ class Case:
     def reserves(self) -> dict[str, Requirement]:
         return reserve_requirements(self.topology, self.machines, self.given)
 
-    @property
-    def duties(self) -> dict[str, Requirement]:
-        return self.reserves
-
     def trading_starts(self, period_h: int) -> dict[int, int]:
         """For each period of the bid day, the first of those that are sold together with it."""
         starts_s = self.horizon.starts_s[self.bid_periods]

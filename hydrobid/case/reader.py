@@ -33,7 +33,7 @@ from hydrobid.market.ticks import on_tick
 from hydrobid.option_names import option
 from hydrobid.options import DEFAULT_COLUMNS, DEFAULT_RATIOS, BidOptions
 from hydrobid.scenarios.checks import Locator, cell_faults
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.risk import Risk
 from hydrobid.scenarios.tree import ScenarioTree, label_locator, on_starts
 
@@ -51,7 +51,7 @@ class CaseReader:
     state: State | None = None
     sold: Mapping[str | None, tuple[Ints, Floats]] | None = None  # times and volumes by group
     is_sold: bool = False  # the day itself, whose periods then need not be the market's
-    reserves: Mapping[str, PriceHistory] | None = None  # MW held, unless the tree has that series
+    reserves: Mapping[str, TimeSeries] | None = None  # MW held, unless the tree has that series
     reserves_give_way: bool = False
 
     def faults(
@@ -202,7 +202,7 @@ def already_sold_mw(reader: CaseReader, group: str, horizon: Horizon, day: date)
         return committed_mw  # the state is at the bid day's start, so those hours are over
     lengths_s = np.diff(times_s, append=start_s)
     ends_s = times_s + np.minimum(lengths_s, lengths_s.min())
-    committed_mw[before] = PriceHistory(times_s, ends_s, volumes_mw, zone).over(horizon)[before]
+    committed_mw[before] = TimeSeries(times_s, ends_s, volumes_mw, zone).over(horizon)[before]
     if np.isnan(committed_mw[before]).any():
         when = horizon.label(int(np.isnan(committed_mw).argmax()), zone)
         raise option_error(

@@ -40,10 +40,6 @@ class Requirement:
     sold_mw: Floats  # by period: what is sold with this bid
 
     @property
-    def holders(self) -> list[Provider]:
-        return self.providers
-
-    @property
     def most_mw(self) -> float:
         return sum({provider.name: provider.most_mw for provider in self.providers}.values())
 

@@ -9,12 +9,9 @@ from math import inf
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.assets import renewable
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import Fault, nearest, quoted, suggestion
 from hydrobid.scenarios.checks import Locator, cell_faults
-
-OVER_CAPACITY = renewable.OVER_CAPACITY
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ from hydrobid.planning.currencies import market_for
 from hydrobid.scenarios.ensemble import Ensemble
 from hydrobid.scenarios.forecasting.outlook import HISTORY_DAYS
 from hydrobid.scenarios.forecasting.signals import Signals
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.schema import validated
 
 FETCHING_SHARE = 0.3  # of the time limit. A service that takes longer is most likely down.
@@ -49,11 +49,11 @@ class Inputs:
     day: date
     reader: CaseReader  # with the topology, but no state
     calendar: Calendar
-    prices: PriceHistory
+    prices: TimeSeries
     signals: Signals
     forecasts: list[Ensemble]
     measured: State | None  # from the day before
-    reserves: Mapping[str, PriceHistory]  # their obligations and prices
+    reserves: Mapping[str, TimeSeries]  # their obligations and prices
 
     @property
     def day_before(self) -> date:
@@ -70,7 +70,7 @@ class Inputs:
         return surplus, shortfall
 
     @property
-    def latest(self) -> dict[str, PriceHistory]:
+    def latest(self) -> dict[str, TimeSeries]:
         """The best that is known of each series."""
         means = [forecast.means(self.calendar.zone) for forecast in self.forecasts]
         return {"price": self.prices} | {n: mean for series in means for n, mean in series.items()}
@@ -170,7 +170,7 @@ def morning_prices(
     day: date,
     fetching: Budget,
     read: QuotesByFile | None = None,
-) -> PriceHistory:
+) -> TimeSeries:
     wanted = wanted_in(file, day)
     series = price_series_in(file.price_files(day), calendar, wanted, read)
     if service := file.settings.fetch:

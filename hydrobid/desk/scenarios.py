@@ -15,7 +15,7 @@ from hydrobid.market.currency import agreed_currency
 from hydrobid.planning.fans import morning_fan
 from hydrobid.planning.forecasts import with_forecast, with_reserves
 from hydrobid.scenarios.forecasting.fan import Forecaster
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import ScenarioTree
 
 
@@ -78,7 +78,7 @@ def _price_fan(inputs: Inputs, least_minutes: int, remarks: Remarks) -> Scenario
     return fan
 
 
-def _own_forecast(inputs: Inputs) -> PriceHistory | None:
+def _own_forecast(inputs: Inputs) -> TimeSeries | None:
     if (path := inputs.file.file("price_forecast", inputs.day)) is None:
         return None
     forecast = read_price_files([path], inputs.calendar, wanted_in(inputs.file, inputs.day))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hydrobid.assets.kinds import store_units
 from hydrobid.assets.state import State, in_volumes, of_known_assets, state_problems
 from hydrobid.case.reader import CaseReader
 from hydrobid.desk.days import MARK, Days, digest
@@ -23,7 +24,7 @@ from hydrobid.horizon import Horizon, midnight_s, time_label
 from hydrobid.planning.delivery.carrying import carried
 from hydrobid.planning.delivery.dispatch import dispatched
 from hydrobid.planning.delivery.finished_bid import FinishedBid, grouped_like
-from hydrobid.planning.delivery.measurements import UNITS, measured_on
+from hydrobid.planning.delivery.measurements import measured_on
 from hydrobid.planning.delivery.start import fitted
 from hydrobid.planning.forecasts import with_latest
 from hydrobid.planning.origin import remark_on_start, topology_changes
@@ -91,7 +92,7 @@ def dispatch_yesterday(
     if measured and is_at_the_end:
         end = measured_on(end, measured, inputs.reader, remarks)
     elif measured:  # an asset that is new today keeps what it was measured to hold
-        held = {key: getattr(measured, key) | getattr(end, key) for key in UNITS}
+        held = {key: getattr(measured, key) | getattr(end, key) for key in store_units()}
         end = end.model_copy(update=held)
     return Yesterday(done, DayBefore(bid.orders.curves, done.summary, done.schedule), end)
 

@@ -19,14 +19,14 @@ from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar, distinct, parse_times
 from hydrobid.formats.scenarios.tree_money import money_in
 from hydrobid.horizon import SECONDS_PER_HOUR, midnight_s
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 
 GATE_BEFORE_MIDNIGHT_S = 12 * SECONDS_PER_HOUR  # the auction closes at noon
 
 
 def read_archive(
     path: FilePath, days: Sequence[date], calendar: Calendar, area: str | None
-) -> dict[date, PriceHistory]:
+) -> dict[date, TimeSeries]:
     """Return, for each day, the latest forecast that was issued before its gate.
 
     Without a column `issued`, each price is taken to be from the morning before its own day. It is
@@ -55,13 +55,11 @@ def read_archive(
         starts_s, first = np.unique(times_s[rows].astype(np.int64), return_index=True)
         ends_s = inferred_ends(starts_s, calendar.zone)
         forecast = factors["price"] * prices[rows[first]]
-        forecasts[day] = PriceHistory(
-            starts_s, ends_s, forecast, calendar.zone, str(path), currency
-        )
+        forecasts[day] = TimeSeries(starts_s, ends_s, forecast, calendar.zone, str(path), currency)
     return forecasts
 
 
-def _until(whole: PriceHistory, stop: date, day: date) -> PriceHistory:
+def _until(whole: TimeSeries, stop: date, day: date) -> TimeSeries:
     if whole.starts_s[0] >= midnight_s(stop, whole.zone):
         raise InputError.single(whole.source, "", f"it has no forecast for {day}. Add one.")
     return whole.before(stop)

@@ -17,7 +17,7 @@ from hydrobid.errors import InputError, listed, quoted, warn
 from hydrobid.files.table import read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 
 MOST_DRIVERS = 12  # each adds predictors to fit from the same history
 AFTER_THE_GATE = re.compile(r"(?i)actual|outturn|measured|realis|realiz|^price$")
@@ -36,9 +36,7 @@ def read_nearby(paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted) -
     return read
 
 
-def neighbours_in(
-    read: QuotesByFile, calendar: Calendar, wanted: Wanted
-) -> dict[str, PriceHistory]:
+def neighbours_in(read: QuotesByFile, calendar: Calendar, wanted: Wanted) -> dict[str, TimeSeries]:
     areas = neighbours_of(wanted.area) if wanted.area else []
     series: dict[str, list[Series]] = {area: [] for area in areas}
     for path, all_quotes in read.items():
@@ -56,7 +54,7 @@ def neighbours_in(
 
 def read_drivers(
     paths: Sequence[FilePath], calendar: Calendar, area: str | None
-) -> dict[str, PriceHistory]:
+) -> dict[str, TimeSeries]:
     """Read each column of numbers as a driver, unless its heading names a distant area."""
     near = {area_key(name) for name in (area, *neighbours_of(area))} if area else set()
     rows: dict[str, dict[int, float]] = {}
@@ -89,7 +87,7 @@ def read_drivers(
     for name, by_time in rows.items():
         starts_s = np.array(sorted(by_time))
         values = np.array([by_time[start_s] for start_s in starts_s.tolist()])
-        drivers[name] = PriceHistory(
+        drivers[name] = TimeSeries(
             starts_s, inferred_ends(starts_s, calendar.zone), values, calendar.zone
         )
     return drivers

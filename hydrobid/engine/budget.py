@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from math import inf
@@ -70,8 +70,14 @@ class Budget:
         """It ends earlier, to leave time for what comes after."""
         return replace(self, end_s=self.end_s - seconds)
 
-    def enforced(self) -> AbstractContextManager[None]:
-        return deadline(self.left_s)
+    @contextmanager
+    def enforced(self) -> Iterator[None]:
+        """Within the block, work ends with `OutOfTime` at its end, or at that of an outer one."""
+        token = _end_s.set(min(_end_s.get(), self.end_s))
+        try:
+            yield
+        finally:
+            _end_s.reset(token)
 
 
 UNLIMITED = Budget.of(inf)
@@ -85,16 +91,6 @@ def as_command() -> Iterator[None]:
         yield
     finally:
         _command_started_s.reset(token)
-
-
-@contextmanager
-def deadline(seconds: float) -> Iterator[None]:
-    """Within the block, work ends with `OutOfTime` after so many seconds, or at an outer one."""
-    token = _end_s.set(min(_end_s.get(), time.monotonic() + seconds))
-    try:
-        yield
-    finally:
-        _end_s.reset(token)
 
 
 def seconds_left() -> float:

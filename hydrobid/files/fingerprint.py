@@ -24,6 +24,8 @@ def telling_fields(value: Any) -> dict[str, object]:
     kind = type(value)
     declared = kind.model_fields if isinstance(value, Schema) else {f.name: f for f in fields(kind)}
     changed = sorted(n for n, field in declared.items() if getattr(value, n) != field.default)
+    if isinstance(value, Schema):
+        changed += sorted(value.model_extra or ())  # the sections of registered kinds
     return {name: getattr(value, name) for name in FIRST_FIELDS.get(kind.__name__, []) + changed}
 
 

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hydrobid.assets.extensible import UNREGISTERED
 from hydrobid.errors import InputError
 from hydrobid.files import netcdf
 from hydrobid.files.cells import csv_bytes, escaped, labels
@@ -32,7 +33,7 @@ from hydrobid.horizon import time_label
 from hydrobid.market.offer import Offer
 from hydrobid.planning.bidding import Bid
 from hydrobid.planning.origin import Origin
-from hydrobid.schema import validated
+from hydrobid.schema import dotted, validated
 from hydrobid.version import FORMAT_VERSION
 
 MOST_RESULT_BYTES = 4000 * MEGABYTE
@@ -118,6 +119,9 @@ def origin_in(summary: Mapping[str, Any], source: FilePath) -> Origin | None:
     if "origin" not in summary:
         return None
     origin, problems = validated(Origin, summary["origin"])
+    for path, problem in problems:
+        if problem.endswith(UNREGISTERED):
+            raise InputError.single(source, dotted(("origin", *path)), problem)
     if problems:
         problem = "it was changed, or a later hydrobid wrote it. Remove this key, or upgrade."
         raise InputError.single(source, "origin", problem)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from hydrobid.files.cells import csv_bytes, escaped
 from hydrobid.horizon import time_label
 from hydrobid.market.currency import USUAL_CURRENCY
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 
 
-def prices_bytes(history: PriceHistory) -> bytes:
+def prices_bytes(history: TimeSeries) -> bytes:
     times = (time_label(start_s, history.zone) for start_s in history.starts_s)
-    rows = zip(times, (history.prices + 0.0).tolist(), strict=True)
+    rows = zip(times, (history.values + 0.0).tolist(), strict=True)
     if history.currency in (None, USUAL_CURRENCY):
         return csv_bytes(["time", "price"], rows)
     currency = escaped(str(history.currency))

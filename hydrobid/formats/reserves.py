@@ -12,12 +12,12 @@ from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.scenarios.series import read_series
 from hydrobid.horizon import time_label
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 
 
 def read_obligations(
     path: FilePath, reserves: Collection[str], calendar: Calendar
-) -> dict[str, PriceHistory]:
+) -> dict[str, TimeSeries]:
     """By series. A column that is headed with a reserve's name alone is its obligation."""
     known = [f"{kind}:{name}" for name in reserves for kind in (OBLIGATION, PRICE)]
     found, faults = {}, []
@@ -27,8 +27,8 @@ def read_obligations(
             faults.append(unmatched(heading, [*reserves, *known]))
         elif name in found:
             faults.append(Fault(quoted(heading), "another column says the same. Remove one."))
-        elif name.startswith(OBLIGATION) and series.prices.min(initial=0) < 0:
-            when = time_label(series.starts_s[series.prices.argmin()], calendar.zone)
+        elif name.startswith(OBLIGATION) and series.values.min(initial=0) < 0:
+            when = time_label(series.starts_s[series.values.argmin()], calendar.zone)
             problem = f"it is negative at {when}. Give positive MW, also for a downward reserve."
             faults.append(Fault(quoted(heading), problem))
         else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from hydrobid.case.series_kinds import OVER_CAPACITY
+from hydrobid.assets.renewable import OVER_CAPACITY
 from hydrobid.files.columns import read_column
 from hydrobid.files.text import FilePath
 from hydrobid.files.yaml_document import read_document

@@ -19,7 +19,7 @@ def guarded_against_drought(fan: ScenarioTree, reader: CaseReader) -> ScenarioTr
     assert day is not None
     assert topology is not None
     periods = fan.horizon.periods_of(day, market.zone)
-    if periods is None or len(fan.scenarios) < 2 or topology.pumps or topology.batteries:
+    if periods is None or len(fan.scenarios) < 2 or topology.can_buy:
         return None
     hours, held_mm3 = fan.horizon.hours[periods], stored_mm3(topology, state)
 

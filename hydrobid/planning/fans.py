@@ -14,16 +14,16 @@ from hydrobid.market.currency import agreed_currency, needs_conversion
 from hydrobid.market.rules import Market
 from hydrobid.scenarios.coarsening import coarse_horizon, on_horizon
 from hydrobid.scenarios.forecasting.fan import Forecaster
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 
 
 def price_fan(
     forecaster: Forecaster,
-    past: PriceHistory,
+    past: TimeSeries,
     day: date,
     market: Market,
-    forecast: PriceHistory | None = None,
+    forecast: TimeSeries | None = None,
 ) -> ScenarioTree:
     """Within the market's limits, in periods as long as the history's or the user's forecast's."""
     past.warn_of_final_zeros()
@@ -47,11 +47,11 @@ def price_fan(
 
 def morning_fan(
     forecaster: Forecaster,
-    past: PriceHistory,
+    past: TimeSeries,
     day: date,
     market: Market,
     topology: Topology,
-    forecast: PriceHistory | None = None,
+    forecast: TimeSeries | None = None,
     least_minutes: int = 0,
 ) -> ScenarioTree:
     """The bid day in the shortest periods that are traded, and the later days in longer ones."""
@@ -61,7 +61,7 @@ def morning_fan(
         periods = Horizon.of_days(day, forecaster.days, minutes, past.zone)
         known = ~np.isnan(prices := forecast.over(periods))
         starts_s, ends_s = periods.starts_s[known], periods.edges_s[1:][known]
-        forecast = replace(forecast, starts_s=starts_s, ends_s=ends_s, prices=prices[known])
+        forecast = replace(forecast, starts_s=starts_s, ends_s=ends_s, values=prices[known])
     # A river earns more with each scenario's own later days. A store does not.
     forecaster = replace(forecaster, expected_later_days=not topology.plants)
     fan = price_fan(forecaster, past, day, market, forecast)

@@ -13,7 +13,7 @@ from hydrobid.errors import InputError, Remarks, listed, quoted
 from hydrobid.horizon import Horizon, midnight_s
 from hydrobid.scenarios.combining import members_for, with_known
 from hydrobid.scenarios.ensemble import Ensemble
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree
 
 
@@ -47,7 +47,7 @@ def with_forecast(
 
 
 def with_reserves(
-    tree: ScenarioTree, reserves: Mapping[str, PriceHistory], reader: CaseReader
+    tree: ScenarioTree, reserves: Mapping[str, TimeSeries], reader: CaseReader
 ) -> ScenarioTree:
     """The series must cover the bid day. Where they say nothing of other days, nothing is held."""
     horizon, zone, series = tree.horizon, reader.market.zone, {}
@@ -64,7 +64,7 @@ def with_reserves(
 
 
 def with_latest(
-    known: ScenarioTree, latest: Mapping[str, PriceHistory], day: Horizon, reader: CaseReader
+    known: ScenarioTree, latest: Mapping[str, TimeSeries], day: Horizon, reader: CaseReader
 ) -> ScenarioTree:
     """A sold day's one scenario, with newer forecasts in place of those that its bid had."""
     assert reader.topology is not None

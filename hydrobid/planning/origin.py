@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from pydantic import AwareDatetime, ConfigDict
 
+from hydrobid.assets.kinds import store_units
 from hydrobid.assets.state import SLACK, State, stored_mm3, stores
 from hydrobid.assets.topology import Topology, waterways
 from hydrobid.case.case import Case
@@ -16,8 +17,8 @@ from hydrobid.case.reader import CaseReader
 from hydrobid.errors import Remarks, listed, quoted
 from hydrobid.horizon import time_label
 from hydrobid.option_names import option
-from hydrobid.planning.delivery.measurements import UNITS, remark_on_omissions
-from hydrobid.planning.end_state import state_after
+from hydrobid.planning.delivery.end_state import state_after
+from hydrobid.planning.delivery.measurements import remark_on_omissions
 from hydrobid.schema import Schema, changed_keys
 
 INITIAL = "the topology's initial"
@@ -52,7 +53,7 @@ def _planned_day_start(case: Case, schedule: xr.Dataset) -> State:
     """Where the scenarios have parted by then, that of the one nearest to their mean."""
     before = schedule.isel(time=range(case.bid_periods.start))
     distance = np.zeros(len(case.tree.scenarios))
-    for variable in UNITS.keys() & before.data_vars.keys():
+    for variable in store_units().keys() & before.data_vars.keys():
         held = before[variable].isel(time=-1).to_numpy()
         distance += np.abs(held - case.tree.probability @ held).sum(axis=1)
     return state_after(case, before.isel(scenario=int(distance.argmin()), drop=True))
@@ -103,7 +104,7 @@ def state_warning(remembered: State | None, given: State, reader: CaseReader) ->
     assert topology is not None
     was, now = stores(topology, remembered), stores(topology, given)
     changes = [
-        f"{quoted(name)} holds {now[key, name]:.6g} {UNITS[key]}, not {held:.6g}"
+        f"{quoted(name)} holds {now[key, name]:.6g} {store_units()[key]}, not {held:.6g}"
         for (key, name), held in was.items()
         if abs(now[key, name] - held) > SLACK
     ]

@@ -189,7 +189,7 @@ def _warnings(bid: Bid) -> Iterator[str]:
         )
     # A store that did not buy, or a calm, can always leave a sale uncovered. The report shows that.
     topology, extremes = bid.case.topology, bid.extremes
-    is_water_alone = not (topology.batteries or topology.pumps or topology.renewables)
+    is_water_alone = not (topology.pumps or topology.grid_assets)
     if is_water_alone and extremes.oversold_mwh > LARGE_OVERSALE * max(extremes.offered_mwh, 1):
         yield (
             "If the whole day clears above the scenarios' prices, up to "

@@ -12,12 +12,14 @@ from hydrobid.report.day_before import DayBefore, day_before_data
 from hydrobid.report.explanation import binding_limits
 from hydrobid.report.rendering import rendered
 from hydrobid.report.river import drawing
+from hydrobid.summary import BOUNDS
 
 
 def report_html(bid: Bid, summary: Mapping[str, Any], before: DayBefore | None = None) -> str:
     return rendered(
         "report.html.j2",
         summary=summary,
+        bound_meaning=BOUNDS[summary["bound_kind"]],
         river=drawing(bid.case.topology),
         grid_range_mw=bid.case.topology.grid.range_mw,
         limits=binding_limits(bid),

@@ -12,7 +12,7 @@ from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import InputError, quoted, raise_faults
 from hydrobid.horizon import Horizon
 from hydrobid.scenarios.checks import size_faults
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.reduction import comparable, forward_selection, systematic_sample
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, fan_of, tree_data
 
@@ -109,7 +109,7 @@ def expected(tree: ScenarioTree) -> ScenarioTree:
     return fan_of({n: (tree.probability @ v)[None] for n, v in tree.series.items()}, tree.horizon)
 
 
-def with_known(tree: ScenarioTree, known: Mapping[str, PriceHistory]) -> ScenarioTree:
+def with_known(tree: ScenarioTree, known: Mapping[str, TimeSeries]) -> ScenarioTree:
     """With these values in place of the tree's, in the periods that they cover."""
     data = tree.data
     for name in known.keys() & tree.series.keys():

@@ -11,7 +11,7 @@ import numpy as np
 from hydrobid.arrays import Floats
 from hydrobid.errors import InputError, listed
 from hydrobid.horizon import DAY_S, Horizon, day_at, time_label
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 
 # A gauge's last day stands in for the inflow this long. Longer lets more mornings run, on older
@@ -32,14 +32,14 @@ class Ensemble:
         members = dict(zip(tree.scenarios, tree.probability.tolist(), strict=True))
         return cls(source, tree.horizon, tree.series, members)
 
-    def means(self, zone: tzinfo) -> dict[str, PriceHistory]:
+    def means(self, zone: tzinfo) -> dict[str, TimeSeries]:
         edges_s = self.horizon.edges_s
         means = {}
         for name, values in self.series.items():
             mean = np.array([*self.members.values()]) @ values
             known = ~np.isnan(mean)
             starts_s, ends_s = edges_s[:-1][known], edges_s[1:][known]
-            means[name] = PriceHistory(starts_s, ends_s, mean[known], zone, self.source)
+            means[name] = TimeSeries(starts_s, ends_s, mean[known], zone, self.source)
         return means
 
     def over(

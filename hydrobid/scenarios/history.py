@@ -1,4 +1,4 @@
-"""Past prices: their gaps, their days, and their values over any periods."""
+"""A series over time, such as past prices: its gaps, its days, and its means over any periods."""
 
 from __future__ import annotations
 
@@ -27,12 +27,12 @@ class PriceOrigin:
 
 
 @dataclass(frozen=True, eq=False)
-class PriceHistory:
+class TimeSeries:
     """A series over periods that are in order and do not overlap, with gaps between some."""
 
     starts_s: Ints
     ends_s: Ints
-    prices: Floats
+    values: Floats
     zone: tzinfo
     source: str = HISTORY
     currency: str | None = None
@@ -42,11 +42,11 @@ class PriceHistory:
         return f"{time_label(start_s, self.zone)} to {time_label(end_s, self.zone)}"
 
     def warn_of_final_zeros(self) -> None:
-        if not self.prices[self.ends_s > self.ends_s[-1] - QUARTERS * QUARTER_S].any():
+        if not self.values[self.ends_s > self.ends_s[-1] - QUARTERS * QUARTER_S].any():
             span = self.span(self.ends_s[-1] - QUARTERS * QUARTER_S, self.ends_s[-1])
             warn(f"The last prices, {span}, are all zero. Check that they were published.")
 
-    def before(self, day: date) -> PriceHistory:
+    def before(self, day: date) -> TimeSeries:
         known = self.ends_s <= midnight_s(day, self.zone)
         if not known.any():
             raise InputError.single(
@@ -56,7 +56,7 @@ class PriceHistory:
             self,
             starts_s=self.starts_s[known],
             ends_s=self.ends_s[known],
-            prices=self.prices[known],
+            values=self.values[known],
         )
 
     def over(self, horizon: Horizon) -> Floats:
@@ -70,7 +70,7 @@ class PriceHistory:
         )
         holder = (self.starts_s.searchsorted(edges_s[:-1], side="right") - 1).clip(min=0)
         is_known = (self.starts_s[holder] <= edges_s[:-1]) & (edges_s[:-1] < self.ends_s[holder])
-        pieces = np.where(is_known, self.prices[holder], np.nan)
+        pieces = np.where(is_known, self.values[holder], np.nan)
         return Horizon(edges_s[:-1], int(edges_s[-1])).averaged(pieces, horizon)
 
     def required(self, horizon: Horizon) -> Floats:
@@ -86,7 +86,7 @@ class PriceHistory:
 
     def minutes_on(self, day: date) -> int:
         """The length of the day's first period."""
-        i = min(int(self.starts_s.searchsorted(midnight_s(day, self.zone))), len(self.prices) - 1)
+        i = min(int(self.starts_s.searchsorted(midnight_s(day, self.zone))), len(self.values) - 1)
         return int(self.ends_s[i] - self.starts_s[i]) // 60
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 
 from hydrobid.arrays import Bools, Floats
 from hydrobid.errors import InputError
-from hydrobid.scenarios.history import HISTORY, PriceHistory
+from hydrobid.scenarios.history import HISTORY, TimeSeries
 
 
 def is_weekend(first: date, days: int) -> Bools:
@@ -16,7 +16,7 @@ def is_weekend(first: date, days: int) -> Bools:
 
 
 def like_day_profiles(
-    past: PriceHistory, day: date, days: int, count: int
+    past: TimeSeries, day: date, days: int, count: int
 ) -> tuple[Floats, list[date]]:
     """Return prices by scenario, day and quarter-hour, and the days skipped for a gap.
 

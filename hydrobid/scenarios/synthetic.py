@@ -8,7 +8,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.horizon import Horizon
-from hydrobid.scenarios.history import QUARTERS, PriceHistory, on_periods
+from hydrobid.scenarios.history import QUARTERS, TimeSeries, on_periods
 
 MEAN_PRICE = 46  # near the example river's water value, so that its bid is not a plain one
 PEAKS = ((8, 0.35, 2.0), (18, 0.45, 2.5), (3, -0.2, 2.5))  # the hour, height and width in hours
@@ -16,7 +16,7 @@ SWINGS = ((400, 0.16), (16, 0.07), (1, 0.02))  # how many quarter-hours each las
 MEMORY_DAYS = 21  # after which a random shock is forgotten
 
 
-def synthetic_prices(first: date, days: int, zone: tzinfo) -> PriceHistory:
+def synthetic_prices(first: date, days: int, zone: tzinfo) -> TimeSeries:
     """Make quarter-hourly prices with cheap nights and weekends, two peaks and a drifting level.
 
     A day gets the same prices whenever they are made.
@@ -35,17 +35,17 @@ def synthetic_prices(first: date, days: int, zone: tzinfo) -> PriceHistory:
     profiles = MEAN_PRICE * np.array(by_day) * np.exp(level).reshape(days, QUARTERS)
     periods = Horizon.of_days(first, days, 15, zone)
     prices = on_periods(profiles[None], first, periods, zone)[0].round(2)
-    return PriceHistory(periods.starts_s, periods.edges_s[1:], prices, zone)
+    return TimeSeries(periods.starts_s, periods.edges_s[1:], prices, zone)
 
 
-def synthetic_price_history(stop: date, days: int, zone: tzinfo) -> PriceHistory:
+def synthetic_price_history(stop: date, days: int, zone: tzinfo) -> TimeSeries:
     """Make hourly prices with dear winters and years, which end at `synthetic_prices`' level."""
     first = stop - timedelta(days)
     hours = Horizon.of_days(first, days, 60, zone)
     level = 0.2 * _season(first, days, peak_day=20) + 0.2 * _wandering(days, 90, seed=1)
     factor = np.exp(np.interp(np.linspace(0, days - 1, len(hours)), range(days), level - level[-1]))
     prices = factor * synthetic_prices(first, days, zone).over(hours)
-    return PriceHistory(hours.starts_s, hours.edges_s[1:], prices.round(2), zone)
+    return TimeSeries(hours.starts_s, hours.edges_s[1:], prices.round(2), zone)
 
 
 def synthetic_inflow(stop: date, days: int) -> Floats:

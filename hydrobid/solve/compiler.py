@@ -197,13 +197,6 @@ def flat_inputs(series: Mapping[str, Floats]) -> Floats:
     return np.concatenate(list(series.values()), axis=-1)
 
 
-def compile_model(model: Block, objective: Any, columns: Sequence[Any]) -> Program:
-    """A model that holds only numbers, with these variables as its columns."""
-    with PauseGC():
-        reader = _Reader(columns, [])
-        return reader.program(model, [reader.money(objective)], [0] * len(columns))[0]
-
-
 @dataclass(frozen=True, eq=False)
 class Rows:
     matrix: Sparse

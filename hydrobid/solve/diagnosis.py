@@ -13,8 +13,8 @@ from hydrobid.arrays import Floats, Ints
 from hydrobid.assets.kinds import KINDS
 from hydrobid.case.case import Case
 from hydrobid.engine.budget import (
+    Budget,
     OutOfTime,
-    deadline,
 )
 from hydrobid.engine.highs import solve_program
 from hydrobid.engine.program import Program
@@ -58,7 +58,7 @@ def infeasibility(
         np.tile(np.repeat(weights, [len(columns) for columns in by_limit]), len(scenarios)),
     )
     found, lines = None, []
-    with suppress(OutOfTime), deadline(SEARCH_SECONDS):
+    with suppress(OutOfTime), Budget.of(SEARCH_SECONDS).enforced():
         found = solve_program(elastic, gap=1e-6, watcher=lambda *_: False).values
     if found is not None:
         values = found[: width * len(scenarios)].reshape(len(scenarios), width)

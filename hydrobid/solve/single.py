@@ -128,7 +128,7 @@ class SingleScenario:
         for name, group in case.groups.items():
             columns = self.deviations(name)[:, day]
             program.upper[columns] = np.inf
-            if case.topology.renewables.keys().isdisjoint(group.assets):
+            if case.topology.weather_series.keys().isdisjoint(group.assets):
                 program.gain[columns] -= penalty
         if day.stop == len(case.horizon):
             self.compiled.ease_targets(program.lower)

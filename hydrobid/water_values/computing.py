@@ -24,7 +24,7 @@ from hydrobid.market.currency import agreed_currency
 from hydrobid.market.rules import Market
 from hydrobid.option_names import option
 from hydrobid.options import MOST_WORKERS, WATER_VALUE_GAP
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.intervals import mean_and_margin
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.settings import Progress
@@ -43,10 +43,10 @@ class Computing:
     river: Topology  # as it starts on the day
     day: date
     market: Market
-    prices: PriceHistory | None
-    inflows: Mapping[str, PriceHistory]  # by reservoir
+    prices: TimeSeries | None
+    inflows: Mapping[str, TimeSeries]  # by reservoir
     scenarios: ScenarioTree | None = None
-    forward: PriceHistory | None = None
+    forward: TimeSeries | None = None
     weeks: int | None = None
     discount_rate: float = 0
     gap: float = WATER_VALUE_GAP

@@ -15,7 +15,7 @@ from hydrobid.assets.topology import Topology
 from hydrobid.errors import InputError, Remarks, counted, listed, quoted
 from hydrobid.horizon import DAY_S, Horizon, midnight_s
 from hydrobid.option_names import option
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.water_values.seasons.inflow import InflowWeek, inflow_weeks, wetness_of
 from hydrobid.water_values.seasons.prices import (
@@ -43,10 +43,10 @@ def coming_weeks(
     zone: tzinfo,
     count: int | None,
     *,
-    prices: PriceHistory | None,
-    inflows: Mapping[str, PriceHistory],
+    prices: TimeSeries | None,
+    inflows: Mapping[str, TimeSeries],
     scenarios: ScenarioTree | None,
-    forward: PriceHistory | None,
+    forward: TimeSeries | None,
     remarks: Remarks,
 ) -> Weeks:
     """Return the prices and inflow of the weeks from `day` on.
@@ -100,7 +100,7 @@ def coming_weeks(
     return Weeks(edges_s[:-1], chain, [year[t % len(year)] for t in range(count)], gauged, wetness)
 
 
-def _price_weeks(prices: PriceHistory, day: date, count: int, remarks: Remarks) -> list[PriceWeek]:
+def _price_weeks(prices: TimeSeries, day: date, count: int, remarks: Remarks) -> list[PriceWeek]:
     past = prices.before(day)
     edges_s = past_edges_s(past, day)
     is_known = ~np.isnan(means_between(past, edges_s))
@@ -123,7 +123,7 @@ def _price_weeks(prices: PriceHistory, day: date, count: int, remarks: Remarks) 
 
 
 def _inflow_year(
-    inflows: Mapping[str, PriceHistory], day: date, remarks: Remarks
+    inflows: Mapping[str, TimeSeries], day: date, remarks: Remarks
 ) -> tuple[list[InflowWeek], float]:
     """Return the inflow of each week of the year, and the wetness of the week before the day."""
     if not inflows:
@@ -156,7 +156,7 @@ def _inflow_year(
     return year, 1 if np.isnan(wetness) else wetness
 
 
-def _without_lost_rows(history: PriceHistory) -> PriceHistory:
+def _without_lost_rows(history: TimeSeries) -> TimeSeries:
     """Shorten the periods that span a gap in the history, so that the gap counts as unknown."""
     lengths_s = history.ends_s - history.starts_s
     most_s = int(max(1.5 * np.median(lengths_s), 2 * DAY_S))
@@ -186,7 +186,7 @@ def _levels(scenarios: ScenarioTree, edges_s: Ints) -> Floats:
     return np.swapaxes(by_week, 0, 1)
 
 
-def _forward_means(forward: PriceHistory, edges_s: Ints) -> Floats:
+def _forward_means(forward: TimeSeries, edges_s: Ints) -> Floats:
     if np.isnan(means := means_between(forward, edges_s)).all():
         raise InputError.single(
             forward.source, "time", "it covers none of the coming weeks. Update it."

@@ -13,6 +13,7 @@ import xarray as xr
 from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.ratings import full_flow_m3s
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
+from hydrobid.assets.kinds import KINDS
 from hydrobid.assets.state import State, stored_mm3
 from hydrobid.assets.structure import END_VALUES
 from hydrobid.assets.topology import Topology
@@ -39,8 +40,6 @@ CHANGING_DAILY = (
     "caveats",
     "cuts",
     "groups",
-    "batteries",
-    "renewables",
     "reserves",
     *END_VALUES,
 )
@@ -193,7 +192,7 @@ def lasting_keys(topology: Topology) -> dict[str, Any]:
         return {
             key: kept(value, key in sections and not is_named)
             for key, value in data.items()
-            if is_named or not key.startswith(CHANGING_DAILY)
+            if is_named or not (key.startswith(CHANGING_DAILY) or key in KINDS)
         }
 
     return dict(kept(topology.model_dump(mode="json", by_alias=True, exclude_defaults=True)))

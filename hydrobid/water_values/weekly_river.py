@@ -6,6 +6,7 @@ from typing import Any
 
 from hydrobid.assets.hydro.machines import Pump, Unit
 from hydrobid.assets.hydro.ratings import initial_points
+from hydrobid.assets.kinds import KINDS
 from hydrobid.assets.limits import DURATIONS, RAMPS
 from hydrobid.assets.structure import END_VALUES
 from hydrobid.assets.timetable import DAILY
@@ -26,7 +27,7 @@ def weekly_river(topology: Topology, penalty: float) -> tuple[Topology, list[str
         room_mm3 = reservoir["max_volume_mm3"] - reservoir["min_volume_mm3"]
         reservoir["initial_volume_mm3"] = reservoir["min_volume_mm3"] + USUAL_FILLING * room_mm3
     usual = Topology.from_dict(data)
-    data |= {"batteries": {}, "renewables": {}, "groups": {}, "cuts": {}, "obligation_mw": 0}
+    data |= {section: {} for section in (*KINDS, "groups", "cuts")} | {"obligation_mw": 0}
     if data.pop("reserves"):
         caveats.append("Reserves were left out, so the values count energy alone.")
     if with_head := _fix_curves(data, usual):

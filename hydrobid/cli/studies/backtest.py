@@ -34,11 +34,11 @@ from hydrobid.cli.parameters import (
     Ratios,
     ResumableOut,
     Spread,
+    Steps,
     TopologyFile,
     Workers,
 )
 from hydrobid.desk.morning_file import PricePoints
-from hydrobid.shop.reading.items import Steps
 
 
 def backtest(

@@ -10,12 +10,12 @@ from hydrobid.errors import InputError
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.option_names import option
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 
 
 def inflow_histories(
     paths: Sequence[FilePath], gauges: Gauges | None, calendar: Calendar, river: Topology
-) -> dict[str, PriceHistory]:
+) -> dict[str, TimeSeries]:
     """Each reservoir's inflow as it came."""
     if not paths:
         return {}

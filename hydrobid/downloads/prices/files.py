@@ -24,7 +24,7 @@ from hydrobid.horizon import midnight_s, time_label
 from hydrobid.market.currency import USUAL_CURRENCY
 from hydrobid.option_names import option
 from hydrobid.scenarios.forecasting.outlook import HISTORY_DAYS
-from hydrobid.scenarios.history import PriceHistory, PriceOrigin
+from hydrobid.scenarios.history import PriceOrigin, TimeSeries
 
 Series = tuple[FilePath, Quotes]
 QuotesByFile = Mapping[FilePath, list[Quotes]]
@@ -34,7 +34,7 @@ FIRST_QUARTER_HOUR_AUCTION_S = 1759269600  # delivery from 2025-10-01, Central E
 
 def read_price_files(
     paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted, before: date | None = None
-) -> PriceHistory:
+) -> TimeSeries:
     """Read the files as one history.
 
     With `before`, it warns only of the gaps that a forecast for that day would meet.
@@ -57,7 +57,7 @@ def price_series_in(
 
 def joined_history(
     series: Sequence[Series], calendar: Calendar, before: date | None, area: str | None = None
-) -> PriceHistory:
+) -> TimeSeries:
     areas = {area_name(quotes.area) for _, quotes in series if quotes.area}
     currencies = {quotes.currency for _, quotes in series if quotes.currency}
     for what, names in (("areas", areas), ("currencies", currencies)):
@@ -109,7 +109,7 @@ def file_quotes(
     return table_quotes(content, path, calendar, areas, layout)
 
 
-def merged(series: Sequence[Series], zone: tzinfo, quietly: bool = False) -> PriceHistory:
+def merged(series: Sequence[Series], zone: tzinfo, quietly: bool = False) -> TimeSeries:
     """Join the series into one history.
 
     Prices are never averaged, so a period that comes twice must have the same price.
@@ -123,7 +123,7 @@ def merged(series: Sequence[Series], zone: tzinfo, quietly: bool = False) -> Pri
     order = np.lexsort((preference, starts_s))
     order = order[~np.isnan(prices[order])]
     if (starts_s[order[1:]] >= ends_s[order[:-1]]).all():
-        return PriceHistory(starts_s[order], ends_s[order], prices[order], zone)
+        return TimeSeries(starts_s[order], ends_s[order], prices[order], zone)
     kept: list[int] = []
     overlaps = 0
     for i in order.tolist():
@@ -141,10 +141,10 @@ def merged(series: Sequence[Series], zone: tzinfo, quietly: bool = False) -> Pri
             )
     if overlaps and not quietly:
         warn(f"{counted(overlaps, 'price')} overlap periods of another length and were left out.")
-    return PriceHistory(starts_s[kept], ends_s[kept], prices[kept], zone)
+    return TimeSeries(starts_s[kept], ends_s[kept], prices[kept], zone)
 
 
-def _warn_of_gaps(history: PriceHistory, series: Sequence[Series], before: date | None) -> None:
+def _warn_of_gaps(history: TimeSeries, series: Sequence[Series], before: date | None) -> None:
     first_s = min(quotes.starts_s.min(initial=history.starts_s[0]) for _, quotes in series)
     last_s = max(quotes.ends_s.max(initial=0) for _, quotes in series)
     starts_s, ends_s = np.append(first_s, history.ends_s), np.append(history.starts_s, last_s)

@@ -10,9 +10,9 @@ from math import inf
 from typing import Any, Protocol
 
 from hydrobid.engine.budget import (
+    Budget,
     OutOfTime,
     check_deadline,
-    deadline,
     seconds_left,
 )
 from hydrobid.option_names import OptionStyle, current_style, in_style
@@ -32,7 +32,7 @@ class Task:
     def run(self, kept: dict[str, Any]) -> Any:
         """Running out of time is an answer like any other, so that the members stay in step."""
         try:
-            with deadline(self.seconds), in_style(self.style):
+            with Budget.of(self.seconds).enforced(), in_style(self.style):
                 if not self.makes:
                     return self.function(kept[self.key], *self.arguments)
                 kept.pop(self.key, None)

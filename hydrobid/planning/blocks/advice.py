@@ -20,10 +20,10 @@ ADVISING_S = 3  # that must be left, since the estimate cannot be cut short
 
 def recommend_blocks(bid: Bid, budget: Budget, remarks: Remarks) -> None:
     topology = bid.case.topology
-    if bid.blocks or not topology.batteries or budget.left_s < ADVISING_S:
+    if bid.blocks or not topology.storage or budget.left_s < ADVISING_S:
         return
     if (gain := gain_over_a_fixed_schedule(bid.case, bid.compiled, bid.rules)) >= LITTLE_MONEY:
-        orders = "mixed" if topology.plants or topology.renewables else "blocks"
+        orders = "blocks" if topology.is_only_storage else "mixed"
         remarks.note(
             f"With `orders: {orders}`, storage would earn about {gain:,.0f} {bid.rules.currency} "
             "more today than a fixed schedule. A battery's curves earn about as much as that "

@@ -10,7 +10,7 @@ from statistics import NormalDist
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
-from hydrobid.engine.budget import OutOfTime, deadline
+from hydrobid.engine.budget import Budget, OutOfTime
 from hydrobid.market.blocks import ExclusiveGroup
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
@@ -67,7 +67,7 @@ class Paths:
 class Refinement:
     scenarios: Ints  # whose own best placements are tried
     rounds: int  # in which each block moves to the best placement for the paths that pick it
-    seconds: float
+    budget: Budget
 
 
 class _Choice:
@@ -166,9 +166,11 @@ def exclusive_groups(
     if placer.settle(seen) is None:
         return None
     most, counter_mw = rules.blocks.most_in_a_group, np.zeros(len(seen))
-    if placer.is_only_storage:  # the other half is for a second search, with counter-trades
-        refinement = replace(refinement, seconds=refinement.seconds / 2)
-    choices = _choices(placer, windows, paths, most, refinement)
+    # Storage alone keeps half the time for a second search, with counter-trades.
+    first = replace(
+        refinement, budget=refinement.budget.share(0.5 if placer.is_only_storage else 1)
+    )
+    choices = _choices(placer, windows, paths, most, first)
     # A trade against a window's sign can be added to all blocks of a group that is always accepted.
     carriers = {c.window.sign: i for i, c in reversed(list(enumerate(choices))) if c.is_needed}
     if (
@@ -211,7 +213,7 @@ def _choices(
         placement = placer.place(prices)
         return [choice.add(placement) if placement else None for choice in choices]
 
-    with suppress(OutOfTime), deadline(refinement.seconds):
+    with suppress(OutOfTime), refinement.budget.enforced():
         for prices in (paths.weights @ paths.prices, *paths.prices[refinement.scenarios]):
             added(prices)
         for choice in choices:

@@ -22,21 +22,21 @@ def mixed_parts(case: Case) -> tuple[Topology, Topology]:
     """The batteries, and all else. Both start as the case does."""
     data, topology = case.topology.to_dict(), case.topology
     data["groups"] = {}
-    is_batteries = {
-        n: {p in topology.batteries for p in r.names} for n, r in topology.reserves.items()
-    }
-    if not (topology.batteries and (topology.plants or topology.renewables)):
+    is_storage = {n: {p in topology.storage for p in r.names} for n, r in topology.reserves.items()}
+    if not topology.storage or topology.is_only_storage:
         problem = "mixed needs batteries for the blocks, and plants or renewables for the curves."
     elif case.bid_periods.start or not topology.grid.charge_from_grid:
         problem = "mixed needs a tree that starts on the bid day, and batteries that may buy."
-    elif any(len(kinds) > 1 for kinds in is_batteries.values()):
+    elif any(len(kinds) > 1 for kinds in is_storage.values()):
         problem = "mixed cannot share one reserve between the batteries and the plants."
     else:
-        alone = {key: data[key] for key in ("name", "currency", "batteries", "grid")}
+        alone = {key: data[key] for key in ("name", "currency", "grid")}
+        for name, asset in topology.storage.items():
+            alone.setdefault(asset.section, {})[name] = data[asset.section].pop(name)
         alone["reserves"] = {
-            n: data["reserves"].pop(n) for n, kinds in is_batteries.items() if True in kinds
+            n: data["reserves"].pop(n) for n, kinds in is_storage.items() if True in kinds
         }
-        return Topology.from_dict(alone), Topology.from_dict(data | {"batteries": {}})
+        return Topology.from_dict(alone), Topology.from_dict(data)
     raise option_error("orders", f"{problem} Choose curves or blocks.")
 
 
@@ -49,7 +49,7 @@ def tree_and_reader_of(
     load = [
         n for n in known if of_part.series_kinds(n) in [f"obligation:{g}" for g in of_part.groups()]
     ]
-    others = [n for n in case.tree.series if n not in known or (n in load and part.batteries)]
+    others = [n for n in case.tree.series if n not in known or (n in load and part.storage)]
     return ScenarioTree(case.tree.data.drop_vars(others)), of_part
 
 

@@ -52,7 +52,7 @@ def block_orders(model: SingleScenario, rules: Rules, budget: Budget) -> BlockOr
     for i, windows in enumerate([*splits, *last_resorts]):
         if found and i >= len(splits):
             break
-        refinement = Refinement(scenarios, rounds, budget.left_s / max(len(splits) - i, 1))
+        refinement = Refinement(scenarios, rounds, budget.share(1 / max(len(splits) - i, 1)))
         placer = Placer(model, inputs, windows, rules)
         if choice := exclusive_groups(placer, windows, paths, rules, refinement):
             found.append(choice)
@@ -78,7 +78,7 @@ def _splits(
     case, whole_day = model.case, range(len(model.case.bid_periods))
     topology, worth = case.topology, model.marginal_values(inputs)
     store = equivalent_store(case, worth) if worth else None
-    generates = topology.renewables or any(
+    generates = topology.weather_series or any(
         not plant.all_pumps for plant in topology.plants.values()
     )
     if is_split := store is not None and _has_short_memory(case):

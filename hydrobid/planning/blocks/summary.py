@@ -49,7 +49,7 @@ def block_warnings(bid: Bid) -> Iterator[str]:
     count = len(blocks.orders.groups)
     if (
         blocks.most_imbalance_mwh > ROUNDING_MWH * max(count, 1)
-        and not bid.case.topology.renewables
+        and not bid.case.topology.weather_series
     ):
         yield (
             f"In some scenario, {blocks.most_imbalance_mwh:.1f} MWh of what is sold cannot be "
@@ -78,7 +78,7 @@ def block_notes(bid: Bid) -> Iterator[str]:
             f"{listed(worst['groups'])}, which would cost {worst['cost']:,.0f} "
             f"{bid.rules.currency} and leave {worst['imbalance_mwh']:g} MWh to trade or settle."
         )
-    if bid.case.topology.renewables and not blocks.has_curves:
+    if bid.case.topology.weather_series and not blocks.has_curves:
         yield "The blocks count on the wind that is worth selling. A calmer day brings imbalance."
     if doubted := bid.rules.blocks.unconfirmed:
         yield f"These limits on blocks are unconfirmed: {listed(doubted)}. Ask the exchange."

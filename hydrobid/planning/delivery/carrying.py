@@ -17,7 +17,7 @@ from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, day_at, midnight_s, time
 from hydrobid.options import DEFAULT_RATIOS, BidOptions
 from hydrobid.planning.delivery.sold_day import SoldDay, relaxed_model
 from hydrobid.scenarios.combining import expected, with_known
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import ScenarioTree, on_starts
 
 # Of a bid's time, for a plan of what is sold already. More would rarely improve its end state.
@@ -31,7 +31,7 @@ def carried(
     remarks: Remarks,
     *,
     imbalance: tuple[float, float] | None = None,
-    latest: Mapping[str, PriceHistory] | None = None,
+    latest: Mapping[str, TimeSeries] | None = None,
     budget: Budget = UNLIMITED,
 ) -> State:
     """The reader's state at the start of `day`, where the tree does not reach back to it.

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
+from hydrobid.assets.kinds import store_units
 from hydrobid.assets.state import State, corrected, stores
 from hydrobid.case.reader import CaseReader
 from hydrobid.errors import Remarks, listed, quoted
 from hydrobid.horizon import time_label
-
-UNITS = {"volume_mm3": "Mm3", "energy_mwh": "MWh"}
 
 
 def measured_on(planned: State, measured: State, reader: CaseReader, remarks: Remarks) -> State:
@@ -15,8 +14,8 @@ def measured_on(planned: State, measured: State, reader: CaseReader, remarks: Re
     assert reader.topology is not None
     at, plan = time_label(measured.time_s, reader.market.zone), stores(reader.topology, planned)
     found = [
-        f"{quoted(name)} held {getattr(measured, key)[name]:.6g} {UNITS[key]}, where the plan had "
-        f"{held:.6g}"
+        f"{quoted(name)} held {getattr(measured, key)[name]:.6g} {store_units()[key]}, "
+        f"where the plan had {held:.6g}"
         for (key, name), held in plan.items()
         if name in getattr(measured, key)
     ]
@@ -31,7 +30,7 @@ def remark_on_omissions(
 ) -> None:
     assert reader.topology is not None
     omitted = [
-        f"{quoted(name)} ({held:.6g} {UNITS[key]})"
+        f"{quoted(name)} ({held:.6g} {store_units()[key]})"
         for (key, name), held in stores(reader.topology, instead).items()
         if name not in getattr(state, key)
     ]

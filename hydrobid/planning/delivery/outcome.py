@@ -18,7 +18,7 @@ from hydrobid.assets.state import State
 from hydrobid.case.case import Case
 from hydrobid.market.orders import Orders
 from hydrobid.planning.breaches import breaches
-from hydrobid.planning.end_state import state_after
+from hydrobid.planning.delivery.end_state import state_after
 from hydrobid.solve.schedule import labelled_schedule
 from hydrobid.solve.single import Run, SingleScenario
 from hydrobid.solve.solution import Convergence
@@ -118,7 +118,7 @@ def _volumes(
             was_on = [[machine.was_on for machine in machines.values()]]
             is_on = schedule[variable].to_numpy()
             figures["starts"] += (np.diff(is_on, axis=0, prepend=was_on) > 0).sum()
-    if case.duties:
+    if case.reserves:
         figures["reserve_missing_mwh"] = schedule["reserve_missing_mw"].to_numpy().sum(1) @ hours
     if case.topology.reservoirs:
         figures["spill_mm3"] = (

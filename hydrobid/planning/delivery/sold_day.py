@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from hydrobid.arrays import Floats, Ints
+from hydrobid.assets.kinds import store_units
 from hydrobid.assets.state import State
 from hydrobid.case.case import Case
 from hydrobid.case.reader import CaseReader, joined_case
@@ -29,7 +30,7 @@ from hydrobid.solve.solution import worst_convergence
 
 # For each way of searching but the last. A longer search rarely finishes, and delays the bid.
 LONGEST_SEARCH_S = 2
-AT_THE_END = ("volume_mm3", "level_m", "energy_mwh", "on", "pump_on")  # of a period; not its mean
+AT_THE_END = ("level_m", "on", "pump_on")  # of a period, as each store is; not its mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,7 @@ def _on_periods(before: xr.Dataset, after: xr.Dataset, starts_s: Ints, end_s: in
     periods = Horizon(starts_s, end_s)
     whole = both.isel(time=pieces.starts_s.searchsorted(periods.edges_s[1:]) - 1)
     for name, variable in both.data_vars.items():
-        if name not in AT_THE_END:
+        if name not in (*AT_THE_END, *store_units()):
             means = pieces.averaged(variable.to_numpy().T, periods).T
             whole[name] = whole[name].copy(data=means)
     return whole.assign_coords(time=both["time"][pieces.starts_s.searchsorted(starts_s)])

@@ -84,7 +84,7 @@ class _Scenario:
         Between two known corners, the volume that is sold at their slope as price is a further one.
         """
         program, sale = self._around(periods)
-        program.upper[sale] = self._case.duties[self._case.open_reserves[0]].most_mw
+        program.upper[sale] = self._case.reserves[self._case.open_reserves[0]].most_mw
 
         def sold_at(price: float) -> tuple[float, float]:
             gain = program.gain.copy()
@@ -109,7 +109,7 @@ class _Scenario:
 
 def offer_steps(case: Case, tell: Callable[[Progress], None]) -> tuple[list[Step], int]:
     """The steps of the case's one open reserve, and how many scenarios there was time for."""
-    terms, compiled = case.duties[case.open_reserves[0]].reserve.terms, compile_case(case)
+    terms, compiled = case.reserves[case.open_reserves[0]].reserve.terms, compile_case(case)
     first = case.trading_starts(terms.period_h)
     hours = [np.array([t for t in first if first[t] == t0]) for t0 in sorted(set(first.values()))]
     picks, _ = typical_scenarios(case.tree, case.bid_periods, len(case.price), keep_extremes=True)

@@ -75,7 +75,7 @@ def _tables(case: Case, steps: list[Step]) -> tuple[pd.DataFrame, pd.DataFrame]:
         "volume_mw": [step.volume_mw for step in steps],
         "price": [step.price for step in steps],
     }
-    providers = [holder.name for holder in case.duties[case.open_reserves[0]].holders]
+    providers = [provider.name for provider in case.reserves[case.open_reserves[0]].providers]
     held_mw = pd.DataFrame([step.held_mw for step in steps], columns=providers, dtype=float)
     return pd.DataFrame(table), held_mw.T.groupby(level=0, sort=False).sum().T
 
@@ -86,7 +86,9 @@ def _warnings(case: Case, steps: list[Step], count: int) -> Iterator[str]:
             f"Time allowed only {count} of {len(case.tree.scenarios)} "
             f"scenarios. Raise {option('time_limit_s')}."
         )
-    firsts = case.trading_starts(case.duties[case.open_reserves[0]].reserve.terms.period_h).values()
+    firsts = case.trading_starts(
+        case.reserves[case.open_reserves[0]].reserve.terms.period_h
+    ).values()
     if empty := set(case.horizon.starts_s[list(firsts)].tolist()) - {s.start_s for s in steps}:
         first = time_label(min(empty), case.zone)
         yield f"Nothing more can be held in {counted(len(empty), 'period')}, first from {first}."

@@ -23,7 +23,7 @@ from hydrobid.errors import InfeasibleError, Remarks
 from hydrobid.option_names import option
 from hydrobid.options import BidOptions
 from hydrobid.planning.in_time import coarse_look_ahead
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.scenarios.typical import smaller_tree
 from hydrobid.solve.compiler import compile_case
@@ -41,12 +41,12 @@ SHARES_TRIED = (1, 0.5)  # of a sale that some scenario cannot hold. Each takes 
 
 @dataclass(frozen=True, eq=False)
 class Sale:
-    series: Mapping[str, PriceHistory]  # MW by the series' name
+    series: Mapping[str, TimeSeries]  # MW by the series' name
     scenarios: int  # that it was chosen on
     bound: Bound  # for any sale and any curves on the whole tree
 
     def times(self, share: float) -> Sale:
-        series = {name: replace(mw, prices=share * mw.prices) for name, mw in self.series.items()}
+        series = {name: replace(mw, values=share * mw.values) for name, mw in self.series.items()}
         return replace(self, series=series)
 
 
@@ -55,7 +55,7 @@ def chosen_sale(case: Case, reader: CaseReader, options: BidOptions, search: Sea
     if not is_exact:
         tree = smaller_tree(case.tree, case.policy.sale_scenarios, coarse_look_ahead(case))
         case = joined_case(tree, replace(reader, day=case.day), options)
-    priced = tuple(name for name in case.duties if f"{PRICE}:{name}" in case.given)
+    priced = tuple(name for name in case.reserves if f"{PRICE}:{name}" in case.given)
     case = replace(case, open_reserves=priced)
     target = Target(search.target.gap, most_nodes=MOST_NODES)
     search = Search(target=target, budget=search.budget, first_plan=search.budget)
@@ -67,7 +67,7 @@ def chosen_sale(case: Case, reader: CaseReader, options: BidOptions, search: Sea
     for name in priced:
         sold_mw = solution.values[0, compiled.columns["reserves", name, "sale_mw"]].clip(min=0)
         sold_mw = np.floor(sold_mw * 10**DIGITS + 1e-3) / 10**DIGITS
-        series[f"{SALE}:{name}"] = PriceHistory(edges_s[:-1], edges_s[1:], sold_mw, case.zone)
+        series[f"{SALE}:{name}"] = TimeSeries(edges_s[:-1], edges_s[1:], sold_mw, case.zone)
     bound = solution.bound if is_exact and not case.is_nonlinear else NO_BOUND
     return Sale(series, len(case.tree.scenarios), bound)
 

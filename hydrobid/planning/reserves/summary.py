@@ -15,7 +15,7 @@ from hydrobid.case.case import Case
 from hydrobid.case.reserves import OBLIGATION, PRICE, SALE
 from hydrobid.errors import listed, quoted
 from hydrobid.horizon import Horizon
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 
 NOTICEABLE_MW = 1e-3
 
@@ -41,9 +41,9 @@ def reserve_figures(case: Case, schedule: xr.Dataset) -> dict[str, Any]:
 
 def remembered_reserves(
     summary: Mapping[str, Any], periods: Horizon, zone: tzinfo
-) -> dict[str, PriceHistory]:
+) -> dict[str, TimeSeries]:
     return {
-        f"{kind}:{name}": PriceHistory(
+        f"{kind}:{name}": TimeSeries(
             periods.starts_s, periods.edges_s[1:], np.array(figures[key]), zone
         )
         for name, figures in summary.get("reserves", {}).items()

@@ -11,7 +11,7 @@ from hydrobid.arrays import Floats
 from hydrobid.horizon import Horizon
 from hydrobid.scenarios.forecasting.outlook import outlook, with_expected_later_days
 from hydrobid.scenarios.forecasting.signals import Signals
-from hydrobid.scenarios.history import PriceHistory, on_periods
+from hydrobid.scenarios.history import TimeSeries, on_periods
 from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree
 
 DEAR_DAY = "dear day"
@@ -29,7 +29,7 @@ class Forecaster:
     signals: Signals = field(default_factory=Signals)
 
     def prices(
-        self, past: PriceHistory, day: date, minutes: int, user_forecast: PriceHistory | None = None
+        self, past: TimeSeries, day: date, minutes: int, user_forecast: TimeSeries | None = None
     ) -> tuple[Horizon, Floats]:
         """Return the periods, and the prices by scenario and period.
 

@@ -19,7 +19,7 @@ from hydrobid.scenarios.forecasting.predictors import (
     windows,
 )
 from hydrobid.scenarios.forecasting.signals import Signals, in_hours
-from hydrobid.scenarios.history import HISTORY, QUARTERS, PriceHistory
+from hydrobid.scenarios.history import HISTORY, QUARTERS, TimeSeries
 
 FEWEST_DAYS = 7  # of the last fourteen: fewer would allow more gaps, and give a worse forecast
 # Past forecasts whose errors give the quantiles and the paths. More are steadier, and older.
@@ -112,7 +112,7 @@ def _paths(errors: Floats, count: int) -> Floats:
 
 
 def outlook(
-    past: PriceHistory, day: date, days: int, slots: int, signals: Signals | None = None
+    past: TimeSeries, day: date, days: int, slots: int, signals: Signals | None = None
 ) -> Outlook:
     signals = signals or Signals()
     oldest = day - timedelta(max(regression.WINDOW_WEIGHTS))

@@ -10,7 +10,7 @@ import numpy as np
 
 from hydrobid.arrays import Bools, Floats
 from hydrobid.errors import quoted
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 
 FEWEST_DRIVER_DAYS = 21  # fewer would let a new driver in sooner, with a less certain effect
 
@@ -18,8 +18,8 @@ FEWEST_DRIVER_DAYS = 21  # fewer would let a new driver in sooner, with a less c
 @dataclass(frozen=True, eq=False)
 class Signals:
     country: str | None = None  # whose public holidays count
-    neighbours: Mapping[str, PriceHistory] = field(default_factory=dict)
-    drivers: Mapping[str, PriceHistory] = field(default_factory=dict)  # forecasts, such as of wind
+    neighbours: Mapping[str, TimeSeries] = field(default_factory=dict)
+    drivers: Mapping[str, TimeSeries] = field(default_factory=dict)  # forecasts, such as of wind
     model: str = "linear"
 
     def holidays(self, first: date, count: int) -> Bools:

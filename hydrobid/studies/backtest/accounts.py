@@ -14,11 +14,11 @@ from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.end_values import EndValues
 from hydrobid.assets.topology import Topology
 from hydrobid.options import RIVALS
-from hydrobid.planning.end_state import stored_amounts
+from hydrobid.planning.delivery.end_state import stored_amounts
+from hydrobid.planning.delivery.outcome import CASH
 from hydrobid.scenarios.intervals import mean_and_margin
 from hydrobid.studies.backtest.rolling import Record
 
-CASH = ["revenue", "start_cost", "stop_cost", "operating_cost", "imbalance", "penalty"]
 BLOCK_DAYS = 7  # stored water ties a day to the next, so days are not independent
 FEWEST_BLOCKS = 4  # a short backtest gets shorter blocks, since fewer would give no useful interval
 OURS = ("stochastic", "blocks")
@@ -45,9 +45,7 @@ def daily_table(
         ):
             change = worth(record["stored"]) - worth(stored)
             figures, stored = record["figures"], record["stored"]
-            profit = (
-                change + sum(figures[name] for name in CASH) + figures.get("reserve_revenue", 0)
-            )
+            profit = change + sum(figures.get(name, 0) for name in CASH)
             row = {
                 "strategy": strategy,
                 "day": day.isoformat(),

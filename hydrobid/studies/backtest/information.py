@@ -20,7 +20,7 @@ from hydrobid.market.rules import Market
 from hydrobid.planning.fans import morning_fan
 from hydrobid.scenarios.forecasting.fan import Forecaster
 from hydrobid.scenarios.forecasting.signals import Signals
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 from hydrobid.studies.backtest.valuing import Valuer
 from hydrobid.water_values.use import StoredValues
@@ -47,14 +47,14 @@ class Day:
 class World:
     topology: Topology
     market: Market
-    prices: PriceHistory
-    series: Mapping[str, PriceHistory]  # inflows and wind as they came, and water values
+    prices: TimeSeries
+    series: Mapping[str, TimeSeries]  # inflows and wind as they came, and water values
     scenarios: int
     days: int
     water_value_days: int | None
     signals: Signals = field(default_factory=Signals)
     spread: float = 1
-    forecasts: Mapping[date, PriceHistory] | None = None  # the user's own, by the day they are for
+    forecasts: Mapping[date, TimeSeries] | None = None  # the user's own, by the day they are for
     like_morning: bool = False
     valuer: Valuer | None = None
 

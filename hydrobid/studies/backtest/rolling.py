@@ -21,8 +21,8 @@ from hydrobid.market.orders import Orders
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
 from hydrobid.planning.day import DayStep
+from hydrobid.planning.delivery.end_state import stored_amounts
 from hydrobid.planning.delivery.outcome import cleared_mw, delivered, settled
-from hydrobid.planning.end_state import stored_amounts
 from hydrobid.planning.reserves.sale import Sale, chosen_sale
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.compiler import compile_case
@@ -102,10 +102,8 @@ class Trader:
         topology, options = reader.topology, replace(self.options, orders=orders)
         assert topology is not None
         step = DayStep(fan, options, self._search(topology), Team(), Remarks(), options.imbalance)
-        has_weather = any(name.startswith(("inflow:", "available:")) for name in fan.series)
-        is_a_store = (
-            orders == "curves" and (topology.batteries or topology.pumps) and not has_weather
-        )
+        has_weather = topology.weather_series or any(n.startswith("inflow:") for n in fan.series)
+        is_a_store = orders == "curves" and topology.can_buy and not has_weather
         if (self.like_morning or is_a_store) and options.price_points == "scenarios":
             exact = replace(step, options=replace(options, imbalance=None))
             with suppress(InfeasibleError):
@@ -126,7 +124,7 @@ def _orders_for(strategy: str, topology: Topology) -> str:
     """Batteries beside other assets bid mixed orders."""
     if strategy != "blocks":
         return "curves"
-    has_both = 0 < len(topology.batteries) < len(topology.traders)
+    has_both = topology.storage and not topology.is_only_storage
     return "mixed" if has_both and topology.grid.charge_from_grid else "blocks"
 
 

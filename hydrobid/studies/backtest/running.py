@@ -32,7 +32,7 @@ from hydrobid.options import (
     BidOptions,
 )
 from hydrobid.scenarios.forecasting.outlook import outlook
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.solve.settings import Progress
 from hydrobid.studies.backtest import accounts
 from hydrobid.studies.backtest.information import World
@@ -106,7 +106,8 @@ def _strategies_and_journal(
     asked: Sequence[str] | None, world: World, trader: Trader, first: date, out: Path
 ) -> tuple[list[str], Journal]:
     """By default all that the case allows, unless the first release has begun with its own."""
-    has_blocks = world.market.blocks and len(world.topology.groups) <= 1
+    topology = world.topology
+    has_blocks = world.market.blocks and len(topology.groups) <= 1 and not topology.unfit_for_blocks
     usual = [name for name in STRATEGIES if has_blocks or name != "blocks"]
     tried = [FIRST_STRATEGIES, usual] if asked is None else [asked]
     for names in tried:
@@ -117,15 +118,14 @@ def _strategies_and_journal(
 
 
 def matched_series(
-    given: dict[str, PriceHistory], topology: Topology, source: FilePath
-) -> dict[str, PriceHistory]:
-    winds = [f"available:{name}" for name in topology.renewables]
+    given: dict[str, TimeSeries], topology: Topology, source: FilePath
+) -> dict[str, TimeSeries]:
     known = [f"{kind}:{name}" for kind in ("inflow", "water_value") for name in topology.reservoirs]
-    known += [f"inflow:{name}" for name in topology.reaches] + winds
+    known += [f"inflow:{name}" for name in topology.reaches] + list(topology.asset_series)
     known += [f"{kind}:{name}" for kind in (OBLIGATION, PRICE) for name in topology.reserves]
     meanings = {n: matching_name(n, known) or matching_name(f"inflow:{n}", known) for n in given}
     faults = [unmatched(name, known) for name, meaning in meanings.items() if meaning is None]
-    for name in winds:
+    for name in topology.weather_series.values():
         if name not in meanings.values():
             faults.append(Fault(name, f"there is no such series. Give it in {option('series')}."))
     for group, cuts in topology.cuts.items():
@@ -162,5 +162,5 @@ def _fingerprint(world: World, trader: Trader, strategies: list[str], first: dat
         )
     if world.valuer:
         settings += (world.valuer.every_days,)
-    data = [np.concatenate([past.starts_s, past.prices]).tobytes() for past in series]
+    data = [np.concatenate([past.starts_s, past.values]).tobytes() for past in series]
     return fingerprint((settings, options, strategies, first, list(world.series), data))

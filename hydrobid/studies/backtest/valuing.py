@@ -11,7 +11,7 @@ from hydrobid.engine.budget import UNLIMITED
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import Remarks
 from hydrobid.options import WATER_VALUE_GAP
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.water_values.outlook import coming_weeks
 from hydrobid.water_values.sddp.training import Training
 from hydrobid.water_values.use import StoredValues
@@ -24,8 +24,8 @@ QUICKLY = Training(WATER_VALUE_GAP, UNLIMITED, seed=0, paths=10, most_rounds=8, 
 @dataclass(frozen=True, eq=False)
 class Valuer:
     topology: Topology
-    prices: PriceHistory
-    series: Mapping[str, PriceHistory]  # of which it takes the inflows
+    prices: TimeSeries
+    series: Mapping[str, TimeSeries]  # of which it takes the inflows
     first: date
     every_days: int
     remarks: Remarks = field(default_factory=Remarks)

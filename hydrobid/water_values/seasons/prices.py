@@ -17,7 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hydrobid.arrays import Floats, Ints
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.scenarios.forecasting.predictors import ignoring_empty_means
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.water_values.seasons.weeks import WEEKS, means_between, sorted_shares
 
 # More levels within a week, and more Markov nodes, follow prices better and take longer to solve.
@@ -47,7 +47,7 @@ class PriceWeek:
         return self.prices @ LEVEL_HOURS / LEVEL_HOURS.sum()
 
 
-def price_weeks(history: PriceHistory, edges_s: Ints, count: int) -> list[PriceWeek]:
+def price_weeks(history: TimeSeries, edges_s: Ints, count: int) -> list[PriceWeek]:
     means = means_between(history, edges_s)
     floor = LOWEST_SHARE * max(float(np.nanmean(np.abs(means))), 1e-9)
     logs = np.log(means.clip(min=0) + floor)
@@ -145,7 +145,7 @@ def levels_of(prices: Floats, hours: Floats) -> Floats:
     return sorted_shares(prices, hours, LEVEL_HOURS / LEVEL_HOURS.sum()) @ prices
 
 
-def _shapes(history: PriceHistory, edges_s: Ints, floor: float) -> Floats:
+def _shapes(history: TimeSeries, edges_s: Ints, floor: float) -> Floats:
     """Return the price levels relative to their week's mean, by week of the year and level."""
     hours = Horizon(np.arange(edges_s[0], edges_s[-1], SECONDS_PER_HOUR))
     parts = np.split(history.over(hours), hours.starts_s.searchsorted(edges_s[1:-1]))

@@ -9,13 +9,13 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.horizon import midnight_s
-from hydrobid.scenarios.history import PriceHistory
+from hydrobid.scenarios.history import TimeSeries
 
 WEEKS = 52
 LEAST_KNOWN = 0.5  # of a week, for its mean to count: less keeps more weeks, with rougher means
 
 
-def past_edges_s(history: PriceHistory, day: date) -> Ints:
+def past_edges_s(history: TimeSeries, day: date) -> Ints:
     """Return the edges of the weeks in whole years up to the day, enough to cover the history.
 
     A year's last week takes its odd days.
@@ -28,7 +28,7 @@ def past_edges_s(history: PriceHistory, day: date) -> Ints:
     return np.array([midnight_s(edge, history.zone) for edge in (*days, day)])
 
 
-def means_between(history: PriceHistory, edges_s: Ints) -> Floats:
+def means_between(history: TimeSeries, edges_s: Ints) -> Floats:
     """Return the mean of the known values between edges, or NaN where too little is known."""
     knots_s = np.column_stack([history.starts_s, history.ends_s]).ravel()
     lengths_s = history.ends_s - history.starts_s
@@ -39,7 +39,7 @@ def means_between(history: PriceHistory, edges_s: Ints) -> Floats:
         return np.diff(np.interp(edges_s, knots_s, at_knots))
 
     known_s = between_edges(lengths_s)
-    total = between_edges(lengths_s * history.prices)
+    total = between_edges(lengths_s * history.values)
     return np.where(known_s >= LEAST_KNOWN * np.diff(edges_s), total / known_s.clip(min=1), np.nan)
 
 
