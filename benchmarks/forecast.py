@@ -80,7 +80,7 @@ def main() -> None:
     parser.add_argument("what", choices=["german", "areas", "scores"])
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--areas", nargs="+")
-    parser.add_argument("--baseline", help="the Python of an installation of commit 3fdd3a4")
+    parser.add_argument("--baseline", help="the Python of another installation")
     parser.add_argument("--from", dest="first", default="2024-03-15")
     parser.add_argument("--to", dest="last", default="2026-03-27")
     parser.add_argument("--every", type=int, default=1, metavar="DAYS")

@@ -16,8 +16,7 @@ import numpy as np
 import pandas as pd
 
 import hydrobid
-from benchmarks.measure import ROOT
-from benchmarks.mornings import FOLDER, MORNINGS
+from benchmarks.mornings import MORNINGS, folder_of, topology_file
 from hydrobid.horizon import Horizon
 from hydrobid.scenarios.coarsening import on_horizon
 from hydrobid.scenarios.intervals import mean_and_margin
@@ -25,6 +24,7 @@ from hydrobid.scenarios.tree import fan_of
 
 # A fan with more scenarios than there are past days mixes pairs of them, and so has new paths.
 DRAWN, KEPT = 200, 20
+SIDES = "ours", "baseline"
 
 
 def other_trees(prices: pd.Series, day: str) -> dict[str, hydrobid.ScenarioTree]:
@@ -46,34 +46,33 @@ def other_trees(prices: pd.Series, day: str) -> dict[str, hydrobid.ScenarioTree]
     )
 
 
+def gain(topology: Path, ours: Path, theirs: Path, tree: hydrobid.ScenarioTree) -> float:
+    if (ours / "bids.csv").read_bytes() == (theirs / "bids.csv").read_bytes():
+        return 0
+    profits = [hydrobid.evaluate(topology, bid, tree)["profit"].item() for bid in (ours, theirs)]
+    return profits[0] - profits[1]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("prices", nargs="+", type=Path)
-    parser.add_argument("--topology", default="two-reservoir")
+    parser.add_argument("--topology", type=topology_file, default="two-reservoir")
     given, rows = parser.parse_args(), {}
-    topology = ROOT / f"topologies/{given.topology}.yaml"
     prices_of = cache(lambda area: hydrobid.read_prices(given.prices, area=area))
     for area, day in MORNINGS:
-        folder = FOLDER / given.topology / f"{area}-{day}"
-        if (folder / "baseline/bids.csv").exists():
-            rows[area, day] = {
-                name: np.subtract(
-                    *(
-                        hydrobid.evaluate(topology, bids, tree)["profit"].item()
-                        for bids in (folder / "days" / day, folder / "baseline")
-                    )
-                )
-                for name, tree in other_trees(prices_of(area), day).items()
-            }
+        bids = [folder_of(given.topology, area, day, side) / "days" / day for side in SIDES]
+        if all(folder.is_dir() for folder in bids):
+            trees = other_trees(prices_of(area), day)
+            rows[area, day] = {name: gain(given.topology, *bids, t) for name, t in trees.items()}
     gains = pd.DataFrame.from_dict(rows, "index")
     print("The morning's bid less the baseline's:", gains.round().to_string(), sep="\n")
-    for name, gain in gains.items():
-        mean, margin = mean_and_margin(gain.to_numpy(), np.full(len(gain), 1 / len(gain)))
+    for name, by_day in gains.items():
+        mean, margin = mean_and_margin(by_day.to_numpy(), np.full(len(by_day), 1 / len(by_day)))
         print(
             f"{name}: {mean:.0f} +/- {margin:.0f} a day, "
-            f"median {gain.median():.0f}, worst {gain.min():.0f}"
+            f"median {by_day.median():.0f}, worst {by_day.min():.0f}"
         )
 
 

@@ -33,7 +33,9 @@ RESERVES = {
 def computed_cuts(topology: Path, given: argparse.Namespace, area: str, day: str) -> Path:
     gauge = pd.read_csv(given.discharge, index_col=0).iloc[:, 0].dropna().rename_axis("time")
     lakes = hydrobid.read_topology(topology).reservoirs
-    flows = {f"inflow:{name}": own.inflow_m3s * gauge / gauge.mean() for name, own in lakes.items()}
+    flows = {
+        f"inflow:{name}": lake.inflow_m3s * gauge / gauge.mean() for name, lake in lakes.items()
+    }
     pd.DataFrame(flows).round(3).to_csv(FOLDER / "inflow.csv")
     out = FOLDER / "values"
     shutil.rmtree(out, ignore_errors=True)
@@ -46,13 +48,18 @@ def computed_cuts(topology: Path, given: argparse.Namespace, area: str, day: str
     return out
 
 
+def write_reserves(columns: dict[str, float], day: str, folder: Path) -> str:
+    times = pd.date_range(day, periods=25, freq="h", tz="Europe/Oslo", name="time")
+    pd.DataFrame(columns, times).to_csv(folder / "held.csv")
+    return "held.csv"
+
+
 def keys_for(option: str, given: argparse.Namespace, area: str, day: str) -> dict[str, str]:
     topology = ROOT / f"topologies/{given.example}.yaml"
     keys = {"area": area, "out": "days"}
     if option in RESERVES:
-        times = pd.date_range(day, periods=25, freq="h", tz="Europe/Oslo", name="time")
-        pd.DataFrame(RESERVES[option], times).to_csv(FOLDER / "held.csv")
-        topology, keys["obligations"] = with_reserves(topology, FOLDER), "held.csv"
+        topology = with_reserves(topology, FOLDER)
+        keys["obligations"] = write_reserves(RESERVES[option], day, FOLDER)
     elif option == "blocks":
         keys["orders"] = "blocks"
     elif option == "cuts":

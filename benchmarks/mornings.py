@@ -1,7 +1,7 @@
-"""Time `hydrobid morning` on real days, against the first release's `tree history` and `bid`.
+"""Time `hydrobid morning` on real days, alone or in turns with another installation.
 
+python -m benchmarks.mornings PRICES... --topology pumped-storage --first 8
 python -m benchmarks.mornings PRICES... --baseline OTHER_VENV/bin/hydrobid
-python -m benchmarks.mornings PRICES... --topology pumped-storage --first 8 --baselines 3 ...
 
 PRICES hold the Nordic areas' prices from September 2025 to March 2026. Each morning's row is
 written as it ends, and benchmarks.morning_money then compares what the bids earn.
@@ -15,15 +15,12 @@ import shutil
 from datetime import date, timedelta
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import yaml
 
-from benchmarks.measure import OUT, ROOT, bid, hardware, hydrobid_command
+from benchmarks.measure import OUT, ROOT, hardware, hydrobid_command
 
 FOLDER = OUT / "mornings"
-BASELINE_LIMIT_S = 90
-PATIENCE_S = 150  # after which the baseline is stopped, and its time is a lower limit
 
 # Ordered so that any first few cover several areas and months.
 MORNINGS = [
@@ -55,53 +52,48 @@ MORNINGS = [
 ]
 
 
-def morning(topology: Path, prices: list[Path], area: str, day: str, folder: Path) -> dict:
-    settings = {"topology": str(topology), "prices": list(map(str, prices)), "area": area}
-    (folder / "morning.yaml").write_text(yaml.safe_dump(settings | {"out": "days"}))
-    seconds, peak_mb = hydrobid_command("morning", folder / "morning.yaml", "--day", day)
+def topology_file(name: str) -> Path:
+    """An example's name, or a file."""
+    return Path(name).resolve() if Path(name).is_file() else ROOT / f"topologies/{name}.yaml"
+
+
+def folder_of(topology: Path, area: str, day: str, side: str) -> Path:
+    return FOLDER / topology.stem / f"{area}-{day}" / side
+
+
+def morning(settings: dict, day: str, folder: Path, program: Path | None) -> dict:
+    folder.mkdir(parents=True, exist_ok=True)
+    (file := folder / "morning.yaml").write_text(yaml.safe_dump(settings | {"out": "days"}))
+    seconds, peak_mb = hydrobid_command("morning", file, "--day", day, program=program)
     summary = json.loads((folder / "days" / day / "summary.json").read_text())
-    return {"seconds": seconds, "peak_mb": peak_mb, "gap": summary["gap"]}
+    solved = {key: summary[key] for key in ("gap", "scenarios", "profit")}
+    return {"seconds": seconds, "peak_mb": peak_mb} | solved
 
 
-def baseline(program: Path, topology: Path, history: list, folder: Path) -> dict:
-    tree = folder / "week.csv"
-    tree_s, _ = hydrobid_command("tree", "history", *history, "--out", tree, program=program)
-    words = "bid", topology, tree, "--out", folder / "baseline", "--time-limit", BASELINE_LIMIT_S
-    try:
-        bid_s, _ = hydrobid_command(*words, program=program, most_s=PATIENCE_S)
-    except TimeoutError:
-        return {"baseline_s": tree_s + PATIENCE_S, "baseline_stopped": True}
-    gap = json.loads((folder / "baseline/summary.json").read_text())["gap"]
-    return {"baseline_s": tree_s + bid_s, "baseline_bid_s": bid_s, "baseline_gap": gap}
-
-
-def measured(name: str, position: int, given: argparse.Namespace) -> dict:
+def measured(position: int, given: argparse.Namespace) -> dict:
     area, day = MORNINGS[position]
-    topology, folder = ROOT / f"topologies/{name}.yaml", FOLDER / name / f"{area}-{day}"
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
-    prices = [path.resolve() for path in given.prices]
-    row = {"area": area, "day": day} | morning(topology, prices, area, day, folder)
-    if position < given.next_days:
-        after = str(date.fromisoformat(day) + timedelta(1))
-        row["next_day_s"] = morning(topology, prices, area, after, folder)["seconds"]
-    if given.baseline and position < given.baselines:
-        row |= baseline(given.baseline, topology, [*prices, "--area", area, "--day", day], folder)
-        if position < given.same_trees:
-            limit = "--time-limit", BASELINE_LIMIT_S
-            run = bid(topology, folder / "week.csv", folder / "same-tree", *limit)
-            row |= {"same_tree_s": run.seconds, "same_tree_gap": run.summary["gap"]}
+    prices = [str(path.resolve()) for path in given.prices]
+    settings = {"topology": str(given.topology), "prices": prices, "area": area} | given.keys
+    sides = [("ours", None), *([("baseline", given.baseline)] if given.baseline else [])]
+    row = {"area": area, "day": day}
+    for side, program in sides[:: -1 if position % 2 else 1]:  # so that neither is always first
+        shutil.rmtree(folder := folder_of(given.topology, area, day, side), ignore_errors=True)
+        figures = morning(settings, day, folder, program)
+        if position < given.next_days:
+            after = str(date.fromisoformat(day) + timedelta(1))
+            figures["next_day_s"] = morning(settings, after, folder, program)["seconds"]
+        row |= {key if program is None else f"{side}_{key}": v for key, v in figures.items()}
     return row
 
 
 def overview(table: pd.DataFrame) -> str:
     lines = [table.describe(percentiles=[0.5]).loc[["count", "50%", "max"]].round(5).to_string()]
-    lines.append(f"slowest against median: {table.seconds.max() / table.seconds.median():.2f}")
-    for theirs, ours in (("baseline_s", "seconds"), ("baseline_bid_s", "same_tree_s")):
-        if {theirs, ours} <= set(table):
-            ratio = (table[theirs] / table[ours]).dropna()
-            mean = np.exp(np.log(ratio).mean())
-            lines.append(f"{theirs} / {ours}: geometric mean {mean:.1f}, least {ratio.min():.1f}")
+    for key in ("seconds", "next_day_s"):
+        if f"baseline_{key}" in table:
+            ratio = (table[key] / table[f"baseline_{key}"]).dropna()
+            lines.append(
+                f"{key} / baseline's: median {ratio.median():.2f}, worst {ratio.max():.2f}"
+            )
     return "\n".join(lines)
 
 
@@ -110,19 +102,18 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("prices", nargs="+", type=Path)
-    parser.add_argument("--baseline", type=Path, help="the hydrobid command of commit 3fdd3a4")
-    parser.add_argument("--topology", default="two-reservoir", help="one of topologies/")
+    parser.add_argument("--baseline", type=Path, help="another installation's hydrobid command")
+    parser.add_argument("--topology", type=topology_file, default="two-reservoir")
+    parser.add_argument("--keys", type=yaml.safe_load, default={}, help="more of the morning file")
     for flag, default, meaning in (
         ("--first", len(MORNINGS), "run so many mornings"),
-        ("--baselines", len(MORNINGS), "of them, so many with the baseline"),
-        ("--same-trees", 0, "so many with `bid` on the baseline's own tree"),
         ("--next-days", 0, "so many with the morning after, which dispatches this one"),
     ):
         parser.add_argument(flag, type=int, default=default, metavar="N", help=meaning)
     given, rows = parser.parse_args(), []
     for position in range(given.first):
-        rows.append(measured(given.topology, position, given))
-        pd.DataFrame(rows).to_csv(FOLDER / f"{given.topology}.csv", index=False)
+        rows.append(measured(position, given))
+        pd.DataFrame(rows).to_csv(FOLDER / f"{given.topology.stem}.csv", index=False)
     print(hardware(), overview(pd.DataFrame(rows)), sep="\n")
 
 

@@ -25,7 +25,7 @@ from hydrobid.errors import Remarks
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.intervals import mean_and_margin
 from hydrobid.studies.backtest.valuing import Valuer
-from hydrobid.water_values.values import CutsByWeek
+from hydrobid.water_value.values import CutsByWeek
 
 FIRST, STOP, EVERY_DAYS = date(2016, 1, 4), date(2026, 1, 1), 91
 MWH_PER_MM3, MM3_PER_M3S_HOUR = 1000, 0.0036

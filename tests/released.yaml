@@ -20,7 +20,7 @@ python:
     neighbours drivers holidays model date_order
   import_shop: files * time_zone
   like_day_tree: prices day * scenarios days
-  morning: file * day workers time_limit_s on_progress
+  morning: file * day workers time_limit_s on_progress on_bid
   mpi_ranks: ''
   read_inflows: files * gauges market date_order
   read_neighbours: files * area currency layout market date_order
@@ -58,7 +58,7 @@ classes:
   HydrobidWarning: ''
   InfeasibleError: ''
   InputError: faults single
-  Morning: dispatch folder result
+  Morning: dispatch folder result water_values
   NoBidError: ''
   Progress: bound gap objective stage
   Reduction: area_lost columns columns_before day
@@ -76,7 +76,7 @@ classes:
     name obligation_mw plants pumps reaches renewables reservoirs to_dict traders units caveats
     currency initial_volumes_mm3 joined_reservoirs junctions network_at networks
     obligation_penalty_per_mwh reserves reservoirs_at still_levels_m tunnels
-  WaterValues: data summary values
+  WaterValues: data folder summary values
 commands:
   '': --version
   morning: --day --time-limit --workers --quiet -q

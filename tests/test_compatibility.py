@@ -1,8 +1,11 @@
 """What a release accepted stays accepted. The samples are only ever added to."""
 
+import ast
 import inspect
+import pkgutil
 import shutil
 from operator import attrgetter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -119,3 +122,16 @@ def test_a_released_command_keeps_its_flags(words, released):
         command = command.commands[word]
     flags = {flag for param in command.params for flag in (*param.opts, *param.secondary_opts)}
     assert set(released.split()) <= flags
+
+
+def test_no_module_hides_a_public_name():
+    """Importing a module sets it as an attribute of the package."""
+    modules = {module.name for module in pkgutil.iter_modules(hydrobid.__path__)}
+    assert modules & set(hydrobid.__all__) == set()
+
+
+def test_type_checkers_see_the_same_public_names():
+    source = ast.parse(Path(hydrobid.__file__).read_text())
+    (for_checkers,) = (node for node in source.body if isinstance(node, ast.If))
+    declared = {alias.name: line.module for line in for_checkers.body for alias in line.names}
+    assert declared == {name: f"hydrobid.{module}" for name, module in hydrobid._MODULES.items()}

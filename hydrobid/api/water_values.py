@@ -33,7 +33,7 @@ from hydrobid.options import (
 )
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.settings import Progress, tell_nobody
-from hydrobid.water_values.computing import Computing
+from hydrobid.water_value.computing import Computing
 
 
 @sparing_inputs()

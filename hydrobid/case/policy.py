@@ -63,7 +63,7 @@ class Policy:
 
     @staticmethod
     def may_hand_over(columns: int) -> bool:
-        """Trial "hand-over". A huge one takes gigabytes, and finds nothing in the time left."""
+        """A guard on memory, and so without a trial: a larger extensive form takes gigabytes."""
         return columns <= TOO_LARGE_TO_HAND_OVER
 
     @property

@@ -22,8 +22,8 @@ from hydrobid.formats.water_values import WaterValues, write_water_values
 from hydrobid.options import WATER_VALUE_LIMIT_S
 from hydrobid.planning.delivery.start import REMEMBERED, fitted
 from hydrobid.solve.settings import Progress
-from hydrobid.water_values.computing import Computing
-from hydrobid.water_values.renewal import are_due
+from hydrobid.water_value.computing import Computing
+from hydrobid.water_value.renewal import are_due
 
 
 @sparing_inputs()

@@ -34,7 +34,7 @@ from hydrobid.planning.day import DayStep, with_water_values
 from hydrobid.planning.delivery.carrying import CARRYING_SHARE
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.settings import Progress, Search
-from hydrobid.water_values.use import StoredValues
+from hydrobid.water_value.use import StoredValues
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from hydrobid.files.journal import Journal
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.formats.bid_folder import MOST_RESULT_BYTES, read_summary
 from hydrobid.formats.folder import write_folder
-from hydrobid.water_values.use import StoredValues
+from hydrobid.water_value.use import StoredValues
 
 CUTS_FILE = "cuts.nc"
 COLUMNS = ["time", "reservoir", "volume_mm3", "value_per_mm3"]

@@ -32,7 +32,7 @@ from hydrobid.planning.summary import summarised
 from hydrobid.scenarios.tree import ScenarioTree, in_canonical_order, label_locator
 from hydrobid.solve.methods import team_for
 from hydrobid.solve.settings import Search
-from hydrobid.water_values.use import StoredValues
+from hydrobid.water_value.use import StoredValues
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,8 @@ def solve_extensive(
             search.tell(Progress("Solving"))
             seconds = min(budget.left_s, search.budget.left_s)
             outcome = solve_with(search.solver, form.program, search.target.gap, seconds)
+    if incumbent is not None and search.reason_to_stop == "interrupted":
+        outcome = Outcome(None, inf)  # since the solver's presolve cannot be cut short
     outcome = outcome or _solved_by_highs(case, form, search, incumbent)
 
     if incumbent is not None:

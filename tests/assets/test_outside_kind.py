@@ -14,13 +14,13 @@ from typing import ClassVar
 import pandas as pd
 import pytest
 import yaml
-from hydrobid.formats.fingerprint import fingerprint
 from pytest import approx
 
 import hydrobid
 from hydrobid import InfeasibleError, InputError, State, Topology
 from hydrobid.assets.asset import Content, Flow
 from hydrobid.assets.registration import register, unregister
+from hydrobid.files.fingerprint import fingerprint
 from tests import mornings
 from tests.assets.flexible_load import FlexibleLoad
 from tests.builders import DAY, ROOT, battery, cleared, day_of, one_plant, plan, tree

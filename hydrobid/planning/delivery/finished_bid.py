@@ -24,7 +24,7 @@ from hydrobid.planning.currencies import remark_on_unnamed
 from hydrobid.planning.origin import Origin, topology_changes
 from hydrobid.planning.reserves.summary import remembered_reserves
 from hydrobid.scenarios.tree import ScenarioTree
-from hydrobid.water_values.use import with_cuts
+from hydrobid.water_value.use import with_cuts
 
 BIDS = "the bid"
 

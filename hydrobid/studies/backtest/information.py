@@ -23,7 +23,7 @@ from hydrobid.scenarios.forecasting.signals import Signals
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
 from hydrobid.studies.backtest.valuing import Valuer
-from hydrobid.water_values.use import StoredValues
+from hydrobid.water_value.use import StoredValues
 
 ANALOGUE_DAYS = 60  # more give more varied paths, but from further off in the season
 FORECAST, REAL_DAY, ALL_REAL = range(3)  # the scenarios of `Day.views`

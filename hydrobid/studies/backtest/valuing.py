@@ -12,10 +12,10 @@ from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import Remarks
 from hydrobid.options import WATER_VALUE_GAP
 from hydrobid.scenarios.history import TimeSeries
-from hydrobid.water_values.outlook import coming_weeks
-from hydrobid.water_values.sddp.training import Training
-from hydrobid.water_values.use import StoredValues
-from hydrobid.water_values.values import solved_values
+from hydrobid.water_value.outlook import coming_weeks
+from hydrobid.water_value.sddp.training import Training
+from hydrobid.water_value.use import StoredValues
+from hydrobid.water_value.values import solved_values
 
 # Limited by rounds and not by time, so that every run finds the same.
 QUICKLY = Training(WATER_VALUE_GAP, UNLIMITED, seed=0, paths=10, most_rounds=8, most_grid_states=11)

@@ -242,7 +242,7 @@ def rows(header, *cells):
         (rows("time,price,currency", "1,PLN", "2,EUR"), "change currency, between PLN and EUR"),
         (rows("time,price", "€1", "$2"), "more than one currency"),
         (rows("time,price (kr/MWh)", 1, 2), "does not say whose"),
-        (rows("time,Imbalance price", 1, 2), "balancing market.*--other-auction"),
+        (rows("time,Imbalance price", 1, 2), "balancing market.*`other_auction`"),
         (
             rows("time,price,market", "1,SIDC_IntradayAuction2", "2,SIDC_IntradayAuction2"),
             "intraday",

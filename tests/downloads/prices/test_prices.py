@@ -177,7 +177,7 @@ def test_several_files_and_currencies(read):
         (
             [LAYOUTS["Energinet"]],
             {"area": None},
-            "several areas. Give --area. Choose from DK1, NO2",
+            "several areas. Give `area`. Choose from DK1, NO2",
         ),
         ([LAYOUTS["ENTSO-E, old"]], {"area": "NO1"}, 'no area "NO1". Choose from NO2'),
         ([LAYOUTS["ENTSO-E, old"]], {"currency": "NOK"}, 'no prices in "NOK"'),

@@ -135,11 +135,11 @@ def test_the_energy_in_water_counts_every_plant_to_the_sea():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"last": "2026-06-01"}, "before --from"),
+        ({"last": "2026-06-01"}, "before `first_day`"),
         ({"last": "2026-07-01"}, "values are missing from 2026-06-16"),
         ({"prices": PRICES["2026-06-08":]}, "2 whole days"),
         ({"strategies": ["stocastic"]}, 'Did you mean "stochastic"'),
-        ({"topology": {"renewables": {"wind": {"capacity_mw": 1}}}}, "available:wind.*--series"),
+        ({"topology": {"renewables": {"wind": {"capacity_mw": 1}}}}, "available:wind.*`series`"),
     ],
 )
 def test_faults_are_found_before_the_first_day(tmp_path, options, words):

@@ -12,7 +12,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.scenarios.forecasting.predictors import ignoring_empty_means
-from hydrobid.water_values.seasons.weeks import sorted_shares
+from hydrobid.water_value.seasons.weeks import sorted_shares
 
 # Each outcome's probability, from the driest years to the wettest. More outcomes show the extremes
 # better, and each costs a solve in every backward step.

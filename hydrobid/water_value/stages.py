@@ -21,10 +21,10 @@ from hydrobid.engine.warm import WarmProgram
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.scenarios.tree import fan_of
 from hydrobid.solve.compiler import Compiled, compile_case
-from hydrobid.water_values.sddp.policy import Stage
-from hydrobid.water_values.seasons.inflow import InflowWeek
-from hydrobid.water_values.seasons.prices import LEVEL_HOURS, PriceWeek
-from hydrobid.water_values.seasons.weeks import WEEKS
+from hydrobid.water_value.sddp.policy import Stage
+from hydrobid.water_value.seasons.inflow import InflowWeek
+from hydrobid.water_value.seasons.prices import LEVEL_HOURS, PriceWeek
+from hydrobid.water_value.seasons.weeks import WEEKS
 
 # The order of a week's price levels. The dearest comes first, since a tree's last two periods must
 # be equally long.

@@ -29,11 +29,11 @@ from hydrobid.scenarios.intervals import mean_and_margin
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.settings import Progress
 from hydrobid.summary import summary_of
-from hydrobid.water_values.outlook import coming_weeks
-from hydrobid.water_values.sddp.training import Learner, Training
-from hydrobid.water_values.stages import Weeks
-from hydrobid.water_values.use import lasting_keys
-from hydrobid.water_values.values import Solved, solved_values
+from hydrobid.water_value.outlook import coming_weeks
+from hydrobid.water_value.sddp.training import Learner, Training
+from hydrobid.water_value.stages import Weeks
+from hydrobid.water_value.use import lasting_keys
+from hydrobid.water_value.values import Solved, solved_values
 
 SIMULATED_PATHS = 200  # for the report's bands. More make them smoother, and take longer.
 

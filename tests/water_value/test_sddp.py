@@ -12,8 +12,8 @@ from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.files.journal import Journal
-from hydrobid.water_values.sddp.policy import Stage
-from hydrobid.water_values.sddp.training import Training, trained
+from hydrobid.water_value.sddp.policy import Stage
+from hydrobid.water_value.sddp.training import Training, trained
 
 # For each of two reservoirs: its volume, inflow thrown away, spill, and weights on three points.
 FLOWS, POWERS, FULL = np.array([50, 60, 70]), np.array([55, 65, 70]), 200

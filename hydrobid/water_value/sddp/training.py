@@ -15,7 +15,7 @@ from hydrobid.engine.budget import Budget, OutOfTime, check_deadline
 from hydrobid.engine.parallel.team import Team
 from hydrobid.files.journal import Journal
 from hydrobid.solve.settings import Progress, relative_gap, tell_nobody
-from hydrobid.water_values.sddp.policy import Cut, Path, Policy, Stage
+from hydrobid.water_value.sddp.policy import Cut, Path, Policy, Stage
 
 # More checks stop nearer to the gap, and take time from the rounds.
 ROUNDS_BETWEEN_CHECKS, CHECKED_PATHS, CHECKED_STAGES = 8, 16, 16

@@ -21,9 +21,9 @@ from hydrobid.errors import InputError, Remarks, listed, quoted
 from hydrobid.horizon import DAY_S
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import changed_keys
-from hydrobid.water_values.outlook import YEAR_H
-from hydrobid.water_values.seasons.inflow import wetness_of
-from hydrobid.water_values.values import CutsByWeek
+from hydrobid.water_value.outlook import YEAR_H
+from hydrobid.water_value.seasons.inflow import wetness_of
+from hydrobid.water_value.values import CutsByWeek
 
 OLD_AFTER_DAYS = 14  # a warning comes after this: sooner keeps values fresher, for more training
 # The cuts that bind at most of the sampled volumes are kept. More follow the value more closely,

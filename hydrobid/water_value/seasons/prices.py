@@ -18,7 +18,7 @@ from hydrobid.arrays import Floats, Ints
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.scenarios.forecasting.predictors import ignoring_empty_means
 from hydrobid.scenarios.history import TimeSeries
-from hydrobid.water_values.seasons.weeks import WEEKS, means_between, sorted_shares
+from hydrobid.water_value.seasons.weeks import WEEKS, means_between, sorted_shares
 
 # More levels within a week, and more Markov nodes, follow prices better and take longer to solve.
 LEVEL_HOURS = np.array([42, 49, 49, 28])  # of a week, from the cheapest to the dearest

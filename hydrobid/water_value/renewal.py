@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from typing import Any
 
 from hydrobid.assets.topology import Topology
-from hydrobid.water_values.use import lasting_keys
+from hydrobid.water_value.use import lasting_keys
 
 RENEWED_AFTER = timedelta(7)  # they are weekly, so they would change little within one
 

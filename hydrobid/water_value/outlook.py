@@ -17,16 +17,16 @@ from hydrobid.horizon import DAY_S, Horizon, midnight_s
 from hydrobid.option_names import option
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import ScenarioTree
-from hydrobid.water_values.seasons.inflow import InflowWeek, inflow_weeks, wetness_of
-from hydrobid.water_values.seasons.prices import (
+from hydrobid.water_value.seasons.inflow import InflowWeek, inflow_weeks, wetness_of
+from hydrobid.water_value.seasons.prices import (
     PriceWeek,
     levels_of,
     on_the_forward_curve,
     price_weeks,
     scenario_weeks,
 )
-from hydrobid.water_values.seasons.weeks import WEEKS, means_between, past_edges_s
-from hydrobid.water_values.stages import Weeks
+from hydrobid.water_value.seasons.weeks import WEEKS, means_between, past_edges_s
+from hydrobid.water_value.stages import Weeks
 
 # With less history than the first, water values are refused, and with less than the others they
 # get a warning. Lower figures let more users start, with less certain seasons.

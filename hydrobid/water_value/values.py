@@ -16,10 +16,10 @@ from hydrobid.assets.topology import Topology
 from hydrobid.engine.parallel.team import Team
 from hydrobid.files.journal import Journal
 from hydrobid.solve.settings import Progress
-from hydrobid.water_values.sddp.training import Trained, Training, trained
-from hydrobid.water_values.seasons.weeks import WEEKS
-from hydrobid.water_values.stages import Weeks, weekly_stages
-from hydrobid.water_values.weekly_river import weekly_river
+from hydrobid.water_value.sddp.training import Trained, Training, trained
+from hydrobid.water_value.seasons.weeks import WEEKS
+from hydrobid.water_value.stages import Weeks, weekly_stages
+from hydrobid.water_value.weekly_river import weekly_river
 
 FILLINGS = np.linspace(0, 1, 21)
 BANDS = (0, 0.1, 0.5, 0.9, 1)

@@ -119,7 +119,7 @@ def test_the_same_seed_gives_the_same_values():
             "at least one whole year",
         ),
         (lambda: {"inflows": write_inflow(5.0, name="elsewhere", file="i.txt")}, "elsewhere"),
-        (lambda: {"weeks": 1}, "--weeks"),
+        (lambda: {"weeks": 1}, "weeks: 1 is out"),
     ],
 )
 def test_faulty_history_is_explained(changes, words):
