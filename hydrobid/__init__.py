@@ -12,7 +12,7 @@ _NAMES_BY_MODULE = {
     "api.dispatch": ["dispatch"],
     "api.inflow": ["read_inflows", "with_inflows"],
     "api.inputs": ["fetch_prices", "read_prices", "read_tree", "write_prices", "write_tree"],
-    "api.morning": ["morning", "renew_water_values"],
+    "api.morning": ["morning", "renew_water_values", "replan"],
     "api.order": ["write_order"],
     "api.reduce": ["Reduction", "reduce_matrix"],
     "api.reserve_offer": ["reserve_offer"],
@@ -63,6 +63,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers. A test keeps
     from hydrobid.api.inputs import write_tree as write_tree
     from hydrobid.api.morning import morning as morning
     from hydrobid.api.morning import renew_water_values as renew_water_values
+    from hydrobid.api.morning import replan as replan
     from hydrobid.api.order import write_order as write_order
     from hydrobid.api.reduce import Reduction as Reduction
     from hydrobid.api.reduce import reduce_matrix as reduce_matrix

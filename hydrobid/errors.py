@@ -136,3 +136,20 @@ def collected(faults: dict[str, list[Fault]]) -> Iterator[None]:
     except InputError as error:
         for source, found in error.faults.items():
             faults.setdefault(source, []).extend(found)
+
+
+@contextmanager
+def warnings_into(remarks: Remarks) -> Iterator[None]:
+    """What the readers warn of belongs in the summary and the report too."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", HydrobidWarning)
+        show = warnings.showwarning
+
+        def keep(message: Warning | str, *where: object, **more: object) -> None:
+            if isinstance(message, HydrobidWarning):
+                remarks.warn(str(message))
+            else:
+                show(message, *where, **more)  # type: ignore[arg-type]
+
+        warnings.showwarning = keep
+        yield

@@ -36,6 +36,7 @@ DEFAULT_COLUMNS = 64
 DEFAULT_STEPS = 5
 DEFAULT_GAP = 0.0005
 DEFAULT_TIME_LIMIT_S = 300.0
+REPLAN_LIMIT_S = 120.0  # longer finds a large river a better plan, but the next quarter-hour nears
 DEFAULT_RISK_LEVEL = 0.95
 DEFAULT_RATIOS = (0.5, 1.5)
 MOST_WORKERS = 256

@@ -58,12 +58,18 @@ class Schema(BaseModel):
     )
 
 
-def check_within(value: float, info: ValidationInfo, least_key: str, most_key: str) -> None:
-    """Refuse a value that lies outside two other fields, if those are valid and come before it."""
+def check_within(
+    value: float, info: ValidationInfo, least_key: str, most_key: str, leeway: float = 0
+) -> None:
+    """Refuse a value that lies outside two other fields, if those are valid and come before it.
+
+    It may pass either by the share `leeway` of the larger.
+    """
     least, most = info.data.get(least_key), info.data.get(most_key)
-    if most is not None and value > most:
+    margin = leeway * (most or 0)
+    if most is not None and value > most + margin:
         raise ValueError(f"{value:g} is above {most_key} ({most:g}). Correct either.")
-    if least is not None and value < least:
+    if least is not None and value < least - margin:
         raise ValueError(f"{value:g} is below {least_key} ({least:g}). Correct either.")
 
 

@@ -7,13 +7,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from hydrobid.api.case_files import read_case_files
+from hydrobid.api.case_files import Files, inflow_in, read_case_files, with_facts
 from hydrobid.api.inputs import calendar_of
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
+from hydrobid.downloads.inflow.gauges import Gauges
 from hydrobid.engine.budget import Budget
 from hydrobid.engine.parallel.team import Team, process_count
-from hydrobid.errors import Remarks
+from hydrobid.errors import Remarks, warnings_into
 from hydrobid.files.text import FilePath
 from hydrobid.formats.auction import price_limits
 from hydrobid.formats.market import read_market
@@ -23,6 +24,7 @@ from hydrobid.market.rules import Market
 from hydrobid.options import DEFAULT_MARKET, BidOptions, taking_options
 from hydrobid.planning.currencies import market_for
 from hydrobid.planning.day import DayStep
+from hydrobid.planning.forecasts import with_newer_inflow
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.settings import Progress, search_for, tell_nobody
 
@@ -34,6 +36,10 @@ def bid(
     *,
     state: State | FilePath | None = None,
     sold: FilePath | None = None,
+    trades: Files = None,
+    outages: Files = None,
+    inflows: Files = None,
+    gauges: Gauges | None = None,
     market: FilePath | Market = DEFAULT_MARKET,
     exchange_rate: float | None = None,
     auction: FilePath | None = None,
@@ -50,15 +56,15 @@ def bid(
     chosen, remarks = BidOptions.checked(workers=process_count(workers), **options), Remarks()
     search = search_for(chosen, Budget.of_job(chosen.time_limit_s), on_progress or tell_nobody)
     search.tell(Progress("Reading"))
-    reader, scenarios = read_case_files(
+    calendar = calendar_of(market, date_order)
+    situation, scenarios = read_case_files(
         topology,
         tree,
         read_market(market),
-        calendar_of(market, date_order),
+        calendar,
         chosen.day,
         grouping=chosen.groups,
         state=state,
-        sold=sold,
         needs_end_values=water_values is None,
     )
     assert scenarios is not None
@@ -66,7 +72,14 @@ def bid(
         {"the tree": scenarios.currency},
         None if auction is None else partial(price_limits, auction),
     )
-    rules = market_for(reader.market, reader.topology, stated, remarks, exchange_rate, limits)
+    rules = market_for(situation.market, situation.topology, stated, remarks, exchange_rate, limits)
     values = None if water_values is None else read_water_values(water_values)
+    with warnings_into(remarks):
+        situation, first_s = replace(situation, market=rules), int(scenarios.horizon.starts_s[0])
+        situation = with_facts(
+            situation, calendar, first_s, sold=sold, trades=trades, outages=outages
+        )
+        if inflow := inflow_in(inflows, gauges, situation, calendar):
+            situation, scenarios = with_newer_inflow(situation, scenarios, inflow, remarks)
     step = DayStep(scenarios, chosen, search, workers, remarks)
-    return Result(*step.bid(replace(reader, market=rules), values), scenarios.scenarios)
+    return Result(*step.bid(situation, values), scenarios.scenarios)

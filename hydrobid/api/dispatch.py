@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from pathlib import Path
+
 import pandas as pd
 
-from hydrobid.api.case_files import read_case_files
+from hydrobid.api.case_files import Files, inflow_in, read_case_files, with_facts
 from hydrobid.api.inputs import calendar_of, price_history
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
-from hydrobid.errors import Remarks, option_error
+from hydrobid.downloads.inflow.gauges import Gauges
+from hydrobid.errors import Remarks, option_error, warnings_into
 from hydrobid.files.text import FilePath
 from hydrobid.formats.bid_folder import own_tree_file
-from hydrobid.formats.dispatch import Dispatch
+from hydrobid.formats.dispatch import Dispatch, dispatch_of, plan_before, read_plan
 from hydrobid.formats.finished_bid import accepted_blocks, finished_bid
 from hydrobid.formats.market import read_market
 from hydrobid.formats.result import StoredResult
 from hydrobid.formats.water_values import read_water_values
-from hydrobid.horizon import Horizon
 from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, BidOptions
-from hydrobid.planning.day import with_water_values
-from hydrobid.planning.delivery.dispatch import dispatched
 from hydrobid.planning.delivery.finished_bid import (
     BIDS,
+    grouped_like,
     with_the_bids_money,
 )
-from hydrobid.scenarios.combining import expected_with_day
+from hydrobid.planning.plans.dispatch import dispatched
+from hydrobid.planning.plans.scheduling import Scheduler
+from hydrobid.planning.plans.sold_day import SoldDay
 from hydrobid.scenarios.tree import ScenarioTree
 
 
@@ -36,18 +40,26 @@ def dispatch(
     tree: ScenarioTree | FilePath | None = None,
     state: State | FilePath | None = None,
     sold: FilePath | None = None,
+    trades: Files = None,
+    outages: Files = None,
+    inflows: Files = None,
+    gauges: Gauges | None = None,
+    standing: FilePath | None = None,
+    may_deviate: bool = False,
     accepted: FilePath | None = None,
     water_values: FilePath | None = None,
     imbalance: tuple[float, float] = DEFAULT_RATIOS,
     market: FilePath = DEFAULT_MARKET,
     date_order: str | None = None,
 ) -> Dispatch:
-    """Clear the bids at the real prices, and find the best schedule that delivers what was sold.
+    """Find the best schedule that delivers what was sold.
 
-    The tree's mean gives inflow, wind and the prices of later days. Without one, the day is
-    planned alone. The topology and the state are by default those that the bid remembers. A
-    `state` from within the day corrects the plan, and an earlier one is carried along `sold`.
-    `accepted` lists the blocks that the exchange took. Without it, the prices decide.
+    That is what the bids clear at the real prices, unless `trades` or `sold` give the exchange's
+    volumes, or `accepted` the blocks that it took. The tree's mean gives inflow, wind and the
+    prices of later days. The topology and the state are by default those that the bid remembers.
+
+    An earlier `state` is carried along what is sold. With one from within the day, the hours before
+    it stay as the plan in the folder `standing`, or else in the bid's, has them.
     """
     BidOptions.checked(imbalance=imbalance)
     rules, calendar = read_market(market), calendar_of(market, date_order)
@@ -58,33 +70,41 @@ def dispatch(
         topology = bid.origin.topology
     if tree is None and bid.folder:
         tree = own_tree_file(bid.folder, bid.summary)
-    reader, scenarios = read_case_files(
+    situation, scenarios = read_case_files(
         topology,
         tree,
         rules,
         calendar,
         bid.day,
         state=state,
-        sold=sold,
         needs_end_values=not (water_values or bid.has_water_values),
     )
-    history, periods = price_history(prices), Horizon(bid.orders.starts_s)
+    history = price_history(prices)
     stated = {history.source: history.currency} | (
         {"the tree": scenarios.currency} if scenarios else {}
     )
-    reader = with_the_bids_money(bid, reader, stated, remarks)
-    bid.remark_on(reader, remarks)
-    known = expected_with_day(scenarios, periods, history.required(periods))
-    if water_values is not None:
-        reader = with_water_values(reader, read_water_values(water_values), known, remarks)
-    if scenarios and len(scenarios.series) > 1 and not scenarios.horizon.covers(periods):
-        remarks.warn(
-            f"The tree does not cover {bid.day}, so its nearest values were used. Give the tree "
-            "that the bid was made from."
-        )
+    situation = grouped_like(bid.orders, with_the_bids_money(bid, situation, stated, remarks))
+    assert situation.topology is not None
+    bid.remark_on(situation, remarks)
     if accepted is not None and bid.orders.blocks is None:
         raise option_error("accepted", "the bid has no blocks. Leave it out.")
-    picks = accepted_blocks(bid, accepted)
-    return Dispatch(
-        *dispatched(bid, reader, known, imbalance, remarks, tree=scenarios, accepted=picks)
+    with warnings_into(remarks):
+        first_s, zone, assets = int(bid.orders.starts_s[0]), rules.zone, situation.topology
+        situation = with_facts(
+            situation, calendar, first_s, sold=sold, trades=trades, outages=outages
+        )
+        inflow = inflow_in(inflows, gauges, situation, calendar)
+        folders = [Path(folder) for folder in (standing, bid.folder) if folder]
+        plan = next(filter(None, (read_plan(folder, bid.day, assets) for folder in folders)), None)
+        day_before = plan_before(bid.folder, bid.day, assets) if bid.folder else None
+        day = SoldDay(
+            bid.day, situation.market, bid, scenarios, plan, accepted_blocks(bid, accepted, zone)
+        )
+    values = None if water_values is None else read_water_values(water_values)
+    forecasts = {"price": history} | (inflow.means(zone) if inflow else {})
+    scheduler = Scheduler(imbalance, may_deviate)
+    return dispatch_of(
+        dispatched(
+            replace(situation, forecasts=forecasts), day, day_before, values, scheduler, remarks
+        )
     )

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
+from math import ceil
+from pathlib import Path
 
 from hydrobid.desk.morning_file import MorningFile, read_morning_file
 from hydrobid.desk.renewal import renewed
+from hydrobid.desk.replan import run_replan
 from hydrobid.desk.run import Morning, run_morning
 from hydrobid.engine.budget import Budget
 from hydrobid.engine.parallel.team import Team, process_count
+from hydrobid.errors import option_error
 from hydrobid.files.text import FilePath
+from hydrobid.files.times import Calendar, parse_times
+from hydrobid.formats.dispatch import Dispatch
 from hydrobid.formats.market import read_market
 from hydrobid.formats.water_values import WaterValues
-from hydrobid.options import BidOptions, parsed_day, tomorrow
+from hydrobid.options import REPLAN_LIMIT_S, BidOptions, parsed_day, tomorrow
 from hydrobid.solve.settings import Progress, search_for, tell_nobody
 
 
@@ -45,6 +52,44 @@ def morning(
         search = search_for(options, Budget.of_job(limit_s), on_progress or tell_nobody)
         team = workers or options.workers
         return run_morning(read, delivery_day, options, team, search, on_bid or (lambda done: None))
+
+
+def replan(
+    file: FilePath,
+    *,
+    at: datetime | str | None = None,
+    time_limit_s: float | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> dict[Path, Dispatch]:
+    """Plan all that is sold from a moment on, with a morning file's newest facts, and write it.
+
+    `at` is by default now, and is in market time unless it has an offset. Returns each sold day's
+    plan by its folder. Its summary says what changed and why, and what must be traded.
+    """
+    read = read_morning_file(file)
+    if time_limit_s is None:
+        is_in_the_file = "time_limit_s" in read.settings.model_fields_set
+        time_limit_s = (
+            read.settings.bid_options().time_limit_s if is_in_the_file else REPLAN_LIMIT_S
+        )
+    BidOptions.checked(time_limit_s=time_limit_s)
+    budget = Budget.of_job(time_limit_s)
+    with read.naming_its_keys():
+        market = read_market(read.market)
+        at_s = _moment_s(at, Calendar(market.zone, read.settings.date_order))
+        return run_replan(read, market, at_s, budget, on_progress or tell_nobody)
+
+
+def _moment_s(at: datetime | str | None, calendar: Calendar) -> int:
+    now = datetime.now(calendar.zone)
+    if isinstance(at, str) and re.fullmatch(r"\s*\d\d?:\d\d\s*", at):
+        at = f"{now:%Y-%m-%d} {at.strip()}"
+    if not isinstance(at, str):
+        return ceil((at or now).replace(tzinfo=(at or now).tzinfo or calendar.zone).timestamp())
+    (moment_s,), problems = parse_times([at], calendar)
+    if problems:
+        raise option_error("at", problems[0].replace(", or remove the row", ""))
+    return int(moment_s)
 
 
 def renew_water_values(

@@ -57,7 +57,7 @@ def reserve_offer(
         range_faults("scenarios", scenarios, 1), day=day, time_limit_s=time_limit_s
     )
     rules, calendar, remarks = read_market(market), calendar_of(market, date_order), Remarks()
-    reader, given = read_case_files(
+    situation, given = read_case_files(
         topology,
         tree,
         rules,
@@ -68,15 +68,17 @@ def reserve_offer(
         needs_end_values=water_values is None,
     )
     assert given is not None
-    assert reader.topology is not None
-    if reserve not in (known := reader.topology.reserves):
+    assert situation.topology is not None
+    if reserve not in (known := situation.topology.reserves):
         remedy = suggestion(reserve, known) if known else "Add it under reserves."
         raise option_error("reserve", f"the topology has no reserve {quoted(reserve)}. {remedy}")
-    rules = market_for(rules, reader.topology, {"the tree": given.currency}, remarks, exchange_rate)
-    reader = replace(reader, market=rules)
+    rules = market_for(
+        rules, situation.topology, {"the tree": given.currency}, remarks, exchange_rate
+    )
+    situation = replace(situation, market=rules)
     if water_values is not None:
-        reader = with_water_values(reader, read_water_values(water_values), given, remarks)
+        situation = with_water_values(situation, read_water_values(water_values), given, remarks)
     has_values = water_values is not None
     return ReserveOffer(
-        *priced_reserve(reader, given, reserve, scenarios, search, remarks, has_values)
+        *priced_reserve(situation, given, reserve, scenarios, search, remarks, has_values)
     )

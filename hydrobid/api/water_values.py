@@ -10,7 +10,7 @@ import pandas as pd
 
 from hydrobid.api.case_files import read_case_files
 from hydrobid.api.inputs import calendar_of, paths_of, price_history
-from hydrobid.assets.state import State, topology_at
+from hydrobid.assets.state import State, topology_within_range_at
 from hydrobid.assets.topology import Topology
 from hydrobid.downloads.inflow.gauges import Gauges
 from hydrobid.downloads.inflow.history import inflow_histories
@@ -71,11 +71,11 @@ def water_values(
     budget, first = Budget.of_job(time_limit_s), parsed_day(day)
     check_writable(out)
     rules, calendar = read_market(market), calendar_of(market, date_order)
-    reader, _ = read_case_files(
+    situation, _ = read_case_files(
         topology, None, rules, calendar, first, state=state, needs_end_values=False
     )
-    assert reader.topology is not None
-    river = topology_at(reader.topology, reader.state) if reader.state else reader.topology
+    assert situation.topology is not None
+    river = topology_within_range_at(situation.topology, situation.state)
     if scenarios is not None and not isinstance(scenarios, ScenarioTree):
         scenarios = read_tree_file(scenarios, calendar)
     computing = Computing(

@@ -22,6 +22,10 @@ Arrays = Mapping[str, Floats]  # one asset's results or series by name, with the
 OfferStep = tuple[float, float]  # a price, and the MW that are added to the bid from there upwards
 
 NEAR = 1e-4  # a plan this close to a limit is reported to be at it; a solver's noise is far smaller
+# Shares of a store's size by which it may lie outside its range. More keeps more bids, but takes
+# more slips for the truth.
+SLIGHTLY_OUTSIDE = 0.03  # as a topology starts it, or as its own inflow sinks it
+MEASURED_OVER_FULL = 0.25
 
 
 class Content(NamedTuple):
@@ -107,6 +111,9 @@ class AssetModel(Protocol):
         If it can be forced to run empty, `least_key` is the key that an infeasible case blames.
         """
 
+    def held_within_range(self, t: int) -> Expression:
+        """The store's level at a period's end, or at -1 its first, but never outside its range."""
+
     def final_target(self, key: str, least: float) -> None:
         """Make the store end with at least so much, which the topology sets under this key."""
 
@@ -127,6 +134,7 @@ class Asset(Schema):
     noun: ClassVar[str]  # for one of them, in messages and as the dimension in result.nc
     content: ClassVar[Content | None] = None
     counters: ClassVar[tuple[str, ...]] = ()  # further keys of a state, such as wear so far
+    daily_counters: ClassVar[tuple[str, ...]] = ()  # those of them that start anew at midnight
 
     @classmethod
     def state_keys(cls) -> tuple[str, ...]:
@@ -146,7 +154,8 @@ class Asset(Schema):
 
     def starting_from(self, values: Mapping[str, float]) -> dict[str, float]:
         """The fields that change when it starts from these values of a state."""
-        return {f"initial_{key}": value for key, value in values.items()}
+        from_zero = dict.fromkeys(self.daily_counters, 0.0)
+        return {f"initial_{key}": value for key, value in {**from_zero, **values}.items()}
 
 
 class GridAsset(Asset):

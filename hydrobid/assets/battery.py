@@ -15,6 +15,7 @@ from pydantic import Field, ValidationInfo, field_validator
 from hydrobid.arrays import Bools, Floats
 from hydrobid.assets.asset import (
     NEAR,
+    SLIGHTLY_OUTSIDE,
     Arrays,
     AssetModel,
     Content,
@@ -34,7 +35,8 @@ class Battery(GridAsset):
     noun = "battery"
     content = Content("energy_mwh", "MWh")
     flows: ClassVar = {"discharge_mw": Flow(1, "discharges"), "charge_mw": Flow(-1, "charges")}
-    counters = ("throughput_mwh",)
+    counters = ("throughput_mwh", "withdrawn_today_mwh")
+    daily_counters = ("withdrawn_today_mwh",)
     holds_reserves = True
     remedy = "Ease that limit, lengthen the horizon, or check the power and the grid limit."
 
@@ -87,6 +89,9 @@ class Battery(GridAsset):
     initial_throughput_mwh: NonNegative = Field(
         default=0, description="its throughput before the horizon."
     )
+    initial_withdrawn_today_mwh: NonNegative = Field(
+        default=0, description="what it has given up of the first day's cycles before the horizon."
+    )
 
     @field_validator("power_mw")
     @classmethod
@@ -100,7 +105,8 @@ class Battery(GridAsset):
     @classmethod
     def _fits(cls, held_mwh: float | None, info: ValidationInfo) -> float | None:
         if held_mwh is not None:
-            check_within(held_mwh, info, "min_energy_mwh", "energy_mwh")
+            leeway = SLIGHTLY_OUTSIDE if info.field_name == "initial_energy_mwh" else 0
+            check_within(held_mwh, info, "min_energy_mwh", "energy_mwh", leeway)
         return held_mwh
 
     @property
@@ -113,7 +119,8 @@ class Battery(GridAsset):
 
     @property
     def final_target_mwh(self) -> float:
-        usual = self.initial_energy_mwh if self.end_value_per_mwh is None else self.min_energy_mwh
+        first_mwh = min(max(self.initial_energy_mwh, self.min_energy_mwh), self.energy_mwh)
+        usual = first_mwh if self.end_value_per_mwh is None else self.min_energy_mwh
         return _first_given(self.min_final_energy_mwh, usual)
 
     @property
@@ -175,7 +182,9 @@ class Battery(GridAsset):
             @model.constraint(range(len(model.days)))
             def cycle_limit(d: int) -> Expression:
                 days_covered = max(1, round(sum(hours[t] for t in model.days[d]) / 24))
-                return sum(withdrawn_mwh[t] for t in model.days[d]) <= daily_mwh * days_covered
+                used_mwh = 0 if d else self.initial_withdrawn_today_mwh
+                left_mwh = max(daily_mwh * days_covered - used_mwh, 0)
+                return sum(withdrawn_mwh[t] for t in model.days[d]) <= left_mwh
 
         if self.degradation:
             self._add_degradation(model)
@@ -211,7 +220,7 @@ class Battery(GridAsset):
         self, model: AssetModel, t: int, held_mw: Sequence[tuple[Terms, Expression]]
     ) -> Iterator[Expression]:
         """It keeps power free for each reserve, and energy for as long as each must last."""
-        net_mw, held_mwh = model["discharge_mw"][t] - model["charge_mw"][t], model["energy_mwh"]
+        net_mw, held_mwh = model["discharge_mw"][t] - model["charge_mw"][t], model.held_within_range
         most_mw = {UP: self.most_discharge_mw, DOWN: self.most_charge_mw}
         limit_mwh = {
             UP: model.series("min_energy", self.min_energy_mwh)[t],
@@ -235,9 +244,9 @@ class Battery(GridAsset):
             needed_mwh = stored_per_mwh[way] * sum(called_mwh)
             if way == DOWN and self.degradation:
                 capacity_mwh = self.energy_mwh - self.degradation * model["throughput_mwh"][t]
-                yield held_mwh[t] + needed_mwh <= capacity_mwh
+                yield held_mwh(t) + needed_mwh <= capacity_mwh
             # The energy moves in a straight line, so both ends of the period cover all of it.
-            for mwh in (held_mwh[t - 1] if t else self.initial_energy_mwh, held_mwh[t]):
+            for mwh in (held_mwh(t - 1), held_mwh(t)):
                 yield needed_mwh <= way * (mwh - limit_mwh[way])
 
     def starting_from(self, values: Mapping[str, float]) -> dict[str, float]:
@@ -245,10 +254,15 @@ class Battery(GridAsset):
         return super().starting_from(values) | {"min_final_energy_mwh": self.final_target_mwh}
 
     def counted(self, results: Arrays, hours: Floats) -> dict[str, float]:
-        if not self.degradation:
-            return {}
-        passed_mwh = float((results["charge_mw"] + results["discharge_mw"]) @ hours) / 2
-        return {"throughput_mwh": self.initial_throughput_mwh + round(passed_mwh, 6)}
+        charged_mwh, delivered_mwh = results["charge_mw"] @ hours, results["discharge_mw"] @ hours
+        counts = {}
+        if self.degradation:
+            passed_mwh = round(float(charged_mwh + delivered_mwh) / 2, 6)
+            counts["throughput_mwh"] = self.initial_throughput_mwh + passed_mwh
+        if self.max_cycles_per_day is not None:
+            withdrawn_mwh = round(float(delivered_mwh) / self.discharge_efficiency, 6)
+            counts["withdrawn_today_mwh"] = self.initial_withdrawn_today_mwh + withdrawn_mwh
+        return counts
 
     @property
     def storage_ratings(self) -> StorageRatings:

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import AwareDatetime, Field
 
-from hydrobid.assets.asset import Store
+from hydrobid.assets.asset import MEASURED_OVER_FULL, Store
 from hydrobid.assets.extensible import Extensible
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Reservoir
 from hydrobid.assets.kinds import KINDS
@@ -72,6 +72,10 @@ class State(Extensible):
     throughput_mwh: dict[Name, NonNegative] = Field(
         default={}, description="the throughput so far of each battery that degrades."
     )
+    withdrawn_today_mwh: dict[Name, NonNegative] = Field(
+        default={},
+        description="what each battery with `max_cycles_per_day` has given up since midnight.",
+    )
     discharge_under_way: dict[Name, tuple[Release, ...]] = Field(
         default={},
         description="each plant's discharge that has not yet arrived below: a list of `hours` and "
@@ -132,8 +136,8 @@ def state_problems(state: State, topology: Topology) -> Iterator[Problem]:
         if is_pumping and state.running.get(name):
             yield ("pumping", name), "the unit is running too. Turn one off."
     for store in topology.stores:
-        if not store.least - SLACK <= held_in(store, state) <= store.most + SLACK:
-            problem = f"it is outside the topology's {store.least:g} to {store.most:g}."
+        if held_in(store, state) > (1 + MEASURED_OVER_FULL) * store.most + SLACK:
+            problem = f"it is far outside the topology's {store.least:g} to {store.most:g}."
             yield (store.key, store.name), f"{problem} Correct either."
 
 
@@ -145,8 +149,9 @@ def _level_problem(state: State, name: str, reservoir: Reservoir) -> str | None:
     least, most = (
         float(curve.level_at(mm3)) for mm3 in (reservoir.min_volume_mm3, reservoir.max_volume_mm3)
     )
-    if not least - SLACK <= state.level_m[name] <= most + SLACK:
-        return f"it is outside the topology's {least:g} to {most:g} m. Correct either."
+    share = curve.measured_volume_at(state.level_m[name]) / max(reservoir.max_volume_mm3, SLACK)
+    if not -MEASURED_OVER_FULL <= share <= 1 + MEASURED_OVER_FULL:
+        return f"it is far outside the topology's {least:g} to {most:g} m. Correct either."
     return None
 
 
@@ -156,7 +161,7 @@ def in_volumes(state: State, topology: Topology) -> State:
     for name, level_m in state.level_m.items():
         curve = topology.reservoirs[name].level_curve
         assert curve is not None
-        volume_mm3[name] = float(curve.volume_at(level_m))
+        volume_mm3[name] = max(curve.measured_volume_at(level_m), 0)
     time = state.time.replace(second=state.time.second // 2 * 2, microsecond=0)
     return state.model_copy(update={"time": time, "volume_mm3": volume_mm3, "level_m": {}})
 
@@ -198,8 +203,48 @@ def stores(topology: Topology, state: State | None) -> dict[tuple[str, str], flo
     return {(store.key, store.name): held_in(store, state) for store in topology.stores}
 
 
-def topology_at(topology: Topology, state: State) -> Topology:
+def spelled_out(state: State | None, topology: Topology, time: datetime) -> State:
+    """With the topology's initial values for the stores that it leaves out."""
+    tables: dict[str, Any] = {}
+    for name, asset in [*topology.reservoirs.items(), *topology.grid_assets.items()]:
+        for key in asset.state_keys():
+            first = getattr(asset, f"initial_{key}")
+            if key not in asset.counters or (first and state is None):
+                tables.setdefault(key, {})[name] = first
+    initial = State(time=time, **tables)
+    return initial if state is None else corrected(initial, state)
+
+
+def is_same_state(one: State, other: State, topology: Topology) -> bool:
+    """In what is stored, and in what runs."""
+    first, second = stores(topology, one), stores(topology, other)
+    return all(abs(held - second[store]) <= SLACK for store, held in first.items()) and all(
+        getattr(one, key).get(name, machine.was_on) == getattr(other, key).get(name, machine.was_on)
+        for key, machines in (("running", topology.units), ("pumping", topology.pumps))
+        for name, machine in machines.items()
+    )
+
+
+def topology_at(topology: Topology, state: State | None) -> Topology:
     """The topology with the state's levels, modes and flows as its initial ones."""
+    if state is None:
+        return topology
+    started = topology_within_range_at(topology, state)
+    for store in topology.stores:
+        if not store.least - SLACK <= (held := held_in(store, state)) <= store.most + SLACK:
+            # Past the check of a topology's own figures, which is stricter than a measurement's.
+            assets = dict(getattr(started, store.section))
+            assets[store.name] = assets[store.name].model_copy(
+                update={f"initial_{store.key}": held}
+            )
+            started = started.model_copy(update={store.section: assets})
+    return started
+
+
+def topology_within_range_at(topology: Topology, state: State | None) -> Topology:
+    """Likewise, with each store that lies outside its range at the nearest limit."""
+    if state is None:
+        return topology
     data = topology.to_dict()
     for name, asset in [*topology.reservoirs.items(), *topology.grid_assets.items()]:
         tables = {key: getattr(state, key) for key in asset.state_keys()}

@@ -83,18 +83,30 @@ def by_period(
     """NaN where there is none. Of the values that hold during a period, `pick` chooses one."""
     if not isinstance(timetable, dict):
         return np.full(len(horizon), timetable)
-    first, last = (day_at(s, zone) for s in horizon.edges_s[[0, -1]])
-    changes = {
-        (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp(): value
-        for key, value in timetable.items()
-        for moment in _moments(key, first, last)
-    }
+    changes = changes_of(timetable, horizon, zone)
     times_s = np.array([-np.inf, *sorted(changes)])
     values = [changes.get(moment_s) for moment_s in times_s.tolist()]
     starts = times_s.searchsorted(horizon.edges_s[:-1], side="right") - 1
     stops = times_s.searchsorted(horizon.edges_s[1:])
     during = ([v for v in values[i:j] if v is not None] for i, j in zip(starts, stops, strict=True))
     return np.array([pick(held) if held else np.nan for held in during])
+
+
+def changes_of(
+    timetable: float | Table, horizon: Horizon, zone: tzinfo
+) -> dict[float, float | None]:
+    """The value from each moment on, for all moments that bear on the horizon."""
+    first, last = (day_at(s, zone) for s in horizon.edges_s[[0, -1]])
+    return {
+        (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp(): value
+        for key, value in (timetable.items() if isinstance(timetable, dict) else ())
+        for moment in _moments(key, first, last)
+    }
+
+
+def is_dated(timetable: float | Table) -> bool:
+    """Whether it tells of single events, and not of what holds always, yearly or daily."""
+    return isinstance(timetable, dict) and _kind(next(iter(timetable))) == "once"
 
 
 def _moments(key: str, first: date, last: date) -> list[datetime]:

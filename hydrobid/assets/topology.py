@@ -174,6 +174,16 @@ class Topology(Extensible):
         return {n: pump for plant in self.plants.values() for n, pump in plant.all_pumps.items()}
 
     @property
+    def rules(self) -> dict[str, tuple[OperatingLimit, str]]:
+        """Each limit's rules, under names such as fish-flow.min."""
+        limits = self.limits.items()
+        return {f"{name}.{rule}": (limit, rule) for name, limit in limits for rule in limit.rules}
+
+    def has_the_assets_of(self, other: Topology) -> bool:
+        keys = "reservoirs", "units", "pumps", "plants", "channels", "tunnels", "grid_assets"
+        return all(getattr(self, key).keys() == getattr(other, key).keys() for key in keys)
+
+    @property
     def inflows_m3s(self) -> dict[str, float]:
         """The constant inflow of each reservoir, reach and junction."""
         sections = self.reservoirs, self.reaches, self.junctions

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, timedelta, tzinfo
 from functools import cached_property
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.assets.limits import RAMPS, OperatingLimit
+from hydrobid.assets.outage import Outage, outage_caps_mw
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.case.flow_laws import end_shares
@@ -27,13 +28,15 @@ from hydrobid.scenarios.tree import ScenarioTree
 # A solution's values by (section, asset, variable), each by scenario and period.
 Values = Mapping[tuple[str, str, str], Floats]
 
+LEAST_PRICE_SCALE = 100  # so that penalties still bite on a day of very low prices
+
 
 @dataclass(frozen=True, eq=False)
 class BidGroup:
     """The assets behind one bid."""
 
     assets: tuple[str, ...]
-    obligation_mw: Floats  # by period
+    obligation_mw: Floats  # by period, with the trades in periods that are still open
     committed_mw: Floats  # by period: what is sold already, or NaN
 
 
@@ -57,6 +60,12 @@ class Case:
     bids_throughout: bool = False  # in every period, and not for one day
     open_reserves: tuple[str, ...] = ()  # whose sale is still to be decided
     reserves_give_way: bool = False  # as a last resort, once nothing can be bid differently
+    limits_give_way: bool = False  # the hard ones, likewise
+    outages: tuple[Outage, ...] = ()
+    is_sold: bool = False  # all periods to the end of `day`, so that they only need a plan
+    holds_position: bool = False  # what is sold already is delivered, whatever deviating would earn
+    # By section and asset, the plan that stands. It is NaN in periods that have none.
+    standing_mw: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
 
     @classmethod
     def bare(cls, topology: Topology, tree: ScenarioTree) -> Case:
@@ -85,11 +94,12 @@ class Case:
 
     @cached_property
     def bid_periods(self) -> range:
-        """The bid day, or what is left of it where the horizon starts within it."""
+        """The bid day, or else all the sold periods that are to be planned."""
         if self.bids_throughout:
             return range(len(self.horizon))
         midnights_s = [midnight_s(self.day + timedelta(later), self.zone) for later in (0, 1)]
-        return range(*self.horizon.starts_s.searchsorted(midnights_s).tolist())
+        start, stop = self.horizon.starts_s.searchsorted(midnights_s).tolist()
+        return range(0 if self.is_sold else start, stop)
 
     @cached_property
     def curve_periods(self) -> range:
@@ -120,6 +130,15 @@ class Case:
     def reserves(self) -> dict[str, Requirement]:
         return reserve_requirements(self.topology, self.machines, self.given)
 
+    def cap_mw(self, *names: str) -> Floats:
+        """By period, the most MW that the outages of any of these assets leave."""
+        caps_mw = [self._caps_mw[name] for name in names if name in self._caps_mw]
+        return np.min([np.full(len(self.horizon), np.inf), *caps_mw], axis=0)
+
+    @cached_property
+    def _caps_mw(self) -> dict[str, Floats]:
+        return outage_caps_mw(self.outages, self.horizon)
+
     def trading_starts(self, period_h: int) -> dict[int, int]:
         """For each period of the bid day, the first of those that are sold together with it."""
         starts_s = self.horizon.starts_s[self.bid_periods]
@@ -147,9 +166,7 @@ class Case:
 
     @cached_property
     def rules(self) -> dict[str, tuple[OperatingLimit, str]]:
-        """Each limit's rules, under names such as fish-flow.min."""
-        limits = self.topology.limits.items()
-        return {f"{name}.{rule}": (limit, rule) for name, limit in limits for rule in limit.rules}
+        return self.topology.rules
 
     @cached_property
     def level_ramps(self) -> list[str]:
@@ -181,6 +198,11 @@ class Case:
     @property
     def price(self) -> Floats:
         return self.tree.series["price"]
+
+    @cached_property
+    def price_scale(self) -> float:
+        """The price that a cost must pass, if it is to outweigh any sale."""
+        return max(float(np.abs(self.price).max()), LEAST_PRICE_SCALE)
 
     @cached_property
     def bid_rank(self) -> Floats:

@@ -12,6 +12,7 @@ import networkx as nx
 import numpy as np
 
 from hydrobid.arrays import Floats
+from hydrobid.assets.asset import SLIGHTLY_OUTSIDE
 from hydrobid.assets.hydro.ratings import full_flow_m3s
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.hydro.tunnels import TunnelNetwork
@@ -40,13 +41,30 @@ class WaterBounds:
         """The least and the most, each at the start and at the end of every period."""
         lake = self.topology.reservoirs[name]
         falls_mm3 = MM3_PER_M3S_HOUR * self.hours * self.most_falling_m3s(name)
-        least = [lake.initial_volume_mm3]
-        for fall_mm3 in falls_mm3.tolist():
-            least.append(
-                min(max(least[-1] - fall_mm3, lake.min_volume_mm3), lake.initial_volume_mm3)
-            )
+        least = [start_mm3 := min(lake.initial_volume_mm3, lake.max_volume_mm3)]
+        for fall_mm3, floor_mm3 in zip(falls_mm3.tolist(), self.floor_mm3(name), strict=True):
+            least.append(min(max(least[-1] - fall_mm3, floor_mm3), start_mm3))
         most = np.minimum(self._fullest_mm3(name), lake.max_volume_mm3)
         return np.array([least, np.append(lake.initial_volume_mm3, most)])
+
+    def floor_mm3(self, name: str) -> list[float]:
+        """By period, its least volume, or less while its own inflow cannot keep it that high.
+
+        What would sink it further than evaporation does is a withdrawal, which must be supplied.
+        """
+        lake, lowest_mm3 = self.topology.reservoirs[name], []
+        untouched_mm3 = np.array(lake.initial_volume_mm3)  # by scenario
+        for come_mm3 in (MM3_PER_M3S_HOUR * self.hours * self._inflow_m3s(name)).T:
+            untouched_mm3 = np.minimum(untouched_mm3 + come_mm3, lake.max_volume_mm3)
+            lowest_mm3.append(min(float(untouched_mm3.min()), lake.min_volume_mm3))
+        first_mm3 = min(lake.initial_volume_mm3, lake.min_volume_mm3)
+        if min(lowest_mm3) < first_mm3 - SLIGHTLY_OUTSIDE * lake.max_volume_mm3:
+            return [max(mm3, first_mm3) for mm3 in lowest_mm3]
+        return lowest_mm3
+
+    def can_rise_above_floor(self, name: str) -> bool:
+        """Whether, by water from elsewhere or in a wetter scenario, it can do better than that."""
+        return len(self._places_that_feed(name)) > 1 or np.ptp(self._inflow_m3s(name), 0).any()
 
     def most_falling_m3s(self, name: str) -> Floats:
         """By period, all that can leave a reservoir other than by overflow, less its inflow."""
@@ -110,10 +128,14 @@ class WaterBounds:
         return max(heads_m) - min(heads_m)
 
     def _inflow_m3s(self, name: str) -> Floats:
-        """By scenario and period."""
-        return self.given.get(
-            f"inflow:{name}", self.topology.inflows_m3s[name] + 0 * self.hours[None]
-        )
+        """By scenario and period. What a reservoir holds above its top counts as a first flood."""
+        constant_m3s = self.topology.inflows_m3s[name] + 0 * self.hours[None]
+        inflow_m3s = self.given.get(f"inflow:{name}", constant_m3s)
+        lake = self.topology.reservoirs.get(name)
+        if lake and (excess_mm3 := lake.initial_volume_mm3 - lake.max_volume_mm3) > 0:
+            inflow_m3s = inflow_m3s.copy()
+            inflow_m3s[:, 0] += excess_mm3 / (MM3_PER_M3S_HOUR * self.hours[0])
+        return inflow_m3s
 
     def _filled_mm3(self, name: str) -> Floats:
         come_mm3 = MM3_PER_M3S_HOUR * np.cumsum(self._arriving_m3s[name] * self.hours)

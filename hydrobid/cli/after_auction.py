@@ -11,19 +11,24 @@ import typer
 from typer import Argument, Option
 
 import hydrobid
+from hydrobid.cli.inflows import gauges_of
 from hydrobid.cli.messages import progress_line, show_remarks, show_warning
 from hydrobid.cli.parameters import (
     Area,
     Currency,
     DateOrder,
+    Gauge,
+    Inflows,
     Layout,
     Market,
     OtherAuction,
+    Outages,
     Quiet,
     Ratios,
     Sold,
     StateFile,
     TopologyFile,
+    Trades,
     TreeFile,
     WaterValues,
 )
@@ -87,11 +92,18 @@ def dispatch(
     ] = None,
     state: StateFile = None,
     sold: Sold = None,
+    trades: Trades = None,
+    outages: Outages = None,
+    inflows: Inflows = None,
+    gauge: Gauge = None,
     water_values: WaterValues = None,
     accepted: Annotated[
         Path | None, Option(metavar="FILE", help="The exchange's list of the blocks that it took.")
     ] = None,
     imbalance: Ratios = DEFAULT_RATIOS,
+    may_deviate: Annotated[
+        bool, Option("--may-deviate", help="Deviate from the position where that pays.")
+    ] = False,
     area: Area = None,
     currency: Currency = None,
     layout: Layout = None,
@@ -124,6 +136,12 @@ def dispatch(
         tree=tree,
         state=state,
         sold=sold,
+        trades=trades or None,
+        outages=outages or None,
+        inflows=inflows,
+        gauges=gauges_of(gauge),
+        standing=out,
+        may_deviate=may_deviate,
         accepted=accepted,
         water_values=water_values,
         imbalance=imbalance,
@@ -133,7 +151,8 @@ def dispatch(
     done.write(out)
     if not quiet:
         typer.echo(
-            f"{dispatch_line(done.summary)}\nWrote {out / 'schedule.csv'}, the report "
+            f"{dispatch_line(done.summary)}\nWrote {out / 'plan.csv'}, {out / 'schedule.csv'}, "
+            "the report "
             f"{out / 'dispatch.html'}, and {out / 'state.yaml'} for the next bid."
         )
     show_remarks(done.summary, quiet)

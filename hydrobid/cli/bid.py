@@ -11,15 +11,20 @@ import typer
 from typer import Option
 
 import hydrobid
+from hydrobid.cli.inflows import gauges_of
 from hydrobid.cli.messages import progress_line, show_remarks
 from hydrobid.cli.parameters import (
     DateOrder,
     ExchangeRate,
+    Gauge,
+    Inflows,
     Market,
+    Outages,
     Quiet,
     Sold,
     StateFile,
     TopologyFile,
+    Trades,
     TreeFile,
     WaterValues,
     flag_of,
@@ -40,6 +45,10 @@ def bid(
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the bid and its report.")],
     state: StateFile = None,
     sold: Sold = None,
+    trades: Trades = None,
+    outages: Outages = None,
+    inflows: Inflows = None,
+    gauge: Gauge = None,
     market: Market = DEFAULT_MARKET,
     exchange_rate: ExchangeRate = None,
     auction: Annotated[
@@ -58,6 +67,10 @@ def bid(
             tree,
             state=state,
             sold=sold,
+            trades=trades or None,
+            outages=outages or None,
+            inflows=inflows,
+            gauges=gauges_of(gauge),
             market=market,
             exchange_rate=exchange_rate,
             auction=auction,

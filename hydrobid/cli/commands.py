@@ -15,6 +15,7 @@ from hydrobid.cli import (
     morning,
     prices,
     reduce,
+    replan,
     reserve_offer,
     shop,
     tree,
@@ -43,7 +44,7 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
         group.command()(explained(command))
 
 
-_add(app, morning.morning, bid.bid, prices.prices, inflows.inflows)
+_add(app, morning.morning, replan.replan, bid.bid, prices.prices, inflows.inflows)
 _add(app, water_values.water_values, reserve_offer.reserve_offer)
 _add(app, after_auction.order, after_auction.dispatch)
 _add(app, after_auction.evaluate, backtest.backtest, reduce.reduce, shop.import_shop)

@@ -68,7 +68,15 @@ StateFile = Annotated[
 ]
 Sold = Annotated[
     Path | None,
-    Option(metavar="FILE", help="The volumes that are sold for the hours before the bid day."),
+    Option(metavar="FILE", help="The day-ahead volumes of the hours whose auction is over."),
+]
+Trades = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="A table of trades, or Nord Pool's reply. Repeat it for more."),
+]
+Outages = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="A table of what is out or derated. Repeat it for more."),
 ]
 Layout = Annotated[
     Path | None, Option(metavar="FILE", help="The layout of price downloads that are not known.")

@@ -10,7 +10,7 @@ from hydrobid.formats.auction import Auction, read_auction
 
 def read_auctions(inputs: Inputs) -> dict[str, Auction]:
     """By group."""
-    file, rules, groups = inputs.file, inputs.reader.market, list(inputs.reader.groups())
+    file, rules, groups = inputs.file, inputs.situation.market, list(inputs.situation.groups())
     settings = file.settings
     if (path := file.file("auction", inputs.day)) is None:
         return {}

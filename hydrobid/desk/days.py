@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from itertools import count
 from pathlib import Path
-from typing import Any
 
-from hydrobid.assets.state import State
+from hydrobid.assets.topology import Topology
 from hydrobid.errors import InputError
 from hydrobid.files.atomic import explained_write
 from hydrobid.files.columns import MOST_TABLE_BYTES
@@ -20,14 +18,21 @@ from hydrobid.files.guards.ledger import not_as_input
 from hydrobid.files.guards.lock import FolderInUse, locked
 from hydrobid.files.guards.staging import PREFIX, recover
 from hydrobid.files.text import read_bytes
-from hydrobid.formats.state import read_state, state_bytes
+from hydrobid.formats.dispatch import STATE_FILE, SUMMARY_FILE, Dispatch, read_plan
+from hydrobid.planning.plans.plan import DayPlan
 
-MARK = "morning_state"  # in dispatch.json: the digest of the state that a morning wrote
+# A day's folder is locked only while its plan is read or written, which takes under a second.
+LONGEST_WAIT_S, ASKING_EVERY_S = 20, 0.05
+
+
+class Overtaken(Exception):
+    """Another run has changed a plan since this one read it."""
 
 
 @dataclass(frozen=True)
 class Days:
     path: Path
+    _as_read: dict[date, list[bytes | None]] = field(default_factory=dict)
 
     def folder(self, day: date) -> Path:
         return self.path / day.isoformat()
@@ -35,8 +40,8 @@ class Days:
     def has_bid(self, day: date) -> bool:
         return (self.folder(day) / "bids.csv").is_file()
 
-    def is_dispatched(self, day: date) -> bool:
-        return self.has_bid(day) and (self.folder(day) / "dispatch.json").is_file()
+    def has_plan(self, day: date) -> bool:
+        return (self.folder(day) / SUMMARY_FILE).is_file()
 
     def last_bid_before(self, day: date) -> date | None:
         days = []
@@ -47,7 +52,7 @@ class Days:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        """For one run at a time, which first cleans up after any that was killed."""
+        """For one morning at a time, which first cleans up after any run that was killed."""
         with ExitStack() as stack:
             with explained_write(self.path):
                 self.path.mkdir(parents=True, exist_ok=True)
@@ -61,7 +66,41 @@ class Days:
                 recover(folder)
             yield
 
-    def earlier_bids(self, day: date, name: str = "bids.csv") -> bytes | None:
+    def plan(self, day: date, topology: Topology) -> DayPlan | None:
+        with self._alone_in(day):
+            plan = read_plan(self.folder(day), day, topology)
+            self._as_read[day] = self._plan_files(day)
+        return plan
+
+    def write_plans(self, plans: Mapping[date, Dispatch]) -> None:
+        """Nobody waits for a solve: whoever ends last finds out here that it was overtaken."""
+        with ExitStack() as stack:
+            for day in sorted(plans):
+                stack.enter_context(self._alone_in(day))
+                if self._plan_files(day) != self._as_read[day]:
+                    raise Overtaken
+            for day in sorted(plans):
+                plans[day].write(self.folder(day))
+
+    def _plan_files(self, day: date) -> list[bytes | None]:
+        return [self.earlier_file(day, name) for name in (SUMMARY_FILE, STATE_FILE)]
+
+    @contextmanager
+    def _alone_in(self, day: date) -> Iterator[None]:
+        with ExitStack() as stack:
+            for _ in range(int(LONGEST_WAIT_S / ASKING_EVERY_S)):
+                with suppress(FolderInUse):
+                    stack.enter_context(locked(self.folder(day)))
+                    break
+                time.sleep(ASKING_EVERY_S)
+            else:
+                problem = (
+                    "another run has long been writing its plan. End that, and run this again."
+                )
+                raise InputError.single(self.folder(day), "", problem)
+            yield
+
+    def earlier_file(self, day: date, name: str) -> bytes | None:
         with not_as_input():
             file = self.folder(day) / name
             return read_bytes(file, MOST_TABLE_BYTES) if file.is_file() else None
@@ -69,21 +108,3 @@ class Days:
     def name_for_replaced(self, day: date) -> str:
         names = (f"bids-replaced-{number}.csv" for number in count(1))
         return next(name for name in names if not (self.folder(day) / name).exists())
-
-    def users_end_state(self, day: date, ours: Mapping[str, Any]) -> State | None:
-        """Where the user has dispatched these same sales, or has corrected the state by hand."""
-        file = self.folder(day) / "state.yaml"
-        try:
-            theirs = json.loads((self.folder(day) / "dispatch.json").read_bytes())
-            is_same = all(abs(theirs[k] - ours[k]) < 0.01 for k in ("revenue", "sold_mwh"))
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
-        if not (is_same and theirs.get("day") == ours["day"] and file.is_file()):
-            return None
-        with not_as_input():
-            state = read_state(file, None)
-        return None if theirs.get(MARK) == digest(state) else state
-
-
-def digest(state: State) -> str:
-    return hashlib.sha256(state_bytes(state)).hexdigest()[:12]

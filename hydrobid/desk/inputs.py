@@ -1,10 +1,8 @@
-"""All that a morning reads before it changes anything."""
+"""All that a morning or a replan reads before it changes anything."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import partial
@@ -12,25 +10,29 @@ from pathlib import Path
 
 from hydrobid.assets.state import State, in_volumes, state_problems
 from hydrobid.assets.topology import Topology, currency_of
-from hydrobid.case.reader import CaseReader
 from hydrobid.case.series_kinds import matching_name
+from hydrobid.case.situation import Situation
 from hydrobid.desk.morning_file import MorningFile
 from hydrobid.downloads.holidays import holiday_country
 from hydrobid.downloads.inflow.files import read_flows
 from hydrobid.downloads.inflow.gauges import Gauges, read_inflow
+from hydrobid.downloads.prices.areas import area_key
 from hydrobid.downloads.prices.choice import Wanted
 from hydrobid.downloads.prices.files import QuotesByFile, joined_history, price_series_in
 from hydrobid.downloads.prices.layouts import own_layout
 from hydrobid.downloads.signals import neighbours_in, read_drivers, read_nearby
 from hydrobid.downloads.wind import read_wind_forecast
 from hydrobid.engine.budget import Budget
-from hydrobid.errors import Fault, HydrobidWarning, InputError, Remarks, collected
+from hydrobid.errors import Fault, InputError, Remarks, collected
+from hydrobid.files.guards.ledger import not_as_input
 from hydrobid.files.times import Calendar, parse_times
 from hydrobid.files.yaml_document import read_document
 from hydrobid.formats.auction import price_limits
-from hydrobid.formats.reserves import read_obligations
+from hydrobid.formats.facts.situation import FactFiles
+from hydrobid.formats.facts.trades import Desk
 from hydrobid.formats.topology import read_topology
-from hydrobid.horizon import midnight_s, time_label
+from hydrobid.formats.water_values import read_water_values
+from hydrobid.horizon import DAY_S, midnight_s, time_label
 from hydrobid.market.rules import Market
 from hydrobid.options import DEFAULT_RATIOS
 from hydrobid.planning.currencies import market_for
@@ -39,6 +41,7 @@ from hydrobid.scenarios.forecasting.outlook import HISTORY_DAYS
 from hydrobid.scenarios.forecasting.signals import Signals
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.schema import validated
+from hydrobid.water_value.use import StoredValues
 
 FETCHING_SHARE = 0.3  # of the time limit. A service that takes longer is most likely down.
 
@@ -46,14 +49,12 @@ FETCHING_SHARE = 0.3  # of the time limit. A service that takes longer is most l
 @dataclass(frozen=True, eq=False)
 class Inputs:
     file: MorningFile
-    day: date
-    reader: CaseReader  # with the topology, but no state
+    day: date  # the one after the day that is running
+    situation: Situation  # whose state is as it was measured
     calendar: Calendar
     prices: TimeSeries
     signals: Signals
     forecasts: list[Ensemble]
-    measured: State | None  # from the day before
-    reserves: Mapping[str, TimeSeries]  # their obligations and prices
 
     @property
     def day_before(self) -> date:
@@ -69,66 +70,88 @@ class Inputs:
         surplus, shortfall = self.file.settings.imbalance or DEFAULT_RATIOS
         return surplus, shortfall
 
-    @property
-    def latest(self) -> dict[str, TimeSeries]:
-        """The best that is known of each series."""
-        means = [forecast.means(self.calendar.zone) for forecast in self.forecasts]
-        return {"price": self.prices} | {n: mean for series in means for n, mean in series.items()}
-
 
 def read_inputs(
-    file: MorningFile, market: Market, day: date, fetching: Budget, remarks: Remarks
+    file: MorningFile,
+    market: Market,
+    day: date,
+    fetching: Budget,
+    remarks: Remarks,
+    last_priced: date | None = None,
 ) -> Inputs:
+    """With `last_priced`, no price is to be forecast, and real ones are wanted through that day."""
     settings, faults = file.settings, dict[str, list[Fault]]()
     calendar = Calendar(market.zone, settings.date_order)
-    reader, forecasts, measured = CaseReader(market, None, day, settings.groups), [], None
+    situation, forecasts = Situation(market, None, day, settings.groups), list[Ensemble]()
     with collected(faults):
         path, needs_values = file.path(settings.topology, day), settings.water_values is None
-        reader = replace(reader, topology=read_topology(path, needs_end_values=needs_values))
+        situation = replace(situation, topology=read_topology(path, needs_end_values=needs_values))
+    topology, is_forecast = situation.topology, not (settings.tree or last_priced)
     with collected(faults):
-        downloads = [] if settings.tree else file.price_files(day)
+        downloads = file.price_files(day) if is_forecast else []
         nearby = read_nearby(downloads, calendar, wanted_in(file, day))
-        prices = morning_prices(file, reader.topology, calendar, day, fetching, nearby)
-        signals = _signals(file, calendar, day, nearby)
+        prices = morning_prices(file, topology, calendar, day, fetching, nearby, last_priced)
+        signals = _signals(file, calendar, day, nearby) if is_forecast else Signals()
+        auction = (
+            file.file("auction", day) if market.curve == "linear" and not last_priced else None
+        )
+        limits, stated = (
+            partial(price_limits, auction) if auction else None,
+            {prices.source: prices.currency},
+        )
+        market = market_for(market, topology, stated, remarks, settings.exchange_rate, limits)
     with collected(faults):
-        measured = _measured(file, reader, calendar, day, remarks)
-    if (paths := file.files("inflow", day)) and reader.topology:
+        situation = replace(
+            situation, market=market, state=_measured(file, topology, calendar, day)
+        )
+    if (paths := file.files("inflow", day)) and topology:
         with collected(faults):
-            if not (reservoirs := reader.topology.inflows_m3s):
+            if not (reservoirs := topology.inflows_m3s):
                 raise file.error("inflow", "the topology has no reservoir. Remove the key.")
-            forecasts.append(
-                read_inflow(
-                    paths, gauges_for(file, paths, calendar, reservoirs), calendar, reservoirs
-                )
-            )
-    if (wind := file.file("wind", day)) and reader.topology:
+            gauges = gauges_for(file, paths, calendar, reservoirs)
+            forecasts.append(read_inflow(paths, gauges, calendar, reservoirs))
+    if (wind := file.file("wind", day)) and topology:
         with collected(faults):
-            forecasts.append(read_wind_forecast(wind, reader.series_kinds, calendar))
-    reserves = {}
-    if (table := file.file("obligations", day)) and reader.topology:
-        with collected(faults):
-            if not reader.topology.reserves:
-                raise file.error("obligations", "the topology has no reserves. Add them there.")
-            reserves = read_obligations(table, reader.topology.reserves, calendar)
+            forecasts.append(read_wind_forecast(wind, situation.series_kinds, calendar))
+    with collected(faults):
+        situation = _with_facts(file, situation, calendar, day)
     if faults:
         raise InputError(faults)
-    auction = file.file("auction", day) if market.curve == "linear" else None
-    stated, limits = (
-        {prices.source: prices.currency},
-        partial(price_limits, auction) if auction else None,
+    means = {n: mean for forecast in forecasts for n, mean in forecast.means(calendar.zone).items()}
+    situation = replace(situation, forecasts={"price": prices} | means)
+    return Inputs(file, day, situation, calendar, prices, signals, forecasts)
+
+
+def _with_facts(
+    file: MorningFile, situation: Situation, calendar: Calendar, day: date
+) -> Situation:
+    settings, topology = file.settings, situation.topology
+    if settings.obligations and topology and not topology.reserves:
+        raise file.error("obligations", "the topology has no reserves. Add them there.")
+    files = FactFiles(
+        trades=file.fact_files("trades", day) if settings.trades else None,
+        outages=file.fact_files("outages", day) if settings.outages else None,
+        obligations=file.fact_files("obligations", day),
+        sold=file.file("sold", day),
     )
-    market = market_for(market, reader.topology, stated, remarks, settings.exchange_rate, limits)
-    return Inputs(
-        file,
-        day,
-        replace(reader, market=market),
-        calendar,
-        prices,
-        signals,
-        forecasts,
-        measured,
-        reserves,
+    groups: dict[str, str | None] = {settings.portfolio: None} if settings.portfolio else {}
+    groups |= {portfolio: group for group, portfolio in settings.portfolios.items()}
+    if settings.portfolios and topology:
+        groups |= {group: group for group in situation.groups() if group not in settings.portfolios}
+    desk = Desk(
+        situation.market.currency, lambda area: area_key(area) == area_key(settings.area), groups
     )
+    since_s = midnight_s(day - timedelta(1), calendar.zone)
+    if situation.state and since_s - DAY_S <= situation.state.time_s < since_s:
+        since_s -= DAY_S  # that state may have to be carried
+    return files.read_into(situation, calendar, since_s, desk)
+
+
+def water_values_in(inputs: Inputs) -> StoredValues | None:
+    if (folder := inputs.file.file("water_values", inputs.day)) is None:
+        return None
+    with not_as_input():  # since this same morning may renew them
+        return read_water_values(folder)
 
 
 def gauges_for(
@@ -153,8 +176,6 @@ def wanted_in(file: MorningFile, day: date) -> Wanted:
 
 def _signals(file: MorningFile, calendar: Calendar, day: date, nearby: QuotesByFile) -> Signals:
     settings = file.settings
-    if settings.tree:
-        return Signals()
     return Signals(
         holiday_country(settings.holidays, settings.area),
         neighbours_in(nearby, calendar, wanted_in(file, day)),
@@ -170,13 +191,15 @@ def morning_prices(
     day: date,
     fetching: Budget,
     read: QuotesByFile | None = None,
+    last_day: date | None = None,
 ) -> TimeSeries:
     wanted = wanted_in(file, day)
     series = price_series_in(file.price_files(day), calendar, wanted, read)
     if service := file.settings.fetch:
         from hydrobid.downloads.fetching.store import Fetch, with_fetched
 
-        fetch = Fetch(service, file.store, day - timedelta(HISTORY_DAYS), day - timedelta(1))
+        last_day = last_day or day - timedelta(1)
+        fetch = Fetch(service, file.store, day - timedelta(HISTORY_DAYS), last_day)
         wanted = replace(wanted, currency=wanted.currency or currency_of(topology))
         with fetching.enforced():
             series = with_fetched(series, fetch, calendar, wanted)
@@ -184,9 +207,9 @@ def morning_prices(
 
 
 def _measured(
-    file: MorningFile, reader: CaseReader, calendar: Calendar, day: date, remarks: Remarks
+    file: MorningFile, topology: Topology | None, calendar: Calendar, day: date
 ) -> State | None:
-    if file.settings.state is None or (topology := reader.topology) is None:
+    if file.settings.state is None or topology is None:
         return None
     path = file.file("state", day)
     document, within = (read_document(path), ()) if path else (file.document, ("state",))
@@ -203,27 +226,4 @@ def _measured(
         problems.append((("time",), problem))
     document.refuse(((*within, *at), problem) for at, problem in problems)
     assert state is not None
-    if state.time_s < midnight_s(day - timedelta(1), calendar.zone):
-        remarks.warn(
-            f"The state was measured at {time_label(state.time_s, calendar.zone)}, which is too "
-            f"long before {day}, and was not used. Give a new one, or remove it."
-        )
-        return None
     return in_volumes(state, topology)
-
-
-@contextmanager
-def warnings_into(remarks: Remarks) -> Iterator[None]:
-    """What the readers warn of belongs in the summary and the report too."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", HydrobidWarning)
-        show = warnings.showwarning
-
-        def keep(message: Warning | str, *where: object, **more: object) -> None:
-            if isinstance(message, HydrobidWarning):
-                remarks.warn(str(message))
-            else:
-                show(message, *where, **more)  # type: ignore[arg-type]
-
-        warnings.showwarning = keep
-        yield

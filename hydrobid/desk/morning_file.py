@@ -5,11 +5,11 @@ from __future__ import annotations
 import glob
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import Field as DataclassField
 from dataclasses import dataclass, fields, replace
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -27,7 +27,6 @@ FILE_KEYS = (
     "topology",
     "layout",
     "wind",
-    "obligations",
     "price_forecast",
     "tree",
     "state",
@@ -35,6 +34,8 @@ FILE_KEYS = (
     "auction",
     "accepted",
 )
+ANY_DAY = "????-??-??"
+FACT_KEYS = ("trades", "outages", "obligations")
 
 
 def _two_ratios(ratios: tuple[float, ...]) -> tuple[float, ...]:
@@ -73,9 +74,14 @@ class MorningKeys(Schema):
         default=None,
         description="measured values: a state file, or the keys of one, indented under this key.",
     )
+    trades: Files = Field(
+        default=(), description="files or patterns with every trade, in any market, for any days."
+    )
+    outages: Files = Field(
+        default=(), description="files or patterns with the assets that are out or derated."
+    )
     sold: Name | None = Field(
-        default=None,
-        description="the volumes sold for today, where `out` holds no bid for today.",
+        default=None, description="today's day-ahead volumes, where `trades` does not have them."
     )
     accepted: Name | None = Field(
         default=None, description="the exchange's list of the blocks that it took for today."
@@ -91,8 +97,12 @@ class MorningKeys(Schema):
     gauges: dict[Name, Name] = Field(
         default={}, description="by reservoir, its share of a gauge, such as `0.8 * Atnasjø`."
     )
-    obligations: Name | None = Field(
-        default=None, description="a table of the MW that are sold of each reserve."
+    obligations: Files = Field(
+        default=(), description="files or patterns with the MW that are sold of each reserve."
+    )
+    may_deviate: bool = Field(
+        default=False,
+        description="whether a plan may deviate from the position where that pays at `imbalance`.",
     )
     wind: Name | None = Field(
         default=None, description="a forecast or an ensemble of wind or sun, in MW."
@@ -182,12 +192,17 @@ class Settings(MorningKeys, create_model("BidKeys", __base__=Schema, **OPTION_KE
 class MorningFile:
     document: Document
     settings: Settings
+    takes_earlier_files: bool = False  # the day before's, where a day's own has not come yet
 
     @property
     def folder(self) -> Path:
         return Path(self.document.source).parent
 
     def path(self, name: str, day: date) -> Path:
+        path, earlier = self.exact_path(name, day), self.exact_path(name, day - timedelta(1))
+        return earlier if self.takes_earlier_files and not path.exists() else path
+
+    def exact_path(self, name: str, day: date) -> Path:
         return self.folder / os.path.expanduser(name.replace("{day}", day.isoformat()))
 
     def file(self, key: str, day: date) -> Path | None:
@@ -214,36 +229,62 @@ class MorningFile:
 
     def price_files(self, day: date) -> list[Path]:
         """A pattern passes over the morning's other files, and what it wrote on earlier days."""
-        others = [self.document.source, self.market, *(self.file(key, day) for key in FILE_KEYS)]
-        others += [
-            *self.files("inflow", day),
-            *self.files("drivers", day),
-            *self.files("inflow_history", day),
-        ]
-        taken, out = {Path(other).resolve() for other in others if other}, self.out.resolve()
-
-        def is_download(file: Path) -> bool:
-            real = file.resolve()
-            is_ours = real.parent.parent == out and re.fullmatch(r"[\d-]{10}", real.parent.name)
-            is_lock = file.name.startswith("~$")  # of a workbook that is open
-            return file.is_file() and not (
-                is_ours or is_lock or real in taken or real.parent == self.store.resolve()
-            )
-
+        others = [*self._named_files(day), *(f for key in FACT_KEYS for f in self._any_days(key))]
         found, problems = [], list[Problem]()
         for name in self.settings.prices:
-            path = self.path(name, day)
-            pattern = os.path.expanduser(name.replace("{day}", day.isoformat()))
-            pattern = os.path.join(glob.escape(pattern), "*") if path.is_dir() else pattern
-            matches = sorted(glob.glob(pattern, root_dir=self.folder, recursive=True))
-            files = [path] if path.is_file() else [self.folder / match for match in matches]
-            files = files if path.is_file() else list(filter(is_download, files))
+            files = self._matches(name.replace("{day}", day.isoformat()), others)
+            if self.takes_earlier_files:
+                files += self._matches(name.replace("{day}", str(day - timedelta(1))), others)
             if not files and not self.settings.fetch:
                 problem = f"no file matches {quoted(name)}, seen from {self.folder.absolute()}."
                 problems.append((("prices",), f"{problem} Download the prices, or correct it."))
             found += files
         self.document.refuse(problems)
         return list(dict.fromkeys(found))
+
+    def fact_files(self, key: str, day: date) -> list[Path]:
+        """A pattern that matches nothing has no facts yet, but its folder must be there."""
+        found, others = [], self._named_files(day)
+        for name in getattr(self.settings, key):
+            if "{day}" in name and key == "obligations" and not re.search(r"[*?]", name):
+                found.append(self.path(name, day))  # each day's may overlap with the others'
+                continue
+            files = self._matches(name.replace("{day}", ANY_DAY), others)
+            fixed = re.split(r"[*?\[]|\{day\}", name)[0]
+            folder = self.exact_path(fixed if fixed == name else os.path.dirname(fixed), day)
+            if not files and not folder.is_dir():
+                problem = f"no file matches {quoted(name)}, seen from {self.folder.absolute()}."
+                raise self.error(key, f"{problem} Add it, with only its header if need be.")
+            found += files
+        return found
+
+    def _any_days(self, key: str) -> list[Path]:
+        names = (name.replace("{day}", ANY_DAY) for name in getattr(self.settings, key))
+        return [file for name in names for file in self._matches(name, [])]
+
+    def _named_files(self, day: date) -> list[FilePath]:
+        files = [self.document.source, self.market, *(self.file(key, day) for key in FILE_KEYS)]
+        for key in ("inflow", "drivers", "inflow_history"):
+            files += self.files(key, day)
+        return [file for file in files if file]
+
+    def _matches(self, name: str, others: Iterable[FilePath]) -> list[Path]:
+        """Of a file, a folder or a pattern. Only a file that is named itself may be another's."""
+        pattern = os.path.expanduser(name)
+        if (path := self.folder / pattern).is_file():
+            return [path]
+        pattern = os.path.join(glob.escape(pattern), "*") if path.is_dir() else pattern
+        taken, out = {Path(other).resolve() for other in others}, self.out.resolve()
+
+        def is_the_users(file: Path) -> bool:
+            real = file.resolve()
+            within = real.relative_to(out).parts[:-1] if real.is_relative_to(out) else ()
+            is_ours = within and re.fullmatch(r"[\d-]{10}|prices", within[0])
+            is_lock = file.name.startswith("~$")  # of a workbook that is open
+            return file.is_file() and not (is_ours or is_lock or real in taken)
+
+        matches = sorted(glob.glob(pattern, root_dir=self.folder, recursive=True))
+        return list(filter(is_the_users, (self.folder / match for match in matches)))
 
     def error(self, key: str, problem: str) -> InputError:
         return self.document.error([((key,), problem)])
@@ -281,8 +322,8 @@ def _problems(settings: Settings) -> Iterator[Problem]:
             if key in settings.model_fields_set:
                 yield (key,), "it has no effect on your own tree. Remove either."
     for key in ("portfolio", "portfolios"):
-        if getattr(settings, key) and settings.auction is None:
-            yield (key,), "it has no effect without auction. Add that, or remove this."
+        if getattr(settings, key) and settings.auction is None and not settings.trades:
+            yield (key,), "it has no effect without auction or trades. Add one, or remove this."
     if not (settings.prices or settings.fetch):
         yield ("prices",), "missing. Add it: the price downloads. Or give `fetch`."
     if settings.renew_water_values and not settings.water_values:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from datetime import date
 
-from hydrobid.assets.state import topology_at
+from hydrobid.assets.state import topology_within_range_at
 from hydrobid.desk.days import Days
 from hydrobid.desk.inputs import FETCHING_SHARE, gauges_for, morning_prices
 from hydrobid.desk.morning_file import MorningFile
@@ -20,7 +20,7 @@ from hydrobid.formats.market import read_market
 from hydrobid.formats.topology import read_topology
 from hydrobid.formats.water_values import WaterValues, write_water_values
 from hydrobid.options import WATER_VALUE_LIMIT_S
-from hydrobid.planning.delivery.start import REMEMBERED, fitted
+from hydrobid.planning.plans.start import REMEMBERED, fitted
 from hydrobid.solve.settings import Progress
 from hydrobid.water_value.computing import Computing
 from hydrobid.water_value.renewal import are_due
@@ -47,7 +47,7 @@ def renewed(
     calendar, paths = Calendar(market.zone, settings.date_order), file.files("inflow_history", day)
     origin = origin_in(earlier_summary(Days(file.out).folder(day)), file.out)
     start = fitted(origin.day_start if origin else None, topology, REMEMBERED)
-    river = topology if start is None else topology_at(topology, start)
+    river = topology_within_range_at(topology, start)
     prices = morning_prices(file, topology, calendar, day, budget.share(FETCHING_SHARE))
     inflows = inflow_histories(
         paths, gauges_for(file, paths, calendar, river.inflows_m3s), calendar, river

@@ -9,32 +9,32 @@ from pathlib import Path
 
 from hydrobid.desk.auctions import read_auctions
 from hydrobid.desk.days import Days
-from hydrobid.desk.inputs import FETCHING_SHARE, Inputs, read_inputs, warnings_into
+from hydrobid.desk.inputs import FETCHING_SHARE, Inputs, read_inputs, water_values_in
 from hydrobid.desk.morning_file import MorningFile
 from hydrobid.desk.renewal import renewed
+from hydrobid.desk.running_days import RunningDays
 from hydrobid.desk.scenarios import morning_tree
 from hydrobid.desk.writing import write_day
-from hydrobid.desk.yesterday import dispatch_yesterday, refuse_another_area, start_of_day
+from hydrobid.desk.yesterday import dispatch_yesterday, start_of_day
 from hydrobid.engine.budget import Budget
 from hydrobid.engine.parallel.team import Team
-from hydrobid.errors import HydrobidError, InputError, Remarks, warn
+from hydrobid.errors import HydrobidError, InputError, Remarks, warn, warnings_into
 from hydrobid.files.atomic import check_writable
-from hydrobid.files.guards.ledger import not_as_input, sparing_inputs
+from hydrobid.files.guards.ledger import sparing_inputs
 from hydrobid.formats.auction import Auction
 from hydrobid.formats.dispatch import Dispatch
 from hydrobid.formats.market import read_market
 from hydrobid.formats.orders import check_contracts
 from hydrobid.formats.result import Result
-from hydrobid.formats.state import read_sold
-from hydrobid.formats.water_values import WaterValues, read_water_values
+from hydrobid.formats.water_values import WaterValues
 from hydrobid.option_names import option
 from hydrobid.options import BidOptions
 from hydrobid.planning.blocks.advice import recommend_blocks
 from hydrobid.planning.day import DayStep, with_water_values
-from hydrobid.planning.delivery.carrying import CARRYING_SHARE
+from hydrobid.planning.plans.carrying import carrier
+from hydrobid.planning.plans.scheduling import Scheduler
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.settings import Progress, Search
-from hydrobid.water_value.use import StoredValues
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,30 +82,25 @@ def _bid(
         )
         check_writable(folder := days.folder(day))
         with days.held():
-            refuse_another_area(days, inputs)
+            RunningDays(days, inputs, remarks).refuse_another_area()
             _refuse_a_dispatched_day(days, day)
             search.tell(Progress(f"Dispatching {inputs.day_before}"))
-            yesterday = dispatch_yesterday(days, inputs, budget.share(CARRYING_SHARE), remarks)
+            yesterday = dispatch_yesterday(days, inputs, _carrier(inputs, options, budget), remarks)
 
             search.tell(Progress("Making scenarios"))
             auctions = read_auctions(inputs)
             tree = _tree_for(auctions, inputs, remarks)
-            values, valued = _water_values(inputs), inputs
+            values, valued = water_values_in(inputs), inputs
             if values is not None:  # a state is carried at those values
-                valued = replace(
-                    inputs, reader=with_water_values(inputs.reader, values, tree, Remarks())
-                )
-            state = start_of_day(
-                days, valued, yesterday, tree, budget.share(CARRYING_SHARE), remarks
-            )
-            sold = None if yesterday else file.file("sold", day)
-            reader = replace(
-                inputs.reader, state=state, sold=read_sold(sold, inputs.calendar) if sold else None
-            )
+                situation = with_water_values(inputs.situation, values, tree, Remarks())
+                valued = replace(inputs, situation=situation)
+            carrying = _carrier(inputs, options, budget)
+            state = start_of_day(days, valued, yesterday, tree, carrying, remarks)
+            situation = replace(inputs.situation, state=state)
 
             drought_imbalance = None if file.settings.tree else inputs.imbalance
             step = DayStep(tree, options, search, workers, remarks, drought_imbalance)
-            bid, summary = step.bid(reader, values)
+            bid, summary = step.bid(situation, values)
             recommend_blocks(bid, budget, remarks)
 
             search.tell(Progress("Writing"))
@@ -114,8 +109,12 @@ def _bid(
     return Morning(folder, result, yesterday.dispatch if yesterday else None)
 
 
+def _carrier(inputs: Inputs, options: BidOptions, budget: Budget) -> Scheduler:
+    return replace(carrier(options, budget), may_deviate=inputs.file.settings.may_deviate)
+
+
 def _refuse_a_dispatched_day(days: Days, day: date) -> None:
-    if days.is_dispatched(day):
+    if days.has_bid(day) and days.has_plan(day):
         raise InputError.single(
             days.folder(day),
             "",
@@ -132,10 +131,3 @@ def _tree_for(auctions: Mapping[str, Auction], inputs: Inputs, remarks: Remarks)
         starts_s = tree.horizon.starts_s[tree.horizon.periods_of(inputs.day, zone)]
         check_contracts(starts_s, auction, zone)
     return tree
-
-
-def _water_values(inputs: Inputs) -> StoredValues | None:
-    if (folder := inputs.file.file("water_values", inputs.day)) is None:
-        return None
-    with not_as_input():  # since this same morning may renew them
-        return read_water_values(folder)

@@ -8,34 +8,34 @@ import numpy as np
 
 from hydrobid.desk.inputs import Inputs, wanted_in
 from hydrobid.downloads.prices.files import read_price_files
-from hydrobid.errors import InputError, Remarks, listed, quoted
+from hydrobid.errors import Remarks, listed, quoted
 from hydrobid.formats.scenarios.tree import read_tree_file
 from hydrobid.horizon import DAY_S, Horizon, time_label
 from hydrobid.market.currency import agreed_currency
 from hydrobid.planning.fans import morning_fan
-from hydrobid.planning.forecasts import with_forecast, with_reserves
+from hydrobid.planning.forecasts import refuse_an_ensemble, with_forecast, with_reserves
 from hydrobid.scenarios.forecasting.fan import Forecaster
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import ScenarioTree
 
 
 def morning_tree(inputs: Inputs, least_minutes: int, remarks: Remarks) -> ScenarioTree:
-    kinds, path = inputs.reader.series_kinds, inputs.file.file("tree", inputs.day)
+    kinds, path = inputs.situation.series_kinds, inputs.file.file("tree", inputs.day)
     if path is None:
         tree = _price_fan(inputs, least_minutes, remarks)
     else:
         # Without its topology, since the forecasts may still add what that needs.
-        tree = read_tree_file(path, inputs.calendar, replace(inputs.reader, topology=None).faults)
+        tree = read_tree_file(
+            path, inputs.calendar, replace(inputs.situation, topology=None).faults
+        )
         agreed_currency(
-            {"the price downloads": inputs.reader.market.currency, str(path): tree.currency}
+            {"the price downloads": inputs.situation.market.currency, str(path): tree.currency}
         )
     for forecast in inputs.forecasts:
-        if path and len(forecast.members) > 1:
-            remedy = "Join them with `hydrobid tree cross`, or give one series."
-            problem = f"an ensemble cannot be added to your own tree. {remedy}"
-            raise InputError.single(forecast.source, "", problem)
-        tree = with_forecast(tree, forecast, inputs.reader, remarks)
-    tree = with_reserves(tree, inputs.reserves, inputs.reader)
+        if path:
+            refuse_an_ensemble(forecast)
+        tree = with_forecast(tree, forecast, inputs.situation, remarks)
+    tree = with_reserves(tree, inputs.situation)
     given = set(map(kinds, tree.series))
     inflows = [kind for kind in kinds.ranges if kind.startswith("inflow:")]
     if inputs.file.settings.inflow and (rest := [quoted(k) for k in inflows if k not in given]):
@@ -47,7 +47,7 @@ def morning_tree(inputs: Inputs, least_minutes: int, remarks: Remarks) -> Scenar
 
 def _price_fan(inputs: Inputs, least_minutes: int, remarks: Remarks) -> ScenarioTree:
     settings, day, zone = inputs.file.settings, inputs.day, inputs.calendar.zone
-    past, topology = inputs.prices.before(day), inputs.reader.topology
+    past, topology = inputs.prices.before(day), inputs.situation.topology
     if past.ends_s[-1] < inputs.start_s:
         stale = f"prices end at {time_label(past.ends_s[-1], zone)}"
         if past.ends_s[-1] <= inputs.start_s - 7 * DAY_S:
@@ -64,7 +64,7 @@ def _price_fan(inputs: Inputs, least_minutes: int, remarks: Remarks) -> Scenario
     forecaster = Forecaster(
         settings.scenarios, settings.days, settings.spread, signals=inputs.signals
     )
-    market, forecast = inputs.reader.market, _own_forecast(inputs)
+    market, forecast = inputs.situation.market, _own_forecast(inputs)
     fan = morning_fan(forecaster, past, day, market, topology, forecast, least_minutes)
     minutes = round(fan.horizon.hours[0] * 60)
     traded = least_minutes or min(market.on(day).period_minutes)
@@ -83,6 +83,6 @@ def _own_forecast(inputs: Inputs) -> TimeSeries | None:
         return None
     forecast = read_price_files([path], inputs.calendar, wanted_in(inputs.file, inputs.day))
     agreed_currency(
-        {"the price downloads": inputs.reader.market.currency, str(path): forecast.currency}
+        {"the price downloads": inputs.situation.market.currency, str(path): forecast.currency}
     )
     return replace(forecast, source=str(path))

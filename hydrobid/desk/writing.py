@@ -16,6 +16,7 @@ from hydrobid.formats.order_files import order_files
 from hydrobid.formats.result import Result, write_result
 from hydrobid.formats.scenarios.tree import tree_csv
 from hydrobid.planning.bidding import Bid
+from hydrobid.planning.plans.start import end_digest
 from hydrobid.scenarios.tree import ScenarioTree
 
 OF_YESTERDAY = ("day", "sold_mwh", "bought_mwh", "revenue", "imbalance_mwh", "earned")
@@ -50,7 +51,8 @@ def write_day(
         "orders": list(orders),
         "yesterday": yesterday and {key: yesterday.dispatch.summary[key] for key in OF_YESTERDAY},
     }
-    summary["origin"] = summary.pop("origin")  # it is long, so it stays last
+    seen = {"day_before_end": end_digest(yesterday.plan if yesterday else None)}
+    summary["origin"] = summary.pop("origin") | seen  # it is long, so it stays last
     with budget.less(WRITING_S).enforced():
         write_result(
             result, days.folder(inputs.day), files, yesterday.for_report if yesterday else None
@@ -60,9 +62,9 @@ def write_day(
 def _replaced(days: Days, bid: Bid, remarks: Remarks) -> dict[str, bytes]:
     """An earlier run's bid may have been sent, so it is kept if the new one differs."""
     day, zone = bid.case.day, bid.rules.zone
-    if (curves := days.earlier_bids(day)) is None:
+    if (curves := days.earlier_file(day, "bids.csv")) is None:
         return {}
-    blocks = days.earlier_bids(day, BLOCKS_FILE)
+    blocks = days.earlier_file(day, BLOCKS_FILE)
     new_blocks = blocks_bytes(bid.blocks.orders, zone) if bid.blocks else None
     if (curves, blocks) == (bids_bytes(bid.offers, zone), new_blocks):
         remarks.note(f"{days.folder(day)} held a bid already. The new one is the same.")

@@ -7,168 +7,140 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydrobid.assets.kinds import store_units
-from hydrobid.assets.state import State, in_volumes, of_known_assets, state_problems
-from hydrobid.case.reader import CaseReader
-from hydrobid.desk.days import MARK, Days, digest
+from hydrobid.assets.state import State
+from hydrobid.desk.days import Days, Overtaken
 from hydrobid.desk.inputs import Inputs
-from hydrobid.downloads.prices.areas import area_key
-from hydrobid.engine.budget import Budget
-from hydrobid.errors import Fault, InputError, Remarks, listed, quoted, raise_faults
+from hydrobid.desk.running_days import RunningDays, warn_of_stale
+from hydrobid.errors import Remarks, listed
 from hydrobid.files.guards.ledger import note_written
-from hydrobid.formats.bid_folder import earlier_summary, own_tree_file
-from hydrobid.formats.dispatch import Dispatch
-from hydrobid.formats.finished_bid import accepted_blocks, finished_bid
-from hydrobid.formats.scenarios.tree import read_tree_file
-from hydrobid.formats.state import read_sold
+from hydrobid.formats.dispatch import EARLIER_PLANS, STATE_FILE, Dispatch, dispatch_of
 from hydrobid.horizon import Horizon, midnight_s, time_label
-from hydrobid.planning.delivery.carrying import carried
-from hydrobid.planning.delivery.dispatch import dispatched
-from hydrobid.planning.delivery.finished_bid import FinishedBid, grouped_like
-from hydrobid.planning.delivery.measurements import measured_on
-from hydrobid.planning.delivery.start import fitted
-from hydrobid.planning.forecasts import with_latest
-from hydrobid.planning.origin import remark_on_start, topology_changes
+from hydrobid.planning.origin import topology_changes
+from hydrobid.planning.plans.plan import DayPlan
+from hydrobid.planning.plans.scheduling import Scheduler
+from hydrobid.planning.plans.sold_day import SoldDay
+from hydrobid.planning.plans.start import Kept, starting_state
 from hydrobid.report.day_before import DayBefore
 from hydrobid.report.dispatch import imbalance_warning
-from hydrobid.scenarios.combining import expected_with_day
 from hydrobid.scenarios.tree import ScenarioTree
-from hydrobid.schema import dotted
 
 
 @dataclass(frozen=True, eq=False)
 class Yesterday:
-    dispatch: Dispatch
+    plan: DayPlan
     for_report: DayBefore
-    end: State  # as measured, and for today's topology
 
-
-def refuse_another_area(days: Days, inputs: Inputs) -> None:
-    for folder in map(days.folder, (inputs.day_before, inputs.day)):
-        area = earlier_summary(folder).get("morning", {}).get("area")
-        if area and area_key(area) != area_key(inputs.file.settings.area):
-            problem = f"{folder} holds a bid for the area {quoted(area)}."
-            raise inputs.file.error("out", f"{problem} Give each area a folder of its own.")
+    @property
+    def dispatch(self) -> Dispatch:
+        return dispatch_of(self.plan)
 
 
 def dispatch_yesterday(
-    days: Days, inputs: Inputs, budget: Budget, remarks: Remarks
+    days: Days, inputs: Inputs, scheduler: Scheduler, remarks: Remarks
 ) -> Yesterday | None:
-    """Its folder gets the files of a dispatch, which stay whatever becomes of today's bid."""
-    day, folder, measured = inputs.day_before, days.folder(inputs.day_before), inputs.measured
-    if not days.has_bid(day):
+    """Its plan is brought up to date with the facts, and stays whatever becomes of today's bid."""
+    day, measured, of_plan = inputs.day_before, inputs.situation.state, Remarks()
+    if not (days.has_bid(day) or days.has_plan(day)):
         return None
-    bid = finished_bid(folder, inputs.reader.market, inputs.calendar)
-    if bid.day != day:
-        problem = f"it holds the bid for {bid.day}. Move it to that day's folder."
-        raise InputError.single(folder, "", problem)
+    sold = RunningDays(days, inputs, remarks).sold_day(day)
     is_at_the_end = measured is not None and measured.time_s == inputs.start_s
-    if not _has_prices(bid, inputs, is_at_the_end, remarks):
+    if not (sold.bid or sold.standing) or not _can_be_cleared(sold, inputs, is_at_the_end, remarks):
         return None
-    if inputs.file.settings.sold:
-        remarks.warn(f"`sold` was not used, since the bid in {folder} says what was sold.")
-
-    reader, of_dispatch = _reader_of(bid, inputs, remarks), Remarks()
-    assert reader.topology is not None
-    within = None if is_at_the_end else fitted(measured, reader.topology, "the state")
-    known, imbalance = _known(bid, reader, inputs), inputs.imbalance
-    accepted = accepted_blocks(bid, inputs.file.file("accepted", day))
-    done = Dispatch(
-        *dispatched(
-            bid,
-            replace(reader, state=within),
-            known,
-            imbalance,
-            of_dispatch,
-            accepted=accepted,
-            budget=budget,
-        )
+    _remark_on_topology(sold, inputs, remarks)
+    planner = RunningDays(days, inputs, remarks).planner(
+        [sold], None if is_at_the_end else measured, scheduler, "morning"
     )
-    missed = [imbalance_warning(done.summary)] if done.summary["not_producible"] else []
-    for warning in [*done.summary["warnings"], *missed]:
+    (plan,) = replace(planner, remarks=of_plan).plans(None)
+    plan = _written(plan, sold.standing, days, remarks)
+    missed = [imbalance_warning(plan.summary)] if plan.summary["not_producible"] else []
+    for warning in [*plan.summary["warnings"], *missed]:
         remarks.warn(f"In the dispatch of {day}: {warning}")
-    remarks.notes += of_dispatch.notes
-
-    end = _kept(done, days, inputs, within is not None, remarks)
-    if measured and is_at_the_end:
-        end = measured_on(end, measured, inputs.reader, remarks)
-    elif measured:  # an asset that is new today keeps what it was measured to hold
-        held = {key: getattr(measured, key) | getattr(end, key) for key in store_units()}
-        end = end.model_copy(update=held)
-    return Yesterday(done, DayBefore(bid.orders.curves, done.summary, done.schedule), end)
+    remarks.notes += plan.summary["notes"]
+    curves = sold.bid.orders.curves if sold.bid else {}
+    return Yesterday(plan, DayBefore(curves, plan.summary, plan.schedule))
 
 
-def _has_prices(bid: FinishedBid, inputs: Inputs, can_do_without: bool, remarks: Remarks) -> bool:
-    periods, zone = Horizon(bid.orders.starts_s), inputs.calendar.zone
-    if not len(unknown := np.flatnonzero(np.isnan(inputs.prices.over(periods)))):
+def _can_be_cleared(sold: SoldDay, inputs: Inputs, can_do_without: bool, remarks: Remarks) -> bool:
+    if (span := missing_prices(sold, inputs)) is None:
         return True
-    span = f"{periods.label(unknown[0], zone)} to {periods.label(unknown[-1] + 1, zone)}"
     if not can_do_without:
         raise inputs.file.error(
             "prices",
-            f"the download is stale: it has no prices from {span}, so the bid for {bid.day} cannot "
-            "be cleared. Download them and run the morning again. Failing that, give the `state` "
-            f"that you expect at {time_label(inputs.start_s, zone)}.",
+            f"the download is stale: it has no prices from {span}, so the bid for {sold.day} "
+            "cannot be cleared. Download them and run the morning again. Failing that, give the "
+            f"`state` that you expect at {time_label(inputs.start_s, inputs.calendar.zone)}.",
         )
-    remarks.warn(f"The bid for {bid.day} was not dispatched, for lack of prices from {span}.")
+    remarks.warn(f"The bid for {sold.day} was not dispatched, for lack of prices from {span}.")
     return False
 
 
-def _reader_of(bid: FinishedBid, inputs: Inputs, remarks: Remarks) -> CaseReader:
-    """With the topology that the bid was made for."""
-    reader = replace(inputs.reader, day=bid.day)
-    assert reader.topology is not None
-    if bid.origin:
-        is_same_river = reader.topology.reservoirs.keys() == bid.origin.topology.reservoirs.keys()
-        today = bid.valued(reader.topology) if is_same_river else reader.topology
-        if changes := topology_changes(bid.origin, today):
-            advice = ""
-            if any(".initial" in key for key in changes):
-                advice = " Initial values count only on a first day. Give a `state` instead."
-            remarks.warn(
-                f"The topology has changed since the bid for {bid.day}, in {listed(changes)}. "
-                f"That day was dispatched with the old one, and {inputs.day} has the new.{advice}"
-            )
-        reader = replace(reader, topology=bid.origin.topology)
-    market = bid.market_with(reader.market, {"the price downloads": reader.market.currency})
-    reader = replace(reader, market=market)
-    bid.remark_on(reader, remarks)
-    return grouped_like(bid.orders, reader)
+def missing_prices(sold: SoldDay, inputs: Inputs) -> str | None:
+    """The span that lacks them, if nothing else says what the day-ahead auction sold."""
+    if (
+        sold.bid is None
+        or sold.standing
+        or inputs.situation.position.day_ahead.during(*sold.span_s)
+    ):
+        return None
+    periods, zone = Horizon(sold.bid.orders.starts_s), inputs.calendar.zone
+    if not len(unknown := np.flatnonzero(np.isnan(inputs.prices.over(periods)))):
+        return None
+    return f"{periods.label(unknown[0], zone)} to {periods.label(unknown[-1] + 1, zone)}"
 
 
-def _known(bid: FinishedBid, reader: CaseReader, inputs: Inputs) -> ScenarioTree:
-    """The day's prices, then the latest forecasts, and then the mean of the bid's own tree."""
-    assert bid.folder is not None
-    file, periods = own_tree_file(bid.folder, bid.summary), Horizon(bid.orders.starts_s)
-    tree = read_tree_file(file, inputs.calendar) if file else None
-    known = expected_with_day(tree, periods, inputs.prices.required(periods))
-    return with_latest(known, inputs.latest, periods, reader)
-
-
-def _kept(done: Dispatch, days: Days, inputs: Inputs, is_measured: bool, remarks: Remarks) -> State:
-    """Write the dispatch, unless the user has one there. Returns the state to go on from."""
-    day, topology = inputs.day_before, inputs.reader.topology
-    folder = days.folder(day)
+def _remark_on_topology(sold: SoldDay, inputs: Inputs, remarks: Remarks) -> None:
+    topology = inputs.situation.topology
     assert topology is not None
-    end, theirs = done.state, days.users_end_state(day, done.summary)
-    file = folder / "state.yaml"
-    if theirs is None:
-        replace(done, summary=done.summary | {MARK: digest(done.state)}).write(folder)
-        note_written(folder, f"The dispatch of {day} was finished before that. It is in {folder}.")
-    elif is_measured:
+    if sold.bid is None or (origin := sold.bid.origin) is None:
+        return
+    is_same_river = topology.reservoirs.keys() == origin.topology.reservoirs.keys()
+    if changes := topology_changes(
+        origin, sold.bid.valued(topology) if is_same_river else topology
+    ):
+        advice = ""
+        if any(".initial" in key for key in changes):
+            advice = " Initial values count only on a first day. Give a `state` instead."
         remarks.warn(
-            f"{folder} keeps the dispatch that you made or corrected, but {inputs.day} starts from "
-            "the measured state. Remove its dispatch.json to get a schedule from that too."
+            f"The topology has changed since the bid for {sold.day}, in {listed(changes)}. "
+            f"{inputs.day} has the new one, and so has any part of {sold.day} that a measurement "
+            f"or a new fact had planned anew.{advice}"
         )
-    else:
-        end = of_known_assets(theirs, topology)
-        faults = [Fault(dotted(at), text) for at, text in state_problems(theirs, topology)]
-        if end.time_s != inputs.start_s:
-            midnight = time_label(inputs.start_s, inputs.calendar.zone)
-            faults.append(Fault("time", f"it must be {midnight}. Give another time as `state`."))
-        raise_faults(file, faults)
-        remarks.note(f"{inputs.day} starts from {file}, which you made or corrected yourself.")
-        return in_volumes(end, topology)
-    return of_known_assets(end, topology)
+
+
+def _written(plan: DayPlan, standing: DayPlan | None, days: Days, remarks: Remarks) -> DayPlan:
+    """The plan to go on from. Only a new measurement replaces an end that the user corrected."""
+    folder = days.folder(plan.day)
+    if standing and standing.is_corrected_by_hand:
+        if plan.origin.state == standing.origin.state or plan.measured_s is None:
+            remarks.note(
+                f"The bid starts from {folder / STATE_FILE}, which you corrected yourself."
+            )
+            if reasons := plan.summary["reasons"]:
+                remarks.warn(
+                    f"The plan for {plan.day} was left as you corrected it. {' '.join(reasons)}"
+                )
+            return replace(standing, summary=standing.summary | {"warnings": [], "notes": []})
+        remarks.warn(
+            f"The measured state takes the place of {folder / STATE_FILE}, which you corrected."
+        )
+    if standing and plan.schedule is standing.schedule:
+        remarks.note(f"The plan for {plan.day} stands as it is, and the bid starts from its end.")
+        return plan
+    try:
+        days.write_plans({plan.day: dispatch_of(plan)})
+    except Overtaken:
+        remarks.warn(
+            f"{plan.day} was replanned while this morning ran. That plan stands, and its end may "
+            "differ from the state that this bid starts from."
+        )
+        return plan
+    note_written(folder, f"The dispatch of {plan.day} was finished before that. It is in {folder}.")
+    if standing and standing.summary["planned_by"] != "morning":
+        remarks.warn(
+            f"Your plan for {plan.day} was replaced from {plan.summary['planned_from']} on, and is "
+            f"kept in {folder / EARLIER_PLANS}. {' '.join(plan.summary['reasons'])}"
+        )
+    return plan
 
 
 def start_of_day(
@@ -176,14 +148,27 @@ def start_of_day(
     inputs: Inputs,
     yesterday: Yesterday | None,
     tree: ScenarioTree,
-    budget: Budget,
+    scheduler: Scheduler,
     remarks: Remarks,
 ) -> State | None:
     """The state to bid from. The user's own tree carries one that lies within it."""
-    reader, measured, day = inputs.reader, inputs.measured, inputs.day
-    assert reader.topology is not None
+    situation, measured, day = inputs.situation, inputs.situation.state, inputs.day
+    first_s = int(tree.horizon.starts_s[0])
     if yesterday:
-        return fitted(yesterday.end, reader.topology, f"the end of {inputs.day_before}")
+        is_at_the_end = measured is not None and measured.time_s == inputs.start_s
+        situation = situation if is_at_the_end else replace(situation, state=None)
+        end = starting_state(
+            situation, day, Kept(day_before=yesterday.plan), tree, scheduler, remarks
+        )
+        assert end is not None
+        if measured and measured.time_s >= yesterday.plan.periods.starts_s[0]:
+            # An asset that is new today keeps what it was measured to hold.
+            held = {key: getattr(measured, key) | getattr(end, key) for key in store_units()}
+            end = end.model_copy(update=held)
+        return end
+    if measured and measured.time_s < midnight_s(inputs.day_before, inputs.calendar.zone):
+        warn_of_stale(measured, inputs, remarks)
+        situation, measured = replace(situation, state=None), None
     if not days.has_bid(inputs.day_before) and (last := days.last_bid_before(day)):
         start = "the measured state" if measured else "the topology's initial values"
         remarks.warn(
@@ -196,19 +181,6 @@ def start_of_day(
             f"There is no bid for {inputs.day_before}, so the plan starts from the topology's "
             "initial values."
         )
-    if measured is None or measured.time_s >= tree.horizon.starts_s[0]:
-        return measured
-
-    file = inputs.file.file("sold", day)
-    reader = replace(
-        reader, state=measured, sold=read_sold(file, inputs.calendar) if file else None
+    return starting_state(
+        situation, day, Kept(), tree, scheduler, remarks, first_s=first_s, may_guess=True
     )
-    if file is None:
-        left_h = (midnight_s(day, inputs.calendar.zone) - measured.time_s) / 3600
-        remarks.warn(
-            f"Nothing says what is sold for the last {left_h:.3g} hours of {inputs.day_before}, "
-            "so the state was carried to midnight by a guess. Give those volumes as `sold`."
-        )
-    remark_on_start(reader, remarks)
-    imbalance, latest = inputs.imbalance, inputs.latest
-    return carried(reader, tree, day, remarks, imbalance=imbalance, latest=latest, budget=budget)

@@ -38,6 +38,7 @@ from hydrobid.version import FORMAT_VERSION
 
 MOST_RESULT_BYTES = 4000 * MEGABYTE
 FILE_TO_SEND = re.compile(r"bid_matrix(-[\w-]+)?\.csv|order(-[\w-]+)?\.(xlsx|json)")
+LATER_RELEASE = "a later hydrobid wrote these results. Upgrade to read them."
 TREE_FILE = "tree.csv"  # which a morning keeps beside its bid
 
 
@@ -133,8 +134,8 @@ def own_tree_file(folder: Path, summary: Mapping[str, Any]) -> Path | None:
     return file if "morning" in summary and file.is_file() else None
 
 
-def read_summary(folder: Path) -> dict[str, Any]:
-    file = folder / "summary.json"
+def read_summary(folder: Path, name: str = "summary.json") -> dict[str, Any]:
+    file = folder / name
     try:
         summary: dict[str, Any] = json.loads(read_bytes(file, MOST_TABLE_BYTES))
         is_newer = summary["format_version"] > FORMAT_VERSION
@@ -145,8 +146,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
         problem = "this is not a summary that hydrobid wrote. Give the folder of a bid."
         raise InputError.single(file, "", problem) from None
     if is_newer:
-        problem = "a later hydrobid wrote these results. Upgrade to read them."
-        raise InputError.single(file, "format_version", problem)
+        raise InputError.single(file, "format_version", LATER_RELEASE)
     return summary
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.case.reader import WHOLE_PORTFOLIO
+from hydrobid.case.situation import WHOLE_PORTFOLIO
 from hydrobid.errors import Fault, InputError, quoted, raise_faults
 from hydrobid.files.cells import labels
 from hydrobid.files.guards.staging import recover

@@ -1,36 +1,24 @@
-"""blocks.csv, and the exchange's list of the blocks that it accepted."""
+"""blocks.csv."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
-from hydrobid.errors import InputError, quoted, suggestion
+from hydrobid.errors import InputError, quoted
 from hydrobid.files.cells import csv_bytes, escaped, labels
-from hydrobid.files.columns import MOST_TABLE_BYTES, Header, Row, parse_columns
-from hydrobid.files.layouts.declaration import folded, positions
-from hydrobid.files.table import TOO_LONG, read_table
+from hydrobid.files.columns import MOST_TABLE_BYTES
+from hydrobid.files.table import read_table
 from hydrobid.files.text import FilePath, decoded, read_bytes
 from hydrobid.files.times import Calendar
 from hydrobid.horizon import time_label
-from hydrobid.market.blocks import REJECTED, BlockOrders, ExclusiveGroup
+from hydrobid.market.blocks import BlockOrders, ExclusiveGroup
 
 BLOCKS_FILE = "blocks.csv"
 COLUMNS = ["order", "block", "limit_price", "time", "volume_mw"]
-NAME_HEADINGS = ("block", "block name", "name")
-STATE_HEADINGS = ("accepted", "status", "state", "acceptance ratio", "net volume")
-NOT_ACCEPTED = re.compile(
-    r"(?i).*rejected.*|not\b.*|n|no|nei|nej|false|usann|falskt?|cancell?ed|-?0+([.,]0*)?\s*%?|"
-)
-ACCEPTED = re.compile(
-    r"(?i)(fully |paradoxically )?(accepted|executed)|y|yes|ja|x|true|sann|sant|sand"
-    r"|(1([.,]0*)?|100([.,]0*)?\s*%?)"
-)
-VOLUME = re.compile(r"-?[\d.,\s]+")
 
 BlockRow = tuple[str, str, float, int, float]
 
@@ -83,48 +71,3 @@ def orders_of(rows: Sequence[BlockRow], starts_s: Ints, source: FilePath) -> Blo
         volumes_mw = np.array([row for _, row in by_block.values()])
         groups.append(ExclusiveGroup(name, list(by_block), limit_prices, volumes_mw))
     return BlockOrders(starts_s, groups)
-
-
-def read_accepted(path: FilePath, orders: BlockOrders) -> Ints:
-    """Return each group's accepted block, from a table or JSON of names and perhaps states."""
-
-    def headers(top: list[Row]) -> list[Header]:
-        named = [Header(i) for i, (_, cells) in enumerate(top) if positions(cells, NAME_HEADINGS)]
-        if not named and all(len(cells) == 1 for _, cells in top):
-            return [Header(-1, ["block"])]  # a plain list of names
-        return named
-
-    table = parse_columns(read_bytes(path, MOST_TABLE_BYTES), path, headers, TOO_LONG)
-    if table is None:
-        problem = 'it has no column "block" or "name". List the accepted blocks under one.'
-        raise InputError.single(path, "", problem)
-    table.raise_faults()
-    names = labels(table.columns[positions(table.header, NAME_HEADINGS)[0]])
-    states = ["accepted"] * len(names)
-    is_volume = False
-    for i in positions(table.header, STATE_HEADINGS)[:1]:
-        states = labels(table.columns[i])
-        is_volume = "volume" in table.header[i].lower()
-    known = {
-        folded(b): (g, k)
-        for g, group in enumerate(orders.groups)
-        for k, b in enumerate(group.blocks)
-    }
-    picks = np.full(len(orders.groups), REJECTED)
-    problems = {}
-    for row, (name, state) in enumerate(zip(names, states, strict=True)):
-        if folded(name) not in known:
-            choices = (block for group in orders.groups for block in group.blocks)
-            problems[row] = f"the bid has no block {quoted(name)}. {suggestion(name, choices)}"
-        elif NOT_ACCEPTED.fullmatch(state):
-            continue
-        elif not (VOLUME if is_volume else ACCEPTED).fullmatch(state):
-            problems[row] = f'its state {quoted(state)} is unclear. Write "accepted" or "rejected".'
-        else:
-            g, k = known[folded(name)]
-            if picks[g] not in (REJECTED, k):
-                problems[row] = "another block of its group is accepted too. Keep only one."
-            picks[g] = k
-    table.report("block", problems)
-    table.raise_faults()
-    return picks

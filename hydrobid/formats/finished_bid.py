@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, tzinfo
 from pathlib import Path
 
 import pandas as pd
 
 from hydrobid.arrays import Ints
-from hydrobid.errors import InputError
+from hydrobid.errors import InputError, warn
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.bid_folder import origin_in, summary_of_bids
 from hydrobid.formats.bids import curves_of, read_bids
-from hydrobid.formats.blocks import orders_of, read_accepted
+from hydrobid.formats.blocks import BLOCKS_FILE, orders_of
+from hydrobid.formats.facts.accepted import read_accepted
 from hydrobid.formats.result import StoredResult
 from hydrobid.horizon import Horizon, day_at
 from hydrobid.market.orders import Orders
@@ -59,7 +60,19 @@ def _orders_and_day(
     return orders, day
 
 
-def accepted_blocks(bid: FinishedBid, path: FilePath | None) -> Ints | None:
+def accepted_blocks(bid: FinishedBid, path: FilePath | None, zone: tzinfo) -> Ints | None:
     """Each exclusive group's block by the exchange's list, if there are both blocks and a list."""
-    blocks = bid.orders.blocks
-    return None if path is None or blocks is None else read_accepted(path, blocks)
+    if path is None or (blocks := bid.orders.blocks) is None:
+        return None
+    picks = read_accepted(path, blocks, zone)
+    if is_older_than(path, bid):
+        warn(
+            f"{path} is older than the bid for {bid.day}, so it may be an earlier day's list. It "
+            "was used all the same. Check it."
+        )
+    return picks
+
+
+def is_older_than(path: FilePath, bid: FinishedBid) -> bool:
+    file = (bid.folder or Path()) / BLOCKS_FILE
+    return bool(bid.folder) and file.is_file() and Path(path).stat().st_mtime < file.stat().st_mtime

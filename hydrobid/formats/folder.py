@@ -21,11 +21,11 @@ Content: TypeAlias = bytes | str | pd.DataFrame | xr.Dataset | Mapping[str, Any]
 
 
 def write_folder(folder: FilePath, files: Mapping[str, Content]) -> None:
-    encoded = {name: _encoded(content) for name, content in files.items() if content is not None}
-    replace_files(folder, encoded, stale=files)
+    contents = {name: encoded(content) for name, content in files.items() if content is not None}
+    replace_files(folder, contents, stale=files)
 
 
-def _encoded(content: Content) -> bytes:
+def encoded(content: Content) -> bytes:
     if isinstance(content, bytes):
         return content
     if isinstance(content, str):

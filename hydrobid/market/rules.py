@@ -54,6 +54,9 @@ class Rules(Schema):
         min_length=1, description="the period lengths that it trades."
     )
 
+    gate_hour: float = Field(
+        default=12, ge=0, le=24, description="the hour at which bidding for the next day closes."
+    )
     blocks: BlockRules | None = Field(
         default=None, description="the limits on block orders, if it takes such."
     )

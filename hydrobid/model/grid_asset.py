@@ -6,14 +6,18 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from typing import Any
 
+import numpy as np
 from pyomo.core import Block as IndexedBlock
 from pyomo.core import Constraint, Var
 
 from hydrobid.assets.asset import GridAsset
 from hydrobid.assets.kinds import KINDS
 from hydrobid.case.case import Case
+from hydrobid.model.last_resort import add_giving_way, add_last_resort_cost, add_return_to_range
 from hydrobid.model.parts import Block, Expression, Limit, Role, Series, mark, whole_then_relaxed
 from hydrobid.model.trade import Output
+
+TARGET_WEIGHT = 0.01  # of a last resort: enough to buy at any price, and too little to deviate
 
 
 def add_grid_assets(scenario: Block, case: Case, series: Series) -> dict[str, Output]:
@@ -32,7 +36,8 @@ def add_grid_assets(scenario: Block, case: Case, series: Series) -> dict[str, Ou
 def _add_output(block: Block, name: str, asset: GridAsset, case: Case) -> Output:
     flows = [(flow.sign, block.component(variable)) for variable, flow in asset.flows.items()]
     power_mw = [sum(sign * mw[t] for sign, mw in flows) for t in range(len(case.horizon))]
-    least_mw, most_mw = asset.power_range_mw
+    block.net_mw, cap_mw = power_mw, case.cap_mw(name)
+    least_mw, most_mw = (np.clip(mw, -cap_mw, cap_mw) for mw in asset.power_range_mw)
     if not asset.availability:
         for sign, flow_mw in flows:
             mark(block, Role.SETS_POWER, flow_mw)
@@ -41,7 +46,9 @@ def _add_output(block: Block, name: str, asset: GridAsset, case: Case) -> Output
     if case.intraday_factor:  # selling what no scenario has can pay if it can be bought back
         return Output(power_mw, least_mw, most_mw)
     available_mw = case.series_of(name)[asset.availability]
-    return Output(power_mw, least_mw, available_mw.max(axis=0).clip(max=most_mw))
+    return Output(
+        power_mw, least_mw, available_mw.max(axis=0).clip(max=most_mw), follows_weather=True
+    )
 
 
 class PyomoAsset:
@@ -52,7 +59,7 @@ class PyomoAsset:
     ) -> None:
         self._block, self._name, self._series = block, name, series
         self._store, self._end_value = asset.store(name), asset.end_value or 0
-        self._whole_periods = case.whole_periods
+        self._case, self._within_range = case, list[Expression]()
         self.hours: Sequence[float] = case.horizon.hours.tolist()
         self.periods = range(len(self.hours))
         self.days: Sequence[Sequence[int]] = [
@@ -74,7 +81,7 @@ class PyomoAsset:
         return self[name]
 
     def binary(self, name: str) -> Any:
-        domain = whole_then_relaxed(self._whole_periods)
+        domain = whole_then_relaxed(self._case.whole_periods)
         self._block.add_component(name, Var(self.periods, domain=domain))
         return self[name]
 
@@ -86,7 +93,12 @@ class PyomoAsset:
     ) -> Any:
         store, block = self._store, self._block
         assert store is not None, "a kind with a store must declare its content"
-        held = self.variable(store.key, store.least, store.most)
+        least, most = min(store.least, store.initial), max(store.most, store.initial)
+        held = self.variable(store.key, least, most)
+        self._within_range = [
+            *add_return_to_range(block, held, store.least, store.most, 1, self._case),
+            min(max(store.initial, store.least), store.most),  # last, so that -1 finds it
+        ]
         rows = [held[t] - (held[t - 1] if t else initial) == gained[t] for t in self.periods]
         self._add_rows("balance", rows)
         block.store_balance = list(block.balance.values())
@@ -96,13 +108,31 @@ class PyomoAsset:
             block.limits.append(Limit(store.key, least_key, store.unit, self.periods))
         return held
 
+    def held_within_range(self, t: int) -> Expression:
+        return self._within_range[t]
+
     def final_target(self, key: str, least: float) -> None:
         store = self._store
         assert store is not None, "a kind with a store must declare its content"
-        self[store.key][self.periods[-1]].setlb(least)
-        self._block.limits.append(Limit(store.key, key, store.unit, self.periods[-1:], store.least))
+        case, last = self._case, self.periods[-1]
+        held = self[store.key][last]
+        if case.is_sold and last in case.bid_periods:
+            return  # what is sold decides where it ends
+        if case.limits_give_way:
+            # It only steers the plan, and so gives way before what is sold does.
+            self._block.target_slack = slack = Var([last], bounds=(None, 0))
+            self._add_rows("near_the_target", [held - slack[last] >= least])
+            add_last_resort_cost(self._block, -TARGET_WEIGHT * slack[last], case)
+            return
+        self._block.limits.append(Limit(store.key, key, store.unit, self.periods[-1:], held.lb))
+        held.setlb(least)
 
     def series_limit(self, name: str, unit: str, margins: Sequence[Expression]) -> None:
+        if self._case.limits_give_way:
+            slack = self.variable(f"{name}_slack", -np.inf, 0)
+            self._add_rows(f"{name}_margin", [slack[t] <= margins[t] for t in self.periods])
+            add_giving_way(self._block, slack, self.hours, self._case)
+            return
         margin = self.variable(f"{name}_margin_{unit.casefold()}")
         self._add_rows(f"{name}_margin", [margin[t] == margins[t] for t in self.periods])
         self._block.limits.append(

@@ -19,6 +19,7 @@ from hydrobid.assets.limits import DURATIONS, RAMPS, OperatingLimit
 from hydrobid.assets.timetable import by_period
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
+from hydrobid.model.last_resort import MWH_PER_UNIT, add_giving_way
 from hydrobid.model.parts import Block, Expression, Limit, Role, Series, mark
 from hydrobid.model.reserve import held_mw
 
@@ -68,8 +69,12 @@ def add_rule(
 
     block.limits, slacks = [], []
     for name, excess in sides.items():
-        slacks.append(_add_slack(block, name, excess, periods, is_hard=limit.penalty is None))
-        if limit.penalty is None:
+        is_hard = limit.penalty is None and not case.limits_give_way
+        slacks.append(_add_slack(block, name, excess, periods, is_hard))
+        if limit.penalty is None and case.limits_give_way:
+            mwh = MWH_PER_UNIT[limit.quantity.rpartition("_")[2]]
+            add_giving_way(block, slacks[-1], [mwh * h for h in hours], case)
+        elif is_hard:
             block.limits.append(Limit(name, "", limit.unit_of(rule), periods, is_margin=True))
 
     @block.Expression(periods)

@@ -64,7 +64,7 @@ def add_machine(block: Block, machine: PlantMachine, case: Case, series: Series)
     elif not _wastes_only_spill(machine, fixed, case.topology):
         _hold_to_curve(block, points, case.whole_periods)
     block.profit, block.limits = {}, []
-    for change, sign in _counted_changes(machine, case.topology).items():
+    for change, sign in _counted_changes(machine, case).items():
         _add_changes(block, change, sign, machine, periods)
 
 
@@ -82,9 +82,9 @@ def _between(block: Block, steps: Sequence[Any], t: int) -> Expression:
     return steps[0] * block.on[t] + quicksum(further)
 
 
-def _counted_changes(machine: PlantMachine, topology: Topology) -> dict[str, int]:
-    rules = {rule for limit in machine.limits(topology) for rule in limit.rules}
-    starts = {"start": 1} if machine.spec.start_cost or "min_up_h" in rules else {}
+def _counted_changes(machine: PlantMachine, case: Case) -> dict[str, int]:
+    rules = {rule for limit in machine.limits(case.topology) for rule in limit.rules}
+    starts = {"start": 1} if machine.spec.start_cost or "min_up_h" in rules or case.is_sold else {}
     return starts | ({"stop": -1} if machine.spec.stop_cost or "min_down_h" in rules else {})
 
 
@@ -150,11 +150,11 @@ def _wastes_only_spill(machine: PlantMachine, curve: Points, topology: Topology)
     )
 
 
-def tidy_machine(values: Values, machine: PlantMachine, topology: Topology) -> None:
+def tidy_machine(values: Values, machine: PlantMachine, case: Case) -> None:
     """Remove, in place and at no loss, the slack that a solver may leave."""
-    on, curve = values[*machine.key, "on"], machine.spec.points
+    on, curve, topology = values[*machine.key, "on"], machine.spec.points, case.topology
     rise = np.diff(on, axis=1, prepend=float(machine.spec.was_on))
-    for change, sign in _counted_changes(machine, topology).items():
+    for change, sign in _counted_changes(machine, case).items():
         values[*machine.key, change][:] = (sign * rise).clip(min=0)
     if curve is None or len(curve.power_mw) < 3 or not _wastes_only_spill(machine, curve, topology):
         return

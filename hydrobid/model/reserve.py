@@ -16,10 +16,11 @@ from pyomo.core import Block as IndexedBlock
 from hydrobid.assets.reserve import DOWN, UP, Reserve
 from hydrobid.case.case import Case
 from hydrobid.case.reserves import PRICE, Requirement, range_mw
+from hydrobid.model.last_resort import LAST_RESORT, add_giving_way
 from hydrobid.model.parts import Block, Expression, Limit, Role, Series, mark
 
 TOLERANCE_MW = 1e-6
-LAST_RESORT = 10  # times the highest price, so that energy gives way before a reserve does
+MISSING_COST = 10  # times the price scale, so that energy gives way before a reserve does
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +82,8 @@ def _add_reserve(
     missing = quicksum(hours[t] * block.missing_slack[t] for t in active)
     block.profit = {"penalty": (penalty or 0) * missing}
     if not penalty:
-        block.auxiliary_objective = (
-            LAST_RESORT * max(float(np.abs(case.price).max()), 100) * missing
-        )
+        weights = [h * MISSING_COST / LAST_RESORT for h in hours]
+        add_giving_way(block, block.missing_slack, weights, case)
     if price := series.get(f"{PRICE}:{name}"):
         block.profit["reserve_revenue"] = sum(hours[t] * price[t] * sold_mw[t] for t in active)
     return active
@@ -131,12 +131,14 @@ def add_room(scenario: Block, case: Case) -> None:
         held = [(share.reserve.terms, share.mw) for share in shares]
         for row in case.topology.grid_assets[name].reserve_room(model, t, held):
             scenario.room.add(row)
-    for requirement in case.reserves.values():
-        if not (requirement.reserve.penalty_per_mw_h or case.reserves_give_way):
-            _require_enough_running(scenario, requirement, case)
+    for name, requirement in case.reserves.items():
+        if not requirement.reserve.penalty_per_mw_h:
+            _require_enough_running(scenario, scenario.reserves[name], requirement, case)
 
 
-def _require_enough_running(scenario: Block, requirement: Requirement, case: Case) -> None:
+def _require_enough_running(
+    scenario: Block, reserve: Block, requirement: Requirement, case: Case
+) -> None:
     """At least as many machines run as it takes to hold the reserve.
 
     Whole numbers imply this. Stating it spares the search the plans in which 1.2 units run.
@@ -147,13 +149,16 @@ def _require_enough_running(scenario: Block, requirement: Requirement, case: Cas
     together_mw = np.cumsum(
         sorted((provider.most_mw for provider in requirement.providers), reverse=True)
     )
-    fewest = 1 + together_mw.searchsorted(
-        requirement.obligation_mw + requirement.sold_mw - TOLERANCE_MW
-    )
+    due_mw = requirement.obligation_mw + requirement.sold_mw
+    fewest = 1 + together_mw.searchsorted(due_mw - TOLERANCE_MW)
+    smallest_mw = max(min(provider.most_mw for provider in requirement.providers), TOLERANCE_MW)
     for t in np.flatnonzero((fewest > 1) & (fewest <= len(requirement.providers))).tolist():
         on = [scenario.component(p.section)[p.name].on[t] for p in requirement.providers]
         if on[0].is_integer():
-            scenario.room.add(sum(on) >= int(fewest[t]))
+            # With one machine fewer, at least this much would be missing.
+            last_mw = float(due_mw[t] - together_mw[fewest[t] - 2])
+            spared = -reserve.missing_slack[t] / min(last_mw, smallest_mw)
+            scenario.room.add(sum(on) >= int(fewest[t]) - (spared if case.reserves_give_way else 0))
 
 
 def _machine_room(

@@ -10,10 +10,11 @@ import numpy as np
 from pyomo.core import Binary, NonNegativeReals, Var, quicksum
 
 from hydrobid.arrays import Floats
-from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Channel, Reach, Reservoir
+from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Channel, Reach
 from hydrobid.assets.state import releases_of
 from hydrobid.assets.topology import Waterway
 from hydrobid.case.case import Case
+from hydrobid.model.last_resort import MWH_PER_UNIT, add_return_to_range
 from hydrobid.model.parts import Block, Expression, Limit, Series, earliness_weights, keep_within
 
 # Money for each m3/s and hour: enough for the solver to notice, and too little to move a bid.
@@ -69,9 +70,12 @@ class Flows:
         return self.case.horizon.arriving(releases_of(way, self.case.state), way.delay_h)
 
 
-def add_storage(block: Block, reservoir: Reservoir, case: Case) -> None:
-    periods = range(len(case.horizon))
-    block.volume_mm3 = Var(periods, bounds=(reservoir.min_volume_mm3, reservoir.max_volume_mm3))
+def add_storage(block: Block, name: str, case: Case) -> None:
+    reservoir, periods = case.topology.reservoirs[name], range(len(case.horizon))
+    (least_mm3, most_mm3), floor_mm3 = reservoir.store_range, case.water_bounds.floor_mm3(name)
+    block.volume_mm3 = Var(periods, bounds=lambda _, t: (floor_mm3[t], most_mm3))
+    if case.water_bounds.can_rise_above_floor(name):
+        add_return_to_range(block, block.volume_mm3, least_mm3, most_mm3, MWH_PER_UNIT["mm3"], case)
     block.spill_m3s = Var(periods, domain=NonNegativeReals)
     block.limits = [Limit("volume_mm3", "min_volume_mm3", "Mm3", periods)]
     block.profit = _cost(reservoir.spill_cost_per_mm3, block.spill_m3s, case)
@@ -129,7 +133,8 @@ def add_overflow(block: Block, name: str, case: Case, series: Series) -> None:
         [t for t in may_fill if fall_mm3[t] < reservoir.max_volume_mm3 - least_mm3[t]]
     )
     def does_not_fall_while_full(b: Block, t: int) -> Expression:
-        before = b.volume_mm3[t - 1] if t else reservoir.initial_volume_mm3
+        first_mm3 = min(reservoir.initial_volume_mm3, reservoir.max_volume_mm3)
+        before = b.volume_mm3[t - 1] if t else first_mm3
         return before - b.volume_mm3[t] <= fall_mm3[t] * (1 - b.is_full[t])
 
     @block.Constraint(may_fill[-1:])

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from pyomo.core import Block as IndexedBlock
 
+from hydrobid.arrays import Floats
 from hydrobid.assets.topology import Waterway, waterways
 from hydrobid.case.case import Case
 from hydrobid.engine.budget import (
@@ -26,8 +28,8 @@ def add_river(block: Block, case: Case, series: Series) -> dict[str, Output]:
     topology = case.topology
     for section in ("reservoirs", "units", "pumps", "plants", "gates", "reaches", "tunnels"):
         block.add_component(section, IndexedBlock(list(getattr(topology, section))))
-    for name, lake in topology.reservoirs.items():
-        reservoir.add_storage(block.reservoirs[name], lake, case)
+    for name in topology.reservoirs:
+        reservoir.add_storage(block.reservoirs[name], name, case)
     for name, channel in topology.channels.items():
         section_block = block.gates if name in topology.gates else block.reaches
         reservoir.add_channel(section_block[name], channel, case)
@@ -73,8 +75,12 @@ def _add_plant(scenario: Block, name: str, case: Case) -> Output:
     block.power_mw = [block.production_mw[t] - block.consumption_mw[t] for t in periods]
     block.profit, block.limits = {}, []
     add_one_way(block, case.topology.plants[name], scenario.units, scenario.pumps, periods)
-    least_mw, most_mw = (sum(s * m.most_mw for m in members if m.sign == s) for s in (-1, 1))
-    return Output(block.power_mw, least_mw, most_mw)
+
+    def most_mw(sign: int) -> Floats:
+        each_mw = (case.cap_mw(m.name).clip(max=m.most_mw) for m in members if m.sign == sign)
+        return np.minimum(sum(each_mw), case.cap_mw(name))
+
+    return Output(block.power_mw, -most_mw(-1), most_mw(1))
 
 
 def _add_balances(block: Block, case: Case, series: Series) -> None:

@@ -12,9 +12,11 @@ from hydrobid.assets.kinds import KINDS
 from hydrobid.case.case import Case, Values
 from hydrobid.model.grid_asset import add_grid_assets
 from hydrobid.model.machine import tidy_machine
+from hydrobid.model.outage import add_outages
 from hydrobid.model.parts import Block, Series
 from hydrobid.model.reserve import add_reserves, add_room
 from hydrobid.model.river import add_river
+from hydrobid.model.steadiness import add_steadiness
 from hydrobid.model.trade import add_grid_limit, add_sales, add_sales_range, tidy_sales
 
 RIVER_SECTIONS = (
@@ -56,6 +58,8 @@ def add_scenario(block: Block, case: Case, series: Series) -> None:
         add_sales_range(block.groups[name], name, case, series)
     add_grid_limit(block, case)
     add_room(block, case)
+    add_outages(block, case)
+    add_steadiness(block, case)
     terms = (*PROFIT_TERMS, "reserve_revenue") if case.reserves else PROFIT_TERMS
     block.profit_terms = {
         term: sum(asset.profit.get(term, 0) for _, _, asset in asset_blocks(block))
@@ -64,7 +68,10 @@ def add_scenario(block: Block, case: Case, series: Series) -> None:
     block.auxiliary_objective = sum(
         getattr(asset, "auxiliary_objective", 0) for _, _, asset in asset_blocks(block)
     )
-    block.auxiliary_objective += sum(series.get("head_correction", ()))
+    block.last_resort_cost = sum(
+        getattr(asset, "last_resort_cost", 0) for _, _, asset in asset_blocks(block)
+    )
+    block.auxiliary_objective += sum(series.get("head_correction", ())) - block.last_resort_cost
     block.profit = sum(block.profit_terms.values()) + block.auxiliary_objective
 
 
@@ -94,6 +101,6 @@ def period_of(decision: Any) -> int:
 
 def tidy(values: Values, case: Case) -> None:
     for machine in case.machines.values():
-        tidy_machine(values, machine, case.topology)
+        tidy_machine(values, machine, case)
     for name in case.groups:
         tidy_sales(values, name, case)

@@ -13,7 +13,11 @@ from pyomo.core import NonNegativeReals, Var, quicksum
 from hydrobid.arrays import Floats
 from hydrobid.assets.timetable import by_period
 from hydrobid.case.case import BidGroup, Case, Values
+from hydrobid.model.last_resort import add_last_resort_cost
 from hydrobid.model.parts import Block, Expression, Role, Series, keep_within, mark
+
+ROUNDING_MW = 0.05  # half a tick. A deviation within it is not worth a start.
+ROUNDING_WEIGHT = 0.02  # of a last resort, for each MWh of it: more than any price could repay
 
 
 @dataclass(frozen=True)
@@ -21,9 +25,10 @@ class Output:
     """What an asset puts on the grid in each period, and the range of that."""
 
     power_mw: Sequence[Any]
-    least_mw: float
-    most_mw: float | Floats
+    least_mw: Floats
+    most_mw: Floats
     is_storage: bool = False
+    follows_weather: bool = False
 
 
 def add_sales(
@@ -37,15 +42,15 @@ def add_sales(
         range_mw[1] += output.most_mw
     if len(case.groups) == 1:  # the grid limit is then a bound, and needs no row
         range_mw = range_mw.clip(*case.topology.grid.range_mw)
-    range_mw -= obligation_mw
+    physical_mw = range_mw = range_mw - obligation_mw
     penalty = case.topology.obligation_penalty_per_mwh
     may_fail_mw = group.obligation_mw.clip(min=0) if penalty else np.zeros(len(hours))
     if len(case.groups) == 1:
         range_mw = range_mw.clip(*trade_range_mw(case))
     is_open = np.isnan(group.committed_mw)
     least_mw, most_mw = np.where(is_open, range_mw, group.committed_mw).tolist()
-    farthest_mw = np.abs(range_mw - group.committed_mw).max(axis=0)
-    open_limit_mw = np.ptp(range_mw, axis=0) if case.may_deviate else 0
+    farthest_mw = np.abs(physical_mw - group.committed_mw).max(axis=0)
+    open_limit_mw = np.ptp(range_mw, axis=0) if case.may_deviate and not case.is_sold else 0
     deviation_limit_mw = np.where(is_open, open_limit_mw, farthest_mw).tolist()
     block.sold_mw = Var(periods, bounds=lambda _, t: (least_mw[t], most_mw[t]))
     mark(block, Role.SETS_POWER, block.sold_mw)
@@ -75,6 +80,8 @@ def add_sales(
         block.profit["imbalance"] = earned("surplus_price", block.surplus_mw) - earned(
             "shortfall_price", block.shortfall_mw
         )
+        if case.holds_position and not is_open.all():
+            _hold_position(block, group, outputs, case)
 
     @block.Expression(periods)
     def delivered_mw(b: Block, t: int) -> Expression:
@@ -84,6 +91,28 @@ def add_sales(
     def power_balance(b: Block, t: int) -> Expression:
         """What is delivered was promised before, is sold now, or is a deviation."""
         return b.delivered_mw[t] == b.scheduled_mw[t] + deviation_mw[t]
+
+
+def _hold_position(block: Block, group: BidGroup, outputs: Sequence[Output], case: Case) -> None:
+    """What is sold is delivered. Only wind or sun beyond all that is sold may come on top."""
+    closed, hours = np.flatnonzero(~np.isnan(group.committed_mw)).tolist(), case.horizon.hours
+    weather_mw = sum(output.most_mw for output in outputs if output.follows_weather)
+    unsold_mw = (weather_mw - (group.committed_mw + group.obligation_mw).clip(min=0)).clip(min=0)
+    block.rounding_mw = Var(closed, bounds=(0, ROUNDING_MW))
+    block.missed_mw = Var(closed, domain=NonNegativeReals)
+
+    @block.Constraint(closed, ["shortfall", "surplus"])
+    def deviation_counted(b: Block, t: int, side: str) -> Expression:
+        chosen_mw = (
+            b.shortfall_mw[t] if side == "shortfall" else b.surplus_mw[t] - float(unsold_mw[t])
+        )
+        return chosen_mw <= b.rounding_mw[t] + b.missed_mw[t]
+
+    weighted_mwh = quicksum(
+        float(hours[t]) * (ROUNDING_WEIGHT * block.rounding_mw[t] + block.missed_mw[t])
+        for t in closed
+    )
+    add_last_resort_cost(block, weighted_mwh, case)
 
 
 def trade_range_mw(case: Case) -> Floats:
@@ -110,8 +139,8 @@ def _add_intraday(block: Block, outputs: Sequence[Output], factor: float) -> Non
     periods, day_ahead_mw = range(len(block.sold_mw)), block.scheduled_mw
     stores = [output for output in outputs if output.is_storage]
     capacity_mw = float(sum(np.max(o.most_mw) for o in outputs if not o.is_storage))
-    charge_mw = sum(store.least_mw for store in stores)
-    discharge_mw = sum(store.most_mw for store in stores)
+    charge_mw = float(sum(store.least_mw.min() for store in stores))
+    discharge_mw = float(sum(store.most_mw.max() for store in stores))
     block.generator_intraday_mw = Var(periods)
     block.storage_intraday_mw = Var(periods, bounds=(factor * charge_mw, factor * discharge_mw))
     mark(block, Role.AFTER_AUCTION, block.generator_intraday_mw)

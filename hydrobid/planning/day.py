@@ -5,15 +5,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from hydrobid.case.reader import CaseReader, joined_case
+from hydrobid.case.case import Case
+from hydrobid.case.joining import joined_case
+from hydrobid.case.situation import Situation
 from hydrobid.engine.interrupt import Interrupt
 from hydrobid.engine.parallel.team import Team
-from hydrobid.errors import Remarks, quoted, raise_faults
+from hydrobid.errors import InfeasibleError, Remarks, quoted, raise_faults
 from hydrobid.horizon import day_at
 from hydrobid.market.currency import agreed_currency
 from hydrobid.market.orders import Orders
@@ -21,13 +23,19 @@ from hydrobid.option_names import option
 from hydrobid.options import BidOptions
 from hydrobid.planning.bidding import Bid
 from hydrobid.planning.blocks.bid import ChosenBlocks, block_bid, chosen_blocks
-from hydrobid.planning.delivery.carrying import CARRYING_SHARE
-from hydrobid.planning.delivery.start import start_of_bid
 from hydrobid.planning.drought import guarded_against_drought
 from hydrobid.planning.in_time import TimedBidding
-from hydrobid.planning.origin import origin_of, remark_on_sales
+from hydrobid.planning.origin import (
+    origin_of,
+    refuse_sold_within,
+    remark_on_outages,
+    remark_on_sales,
+)
+from hydrobid.planning.outside_limits import is_disturbed, outside_warnings
+from hydrobid.planning.plans.carrying import carrier
+from hydrobid.planning.plans.start import Kept, starting_state
 from hydrobid.planning.plausibility import scale_warnings
-from hydrobid.planning.reserves.sale import Sale, with_sale
+from hydrobid.planning.reserves.sale import Made, Sale, with_sale
 from hydrobid.planning.summary import summarised
 from hydrobid.scenarios.tree import ScenarioTree, in_canonical_order, label_locator
 from hydrobid.solve.methods import team_for
@@ -45,28 +53,30 @@ class DayStep:
     # The ratios at which a dry river settles what it sold in vain. With None, the tree is as given.
     drought_imbalance: tuple[float, float] | None = None
 
-    def orders(self, reader: CaseReader) -> tuple[Orders, Sale | None]:
+    def orders(self, situation: Situation) -> tuple[Orders, Sale | None]:
         """Only what is sent, and the reserves that are sold beside it."""
-        step = self._guarded(reader)
-        chosen, sale = with_sale(
-            step.tree, reader, step.options, step.search, step._chosen, step.remarks
-        )
+        step = self._guarded(situation)
+        chosen, sale = step._with_sale(situation, step._chosen)
         return chosen.orders, sale
 
     def bid(
-        self, given: CaseReader, values: StoredValues | None = None
+        self, given: Situation, values: StoredValues | None = None
     ) -> tuple[Bid, dict[str, Any]]:
         """The orders with the scenarios' schedules, and their summary."""
-        tree, remarks, budget = self.tree, self.remarks, self.search.budget
+        tree, remarks = self.tree, self.remarks
         if values is not None:
             raise_faults("the tree", given.faults(tree.series, tree.horizon, label_locator(tree)))
             given = with_water_values(given, values, tree, remarks)
-        reader = start_of_bid(given, tree, self.options, budget.share(CARRYING_SHARE), remarks)
+        situation = self._started(given)
         with Interrupt() as interrupt:
-            step = replace(self._guarded(reader), search=replace(self.search, interrupt=interrupt))
-            bid, sale = with_sale(step.tree, reader, step.options, step.search, step._bid, remarks)
-            _remark_on_unused(reader.unused(tree, bid.case), remarks)
+            step = self._guarded(situation)
+            step = replace(step, search=replace(self.search, interrupt=interrupt))
+            bid, sale = step._with_sale(situation, step._bid)
+            _remark_on_tree(tree, situation.unused(tree, bid.case), bid.case, remarks)
             remark_on_sales(given, bid.case, remarks)
+            remark_on_outages(bid.case, remarks)
+            for warning in outside_warnings(bid.case, bid.schedule):
+                remarks.warn(warning)
             for warning in scale_warnings(bid.case) if values is None else ():
                 remarks.warn(warning)
             summary = summarised(bid, sale, step.search, remarks)
@@ -76,10 +86,40 @@ class DayStep:
             summary["origin"] = origin_of(given, bid.case, bid.schedule).to_dict()
         return bid, summary
 
-    def _guarded(self, reader: CaseReader) -> DayStep:
+    def _started(self, given: Situation) -> Situation:
+        """With a state from before the tree carried to the bid day."""
+        tree = self.tree
+        raise_faults("the tree", given.faults(tree.series, tree.horizon, label_locator(tree)))
+        day = given.bid_day(tree.series["price"], tree.horizon)
+        assert day is not None
+        refuse_sold_within(day, given)
+        scheduler = carrier(self.options, self.search.budget)
+        first_s = int(tree.horizon.starts_s[0])
+        state = starting_state(given, day, Kept(), tree, scheduler, self.remarks, first_s=first_s)
+        return given if state == given.state else replace(given, state=state, day=day)
+
+    def _with_sale(
+        self, situation: Situation, bid_for: Callable[[Situation], Made]
+    ) -> tuple[Made, Sale | None]:
+        """Where an outage or a measurement leaves no bid that keeps all limits, they give way."""
+        how = self.options, self.search, bid_for, self.remarks
+        try:
+            return with_sale(self.tree, situation, *how)
+        except InfeasibleError:
+            if not is_disturbed(joined_case(self.tree, situation, self.options)):
+                raise
+        return with_sale(
+            self.tree, replace(situation, reserves_give_way=True, limits_give_way=True), *how
+        )
+
+    def _guarded(self, situation: Situation) -> DayStep:
         """The step with a dry river's dear day, and its scenarios in an order of their values."""
         tree, options, ratios = self.tree, self.options, self.drought_imbalance
-        if ratios and options.orders != "blocks" and (dry := guarded_against_drought(tree, reader)):
+        if (
+            ratios
+            and options.orders != "blocks"
+            and (dry := guarded_against_drought(tree, situation))
+        ):
             tree, options, (surplus, shortfall) = dry, replace(options, imbalance=ratios), ratios
             self.remarks.note(
                 "The river lacks the water to run flat out all day. So one unlikely scenario is "
@@ -88,37 +128,47 @@ class DayStep:
             )
         return replace(self, tree=in_canonical_order(tree), options=options)
 
-    def _chosen(self, reader: CaseReader) -> Bid | ChosenBlocks:
+    def _chosen(self, situation: Situation) -> Bid | ChosenBlocks:
         if self.options.orders == "curves":
-            return self._curves(self.tree, reader, self.search)
-        return chosen_blocks(self.tree, reader, self.options, self.search, self._curves)
+            return self._curves(self.tree, situation, self.search)
+        return chosen_blocks(self.tree, situation, self.options, self.search, self._curves)
 
-    def _bid(self, reader: CaseReader) -> Bid:
-        chosen = self._chosen(reader)
+    def _bid(self, situation: Situation) -> Bid:
+        chosen = self._chosen(situation)
         return chosen if isinstance(chosen, Bid) else block_bid(chosen, self.search)
 
-    def _curves(self, tree: ScenarioTree, reader: CaseReader, search: Search) -> Bid:
-        case = joined_case(tree, reader, self.options)
-        case_of = partial(joined_case, reader=replace(reader, day=case.day), options=self.options)
+    def _curves(self, tree: ScenarioTree, situation: Situation, search: Search) -> Bid:
+        case = joined_case(tree, situation, self.options)
+        case_of = partial(
+            joined_case, situation=replace(situation, day=case.day), options=self.options
+        )
         with team_for(case, search, self.workers) as team:
-            return TimedBidding(case, case_of, reader.market, self.options, search, team).bid()
+            return TimedBidding(case, case_of, situation.market, self.options, search, team).bid()
 
 
 def with_water_values(
-    reader: CaseReader, values: StoredValues, tree: ScenarioTree, remarks: Remarks
-) -> CaseReader:
-    """The reader, with the stored cuts as its topology's end value."""
-    topology, market = reader.topology, reader.market
+    situation: Situation, values: StoredValues, tree: ScenarioTree, remarks: Remarks
+) -> Situation:
+    """The situation, with the stored cuts as its topology's end value."""
+    topology, market = situation.topology, situation.market
     assert topology is not None
     agreed_currency({"the prices": market.currency, values.source: values.summary["currency"]})
-    day = reader.bid_day(tree.series["price"], tree.horizon)
+    day = situation.bid_day(tree.series["price"], tree.horizon)
     values.remark_on(topology, day or day_at(tree.horizon.starts_s[0], market.zone), remarks)
-    kinds = {name: reader.series_kinds(name) or name for name in tree.series}
+    kinds = {name: situation.series_kinds(name) or name for name in tree.series}
     named = ScenarioTree(tree.data.rename(kinds))
-    return replace(reader, topology=values.valued(topology, reader.state, named, remarks))
+    return replace(situation, topology=values.valued(topology, situation.state, named, remarks))
 
 
-def _remark_on_unused(series: Sequence[str], remarks: Remarks) -> None:
-    for name in series:
+def _remark_on_tree(
+    tree: ScenarioTree, unused: Sequence[str], case: Case, remarks: Remarks
+) -> None:
+    horizon = tree.horizon
+    for t in horizon.long_periods()[:3]:
+        remarks.warn(
+            f"The period from {horizon.label(t, case.zone)} lasts {horizon.hours[t]:g} h, "
+            "which is longer than its neighbours. Check that the tree has not lost a row."
+        )
+    for name in unused:
         remedy = f" To use it, give {option('intraday')}." if "intraday" in name.casefold() else ""
         remarks.warn(f"The tree's series {quoted(name)} was not used.{remedy}")

@@ -8,14 +8,19 @@ import numpy as np
 from hydrobid.assets.hydro.ratings import full_flow_m3s
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.state import stored_mm3
-from hydrobid.case.reader import CaseReader
+from hydrobid.case.situation import Situation
 from hydrobid.scenarios.forecasting.fan import with_dear_day
 from hydrobid.scenarios.tree import ScenarioTree
 
 
-def guarded_against_drought(fan: ScenarioTree, reader: CaseReader) -> ScenarioTree | None:
+def guarded_against_drought(fan: ScenarioTree, situation: Situation) -> ScenarioTree | None:
     """The fan with a dear day, if some plant lacks the water to run flat out. Otherwise None."""
-    day, market, topology, state = reader.day, reader.market, reader.topology, reader.state
+    day, market, topology, state = (
+        situation.day,
+        situation.market,
+        situation.topology,
+        situation.state,
+    )
     assert day is not None
     assert topology is not None
     periods = fan.horizon.periods_of(day, market.zone)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import inf, isfinite
 from typing import Any
 
@@ -32,7 +33,10 @@ def summarised(bid: Bid, sale: Sale | None, search: Search, remarks: Remarks) ->
     cvar = case.risk.cvar(schedule["profit"].to_numpy(), case.tree.probability)
     objective, stated = profit + case.risk.weight * cvar, _bound(bid, sale)
     bound = max(stated.value, objective)  # they can cross by the solver's tolerance
-    gap, search_gap = relative_gap(objective, bound), relative_gap(objective, solution.bound.value)
+    gap, search_gap = (
+        relative_gap(objective, bound),
+        relative_gap(objective, _in_money(solution.bound, bid).value),
+    )
     status: str = "optimal" if gap <= search.target.gap + 1e-8 else solution.stopped_by
     head, broken = bid.convergence, breaches(case, schedule, case.tree.probability)
     if head and not head.has_converged:
@@ -102,9 +106,17 @@ def summarised(bid: Bid, sale: Sale | None, search: Search, remarks: Remarks) ->
 
 def _bound(bid: Bid, sale: Sale | None) -> Bound:
     """The search's own bound holds only for the sale of reserves that it was given."""
-    if sale is None:
-        return bid.solution.bound
-    return NO_BOUND if bid.given_tree or bid.blocks else sale.bound
+    if sale is not None and (bid.given_tree or bid.blocks):
+        return NO_BOUND
+    return _in_money(bid.solution.bound if sale is None else sale.bound, bid)
+
+
+def _in_money(bound: Bound, bid: Bid) -> Bound:
+    """The search counts what gives way as a cost. Among bids that give way no more, it is none."""
+    costs = bid.compiled.last_resort_cost.by_scenario(bid.solution.values, bid.compiled.inputs)
+    return replace(
+        bound, value=bound.value - bid.case.risk.objective(-costs, bid.case.tree.probability)
+    )
 
 
 def _sale_notes(sale: Sale | None, bound: Bound) -> Iterator[str]:
@@ -208,12 +220,6 @@ def _warnings(bid: Bid) -> Iterator[str]:
                 f"At the scenarios' prices, the bid of {quoted(name)} misses the planned volumes "
                 f"by {miss_mw:.1f} MW on average. {remedy}."
             )
-    horizon = bid.case.horizon
-    for t in horizon.long_periods()[:3]:
-        yield (
-            f"The period from {horizon.label(t, bid.case.zone)} lasts {horizon.hours[t]:g} h, "
-            "which is longer than its neighbours. Check that the tree has not lost a row."
-        )
 
 
 def _solver_packages(search: Search) -> Iterator[str]:

@@ -10,11 +10,9 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import InputError, quoted, raise_faults
-from hydrobid.horizon import Horizon
 from hydrobid.scenarios.checks import size_faults
-from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.reduction import comparable, forward_selection, systematic_sample
-from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, fan_of, tree_data
+from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, tree_data
 
 CROSSING = "the crossing"
 PAIRINGS_TRIED = 2000  # more leave less chance correlation, and take longer
@@ -102,32 +100,3 @@ def branched(fan: ScenarioTree, periods: Sequence[int], branches: Sequence[int])
     return ScenarioTree(
         data.assign(probability=("scenario", np.bincount(leader, probability)[leaves]))
     )
-
-
-def expected(tree: ScenarioTree) -> ScenarioTree:
-    """The tree's mean, as one scenario."""
-    return fan_of({n: (tree.probability @ v)[None] for n, v in tree.series.items()}, tree.horizon)
-
-
-def with_known(tree: ScenarioTree, known: Mapping[str, TimeSeries]) -> ScenarioTree:
-    """With these values in place of the tree's, in the periods that they cover."""
-    data = tree.data
-    for name in known.keys() & tree.series.keys():
-        values = known[name].over(tree.horizon)
-        data[name] = DIMENSIONS, np.where(np.isnan(values), tree.series[name], values)
-    return ScenarioTree(data)
-
-
-def expected_with_day(tree: ScenarioTree | None, day: Horizon, price: Floats) -> ScenarioTree:
-    """One scenario from the day's start: its real prices, and the tree's mean for all else."""
-    if tree is None:
-        return fan_of({"price": price[None]}, day, {"real": 1})
-    later_s = tree.horizon.starts_s[tree.horizon.starts_s >= day.edges_s[-1]]
-    # A horizon's last period is as long as the one before, so a single later one is left out.
-    horizon = Horizon(np.append(day.starts_s, later_s) if len(later_s) > 1 else day.starts_s)
-    series = {
-        name: tree.horizon.averaged(tree.probability @ v, horizon)[None]
-        for name, v in tree.series.items()
-    }
-    series["price"][0, : len(day)] = price
-    return fan_of(series, horizon, {"real": 1})

@@ -33,11 +33,18 @@ class Ensemble:
         return cls(source, tree.horizon, tree.series, members)
 
     def means(self, zone: tzinfo) -> dict[str, TimeSeries]:
-        edges_s = self.horizon.edges_s
+        """A gauge's last day stands in for the days after it."""
         means = {}
         for name, values in self.series.items():
             mean = np.array([*self.members.values()]) @ values
-            known = ~np.isnan(mean)
+            horizon, last = self.horizon, np.flatnonzero(~np.isnan(mean)).max(initial=-1)
+            if last < 0:
+                continue
+            if self.is_measured:
+                horizon = Horizon(horizon.starts_s[: last + 1], int(horizon.edges_s[last + 1]))
+                until_s = int(horizon.edges_s[-1]) + STALE_MEASUREMENT_S
+                horizon, (mean,) = _extended(horizon, mean[None, : last + 1], until_s, False)
+            known, edges_s = ~np.isnan(mean), horizon.edges_s
             starts_s, ends_s = edges_s[:-1][known], edges_s[1:][known]
             means[name] = TimeSeries(starts_s, ends_s, mean[known], zone, self.source)
         return means
@@ -47,7 +54,7 @@ class Ensemble:
     ) -> ScenarioTree:
         """Return the members as a fan on the horizon's periods.
 
-        They must cover the first day. Beyond their end, the mean of their last day holds.
+        They must cover the first day. Beyond their end, their last day stands in.
         """
         given = self.horizon
         needed = Horizon(horizon.starts_s[:1], day_end_s)
@@ -58,7 +65,7 @@ class Ensemble:
                     f"{given.hours[t]:g} h, which is longer than its neighbours. "
                     "Check that it has not lost a row."
                 )
-        series = {n: self._held(v, horizon, needed, zone, warn) for n, v in self.series.items()}
+        series = {n: self._held(n, v, horizon, needed, zone, warn) for n, v in self.series.items()}
         for name, values in series.items():
             if len(gaps := np.flatnonzero(np.isnan(values).any(axis=0))):
                 problem = f"it has no value for {horizon.label(gaps[0], zone)}. Add one."
@@ -67,6 +74,7 @@ class Ensemble:
 
     def _held(
         self,
+        name: str,
         values: Floats,
         horizon: Horizon,
         needed: Horizon,
@@ -84,15 +92,29 @@ class Ensemble:
             problem = f"it runs from {spans[0]}, and must cover {spans[1]}."
             raise InputError.single(self.source, "time", f"{problem} Give the latest forecast.")
         if end_s < horizon.edges_s[-1]:
+            has_shape = not name.startswith("inflow:")  # the sun sets every day
+            how = "its last day was repeated" if has_shape else "the mean of its last day was used"
             warn(
-                f"{self.source} ends at {time_label(end_s, zone)}, so the mean of its last day was "
-                f"used up to {day_at(horizon.starts_s[-1], zone)}. "
-                "Give a longer forecast, or fewer `days`."
+                f"{self.source} ends at {time_label(end_s, zone)}, so {how} up to "
+                f"{day_at(horizon.starts_s[-1], zone)}. Give a longer forecast, or fewer `days`."
             )
-            last_day = Horizon(np.array([max(end_s - DAY_S, first_s)]), end_s)
-            values = np.hstack([values, given.averaged(values, last_day)])
-            given = Horizon(given.edges_s, int(horizon.edges_s[-1]))
+            given, values = _extended(given, values, int(horizon.edges_s[-1]), has_shape)
         return given.averaged(values, horizon).round(4)
+
+
+def _extended(
+    given: Horizon, values: Floats, until_s: int, has_shape: bool
+) -> tuple[Horizon, Floats]:
+    """With the last day again and again, or else with its mean."""
+    end_s = int(given.edges_s[-1])
+    day_s = np.array([max(end_s - DAY_S, given.starts_s[0])])
+    if has_shape:
+        day_s = np.union1d(day_s, given.starts_s[given.starts_s > day_s[0]])
+    count = -((end_s - until_s) // DAY_S)
+    later_s = (end_s + day_s - day_s[0] + DAY_S * np.arange(count)[:, None]).ravel()
+    last_day = given.averaged(values, Horizon(day_s, end_s))
+    horizon = Horizon(np.append(given.starts_s, later_s), end_s + count * DAY_S)
+    return horizon, np.hstack([values, np.tile(last_day, count)])
 
 
 def joined(parts: Sequence[Ensemble]) -> Ensemble:

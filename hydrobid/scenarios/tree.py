@@ -111,10 +111,10 @@ def fan_of(
 
 def tree_data(series: Mapping[str, Floats], starts_s: Ints, **coords: Any) -> xr.Dataset:
     variables = {name: (DIMENSIONS, values) for name, values in series.items()}
-    return xr.Dataset(variables, coords | {"time": _as_times(starts_s)})
+    return xr.Dataset(variables, coords | {"time": as_times(starts_s)})
 
 
-def _as_times(starts_s: Ints) -> NDArray[Any]:
+def as_times(starts_s: Ints) -> NDArray[Any]:
     return starts_s.astype("datetime64[s]").astype("datetime64[ns]")
 
 
@@ -128,7 +128,7 @@ def on_starts(tree: ScenarioTree, starts_s: Ints) -> ScenarioTree:
     if len(starts_s) < 2 or Horizon(starts_s).edges_s[-1] != end_s:
         starts_s = np.append(starts_s, (starts_s[-1] + end_s) // 2)
     held = (tree.horizon.starts_s.searchsorted(starts_s, side="right") - 1).clip(min=0)
-    return ScenarioTree(tree.data.isel(time=held).assign_coords(time=_as_times(starts_s)))
+    return ScenarioTree(tree.data.isel(time=held).assign_coords(time=as_times(starts_s)))
 
 
 def in_canonical_order(tree: ScenarioTree) -> ScenarioTree:

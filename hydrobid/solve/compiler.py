@@ -45,6 +45,14 @@ class Money:
         priced = (solution[:, entries.rows] * inputs[:, entries.columns]) @ entries.values
         return solution @ self.gain + priced + self.offset + inputs @ self.offset_by_input
 
+    def by_period(self, values: Floats, inputs: Floats, period_of_column: Ints) -> Floats:
+        """For one scenario. An amount that is the same in any plan counts in the first period."""
+        periods = int(period_of_column.max()) + 1
+        gain = self.gain + self.gain_by_input @ inputs
+        amounts = np.bincount(period_of_column, gain * values, periods).astype(float)
+        amounts[0] += self.offset
+        return amounts + (inputs * self.offset_by_input).reshape(-1, periods).sum(axis=0)
+
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
@@ -57,6 +65,7 @@ class Compiled:
     expressions: Mapping[Key, Rows]  # by period and column
     profit_terms: Mapping[str, Money]
     auxiliary_objective: Money
+    last_resort_cost: Money  # which is part of that
     limits: Sequence[tuple[str, str, Limit]]  # section, asset, limit
     balances: Mapping[tuple[str, str], Ints]  # the rows that carry each store over, by period
     roles: Mapping[Role, Sequence[Ints]]  # the columns of each variable that has the role
@@ -120,6 +129,7 @@ def compile_case(case: Case) -> Compiled:
         reader = _Reader(decided, list(model.inputs.values()))
         terms = {name: reader.money(term) for name, term in model.profit_terms.items()}
         auxiliary_objective = reader.money(model.auxiliary_objective)
+        last_resort_cost = reader.money(model.last_resort_cost)
         money = [*terms.values(), auxiliary_objective]
         blocks = [block for _, _, block in asset_blocks(model)]
         tie_break_weight = reader.money(
@@ -187,6 +197,7 @@ def compile_case(case: Case) -> Compiled:
         expressions,
         terms,
         auxiliary_objective,
+        last_resort_cost,
         limits,
         balances,
         roles,

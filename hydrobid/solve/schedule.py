@@ -11,6 +11,7 @@ import xarray as xr
 from hydrobid.arrays import Floats
 from hydrobid.assets.asset import GridAsset
 from hydrobid.assets.kinds import KINDS
+from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
 from hydrobid.solve.compiler import Compiled
 
@@ -101,6 +102,28 @@ def labelled_schedule(
 def results_of(name: str, asset: GridAsset, schedule: xr.Dataset) -> dict[str, Floats]:
     """One asset's variables in a schedule, by the names that its kind declares."""
     return {key: schedule[key].sel({asset.noun: name}).to_numpy() for key in asset.result_units()}
+
+
+def net_powers_mw(topology: Topology, schedule: xr.Dataset) -> dict[tuple[str, str], Floats]:
+    """By section and asset, what each unit, pump and other asset gives to the grid."""
+    powers_mw = {}
+    for section, variable, sign in (("units", "power_mw", 1), ("pumps", "pump_power_mw", -1)):
+        for name, mw in schedule[variable].to_pandas().items() if variable in schedule else ():
+            powers_mw[section, name] = sign * mw.to_numpy() + 0.0
+    for name, asset in topology.grid_assets.items():
+        powers_mw[asset.section, name] = asset.net_mw(results_of(name, asset, schedule))
+    return powers_mw
+
+
+def plant_powers_mw(topology: Topology, schedule: xr.Dataset) -> dict[str, Floats]:
+    """Likewise for each plant as a whole, and for the other assets as if they were plants."""
+    net_mw = net_powers_mw(topology, schedule)
+    members = {
+        name: [*(("units", n) for n in plant.units), *(("pumps", n) for n in plant.all_pumps)]
+        for name, plant in topology.plants.items()
+    }
+    members |= {name: [(asset.section, name)] for name, asset in topology.grid_assets.items()}
+    return {name: np.sum([net_mw[key] for key in keys], axis=0) for name, keys in members.items()}
 
 
 def _reserves(case: Case, compiled: Compiled, values: Floats) -> xr.Dataset:

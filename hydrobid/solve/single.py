@@ -67,7 +67,7 @@ class SingleScenario:
             if before is not None:
                 columns = np.flatnonzero(found.period < shared)
                 found = found.fixed(columns, before.values[columns])
-            return _without_settled_rows(found)
+            return without_settled_rows(found)
 
         if before is not None:  # its heads hold for as long as its decisions
             later = {name: inputs[slot] for name, slot in self.compiled.series.items()}
@@ -166,7 +166,7 @@ def marginal_values(
     return {store: duals[rows] for store, rows in compiled.balances.items()}
 
 
-def _without_settled_rows(program: Program) -> Program:
+def without_settled_rows(program: Program) -> Program:
     """What has cleared is a fact, even if the groups together passed a limit on sales."""
     is_open = (program.lower < program.upper)[program.matrix.columns]
     is_settled = np.bincount(program.matrix.rows, is_open, len(program.row_lower)) == 0

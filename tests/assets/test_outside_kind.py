@@ -114,7 +114,7 @@ def test_its_place_in_a_topology_is_checked(registered, data, words):
 def test_its_series_and_its_state_are_checked(registered):
     with pytest.raises(InputError, match="-1 is out of range"):
         hydrobid.bid("site.yaml", tree(day_of(50), demand_boiler=-1))
-    state = {"time": f"{DAY}T00:00+02:00", "load_stock_mwh": {"boiler": 101}}
+    state = {"time": f"{DAY}T00:00+02:00", "load_stock_mwh": {"boiler": 1000}}
     with pytest.raises(InputError, match=r"load_stock_mwh\.boiler.* 0 to 100"):
         hydrobid.bid("site.yaml", TREE, state=written("state.yaml", state))
 

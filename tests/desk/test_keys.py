@@ -38,7 +38,7 @@ def written_tree(done):
 def test_every_option_of_bid_is_a_key_with_the_same_default_but_for_quick():
     own = inspect.signature(hydrobid.bid).parameters
     names = own.keys() - {"topology", "tree", "day", "state", "sold", "on_progress"}
-    names -= {"auction", "exchange_rate"}  # which the morning reads itself
+    names -= {"auction", "exchange_rate", "trades", "outages", "inflows", "gauges"}  # its own keys
     keys = Settings(topology="t", area="NO2", out="days").model_dump(include=names)
     assert keys == {name: own[name].default for name in names} | {"quick": True}
 

@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 import hydrobid
-from hydrobid.case.reader import CaseReader, joined_case
+from hydrobid.case.joining import joined_case
+from hydrobid.case.situation import Situation
 from hydrobid.formats.market import read_market
 from hydrobid.model.coupling import extensive_form
 from hydrobid.options import BidOptions
@@ -196,8 +197,8 @@ def test_scenarios_at_one_node_decide_alike():
 
 def test_only_price_neighbours_are_ordered():
     scenarios = tree(*np.random.default_rng(0).uniform(0, 99, (7, 30)))
-    reader = CaseReader(read_market("nordpool"), hydrobid.Topology.from_dict(one_plant()))
-    case = joined_case(scenarios, reader, BidOptions())
+    situation = Situation(read_market("nordpool"), hydrobid.Topology.from_dict(one_plant()))
+    case = joined_case(scenarios, situation, BidOptions())
     template, inputs = (compiled := compile_case(case)).template, compiled.inputs
     whole = extensive_form(case, list(map(template.program, inputs)), template.sold).program
     assert len(whole.row_lower) - 7 * len(template.base.row_lower) == (7 - 1) * 24

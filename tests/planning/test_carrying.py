@@ -140,7 +140,7 @@ def test_a_measurement_keeps_the_water_under_way_and_reports_what_is_lacking():
     ("given", "words"),
     [
         (state("09:20"), "the bid day 2026-06-10 has begun"),
-        (state(level_m={"lake": 521}), "outside the topology's 500 to 520 m"),
+        (state(level_m={"lake": 612}), "far outside the topology's 500 to 520 m"),
         (state(level_m={"lake": 510}, volume_mm3={"lake": 50}), "Keep the one that was measured"),
     ],
 )

@@ -148,7 +148,7 @@ def test_volumes_that_are_sold_already_are_fixed_and_their_shortfall_priced(
             'line 2, volume_mm3.lak: .*mean "lake"',
         ),
         (
-            "time: 2026-06-10T00:00+02:00\nvolume_mm3: {lake: 101}",
+            "time: 2026-06-10T00:00+02:00\nvolume_mm3: {lake: 1000}",
             "outside the topology's 0 to 100",
         ),
         ("time: 2026-06-10T00:00", "with an offset"),

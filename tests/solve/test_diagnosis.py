@@ -11,17 +11,17 @@ def explanation(topology, scenarios):
 
 
 def test_a_drained_reservoir_is_named_with_its_period_and_scenario():
-    # 0.036 Mm3 leave each hour, so 0.1 above the limit lasts into the third hour.
-    scenarios = tree(day_of(50), day_of(60), inflow_lake=[[0], [-10]])
-    text = explanation(one_plant(min_volume_mm3=49.9), scenarios)
-    assert "reservoirs.lake.min_volume_mm3: 49.9 Mm3" in text
+    # 0.36 Mm3 leave each hour, so 0.9 above the limit lasts into the third hour.
+    scenarios = tree(day_of(50), day_of(60), inflow_lake=[[0], [-100]])
+    text = explanation(one_plant(min_volume_mm3=49.1), scenarios)
+    assert "reservoirs.lake.min_volume_mm3: 49.1 Mm3" in text
     assert '2026-06-10T02:00+02:00, in scenario "s2"' in text
-    assert "up to 0.764 Mm3" in text
+    assert "up to 7.74 Mm3" in text
 
 
 def test_the_reservoir_above_is_not_blamed():
     topology = one_plant(initial_volume_mm3=0, spill_to="pond")
-    topology["reservoirs"]["pond"] = lake(initial_volume_mm3=0.1, inflow_m3s=-10)
+    topology["reservoirs"]["pond"] = lake(initial_volume_mm3=0.1, inflow_m3s=-100)
     text = explanation(topology, tree(day_of(50)))
     assert "reservoirs.pond" in text
     assert "reservoirs.lake" not in text

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -21,10 +22,12 @@ from hydrobid.planning.delivery.finished_bid import (
     grouped_like,
     with_the_bids_money,
 )
-from hydrobid.planning.delivery.start import (
-    start_of_evaluation,
+from hydrobid.planning.origin import refuse_sold_within, remark_on_sales
+from hydrobid.planning.plans.scheduling import Scheduler
+from hydrobid.planning.plans.start import (
+    Kept,
+    starting_state,
 )
-from hydrobid.planning.origin import remark_on_sales
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.settings import Progress, tell_nobody
 from hydrobid.studies.evaluation import evaluated
@@ -55,7 +58,7 @@ def evaluate(
         raise option_error("columns", f"{rules.name} takes steps, not a matrix. Leave it out.")
     bid = finished_bid(bids, rules, calendar)
     orders, day = bid.orders, bid.day
-    reader, scenarios = read_case_files(
+    situation, scenarios = read_case_files(
         topology,
         tree,
         rules,
@@ -67,11 +70,18 @@ def evaluate(
     )
     assert scenarios is not None
     remarks = Remarks()
-    reader = with_the_bids_money(bid, reader, {"the tree": scenarios.currency}, remarks)
-    reader = start_of_evaluation(bid, grouped_like(orders, reader), scenarios, imbalance, remarks)
-    case = case_of_bids(orders, scenarios, bid.holding_reserves(reader), options)
+    situation = with_the_bids_money(bid, situation, {"the tree": scenarios.currency}, remarks)
+    situation = bid.with_its_facts(grouped_like(orders, situation))
+    bid.remark_on(situation, remarks)
+    refuse_sold_within(day, situation)
+    first_s, scheduler = int(scenarios.horizon.starts_s[0]), Scheduler(imbalance)
+    start = starting_state(
+        situation, day, Kept(bid if bid.summary else None), scenarios, scheduler, remarks, first_s=first_s
+    )
+    situation = replace(situation, state=start)
+    case = case_of_bids(orders, scenarios, situation, options)
     if bid.summary:
-        remark_on_sales(reader, case, remarks)
+        remark_on_sales(situation, case, remarks)
     for warning in remarks.warnings:
         warn(warning)
     return evaluated(

@@ -63,6 +63,12 @@ class LevelCurve(Table):
     def volume_at(self, level_m: Floats | float) -> Floats:
         return np.asarray(np.interp(level_m, self.level_m, self.volume_mm3))
 
+    def measured_volume_at(self, level_m: float) -> float:
+        """Beyond its ends, the curve goes on as it ended."""
+        end_m = float(np.clip(level_m, self.level_m[0], self.level_m[-1]))
+        end_mm3 = self.volume_at(end_m)
+        return float(end_mm3 + (level_m - end_m) / self.m_per_mm3(end_mm3, end_mm3))
+
     def m_per_mm3(self, one_mm3: Floats, other_mm3: Floats) -> Floats:
         """The mean slope between two volumes, which may be the same."""
         least, most = self.volume_mm3[0], self.volume_mm3[-1]

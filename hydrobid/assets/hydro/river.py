@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
 from hydrobid.arrays import Floats
-from hydrobid.assets.asset import Asset, Content
+from hydrobid.assets.asset import SLIGHTLY_OUTSIDE, Asset, Content
 from hydrobid.assets.hydro.curves import FlowCurve, LevelCurve, ValueTable
 from hydrobid.assets.hydro.machines import Machine, Pump, Unit
 from hydrobid.schema import Name, NonNegative, Number, Schema, check_within
@@ -55,7 +55,8 @@ class Reservoir(Asset):
     @field_validator("min_volume_mm3", "initial_volume_mm3")
     @classmethod
     def _within_limits(cls, volume_mm3: float, info: ValidationInfo) -> float:
-        check_within(volume_mm3, info, "min_volume_mm3", "max_volume_mm3")
+        leeway = SLIGHTLY_OUTSIDE if info.field_name == "initial_volume_mm3" else 0
+        check_within(volume_mm3, info, "min_volume_mm3", "max_volume_mm3", leeway)
         return volume_mm3
 
     @field_validator("level_curve")

@@ -9,3 +9,4 @@ price_tick: 0.01       # unconfirmed
 volume_tick_mw: 0.1    # unconfirmed
 max_points: 11         # unconfirmed
 period_minutes: [60]
+gate_hour: 5           # unconfirmed

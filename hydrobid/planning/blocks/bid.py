@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.case.reader import CaseReader, joined_case
+from hydrobid.case.joining import joined_case
+from hydrobid.case.situation import Situation
 from hydrobid.engine.budget import WRITING_S, Budget, OutOfTime
 from hydrobid.market.blocks import BlockOrders
 from hydrobid.market.curve import Curve
@@ -18,7 +19,7 @@ from hydrobid.market.orders import Orders
 from hydrobid.market.rules import Rules
 from hydrobid.options import DEFAULT_RATIOS, BidOptions
 from hydrobid.planning.bidding import Bid, BlockOutcome
-from hydrobid.planning.blocks.mixed import mixed_parts, tree_and_reader_of, with_room_for
+from hydrobid.planning.blocks.mixed import mixed_parts, tree_and_situation_of, with_room_for
 from hydrobid.planning.blocks.orders import block_orders
 from hydrobid.planning.blocks.rejections import rejections
 from hydrobid.planning.delivery.outcome import cleared_mw, delivered, imbalance_mwh
@@ -35,8 +36,8 @@ from hydrobid.solve.solution import NO_BOUND, BoundKind, Solution, worst_converg
 # Shares of the time that is then left. Schedules and rejections only describe the orders.
 FOR_ORDERS, FOR_BLOCKS, FOR_SCHEDULES, FOR_REJECTIONS = 0.7, 0.4, 0.5, 0.6
 
-# Makes the curves for a tree and a reader with some of the assets.
-CurveBidder = Callable[[ScenarioTree, CaseReader, Search], Bid]
+# Makes the curves for a tree and a situation with some of the assets.
+CurveBidder = Callable[[ScenarioTree, Situation, Search], Bid]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,28 +64,29 @@ class ChosenBlocks:
 
 def chosen_blocks(
     tree: ScenarioTree,
-    reader: CaseReader,
+    situation: Situation,
     options: BidOptions,
     search: Search,
     curves_for: CurveBidder,
 ) -> ChosenBlocks:
     search.tell(Progress("Choosing blocks"))
-    model, search = _model(tree, reader, options), search.within(search.budget.share(FOR_ORDERS))
-    case, rules = model.case, reader.market.on(model.case.day)
+    model, search = _model(tree, situation, options), search.within(search.budget.share(FOR_ORDERS))
+    case, rules = model.case, situation.market.on(model.case.day)
     if options.orders == "blocks":
         return ChosenBlocks(
             model, rules, block_orders(model, rules, search.budget.share(FOR_BLOCKS)), None
         )
-    batteries, others = mixed_parts(case)
-    of_batteries = _model(*tree_and_reader_of(case, reader, batteries), options)
+    assert situation.topology is not None
+    batteries, others = mixed_parts(case, situation.topology)
+    of_batteries = _model(*tree_and_situation_of(case, situation, batteries), options)
     blocks = block_orders(of_batteries, rules, search.budget.share(FOR_BLOCKS))
     curves = curves_for(
-        *tree_and_reader_of(case, reader, with_room_for(blocks, others, case)), search
+        *tree_and_situation_of(case, situation, with_room_for(blocks, others, case)), search
     )
     return ChosenBlocks(model, rules, blocks, curves)
 
 
-def _model(tree: ScenarioTree, reader: CaseReader, options: BidOptions) -> SingleScenario:
+def _model(tree: ScenarioTree, situation: Situation, options: BidOptions) -> SingleScenario:
     """A deviation has a price in it, since a rejected block may force one."""
     priced = BidOptions(
         imbalance=options.imbalance or DEFAULT_RATIOS,
@@ -92,7 +94,7 @@ def _model(tree: ScenarioTree, reader: CaseReader, options: BidOptions) -> Singl
         intraday=options.intraday,
         risk_level=options.risk_level,
     )
-    case = joined_case(tree, reader, priced)
+    case = joined_case(tree, situation, priced)
     return SingleScenario(case, compile_case(case))
 
 

@@ -8,19 +8,21 @@ from math import inf
 import numpy as np
 
 from hydrobid.arrays import Floats
+from hydrobid.assets.outage import GRID
 from hydrobid.assets.state import of_known_assets
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
-from hydrobid.case.reader import CaseReader
+from hydrobid.case.situation import Situation
 from hydrobid.errors import option_error
 from hydrobid.market.blocks import BlockOrders
+from hydrobid.market.position import Position
 from hydrobid.model.trade import trade_range_mw
 from hydrobid.scenarios.tree import ScenarioTree
 
 
-def mixed_parts(case: Case) -> tuple[Topology, Topology]:
-    """The batteries, and all else. Both start as the case does."""
-    data, topology = case.topology.to_dict(), case.topology
+def mixed_parts(case: Case, topology: Topology) -> tuple[Topology, Topology]:
+    """The batteries, and all else."""
+    data = topology.to_dict()
     data["groups"] = {}
     is_storage = {n: {p in topology.storage for p in r.names} for n, r in topology.reserves.items()}
     if not topology.storage or topology.is_only_storage:
@@ -40,11 +42,14 @@ def mixed_parts(case: Case) -> tuple[Topology, Topology]:
     raise option_error("orders", f"{problem} Choose curves or blocks.")
 
 
-def tree_and_reader_of(
-    case: Case, reader: CaseReader, part: Topology
-) -> tuple[ScenarioTree, CaseReader]:
-    state = of_known_assets(reader.state, part) if reader.state else None
-    of_part = replace(reader, topology=part, state=state, day=case.day, sold=None)
+def tree_and_situation_of(
+    case: Case, situation: Situation, part: Topology
+) -> tuple[ScenarioTree, Situation]:
+    state = of_known_assets(situation.state, part) if situation.state else None
+    # The curves take on what is traded already, as they do an obligation.
+    trades = () if part.storage else situation.position.other_markets.trades
+    position = Position(tuple(trade._replace(group=None) for trade in trades))
+    of_part = replace(situation, topology=part, state=state, day=case.day, position=position)
     known = [n for n in case.tree.series if of_part.series_kinds(n)]
     load = [
         n for n in known if of_part.series_kinds(n) in [f"obligation:{g}" for g in of_part.groups()]
@@ -57,7 +62,8 @@ def with_room_for(orders: BlockOrders, others: Topology, case: Case) -> Topology
     """The curves leave free what any block may need of the grid."""
     data, day = others.to_dict(), case.bid_periods
     obligation_mw = next(iter(case.groups.values())).obligation_mw
-    grid_mw = np.array(others.grid.range_mw)[:, None] - obligation_mw
+    cap_mw = case.cap_mw(GRID)
+    grid_mw = np.array(others.grid.range_mw)[:, None].clip(-cap_mw, cap_mw) - obligation_mw
     room_mw: Floats = np.abs(grid_mw.clip(*trade_range_mw(case)))
     for group in orders.groups:
         room_mw[:, day] -= [

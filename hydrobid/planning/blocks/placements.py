@@ -73,11 +73,12 @@ class Placer:
         program = model.without_deviations(inputs)
         lower, upper, most_mw = program.lower.copy(), program.upper.copy(), rules.blocks.most_mw
         self.is_only_storage = case.topology.is_only_storage
+        has_load = any(group.obligation_mw[self._day].any() for group in case.groups.values())
         for window in windows:
             sold = self._sold[window.periods]
             lower[sold] = lower[sold].clip(min=0 if window.sign == SELLS else -most_mw)
             upper[sold] = upper[sold].clip(max=0 if window.sign == BUYS else most_mw)
-            if window.sign != EITHER and self.is_only_storage and not case.topology.obligation_mw:
+            if window.sign != EITHER and self.is_only_storage and not has_load:
                 against = Role.CHARGE if window.sign == SELLS else Role.DISCHARGE
                 for columns in compiled.roles[against]:
                     upper[columns[self._day][window.periods]] = 0  # which spares the dive

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import time, tzinfo
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,16 @@ from hydrobid.assets.hydro.machines import Machine
 from hydrobid.assets.kinds import store_units
 from hydrobid.assets.state import UNDER_WAY, Release, State, held_in, releases_of, stored_mm3
 from hydrobid.assets.topology import Topology, Waterway, waterways
-from hydrobid.case.case import Case
+from hydrobid.horizon import Horizon, moment_at
 from hydrobid.solve.schedule import results_of
 
 
-def state_after(case: Case, schedule: xr.Dataset) -> State:
-    """The state at the end of one scenario's schedule for the first periods of the horizon."""
-    topology, hours = case.topology, case.horizon.hours[: schedule.sizes["time"]].tolist()
+def state_after(
+    topology: Topology, start: State | None, periods: Horizon, zone: tzinfo, schedule: xr.Dataset
+) -> State:
+    """At the end of a schedule for the first of these periods. The topology is that at `start`."""
+    hours = periods.hours[: schedule.sizes["time"]].tolist()
+    end = moment_at(periods.edges_s[len(hours)], zone)
 
     def at_end(variable: str) -> dict[str, float]:
         if variable not in schedule:
@@ -38,16 +41,17 @@ def state_after(case: Case, schedule: xr.Dataset) -> State:
         tables[key] = at_end(key)
     for name, asset in topology.grid_assets.items():
         for key, count in asset.counted(results_of(name, asset, schedule), np.array(hours)).items():
-            tables[key][name] = count
+            if key not in asset.daily_counters or end.time() != time():
+                tables[key][name] = count
     for way in waterways(topology):
         if way.delay_h and way.target is not None:
             flow_m3s = _flow_m3s(way, topology, schedule).to_numpy().round(6).clip(min=0)
             today = zip(hours, flow_m3s.tolist(), strict=True)
-            releases = _latest([*releases_of(way, case.state), *today], way.delay_h)
+            releases = _latest([*releases_of(way, start), *today], way.delay_h)
             tables[UNDER_WAY[way.kind]][way.name] = releases
     running = {name: on > 0.5 for name, on in at_end("on").items()}
     return State(
-        time=datetime.fromtimestamp(int(case.horizon.edges_s[len(hours)]), case.zone),
+        time=end,
         running=running,
         unchanged_h=unchanged_h("on", topology.units),
         power_mw={name: mw for name, mw in at_end("power_mw").items() if running[name]},

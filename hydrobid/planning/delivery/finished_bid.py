@@ -12,11 +12,13 @@ import numpy as np
 
 from hydrobid.assets.topology import Topology, currency_of
 from hydrobid.case.case import Case
-from hydrobid.case.reader import WHOLE_PORTFOLIO, CaseReader, joined_case
+from hydrobid.case.joining import joined_case
+from hydrobid.case.situation import WHOLE_PORTFOLIO, Situation
 from hydrobid.errors import InputError, Remarks, listed, quoted
 from hydrobid.horizon import Horizon
 from hydrobid.market.currency import agreed_currency, market_in, needs_conversion
 from hydrobid.market.orders import Orders
+from hydrobid.market.position import Position
 from hydrobid.market.rules import Market
 from hydrobid.option_names import option
 from hydrobid.options import BidOptions
@@ -45,10 +47,19 @@ class FinishedBid:
         )
         return self.summary.get("currency", rules.currency if is_the_markets else None)
 
-    def holding_reserves(self, reader: CaseReader) -> CaseReader:
+    def with_its_facts(self, situation: Situation) -> Situation:
+        """With the reserves, the outages and the trades that the bid was made around."""
+        if self.origin:
+            position = situation.position + Position(self.origin.trades)
+            situation = replace(situation, outages=self.origin.outages, position=position)
         periods = Horizon(self.orders.starts_s)
-        held = remembered_reserves(self.summary, periods, reader.market.zone)
-        return replace(reader, reserves=held, reserves_give_way=True)
+        held = remembered_reserves(self.summary, periods, situation.market.zone)
+        return replace(
+            situation,
+            reserves=held,
+            reserves_give_way=True,
+            limits_give_way=bool(situation.outages),
+        )
 
     @property
     def _ends(self) -> tuple[float, float]:
@@ -77,36 +88,39 @@ class FinishedBid:
             raise InputError.single("the topology", "reservoirs", problem)
         return with_cuts(topology, self.origin.topology.to_dict()["cuts"])
 
-    def remark_on(self, reader: CaseReader, remarks: Remarks) -> None:
+    def remark_on(self, situation: Situation, remarks: Remarks) -> None:
         """Of a market or a topology that is not the bid's own."""
-        assert reader.topology is not None
-        if (market := self.summary.get("market", reader.market.name)) != reader.market.name:
-            remarks.warn(
-                f"The bid was made for {quoted(market)}, and was cleared by the rules of "
-                f"{quoted(reader.market.name)}. Give its {option('market')}."
-            )
-        if self.origin and (changes := topology_changes(self.origin, reader.topology)):
+        assert situation.topology is not None
+        self.remark_on_market(situation, remarks)
+        if self.origin and (changes := topology_changes(self.origin, situation.topology)):
             remarks.warn(
                 "The topology differs from the one that the bid was made for, in "
                 f"{listed(changes)}. The one that you gave was used."
             )
 
+    def remark_on_market(self, situation: Situation, remarks: Remarks) -> None:
+        if (market := self.summary.get("market", situation.market.name)) != situation.market.name:
+            remarks.warn(
+                f"The bid was made for {quoted(market)}, and was cleared by the rules of "
+                f"{quoted(situation.market.name)}. Give its {option('market')}."
+            )
+
 
 def with_the_bids_money(
-    bid: FinishedBid, reader: CaseReader, prices: Mapping[str, str | None], remarks: Remarks
-) -> CaseReader:
-    topology = reader.topology
+    bid: FinishedBid, situation: Situation, prices: Mapping[str, str | None], remarks: Remarks
+) -> Situation:
+    topology = situation.topology
     assert topology is not None
-    reader = replace(reader, topology=bid.valued(topology))
-    market = bid.market_with(reader.market, {"the topology": currency_of(topology), **prices})
-    if market.currency != reader.market.currency:
+    situation = replace(situation, topology=bid.valued(topology))
+    market = bid.market_with(situation.market, {"the topology": currency_of(topology), **prices})
+    if market.currency != situation.market.currency:
         remark_on_unnamed(prices, market.currency, remarks)
-    return replace(reader, market=market)
+    return replace(situation, market=market)
 
 
-def grouped_like(orders: Orders, reader: CaseReader) -> CaseReader:
+def grouped_like(orders: Orders, situation: Situation) -> Situation:
     """With the groups that the bids were made for."""
-    topology, names = reader.topology, set(orders.curves)
+    topology, names = situation.topology, set(orders.curves)
     assert topology is not None
     groupings = {
         "named": topology.groups,
@@ -117,13 +131,13 @@ def grouped_like(orders: Orders, reader: CaseReader) -> CaseReader:
     if grouping is None:
         problem = f"the topology cannot be split into {', '.join(map(quoted, orders.curves))}."
         raise InputError.single(BIDS, "group", f"{problem} Give the topology that it was made for.")
-    return replace(reader, grouping=grouping)
+    return replace(situation, grouping=grouping)
 
 
 def case_of_bids(
-    orders: Orders, tree: ScenarioTree, reader: CaseReader, options: BidOptions
+    orders: Orders, tree: ScenarioTree, situation: Situation, options: BidOptions
 ) -> Case:
-    case = joined_case(tree, grouped_like(orders, reader), options)
+    case = joined_case(tree, grouped_like(orders, situation), options)
     if not np.array_equal(case.horizon.starts_s[case.bid_periods], orders.starts_s):
         problem = "the tree has other periods on that day. Give a tree with the bid's periods."
         raise InputError.single(BIDS, "time", problem)

@@ -15,6 +15,7 @@ import xarray as xr
 from hydrobid.arrays import Floats, Ints
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.state import State
+from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
 from hydrobid.market.orders import Orders
 from hydrobid.planning.breaches import breaches
@@ -33,6 +34,8 @@ CASH = (
     "penalty",
     "imbalance",
 )
+# The variables that say what a period does: to a store, and 1 for a start or -1 for a stop.
+CHANGE, SWITCHED = "change_in_", {"on": "switched", "pump_on": "pump_switched"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,7 @@ class Delivery:
     figures: dict[str, float]
     breaches: list[dict[str, Any]]
     convergence: Convergence | None
+    is_relaxed: bool = False  # so that units may be partly on
 
 
 def cleared_mw(orders: Orders, case: Case, tick_mw: float, picks: Ints | None = None) -> Floats:
@@ -72,56 +76,74 @@ def imbalance_mwh(model: SingleScenario, run: Run, periods: range) -> float:
     return float(run.values[columns].sum(axis=(0, 1)) @ model.case.horizon.hours[periods])
 
 
-def settled(model: SingleScenario, scenario: int, run: Run, stop: int | None = None) -> Delivery:
-    """The money and the end state of the bid day, with which the horizon starts.
-
-    With `stop`, only the periods before that one are carried out.
-    """
+def settled(model: SingleScenario, scenario: int, run: Run) -> Delivery:
+    """The money and the end state of the bid day, with which the horizon starts."""
     case, compiled = model.case, model.compiled
-    periods, values, inputs = case.bid_periods[:stop], run.values[None], run.inputs[None]
+    periods, values, inputs = case.bid_periods, run.values[None], run.inputs[None]
     whole = labelled_schedule(case, compiled, values, inputs, [scenario]).isel(
         scenario=0, drop=True
     )
     schedule = whole.drop_vars(["probability", "profit", "profit_term", "term"]).isel(time=periods)
 
-    during = np.where(compiled.template.base.period < periods.stop, values, 0)
-    figures = {
-        name: float(term.by_scenario(during, inputs)[0]) + 0.0
-        for name, term in compiled.profit_terms.items()
-        if not name.endswith("value_change")
-    }
     deviation_mw = (schedule["group_delivered_mw"] - schedule["group_sold_mw"]).to_numpy()
     obligation_mw = np.transpose([g.obligation_mw[periods] for g in case.groups.values()])
     if "group_unserved_mw" in schedule:
         obligation_mw = obligation_mw - schedule["group_unserved_mw"].to_numpy()
     schedule["deviation_mw"] = ("time", "group"), (deviation_mw - obligation_mw).round(6) + 0.0
-    missed_mwh = round(imbalance_mwh(model, run, periods), 6)
-    figures |= _volumes(case, schedule, case.horizon.hours[periods], missed_mwh)
-    broken = breaches(case, schedule, np.ones(1))
-    return Delivery(schedule, state_after(case, schedule), figures, broken, run.convergence)
-
-
-def _volumes(
-    case: Case, schedule: xr.Dataset, hours: Floats, missed_mwh: float
-) -> dict[str, float]:
-    sold_mw, price = schedule["sold_mw"].to_numpy(), schedule["price"].to_numpy()
-    figures = {
-        "sold_mwh": sold_mw.clip(min=0) @ hours,
-        "sales": (price * sold_mw.clip(min=0)) @ hours,
-        "bought_mwh": -sold_mw.clip(max=0) @ hours,
-        "imbalance_mwh": missed_mwh,
-        "spill_mm3": 0,
-        "starts": 0,
+    money = {
+        name: term.by_period(run.values, run.inputs, compiled.template.base.period)[periods]
+        for name, term in compiled.profit_terms.items()
+        if not name.endswith("value_change")
     }
-    for variable, machines in (("on", case.topology.units), ("pump_on", case.topology.pumps)):
-        if machines:
-            was_on = [[machine.was_on for machine in machines.values()]]
-            is_on = schedule[variable].to_numpy()
-            figures["starts"] += (np.diff(is_on, axis=0, prepend=was_on) > 0).sum()
-    if case.reserves:
-        figures["reserve_missing_mwh"] = schedule["reserve_missing_mw"].to_numpy().sum(1) @ hours
-    if case.topology.reservoirs:
-        figures["spill_mm3"] = (
-            MM3_PER_M3S_HOUR * schedule["spill_m3s"].to_numpy().sum(axis=1) @ hours
-        )
+    schedule["money"] = xr.DataArray(
+        np.transpose(list(money.values())), {"term": list(money)}, ("time", "term")
+    )
+    schedule = with_changes(schedule, case.topology)
+    return Delivery(
+        schedule,
+        state_after(case.topology, case.state, case.horizon, case.zone, schedule),
+        figures_of(schedule, case.horizon.hours[periods]),
+        breaches(case, schedule, np.ones(1)),
+        run.convergence,
+    )
+
+
+def with_changes(schedule: xr.Dataset, started: Topology) -> xr.Dataset:
+    """With what each period does to the stores and the modes, from the topology's initial ones.
+
+    A measurement may come between two rows, so that cannot be told from them afterwards.
+    """
+    first: dict[str, dict[str, float]] = {
+        "on": {name: unit.was_on for name, unit in started.units.items()},
+        "pump_on": {name: pump.was_on for name, pump in started.pumps.items()},
+    }
+    for store in started.stores:
+        first.setdefault(store.key, {})[store.name] = store.initial
+    changes = {}
+    for key in (key for key, values in first.items() if values):
+        variable = schedule[key]
+        before = [[first[key][name] for name in schedule.indexes[variable.dims[1]]]]
+        change = np.diff(variable.to_numpy(), axis=0, prepend=before)
+        changes[SWITCHED.get(key, CHANGE + key)] = variable.dims, change
+    return schedule.assign(changes)
+
+
+def figures_of(schedule: xr.Dataset, hours: Floats) -> dict[str, float]:
+    """The sums of its money, energy, spill and starts."""
+
+    def hourly_sum(name: str) -> float:
+        return np.abs(schedule[name].to_numpy()).sum(axis=1) @ hours if name in schedule else 0
+
+    money, sold_mw = schedule["money"].to_pandas(), schedule["sold_mw"].to_numpy()
+    switches = [schedule[name].to_numpy() for name in SWITCHED.values() if name in schedule]
+    figures = money.sum().to_dict() | {
+        "sold_mwh": sold_mw.clip(min=0) @ hours,
+        "sales": money["revenue"].to_numpy() @ (sold_mw > 0),
+        "bought_mwh": -sold_mw.clip(max=0) @ hours,
+        "imbalance_mwh": round(hourly_sum("deviation_mw"), 6),
+        "spill_mm3": MM3_PER_M3S_HOUR * hourly_sum("spill_m3s"),
+        "starts": sum((switched > 1e-6).sum() for switched in switches),
+    }
+    if "reserve_missing_mw" in schedule:
+        figures["reserve_missing_mwh"] = hourly_sum("reserve_missing_mw")
     return {name: float(value) + 0.0 for name, value in figures.items()}

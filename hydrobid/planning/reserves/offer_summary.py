@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from hydrobid.case.case import Case
-from hydrobid.case.reader import CaseReader, joined_case
+from hydrobid.case.joining import joined_case
 from hydrobid.case.reserves import PRICE
+from hydrobid.case.situation import Situation
 from hydrobid.engine.budget import WRITING_S, OutOfTime
 from hydrobid.errors import NoBidError, Remarks, counted
 from hydrobid.horizon import time_label
@@ -28,7 +29,7 @@ from hydrobid.summary import summary_of
 
 
 def priced_reserve(
-    reader: CaseReader,
+    situation: Situation,
     tree: ScenarioTree,
     reserve: str,
     scenarios: int,
@@ -37,11 +38,11 @@ def priced_reserve(
     has_water_values: bool,
 ) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:
     """The summary, the steps, and each provider's MW in them."""
-    case = joined_case(in_canonical_order(tree), reader, BidOptions())
-    remark_on_start(reader, remarks)
-    remark_on_sales(reader, case, remarks)
+    case = joined_case(in_canonical_order(tree), situation, BidOptions())
+    remark_on_start(situation, remarks)
+    remark_on_sales(situation, case, remarks)
     few = smaller_tree(case.tree, scenarios, coarse_look_ahead(case))
-    case = joined_case(few, replace(reader, day=case.day), BidOptions())
+    case = joined_case(few, replace(situation, day=case.day), BidOptions())
     unpriced = {name: values for name, values in case.given.items() if not name.startswith(PRICE)}
     case = replace(case, given=unpriced, open_reserves=(reserve,))
     try:
@@ -54,8 +55,8 @@ def priced_reserve(
         "name": case.topology.name,
         "reserve": reserve,
         "day": case.day.isoformat(),
-        "time_zone": reader.market.time_zone,
-        "currency": reader.market.currency,
+        "time_zone": situation.market.time_zone,
+        "currency": situation.market.currency,
         "scenarios": count,
     }
     warnings = [

@@ -15,8 +15,9 @@ from typing import TypeVar
 import numpy as np
 
 from hydrobid.case.case import Case
-from hydrobid.case.reader import CaseReader, joined_case
+from hydrobid.case.joining import joined_case
 from hydrobid.case.reserves import PRICE, SALE
+from hydrobid.case.situation import Situation
 from hydrobid.engine.budget import OutOfTime
 from hydrobid.engine.integers.efforts import diving
 from hydrobid.errors import InfeasibleError, Remarks
@@ -50,11 +51,11 @@ class Sale:
         return replace(self, series=series)
 
 
-def chosen_sale(case: Case, reader: CaseReader, options: BidOptions, search: Search) -> Sale:
+def chosen_sale(case: Case, situation: Situation, options: BidOptions, search: Search) -> Sale:
     is_exact = case.policy.chooses_sale_exactly
     if not is_exact:
         tree = smaller_tree(case.tree, case.policy.sale_scenarios, coarse_look_ahead(case))
-        case = joined_case(tree, replace(reader, day=case.day), options)
+        case = joined_case(tree, replace(situation, day=case.day), options)
     priced = tuple(name for name in case.reserves if f"{PRICE}:{name}" in case.given)
     case = replace(case, open_reserves=priced)
     target = Target(search.target.gap, most_nodes=MOST_NODES)
@@ -74,31 +75,31 @@ def chosen_sale(case: Case, reader: CaseReader, options: BidOptions, search: Sea
 
 def with_sale(
     tree: ScenarioTree,
-    reader: CaseReader,
+    situation: Situation,
     options: BidOptions,
     search: Search,
-    bid_for: Callable[[CaseReader], Made],
+    bid_for: Callable[[Situation], Made],
     remarks: Remarks,
 ) -> tuple[Made, Sale | None]:
     """The bid around the best sale that all scenarios can hold, and that sale."""
-    if not any((reader.series_kinds(name) or "").startswith(PRICE) for name in tree.series):
-        return bid_for(reader), None
+    if not any((situation.series_kinds(name) or "").startswith(PRICE) for name in tree.series):
+        return bid_for(situation), None
     search.tell(Progress("Choosing the reserves to sell"))
     choosing = search.within(search.budget.share(TIME_SHARE))
     try:
-        sale = chosen_sale(joined_case(tree, reader, options), reader, options, choosing)
+        sale = chosen_sale(joined_case(tree, situation, options), situation, options, choosing)
     except OutOfTime:
         remarks.warn(
             "Time was too short to choose reserves, so none are sold. "
             f"Raise {option('time_limit_s')}."
         )
-        return bid_for(reader), Sale({}, 0, NO_BOUND)
+        return bid_for(situation), Sale({}, 0, NO_BOUND)
     for share in SHARES_TRIED:
         with suppress(InfeasibleError):
-            made = bid_for(replace(reader, reserves=sale.times(share).series))
+            made = bid_for(replace(situation, reserves=sale.times(share).series))
             break
     else:
-        share, made = 0, bid_for(reader)
+        share, made = 0, bid_for(situation)
     if share < 1:
         remarks.warn(
             f"The reserves that paid in {sale.scenarios} scenarios cannot be held in all, so "

@@ -13,8 +13,9 @@ import numpy as np
 
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
-from hydrobid.case.reader import CaseReader, joined_case
+from hydrobid.case.joining import joined_case
 from hydrobid.case.reserves import PRICE
+from hydrobid.case.situation import Situation
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InfeasibleError, Remarks
 from hydrobid.market.orders import Orders
@@ -55,17 +56,19 @@ class Trader:
 
     def _day(self, strategy: str, day: Day, state: State | None) -> Record:
         rules = self.market.on(day.day)
-        reader = CaseReader(
+        situation = Situation(
             self.market, day.valued(state), day.day, state=state, reserves_give_way=True
         )
         if strategy in RIVALS:
             view = VIEWS.get(strategy, FORECAST)
-            model = self._model(day, reader, self._rivals_sale(day, reader, view))
+            model = self._model(day, situation, self._rivals_sale(day, situation, view))
             starts_s = model.case.horizon.starts_s[model.case.bid_periods]
             orders = Orders(starts_s, RIVALS[strategy](model, view, rules))
         else:
-            orders, sale = self._as_users_bid(day.fan, reader, _orders_for(strategy, day.topology))
-            model = self._model(day, reader, sale)
+            orders, sale = self._as_users_bid(
+                day.fan, situation, _orders_for(strategy, day.topology)
+            )
+            model = self._model(day, situation, sale)
         real = ALL_REAL if strategy == "perfect-foresight" else REAL_DAY
         (run,) = delivered(model, cleared_mw(orders, model.case, rules.volume_tick_mw), [real])
         delivery = settled(model, real, run)
@@ -79,27 +82,27 @@ class Trader:
             "bid": _digest(orders),
         }
 
-    def _model(self, day: Day, reader: CaseReader, sale: Sale | None) -> SingleScenario:
-        holding = reader if sale is None else replace(reader, reserves=sale.series)
+    def _model(self, day: Day, situation: Situation, sale: Sale | None) -> SingleScenario:
+        holding = situation if sale is None else replace(situation, reserves=sale.series)
         case = joined_case(day.views, holding, BidOptions(imbalance=self.options.imbalance))
         return SingleScenario(case, compile_case(case))
 
-    def _rivals_sale(self, day: Day, reader: CaseReader, view: int) -> Sale | None:
+    def _rivals_sale(self, day: Day, situation: Situation, view: int) -> Sale | None:
         """The reserves that pay in the one scenario that the rival believes in."""
         if not any(name.startswith(PRICE) for name in day.fan.series):
             return None
-        case = joined_case(day.views, reader, BidOptions()).of_scenarios(np.array([view]))
-        return chosen_sale(case, reader, BidOptions(), Search(target=Target(QUICK_GAP)))
+        case = joined_case(day.views, situation, BidOptions()).of_scenarios(np.array([view]))
+        return chosen_sale(case, situation, BidOptions(), Search(target=Target(QUICK_GAP)))
 
     def _as_users_bid(
-        self, fan: ScenarioTree, reader: CaseReader, orders: str
+        self, fan: ScenarioTree, situation: Situation, orders: str
     ) -> tuple[Orders, Sale | None]:
         """Where weather can force a deviation, or nothing is bought, the bid plans with them.
 
         A store would plan to deviate at will, and the dispatch never does that. A morning plans
         with none, unless the river is dry. Where a user would get no bid, deviations are allowed.
         """
-        topology, options = reader.topology, replace(self.options, orders=orders)
+        topology, options = situation.topology, replace(self.options, orders=orders)
         assert topology is not None
         step = DayStep(fan, options, self._search(topology), Team(), Remarks(), options.imbalance)
         has_weather = topology.weather_series or any(n.startswith("inflow:") for n in fan.series)
@@ -107,8 +110,8 @@ class Trader:
         if (self.like_morning or is_a_store) and options.price_points == "scenarios":
             exact = replace(step, options=replace(options, imbalance=None))
             with suppress(InfeasibleError):
-                return exact.orders(replace(reader, reserves_give_way=not self.like_morning))
-        return step.orders(reader)
+                return exact.orders(replace(situation, reserves_give_way=not self.like_morning))
+        return step.orders(situation)
 
     def _search(self, topology: Topology) -> Search:
         """Limited by rounds and not by time, so that every run bids the same."""

@@ -9,7 +9,7 @@ import numpy as np
 from hydrobid.arrays import Floats
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
-from hydrobid.case.reader import CaseReader
+from hydrobid.case.situation import Situation
 from hydrobid.engine.parallel.team import Team
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import WarmProgram
@@ -112,7 +112,7 @@ class Plant:
         day = fan.horizon.days(market.zone)[0]
         search = Search("decompose", target=Target.repeatable(DAY_AHEAD))
         step = DayStep(fan, DAY_AHEAD, search, Team(), Remarks())
-        orders, _ = step.orders(CaseReader(market, Topology.from_dict(data), day))
+        orders, _ = step.orders(Situation(market, Topology.from_dict(data), day))
         (curves,) = orders.curves.values()
         return list(curves)
 

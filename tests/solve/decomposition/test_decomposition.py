@@ -59,7 +59,8 @@ def test_any_number_of_workers_gives_the_same_result():
 
 
 @METHODS
-def test_the_shortest_time_limit_still_gives_a_valid_bid_with_its_gap(method):
+def test_the_shortest_time_limit_still_gives_a_valid_bid_with_its_gap(method, monkeypatch):
+    monkeypatch.setattr("hydrobid.planning.in_time.SMALL_CASE_S", 600)  # small on any machine
     scenarios = fan(8, days=3)
     summary = replayed(solved(RIVER, scenarios, method=method, time_limit_s=1e-3), scenarios)
     assert summary["status"] == "time_limit"

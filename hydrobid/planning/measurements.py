@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from hydrobid.assets.kinds import store_units
 from hydrobid.assets.state import State, corrected, stores
-from hydrobid.case.reader import CaseReader
+from hydrobid.case.situation import Situation
 from hydrobid.errors import Remarks, listed, quoted
 from hydrobid.horizon import time_label
 
 
-def measured_on(planned: State, measured: State, reader: CaseReader, remarks: Remarks) -> State:
+def measured_on(planned: State, measured: State, situation: Situation, remarks: Remarks) -> State:
     """The plan for that moment with what was measured, saying how far they are apart."""
-    assert reader.topology is not None
-    at, plan = time_label(measured.time_s, reader.market.zone), stores(reader.topology, planned)
+    assert situation.topology is not None
+    at, plan = (
+        time_label(measured.time_s, situation.market.zone),
+        stores(situation.topology, planned),
+    )
     found = [
         f"{quoted(name)} held {getattr(measured, key)[name]:.6g} {store_units()[key]}, "
         f"where the plan had {held:.6g}"
@@ -21,17 +24,17 @@ def measured_on(planned: State, measured: State, reader: CaseReader, remarks: Re
     ]
     if found:
         remarks.note(f"At {at}, {'; '.join(found)}.")
-    remark_on_omissions(measured, reader, "the plan's", remarks, planned)
+    remark_on_omissions(measured, situation, "the plan's", remarks, planned)
     return corrected(planned, measured)
 
 
 def remark_on_omissions(
-    state: State, reader: CaseReader, whose: str, remarks: Remarks, instead: State | None = None
+    state: State, situation: Situation, whose: str, remarks: Remarks, instead: State | None = None
 ) -> None:
-    assert reader.topology is not None
+    assert situation.topology is not None
     omitted = [
         f"{quoted(name)} ({held:.6g} {store_units()[key]})"
-        for (key, name), held in stores(reader.topology, instead).items()
+        for (key, name), held in stores(situation.topology, instead).items()
         if name not in getattr(state, key)
     ]
     if omitted:

@@ -1,0 +1,49 @@
+"""A plan for the control room is steady: few starts, and few changes from the standing plan.
+
+These costs only choose among plans that earn nearly the same. They are not part of the profit.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from pyomo.core import Constraint, NonNegativeReals, Var, quicksum
+
+from hydrobid.case.case import Case
+from hydrobid.model.parts import Block, Expression
+
+# In multiples of the case's price scale. More gives fewer new orders, and gives up more money.
+MOVING_A_MWH = 0.002
+LEAST_START_COST = 0.2
+
+
+def add_steadiness(scenario: Block, case: Case) -> None:
+    if not case.is_sold:
+        return
+    for (section, name), machine in case.machines.items():
+        block = scenario.component(section)[name]
+        lacking = max(LEAST_START_COST * case.price_scale - machine.spec.start_cost, 0)
+        _add_cost(block, lacking * quicksum(block.start[t] for t in case.bid_periods))
+        net_mw = [machine.sign * power_mw for power_mw in block.power_mw.values()]
+        _add_moves(block, net_mw, section, name, case)
+    for name, asset in case.topology.grid_assets.items():
+        block = scenario.component(asset.section)[name]
+        _add_moves(block, block.net_mw, asset.section, name, case)
+
+
+def _add_moves(block: Block, power_mw: Expression, section: str, name: str, case: Case) -> None:
+    if (standing_mw := case.standing_mw.get((section, name))) is None:
+        return
+    periods, hours = np.flatnonzero(~np.isnan(standing_mw)).tolist(), case.horizon.hours.tolist()
+    block.raised_mw = Var(periods, domain=NonNegativeReals)
+    block.lowered_mw = Var(periods, domain=NonNegativeReals)
+
+    def moved(b: Block, t: int) -> Expression:
+        return power_mw[t] == float(standing_mw[t]) + b.raised_mw[t] - b.lowered_mw[t]
+
+    block.moved_from_the_standing_plan = Constraint(periods, rule=moved)
+    moved_mwh = quicksum(hours[t] * (block.raised_mw[t] + block.lowered_mw[t]) for t in periods)
+    _add_cost(block, MOVING_A_MWH * case.price_scale * moved_mwh)
+
+
+def _add_cost(block: Block, cost: Expression) -> None:
+    block.auxiliary_objective = getattr(block, "auxiliary_objective", 0) - cost
