@@ -23,8 +23,12 @@ from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.settings import Progress, Search, leaves_little_money, relative_gap
 from hydrobid.solve.solution import Bound, Solution
 
-STACKING_S = 2e-6  # for each column. Stacking cannot be cut short, so it needs that time left.
-USELESS_GAP = 0.05  # a plan that time cuts off above this is worse than a smaller tree's
+# The time to put the scenarios in one matrix, for each column. That cannot be cut short, so it is
+# only begun if this is left. Too little makes the bid late, and too much gives up needlessly.
+STACKING_S = 2e-6
+# A plan that the time limit leaves with a larger gap is dropped for a smaller tree's.
+# A higher gap keeps the whole tree more often, with a poorer plan.
+USELESS_GAP = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +47,7 @@ def solve_extensive(
     incumbent: Incumbent | None = None,
     rounding: Effort | None = None,
 ) -> Solution:
-    """With `rounding`, the plan that those heuristics find will do."""
+    """With `rounding`, those heuristics come first, and the MIP solver runs only if they fail."""
     timer, budget = Budget.of(), search.until(has_plan=incumbent is not None)
     known = incumbent.known if incumbent else Progress("Building the extensive form")
     search.tell(known)
@@ -56,8 +60,9 @@ def solve_extensive(
             seconds = min(budget.left_s, search.budget.left_s)
             outcome = solve_with(search.solver, form.program, search.target.gap, seconds)
     if incumbent is not None and search.reason_to_stop == "interrupted":
-        outcome = Outcome(None, inf)  # since the solver's presolve cannot be cut short
-    outcome = outcome or _solved_by_highs(case, form, search, incumbent)
+        outcome = Outcome(None, inf)  # HiGHS is not started, as its presolve cannot be cut short
+    if outcome is None:
+        outcome = _solved_by_highs(case, form, search, incumbent)
 
     if incumbent is not None:
         values = incumbent.values.ravel() if outcome.values is None else outcome.values
@@ -121,14 +126,15 @@ def _solved_by_highs(
         return Progress(before.stage, max(objective, before.objective), min(bound, before.bound))
 
     def must_stop(objective: float, bound: float) -> bool:
-        search.tell(now := known(objective, bound))
+        now = known(objective, bound)
+        search.tell(now)
         # Where there is a fallback, a poor plan counts as none.
         is_useful = incumbent is not None or search.first_plan is None or now.gap <= USELESS_GAP
         if search.until(has_plan=is_useful and now.objective > -inf).left_s <= 0:
             return True
         is_past_limit = not target.must_reach_gap and timer.elapsed_s > target.extensive_form_s
-        is_content = is_past_limit and (incumbent is not None or leaves_little_money(now))
-        return is_content or search.reason_to_stop == "interrupted"
+        is_good_enough = is_past_limit and (incumbent is not None or leaves_little_money(now))
+        return is_good_enough or search.reason_to_stop == "interrupted"
 
     def has_reached_gap(objective: float, bound: float) -> bool:
         return known(objective, bound).gap <= target.gap

@@ -44,11 +44,12 @@ from hydrobid.solve.decomposition.stepper import Stepper
 # The interfaces that keep a model between solves. Of them, only HiGHS's has no quadratic term.
 PERSISTENT = {"highs": "appsi_highs", "cplex": "cplex_persistent"}
 QUADRATIC = ("cplex", "gurobi", "xpress", "mosek")
+# Of the linearised proximal term. A smaller one is nearer to the parabola, and adds more cuts.
 LINEARISATION_TOLERANCE = 1e-5
 
 
 class ProgressiveHedging(Stepper):
-    """Has all ranks make one iteration of mpi-sppy's PH."""
+    """Each step is one iteration of mpi-sppy's PH, on all ranks."""
 
     def __init__(self, pool: ScenarioPool, case: Case, solver: str, team: Team) -> None:
         super().__init__(pool)
@@ -70,7 +71,7 @@ class ProgressiveHedging(Stepper):
 
 
 class _Rank:
-    """One rank's scenarios. PH sees each link in widths from an origin, so that all are alike."""
+    """One rank's scenarios. PH sees a link as (value - origin) / width, so all have one scale."""
 
     def __init__(
         self, case: Case, coupling: Coupling, origin: Floats, solver: str, on_mpi: bool
@@ -108,7 +109,7 @@ class _Rank:
         return None if self._hedging.cylinder_rank else self.iterate
 
     def set_consensus(self) -> None:
-        """mpi-sppy then updates the multipliers just as the iterate has."""
+        """Replace PH's average by our projection, so that its multipliers follow the iterate's."""
         for model in self._hedging.local_scenarios.values():
             if self._case.risk.weight:
                 model.profit_weight.set_value(self.iterate.penalty(model.position).profit_weight)
@@ -118,11 +119,11 @@ class _Rank:
 
     def _gathered(self) -> tuple[Floats, Floats]:
         """All ranks' links and profits."""
-        own = {
+        local = {
             model.position: [*(link.value for link in model.link.values()), value(model.profit)]
             for model in self._hedging.local_scenarios.values()
         }
-        parts = self._hedging.mpicomm.allgather(own) if self._hedging.n_proc > 1 else [own]
+        parts = self._hedging.mpicomm.allgather(local) if self._hedging.n_proc > 1 else [local]
         found = {s: values for part in parts for s, values in part.items()}
         table = np.array([found[s] for s in range(len(found))])
         return self._origin + self._width * table[:, :-1], table[:, -1]
@@ -139,10 +140,8 @@ class _Rank:
         except OutOfTime:
             # The other ranks wait for this one in mpi-sppy's set-up, which a stand-in can finish.
             model = ConcreteModel(name)
-            model.link, model.objective = (
-                Var(range(len(self._width))),
-                Objective(expr=0, sense=maximize),
-            )
+            model.link = Var(range(len(self._width)))
+            model.objective = Objective(expr=0, sense=maximize)
         else:
             self._add_links(model)
         attach_root_node(model, 0, [model.link])
@@ -177,7 +176,10 @@ class _Rank:
 
 
 def _ordered_hedging(on_mpi: bool) -> Any:
-    """mpi-sppy starts MPI on import if it can, so outside an MPI job it is not shown mpi4py."""
+    """mpi-sppy's PH class, with our projection and our deadline.
+
+    mpi-sppy starts MPI on import if it can, so outside an MPI job mpi4py is hidden from it.
+    """
     is_hidden = not on_mpi and "mpi4py" not in sys.modules
     if is_hidden:
         sys.modules["mpi4py"] = None  # type: ignore[assignment]
@@ -192,13 +194,14 @@ def _ordered_hedging(on_mpi: bool) -> Any:
             self.rank.set_consensus()
 
         def _create_solvers(self, *arguments: Any) -> None:
-            own: dict[str, Any] = self.local_scenarios  # type: ignore[has-type]
+            """One scenario at a time, so that the deadline is checked between them."""
+            scenarios: dict[str, Any] = self.local_scenarios  # type: ignore[has-type]
             with self._until_the_deadline():
-                for name, model in own.items():
+                for name, model in scenarios.items():
                     check_deadline()
                     self.local_scenarios = {name: model}
                     super()._create_solvers(*arguments)
-            self.local_scenarios = own
+            self.local_scenarios = scenarios
 
         def solve_loop(self, *arguments: Any, **keywords: Any) -> None:
             with self._until_the_deadline():

@@ -22,7 +22,7 @@ from hydrobid.solve.hedging import ProgressiveHedging
 from hydrobid.solve.settings import Search
 from hydrobid.solve.solution import Solution
 
-SOLVER_TOLERANCE = 1e-4
+SOLVER_TOLERANCE = 1e-4  # a value that is no further outside its bounds is the solver's noise
 
 
 def chosen_method(case: Case, search: Search) -> str:
@@ -36,17 +36,15 @@ def chosen_method(case: Case, search: Search) -> str:
         return "extensive"
     if search.method != "auto":
         return search.method
-    return (
-        "extensive"
-        if case.policy.prefers_extensive_form or search.solver != "highs"
-        else "decompose"
-    )
+    if case.policy.prefers_extensive_form or search.solver != "highs":
+        return "extensive"
+    return "decompose"
 
 
 def team_for(
     case: Case, search: Search, workers: int | Team | None
 ) -> AbstractContextManager[Team]:
-    """MPI ranks if there are such, and else as many processes as the method can use."""
+    """The MPI ranks, if those are given. Otherwise as many processes as the method can use."""
     usual = min(usable_cores(), case.policy.useful_processes)
     most = len(case.tree.scenarios) if chosen_method(case, search) == "decompose" else 1
     return team_of(workers or usual, most, preload=Subproblems.__module__)
@@ -81,7 +79,7 @@ def any_solution(case: Case, compiled: Compiled, team: Team) -> Solution:
 
 
 def tidied(solved: Floats, case: Case, compiled: Compiled) -> Floats:
-    """By scenario, without the solver's tolerances and without slack that earns nothing."""
+    """The values by scenario, cleaned of the solver's noise and of slack that earns nothing."""
     base = compiled.template.base
     # Some bounds were moved on purpose, so only what is just outside them is brought in.
     values = solved.clip(base.lower, base.upper)

@@ -13,8 +13,10 @@ from hydrobid.solve.decomposition.consensus import Iterate
 from hydrobid.solve.decomposition.stepper import Stepper
 from hydrobid.solve.decomposition.subproblems import Subproblems
 
-OVER_RELAXATION = 1.5
-RESIDUAL_SHARE = 0.4  # of the gap that is allowed. Rounding needs the rest.
+OVER_RELAXATION = 1.5  # 1 is plain ADMM. A longer step converges faster, but oscillates near 2.
+# The share of the allowed gap that the residual may cost when the first plan is built.
+# A larger one saves steps, but leaves less of the gap for rounding.
+RESIDUAL_SHARE = 0.4
 
 
 class Admm(Stepper):
@@ -25,9 +27,9 @@ class Admm(Stepper):
         return bool(lost <= RESIDUAL_SHARE * allowed)
 
     def step(self, iterate: Iterate) -> Iterate:
-        found = self.pool.for_all(Subproblems.proximal, lambda s: (iterate.penalty(s),))
-        solutions, profits, _ = map(np.array, zip(*found, strict=True))
-        # The proximal term grows no steeper beyond one width, so neither may the step.
+        results = self.pool.for_all(Subproblems.proximal, lambda s: (iterate.penalty(s),))
+        solutions, profits, _ = map(np.array, zip(*results, strict=True))
+        # The proximal term's slope is constant beyond one width, so the step is capped there too.
         width = iterate.coupling.links.width
         step = OVER_RELAXATION * (solutions - iterate.consensus).clip(-width, width)
         return iterate.after(solutions, profits, step)

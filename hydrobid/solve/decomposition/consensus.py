@@ -15,15 +15,20 @@ from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
 from hydrobid.scenarios.risk import Risk
 from hydrobid.solve.decomposition.links import Links
-from hydrobid.solve.decomposition.subproblems import COARSEST, Penalty
+from hydrobid.solve.decomposition.subproblems import LONGEST_FIRST_PIECE, Penalty
 
-# The weights of the tail can swing fully over this share of the profits' standard deviation.
+# A profit this many standard deviations from the mean moves its CVaR weight over its whole range
+# in one step. A smaller value finds the worst scenarios sooner, but makes the weights oscillate.
 TAIL_SWING = 0.3
-FINEST = 1e-5
+# The proximal term's first piece is this many times the mean residual, and at least this share of
+# a link's width. A shorter piece resolves smaller differences, but leaves the later pieces coarser.
+FIRST_PIECE_PER_RESIDUAL, SHORTEST_FIRST_PIECE = 4, 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Coupling:
+    """The constraints between scenarios. Those in one class must have the same value of a link."""
+
     links: Links
     probability: Floats
     risk: Risk
@@ -38,7 +43,7 @@ class Coupling:
 
     @property
     def has_few_classes(self) -> bool:
-        """Whether the volumes bid are far fewer than the scenarios, through ties or classes."""
+        """Whether ties in price, or price steps, leave at most half as many bids as scenarios."""
         classes = self.classes[: self.links.bids].max(axis=1).mean() + 1
         return bool(classes <= len(self.probability) / 2)
 
@@ -54,7 +59,7 @@ class Coupling:
         return self.risk.nearest_tail(tail_weights - step, self.probability)
 
     def projected(self, values: Floats) -> Floats:
-        """By scenario and link."""
+        """The nearest values that obey the coupling, by scenario and link."""
         nearest = np.empty_like(values)
         for i, class_of in enumerate(self.classes):
             weight = np.bincount(class_of, self.probability).astype(float)
@@ -65,14 +70,17 @@ class Coupling:
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
-    """By scenario and link. Its multipliers and tail weights always give a valid bound."""
+    """A method's state after a step. Its arrays are by scenario and link, unless noted.
+
+    Its multipliers and tail weights always give a valid Lagrangian bound.
+    """
 
     coupling: Coupling
     solutions: Floats  # what the scenarios last chose
     profits: Floats  # by scenario, with those choices
     consensus: Floats
     multipliers: Floats
-    tail_weights: Floats  # by scenario: how far it counts among the worst
+    tail_weights: Floats  # by scenario: its weight in the CVaR, relative to its probability
 
     @classmethod
     def first(cls, coupling: Coupling, solutions: Floats, profits: Floats) -> Iterate:
@@ -88,7 +96,7 @@ class Iterate:
         )
 
     def after(self, solutions: Floats, profits: Floats, step: Floats) -> Iterate:
-        """The plain step of progressive hedging is the residual: solutions less consensus."""
+        """The next iterate. In progressive hedging, `step` is the solutions less the consensus."""
         coupling, rho = self.coupling, self.coupling.links.rho
         shifted = self.consensus + step + self.multipliers / rho
         consensus = coupling.projected(shifted)
@@ -98,20 +106,21 @@ class Iterate:
         )
 
     @cached_property
-    def finest(self) -> float:
+    def first_piece(self) -> float:
         """As the scenarios come to agree, the proximal term must resolve smaller differences."""
         residual = np.abs(self.solutions - self.consensus) / self.coupling.links.width
-        return float(np.clip(4 * (self.coupling.probability @ residual).mean(), FINEST, COARSEST))
+        length = FIRST_PIECE_PER_RESIDUAL * (self.coupling.probability @ residual).mean()
+        return float(np.clip(length, SHORTEST_FIRST_PIECE, LONGEST_FIRST_PIECE))
 
     def penalty(self, s: int) -> Penalty:
         profit_weight = 1 + self.coupling.risk.weight * float(self.tail_weights[s])
-        return Penalty(self.multipliers[s], self.consensus[s], profit_weight, self.finest)
+        return Penalty(self.multipliers[s], self.consensus[s], profit_weight, self.first_piece)
 
 
 def isotonic(values: Floats, weights: Floats) -> Floats:
     """The rising sequence nearest to `values`, by pooling neighbours that are out of order.
 
-    SciPy has this too. See `sparse` for why it is not imported.
+    SciPy has this too, but importing it is slow. See `engine/sparse.py`.
     """
     blocks: list[tuple[float, float, int]] = []
     for mean, weight in zip(values.tolist(), weights.tolist(), strict=True):

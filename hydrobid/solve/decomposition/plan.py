@@ -1,4 +1,4 @@
-"""A valid bid in the making: schedules that are settled, and the bounds that they leave."""
+"""A bid under construction: the schedules fixed so far, and the bounds that they set on others."""
 
 from __future__ import annotations
 
@@ -13,7 +13,10 @@ from hydrobid.solve.decomposition.subproblems import ORDER_TOLERANCE_MW, VolumeB
 
 
 class Plan:
-    """Whatever is settled here obeys the order of bids and the shared nodes."""
+    """A scenario is settled once its schedule is fixed.
+
+    The settled schedules keep the volumes in price order, and agree wherever they share a node.
+    """
 
     def __init__(self, case: Case, compiled: Compiled) -> None:
         self._case, self._compiled, self._template = case, compiled, compiled.template
@@ -46,6 +49,7 @@ class Plan:
         return np.append(0, self._stage_ends)[stages]
 
     def bounds(self, s: int, ignoring: Sequence[int] = ()) -> VolumeBounds:
+        """`s` may sell no less than any cheaper scenario, and no more than any dearer one."""
         others = self.is_settled.copy()
         others[[s, *ignoring]] = False
         cheaper = (self._rank <= self._rank[s]) & others[:, None, None]
@@ -61,20 +65,19 @@ class Plan:
 
     def admits(self, s: int, values: Floats) -> bool:
         bounds = self.bounds(s)
-        return bounds.hold(values[self._template.sold]) and self._follows(bounds, values)
+        return bounds.hold(values[self._template.sold]) and self._agrees_at_nodes(bounds, values)
 
     def displace(self, s: int, values: Floats) -> None:
         """Settle this schedule, and unsettle those that are out of order with it."""
-        if not self._follows(self.bounds(s), values):
+        if not self._agrees_at_nodes(self.bounds(s), values):
             return
         sold_mw = values[self._template.sold]
-        is_displaced = self.is_settled & (self._disorder_mw(s, sold_mw) > ORDER_TOLERANCE_MW).any(
-            axis=(1, 2)
-        )
+        is_out_of_order = (self._disorder_mw(s, sold_mw) > ORDER_TOLERANCE_MW).any(axis=(1, 2))
+        is_displaced = self.is_settled & is_out_of_order
         self.is_settled[is_displaced] = False
         self.settle(s, values)
 
-    def _follows(self, bounds: VolumeBounds, values: Floats) -> bool:
+    def _agrees_at_nodes(self, bounds: VolumeBounds, values: Floats) -> bool:
         settled = values[self._template.base.period < bounds.settled_periods]
         return bool(np.abs(settled - bounds.settled_values).max(initial=0) <= 1e-7)
 
@@ -84,7 +87,7 @@ class Plan:
         return above + (sold_mw - self._sold_mw).clip(min=0) * (self._rank >= self._rank[s])
 
     def obstacles(self, s: int, preferred_mw: Floats) -> list[int]:
-        """The settled scenarios, with those first that stand most in the way of these volumes."""
+        """The settled scenarios, sorted by how much they conflict with these volumes of `s`."""
         disorder_mw = self._disorder_mw(s, preferred_mw).sum(axis=(1, 2))
         order = np.lexsort((-self.shared_periods(s), -disorder_mw))
         return order[self.is_settled[order]].tolist()

@@ -1,9 +1,12 @@
 """The primal heuristic: sequential fixing, from multipliers to a plan in whole numbers.
 
-The scenarios are taken in waves. Each in a wave dives within the volume bounds that earlier waves
-left, and is admitted if it also fits those admitted just before it, or else tries again. One
-at a dead end displaces those in its way, or at last is solved in a bundle with them. The
-waves do not depend on the number of workers, and so neither does the result.
+The scenarios are taken in waves. Those of a wave are rounded in parallel, within the volume bounds
+that earlier waves left. One that conflicts with another of its wave tries again in the next.
+
+A scenario is at a dead end if it has no schedule within its bounds. It then displaces the scenarios
+that it conflicts with, or is solved together with them, as a bundle.
+
+The waves do not depend on the number of workers, and so neither does the result.
 """
 
 from __future__ import annotations
@@ -25,10 +28,16 @@ from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
 from hydrobid.solve.decomposition.subproblems import Subproblems, VolumeBounds
 from hydrobid.solve.diagnosis import infeasibility
 
-SMALLEST_WAVE = 4
-WAVE_SHARE = 0.2  # of those that are settled: more would often collide
-FREE_TURN = 3
-SMALL_BUNDLE = 12
+# A wave has at least so many scenarios, or this share of those that are settled.
+# Larger waves keep more workers busy, but their scenarios conflict more often.
+SMALLEST_WAVE, WAVE_SHARE = 4, 0.2
+IMPROVING_WAVES = 8  # the same trade-off, when a finished plan is improved
+# The round, counted from 0, in which volumes are not fixed at the consensus. That can give a better
+# plan, but takes many waves in place of one.
+ROUND_WITH_FREE_VOLUMES = 3
+# How many other scenarios join the first bundle, and the largest that is cheap to solve.
+# A larger bundle is feasible more often, but its branch and bound takes far longer.
+FIRST_BUNDLE, SMALL_BUNDLE = 3, 12
 
 
 @dataclass
@@ -41,41 +50,52 @@ class PrimalHeuristic:
     def __post_init__(self) -> None:
         self._expects_dead_ends = self.case.policy.expects_dead_ends
 
-    def built(self, iterate: Iterate, effort: Effort, turn: int, must_finish: bool) -> Plan | None:
-        """A whole plan. Unless it must finish, it gives up where a dead end is costly to leave."""
+    def built(
+        self, iterate: Iterate, effort: Effort, round_number: int, must_finish: bool
+    ) -> Plan | None:
+        """A plan for all scenarios. Unless it must finish, None if that needs a large bundle."""
         plan, links = Plan(self.case, self.compiled), iterate.coupling.links
         self.latest = plan
-        order, have_displaced = self._order(iterate, turn), set()
+        order, have_displaced = self._order(iterate, round_number), set()
         # Where deviations are priced, any volume can be sold. Scenarios that must sell alike then
-        # do best at their common target, though one turn tries the free choice.
-        pins = self.case.may_deviate and iterate.coupling.has_few_classes and turn != FREE_TURN
+        # do best with their volumes fixed at the consensus.
+        fixes_volumes = (
+            self.case.may_deviate
+            and iterate.coupling.has_few_classes
+            and round_number != ROUND_WITH_FREE_VOLUMES
+        )
 
         def bounds(s: int) -> VolumeBounds:
-            free = plan.bounds(s)
-            wanted_mw = iterate.consensus[s, : links.bids].reshape(free.least_mw.shape)
-            wanted_mw = wanted_mw.clip(free.least_mw, free.most_mw)
-            return replace(free, least_mw=wanted_mw, most_mw=wanted_mw) if pins else free
+            allowed = plan.bounds(s)
+            if not fixes_volumes:
+                return allowed
+            wanted_mw = iterate.consensus[s, : links.bids].reshape(allowed.least_mw.shape)
+            wanted_mw = wanted_mw.clip(allowed.least_mw, allowed.most_mw)
+            return replace(allowed, least_mw=wanted_mw, most_mw=wanted_mw)
 
         while waiting := [s for s in order if not plan.is_settled[s]]:
             settled = int(plan.is_settled.sum())
-            size = len(waiting) if pins else max(SMALLEST_WAVE, int(WAVE_SHARE * settled))
-            size = size if settled else 1
-            wave = waiting[:size]
+            if not settled:
+                wave = waiting[:1]
+            elif fixes_volumes:
+                wave = waiting
+            else:
+                wave = waiting[: max(SMALLEST_WAVE, int(WAVE_SHARE * settled))]
             jobs = [
                 (s, iterate.penalty(s), bounds(s), int(plan.shared_periods(s).max()), effort)
                 for s in wave
             ]
             found = self.pool.run(Subproblems.settled, jobs)
-            is_bundle_dear = settled > SMALL_BUNDLE or self.case.policy.avoids_dead_ends
-            for (s, _, given, *_), values in zip(jobs, found, strict=True):
+            is_bundle_slow = settled > SMALL_BUNDLE or self.case.policy.avoids_dead_ends
+            for (s, _, limits, *_), values in zip(jobs, found, strict=True):
                 if values is not None and plan.admits(s, values):
                     plan.settle(s, values)
-                elif values is not None and given.hold(values[self.compiled.template.sold]):
+                elif values is not None and limits.hold(values[self.compiled.template.sold]):
                     continue  # it only collided with another of its wave
                 elif not self._expects_dead_ends:
                     self._expects_dead_ends = True
-                    return self.built(iterate, effort, turn, must_finish)
-                elif values is not None and is_bundle_dear and s not in have_displaced:
+                    return self.built(iterate, effort, round_number, must_finish)
+                elif values is not None and is_bundle_slow and s not in have_displaced:
                     have_displaced.add(s)
                     plan.displace(s, values)
                 elif not self._repair(plan, s, iterate, must_finish):
@@ -83,8 +103,8 @@ class PrimalHeuristic:
         return plan
 
     def improve(self, plan: Plan, iterate: Iterate, effort: Effort) -> None:
-        """Let each scenario, in place, do its best within the bounds that the others leave it."""
-        for wave in self._parts():
+        """Solve each scenario again within the bounds that the others leave, and keep any gain."""
+        for wave in self._improving_waves():
             jobs = [(s, iterate.consensus[s], plan.bounds(s), effort) for s in wave]
             found = self.pool.run(Subproblems.improved, jobs)
             for s, values in zip(wave, found, strict=True):
@@ -92,45 +112,47 @@ class PrimalHeuristic:
                 if is_better and plan.admits(s, values):
                     plan.settle(s, values)
 
-    def _order(self, iterate: Iterate, turn: int) -> list[int]:
-        """Shuffled, or where there are dead ends, those first that restrict the others most.
+    def _order(self, iterate: Iterate, round_number: int) -> list[int]:
+        """The order in which scenarios are settled: a shuffle that starts elsewhere in each round.
 
-        They have the largest multipliers. A scenario that is dearest all day, say, must deliver
-        the most that any other sells.
+        Where dead ends are expected, those with the largest multipliers come first, since they
+        restrict the others most. One that is dearest all day must deliver the most that any sells.
         """
         links, count = iterate.coupling.links, len(self.pool.order)
-        order = np.roll(self.pool.order, turn * count * 3 // 8).tolist()
+        order = np.roll(self.pool.order, round_number * count * 3 // 8).tolist()
         if self._expects_dead_ends:
-            strain = np.abs(iterate.multipliers[:, : links.bids]) @ links.width[: links.bids]
-            order = np.argsort(-strain, kind="stable").tolist()
+            multiplier_size = (
+                np.abs(iterate.multipliers[:, : links.bids]) @ links.width[: links.bids]
+            )
+            order = np.argsort(-multiplier_size, kind="stable").tolist()
         if len(links.width) == links.bids:
             return order
-        # Whoever comes first settles the root for all, so it should be one that agrees with all.
+        # The first scenario fixes the root node for all, so it should be near the consensus.
         residual = (np.abs(iterate.solutions - iterate.consensus) / links.width)[:, links.bids :]
-        first = int(np.argsort(residual.sum(axis=1), kind="stable")[turn % count])
-        return list(dict.fromkeys([first, *order]))
+        first = int(np.argsort(residual.sum(axis=1), kind="stable")[round_number % count])
+        return [first, *(s for s in order if s != first)]
 
-    def _parts(self) -> Iterator[list[int]]:
+    def _improving_waves(self) -> Iterator[list[int]]:
         order = self.pool.order
-        size = max(SMALLEST_WAVE, len(order) // 8)
+        size = max(SMALLEST_WAVE, len(order) // IMPROVING_WAVES)
         return (order[start : start + size] for start in range(0, len(order), size))
 
     def _repair(self, plan: Plan, stuck: int, iterate: Iterate, must_finish: bool) -> bool:
         """Solve a stuck scenario together with more and more of those in its way.
 
-        With all that are settled this is a relaxation of the case, so a failure then is final.
+        A bundle of all settled scenarios is a relaxation of the case. If that fails, no bid exists.
         """
         template, links = self.compiled.template, iterate.coupling.links
         preferred_mw = iterate.solutions[stuck, : links.bids].reshape(template.sold.shape)
-        obstacles, count = plan.obstacles(stuck, preferred_mw), 3
+        obstacles, count = plan.obstacles(stuck, preferred_mw), FIRST_BUNDLE
         while must_finish or count <= SMALL_BUNDLE:
             members = [stuck, *obstacles[:count]]
             programs = []
             for s in members:
-                own = iterate.penalty(s).lagrangian(
+                lagrangian = iterate.penalty(s).lagrangian(
                     template.program(self.compiled.inputs[s]), links
                 )
-                programs.append(plan.bounds(s, ignoring=members).around(own, template))
+                programs.append(plan.bounds(s, ignoring=members).applied_to(lagrangian, template))
             program = coupled(self.case, members, programs, template.sold).program
             effort = for_a_bundle(count > SMALL_BUNDLE, count >= len(obstacles), self._watch)
             found = solve_integer(WarmProgram(program), program, effort, is_far=True)

@@ -15,9 +15,10 @@ from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.links import Links
 from hydrobid.solve.decomposition.subproblems import Subproblems
 
-# Between batches a request to stop is heard, but the quicker members wait for the slowest.
+# The length of a batch. A request to stop is only heard between batches, so shorter ones answer
+# sooner. But after each, the quicker workers wait for the slowest.
 BATCH_S = 2
-FIRST_BATCH = 6  # scenarios for each member
+FIRST_BATCH = 6  # scenarios for each worker, before their pace is known, and the least after that
 
 
 class ScenarioPool:
@@ -38,7 +39,7 @@ class ScenarioPool:
         self._batch: dict[Callable[..., Any], int] = {}
         shares = [{s: inputs[s] for s in self.order[i :: len(team)]} for i in range(len(team))]
         typical = probability @ inputs
-        team.make("scenarios", Subproblems, [(template, links, typical, own) for own in shares])
+        team.make("scenarios", Subproblems, [(template, links, typical, share) for share in shares])
 
     def for_all(
         self,
@@ -56,7 +57,8 @@ class ScenarioPool:
     ) -> list[Any]:
         """Call a method of `Subproblems` for each job, whose first item is the scenario.
 
-        It gives up early if its pace leaves no time for so many `passes` over all the jobs.
+        It raises `OutOfTime` as soon as its pace shows that there is no time to run all the jobs
+        `passes` times.
         """
         results: list[Any] = []
         while len(results) < len(jobs):
@@ -64,17 +66,18 @@ class ScenarioPool:
             started_s, size = time.monotonic(), self._batch.get(method, FIRST_BATCH)
             batch = jobs[len(results) : len(results) + size * len(self._team)]
             results += self._run_batch(method, batch)
-            pace = len(batch) / len(self._team) / max(time.monotonic() - started_s, 1e-6)
-            check_deadline((passes * len(jobs) - len(results)) / len(self._team) / pace)
-            self._batch[method] = max(int(BATCH_S * pace), FIRST_BATCH)
+            jobs_per_s = len(batch) / len(self._team) / max(time.monotonic() - started_s, 1e-6)
+            needed_s = (passes * len(jobs) - len(results)) / len(self._team) / jobs_per_s
+            check_deadline(needed_s)
+            self._batch[method] = max(int(BATCH_S * jobs_per_s), FIRST_BATCH)
         return results
 
     def _run_batch(self, method: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
         shares: list[list[tuple[Any, ...]]] = [[] for _ in range(len(self._team))]
         for job in jobs:
             shares[self._owner[job[0]]].append(job)
-        each = [(method, share) if share else None for share in shares]
+        arguments = [(method, share) if share else None for share in shares]
         results = [
-            iter(found or ()) for found in self._team.call("scenarios", Subproblems.each, each)
+            iter(found or ()) for found in self._team.call("scenarios", Subproblems.each, arguments)
         ]
         return [next(results[self._owner[job[0]]]) for job in jobs]

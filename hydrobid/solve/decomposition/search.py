@@ -44,12 +44,14 @@ from hydrobid.solve.solution import NO_BOUND, Bound, Ending, Solution
 FIRST_STEPS, MOST_STEPS = 5, 16
 STEPS_WITHOUT_UNITS = 20  # they are cheap, and a store needs them to avoid dead ends
 # Shares of the money that the gap allows. Larger ones save solves, and leave less for the rest.
-DIVE_TOLERANCE = 0.02  # for one rounding
-PUMP_TOLERANCE = 0.2  # for what one scenario takes from the expected profit
-CONVERGED = 0.8  # for what further steps could still gain
-PASSES_TO_BUILD = 3  # the time kept for a first plan, against that of the first pass
-LEAST_PASSES = 2  # for which there must be time, or the first pass is not worth finishing
-FEW_SCENARIOS = 8  # an unfinished plan for no more than these is worse than a reduced tree's
+DIVE_TOLERANCE = 0.02  # that one rounding of a dive may lose
+PUMP_TOLERANCE = 0.2  # that the pump may take from the expected profit in one scenario
+CONVERGED = 0.8  # that further steps may still be able to gain when they end
+# Times in passes, each of which solves every scenario once.
+PASSES_TO_BUILD = 3  # kept for the first plan. More make it surer, and leave less time for steps.
+LEAST_PASSES = 2  # must fit, or the first pass is given up. More turn to a smaller tree sooner.
+# An unfinished plan must have more scenarios than this, or a smaller tree gives the better bid.
+FEW_SCENARIOS = 8
 
 
 class _Stop(Exception):
@@ -96,9 +98,9 @@ class Decomposition:
         )
 
     def _unfinished(self, method: str, seconds: float) -> Solution:
-        """The scenarios that are settled make a valid bid of their own, if they are enough.
+        """A bid from only the scenarios that were settled when time ran out, if they are enough.
 
-        With head they do not, since the corrections need every scenario's plan.
+        That is not possible with head, since the corrections need every scenario's plan.
         """
         plan = self._heuristic.latest
         if plan is None or plan.is_settled.sum() <= FEW_SCENARIOS or self._case.is_nonlinear:
@@ -108,21 +110,23 @@ class Decomposition:
         return Solution(values, NO_BOUND, method, seconds, "time_limit", scenarios=settled)
 
     def first_solution(self) -> Solution:
-        """For a case that leaves each scenario too little room for multipliers to add anything."""
-        plan = self._heuristic.built(self._first_pass(), first_found(), turn=0, must_finish=True)
+        """The first plan found, with no steps. For a case whose bounds nearly fix every volume."""
+        plan = self._heuristic.built(
+            self._first_pass(), first_found(), round_number=0, must_finish=True
+        )
         assert plan is not None
         return Solution(plan.values, Bound.of(self._bound), "decompose", 0)
 
     @property
-    def _known(self) -> Progress:
+    def _progress(self) -> Progress:
         objective = -inf if self._best is None else self._best.objective
         return Progress(self._stage, objective, self._bound)
 
     def _checkpoint(self) -> None:
-        """The search never stops without a valid bid."""
-        search, known = self._search, self._known
-        search.tell(known)
-        if self._best is not None and (known.gap <= search.target.gap or search.reason_to_stop):
+        """Report progress, and stop if the gap is reached or a stop is due, given a valid bid."""
+        search, progress = self._search, self._progress
+        search.tell(progress)
+        if self._best is not None and (progress.gap <= search.target.gap or search.reason_to_stop):
             raise _Stop
 
     @property
@@ -137,15 +141,15 @@ class Decomposition:
             self._iterate = self._first_pass()
         rule = StoppingRule(target, len(compiled.inputs) * len(compiled.template.base.gain))
         steps = FIRST_STEPS if self._case.machines else STEPS_WITHOUT_UNITS
-        for turn in itertools.count():
+        for round_number in itertools.count():
             effort = self._effort(rule.level)
-            self._round(stepper, steps, effort, turn)
-            if turn + 1 >= target.most_rounds or self._stopped_by == "time_limit":
+            self._round(stepper, steps, effort, round_number)
+            if round_number + 1 >= target.most_rounds or self._stopped_by == "time_limit":
                 return
             with search.budget.enforced():
-                if turn:
+                if round_number > 0:
                     self._improve(effort)
-                rule.after_round(self._known)
+                rule.after_round(self._progress)
                 has_time = target.must_reach_gap or target.extensive_form_s > 0
                 if rule.level == Level.EXTENSIVE_FORM and has_time:
                     self._hand_over()
@@ -154,7 +158,7 @@ class Decomposition:
             if target.must_reach_gap and steps < MOST_STEPS:
                 steps = min(steps + FIRST_STEPS, MOST_STEPS)
 
-    def _round(self, stepper: Stepper, steps: int, effort: Effort, turn: int) -> None:
+    def _round(self, stepper: Stepper, steps: int, effort: Effort, round_number: int) -> None:
         search, has_plan = self._search, self._best is not None
         for_steps = search.budget.at_most(search.until(has_plan).left_s)
         try:
@@ -163,9 +167,9 @@ class Decomposition:
         except OutOfTime:
             self._stopped_by = "time_limit"
         with search.until(has_plan).enforced():
-            self._build(effort, turn)
+            self._build(effort, round_number)
         if not has_plan and self._stopped_by != "time_limit":
-            # The first plan is often near enough to the bound that needs no multipliers.
+            # This bound comes after the first plan, since the wait-and-see bound often suffices.
             with search.budget.enforced():
                 self._bound = min(self._bound, stepper.bound(self._iterate, effort))
             self._checkpoint()
@@ -191,20 +195,20 @@ class Decomposition:
             allowed = self._search.target.gap * abs(self._bound)
             is_last = stepper.has_converged(CONVERGED * allowed) or taken == steps
             if self._best is None:
-                # Even disorder that costs nothing gives dead ends.
-                may_hurry = not self._case.policy.avoids_dead_ends
-                if may_hurry and stepper.is_worth_building(self._iterate, allowed):
+                # Volumes that are out of order cause dead ends, even where that costs no money.
+                may_build_early = not self._case.policy.avoids_dead_ends
+                if may_build_early and stepper.is_worth_building(self._iterate, allowed):
                     return
             elif is_last or (not effort.branches and taken in stepper.early_bounds):
                 self._bound = min(self._bound, stepper.bound(self._iterate, effort))
             if is_last:
                 return
 
-    def _build(self, effort: Effort, turn: int) -> None:
+    def _build(self, effort: Effort, round_number: int) -> None:
         self._stage = "Building a valid bid"
         effort = hurried(effort) if self._is_hurried else effort
-        if plan := self._heuristic.built(self._iterate, effort, turn, self._best is None):
-            self._consider(plan)
+        if plan := self._heuristic.built(self._iterate, effort, round_number, self._best is None):
+            self._keep_if_better(plan)
 
     def _improve(self, effort: Effort) -> None:
         assert self._best is not None
@@ -218,18 +222,18 @@ class Decomposition:
         self._bound, self._building_s = bound.value, PASSES_TO_BUILD * timer.elapsed_s
         return Iterate.first(self.coupling, links, profits)
 
-    def _consider(self, plan: Plan) -> None:
-        if plan.objective > self._known.objective:
+    def _keep_if_better(self, plan: Plan) -> None:
+        if plan.objective > self._progress.objective:
             self._best = plan
         self._checkpoint()
 
     def _hand_over(self) -> None:
-        """The extensive form starts from the best bid, and stops once either bound will do."""
+        """Solve the extensive form from the best bid, until its bound or ours closes the gap."""
         assert self._best is not None
         self._handed_over, self._stage = True, "Closing the gap with the extensive form"
-        incumbent = Incumbent(self._best.values, self._best.profit, self._known)
+        incumbent = Incumbent(self._best.values, self._best.profit, self._progress)
         solution = solve_extensive(self._case, self._compiled, self._search, incumbent)
         self._bound, plan = solution.bound.value, Plan(self._case, self._compiled)
         for s, values in enumerate(solution.values):
             plan.settle(s, values)
-        self._consider(plan)
+        self._keep_if_better(plan)

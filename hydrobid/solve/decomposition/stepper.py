@@ -12,7 +12,9 @@ from hydrobid.solve.decomposition.subproblems import Subproblems
 
 class Stepper(ABC):
     least_steps = 0  # in a round, unless it converges sooner
-    early_bounds: tuple[int, ...] = (2, 5)  # the steps after which a bound is worth a try
+    # The steps after which a bound is computed too. Each costs a solve of every scenario, and may
+    # end the search before the round does.
+    early_bounds: tuple[int, ...] = (2, 5)
 
     def __init__(self, pool: ScenarioPool) -> None:
         self.pool = pool

@@ -8,7 +8,8 @@ from enum import IntEnum
 from hydrobid.case.policy import Policy
 from hydrobid.solve.settings import LARGE_GAP, LITTLE_MONEY, Progress, Target, leaves_little_money
 
-# A round must leave no more than this of the gap that was too much. A lower share stops sooner.
+# A round has stalled if it leaves more than this share of the distance to the target gap.
+# A lower share saves rounds, but gives up on slow gains.
 GOOD_PROGRESS = 0.8
 
 
@@ -32,7 +33,9 @@ class StoppingRule:
     def after_round(self, known: Progress) -> None:
         before, self._before, target = self._before, known, self.target
         is_stalled = not known.gap - target.gap < GOOD_PROGRESS * (before.gap - target.gap)
-        has_won_little = known.gap <= LARGE_GAP and _money(before) - _money(known) < LITTLE_MONEY
+        has_won_little = (
+            known.gap <= LARGE_GAP and _gap_in_money(before) - _gap_in_money(known) < LITTLE_MONEY
+        )
         if Policy.hands_over_early(self.columns):
             self.level = Level.EXTENSIVE_FORM if is_stalled else Level.DIVE
         elif target.must_reach_gap:
@@ -47,5 +50,5 @@ class StoppingRule:
             self.level = Level.DIVE if may_dive else Level.STOP
 
 
-def _money(known: Progress) -> float:
+def _gap_in_money(known: Progress) -> float:
     return known.bound - known.objective

@@ -24,35 +24,38 @@ from hydrobid.option_names import option
 from hydrobid.solve.decomposition.links import Links
 from hydrobid.solve.template import Template
 
-# The proximal term is a chain of straight pieces, so that the simplex method can start warm.
-# Their ends grow geometrically from the finest to one width from the target.
-PIECES = 4
-COARSEST = 0.02
+# The proximal term is piecewise linear, so that the simplex method can start warm. The pieces' ends
+# grow geometrically, from that of the first piece to one width from the consensus.
+PIECES = 4  # on each side. More are nearer to a parabola, and each adds two columns for every link.
+LONGEST_FIRST_PIECE = 0.02  # in widths. A longer one hides more of a small residual.
 ORDER_TOLERANCE_MW = 1e-6
-MANY_PIVOTS = 2000
+MANY_PIVOTS = 2000  # after a solve with more, the next pays for exact edge weights to save pivots
 
-# Shares of the proximal term. Whoever settles a node decides for others, and so must keep close.
+# Factors on the proximal term while a plan is built. Higher ones keep a scenario nearer to the
+# consensus, at a cost to its profit. One that fixes a shared node decides for others too.
 PROXIMAL_ON_NODE, PROXIMAL_ON_BID = 5, 0.3
-EXACT_PENALTY = 100  # times the usual proximal term
+# The factor that holds a link at its target wherever that is feasible. A lower one may let it go,
+# and a higher one scales the program worse.
+EXACT_PENALTY = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Penalty:
-    """What one scenario is told of the others."""
+    """The terms in one scenario's objective that stand for its coupling to the others."""
 
     multipliers: Floats  # by link
     consensus: Floats
-    profit_weight: float = 1  # on its own profit, which is more where it is among the worst
-    finest: float = COARSEST  # the first piece of the proximal term, in widths
+    profit_weight: float = 1  # above 1 where the scenario counts in the CVaR
+    first_piece: float = LONGEST_FIRST_PIECE  # of the proximal term, in widths
 
-    def lagrangian(self, own: Program, links: Links) -> Program:
-        gain = self.profit_weight * own.gain - links.matrix.transposed() @ self.multipliers
-        return replace(own, gain=gain, offset=self.profit_weight * own.offset)
+    def lagrangian(self, program: Program, links: Links) -> Program:
+        gain = self.profit_weight * program.gain - links.matrix.transposed() @ self.multipliers
+        return replace(program, gain=gain, offset=self.profit_weight * program.offset)
 
 
 @dataclass(frozen=True, eq=False)
 class VolumeBounds:
-    """What the scenarios that are settled leave to another."""
+    """What the settled scenarios leave to another: a range of volumes, and fixed first periods."""
 
     least_mw: Floats  # by group and curve period
     most_mw: Floats
@@ -63,7 +66,7 @@ class VolumeBounds:
         beyond_mw = np.maximum(self.least_mw - sold_mw, sold_mw - self.most_mw)
         return bool(beyond_mw.max() <= ORDER_TOLERANCE_MW)
 
-    def around(self, program: Program, template: Template) -> Program:
+    def applied_to(self, program: Program, template: Template) -> Program:
         lower, upper = program.lower.copy(), program.upper.copy()
         sold = template.sold
         upper[sold] = self.most_mw.clip(lower[sold], upper[sold])
@@ -78,18 +81,19 @@ class Subproblems:
         self, template: Template, links: Links, typical: Floats, inputs: Mapping[int, Floats]
     ) -> None:
         self._template, self._links, self._inputs = template, links, inputs
-        self._width, count = len(template.base.gain), len(links.rho)
+        self._column_count, count = len(template.base.gain), len(links.rho)
 
         # Each link gets a row: link + pieces below the target - pieces above it = target.
         shape = 2, PIECES, count
         rows = len(template.base.row_lower) + np.arange(count)
         pieces = np.arange(np.prod(shape)).reshape(shape)
-        entries = Sparse.of(rows, pieces, [[[1]], [[-1]]], (rows[-1] + 1, pieces.size))
-        linked = template.base.constrained(links.matrix, *np.zeros((2, count)))
-        self._frame = linked.extended(entries, np.inf, 0)
-        self._implied = template.implied_row_bounds()
+        signs = np.reshape([1, -1], (2, 1, 1))
+        entries = Sparse.of(rows, pieces, signs, (rows[-1] + 1, pieces.size))
+        linked = template.base.constrained(links.matrix, np.zeros(count), np.zeros(count))
+        self._with_pieces = linked.extended(entries, np.inf, 0)
+        self._implied_lower, self._implied_upper = template.implied_row_bounds()
 
-        self._no_penalty = Penalty(*np.zeros((2, count)))
+        self._no_penalty = Penalty(np.zeros(count), np.zeros(count))
         reference = self._penalised(typical, self._no_penalty, 0)
         self._solver = WarmProgram(reference, template.start)
         self._solver.relaxed(reference, is_far=True)
@@ -115,7 +119,7 @@ class Subproblems:
         program = self._penalised(self._inputs[s], penalty, proximal_weight)
         point = self._relaxed(s, program)
         self._keep_basis(s)
-        links, pieces = self._links.matrix @ point.values, slice(self._width, None)
+        links, pieces = self._links.matrix @ point.values, slice(self._column_count, None)
         penalised = program.gain[pieces] @ point.values[pieces] - penalty.multipliers @ links
         return (
             links,
@@ -139,14 +143,14 @@ class Subproblems:
         shared_periods: int,
         effort: Effort,
     ) -> Floats | None:
-        """A whole schedule within the bounds, or else as near to them as it can be.
+        """A schedule in whole numbers within the bounds, or else as near to them as it can be.
 
-        Others will follow it through the shared periods.
+        Other scenarios must follow it through the shared periods, so those are rounded first.
         """
         inputs, period, start = self._inputs[s], self._template.base.period, self._bases[s]
         if shared_periods > bounds.settled_periods:
             proximal_weight = np.where(self._links.period < shared_periods, PROXIMAL_ON_NODE, 1)
-            program = bounds.around(
+            program = bounds.applied_to(
                 self._penalised(inputs, penalty, proximal_weight), self._template
             )
             is_shared = program.is_integer & (program.period < shared_periods)
@@ -159,55 +163,66 @@ class Subproblems:
         proximal_weight = np.where(
             np.arange(len(self._links.rho)) < self._links.bids, PROXIMAL_ON_BID, 0
         )
-        program = bounds.around(self._penalised(inputs, penalty, proximal_weight), self._template)
+        program = bounds.applied_to(
+            self._penalised(inputs, penalty, proximal_weight), self._template
+        )
         found = self._integer(program, start, effort)
         return self._nearest(s, penalty, bounds, effort) if found is None else found
 
     def _nearest(
         self, s: int, penalty: Penalty, bounds: VolumeBounds, effort: Effort
     ) -> Floats | None:
-        links, anything = self._links, np.full(bounds.least_mw.shape, np.inf)
+        """The schedule whose volumes break the bounds least."""
+        links, unlimited_mw = self._links, np.full(bounds.least_mw.shape, np.inf)
         weight = np.where(np.arange(len(links.rho)) < links.bids, EXACT_PENALTY, 0)
-        program = self._penalised(self._inputs[s], replace(penalty, finest=1), weight)
+        program = self._penalised(self._inputs[s], replace(penalty, first_piece=1), weight)
         rows = len(self._template.base.row_lower) + np.arange(links.bids)
         program.row_lower[rows] = np.minimum(bounds.least_mw, bounds.most_mw).ravel()
         program.row_upper[rows] = bounds.most_mw.ravel()
         effort = hurried(effort)
-        free = replace(bounds, least_mw=-anything, most_mw=anything)
-        return self._integer(free.around(program, self._template), self._bases[s], effort)
+        only_nodes = replace(bounds, least_mw=-unlimited_mw, most_mw=unlimited_mw)
+        return self._integer(only_nodes.applied_to(program, self._template), self._bases[s], effort)
 
     def improved(
         self, s: int, consensus: Floats, bounds: VolumeBounds, effort: Effort
     ) -> Floats | None:
-        """A whole schedule within the bounds, for this scenario's own profit alone."""
+        """A schedule in whole numbers within the bounds, for this scenario's profit alone."""
         program = self._penalised(
             self._inputs[s], replace(self._no_penalty, consensus=consensus), 0
         )
-        return self._integer(bounds.around(program, self._template), self._bases[s], effort)
+        return self._integer(bounds.applied_to(program, self._template), self._bases[s], effort)
 
     def _penalised(self, inputs: Floats, penalty: Penalty, proximal_weight: Any) -> Program:
-        own = penalty.lagrangian(self._template.program(inputs), self._links)
-        matrix = self._frame.matrix
-        if own.matrix is not self._template.base.matrix:
-            added = matrix.values[len(own.matrix.values) :]
-            matrix = replace(matrix, values=np.append(own.matrix.values, added))
-        links, ends = self._links, np.append(0, penalty.finest ** np.linspace(1, 0, PIECES))
+        """A scenario's program with its multipliers and its proximal term."""
+        scenario = penalty.lagrangian(self._template.program(inputs), self._links)
+        matrix = self._with_pieces.matrix
+        if scenario.matrix is not self._template.base.matrix:
+            added = matrix.values[len(scenario.matrix.values) :]
+            matrix = replace(matrix, values=np.append(scenario.matrix.values, added))
+        links, ends = self._links, np.append(0, penalty.first_piece ** np.linspace(1, 0, PIECES))
         lengths = np.outer(np.append(np.diff(ends)[:-1], np.inf), links.width)
         slopes = np.outer((ends[1:] + ends[:-1]) / 2, proximal_weight * links.width * links.rho)
         return replace(
-            self._frame,
+            self._with_pieces,
             matrix=matrix,
-            lower=np.append(own.lower, self._frame.lower[self._width :]),
-            upper=np.append(own.upper, [lengths, lengths]),
-            gain=np.append(own.gain, [-slopes, -slopes]),
-            offset=own.offset,
-            row_lower=np.append(np.maximum(own.row_lower, self._implied[0]), penalty.consensus),
-            row_upper=np.append(np.minimum(own.row_upper, self._implied[1]), penalty.consensus),
+            lower=np.append(scenario.lower, self._with_pieces.lower[self._column_count :]),
+            upper=np.append(scenario.upper, [lengths, lengths]),
+            gain=np.append(scenario.gain, [-slopes, -slopes]),
+            offset=scenario.offset,
+            row_lower=np.append(
+                np.maximum(scenario.row_lower, self._implied_lower), penalty.consensus
+            ),
+            row_upper=np.append(
+                np.minimum(scenario.row_upper, self._implied_upper), penalty.consensus
+            ),
         )
 
     def _keep_basis(self, s: int) -> None:
         self._bases[s] = self._solver.basis
-        (self._far.add if self._solver.pivots > MANY_PIVOTS else self._far.discard)(s)
+        if self._solver.pivots > MANY_PIVOTS:
+            self._far.add(s)
+        else:
+            self._far.discard(s)
 
     def _relaxed(self, s: int, program: Program) -> Point:
         point = self._solver.relaxed(program, self._bases[s], is_far=s in self._far)
@@ -221,5 +236,5 @@ class Subproblems:
         point = solve_integer(self._solver, program, effort, start)
         if point is None:
             return None
-        values = point.values[: self._width]
-        return np.where(program.is_integer[: self._width], values.round(), values)
+        values = point.values[: self._column_count]
+        return np.where(program.is_integer[: self._column_count], values.round(), values)

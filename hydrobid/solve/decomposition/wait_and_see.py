@@ -19,7 +19,10 @@ from hydrobid.solve.solution import Bound
 def wait_and_see(
     case: Case, compiled: Compiled, pool: ScenarioPool, passes: float = 0
 ) -> tuple[Floats, Floats, Bound]:
-    """The links' values and the profit by scenario, and the bound. See `ScenarioPool.run`."""
+    """The links' values and the profit by scenario, and the bound.
+
+    It gives up early if there is no time to solve all scenarios `passes` times.
+    """
     found = pool.for_all(Subproblems.alone, lambda s: (), passes)
     for s, result in enumerate(found):
         if result is None:
