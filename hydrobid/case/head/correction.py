@@ -1,8 +1,10 @@
-"""What a change from a plan would do to the heads, in money.
+"""The linear head correction: the money gained or lost as heads move away from those of a plan.
 
-It enters the objective, where it rewards a high level and a free tunnel, and is no part of the
-profit. Its first-order term is zero at the plan itself. While machines may start and stop, the loss
-in a shared conduit enters in full instead, since its slope at one plan would start all or none.
+It rewards a high level and a low flow in a shared tunnel. It enters the objective, but is no part
+of the profit, and its first-order term is zero at the plan itself.
+
+While machines may start and stop, the loss in a shared conduit is modelled in full instead. Its
+slope at one plan would favour running either all the machines or none.
 """
 
 from __future__ import annotations
@@ -21,7 +23,7 @@ from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.case.head.operating_point import OperatingPoint
 from hydrobid.case.plant_machine import PlantMachine
 
-STEP_M = 0.01  # of the difference that stands for a derivative
+STEP_M = 0.01  # of the finite difference of power by head
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +67,14 @@ class HeadCorrection:
 
     def _shared(self, conduit: str) -> str | None:
         """The shared conduit that counts its loss in full, if any."""
-        every = self.point.case.shared_conduits.items()
-        return next(
-            (name for name, shared in every if self.in_full and conduit in shared.parts), None
-        )
+        if self.in_full:
+            for name, shared in self.point.case.shared_conduits.items():
+                if conduit in shared.parts:
+                    return name
+        return None
 
     def _loss_cost(self, conduit: str) -> Floats:
-        """What each MW lost costs. It is never negative, which the pieces could not express."""
+        """What each MW lost costs. A negative cost counts as zero, to keep the loss convex."""
         first = self.point.case.shared_conduits[conduit].machines[0]
         cost = self._per_mw(first).clip(min=0)
         return cost if self.in_full else np.zeros_like(cost)
@@ -79,7 +82,8 @@ class HeadCorrection:
     def _per_mw(self, machine: PlantMachine) -> Floats:
         """What one more MW is worth in each period.
 
-        A pump's power does not change with the head. It lifts more water, so that value counts.
+        At a lower head, a pump lifts more water with the same power. So a pump's MW is worth the
+        water that it lifts, if that is more than the price.
         """
         price, topology = self.point.price, self.point.case.topology
         if machine.sign < 0:
@@ -94,34 +98,35 @@ class HeadCorrection:
 
     @cached_property
     def _water_values(self) -> dict[str, float]:
-        reservoirs = (topology := self.point.case.topology).reservoirs
-        return EndValues.of(topology).marginal(
-            {n: r.initial_volume_mm3 for n, r in reservoirs.items()}
-        )
+        topology = self.point.case.topology
+        volumes_mm3 = {name: lake.initial_volume_mm3 for name, lake in topology.reservoirs.items()}
+        return EndValues.of(topology).marginal(volumes_mm3)
 
     @cached_property
     def _per_m(self) -> dict[PlantMachine, Floats]:
         """What a metre more of head would earn."""
-        point, found = self.point, {}
+        point, per_m = self.point, {}
         for machine in point.with_head:
             intake, flow_m3s = point.intakes[machine], point.running_m3s(machine)
             higher = replace(intake, gross_m=intake.gross_m + STEP_M)
             more_mw = hydraulics.power_mw(machine.spec, higher, flow_m3s) - point.power_mw(
                 machine, flow_m3s
             )
-            found[machine] = (
+            per_m[machine] = (
                 self._per_mw(machine)
                 * machine.sign
                 * point.plan[*machine.key, "on"]
                 * more_mw
                 / STEP_M
             )
-        return found
+        return per_m
 
     def _per_m3s(self, machine: PlantMachine) -> Floats:
         """What each m3/s more costs the other machines in the conduits that they share."""
         point, lost = self.point, np.zeros(self.point.price.shape)
-        for other in (other for other in point.with_head if other is not machine):
+        for other in point.with_head:
+            if other is machine:
+                continue
             for conduit, loss in zip(other.conduits, point.intakes[other].losses, strict=True):
                 if conduit in machine.conduits and not self._shared(conduit.name):
                     flow_m3s = point.running_m3s(other)
@@ -131,6 +136,7 @@ class HeadCorrection:
         return -lost
 
     def _head_per_mm3(self, machine: PlantMachine) -> Iterator[tuple[str, Floats]]:
+        """For each reservoir that affects this machine's head, the change in it for one Mm3."""
         plant, topology, levels = machine.plant, self.point.case.topology, self.point.levels
         outlet_m = -np.inf if plant.outlet_level_m is None else plant.outlet_level_m
         for place, sign, counts_from_m in (
@@ -139,13 +145,13 @@ class HeadCorrection:
         ):
             if place not in levels.level_m:
                 continue
-            counts = np.where(levels.level_m[place] >= counts_from_m, sign, 0)
+            effect = np.where(levels.level_m[place] >= counts_from_m, sign, 0)
             if network := topology.network_at(place):
                 for end, share in network.shares(place).items():
                     if (name := network.mouths[end][0]) in topology.reservoirs:
-                        yield name, counts * share * levels.mouth_line(*network.mouths[end])[1]
+                        yield name, effect * share * levels.mouth_line(*network.mouths[end])[1]
             elif curve := topology.reservoirs[place].level_curve:
                 yield (
                     place,
-                    counts * curve.m_per_mm3(levels.mean_mm3[place], levels.mean_mm3[place]),
+                    effect * curve.m_per_mm3(levels.mean_mm3[place], levels.mean_mm3[place]),
                 )

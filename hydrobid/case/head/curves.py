@@ -11,12 +11,15 @@ from hydrobid.case.head.operating_point import OperatingPoint
 from hydrobid.case.head.sales import sales_ranges
 from hydrobid.case.plant_machine import PlantMachine, above_first
 
-# Of the mean price: what a move within a window must gain. More settles sooner, and earns less.
-STIFFNESS = 0.03
+# The cost of each MWh moved within a window, as a share of the mean price.
+# A higher one converges in fewer rounds, but gives up small gains.
+MOVE_COST_SHARE = 0.03
+# The weight of a scenario in which a machine is off, in the mean of its power over the scenarios.
+# It is small, so that the mean suits those that run, and not zero, so that the mean always exists.
+IDLE_WEIGHT = 0.01
+# The widest window, as a share of full flow. A wider one is feasible more often, but fits worse.
+WIDEST = 0.5
 
-IDLE_WEIGHT = 0.01  # of a scenario in which a machine stands still, in the mean of its power
-
-WIDEST = 0.5  # window, as a share of full flow
 Curves = dict[PlantMachine, tuple[Floats, Floats]]  # flows and powers, by point first
 
 
@@ -28,8 +31,8 @@ def whole_curves(
 ) -> dict[str, Floats]:
     """The series with which every machine is free to run anywhere on its curve.
 
-    Where volumes are bid, each point has one power in all scenarios, and head shows in the water
-    that it takes. Otherwise a tiny difference in full load would break the order of bids.
+    In the periods that are bid for, a point has the same power in all scenarios, and the head only
+    changes its discharge. Otherwise a tiny difference in full load would break the order of bids.
     """
     curves, bid = {}, point.case.curve_periods
     for machine in point.with_head:
@@ -42,7 +45,7 @@ def whole_curves(
         flows[..., bid] *= (common_mw + TINY) / (powers[..., bid] + TINY)
         powers[..., bid] = common_mw
         curves[machine] = flows, powers
-    series = _series(HeadCorrection(point, in_full=True), curves, stiffness=0)
+    series = _series(HeadCorrection(point, in_full=True), curves, move_cost=0)
     series |= point.levels.series(None, level_reach) | point.levels.regimes(opens_all)
     for machine in point.case.machines.values():
         series[f"least {machine.series('on')}"] = np.zeros(point.price.shape)
@@ -53,14 +56,14 @@ def whole_curves(
 def windows(
     point: OperatingPoint, reach: float, rank: Floats, holds_levels: bool
 ) -> dict[str, Floats]:
-    """The series with which every machine keeps its mode, and its flow to within a share `reach`.
+    """The series that fix each machine's on/off, and hold its flow near the plan's.
 
-    `rank` orders the volumes bid, by scenario and curve period. With `holds_levels`, that share
-    binds each reservoir too.
+    A flow may move by the share `reach` of full flow. With `holds_levels`, a volume may move by
+    that share of its reservoir. `rank` orders the volumes bid, by scenario and curve period.
     """
     curves = {machine: _window(point, machine, reach) for machine in point.with_head}
-    stiffness = STIFFNESS * float(np.abs(point.price).mean())
-    series = _series(HeadCorrection(point, in_full=False), curves, stiffness)
+    move_cost = MOVE_COST_SHARE * float(np.abs(point.price).mean())
+    series = _series(HeadCorrection(point, in_full=False), curves, move_cost)
     series |= point.levels.series(reach, reach if holds_levels else None)
     series |= point.levels.regimes(opens_all=reach >= WIDEST)
     for machine in point.case.machines.values():
@@ -76,27 +79,28 @@ def windows(
 def _window(point: OperatingPoint, machine: PlantMachine, reach: float) -> tuple[Floats, Floats]:
     """Three points around the planned flow. Any further ones repeat the first."""
     least, most = point.nearest_zone_m3s(machine)
-    moves = np.array([-1, 0, 1] + [-1] * len(machine.places))[: len(machine.places), None, None]
+    point_count = len(machine.places)
+    moves = np.array([-1, 0, 1] + [-1] * (point_count - 3))[:point_count, None, None]
     step_m3s = reach * point.zones_m3s[machine][0][-1, 1]
     flows = (point.running_m3s(machine).clip(least, most) + moves * step_m3s).clip(least, most)
     return flows, _allowed_mw(point, machine, flows)
 
 
 def _allowed_mw(point: OperatingPoint, machine: PlantMachine, flow_m3s: Floats) -> Floats:
-    """Rounded, so that machines at a limit give just the same in all scenarios."""
+    """The power within the machine's limits, rounded so that a limit is equal in all scenarios."""
     zones_mw = machine.spec.zones_mw
     return point.power_mw(machine, flow_m3s).round(4).clip(zones_mw[0][0], zones_mw[-1][1])
 
 
-def _series(head_correction: HeadCorrection, curves: Curves, stiffness: float) -> dict[str, Floats]:
+def _series(head_correction: HeadCorrection, curves: Curves, move_cost: float) -> dict[str, Floats]:
     series, case = head_correction.series(), head_correction.point.case
     sharing = {machine for conduit in case.shared_conduits.values() for machine in conduit.machines}
     for machine, (flows, powers) in curves.items():
         moved_mwh = np.abs(powers - powers[min(1, len(powers) - 1)]) * case.horizon.hours
-        gains = head_correction.gains(machine, flows) - stiffness * moved_mwh
+        gains = head_correction.gains(machine, flows) - move_cost * moved_mwh
         by_point = {"flow": flows, "power": powers, "head_correction": gains}
-        for quantity, points in (
-            by_point | ({"cube": flows**3} if machine in sharing else {})
-        ).items():
+        if machine in sharing:
+            by_point["cube"] = flows**3
+        for quantity, points in by_point.items():
             series |= {machine.series(quantity, k): v for k, v in enumerate(above_first(points))}
     return series

@@ -14,11 +14,16 @@ from hydrobid.case.case import Case, Values
 from hydrobid.case.flow_laws import level_curve
 
 TINY = 1e-6
-ANY = 1e7  # a leeway that never binds
-NEAR = 0.05  # of a reservoir; more lets a plan reach a crest sooner, and takes more solves
-LEAST_DROP_M = 0.05  # to which a chord is drawn
-SMALL_FLOW_M3S = 1  # errors count against a flow of at least this
-SMALL_HEAD_M = 0.5  # and a tunnel's against this head, where a tiny head would move much water
+UNLIMITED_LEEWAY = 1e7
+# A level is near a crest or a mouth within this share of its reservoir.
+# A larger share lets a plan get there in fewer attempts, but adds whole numbers to each.
+NEAR = 0.05
+# The least drop in head to which a tunnel's chord is drawn. A smaller one fits a small flow better,
+# but gives so flat a line that a large flow would have next to no friction.
+LEAST_DROP_M = 0.05
+# An error is a share of the flow, or of this if that is less. A tunnel's error also counts as small
+# if its head is a small share of this head. Larger values converge sooner, and less exactly.
+SMALL_FLOW_M3S, SMALL_HEAD_M = 1, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +48,16 @@ class Levels:
     def level_m(self) -> dict[str, Floats]:
         """Each reservoir's mean level, and each junction's pressure head."""
         topology = self.case.topology
-        found = topology.still_levels_m(self.mean_mm3)
+        levels_m = topology.still_levels_m(self.mean_mm3)
         for network in topology.networks:
             for junction, (feeder, towards) in network.feeders.items():
-                found[junction] = self._heads(network)(feeder, -towards)
-        return found
+                levels_m[junction] = self._heads(network)(feeder, -towards)
+        return levels_m
 
     def mouth_line(self, place: str | None, height_m: float) -> tuple[Floats, Floats]:
         """The head at a tunnel's mouth, and its rise for each Mm3."""
         if place not in self.case.end_shares:
-            zeros = 0 * next(iter(self.mean_mm3.values()))
+            zeros = np.zeros_like(next(iter(self.mean_mm3.values())))
             return zeros + height_m, zeros
         curve, mm3 = level_curve(self.case.topology, place), self._driving_mm3(place)
         level_m = curve.level_at(mm3)
@@ -67,7 +72,9 @@ class Levels:
         series = dict(self._level_slopes)
         for name, lake in self.case.topology.reservoirs.items():
             room_mm3 = lake.max_volume_mm3 - lake.min_volume_mm3
-            leeway_mm3 = level_reach * room_mm3 if level_reach and lake.level_curve else ANY
+            leeway_mm3 = (
+                level_reach * room_mm3 if level_reach and lake.level_curve else UNLIMITED_LEEWAY
+            )
             series |= _around(f"volume:{name}", self.at_edges_mm3[name][:, 1:], leeway_mm3)
         for name, gate in self.case.topology.gates.items():
             if gate.flow_curve:
@@ -79,8 +86,8 @@ class Levels:
     def regimes(self, opens_all: bool) -> dict[str, Floats]:
         """Whether each reservoir may overflow, rise over a crest, or fall to a mouth.
 
-        In a large river it may only if the plan is near that level already. Each such choice is a
-        whole number that weakens the relaxation, and so costs many solves.
+        In a large river it may only if the plan is near that level already, or with `opens_all`.
+        Each such choice is a whole number that weakens the relaxation, and so costs many solves.
         """
         topology, series = self.case.topology, {}
 
@@ -88,9 +95,10 @@ class Levels:
             lake, volume_mm3 = topology.reservoirs[reservoir], self.at_edges_mm3[reservoir]
             apart_mm3 = (sign * (threshold_mm3 - volume_mm3)).min()
             is_near = apart_mm3 <= NEAR * (lake.max_volume_mm3 - lake.min_volume_mm3)
-            series[f"least {key}"] = nothing = 0 * volume_mm3[:, 1:]
+            zeros = np.zeros_like(volume_mm3[:, 1:])
+            series[f"least {key}"] = zeros
             is_allowed = is_near or opens_all or not self.case.policy.fixes_far_flow_laws
-            series[f"most {key}"] = np.ones_like(nothing) if is_allowed else nothing
+            series[f"most {key}"] = np.ones_like(zeros) if is_allowed else zeros
 
         for name, lake in topology.reservoirs.items():
             if lake.spills_only_when_full:
@@ -134,6 +142,7 @@ class Levels:
         return np.abs(np.diff(self.at_edges_mm3[name], axis=1))
 
     def _driving_mm3(self, name: str) -> Floats:
+        """The volume at the moment in each period whose level drives the weirs and tunnels."""
         edges_mm3 = self.at_edges_mm3[name]
         return edges_mm3[:, :-1] + self.case.end_shares[name] * np.diff(edges_mm3, axis=1)
 
@@ -179,7 +188,7 @@ class Levels:
         return network.heads(lambda *end: self.mouth_line(*network.mouths[end])[0], self._drop_m)
 
     def _misfits(self, network: TunnelNetwork) -> Iterator[tuple[Floats, Floats]]:
-        """For each loop, the head that is unexplained, and the flow that would mend that."""
+        """For each loop, the error in its balance of heads, and the flow that would remove it."""
         head = self._heads(network)
         for name, members in network.loops.items():
             off_m = np.abs(head(name, 1) - head(name, -1) - self._drop_m(name))
@@ -197,16 +206,17 @@ class Levels:
         )
 
     def _tunnel_lines(self, network: TunnelNetwork, reach: float | None) -> dict[str, Floats]:
-        """Friction as lines. Near the plan they are chords towards the flows that the levels drive.
+        """Each tunnel's friction as a straight line.
 
-        Further off they are chords from no flow, since any other line lets water run uphill.
+        With a `reach`, it is the chord from the planned flow to the one that the levels drive.
+        Without, it is a chord from zero flow, since any other line would let water run uphill.
         """
         series: dict[str, Floats] = {}
         usual_m3s = self._usual_m3s(network)
         missing_m3s = sum(off_m3s for _, off_m3s in self._misfits(network))
         for name in filter(network.is_on_a_loop, network.tunnels):
             flow_m3s, loss = self._flow_m3s(name), network.tunnels[name].loss_s2_m5
-            leeway_m3s = reach * usual_m3s + 2 * missing_m3s if reach else ANY
+            leeway_m3s = reach * usual_m3s + 2 * missing_m3s if reach else UNLIMITED_LEEWAY
             series |= _around(f"flow:{name}", flow_m3s, leeway_m3s)
             if reach:
                 slope = loss * np.maximum(2 * np.abs(flow_m3s) + missing_m3s, reach * usual_m3s)

@@ -1,4 +1,4 @@
-"""A plan as the full equations see it: its heads, its true power, and how far it is off."""
+"""A plan in the nonlinear equations: its heads, its true power, and the linearisation's error."""
 
 from __future__ import annotations
 
@@ -81,7 +81,8 @@ class OperatingPoint:
 
     def nearest_zone_m3s(self, machine: PlantMachine) -> tuple[Floats, Floats]:
         """The ends of the zone nearest to its flow. Where on/off is relaxed, all zones are one."""
-        (low, high), flow_m3s = self.zones_m3s[machine][0].swapaxes(0, 1), self.running_m3s(machine)
+        low, high = self.zones_m3s[machine][0].swapaxes(0, 1)
+        flow_m3s = self.running_m3s(machine)
         nearest = np.maximum(low - flow_m3s, flow_m3s - high).argmin(axis=0)[None]
         is_whole = np.arange(flow_m3s.shape[1]) < self.case.whole_periods.stop
         return (
@@ -98,13 +99,18 @@ class OperatingPoint:
         for machine in self.with_head:
             on, flow_m3s = self.plan[*machine.key, "on"], self.running_m3s(machine)
             allowed_m3s = flow_m3s.clip(*self.nearest_zone_m3s(machine))
-            true_mw, allowed_mw = (on * self.power_mw(machine, q) for q in (flow_m3s, allowed_m3s))
+            true_mw = on * self.power_mw(machine, flow_m3s)
+            allowed_mw = on * self.power_mw(machine, allowed_m3s)
             off_mw = np.abs([true_mw - self.plan[*machine.key, "power_mw"], true_mw - allowed_mw])
             errors.append(off_mw.max() / max(machine.most_mw, TINY))
         return float(max([*errors, *self.levels.errors(series)]))
 
     def _intake(self, machine: PlantMachine) -> Intake:
-        """The pressure at a junction holds the tunnels' losses at the plan's flows already."""
+        """A machine's gross head, and the losses in its conduits.
+
+        The pressure at a junction already includes the tunnels' losses at the plan's flows, so
+        those are taken out of the gross head again.
+        """
         level_m, outlet_m = self.levels.level_m, machine.plant.outlet_level_m
         gross_m, losses = hydraulics.gross_head_m(machine.plant, level_m), []
         for conduit in machine.conduits:

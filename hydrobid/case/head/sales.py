@@ -10,7 +10,7 @@ from hydrobid.arrays import Floats
 from hydrobid.case.head.operating_point import OperatingPoint
 from hydrobid.case.plant_machine import PlantMachine
 
-ANY_MW = np.array([-1e6, 1e6])[:, None, None]
+UNLIMITED_MW = 1e6
 
 # The powers of the windows' points, their reach, and the rank of each volume bid.
 Windows = tuple[Mapping[PlantMachine, Floats], float, Floats]
@@ -21,7 +21,8 @@ def sales_ranges(point: OperatingPoint, windows: Windows | None = None) -> dict[
     series: dict[str, Floats] = {}
     bid = point.case.curve_periods
     for group in point.case.groups:
-        least_mw, most_mw = ANY_MW + np.zeros(point.price.shape)
+        least_mw = np.full(point.price.shape, -UNLIMITED_MW)
+        most_mw = np.full(point.price.shape, UNLIMITED_MW)
         if windows is not None:
             powers_mw, reach, rank = windows
             low, high = _scenario_range_mw(point, group, powers_mw, reach)[..., bid]
@@ -34,10 +35,12 @@ def sales_ranges(point: OperatingPoint, windows: Windows | None = None) -> dict[
 def _scenario_range_mw(
     point: OperatingPoint, name: str, powers_mw: Mapping[PlantMachine, Floats], reach: float
 ) -> Floats:
+    """The least and the most that each scenario alone could sell near its plan."""
     case, group = point.case, point.case.groups[name]
     members = [machine for machine in case.machines.values() if machine.plant_name in group.assets]
     leeway_mw = reach * sum(machine.most_mw for machine in members)
-    ends_mw = point.plan["groups", name, "sold_mw"] + np.sign(ANY_MW) * leeway_mw
+    sold_mw = point.plan["groups", name, "sold_mw"]
+    ends_mw = np.array([sold_mw - leeway_mw, sold_mw + leeway_mw])
     if case.may_deviate or case.intraday_factor or case.topology.obligation_penalty_per_mwh:
         return ends_mw
     possible_mw = np.zeros(ends_mw.shape) - group.obligation_mw
@@ -54,9 +57,9 @@ def _scenario_range_mw(
 
 def _highest_so_far(values: Floats, rank: Floats) -> Floats:
     """For each scenario and period, the highest value among those of no higher rank."""
-    found = np.empty_like(values)
+    highest = np.empty_like(values)
     for t in range(values.shape[1]):
         order = np.argsort(rank[:, t])
         last_alike = rank[order, t].searchsorted(rank[:, t], side="right") - 1
-        found[:, t] = np.maximum.accumulate(values[order, t])[last_alike]
-    return found
+        highest[:, t] = np.maximum.accumulate(values[order, t])[last_alike]
+    return highest

@@ -1,4 +1,4 @@
-"""A conduit whose loss, which grows with the cube of its flow, decides how many machines run."""
+"""A conduit that several machines share. The power lost in it grows with the cube of its flow."""
 
 from __future__ import annotations
 
@@ -19,9 +19,12 @@ from hydrobid.assets.hydro.ratings import (
 from hydrobid.assets.topology import Topology
 from hydrobid.case.plant_machine import PlantMachine
 
-NOTICEABLE = 0.004  # of the head, at full flow. A smaller loss is left to the first-order term.
-CLOSE_ENOUGH = 2e-4  # of the machines' capacity; a closer fit to the loss takes more pieces
-MOST_PIECES = 24  # each is a column in every period
+# A conduit is modelled in full if it loses this share of the head at full flow. A smaller loss is
+# left to the linear head correction, which needs no columns but is less exact.
+LEAST_LOSS_SHARE = 0.004
+# The error of the straight pieces, as a share of the machines' capacity. A closer fit takes more
+# pieces, and each is a column in every period.
+FIT_TOLERANCE, MOST_PIECES = 2e-4, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,19 +52,21 @@ def shared_conduits(
             and all(machine.places for machine in members)
         ):
             in_series[members].append(conduit)
-    found = {}
+    by_name = {}
     for members, parts in in_series.items():
         loss, names = sum(part.loss_s2_m5 for part in parts), tuple(part.name for part in parts)
-        first = max(members, key=lambda machine: machine.most_mw)
+        largest = max(members, key=lambda machine: machine.most_mw)
         most_m3s = sum(full_flow_m3s(topology, machine.plant, machine.spec) for machine in members)
-        gross_m = initial_head_m(topology, first.plant)
+        gross_m = initial_head_m(topology, largest.plant)
         share = loss * most_m3s**2 / gross_m
-        flows_m3s, powers_mw, _ = initial_points(topology, first.plant, first.spec)
-        if share >= NOTICEABLE and powers_mw[-1]:
-            lost_m = intake_alone(topology, first.spec, gross_m).loss_m(np.array(flows_m3s[-1]))
-            mw_per_m3s_and_m = powers_mw[-1] / flows_m3s[-1] / float(gross_m - first.sign * lost_m)
+        flows_m3s, powers_mw, _ = initial_points(topology, largest.plant, largest.spec)
+        if share >= LEAST_LOSS_SHARE and powers_mw[-1]:
+            lost_m = intake_alone(topology, largest.spec, gross_m).loss_m(np.array(flows_m3s[-1]))
+            mw_per_m3s_and_m = (
+                powers_mw[-1] / flows_m3s[-1] / float(gross_m - largest.sign * lost_m)
+            )
             # A chord misses a cube by at most an eighth of its curvature times its width squared.
-            pieces = min(int(np.ceil(np.sqrt(0.75 * share / CLOSE_ENOUGH))), MOST_PIECES)
+            pieces = min(int(np.ceil(np.sqrt(0.75 * share / FIT_TOLERANCE))), MOST_PIECES)
             edges_m3s = np.linspace(0, most_m3s, pieces + 1)
-            found[names[0]] = SharedConduit(names, members, loss, mw_per_m3s_and_m, edges_m3s)
-    return found
+            by_name[names[0]] = SharedConduit(names, members, loss, mw_per_m3s_and_m, edges_m3s)
+    return by_name

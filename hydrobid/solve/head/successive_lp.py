@@ -1,9 +1,12 @@
 """Successive linear programming, for rivers whose power depends on head.
 
-Relaxed plans first find out roughly where the levels will go. The case is solved in whole numbers
-at those heads. Then every machine keeps its mode, and flows are corrected within narrow windows
-until the power in the plan is what the full equations give. A corrected plan counts for its true
-profit alone. If that is far from what the linear case promised, all is done again at its heads.
+1. Estimate the heads from a few solves of the relaxation.
+2. Solve the case in whole numbers at those heads, with every machine free to start and stop.
+3. Fix each machine's on/off. Correct the flows within a trust region, called a window, until the
+   planned power is what the nonlinear equations give.
+
+Steps 2 and 3 are one attempt. If its true profit is far from what step 2 predicted, another attempt
+starts from its heads.
 """
 
 from __future__ import annotations
@@ -25,10 +28,12 @@ from hydrobid.solve.solution import Convergence
 ESTIMATING_PASSES = 3
 MOST_ROUNDS = 12  # of correction
 MOST_ATTEMPTS = 5
-LEAST_MONEY = 1  # that is worth another attempt
-NARROWEST = (
-    0.01  # window, as a share of full flow. A narrower one fits better, but may be infeasible.
-)
+LEAST_MONEY = 1  # a smaller difference in profit is never worth another attempt
+# A window's reach is how far a flow may move, as a share of full flow. It is so many times the last
+# error, and at least the floor. A narrower window fits better, but may be infeasible.
+REACH_PER_ERROR = 3
+LEAST_FIRST_REACH, LEAST_REACH = 0.01, 0.0025
+WIDENING = 5  # of an infeasible window. More needs fewer retries, but gives a larger error.
 
 Found = TypeVar("Found")
 Series = Mapping[str, Floats]
@@ -41,19 +46,20 @@ class Step(Generic[Found]):
     found: Found
     plan: Values
     profit: float
-    promised: float  # with the linear head correction: what the true heads should add
+    predicted: float  # the linear objective: the profit plus the linear head correction
 
 
 @dataclass(frozen=True, eq=False)
 class Attempt(Generic[Found]):
-    free: Step[Found]  # in which the machines could do anything
-    final: Step[Found]
+    free: Step[Found]  # with every machine free to start and stop
+    final: Step[Found]  # after the corrections
     convergence: Convergence
 
     @property
     def merit(self) -> tuple[float, float]:
-        fit = self.convergence
-        return 0 if fit.has_converged else -fit.error, self.final.profit
+        """For ranking: converged attempts come first, by profit, and then the others by error."""
+        error = 0 if self.convergence.has_converged else self.convergence.error
+        return -error, self.final.profit
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,27 +69,29 @@ class SuccessiveLp(Generic[Found]):
     case: Case
     price: Floats  # by scenario and period
     probability: Floats
-    rank: Floats  # of the volumes bid
-    leaders: Ints  # of the nodes
+    rank: Floats  # the order that the volumes bid must keep, as in `Case.bid_rank`
+    leaders: Ints  # by scenario and period: the scenario that stands for its node
     relaxed: Callable[[Series], Values | None]
     whole: Callable[[Series], Step[Found]]
     corrected: Callable[[Series], Step[Found]]
     tolerance: float  # the share of the profit that is worth another attempt
-    level_reaches: tuple[float, ...] = ()  # to which attempts are held, once a free one has failed
+    # How far volumes may move, as shares of each reservoir. The next one applies once an attempt
+    # has gained nothing, or was infeasible. The first attempts have no such limit.
+    level_reaches: tuple[float, ...] = ()
 
     def run(self) -> tuple[Attempt[Found], list[Step[Found]]]:
-        """The best attempt, and the solves in which all was free."""
+        """The best attempt, and the solves of step 2 that had no limit on the volumes."""
         best = latest = self._attempt(self._estimated_plan())
         free, level_reaches = [best.free], [None, *self.level_reaches]
         for _ in range(MOST_ATTEMPTS - 1):
             money = max(self.tolerance * abs(best.final.profit), LEAST_MONEY)
             is_valid = best.convergence.has_converged
-            if not level_reaches or (
-                is_valid and abs(latest.free.promised - best.final.profit) <= money
-            ):
+            is_as_predicted = abs(latest.free.predicted - best.final.profit) <= money
+            if not level_reaches or (is_valid and is_as_predicted):
                 break
+            start = best if is_valid else latest
             try:
-                latest = self._attempt((best if is_valid else latest).final.plan, level_reaches[0])
+                latest = self._attempt(start.final.plan, level_reaches[0])
             except InfeasibleError:
                 level_reaches.pop(0)
                 continue
@@ -91,7 +99,8 @@ class SuccessiveLp(Generic[Found]):
                 break
             if level_reaches[0] is None:
                 free.append(latest.free)
-            if is_valid and latest.merit <= (0, best.final.profit + money):
+            is_no_better = latest.merit <= (0, best.final.profit + money)
+            if is_valid and is_no_better:
                 level_reaches.pop(0)
             best = max(best, latest, key=lambda attempt: attempt.merit)
         return best, free
@@ -106,7 +115,8 @@ class SuccessiveLp(Generic[Found]):
             series = whole_curves(self._around(around), self.probability, opens_all=True)
             free = centre = self.whole(series)
         error = self._around(free.plan).linearisation_error(series)
-        best, reach = Attempt(free, free, Convergence(0, error)), max(3 * error, NARROWEST)
+        best = Attempt(free, free, Convergence(0, error))
+        reach = max(REACH_PER_ERROR * error, LEAST_FIRST_REACH)
         rounds, holds_levels = 0, level_reach is not None
         while not best.convergence.has_converged and rounds < MOST_ROUNDS:
             rounds, reach = rounds + 1, min(reach, WIDEST)
@@ -114,9 +124,9 @@ class SuccessiveLp(Generic[Found]):
             try:
                 step = self.corrected(series)
             except InfeasibleError:
-                if reach == WIDEST:  # the modes themselves do not fit the true heads
+                if reach == WIDEST:  # no flows fit this on/off at the true heads
                     break
-                reach *= 5
+                reach *= WIDENING
                 continue
             except NoBidError:  # out of time
                 break
@@ -126,15 +136,17 @@ class SuccessiveLp(Generic[Found]):
                 # Gates can move a small reservoir far at no cost, and its head with it.
                 holds_levels = True
             else:
-                centre, error, holds_levels = step, fit.error, holds_levels or fit.error > error / 2
-            reach = min(max(3 * error, NARROWEST / 4), reach / 2)
+                if fit.error > error / 2:  # too slow a fall
+                    holds_levels = True
+                centre, error = step, fit.error
+            reach = min(max(REACH_PER_ERROR * error, LEAST_REACH), reach / 2)
         return replace(best, convergence=replace(best.convergence, rounds=rounds))
 
     def _around(self, plan: Values) -> OperatingPoint:
         return OperatingPoint(self.case, plan, self.price)
 
     def _estimated_plan(self) -> Values:
-        """The gain from head is linear, so each pass overshoots. Their mean does not."""
+        """The mean of a few relaxed plans. Each overshoots, since its gain from head is linear."""
         mean = standstill(self.case, len(self.price))
         for done in range(ESTIMATING_PASSES):
             around = self._around(mean)
@@ -147,7 +159,7 @@ class SuccessiveLp(Generic[Found]):
         return mean
 
     def _by_node(self, values: Floats) -> Floats:
-        """Scenarios at one node must see the same heads."""
+        """The mean over each node, since its scenarios must see the same heads."""
         node = (self.leaders * values.shape[1] + np.arange(values.shape[1])).ravel()
         weights = np.repeat(self.probability, values.shape[1])
         sums = np.bincount(node, weights * values.ravel())

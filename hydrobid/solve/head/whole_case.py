@@ -21,13 +21,17 @@ from hydrobid.solve.settings import Progress, Search, relative_gap
 from hydrobid.solve.solution import Bound, Convergence, Solution
 from hydrobid.solve.template import Template
 
-# The time kept for the corrections: times that of the estimate, but at most a share of the rest.
+# The time kept for the corrections: so many times that of estimating the heads, but at most this
+# share of what is left. More makes them surer to converge, and leaves the search less.
 CORRECTIONS_PER_ESTIMATE, SHARE_FOR_CORRECTIONS = 3, 0.5
-EXTENSIVE_FORM_S = 2  # for closing a linear case's gap, which is itself only near the truth
-# Shares of each reservoir to which later attempts hold the levels: freedom against truer heads.
-NEARBY = (0.15, 0.04)
-# A large case is solved again only for this share of its profit, unless the user gave a gap.
-WORTH_THE_TIME = 0.003
+# For closing the first linear case's gap. More would tighten a model that is only approximate.
+EXTENSIVE_FORM_S = 2
+# Shares of each reservoir within which later attempts hold the volumes.
+# A smaller one gives truer heads, but less freedom to improve the plan.
+LEVEL_REACHES = (0.15, 0.04)
+# A large case is solved again only to gain this share of its profit, unless the user gave a gap.
+# A smaller share finds more money, and each attempt takes as long as the first.
+LARGE_CASE_TOLERANCE = 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,19 +69,21 @@ def solve_with_head(
         relaxed=linear_cases.relaxed,
         whole=linear_cases.whole,
         corrected=linear_cases.corrected,
-        tolerance=search.target.gap if is_thorough else max(search.target.gap, WORTH_THE_TIME),
-        level_reaches=NEARBY if is_thorough else (),
+        tolerance=search.target.gap
+        if is_thorough
+        else max(search.target.gap, LARGE_CASE_TOLERANCE),
+        level_reaches=LEVEL_REACHES if is_thorough else (),
     ).run()
-    # What one linear case promised and could not keep says little. The nearest bound says most.
+    # Each linear case has a bound. The one nearest to the true profit is taken as the best guess.
     profit = best.final.profit
     nearest = min(tried, key=lambda step: abs(step.found.solution.bound.value - profit))
     free, final, linear = best.free.found, best.final.found, nearest.found.solution
-    # A bound below the true profit is wrong by at least that much, and may be so upwards too.
+    # A bound below the true profit shows an error of that size, so it is mirrored above the profit.
     bound = Bound.of(profit + abs(linear.bound.value - profit), "linearised")
     solution = replace(
         linear, values=final.solution.values, point_mw=final.solution.point_mw, bound=bound
     )
-    gap = relative_gap(nearest.promised, linear.bound.value)
+    gap = relative_gap(nearest.predicted, linear.bound.value)
     return free, replace(final, solution=solution), replace(best.convergence, linear_gap=gap)
 
 
@@ -101,13 +107,14 @@ class _LinearCases:
         compiled, team = self._compiled, self._team
         self._search.tell(Progress("Estimating the heads"))
         inputs = compiled.with_series(compiled.inputs, series)
-        shares = [(dict(list(enumerate(inputs))[i :: len(team)]),) for i in range(len(team))]
+        scenarios = range(len(inputs))
+        shares = [({s: inputs[s] for s in scenarios[i :: len(team)]},) for i in range(len(team))]
         with self._search.until(has_plan=False).enforced():
             parts = team.call("relaxations", _Relaxations.each, shares)
         by_scenario = {s: values for part in parts for s, values in part.items()}
         if any(values is None for values in by_scenario.values()):
             return None
-        values = np.array([by_scenario[s] for s in range(len(inputs))])
+        values = np.array([by_scenario[s] for s in scenarios])
         return {key: compiled.read(key, values, inputs) for key in plan_keys(self._case)}
 
     def whole(self, series: Series) -> Step[Solved]:
@@ -128,7 +135,8 @@ class _LinearCases:
     def corrected(self, series: Series) -> Step[Solved]:
         self._search.tell(Progress("Correcting the heads"))
         case, compiled = self._with(series)
-        without_limits = replace(compiled, limits=())  # to blame, as a wider window is the remedy
+        # If this is infeasible, the window is widened. So no time goes to finding a limit to blame.
+        without_limits = replace(compiled, limits=())
         with self._search.finishing.enforced():
             return Solved(case, compiled, any_solution(case, without_limits, self._team)).step()
 
@@ -137,20 +145,18 @@ class _Relaxations:
     """Solves relaxations, each from that scenario's own last basis."""
 
     def __init__(self, template: Template, typical: Floats) -> None:
-        self._template, self._solver = (
-            template,
-            WarmProgram(template.program(typical), template.start),
-        )
+        self._template = template
+        self._solver = WarmProgram(template.program(typical), template.start)
         self._solver.relaxed(template.program(typical), is_far=True)
-        self._first = self._solver.basis
+        self._typical_basis = self._solver.basis
         self._bases: dict[int, Basis] = {}
 
     def each(self, inputs: Mapping[int, Floats]) -> dict[int, Floats | None]:
         found = {}
         for s, scenario in inputs.items():
-            start = self._bases.get(s, self._first)
+            start = self._bases.get(s, self._typical_basis)
             program = self._template.program(scenario)
-            point = self._solver.relaxed(program, start, is_far=start is self._first)
+            point = self._solver.relaxed(program, start, is_far=start is self._typical_basis)
             self._bases[s] = self._solver.basis
             found[s] = (
                 None if point is None else obeying_indicators(self._solver, program, point).values
