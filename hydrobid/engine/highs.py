@@ -25,7 +25,8 @@ from hydrobid.errors import NoBidError
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
-# How long HiGHS gets to stop when told to, before it is left behind, and again at the exit.
+# How long to wait for HiGHS to stop before going on without it, and again when Python exits.
+# A longer wait gets its final result more often, but may overrun the time limit.
 GRACE_S, LAST_GRACE_S = 0.5, 30
 
 # Is told the best objective and bound so far, and answers whether to stop.
@@ -76,9 +77,10 @@ def solve_program(
     options: Mapping[str, Any] | None = None,
     enough: Callable[[float, float], bool] | None = None,
 ) -> Outcome:
-    """The best solution by the deadline. It is out of time only if it has none by then.
+    """The best solution by the deadline. `OutOfTime` is raised only if there is none by then.
 
-    `enough` is asked at set points of the search, so that where it stops is repeatable.
+    Both callbacks can stop the search. `watcher` is called by the clock. `enough` is called at set
+    points of the search, so a stop that it asks for is the same in every run.
     """
     check_deadline()
     limits = {"mip_rel_gap": gap, "time_limit": max(seconds_left(), 0)}
@@ -92,9 +94,13 @@ def solve_program(
         highs.cbMipInterrupt.subscribe(stop_if_enough)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    outcome = None
     if watcher is None:
         highs.run()
-    outcome = (watcher and _run_watched(highs, watcher)) or _outcome(highs, program)
+    else:
+        outcome = _run_watched(highs, watcher)
+    if outcome is None:
+        outcome = _outcome(highs, program)
     if outcome.values is None and outcome.bound > -np.inf:
         check_deadline()
     return outcome
@@ -114,16 +120,17 @@ def _outcome(highs: highspy.Highs, program: Program) -> Outcome:
     return Outcome(values, bound)
 
 
-def any_after(questions: int) -> Callable[[float, float], bool]:
-    """For `enough`: with a solution in hand, HiGHS may ask so many more times whether to go on."""
-    asked = itertools.count()
-    return lambda objective, bound: objective > -np.inf and next(asked) >= questions
+def any_after(checks: int) -> Callable[[float, float], bool]:
+    """An `enough` that stops HiGHS so many checks after it has found its first solution."""
+    checks_with_solution = itertools.count()
+    return lambda objective, bound: objective > -np.inf and next(checks_with_solution) >= checks
 
 
 def _run_watched(highs: highspy.Highs, watcher: Watcher) -> Outcome | None:
     """Run HiGHS in another thread, because it can go for minutes without asking whether to stop.
 
-    If it does not stop soon after being told, it is left behind, and what it had found is returned.
+    Returns None if HiGHS has ended, so that its result can be read as usual. If it does not end
+    soon after being told to, it is left running, and its latest solution and bound are returned.
     """
     stopping = threading.Event()
     latest = SimpleNamespace(objective=-np.inf, bound=np.inf, values=None)

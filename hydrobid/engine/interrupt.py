@@ -8,11 +8,13 @@ from typing import Any
 
 from hydrobid.engine.budget import Budget
 
-ECHO_S = 0.5  # within which a second one is only a launcher passing on the terminal's first
+# A launcher such as mpiexec passes on a Ctrl-C that the terminal has sent too. A second one within
+# this time is taken for that copy. A longer time would also ignore a user who presses twice.
+ECHO_S = 0.5
 
 
 class Interrupt:
-    """As a context, it gives Ctrl-C its earlier meaning back at the end."""
+    """Notes a Ctrl-C. As a context manager, it restores the earlier signal handler on exit."""
 
     def __init__(self) -> None:
         self._since_first: Budget | None = None
@@ -35,6 +37,7 @@ class Interrupt:
             self._earlier_handler = signal.signal(signal.SIGINT, self._note)
 
     def _note(self, *_: object) -> None:
-        self._since_first = self._since_first or Budget.of()
+        if self._since_first is None:
+            self._since_first = Budget.of()
         if self._since_first.elapsed_s > ECHO_S:
             raise KeyboardInterrupt

@@ -27,7 +27,9 @@ from hydrobid.engine.program import Program
 from hydrobid.errors import NoBidError, option_error, quoted, suggestion
 from hydrobid.option_names import option
 
-HANDING_OVER = 1.5  # times the time to build the Pyomo model
+# The time for Pyomo to pass a model to the solver, as a multiple of the time to build it. It is
+# taken off the solver's limit: too little makes the bid late, and too much shortens the search.
+TRANSFER_PER_BUILD = 1.5
 
 # The wheel on PyPI has no executable, which Pyomo's plain "cplex" would need.
 PYOMO_NAMES = {"cplex": "cplex_direct"}
@@ -47,7 +49,7 @@ OPTION_NAMES = {
 
 @contextmanager
 def _pyomo_silenced() -> Iterator[None]:
-    """Pyomo and the solvers print what they then raise or return, which is explained here."""
+    """Hide what Pyomo and the solvers print about a failure, since our errors explain it."""
     logger = logging.getLogger("pyomo")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
@@ -114,7 +116,7 @@ def solve_with(name: str, program: Program, gap: float, time_limit_s: float) -> 
     solver, budget = available_solver(name), Budget.of(time_limit_s)
     if (model := _pyomo_model(program)) is None:
         return Outcome(None, -np.inf)
-    options = solver_options(name, gap, budget.left_s - HANDING_OVER * budget.elapsed_s - 1)
+    options = solver_options(name, gap, budget.left_s - TRANSFER_PER_BUILD * budget.elapsed_s - 1)
 
     def run() -> Any:
         if name.endswith("_persistent"):
@@ -148,7 +150,7 @@ def solve_with(name: str, program: Program, gap: float, time_limit_s: float) -> 
 
 
 def _pyomo_model(program: Program) -> Any:
-    """None if a row with no columns cannot be met."""
+    """The program as a Pyomo model, or None if an empty row makes it infeasible."""
     import pyomo.environ as pyo
 
     model, is_integer = pyo.ConcreteModel(), program.is_integer.tolist()
@@ -177,7 +179,7 @@ def _pyomo_model(program: Program) -> Any:
             model.rows.add(total(columns[start:stop], factors[start:stop]) == least)
         elif least > -np.inf or most < np.inf:
             model.rows.add((least, total(columns[start:stop], factors[start:stop]), most))
-    paying = np.flatnonzero(program.gain)
-    objective = total(paying, program.gain[paying]) + program.offset
+    in_objective = np.flatnonzero(program.gain)
+    objective = total(in_objective, program.gain[in_objective]) + program.offset
     model.objective = pyo.Objective(expr=objective, sense=pyo.maximize)
     return model

@@ -12,16 +12,16 @@ from hydrobid.errors import NoBidError
 
 class RecourseProgram:
     def __init__(self, program: Program, rows: Ints) -> None:
-        """These rows are equations, and their right-hand sides change."""
+        """`rows` are the equations whose right-hand sides change between solves."""
         self._highs = loaded(program, relaxed=True, presolve="off")
         self._rows = rows.astype(np.int32)
 
     def solve(self, sides: Floats) -> tuple[float, Floats]:
-        """The objective, and its slope along each side."""
+        """The objective at these right-hand sides, and the duals of their rows."""
         highs = self._highs
         highs.changeRowsBounds(len(sides), self._rows, sides, sides)
         highs.run()
-        for solver in ("simplex", "ipm"):  # a warm start can go astray
+        for solver in ("simplex", "ipm"):  # if the warm start failed, start afresh
             if highs.getModelStatus() != Status.kOptimal:
                 highs.clearSolver()
                 highs.setOptionValue("solver", solver)

@@ -29,8 +29,8 @@ class Sparse:
         cls, rows: ArrayLike, columns: ArrayLike, values: ArrayLike, shape: tuple[int, int]
     ) -> Sparse:
         """From entries that broadcast against each other."""
-        r, c, v = (part.ravel() for part in np.broadcast_arrays(rows, columns, values))
-        return cls(r.astype(np.int64), c.astype(np.int64), v.astype(float), shape)
+        row, column, value = (part.ravel() for part in np.broadcast_arrays(rows, columns, values))
+        return cls(row.astype(np.int64), column.astype(np.int64), value.astype(float), shape)
 
     @classmethod
     def joined(cls, parts: Sequence[Sparse], shape: tuple[int, int]) -> Sparse:

@@ -23,7 +23,7 @@ from hydrobid.engine.parallel.team import Task, Team, usable_cores
 from hydrobid.errors import HydrobidError, NoBidError
 from hydrobid.option_names import option
 
-MOST_RESTARTS = 2
+MOST_RESTARTS = 2  # of one worker. More only delay the error where memory has run out.
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 SERVE = f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as p; p.serve()"
 
@@ -47,7 +47,7 @@ def team_of(workers: int | Team | None, most: int, preload: str) -> AbstractCont
 
 
 class _Child:
-    """If it dies, another takes its place and does its task again."""
+    """A worker process. If it dies, a new one rebuilds its objects and repeats its task."""
 
     def __init__(self, preload: str) -> None:
         self._preload = preload
@@ -108,15 +108,17 @@ class _Child:
 
 
 def serve() -> None:
+    """A child's main loop: read a task, run it, and write its result."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must not land among the answers
+    result_stream = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must not land among the results
     tasks: SimpleQueue[bytes] = SimpleQueue()
-    # On Windows, a library that loads would wait for a read from the standard input to end.
-    questions = os.fdopen(os.dup(0), "rb")
+    # Tasks are read from a copy of stdin. On Windows, a pending read of stdin itself would block
+    # the loading of a library.
+    task_stream = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    threading.Thread(target=_listen, args=[questions, tasks], daemon=True).start()
-    gc.set_threshold(200_000, 50, 100)
+    threading.Thread(target=_listen, args=[task_stream, tasks], daemon=True).start()
+    gc.set_threshold(200_000, 50, 100)  # rarer collections save time, and cost some memory
     import_module(sys.argv[1])
     kept: dict[str, Any] = {}
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
@@ -130,14 +132,14 @@ def serve() -> None:
                 result = NoBidError(
                     f"a worker process failed: {error!r}. Try {option('workers')} 1."
                 )
-            pickle.dump(result, answers, pickle.HIGHEST_PROTOCOL)
-            answers.flush()
+            pickle.dump(result, result_stream, pickle.HIGHEST_PROTOCOL)
+            result_stream.flush()
     os._exit(0)
 
 
-def _listen(questions: BinaryIO, tasks: SimpleQueue[bytes]) -> None:
-    """The pipe closes when the parent dies, on every system, and then the work ends at once."""
+def _listen(task_stream: BinaryIO, tasks: SimpleQueue[bytes]) -> None:
+    """Queue the tasks. The pipe closes if the parent dies, and the child then exits at once."""
     with suppress(OSError):
-        while size := int.from_bytes(questions.read(8)):
-            tasks.put(questions.read(size))
+        while size := int.from_bytes(task_stream.read(8)):
+            tasks.put(task_stream.read(size))
     os._exit(1)

@@ -17,7 +17,9 @@ from hydrobid.errors import HydrobidError, InputError
 # What MPICH, Intel MPI, Open MPI and srun tell the processes that they start.
 SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "PMIX_RANK")
-BUSY_WAIT_S, NAP_S = 0.05, 0.002
+# A rank polls for a message for so long, and then sleeps between polls.
+# Polling answers sooner, but takes a core from a rank that has work.
+BUSY_WAIT_S, SLEEP_S = 0.05, 0.002
 
 
 def _from_launcher(names: tuple[str, ...]) -> int | None:
@@ -41,13 +43,13 @@ def ranks_with_preload(module: str | None) -> Iterator[Team | None]:
         yield None
         return
     communicator = _world(size, rank)
-    if communicator.rank:
+    if communicator.rank != 0:
         _serve(communicator, module)
     team = Team([_Rank(communicator, other) for other in range(1, communicator.size)], communicator)
     try:
         yield team
     except BaseException as error:
-        if team.is_mid_task:  # the others cannot be told in any other way
+        if team.is_mid_task:  # the other ranks are busy, and would not see a message to stop
             _abort(communicator, error)
         raise
     finally:
@@ -64,7 +66,7 @@ def _world(size: int | None, rank: int) -> Any:
         problem = "mpi4py uses another MPI than the launcher. Build mpi4py against that one."
     except (ImportError, RuntimeError):
         problem = 'MPI is not installed. In hydrobid\'s folder, run: pip install ".[mpi]"'
-    if rank:
+    if rank != 0:  # rank 0 alone reports it
         sys.exit(0)
     raise InputError.single("the MPI job", "", problem)
 
@@ -81,11 +83,11 @@ class _Rank:
 
 
 def _received(communicator: Any, source: int) -> Any:
-    """MPI waits at full speed, which would take a core from a rank that has work."""
+    """Poll and sleep, since MPI's blocking receive keeps a core busy while it waits."""
     started_s = time.monotonic()
     while not communicator.iprobe(source):
         if time.monotonic() - started_s > BUSY_WAIT_S:
-            time.sleep(NAP_S)
+            time.sleep(SLEEP_S)
     return communicator.recv(source=source)
 
 

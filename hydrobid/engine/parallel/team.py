@@ -25,12 +25,13 @@ class Task:
     key: str
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
-    makes: bool = False
-    seconds: float = field(default_factory=seconds_left)  # since clocks differ between machines
+    makes: bool = False  # whether `function` builds the object
+    # The time left, and not a deadline, since clocks differ between machines.
+    seconds: float = field(default_factory=seconds_left)
     style: OptionStyle = field(default_factory=current_style)
 
     def run(self, kept: dict[str, Any]) -> Any:
-        """Running out of time is an answer like any other, so that the members stay in step."""
+        """`OutOfTime` is returned and not raised, so that every member answers every task."""
         try:
             with Budget.of(self.seconds).enforced(), in_style(self.style):
                 if not self.makes:
@@ -69,22 +70,23 @@ class Team:
     def call(
         self, key: str, function: Callable[..., Any], each: Sequence[tuple[Any, ...] | None]
     ) -> list[Any]:
-        """A result for each entry. A member with None for arguments, or no entry, sits it out."""
-        tasks = [None if a is None else Task(key, function, a) for a in each]
-        return self._run(tasks + [None] * (len(self) - len(tasks)))[: len(tasks)]
+        """Call the function on each member with its arguments. None, or no entry, skips one."""
+        tasks = [None if given is None else Task(key, function, given) for given in each]
+        idle = [None] * (len(self) - len(tasks))
+        return self._run(tasks + idle)[: len(tasks)]
 
     def _run(self, tasks: Sequence[Task | None]) -> list[Any]:
-        own, *rest = tasks
-        assigned = list(zip(self._others, rest, strict=True))
+        local_task, *other_tasks = tasks
+        assigned = list(zip(self._others, other_tasks, strict=True))
         self.is_mid_task = True
         for member, task in assigned:
             if task is not None:
                 member.send(task)
-        results = [None if own is None else own.run(self._kept)]
+        results = [None if local_task is None else local_task.run(self._kept)]
         results += [None if task is None else member.receive() for member, task in assigned]
         self.is_mid_task = False
         if any(result is OutOfTime for result in results):
-            check_deadline(inf)
+            check_deadline(inf)  # always raises
         return results
 
 
