@@ -38,8 +38,10 @@ def german(given: argparse.Namespace) -> None:
     for day in pd.date_range("2016-01-04", "2017-12-31")[:: given.every].date:
         how = {"drivers": drivers[: str(day)], "holidays": "DE", "model": given.model}
         fan = hydrobid.history_tree(table["price"], day, scenarios=1, days=1, **how)
-        own = table.loc[str(day)].assign(hydrobid=fan.series["price"][0])
-        rows.append(own[["hydrobid", "lear_ensemble", "dnn_ensemble"]].sub(own["price"], axis=0))
+        prices = table.loc[str(day)].assign(hydrobid=fan.series["price"][0])
+        rows.append(
+            prices[["hydrobid", "lear_ensemble", "dnn_ensemble"]].sub(prices["price"], axis=0)
+        )
     print(f"Mean absolute error over {len(rows)} days\n{pd.concat(rows).abs().mean().round(3)}")
 
 

@@ -24,15 +24,15 @@ FOLDER = OUT / "reserves"
 def with_reserves(plain: Path, folder: Path) -> Path:
     data = yaml.safe_load(plain.read_text())
     providers = {unit: 8 for plant in data.get("plants", {}).values() for unit in plant["units"]}
-    providers |= {cell: own["power_mw"] for cell, own in data.get("batteries", {}).items()}
-    data["reserves"] = {own: {"product": own, "providers": dict(providers)} for own in PRODUCTS}
+    providers |= {cell: battery["power_mw"] for cell, battery in data.get("batteries", {}).items()}
+    data["reserves"] = {name: {"product": name, "providers": dict(providers)} for name in PRODUCTS}
     (folder / plain.name).write_text(yaml.safe_dump(data))
     return folder / plain.name
 
 
 def year(given: argparse.Namespace) -> None:
     prices = pd.read_csv(given.reserve_prices, index_col=0).rename_axis("time")
-    prices.columns = [f"reserve_price:{own.replace('_', '-')}" for own in prices]
+    prices.columns = [f"reserve_price:{column.replace('_', '-')}" for column in prices]
     prices.fillna(0).to_csv(FOLDER / "prices.csv")
     plain = ROOT / f"topologies/{given.example}.yaml"
     for label, topology in (("energy", plain), ("reserves", with_reserves(plain, FOLDER))):
@@ -43,7 +43,8 @@ def year(given: argparse.Namespace) -> None:
         hydrobid_command("backtest", topology, *given.prices, *words)
         print(label, json.loads((out / "summary.json").read_text())["strategies"])
     days = [
-        pd.read_csv(FOLDER / f"{given.example}-{own}/days.csv") for own in ("energy", "reserves")
+        pd.read_csv(FOLDER / f"{given.example}-{label}/days.csv")
+        for label in ("energy", "reserves")
     ]
     weeks = (days[1]["profit"] - days[0]["profit"]).groupby(days[0].index // 7).sum()
     print(f"more: {weeks.sum():,.0f} +/- {2.01 * weeks.std() * len(weeks) ** 0.5:,.0f}")

@@ -32,7 +32,9 @@ def differences(day: str) -> list[float]:
     write_wind_inputs(OUT, day)
     *fewer, reference = (step_volumes_mw(day, count) for count in COUNTS)
     size = np.linalg.norm(reference, axis=0).sum()
-    return [100 * np.linalg.norm(own - reference, axis=0).sum() / size for own in fewer]
+    return [
+        100 * np.linalg.norm(volumes_mw - reference, axis=0).sum() / size for volumes_mw in fewer
+    ]
 
 
 if __name__ == "__main__":

@@ -36,10 +36,10 @@ class Simulation:
             net_m3s[target] += np.append(waiting, fine)[: len(fine)]
 
         section = defaultdict(dict, self.topology)
-        for name, own in (
+        for name, place in (
             section["reservoirs"] | section["reaches"] | section["junctions"]
         ).items():
-            send(inflows.get(name, own.get("inflow_m3s", 0)), None, name)
+            send(inflows.get(name, place.get("inflow_m3s", 0)), None, name)
         for name, r in section["reservoirs"].items():
             spill_m3s = self.read("spill_m3s", reservoir=name)
             send(spill_m3s, name, r.get("spill_to"), r.get("spill_delay_h"))
@@ -95,22 +95,24 @@ class Simulation:
         """Walking in from the largest reservoirs, whose levels move least."""
         junctions, reservoirs, found = self.topology["junctions"], self.topology["reservoirs"], {}
         ends = [
-            (name, own, near, far, sign)
-            for name, own in self.topology["tunnels"].items()
+            (name, tunnel, near, far, sign)
+            for name, tunnel in self.topology["tunnels"].items()
             for near, far, sign in (("from", "to", 1), ("to", "from", -1))
-            if own.get(far) in junctions
+            if tunnel.get(far) in junctions
         ]
         while waiting := [end for end in ends if end[1][end[3]] not in found]:
-            name, own, near, far, sign = max(
+            name, tunnel, near, far, sign = max(
                 (end for end in waiting if end[1].get(end[2]) not in junctions.keys() - found),
                 key=lambda end: reservoirs.get(end[1].get(end[2]), {}).get(
                     "max_volume_mm3", np.inf
                 ),
             )
             known_m = (
-                found[own[near]] if own.get(near) in found else self._mouth_m(own, near, t, share)
+                found[tunnel[near]]
+                if tunnel.get(near) in found
+                else self._mouth_m(tunnel, near, t, share)
             )
-            found[own[far]] = known_m - sign * self._drop_m(name, t)
+            found[tunnel[far]] = known_m - sign * self._drop_m(name, t)
         return found
 
     def law_faults(self):
@@ -135,10 +137,10 @@ class Simulation:
                         yield f"{name}, period {t}: {flows_m3s[t]} is not {least} to {most}"
 
     def _is_down_to(self, name, height_m, t, slack_m=1e-4):
-        own = self.topology["reservoirs"].get(name)
-        if own is None:
+        reservoir = self.topology["reservoirs"].get(name)
+        if reservoir is None:
             return name not in self.topology.get("junctions", {})
-        is_empty = self.volume_mm3[name][t + 1] <= own.get("min_volume_mm3", 0) + 1e-5
+        is_empty = self.volume_mm3[name][t + 1] <= reservoir.get("min_volume_mm3", 0) + 1e-5
         return is_empty or (height_m is not None and self.level_m(name, t, 1) <= height_m + slack_m)
 
     def _tunnel_faults(self, name, tunnel, t):
@@ -195,7 +197,7 @@ class Simulation:
         return errors
 
     def _power_mw(self, plant, machines, name, flows, t, share):
-        machine, flow = machines[name], {n: own[t] for n, own in flows.items()}
+        machine, flow = machines[name], {n: flow_m3s[t] for n, flow_m3s in flows.items()}
         flow[name] /= share
         penstocks = plant.get("penstock_loss_s2_m5") or {None: 0}
 

@@ -19,8 +19,8 @@ import os, time
 from hydrobid.engine.parallel.processes import process_team
 from tests.engine.parallel import workloads
 with process_team(2, workloads.__name__) as team:
-    team.make("own", str, [(), ()])
-    team.call("own", workloads.die_or_work_long, [(True,), (False,)])
+    team.make("worker", str, [(), ()])
+    team.call("worker", workloads.die_or_work_long, [(True,), (False,)])
 """
 
 

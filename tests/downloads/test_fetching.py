@@ -39,10 +39,10 @@ def entsoe(query):
     times = pd.Series(PUBLISHED[(start <= PUBLISHED) & (end > PUBLISHED)])
     series = [
         f"<TimeSeries><in_Domain.mRID>{query['in_Domain']}</in_Domain.mRID><curveType>A03"
-        f"</curveType><Period><timeInterval><start>{own.iloc[0]}</start><end>"
-        f"{own.iloc[-1] + pd.Timedelta('1h')}</end></timeInterval><resolution>PT60M</resolution>"
+        f"</curveType><Period><timeInterval><start>{half.iloc[0]}</start><end>"
+        f"{half.iloc[-1] + pd.Timedelta('1h')}</end></timeInterval><resolution>PT60M</resolution>"
         "<Point><position>1</position><price.amount>50</price.amount></Point></Period></TimeSeries>"
-        for _, own in times.groupby([times.dt.date, times.dt.hour // 12])
+        for _, half in times.groupby([times.dt.date, times.dt.hour // 12])
     ][int(query["offset"]) :][:100]
     return f"<D><type>A44</type>{''.join(series)}</D>" if series else NOTHING
 
@@ -67,17 +67,17 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture(autouse=True)
 def server(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as own:
-        own.asked, own.troubles = [], []
-        threading.Thread(target=own.serve_forever, args=[0.01], daemon=True).start()
-        address = f"http://127.0.0.1:{own.server_port}"
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as service:
+        service.asked, service.troubles = [], []
+        threading.Thread(target=service.serve_forever, args=[0.01], daemon=True).start()
+        address = f"http://127.0.0.1:{service.server_port}"
         monkeypatch.setattr(pytest.importorskip("entsoe.entsoe"), "URL", address)
         monkeypatch.setenv("ENERGINET_ENDPOINT_URL", address)
         monkeypatch.setenv("ENTSOE_API_KEY", TOKEN)
         monkeypatch.setenv("no_proxy", "*")
         monkeypatch.setattr("hydrobid.downloads.fetching.service.FIRST_PAUSE_S", 0.01)
-        yield own
-        own.shutdown()
+        yield service
+        service.shutdown()
 
 
 def fetch(service, last="2025-12-31", **more):

@@ -14,7 +14,7 @@ PERIODS = 12
 def unit_that_runs(least_periods, most_periods, more_rows=()):
     """The columns are its on/off in each period, and each period on earns 10."""
     rows = [(np.ones(PERIODS), least_periods, most_periods), *more_rows]
-    matrix, lower, upper = (np.array(own, dtype=float) for own in zip(*rows, strict=True))
+    matrix, lower, upper = (np.array(part, dtype=float) for part in zip(*rows, strict=True))
     return Program(
         matrix=Sparse.of(*matrix.nonzero(), matrix[matrix.nonzero()], matrix.shape),
         row_lower=lower,

@@ -68,10 +68,10 @@ def test_a_run_of_accents_in_unicode_is_not_called_misread(read, encoding):
 
 def misspelt(data):
     """The data once for each of its keys, with that key misspelt."""
-    for key, own in data.items() if isinstance(data, dict) else enumerate(data):
+    for key, value in data.items() if isinstance(data, dict) else enumerate(data):
         if isinstance(data, dict):
             yield {f"{k}x" if k == key else k: v for k, v in data.items()}
-        for changed in misspelt(own) if isinstance(own, dict | list) else ():
+        for changed in misspelt(value) if isinstance(value, dict | list) else ():
             yield data | {key: changed} if isinstance(data, dict) else [changed]
 
 

@@ -36,11 +36,11 @@ def test_it_covers_as_it_claims_and_beats_like_days():
 
 
 def test_the_users_forecast_is_the_median():
-    own = pd.Series(np.arange(100.0, 124), PRICES[DAY].index)
-    assert np.median(fan(forecast=own)[:, :24], axis=0) == pytest.approx(own.to_numpy())
-    assert np.ptp(fan(forecast=own, spread=0), axis=0).max() == 0
+    forecast = pd.Series(np.arange(100.0, 124), PRICES[DAY].index)
+    assert np.median(fan(forecast=forecast)[:, :24], axis=0) == pytest.approx(forecast.to_numpy())
+    assert np.ptp(fan(forecast=forecast, spread=0), axis=0).max() == 0
     with pytest.raises(InputError, match="the forecast"):
-        fan(forecast=own[1:])
+        fan(forecast=forecast[1:])
 
 
 def test_known_days_are_a_shared_root_and_clock_changes_come_out_right():

@@ -51,7 +51,7 @@ def stage(prices, transitions, inflows):
 
 
 def solved(prices, transitions, inflows, start=(FULL, FULL), rounds=40, journal=None):
-    stages = [stage(*own) for own in zip(prices, transitions, inflows, strict=True)]
+    stages = [stage(*week) for week in zip(prices, transitions, inflows, strict=True)]
     ranges = np.array([[0.0, 0], [FULL, FULL]])
     how = Training(gap=-1, budget=Budget.of(600), seed=0, paths=2, most_rounds=rounds)
     return trained(stages, np.array(start, dtype=float), ranges, how, Team(), journal)
@@ -61,9 +61,9 @@ def extensive(prices, transitions, inflows, start):
     nodes, last = [], [(None, 0, 1.0)]  # each with its place, its price level and its probability
     for levels, moves, flows in zip(prices, transitions, inflows, strict=True):
         reached = []
-        for (parent, level, p), own, flow in product(last, range(len(levels)), flows):
-            reached.append((len(nodes), own, p * moves[level][own] / len(flows)))
-            nodes.append((parent, reached[-1][2] * gain(levels[own]), flow))
+        for (parent, level, p), next_level, flow in product(last, range(len(levels)), flows):
+            reached.append((len(nodes), next_level, p * moves[level][next_level] / len(flows)))
+            nodes.append((parent, reached[-1][2] * gain(levels[next_level]), flow))
         last = reached
     balances = np.kron(np.eye(len(nodes)), BALANCE)
     sides = np.array([flow for *_, flow in nodes], dtype=float)
@@ -73,7 +73,7 @@ def extensive(prices, transitions, inflows, start):
         else:
             balances[[2 * n, 2 * n + 1], [12 * parent, 12 * parent + 6]] = -1
     return -linprog(
-        -np.concatenate([own for _, own, _ in nodes]),
+        -np.concatenate([gains for _, gains, _ in nodes]),
         *(np.kron(np.eye(len(nodes)), WEIGHTS), np.ones(2 * len(nodes)), balances, sides.ravel()),
         bounds=[(0, most) for most in np.tile(UPPER, len(nodes))],
     ).fun

@@ -32,8 +32,8 @@ def computed(prices=FLAT, m3s=10.0, topology=UNVALUED, **options):
 
 
 def value_at(found, mm3, week=0):
-    own = found.values[found.values["time"] == found.values["time"].unique()[week]]
-    return np.interp(mm3, own["volume_mm3"], own["value_per_mm3"])
+    rows = found.values[found.values["time"] == found.values["time"].unique()[week]]
+    return np.interp(mm3, rows["volume_mm3"], rows["value_per_mm3"])
 
 
 @pytest.fixture(autouse=True)

@@ -34,7 +34,9 @@ def epex(times, prices):
     for t, price in zip(times, prices, strict=True):
         hour = "3" + "AB"[t.to_pydatetime().fold] if t.hour == 2 else str(t.hour + 1)
         days.setdefault(f"{t:%d/%m/%Y}", {})[hour] = price
-    rows = [",".join([d, *(str(own.get(h, "")) for h in hours), "7"]) for d, own in days.items()]
+    rows = [
+        ",".join([d, *(str(by_hour.get(h, "")) for h in hours), "7"]) for d, by_hour in days.items()
+    ]
     header = ",".join(["Delivery day", *(f"Hour {h}" for h in hours), "Baseload"])
     return "\n".join(["# Prices - france - Currency: EUR", header, *rows[::-1]])
 

@@ -10,15 +10,15 @@ from tests.engine.parallel import workloads
 @pytest.fixture
 def team():
     with process_team(2, preload=workloads.__name__) as team:
-        team.make("name", str, [("own",), ("child",)])
+        team.make("name", str, [("parent",), ("child",)])
         yield team
 
 
 def test_each_member_keeps_its_own_state_and_ends_with_the_team():
     with process_team(2, preload=workloads.__name__) as team:
-        team.make("name", str, [("own",), ("child",)])
-        (own, _), (child, pid) = team.call("name", workloads.print_and_tell, [(), ()])
-    assert (own, child) == ("own", "child")
+        team.make("name", str, [("parent",), ("child",)])
+        (parent, _), (child, pid) = team.call("name", workloads.print_and_tell, [(), ()])
+    assert (parent, child) == ("parent", "child")
     with pytest.raises(ProcessLookupError):
         os.kill(pid, 0)
 

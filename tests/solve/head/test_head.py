@@ -193,7 +193,7 @@ def test_the_backtest_runs_every_strategy_with_pumps_and_head(tmp_path):
         workers=1,
     )
     assert len(found := done.summary["strategies"]) == 7
-    assert all(own["bought_mwh"] > 0 and own["sold_mwh"] > 0 for own in found.values())
+    assert all(totals["bought_mwh"] > 0 and totals["sold_mwh"] > 0 for totals in found.values())
     assert (
         found["perfect-foresight"]["imbalance_mwh"] < 0.01 * found["perfect-foresight"]["sold_mwh"]
     )

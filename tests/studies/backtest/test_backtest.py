@@ -38,7 +38,7 @@ def test_each_strategy_on_a_surprise_that_is_worked_out_by_hand(tmp_path):
     found = run(tmp_path, one_plant(), surprise, last="2026-06-10").summary["strategies"]
     expected = dict.fromkeys(found, 900) | {"deterministic": 0, "blocks": 0}
     # The runs at 1.15 and 1.35 times 30 bracket the water value, so 50 clears in full.
-    assert {name: own["profit"] for name, own in found.items()} == approx(expected)
+    assert {name: totals["profit"] for name, totals in found.items()} == approx(expected)
     assert (found["water-value"]["price_achieved"], found["water-value"]["starts"]) == approx(
         (50, 1)
     )
@@ -86,9 +86,13 @@ def test_later_inflow_is_not_seen_either(tmp_path):
 
 def test_the_state_is_carried_so_that_water_is_conserved(tmp_path):
     done = run(tmp_path, one_plant(inflow_m3s=5), strategies=["deterministic"])
-    own = done.summary["strategies"]["deterministic"]
-    assert own["store_change"] == approx(40_000 * (72 * 0.018 - own["sold_mwh"] / 1000), abs=40)
-    assert own["profit"] == approx(own["store_change"] + own["revenue"] + own["imbalance"])
+    totals = done.summary["strategies"]["deterministic"]
+    assert totals["store_change"] == approx(
+        40_000 * (72 * 0.018 - totals["sold_mwh"] / 1000), abs=40
+    )
+    assert totals["profit"] == approx(
+        totals["store_change"] + totals["revenue"] + totals["imbalance"]
+    )
 
 
 def test_a_stopped_run_goes_on_with_the_same_result_on_other_workers(usual, tmp_path):
@@ -186,14 +190,14 @@ def test_an_archive_counts_only_what_was_issued_before_the_gate(tmp_path):
     options = archive(tmp_path, "13h") | {"strategies": ["deterministic", "day-foresight"]}
     found = run(tmp_path, one_plant(), **options).summary["strategies"]
     best = 90 * (PRICES["2026-06-10":"2026-06-12"] - 40).clip(lower=0).sum()
-    assert [own["profit"] for own in found.values()] == approx([best, best], rel=1e-4)
+    assert [totals["profit"] for totals in found.values()] == approx([best, best], rel=1e-4)
     with pytest.raises(hydrobid.InputError, match="no forecast was issued by noon"):
         run(tmp_path, one_plant(), **archive(tmp_path, "11h30min"))
 
 
 def test_shares_and_the_report(tmp_path):
     found = run(tmp_path).summary
-    profit = {name: own["profit"] for name, own in found["strategies"].items()}
+    profit = {name: totals["profit"] for name, totals in found["strategies"].items()}
     gained, way = (profit[n] - profit["deterministic"] for n in ("blocks", "day-foresight"))
     assert found["shares"]["blocks, from deterministic to day-foresight"]["share"] == approx(
         gained / way

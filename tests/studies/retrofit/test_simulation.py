@@ -45,17 +45,17 @@ def usual(tmp_path_factory, examples):
 def test_a_day_in_the_real_market(usual):
     """One test, so that one process simulates the day."""
     folder, options, done = usual
-    runs = {name: own.set_index("time") for name, own in done.hours.groupby("run")}
-    for name, own in runs.items():
-        energy_balances(own)
+    runs = {name: hours.set_index("time") for name, hours in done.hours.groupby("run")}
+    for name, hours in runs.items():
+        energy_balances(hours)
         offers = done.offers[done.offers["run"] == name]
-        obeys(offers[offers["market"] == "real-time"], own["price"], own["dispatch_mw"])
-    own, offers = runs[DAY_AHEAD], done.offers[done.offers["run"] == DAY_AHEAD]
-    obeys(offers[offers["market"] == "day-ahead"], own["day_ahead_price"], own["day_ahead_mw"])
-    settled = own["day_ahead_mw"] @ own["day_ahead_price"]
-    settled += (own["sold_mw"] - own["day_ahead_mw"]) @ own["price"]
+        obeys(offers[offers["market"] == "real-time"], hours["price"], hours["dispatch_mw"])
+    hours, offers = runs[DAY_AHEAD], done.offers[done.offers["run"] == DAY_AHEAD]
+    obeys(offers[offers["market"] == "day-ahead"], hours["day_ahead_price"], hours["day_ahead_mw"])
+    settled = hours["day_ahead_mw"] @ hours["day_ahead_price"]
+    settled += (hours["sold_mw"] - hours["day_ahead_mw"]) @ hours["price"]
     assert done.table.loc["revenue", DAY_AHEAD] == approx(settled)
-    assert own["discharge_mw"].sum() > 10
+    assert hours["discharge_mw"].sum() > 10
 
     # The bids move prices, which are the steam plant's 18 or 22 where it is the marginal one.
     moved = [
@@ -80,19 +80,19 @@ def test_a_day_in_the_real_market(usual):
     energy_balances(resumed)
 
 
-def energy_balances(own):
+def energy_balances(hours):
     def close(a, b):
         assert np.asarray(a) == approx(np.asarray(b), abs=1e-4)
 
-    close(own["produced_mw"] + own["discharge_mw"] - own["charge_mw"], own["sold_mw"])
-    close(own["sold_mw"], own["dispatch_mw"])
-    close((0.95 * own["charge_mw"] - own["discharge_mw"] / 0.95).cumsum(), own["energy_mwh"])
-    close((own["charge_mw"] + own["discharge_mw"]).cumsum() / 2, own["throughput_mwh"])
-    close(own["system_generation_mw"] + own["system_unserved_mw"], own["system_load_mw"])
-    assert (own["produced_mw"] <= own["wind_mw"] + 1e-6).all()
-    assert (own["energy_mwh"] <= 200 - 1e-4 * own["throughput_mwh"] + 1e-6).all()
-    real = pd.read_csv(SYSTEM / "real_time.csv")[48:][: len(own)]
-    close(own[["wind_mw", "system_load_mw"]], real[["wind", "1"]])
+    close(hours["produced_mw"] + hours["discharge_mw"] - hours["charge_mw"], hours["sold_mw"])
+    close(hours["sold_mw"], hours["dispatch_mw"])
+    close((0.95 * hours["charge_mw"] - hours["discharge_mw"] / 0.95).cumsum(), hours["energy_mwh"])
+    close((hours["charge_mw"] + hours["discharge_mw"]).cumsum() / 2, hours["throughput_mwh"])
+    close(hours["system_generation_mw"] + hours["system_unserved_mw"], hours["system_load_mw"])
+    assert (hours["produced_mw"] <= hours["wind_mw"] + 1e-6).all()
+    assert (hours["energy_mwh"] <= 200 - 1e-4 * hours["throughput_mwh"] + 1e-6).all()
+    real = pd.read_csv(SYSTEM / "real_time.csv")[48:][: len(hours)]
+    close(hours[["wind_mw", "system_load_mw"]], real[["wind", "1"]])
 
 
 def obeys(offers, price, volume_mw):

@@ -38,8 +38,8 @@ def study(tmp_path, monkeypatch):
 
     def study(series="price,wind\n0,0.6\n100,0\n", **changes):
         Path("series.csv").write_text(series)
-        own = {key: value | changes.pop(key, {}) for key, value in STUDY.items()} | changes
-        Path("study.yaml").write_text(yaml.safe_dump(own))
+        content = {key: value | changes.pop(key, {}) for key, value in STUDY.items()} | changes
+        Path("study.yaml").write_text(yaml.safe_dump(content))
         return "study.yaml"
 
     return study
