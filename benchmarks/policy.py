@@ -50,7 +50,7 @@ TRIALS = {
     "reserve sale": Trial(
         "chooses_sale_exactly", True, "two-reservoir", {"scenarios": 12}, "selling"
     ),
-    "dispatch": Trial("timed_dispatch", ("by period",), "two-reservoir", SMALL, dispatches=True),
+    "dispatch": Trial("branches_on_a_plan", True, "two-reservoir", SMALL, dispatches=True),
 }
 
 

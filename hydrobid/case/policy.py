@@ -7,9 +7,6 @@ benchmarks/policy.py that runs a case with the rule and against it.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
-
-DispatchSearch = Literal["branching", "diving", "by period"]
 
 # Sizes in scenarios times periods times assets.
 SMALL_EXTENSIVE_FORM = 600
@@ -113,10 +110,6 @@ class Policy:
         return min(max(fitting, FEWEST_SALE_SCENARIOS), MOST_SALE_SCENARIOS)
 
     @property
-    def timed_dispatch(self) -> tuple[DispatchSearch, ...]:
-        """Trial "dispatch". What a dispatch with a time limit tries, from the best way down."""
-        if self._is_large_river:
-            return ("by period",)
-        if self.bid_periods * self.assets <= SMALL_DISPATCH:
-            return "branching", "diving", "by period"
-        return "diving", "by period"
+    def branches_on_a_plan(self) -> bool:
+        """Trial "dispatch". For a larger plan, branch and bound takes long and finds little."""
+        return self.bid_periods * self.assets <= SMALL_DISPATCH

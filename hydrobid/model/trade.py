@@ -16,7 +16,7 @@ from hydrobid.case.case import BidGroup, Case, Values
 from hydrobid.model.last_resort import add_last_resort_cost
 from hydrobid.model.parts import Block, Expression, Role, Series, keep_within, mark
 
-ROUNDING_MW = 0.05  # half a tick. A deviation within it is not worth a start.
+ROUNDING_MW = 0.099  # less than a tick, so it cannot be traded, and is not worth a start
 ROUNDING_WEIGHT = 0.02  # of a last resort, for each MWh of it: more than any price could repay
 
 
@@ -99,6 +99,7 @@ def _hold_position(block: Block, group: BidGroup, outputs: Sequence[Output], cas
     weather_mw = sum(output.most_mw for output in outputs if output.follows_weather)
     unsold_mw = (weather_mw - (group.committed_mw + group.obligation_mw).clip(min=0)).clip(min=0)
     block.rounding_mw = Var(closed, bounds=(0, ROUNDING_MW))
+    mark(block, Role.ROUNDING, block.rounding_mw)
     block.missed_mw = Var(closed, domain=NonNegativeReals)
 
     @block.Constraint(closed, ["shortfall", "surplus"])

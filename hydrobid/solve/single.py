@@ -10,8 +10,7 @@ import numpy as np
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case, Values
 from hydrobid.case.head.operating_point import plan_keys
-from hydrobid.case.policy import DispatchSearch
-from hydrobid.engine.integers.efforts import branching, diving, period_by_period
+from hydrobid.engine.integers.efforts import diving
 from hydrobid.engine.integers.indicators import obeying_indicators
 from hydrobid.engine.integers.search import solve_integer
 from hydrobid.engine.program import Program
@@ -39,14 +38,11 @@ class Run:
 class SingleScenario:
     """For a case in which deviations are priced."""
 
-    def __init__(self, case: Case, compiled: Compiled, way: DispatchSearch = "diving") -> None:
+    def __init__(self, case: Case, compiled: Compiled) -> None:
         self.case, self.compiled = case, compiled
         self.sold = compiled.template.sold[:, : len(case.bid_periods)]
         self._solver = WarmProgram(compiled.typical(case.tree.probability))
-        self._effort = branching(TOLERANCE) if way == "branching" else diving(TOLERANCE)
-        if way == "by period":
-            deviations = np.array([self.deviations(group) for group in case.groups])
-            self._effort = period_by_period(TOLERANCE, deviations)
+        self._effort = diving(TOLERANCE)
 
     def inputs(self, scenario: int, instead: Mapping[str, Floats] | None = None) -> Floats:
         return flat_inputs(self.case.series(scenario, instead))
@@ -62,12 +58,12 @@ class SingleScenario:
         """
         shared = min(self.case.tree.root_periods, self.case.bid_periods.start) if before else 0
 
-        def program(own: Floats) -> Program:
-            found = self._delivering(own, sold_mw)
+        def program(given: Floats) -> Program:
+            delivering = self._delivering(given, sold_mw)
             if before is not None:
-                columns = np.flatnonzero(found.period < shared)
-                found = found.fixed(columns, before.values[columns])
-            return without_settled_rows(found)
+                columns = np.flatnonzero(delivering.period < shared)
+                delivering = delivering.fixed(columns, before.values[columns])
+            return without_settled_rows(delivering)
 
         if before is not None:  # its heads hold for as long as its decisions
             later = {name: inputs[slot] for name, slot in self.compiled.series.items()}
@@ -81,8 +77,8 @@ class SingleScenario:
 
         def with_series(series: Series) -> Floats:
             # Sales need no range, where there are no other scenarios to keep in order with.
-            own = {name: values[0] for name, values in series.items() if " sold:" not in name}
-            return compiled.with_series(inputs, own, start)
+            of_heads = {name: values[0] for name, values in series.items() if " sold:" not in name}
+            return compiled.with_series(inputs, of_heads, start)
 
         def plan(run: Run) -> Values:
             return {
@@ -90,21 +86,21 @@ class SingleScenario:
             }
 
         def relaxed(series: Series) -> Values | None:
-            point = self._solver.relaxed(linear := program(own := with_series(series)), is_far=True)
-            return (
-                None
-                if point is None
-                else plan(Run(obeying_indicators(self._solver, linear, point).values, own))
-            )
+            linear = program(given := with_series(series))
+            if (point := self._solver.relaxed(linear, is_far=True)) is None:
+                return None
+            return plan(Run(obeying_indicators(self._solver, linear, point).values, given))
 
         def whole(series: Series) -> Step[Run]:
-            linear = program(own := with_series(series))
-            run = Run(values := self._solved(linear), own)
-            promised = linear.objective(values)
-            auxiliary_objective = float(
-                compiled.auxiliary_objective.by_scenario(values[None], own[None])[0]
+            linear = program(given := with_series(series))
+            run = Run(values := self._solved(linear), given)
+            predicted = linear.objective(values)
+            # What gives way must count against a plan, though it is no money.
+            auxiliary, giving_way = (
+                float(money.by_scenario(values[None], given[None])[0])
+                for money in (compiled.auxiliary_objective, compiled.last_resort_cost)
             )
-            return Step(run, plan(run), promised - auxiliary_objective, promised)
+            return Step(run, plan(run), predicted - auxiliary - giving_way, predicted)
 
         price = inputs[None, compiled.series["price"]]
         alone = (

@@ -7,8 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydrobid.arrays import Floats
+from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
+from hydrobid.engine.budget import Budget, OutOfTime, seconds_left
+from hydrobid.engine.integers.branching import short_search
+from hydrobid.engine.integers.commitment import Commitment, improvements
+from hydrobid.engine.integers.efforts import period_by_period
 from hydrobid.engine.integers.search import solve_integer
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point
@@ -16,50 +20,127 @@ from hydrobid.model.parts import Role
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.methods import tidied
-from hydrobid.solve.single import Run, SingleScenario, without_settled_rows
+from hydrobid.solve.single import TOLERANCE, Run, SingleScenario, without_settled_rows
 
-WORTH_NEW_ORDERS = 1  # times the price scale: less changes the plan more often, and earns more
+# Times the price scale: what a start or a stop that the standing plan does not have must earn. Less
+# gives the control room more new orders, and earns a little more.
+WORTH_NEW_ORDERS = 1
 GIVING_WAY_FIRST = 1000  # times its cost, which then outweighs any deviation from the position
 SPARE = 1e-6  # by which a slack may pass the least that the relaxation needed
+IMPROVING_SHARE = 0.5  # of the time that is left. The rest is for correcting heads.
 
 
 class SoldPeriods(SingleScenario):
     def __init__(self, case: Case, compiled: Compiled) -> None:
-        super().__init__(case, compiled, "branching")
+        super().__init__(case, compiled)
+        self._effort = period_by_period(
+            TOLERANCE, np.array([self.deviations(g) for g in case.groups])
+        )
         self.is_cut_short = False
-        self._slacks = np.concatenate([np.zeros(0, np.int64), *compiled.roles[Role.GIVES_WAY]])
+        count = len(case.whole_periods)
+        self._modes = self._of_machines("on", count)
+        unplanned = np.full(len(case.horizon), np.nan)
+        standing_mw = [case.standing_mw.get(key, unplanned)[:count] for key in case.machines]
+        self._standing_mw = np.reshape(standing_mw, self._modes.shape)
 
     def plan(self) -> Run:
-        template = self.compiled.template
-        return self._run(
-            lambda inputs: without_settled_rows(template.program(inputs)), self.compiled.inputs[0]
-        )
+        template, inputs = self.compiled.template, self.compiled.inputs[0]
+        return self._run(lambda given: without_settled_rows(template.program(given)), inputs)
 
     def _solved(self, program: Program) -> Floats:
-        for attempt in self._giving_way(program):
-            if point := self._whole(attempt):
+        slacks = self._columns(Role.GIVES_WAY)
+        elastic = replace(program, gain=program.gain.copy())
+        elastic.gain[slacks] *= GIVING_WAY_FIRST
+        for attempt in self._giving_way(program, elastic, slacks[program.lower[slacks] < 0]):
+            if point := self._first(attempt):
+                point = self._without_rounding(attempt, self._improved(attempt, elastic, point))
                 return tidied(point.values[None], self.case, self.compiled)[0]
         raise infeasibility(self.case, self.compiled, program, [0])
 
-    def _giving_way(self, program: Program) -> Iterator[Program]:
+    def _giving_way(self, program: Program, elastic: Program, slacks: Ints) -> Iterator[Program]:
         """First nothing gives way, then only what must in the relaxation, and then anything."""
-        slacks = self._slacks[program.lower[self._slacks] < 0]
         yield program.fixed(slacks, 0)
         if not len(slacks):
             return
         gain = np.zeros_like(program.gain)
-        gain[slacks] = program.gain[slacks] / program.gain[slacks].max()
-        least = self._solver.relaxed(replace(program, gain=gain), is_far=True)
-        if least is None:
+        gain[slacks] = program.gain[slacks] / program.gain[slacks].min()
+        if (least := self._solver.relaxed(replace(program, gain=gain), is_far=True)) is None:
             return
-        if least.values[slacks].min() < -SPARE:
+        if (needed := least.values[slacks]).min() < -SPARE:
             lower = program.lower.copy()
-            needed = least.values[slacks]
             lower[slacks] = np.where(needed < -SPARE, np.maximum(needed - SPARE, lower[slacks]), 0)
             yield replace(program, lower=lower)
-        gain = program.gain.copy()
-        gain[slacks] *= GIVING_WAY_FIRST
-        yield replace(program, gain=gain)
+        yield elastic
 
-    def _whole(self, program: Program) -> Point | None:
-        return solve_integer(self._solver, program, self._effort, is_far=True)
+    def _first(self, program: Program) -> Point | None:
+        """With the machines on and off as the standing plan has them, unless that loses much."""
+        is_free = (program.lower < program.upper)[self._modes] & ~np.isnan(self._standing_mw)
+        kept = None
+        if is_free.any():
+            as_it_stands = program.fixed(
+                self._modes[is_free], np.sign(np.abs(self._standing_mw[is_free]))
+            )
+            kept = solve_integer(self._solver, as_it_stands, self._effort, is_far=True)
+        anew = solve_integer(self._solver, program, self._effort, is_far=True)
+        if kept is None or anew is None:
+            return kept or anew
+        switches = np.diff(
+            anew.values[self._modes].round() - kept.values[self._modes].round(), prepend=0
+        )
+        worth = (
+            WORTH_NEW_ORDERS
+            * self.case.price_scale
+            * max(int(np.count_nonzero(switches * is_free)), 1)
+        )
+        return anew if anew.objective > kept.objective + worth else kept
+
+    def _improved(self, program: Program, elastic: Program, point: Point) -> Point:
+        if not (program.lower < program.upper)[self._modes].any():
+            return point
+        commitment = self._commitment(program)
+        try:
+            with Budget.of(IMPROVING_SHARE * seconds_left()).enforced():
+                for better in improvements(self._solver, program, elastic, point, commitment):
+                    point = better
+                if self.case.policy.branches_on_a_plan:
+                    values = short_search(program, self._effort, point.values).values
+                    gain = (
+                        -np.inf if values is None else program.objective(values) - point.objective
+                    )
+                    if values is not None and gain > commitment.least_gains.max():
+                        point = Point(values, point.objective + gain)
+        except OutOfTime:
+            self.is_cut_short = True
+        return point
+
+    def _without_rounding(self, program: Program, point: Point) -> Point:
+        """A small deviation may spare a start, but must not be used for anything else."""
+        rounding, whole = self._columns(Role.ROUNDING), np.flatnonzero(program.is_integer)
+        if not point.values[rounding].any():
+            return point
+        exact = program.fixed(whole, point.values[whole].round()).fixed(rounding, 0)
+        return self._solver.relaxed(exact) or point
+
+    def _commitment(self, program: Program) -> Commitment:
+        case, columns = self.case, self.compiled.columns
+        counters = {c: [columns.get((*key, c)) for key in case.machines] for c in ("start", "stop")}
+        start_costs, stop_costs = (
+            np.array([0 if found is None else -program.gain[found[0]] for found in by_machine])
+            for by_machine in counters.values()
+        )
+        stands = ~np.isnan(self._standing_mw).all(axis=0)
+        return Commitment(
+            self._modes,
+            np.array([machine.spec.was_on for machine in case.machines.values()]),
+            start_costs,
+            stop_costs,
+            np.concatenate([c for found in counters.values() for c in found if c is not None]),
+            np.where(stands, WORTH_NEW_ORDERS * case.price_scale, TOLERANCE),
+        )
+
+    def _of_machines(self, variable: str, periods: int) -> Ints:
+        columns = [self.compiled.columns[*key, variable][:periods] for key in self.case.machines]
+        return np.array(columns, dtype=np.int64).reshape(len(columns), periods)
+
+    def _columns(self, role: Role) -> Ints:
+        return np.concatenate([np.zeros(0, np.int64), *self.compiled.roles[role]])

@@ -76,7 +76,13 @@ def evaluate(
     refuse_sold_within(day, situation)
     first_s, scheduler = int(scenarios.horizon.starts_s[0]), Scheduler(imbalance)
     start = starting_state(
-        situation, day, Kept(bid if bid.summary else None), scenarios, scheduler, remarks, first_s=first_s
+        situation,
+        day,
+        Kept(bid if bid.summary else None),
+        scenarios,
+        scheduler,
+        remarks,
+        first_s=first_s,
     )
     situation = replace(situation, state=start)
     case = case_of_bids(orders, scenarios, situation, options)

@@ -23,13 +23,19 @@ class Window:
 
 def window(whole: Program, relaxed: Floats, row_duals: Floats) -> Window:
     """At the relaxed optimum it has the whole program's objective."""
-    entries, stop = whole.matrix, whole.window_stop
-    is_late = whole.row_period >= stop
-    columns = (whole.period < stop) & (whole.lower < whole.upper)
-    kept = entries.where(columns[entries.columns] & ~is_late[entries.rows])
-    rows = np.bincount(kept.rows, minlength=len(is_late)) > 0
+    columns = (whole.period < whole.window_stop) & (whole.lower < whole.upper)
+    return subprogram(whole, relaxed, columns, whole.row_period >= whole.window_stop, row_duals)
+
+
+def subprogram(
+    whole: Program, relaxed: Floats, columns: Bools, is_priced: Bools, row_duals: Floats
+) -> Window:
+    """Only these columns are free, and the priced rows are paid for instead of kept."""
+    entries = whole.matrix
+    kept = entries.where(columns[entries.columns] & ~is_priced[entries.rows])
+    rows = np.bincount(kept.rows, minlength=len(is_priced)) > 0
     shift = entries @ np.where(columns, 0, relaxed)
-    gain = (whole.gain - entries.transposed() @ np.where(is_late, row_duals, 0))[columns]
+    gain = (whole.gain - entries.transposed() @ np.where(is_priced, row_duals, 0))[columns]
     matrix = Sparse(
         (np.cumsum(rows) - 1)[kept.rows],
         (np.cumsum(columns) - 1)[kept.columns],

@@ -108,7 +108,9 @@ class DayPlan:
         for store in topology.stores:
             where, held = last | {store.noun: store.name}, held_in(store, state)
             rows[store.key].loc[where] = held
-            if store.section == "reservoirs" and (curve := topology.reservoirs[store.name].level_curve):
+            if store.section == "reservoirs" and (
+                curve := topology.reservoirs[store.name].level_curve
+            ):
                 rows["level_m"].loc[where] = curve.level_at(held)
         return replace(self, schedule=rows)
 

@@ -15,7 +15,7 @@ from hydrobid.assets.topology import Topology
 from hydrobid.errors import Remarks
 from hydrobid.horizon import time_label
 from hydrobid.planning.breaches import breach_warning, broken_rules
-from hydrobid.planning.delivery.outcome import CASH, CHANGE, Delivery, figures_of
+from hydrobid.planning.delivery.outcome import CASH, Delivery, figures_of
 from hydrobid.planning.origin import Origin
 from hydrobid.planning.plans.facts import Facts
 from hydrobid.planning.plans.plan import DayPlan
