@@ -56,5 +56,37 @@ def snapshot():
 
 
 def write_series(file, start, count, **columns):
-    values = {name: np.broadcast_to(own, count) for name, own in columns.items()}
+    values = {name: np.broadcast_to(column, count) for name, column in columns.items()}
     pd.DataFrame(values, hours(start, count)).to_csv(file)
+
+
+def write_trades(*rows, file="trades.csv"):
+    """Each row is (time, minutes, MW, price, market)."""
+    columns = ["time", "minutes", "volume_mw", "price", "market"]
+    pd.DataFrame(rows, columns=columns).to_csv(file, index=False)
+
+
+def day_ahead(volumes_mw, day=DAY):
+    """The rows of a day's hours, at the price of 50."""
+    pairs = zip(hours(day, 24), np.broadcast_to(volumes_mw, 24), strict=True)
+    return [(time, 60, mw, 50, "day-ahead") for time, mw in pairs]
+
+
+def write_outages(*rows):
+    Path("outages.csv").write_text("\n".join(["asset,from,to,max_mw", *rows]) + "\n")
+
+
+def replan(clock, topology=None, day=DAY, **keys):
+    """The first day's plan."""
+    write_morning(topology, **keys)
+    return next(iter(hydrobid.replan("morning.yaml", at=f"{day} {clock}").values()))
+
+
+def plan_mw(day=DAY):
+    """plan.csv, by time and plant."""
+    rows = pd.read_csv(f"days/{day}/plan.csv")
+    return rows.pivot(index="time", columns="plant", values="power_mw")
+
+
+def told(done, words, key="warnings"):
+    return any(words in text for text in done.summary[key])

@@ -6,11 +6,13 @@ python:
     exchange_rate water_values_every like_morning forecasts spread neighbours drivers holidays model
   bid: topology tree * day state sold market columns price_points steps lookahead_curves groups
     imbalance intraday risk_weight risk_level relax full_offer_price method solver workers gap quick
-    time_limit_s date_order on_progress exchange_rate auction water_values orders
+    time_limit_s date_order on_progress exchange_rate auction water_values orders trades outages
+    inflows gauges
   branch_tree: fan times branches * market
   calibrate_tree: tree true_prices * target_wmae
   cross_trees: first others
   dispatch: topology bids prices * tree state sold imbalance market date_order accepted water_values
+    trades outages inflows gauges standing may_deviate
   evaluate: topology bids tree * columns state sold imbalance market date_order on_progress
   fetch_prices: service area store * first_day last_day files currency layout time_limit_s market
     date_order
@@ -22,6 +24,7 @@ python:
   like_day_tree: prices day * scenarios days
   morning: file * day workers time_limit_s on_progress on_bid
   mpi_ranks: ''
+  replan: file * at time_limit_s on_progress
   read_inflows: files * gauges market date_order
   read_neighbours: files * area currency layout market date_order
   read_prices: files * area currency market date_order layout other_auction
@@ -80,7 +83,9 @@ classes:
 commands:
   '': --version
   morning: --day --time-limit --workers --quiet -q
-  bid: --out --day --state --sold --market --columns --price-points --steps --lookahead-curves
+  replan: --at --time-limit --quiet -q
+  bid: --trades --outages --inflows --gauge
+    --out --day --state --sold --market --columns --price-points --steps --lookahead-curves
     --groups --imbalance --intraday --risk-weight --risk-level --no-relax --relax --full-offer-price
     --method --solver --workers --gap --quick --time-limit --date-order --quiet -q --exchange-rate
     --auction --water-values --orders
@@ -89,7 +94,8 @@ commands:
     --from --to --store
   order: --out --auction --area --portfolio --group --market --date-order --quiet -q
   dispatch: --out --tree --state --sold --imbalance --area --currency --market --date-order --quiet
-    -q --water-values --accepted --layout --other-auction
+    -q --water-values --accepted --layout --other-auction --trades --outages --inflows --gauge
+    --may-deviate
   evaluate: --columns --out --state --sold --imbalance --market --date-order --quiet -q
   backtest: --from --to --out --series --water-value-days --strategy --scenarios --days --imbalance
     --price-points --steps --gap --workers --area --currency --market --date-order --quiet -q

@@ -71,8 +71,8 @@ def megawatts(
 ) -> Floats:
     """A column in MW, from the unit in its heading or its cells. Energy needs each row's hours."""
     heading = table.header[column]
-    if named := UNIT_AT_END.search(heading) or UNIT_IN_BRACKETS.search(heading):
-        unit = named[1]
+    if named := UNIT_IN_BRACKETS.search(heading) or UNIT_AT_END.search(heading):
+        unit = named[1].strip()
     matches = [UNIT_AT_END.search(cell) for cell in table.columns[column]]
     pairs = zip(table.columns[column], matches, strict=True)
     columns = list(table.columns)

@@ -68,14 +68,15 @@ class SoldDay:
             starts_s = self.standing.periods.starts_s
         elif self.bid:
             starts_s = self.bid.orders.starts_s
+        from_s = max(from_s, start_s) if self.standing else start_s
         spans: list[Trade | Outage] = [
             *situation.position.during(from_s, end_s).trades,
             *situation.outages,
         ]
         edges_s = np.array([s for span in spans for s in (span.start_s, span.end_s) if s])
-        edges_s = edges_s[(edges_s > from_s) & (edges_s < end_s)]
+        edges_s = edges_s[(edges_s >= from_s) & (edges_s < end_s)]
         if not np.isin(edges_s, starts_s).all():
-            first_s = starts_s[starts_s <= max(from_s, start_s)][-1]
+            first_s = starts_s[starts_s <= from_s][-1]
             starts_s = np.union1d(starts_s, np.arange(first_s, end_s, QUARTER_S))
         return Horizon(starts_s, end_s)
 
