@@ -56,8 +56,8 @@ def dispatch_yesterday(
     for warning in [*plan.summary["warnings"], *missed]:
         remarks.warn(f"In the dispatch of {day}: {warning}")
     remarks.notes += plan.summary["notes"]
-    curves = sold.bid.orders.curves if sold.bid else {}
-    return Yesterday(plan, DayBefore(curves, plan.summary, plan.schedule))
+    orders = sold.bid.orders if sold.bid else None
+    return Yesterday(plan, DayBefore(orders, plan.summary, plan.schedule))
 
 
 def _can_be_cleared(sold: SoldDay, inputs: Inputs, can_do_without: bool, remarks: Remarks) -> bool:

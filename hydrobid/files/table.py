@@ -155,7 +155,7 @@ def table_in(
 
     if (table := parse_columns(content, source, headers, TOO_LONG)) is None:
         return None
-    table, units = _trimmed(table)
+    table, units = trimmed(table)
     table, periods, taken = declared_times(table, layout) if layout else _usual_times(table)
     kept = []
     for i, name in enumerate(table.header):
@@ -176,7 +176,7 @@ def _filtered(row_filters: Sequence[RowFilter], rows: Iterable[Row]) -> Iterable
     return reduce(lambda kept, row_filter: row_filter(kept), row_filters, rows)
 
 
-def _trimmed(table: Columns) -> tuple[Columns, list[str]]:
+def trimmed(table: Columns) -> tuple[Columns, list[str]]:
     """Drop a row of units and closing rows such as a total. Return the table and the units."""
     columns, first, stop = table.columns, 0, len(table.lines)
     if stop and not any(is_number(c[0]) or spelling_of(interval_start(c[0])) for c in columns):

@@ -49,6 +49,7 @@ class Role(Enum):
     SLACK = auto()  # zero where a limit or an obligation is kept, and negative where it is not
     GIVES_WAY = auto()  # a slack that is negative only as a last resort
     ROUNDING = auto()  # a deviation from the position that is too small to start a unit for
+    MOVES = auto()  # MW by which an asset leaves the standing plan
     AFTER_AUCTION = auto()  # power that is traded intraday, or settled as imbalance
 
 

@@ -1,4 +1,4 @@
-"""A plan for the control room is steady: few starts, and few changes from the standing plan.
+"""A plan for the control room is steady: few starts, handovers and changes from what stands.
 
 These costs only choose among plans that earn nearly the same. They are not part of the profit.
 """
@@ -9,11 +9,12 @@ import numpy as np
 from pyomo.core import Constraint, NonNegativeReals, Var, quicksum
 
 from hydrobid.case.case import Case
-from hydrobid.model.parts import Block, Expression
+from hydrobid.model.parts import Block, Expression, Role, mark
 
 # In multiples of the case's price scale. More gives fewer new orders, and gives up more money.
 MOVING_A_MWH = 0.002
 LEAST_START_COST = 0.2
+HANDING_OVER_A_MW = 0.005  # of a reserve, from one provider to another
 
 
 def add_steadiness(scenario: Block, case: Case) -> None:
@@ -28,6 +29,25 @@ def add_steadiness(scenario: Block, case: Case) -> None:
     for name, asset in case.topology.grid_assets.items():
         block = scenario.component(asset.section)[name]
         _add_moves(block, block.net_mw, asset.section, name, case)
+    for name, requirement in case.reserves.items():
+        _add_handovers(scenario.reserves[name], len(requirement.providers), case)
+
+
+def _add_handovers(block: Block, providers: int, case: Case) -> None:
+    """Of providers that hold a reserve equally well, the first is asked, and it keeps it."""
+    held_mw = block.reserve_mw
+    later = [(t, k) for t in case.bid_periods[1:] for k in range(providers) if held_mw[t, k].ub]
+    block.taken_over_mw = Var(range(len(case.horizon)), range(providers), domain=NonNegativeReals)
+
+    def taken_over(b: Block, t: int, k: int) -> Expression:
+        return b.taken_over_mw[t, k] >= held_mw[t, k] - held_mw[t - 1, k]
+
+    block.handover_counted = Constraint(later, rule=taken_over)
+    rank = quicksum(k * held_mw[t, k] for t, k in later) / (providers * len(case.bid_periods))
+    _add_cost(
+        block,
+        HANDING_OVER_A_MW * case.price_scale * (quicksum(block.taken_over_mw.values()) + rank),
+    )
 
 
 def _add_moves(block: Block, power_mw: Expression, section: str, name: str, case: Case) -> None:
@@ -36,6 +56,8 @@ def _add_moves(block: Block, power_mw: Expression, section: str, name: str, case
     periods, hours = np.flatnonzero(~np.isnan(standing_mw)).tolist(), case.horizon.hours.tolist()
     block.raised_mw = Var(periods, domain=NonNegativeReals)
     block.lowered_mw = Var(periods, domain=NonNegativeReals)
+    mark(block, Role.MOVES, block.raised_mw)
+    mark(block, Role.MOVES, block.lowered_mw)
 
     def moved(b: Block, t: int) -> Expression:
         return power_mw[t] == float(standing_mw[t]) + b.raised_mw[t] - b.lowered_mw[t]

@@ -102,7 +102,7 @@ def remark_on_sales(given: Situation, case: Case, remarks: Remarks) -> None:
         remarks.warn(
             f"The plan may sell what it likes in the {case.horizon.hours[:first].sum():.4g} hours "
             "before the bid day, although their auction is over. "
-            f"Give what was sold with {option('sold')} or {option('trades')}."
+            f"Give what was sold with {option('sold')}."
         )
     elif position.day_ahead and not (position.listed_spans_s or first or given.state):
         remarks.warn(

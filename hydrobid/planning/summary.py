@@ -127,8 +127,8 @@ def _sale_notes(sale: Sale | None, bound: Bound) -> Iterator[str]:
     )
     if bound.kind == "none" and sale.scenarios:
         yield (
-            f"The reserves to sell were chosen on {counted(sale.scenarios, 'scenario')} and the "
-            "bid was made around them, so no gap is proven."
+            f"The reserves to sell were chosen first, on {counted(sale.scenarios, 'scenario')}, "
+            "and the bid was made around them. No gap is proven for the two together."
         )
 
 

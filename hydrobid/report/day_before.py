@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from hydrobid.horizon import DAY_S, Horizon, wall_clock_s
-from hydrobid.market.orders import Curves
+from hydrobid.market.orders import Orders
 from hydrobid.planning.bidding import Bid
 from hydrobid.report.chart_data import band
 from hydrobid.report.dispatch import dispatch_data, periods_of
@@ -21,7 +21,7 @@ from hydrobid.report.dispatch import dispatch_data, periods_of
 class DayBefore:
     """Its bid, and the summary and the schedule of its dispatch."""
 
-    curves: Curves
+    orders: Orders | None  # which a day that only had trades lacks
     summary: Mapping[str, Any]
     schedule: xr.Dataset
 
@@ -37,10 +37,11 @@ def day_before_data(before: DayBefore, bid: Bid) -> dict[str, Any]:
     beside = their_clock_s.searchsorted(latest_s).tolist()
 
     def curves(group: str) -> list[Any] | None:
-        if group not in before.curves:
+        if before.orders is None or group not in before.orders.curves:
             return None
-        sold_mw = schedule["group_sold_mw"].sel(group=group).to_numpy().tolist()
-        bids = before.curves[group]
+        sold_mw = schedule["group_day_ahead_mw"].sel(group=group).to_numpy().tolist()
+        within = before.orders.starts_s.searchsorted(theirs.starts_s, side="right") - 1
+        bids = [before.orders.curves[group][t] for t in within.tolist()]
         return [[bids[t].prices.tolist(), bids[t].volumes_mw.tolist(), sold_mw[t]] for t in beside]
 
     price, sold_mw = case.price[:, day], bid.schedule["sold_mw"].to_numpy()[:, day]

@@ -61,6 +61,8 @@ class TimeSeries:
 
     def over(self, horizon: Horizon) -> Floats:
         """Return the mean in each period, or NaN where any part of it is unknown."""
+        if not len(self.values):
+            return np.full(len(horizon), np.nan)
         near = slice(
             self.ends_s.searchsorted(horizon.edges_s[0]),
             self.starts_s.searchsorted(horizon.edges_s[-1]),

@@ -22,11 +22,13 @@ from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.methods import tidied
 from hydrobid.solve.single import TOLERANCE, Run, SingleScenario, without_settled_rows
 
-# Times the price scale: what a start or a stop that the standing plan does not have must earn. Less
-# gives the control room more new orders, and earns a little more.
+# Times the price scale: what a new start or stop must earn, and all other new orders together.
+# Less gives the control room more orders, and earns a little more.
 WORTH_NEW_ORDERS = 1
 GIVING_WAY_FIRST = 1000  # times its cost, which then outweighs any deviation from the position
 SPARE = 1e-6  # by which a slack may pass the least that the relaxation needed
+# Times the usual cost of leaving the standing plan, from keeping nearly all of it to keeping less.
+FIRMER = (100, 10, 3)
 IMPROVING_SHARE = 0.5  # of the time that is left. The rest is for correcting heads.
 
 
@@ -53,7 +55,7 @@ class SoldPeriods(SingleScenario):
         elastic.gain[slacks] *= GIVING_WAY_FIRST
         for attempt in self._giving_way(program, elastic, slacks[program.lower[slacks] < 0]):
             if point := self._first(attempt):
-                point = self._without_rounding(attempt, self._improved(attempt, elastic, point))
+                point = self._polished(attempt, self._improved(attempt, elastic, point))
                 return tidied(point.values[None], self.case, self.compiled)[0]
         raise infeasibility(self.case, self.compiled, program, [0])
 
@@ -113,13 +115,22 @@ class SoldPeriods(SingleScenario):
             self.is_cut_short = True
         return point
 
-    def _without_rounding(self, program: Program, point: Point) -> Point:
-        """A small deviation may spare a start, but must not be used for anything else."""
-        rounding, whole = self._columns(Role.ROUNDING), np.flatnonzero(program.is_integer)
-        if not point.values[rounding].any():
-            return point
-        exact = program.fixed(whole, point.values[whole].round()).fixed(rounding, 0)
-        return self._solver.relaxed(exact) or point
+    def _polished(self, program: Program, point: Point) -> Point:
+        """With the same machines on, and with as few new orders as cost next to nothing."""
+        rounding, moves = self._columns(Role.ROUNDING), self._columns(Role.MOVES)
+        whole = np.flatnonzero(program.is_integer)
+        # A small deviation may spare a start, but must not be used for anything else.
+        program = program.fixed(whole, point.values[whole].round()).fixed(rounding, 0)
+        if point.values[rounding].any():
+            point = self._solver.relaxed(program) or point
+        for times in FIRMER if point.values[moves].any() else ():
+            gain = program.gain.copy()
+            gain[moves] *= times
+            if (firm := self._solver.relaxed(replace(program, gain=gain))) is not None:
+                objective = program.objective(firm.values)
+                if objective >= point.objective - WORTH_NEW_ORDERS * self.case.price_scale:
+                    return Point(firm.values, objective)
+        return point
 
     def _commitment(self, program: Program) -> Commitment:
         case, columns = self.case, self.compiled.columns

@@ -396,3 +396,10 @@ def test_a_plan_of_an_earlier_release_keeps_its_past():
     assert done.state.volume_mm3["lake"] == approx(30 - 3 * 0.09)
     kept = Path("days", DAY, "earlier-plans/1/schedule.csv")
     assert kept.read_bytes() == (stored / "dispatch/schedule.csv").read_bytes()
+
+
+def test_obligations_that_ended_long_ago_are_refused_for_the_bid_day():
+    river = one_plant() | {"reserves": {"fcr": {"direction": "up", "providers": {"g1": 10}}}}
+    write_series("fcr.csv", "2026-05-01", 48, fcr=5)
+    with pytest.raises(hydrobid.InputError, match="no value for 2026-06-10T00:00"):
+        run(topology=river, obligations="fcr.csv")

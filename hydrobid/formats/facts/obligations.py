@@ -13,6 +13,7 @@ from hydrobid.case.reserves import OBLIGATION, PRICE
 from hydrobid.case.series_kinds import matching_name, unmatched
 from hydrobid.errors import Fault, InputError, collected, quoted, warn
 from hydrobid.files.columns import MOST_TABLE_BYTES
+from hydrobid.files.layouts.declaration import folded
 from hydrobid.files.table import TIME_HEADINGS, Table, parse_table
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
@@ -92,8 +93,9 @@ def _columns(table: Table, reserves: Collection[str]) -> dict[str, int]:
     columns: dict[str, int] = {}
     for i, heading in enumerate(table.header):
         bare = without_unit(heading).partition("(")[0]
-        spellings = (heading, f"{OBLIGATION}:{heading}", bare, f"{OBLIGATION}:{bare}")
-        name = next(filter(None, (matching_name(spelling, known) for spelling in spellings)), None)
+        spellings = {folded(kind + text) for kind in ("", OBLIGATION) for text in (heading, bare)}
+        alike = [name for name in known if folded(name) in spellings]
+        name = alike[0] if len(alike) == 1 else matching_name(f"{OBLIGATION}:{heading}", known)
         if name in columns:
             table.faults.append(Fault(quoted(heading), "another column says the same. Remove one."))
         elif name is not None:
@@ -112,10 +114,9 @@ def _holds_figures(table: Table, column: int) -> bool:
 
 
 def _values(table: Table, name: str, column: int) -> Floats:
-    """NaN where a cell is blank."""
     if name.startswith(PRICE):
-        return table.numbers([column], gaps=True, is_money=True)[0]
-    held_mw = megawatts(table, column, gaps=True, unit=table.units[column].strip("()[] "))
+        return table.numbers([column], is_money=True)[0]
+    held_mw = megawatts(table, column, unit=table.units[column].strip("()[]- "))
     problem = "it is negative. Give positive MW, also for a downward reserve."
     table.report(table.header[column], dict.fromkeys(np.flatnonzero(held_mw < 0).tolist(), problem))
     return held_mw
@@ -172,8 +173,6 @@ def _series(
     edges_s = np.unique([*midnights_s, *(s for cell in cells for s in cell[:2])]).astype(np.int64)
     giver = np.full(max(len(edges_s) - 1, 0), -1)
     for i, cell in enumerate(cells):
-        if np.isnan(cell.value):
-            continue
         pieces = slice(*edges_s.searchsorted(cell[:2]))
         others = [cells[k] for k in set(giver[pieces].tolist()) - {-1}]
         if other := next((other for other in others if other.value != cell.value), None):

@@ -12,6 +12,7 @@ from hydrobid.case.series_kinds import matching_name
 from hydrobid.errors import Fault, InputError, collected, quoted, suggestion
 from hydrobid.files.cells import labels
 from hydrobid.files.columns import MOST_TABLE_BYTES
+from hydrobid.files.table import trimmed
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
 from hydrobid.formats.facts.columns import (
@@ -59,6 +60,8 @@ def _outages_in(
     if not len(table.lines):
         table.raise_faults()
         return []
+    if len(table.lines) > 1:
+        table, _ = trimmed(table)
     starts_s, ends_s = moments_s(table, [start, end], calendar, may_be_empty=[end])
     most_mw = np.zeros(len(starts_s)) if most is None else megawatts(table, most, gaps=True)
     backwards = "it is not after `from`. Correct either, or leave it empty until further notice."

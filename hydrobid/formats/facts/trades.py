@@ -16,7 +16,7 @@ from hydrobid.errors import Fault, InputError, collected, listed, quoted, sugges
 from hydrobid.files.cells import labels
 from hydrobid.files.columns import MOST_TABLE_BYTES, Columns
 from hydrobid.files.layouts.declaration import folded
-from hydrobid.files.table import parse_table
+from hydrobid.files.table import parse_table, trimmed
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
 from hydrobid.formats.facts.columns import (
@@ -170,6 +170,7 @@ def _with_times(
 ) -> tuple[Columns, Floats, list[str]]:
     """The table, with each row's start and market."""
     if (start := column_of(table, START)) is not None:
+        table = trimmed(table)[0] if len(table.lines) > 1 else table
         return table, moments_s(table, [start], calendar)[0], _markets(table)
     timed = parse_table(content, table.source)
     markets = _markets(timed)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -65,9 +65,8 @@ def new_facts(plan: DayPlan, facts: Facts, periods: Horizon) -> Iterator[Reason]
             for o in situation.outages
             if o.asset == asset and o not in plan.origin.outages
         ]
-        yield from reason(
-            f"What {quoted(asset)} can give", differs, f": {listed(new, '; ')}" if new else ""
-        )
+        for found in reason(f"The outage of {quoted(asset)}", differs):
+            yield replace(found, text=f"{listed(new, '; ')}.") if new else found
     before_limits, limits = (
         _dated_limits(t, periods, plan) for t in (plan.origin.topology, situation.topology)
     )
@@ -107,7 +106,7 @@ def remark_on_the_past(plan: DayPlan, facts: Facts, past: Horizon, remarks: Rema
     """Its rows stay, so only a measurement can allow for what they did not know."""
     zone, topology = plan.zone, plan.origin.topology
     measured_s = plan.measured_s or 0
-    is_unmeasured = past.edges_s[1:] > measured_s
+    is_unmeasured = past.starts_s >= measured_s
     advice = "The past stays as it was planned, so give a measured `state` from after that."
     more_mw = np.abs(position_change_mw(plan, facts, past)).sum(axis=0)
     if len(late := np.flatnonzero(more_mw > NOTICEABLE_MW)):
@@ -127,7 +126,7 @@ def remark_on_the_past(plan: DayPlan, facts: Facts, past: Horizon, remarks: Rema
         beyond_mw = (np.abs(powers_mw.get(asset, 0)) - cap_mw).clip(min=0) * is_unmeasured
         if len(ran := np.flatnonzero(beyond_mw > NOTICEABLE_MW)):
             remarks.warn(
-                f"From {past.label(ran[0], zone)}, the plan had {quoted(asset)} give "
+                f"From {past.label(ran[0], zone)}, the plan had {quoted(asset)} give up to "
                 f"{beyond_mw @ past.hours:.1f} MWh that its outage did not allow. {advice}"
             )
 

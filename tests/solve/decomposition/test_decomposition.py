@@ -105,7 +105,7 @@ def test_a_battery_finds_its_way_out_of_dead_ends():
 @METHODS
 def test_infeasibility_is_explained(method):
     with pytest.raises(hydrobid.InfeasibleError, match=r'lake\.min_volume_mm3.*"s2"'):
-        solved(ONE_HOUR, tree(day_of(1), day_of(2), inflow_lake=[[0], [-9]]), method=method)
+        solved(ONE_HOUR, tree(day_of(1), day_of(2), inflow_lake=[[0], [-900]]), method=method)
 
     # Only the order of bids is to blame: the pond needs water at the low price alone.
     empty = lake(max_volume_mm3=0, initial_volume_mm3=0)
