@@ -108,12 +108,13 @@ class RunningDays:
         """A measurement stays in the file until the next one, long after a plan has taken it in."""
         if state is None or state.time_s >= first.span_s[0]:
             return state
-        if day_before is None:
+        is_taken_in = first.standing is not None and first.standing.origin.state == state
+        if day_before is None and not is_taken_in:
             if self.inputs.situation.position.day_ahead.during(state.time_s, first.span_s[0]):
                 return state
             if job == "replan" and first.day == self.inputs.day:
                 return state  # it is today's, though only tomorrow is sold
-        elif state.time_s > (day_before.measured_s or day_before.periods.starts_s[0]):
+        elif day_before and state.time_s > (day_before.measured_s or day_before.periods.starts_s[0]):
             return state
         elif job == "replan":
             at = time_label(state.time_s, first.market.zone)

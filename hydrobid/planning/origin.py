@@ -55,13 +55,18 @@ class Origin(Schema):
 def origin_of(given: Situation, case: Case, schedule: xr.Dataset) -> Origin:
     assert given.topology is not None
     kinds = map(given.series_kinds, case.tree.series)
+    edges_s = case.horizon.edges_s
+    facts = Origin.facts_of(given, int(edges_s[0]), int(edges_s[-1]))
+    # An evaluation of the bid is told anew of all that was sold before its day.
+    later = Origin.facts_of(given, int(edges_s[case.bid_periods.start]), int(edges_s[-1]))
     return Origin(
         topology=given.topology,
         start=datetime.fromtimestamp(int(case.horizon.starts_s[0]), case.zone),
         state=given.state,
         day_start=_planned_day_start(case, schedule) if case.bid_periods.start else case.state,
         series=tuple(k for k in kinds if k and k not in ("price", "intraday_price")),
-        **Origin.facts_of(given, *case.horizon.edges_s[[0, -1]].tolist()),
+        outages=facts["outages"],
+        trades=later["trades"],
     )
 
 

@@ -33,6 +33,7 @@ from tests.mornings import (
 )
 
 TRADES, OUTAGES = {"trades": "trades.csv"}, {"outages": "outages.csv"}
+EVE = "2026-06-09"
 TRIP = f"g1,{DAY} 09:00,,"
 STORE = battery(charge_efficiency=1, discharge_efficiency=1, power_mw=40, energy_mwh=40)
 
@@ -403,3 +404,23 @@ def test_obligations_that_ended_long_ago_are_refused_for_the_bid_day():
     write_series("fcr.csv", "2026-05-01", 48, fcr=5)
     with pytest.raises(hydrobid.InputError, match="no value for 2026-06-10T00:00"):
         run(topology=river, obligations="fcr.csv")
+
+
+def test_a_replan_from_before_the_last_one_says_that_it_goes_back():
+    run()
+    write_outages(f"g1,{DAY} 12:00,,")
+    replan("12:00", **OUTAGES)
+    write_outages(TRIP)
+    done = replan("09:00", **OUTAGES)
+    assert plan_mw()["station"].tolist() == [90] * 9 + [0] * 15
+    assert told(done, "rows from 2026-06-10T09:00+02:00 until then were planned anew")
+
+
+def test_a_state_from_last_evening_serves_replan_after_replan():
+    write_trades(*day_ahead(90, EVE), *day_ahead(90))
+    keys = TRADES | measured("22:00", EVE, volume_mm3={"lake": 20})
+    write_prices()
+    for clock in ("06:00", "07:00"):
+        done = replan(clock, **keys)
+        assert done.state.volume_mm3["lake"] == approx(20 - 26 * 0.09)
+        assert not told(done, "was not used")

@@ -59,6 +59,7 @@ def carried(
         situation.reserves,
     ]
     series = known_series(layers, horizon, needed, situation, remarks)
+    series.setdefault("price", np.zeros(len(horizon)))  # the position decides, where none is known
     case = scheduler.case(replace(situation, day=day - timedelta(1)), horizon, series)
     delivery = scheduler.delivery(case if position.day_ahead else free_to_sell(case), remarks)
     if (missed_mwh := delivery.figures["imbalance_mwh"]) > 0.1:

@@ -78,11 +78,20 @@ class Planner:
         if not has_moment:
             from_s = min(timed_s, default=from_s)
         if any(reasons) if has_moment else timed_s:
+            if standing and from_s < standing.planned_from_s:
+                self._warn_of_going_back(standing, from_s)
             states = self._known_states(plans[0], measured, from_s)
             if measured and earliest_s < measured.time_s < from_s:  # a period that is still running
                 plans[0] = plans[0].ending_in(states[-1])
             plans = self._planned(facts, plans, states, from_s, reasons)
         return self._summed_up(plans, facts, from_s)
+
+    def _warn_of_going_back(self, standing: DayPlan, from_s: int) -> None:
+        now, then = (time_label(s, standing.zone) for s in (from_s, standing.planned_from_s))
+        self.remarks.warn(
+            f"The earlier plan was made from {then}, and its rows from {now} until then were "
+            "planned anew. If they are past, give a measured `state`."
+        )
 
     def _start(self) -> State:
         """The first day's."""
