@@ -37,6 +37,7 @@ DEFAULT_STEPS = 5
 DEFAULT_GAP = 0.0005
 DEFAULT_TIME_LIMIT_S = 300.0
 REPLAN_LIMIT_S = 120.0  # longer finds a large river a better plan, but the next quarter-hour nears
+EVALUATION_LIMIT_S = 3600.0  # no gate waits for it
 DEFAULT_RISK_LEVEL = 0.95
 DEFAULT_RATIOS = (0.5, 1.5)
 MOST_WORKERS = 256

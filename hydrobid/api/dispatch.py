@@ -12,6 +12,7 @@ from hydrobid.api.inputs import calendar_of, price_history
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.downloads.inflow.gauges import Gauges
+from hydrobid.engine.budget import WRITING_S, Budget
 from hydrobid.errors import Remarks, option_error, warnings_into
 from hydrobid.files.text import FilePath
 from hydrobid.formats.bid_folder import own_tree_file
@@ -20,7 +21,7 @@ from hydrobid.formats.finished_bid import accepted_blocks, finished_bid
 from hydrobid.formats.market import read_market
 from hydrobid.formats.result import StoredResult
 from hydrobid.formats.water_values import read_water_values
-from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, BidOptions
+from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, DEFAULT_TIME_LIMIT_S, BidOptions
 from hydrobid.planning.delivery.finished_bid import (
     BIDS,
     grouped_like,
@@ -49,6 +50,7 @@ def dispatch(
     accepted: FilePath | None = None,
     water_values: FilePath | None = None,
     imbalance: tuple[float, float] = DEFAULT_RATIOS,
+    time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     market: FilePath = DEFAULT_MARKET,
     date_order: str | None = None,
 ) -> Dispatch:
@@ -61,7 +63,8 @@ def dispatch(
     An earlier `state` is carried along what is sold. With one from within the day, the hours before
     it stay as the plan in the folder `standing`, or else in the bid's, has them.
     """
-    BidOptions.checked(imbalance=imbalance)
+    budget = Budget.of_job(time_limit_s).less(WRITING_S)
+    BidOptions.checked(imbalance=imbalance, time_limit_s=time_limit_s)
     rules, calendar = read_market(market), calendar_of(market, date_order)
     bid, remarks = finished_bid(bids, rules, calendar), Remarks()
     if topology is None:
@@ -102,7 +105,7 @@ def dispatch(
         )
     values = None if water_values is None else read_water_values(water_values)
     forecasts = {"price": history} | (inflow.means(zone) if inflow else {})
-    scheduler = Scheduler(imbalance, may_deviate)
+    scheduler = Scheduler(imbalance, may_deviate, budget)
     return dispatch_of(
         dispatched(
             replace(situation, forecasts=forecasts), day, day_before, values, scheduler, remarks

@@ -11,6 +11,7 @@ from hydrobid.api.inputs import calendar_of
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
 from hydrobid.engine.budget import Budget
+from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import (
     Remarks,
     option_error,
@@ -45,6 +46,7 @@ def reserve_offer(
     sold: FilePath | None = None,
     water_values: FilePath | None = None,
     scenarios: int = OFFER_SCENARIOS,
+    workers: int | Team | None = None,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     market: FilePath = DEFAULT_MARKET,
     exchange_rate: float | None = None,
@@ -54,7 +56,10 @@ def reserve_offer(
     """For each hour, the rising price at which each further MW pays for the energy it displaces."""
     search = Search(budget=Budget.of_job(time_limit_s), tell=on_progress or tell_nobody)
     options = BidOptions.checked(
-        range_faults("scenarios", scenarios, 1), day=day, time_limit_s=time_limit_s
+        range_faults("scenarios", scenarios, 1),
+        day=day,
+        workers=process_count(workers),
+        time_limit_s=time_limit_s,
     )
     rules, calendar, remarks = read_market(market), calendar_of(market, date_order), Remarks()
     situation, given = read_case_files(
@@ -80,5 +85,5 @@ def reserve_offer(
         situation = with_water_values(situation, read_water_values(water_values), given, remarks)
     has_values = water_values is not None
     return ReserveOffer(
-        *priced_reserve(situation, given, reserve, scenarios, search, remarks, has_values)
+        *priced_reserve(situation, given, reserve, scenarios, search, workers, remarks, has_values)
     )

@@ -41,6 +41,21 @@ class BidGroup:
 
 
 @dataclass(frozen=True, eq=False)
+class RiverParts:
+    """What follows from the topology alone."""
+
+    topology: Topology
+
+    @cached_property
+    def machines(self) -> dict[tuple[str, str], PlantMachine]:
+        return plant_machines(self.topology)
+
+    @cached_property
+    def shared_conduits(self) -> dict[str, SharedConduit]:
+        return shared_conduits(self.topology, self.machines)
+
+
+@dataclass(frozen=True, eq=False)
 class Case:
     topology: Topology
     tree: ScenarioTree
@@ -66,6 +81,11 @@ class Case:
     holds_position: bool = False  # what is sold already is delivered, whatever deviating would earn
     # By section and asset, the plan that stands. It is NaN in periods that have none.
     standing_mw: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
+    _parts: RiverParts | None = None  # which a changed case keeps, since they take long to find
+
+    def __post_init__(self) -> None:
+        if self._parts is None or self._parts.topology is not self.topology:
+            object.__setattr__(self, "_parts", RiverParts(self.topology))
 
     @classmethod
     def bare(cls, topology: Topology, tree: ScenarioTree) -> Case:
@@ -75,12 +95,11 @@ class Case:
         day = day_at(periods.starts_s[0], UTC)
         return cls(topology, tree, UTC, day, {"all": group}, tree.series, bids_throughout=True)
 
-    def of_scenarios(self, scenarios: Ints) -> Case:
-        """The case with only these scenarios, whose probabilities keep their proportions."""
+    def of_scenarios(self, scenarios: Ints, weights: Floats | None = None) -> Case:
+        """With only these scenarios, whose probabilities by default keep their proportions."""
+        weights = self.tree.probability[scenarios] if weights is None else weights
         data = self.tree.data.isel(scenario=scenarios)
-        tree = ScenarioTree(
-            data.assign(probability=data["probability"] / data["probability"].sum())
-        )
+        tree = ScenarioTree(data.assign(probability=("scenario", weights / weights.sum())))
         given = {name: values[scenarios] for name, values in self.given.items()}
         return replace(self, tree=tree, given=given)
 
@@ -122,9 +141,10 @@ class Case:
         edges_s = self.horizon.edges_s
         return int(edges_s.searchsorted(edges_s[self.whole_periods.stop] + 24 * SECONDS_PER_HOUR))
 
-    @cached_property
+    @property
     def machines(self) -> dict[tuple[str, str], PlantMachine]:
-        return plant_machines(self.topology)
+        assert self._parts is not None
+        return self._parts.machines
 
     @cached_property
     def reserves(self) -> dict[str, Requirement]:
@@ -191,9 +211,10 @@ class Case:
     def end_shares(self) -> dict[str, Floats]:
         return end_shares(self.topology, self.horizon.hours)
 
-    @cached_property
+    @property
     def shared_conduits(self) -> dict[str, SharedConduit]:
-        return shared_conduits(self.topology, self.machines)
+        assert self._parts is not None
+        return self._parts.shared_conduits
 
     @property
     def price(self) -> Floats:

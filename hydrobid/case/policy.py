@@ -12,6 +12,7 @@ from dataclasses import dataclass
 SMALL_EXTENSIVE_FORM = 600
 WORTH_A_PROCESS = 3000
 CHEAP_TO_SOLVE_AGAIN = 5000
+SLOW_SCENARIO = 600  # for one scenario
 # The same, for the periods of the bid day alone.
 SMALL_RESERVE_SALE = 1000
 SMALL_DISPATCH = 100
@@ -19,9 +20,17 @@ SMALL_DISPATCH = 100
 SMALL_ENOUGH_TO_HAND_OVER_EARLY = 45_000
 TOO_LARGE_TO_HAND_OVER = 2_000_000
 
+SOLVES_WITH_HEAD = 3  # against one without
+FEW_ASSETS = 5
 MANY_UNITS = 8  # above which a single scenario's program takes a noticeable time
 FEWEST_SALE_SCENARIOS, MOST_SALE_SCENARIOS = 3, 10
 FEW_SCHEDULES = 10
+SLOW_RIVER_SCENARIOS, STORAGE_SCENARIOS = 25, 40
+
+
+def _is_slow(periods: int, assets: int) -> bool:
+    """Whether one scenario takes about a second."""
+    return periods * assets > SLOW_SCENARIO and assets > FEW_ASSETS
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,30 @@ class Policy:
         return self.machines > MANY_UNITS
 
     @property
+    def _is_slow(self) -> bool:
+        return _is_slow(self.periods, self.assets)
+
+    @staticmethod
+    def fan_scenarios(periods: int, assets: int, is_only_storage: bool) -> int | None:
+        """Trial "scenarios". How many a morning solves, where it is not worth solving all.
+
+        A large river earns more from a closer plan, and a store hardly earns from more at all.
+        """
+        if is_only_storage:
+            return STORAGE_SCENARIOS
+        return SLOW_RIVER_SCENARIOS if _is_slow(periods, assets) else None
+
+    @property
+    def rounds_every_extreme_point(self) -> bool:
+        """Trial "extremes". Many units can share out nearly any volume, and take long to round."""
+        return not self._is_slow
+
+    @property
+    def delivers_period_by_period(self) -> bool:
+        """Trial "delivery". A dive takes a solve for each unit and period, for the same money."""
+        return self._is_slow or self.is_nonlinear
+
+    @property
     def prefers_extensive_form(self) -> bool:
         """Trial "method". Branching alone is slow to find when a reservoir is full."""
         return self._size <= SMALL_EXTENSIVE_FORM and not (self.is_nonlinear or self.may_overflow)
@@ -52,6 +85,11 @@ class Policy:
     def useful_processes(self) -> int:
         """Trial "processes". Starting one takes about as long as solving a small case."""
         return 1 + self._size // WORTH_A_PROCESS
+
+    @property
+    def useful_processes_alone(self) -> int:
+        """The same where each scenario is a job of its own, which with head takes far longer."""
+        return 1 + self._size * (SOLVES_WITH_HEAD if self.is_nonlinear else 1) // WORTH_A_PROCESS
 
     @staticmethod
     def hands_over_early(columns: int) -> bool:
@@ -69,6 +107,21 @@ class Policy:
         return self._size <= CHEAP_TO_SOLVE_AGAIN
 
     @property
+    def corrects_at_the_same_volumes(self) -> bool:
+        """Trial "corrections". Volumes that follow the true heads cause many dead ends."""
+        return not self.relinearises_for_small_gains
+
+    @property
+    def pumps_briefly(self) -> bool:
+        """Trial "roundings". A dive within tight bounds on the volumes can take half a minute."""
+        return self._is_slow
+
+    @property
+    def settles_dear_days_first(self) -> bool:
+        """Trial "order". A river can nearly always sell less than others, but not always more."""
+        return self._is_slow and self.machines == self.assets
+
+    @property
     def rounds_by_stretches(self) -> bool:
         """Trial "stretches". A reserve keeps units partly on for hours, which a dive is slow at."""
         return self.holds_reserves
@@ -82,6 +135,19 @@ class Policy:
     def avoids_dead_ends(self) -> bool:
         """Trial "large river". To solve several of its scenarios together takes very long."""
         return self._is_large_river
+
+    @property
+    def first_steps(self) -> int:
+        """Trial "steps". The most steps towards consensus in a round, each a solve of all scenarios.
+
+        A cascade's multipliers must rise far. A store's steps are cheap, and avoid its dead ends.
+        """
+        return 20 if not self.machines else 9 if self._is_large_river else 5
+
+    @property
+    def least_steps(self) -> int:
+        """Trial "large river". Volumes out of order cause dead ends, even where that costs no money."""
+        return 2 if self._is_large_river else 1
 
     @property
     def fixes_far_flow_laws(self) -> bool:

@@ -27,14 +27,22 @@ from hydrobid.cli.parameters import (
     Ratios,
     Sold,
     StateFile,
+    TimeLimit,
     TopologyFile,
     Trades,
     TreeFile,
     WaterValues,
+    Workers,
 )
 from hydrobid.errors import option_error
 from hydrobid.files.atomic import check_writable, replace_file
-from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, tomorrow
+from hydrobid.options import (
+    DEFAULT_MARKET,
+    DEFAULT_RATIOS,
+    DEFAULT_TIME_LIMIT_S,
+    EVALUATION_LIMIT_S,
+    tomorrow,
+)
 
 Bids = Annotated[Path, Argument(metavar="BIDS", help="A bid's folder, its bids.csv, or a matrix.")]
 
@@ -104,6 +112,7 @@ def dispatch(
     may_deviate: Annotated[
         bool, Option("--may-deviate", help="Deviate from the position where that pays.")
     ] = False,
+    time_limit: TimeLimit = DEFAULT_TIME_LIMIT_S,
     area: Area = None,
     currency: Currency = None,
     layout: Layout = None,
@@ -145,6 +154,7 @@ def dispatch(
         accepted=accepted,
         water_values=water_values,
         imbalance=imbalance,
+        time_limit_s=time_limit,
         market=market,
         date_order=date_order,
     )
@@ -182,12 +192,14 @@ def evaluate(
     state: StateFile = None,
     sold: Sold = None,
     imbalance: Ratios = DEFAULT_RATIOS,
+    workers: Workers = None,
+    time_limit: TimeLimit = EVALUATION_LIMIT_S,
     market: Market = DEFAULT_MARKET,
     date_order: DateOrder = None,
     quiet: Quiet = False,
 ) -> None:
     """Find a bid's expected profit on another tree."""
-    with progress_line(quiet) as show:
+    with hydrobid.mpi_ranks() as ranks, progress_line(quiet) as show:
         table = hydrobid.evaluate(
             topology,
             bids,
@@ -196,6 +208,8 @@ def evaluate(
             state=state,
             sold=sold,
             imbalance=imbalance,
+            workers=ranks or workers,
+            time_limit_s=time_limit,
             market=market,
             date_order=date_order,
             on_progress=show,

@@ -113,6 +113,11 @@ def summary_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:
         f"{summary['method']}, {summary['seconds']:.1f} s)"
     )
     yield f"  Bound            {BOUNDS[summary['bound_kind']]}"
+    if distance := summary["distance_to_foresight"]:
+        yield (
+            f"  Foresight        would add {distance:,.0f} {summary['currency']} at most, and the "
+            f"gap is {summary['gap_share']:.0%} of that"
+        )
     written = "  Written          {}; read {} before you send it"
     if blocks := summary["blocks"]:
         count = sum(group["blocks"] for group in blocks["groups"].values())

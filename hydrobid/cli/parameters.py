@@ -136,3 +136,4 @@ def _shared(name: str) -> Any:
 PricePoints = Annotated[str, _shared("price_points")]
 Steps = Annotated[int, _shared("steps")]
 Workers = Annotated[int | None, _shared("workers")]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For the whole command.")]

@@ -17,9 +17,11 @@ from hydrobid.cli.parameters import (
     Quiet,
     Sold,
     StateFile,
+    TimeLimit,
     TopologyFile,
     TreeFile,
     WaterValues,
+    Workers,
 )
 from hydrobid.options import DEFAULT_MARKET, DEFAULT_TIME_LIMIT_S, OFFER_SCENARIOS
 
@@ -38,9 +40,8 @@ def reserve_offer(
     scenarios: Annotated[
         int, Option(metavar="N", help="To how many the tree is reduced.")
     ] = OFFER_SCENARIOS,
-    time_limit: Annotated[
-        float, Option(metavar="SECONDS", help="For the whole command.")
-    ] = DEFAULT_TIME_LIMIT_S,
+    workers: Workers = None,
+    time_limit: TimeLimit = DEFAULT_TIME_LIMIT_S,
     market: Market = DEFAULT_MARKET,
     exchange_rate: ExchangeRate = None,
     date_order: DateOrder = None,
@@ -49,8 +50,8 @@ def reserve_offer(
     """Price each further MW of a reserve, hour by hour."""
     from hydrobid.files.atomic import check_writable
 
-    check_writable(out)
-    with progress_line(quiet) as show:
+    with hydrobid.mpi_ranks() as ranks, progress_line(quiet) as show:
+        check_writable(out)
         offer = hydrobid.reserve_offer(
             topology,
             tree,
@@ -60,6 +61,7 @@ def reserve_offer(
             sold=sold,
             water_values=water_values,
             scenarios=scenarios,
+            workers=ranks or workers,
             time_limit_s=time_limit,
             market=market,
             exchange_rate=exchange_rate,

@@ -124,7 +124,11 @@ class MorningKeys(Schema):
     spread: Number = Field(
         default=1, description="widens or narrows the price scenarios around the forecast."
     )
-    scenarios: int = Field(default=options.FAN_SCENARIOS, description="how many scenarios to make.")
+    scenarios: int | None = Field(
+        default=None,
+        description=f"how many scenarios to make. By default {options.FAN_SCENARIOS}, of which a "
+        "large river or a battery solves fewer.",
+    )
     days: int = Field(
         default=options.FAN_DAYS, description="how many days they cover, from the delivery day on."
     )

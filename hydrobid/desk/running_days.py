@@ -114,7 +114,9 @@ class RunningDays:
                 return state
             if job == "replan" and first.day == self.inputs.day:
                 return state  # it is today's, though only tomorrow is sold
-        elif day_before and state.time_s > (day_before.measured_s or day_before.periods.starts_s[0]):
+        elif day_before and state.time_s > (
+            day_before.measured_s or day_before.periods.starts_s[0]
+        ):
             return state
         elif job == "replan":
             at = time_label(state.time_s, first.market.zone)

@@ -12,7 +12,8 @@ from hydrobid.errors import Remarks, listed, quoted
 from hydrobid.formats.scenarios.tree import read_tree_file
 from hydrobid.horizon import DAY_S, Horizon, time_label
 from hydrobid.market.currency import agreed_currency
-from hydrobid.planning.fans import morning_fan
+from hydrobid.options import FAN_SCENARIOS
+from hydrobid.planning.fans import morning_fan, worth_solving
 from hydrobid.planning.forecasts import refuse_an_ensemble, with_forecast, with_reserves
 from hydrobid.scenarios.forecasting.fan import Forecaster
 from hydrobid.scenarios.history import TimeSeries
@@ -62,10 +63,17 @@ def _price_fan(inputs: Inputs, least_minutes: int, remarks: Remarks) -> Scenario
 
     assert topology is not None
     forecaster = Forecaster(
-        settings.scenarios, settings.days, settings.spread, signals=inputs.signals
+        settings.scenarios or FAN_SCENARIOS, settings.days, settings.spread, signals=inputs.signals
     )
     market, forecast = inputs.situation.market, _own_forecast(inputs)
     fan = morning_fan(forecaster, past, day, market, topology, forecast, least_minutes)
+    if settings.scenarios is None and settings.orders == "curves":
+        fan = worth_solving(fan, range(fan.horizon.days(zone).count(day)), topology)
+        if len(fan.scenarios) < FAN_SCENARIOS:
+            remarks.note(
+                f"{len(fan.scenarios)} scenarios stand for the fan's {FAN_SCENARIOS}, and keep its "
+                "most extreme days. More take longer and earn little. To choose, set `scenarios`."
+            )
     minutes = round(fan.horizon.hours[0] * 60)
     traded = least_minutes or min(market.on(day).period_minutes)
     if minutes > traded:

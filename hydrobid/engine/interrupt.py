@@ -31,6 +31,10 @@ class Interrupt:
     def is_requested(self) -> bool:
         return self._since_first is not None
 
+    @property
+    def elapsed_s(self) -> float:
+        return self._since_first.elapsed_s if self._since_first else 0
+
     def listen(self) -> None:
         """From now on, the first Ctrl-C is only noted, and a later one aborts."""
         if threading.current_thread() is threading.main_thread() and self._earlier_handler is None:

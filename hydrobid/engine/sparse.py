@@ -7,7 +7,7 @@ scipy.stats, which takes about as long as solving a fan of fifty scenarios.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,8 @@ class Sparse:
     columns: Ints
     values: Floats
     shape: tuple[int, int]
+    # The entries' order by column. Matrices that differ only in their values share it.
+    layout: list[Ints] = field(default_factory=list)
 
     @classmethod
     def of(
@@ -61,8 +63,13 @@ class Sparse:
 
     def by_column(self) -> tuple[Ints, Ints, Floats]:
         """Column starts, row indices and values, with repeated entries added up."""
-        height, width = self.shape
-        places, entry = np.unique(self.columns * height + self.rows, return_inverse=True)
-        starts = np.searchsorted(places, np.arange(width + 1) * height)
-        values = np.bincount(entry, self.values, len(places)).astype(float, copy=False)
-        return starts, places % max(height, 1), values
+        if not self.layout:
+            height, width = self.shape
+            places, entry = np.unique(self.columns * height + self.rows, return_inverse=True)
+            starts = np.searchsorted(places, np.arange(width + 1) * height)
+            self.layout[:] = starts, places % max(height, 1), entry
+        starts, rows, entry = self.layout
+        return starts, rows, np.bincount(entry, self.values, len(rows)).astype(float, copy=False)
+
+    def with_values(self, values: Floats) -> Sparse:
+        return Sparse(self.rows, self.columns, values, self.shape, self.layout)

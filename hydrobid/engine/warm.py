@@ -19,6 +19,9 @@ from hydrobid.engine.sparse import Sparse
 
 DEVEX, STEEPEST_EDGE = 1, 2
 DUAL, PRIMAL = 1, 4
+# A warm solve first goes without HiGHS's guards against stalling, which mostly only cost time. It
+# gets them after so many pivots. Fewer pay for them more often, and more may be pivots wasted.
+NEAR_PIVOTS, ANY_NUMBER = 800, 2**31 - 1
 ROWS_FOR_INTERIOR_POINT = 5000  # above which it beats a simplex that has no basis to start from
 MOST_SINGLE_CHANGES = 400  # to the matrix. Beyond that, loading it anew is quicker.
 
@@ -68,11 +71,13 @@ class WarmProgram:
         if start is not None:
             highs.clearSolver()
             highs.setBasis(start)
-        highs.setOptionValue(
-            "simplex_dual_edge_weight_strategy", STEEPEST_EDGE if is_far else DEVEX
-        )
         highs.setOptionValue("simplex_strategy", PRIMAL if is_feasible else DUAL)
-        self._run()
+        is_warm = not is_feasible and self.basis.valid
+        if is_warm:
+            patience = len(program.row_lower) + NEAR_PIVOTS if is_far else NEAR_PIVOTS
+            self._run(STEEPEST_EDGE if is_far else DEVEX, perturbation=0, most_pivots=patience)
+        if not is_warm or highs.getModelStatus() not in (Status.kOptimal, *INFEASIBLE):
+            self._run()
         if highs.getModelStatus() not in (Status.kOptimal, *INFEASIBLE):
             self._highs = highs = loaded(program, relaxed=True)  # a warm start can go astray
             self._run()
@@ -91,10 +96,6 @@ class WarmProgram:
         return self._highs.getBasis()
 
     @property
-    def pivots(self) -> int:
-        return int(self._highs.getInfo().simplex_iteration_count)
-
-    @property
     def conflicting_rows(self) -> Ints:
         """Those in the proof that the last program has no solution, if there is one."""
         _, has_ray, ray = self._highs.getDualRay()
@@ -104,9 +105,14 @@ class WarmProgram:
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
 
-    def _run(self) -> None:
+    def _run(
+        self, weights: int = STEEPEST_EDGE, perturbation: float = 1, most_pivots: int = ANY_NUMBER
+    ) -> None:
         check_deadline()
         highs = self._highs
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", weights)
+        highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", float(perturbation))
+        highs.setOptionValue("simplex_iteration_limit", most_pivots)
         is_large = len(self._program.row_lower) > ROWS_FOR_INTERIOR_POINT
         highs.setOptionValue("solver", "ipm" if is_large and not self.basis.valid else "simplex")
         highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds_left(), 0))

@@ -43,6 +43,7 @@ def add_return_to_range(
         slack = Var(periods, bounds=(None, 0))
         block.add_component(f"{name}_range_slack", slack)
         mark(block, Role.SLACK, slack)
+        mark(block, Role.RETURNS, slack)
         for t in periods:
             within[t] = within[t] - sign * slack[t]
         rows = {t: sign * (held[t] - limit) >= slack[t] for t in periods}

@@ -48,6 +48,7 @@ class Role(Enum):
     DISCHARGE = auto()  # or that it gives at will
     SLACK = auto()  # zero where a limit or an obligation is kept, and negative where it is not
     GIVES_WAY = auto()  # a slack that is negative only as a last resort
+    RETURNS = auto()  # of those, how far a store still is outside its range
     ROUNDING = auto()  # a deviation from the position that is too small to start a unit for
     MOVES = auto()  # MW by which an asset leaves the standing plan
     AFTER_AUCTION = auto()  # power that is traded intraday, or settled as imbalance

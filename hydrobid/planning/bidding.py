@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,11 @@ from hydrobid.market.orders import Orders
 from hydrobid.market.rules import Market, Rules
 from hydrobid.options import BidOptions
 from hydrobid.planning.extremes import Extremes, extreme_bids
+from hydrobid.scenarios.reduction import extreme_scenarios
 from hydrobid.scenarios.tree import ScenarioTree
+from hydrobid.scenarios.typical import representatives
 from hydrobid.solve.compiler import Compiled, compile_case
+from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
 from hydrobid.solve.head.whole_case import Solved, solve_with_head
 from hydrobid.solve.methods import solve
 from hydrobid.solve.schedule import labelled_schedule
@@ -54,7 +57,6 @@ class Bid:
     convergence: Convergence | None
     given_tree: ScenarioTree | None = None  # where time allowed only a smaller one
     blocks: BlockOutcome | None = None
-    search_s: float = 0
 
     @property
     def orders(self) -> Orders:
@@ -64,38 +66,73 @@ class Bid:
 
 
 @dataclass(frozen=True, eq=False)
+class Searched:
+    """What a search found. With head, `free` is from before the flows were corrected."""
+
+    free: Solved
+    final: Solved
+    convergence: Convergence | None
+    finishing: Budget  # for all that follows it
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Scenarios and periods."""
+        return tuple(self.final.case.price.shape)
+
+
+@dataclass(frozen=True, eq=False)
 class Built:
-    """A case's model, solved once for its mean scenario."""
+    """A case's model, solved once for its mean scenario, and handed to a team."""
 
     case: Case
     compiled: Compiled
+    pool: ScenarioPool
     seconds: float  # that this took, which tells of the model's size and the machine's pace alike
 
     @classmethod
-    def of(cls, case: Case, search: Search, budget: Budget) -> Built:
+    def of(cls, case: Case, search: Search, budget: Budget, team: Team) -> Built:
         timer = Budget.of()
         with budget.enforced():
             search.tell(Progress("Building the model"))
             compiled = compile_case(case).warmed(case.tree.probability)
-        return cls(case, compiled, timer.elapsed_s)
+        return cls(case, compiled, ScenarioPool.of(case, compiled, team), timer.elapsed_s)
+
+    def with_only(self, count: int, keep_extremes: bool) -> Built:
+        """So many scenarios that stand for all. What is learnt on them serves the whole too."""
+        case = self.case
+        if count >= len(case.tree.scenarios):
+            return self
+        first = extreme_scenarios(case.tree, case.bid_periods) if keep_extremes else []
+        kept, probability = representatives(case.tree, count, first)
+        compiled, pool = self.compiled.of_scenarios(kept), self.pool.of_scenarios(kept)
+        return Built(case.of_scenarios(kept, probability), compiled, pool, self.seconds)
+
+    @property
+    def finishing_s(self) -> float:
+        """The time that is kept from a search for the extreme prices, the results and the files."""
+        return self._results_s + FOR_EXTREMES * self.seconds
+
+    @property
+    def _results_s(self) -> float:
+        return WRITING_S + self.seconds * (1 + FOR_EACH_SCENARIOS_RESULTS * len(self.case.price))
+
+    def searched(self, search: Search) -> Searched:
+        solving = search.within(search.budget.less(self.finishing_s))
+        finishing = search.finishing.less(self._results_s)
+        if self.case.is_nonlinear:
+            return Searched(
+                *solve_with_head(self.case, self.compiled, solving, self.pool), finishing
+            )
+        solution = solve(self.case, self.compiled, solving, self.pool)
+        solved = Solved.of(self.case, self.compiled, solution)
+        return Searched(solved, solved, None, finishing)
 
 
-def make_bid(built: Built, market: Market, options: BidOptions, search: Search, team: Team) -> Bid:
-    case, compiled, timer = built.case, built.compiled, Budget.of()
+def make_bid(
+    found: Searched, market: Market, options: BidOptions, search: Search, threads: int
+) -> Bid:
+    free, final, case, compiled = found.free, found.final, found.final.case, found.final.compiled
     rules = market.on(case.day)
-    results_s = built.seconds * (1 + FOR_EACH_SCENARIOS_RESULTS * len(case.tree.scenarios))
-    search = search.within(search.budget.less(WRITING_S + results_s))
-    solving = search.within(search.budget.less(FOR_EXTREMES * built.seconds))
-    if case.is_nonlinear:
-        free, final, convergence = solve_with_head(case, compiled, solving, team)
-    else:
-        solution = solve(case, compiled, solving, team)
-        if (kept := solution.scenarios) is not None:
-            case = case.of_scenarios(kept)
-            compiled = replace(compiled, inputs=compiled.inputs[kept])
-        free = final = Solved(case, compiled, solution)
-        convergence = None
-    search_s = timer.elapsed_s
     solution = final.solution
     sold_mw = solution.values[:, compiled.template.sold]
     inner = [
@@ -103,8 +140,8 @@ def make_bid(built: Built, market: Market, options: BidOptions, search: Search, 
     ]
 
     search.tell(Progress("Bidding for extreme prices"))
-    with search.finishing.enforced():
-        extremes = extreme_bids(free, inner, rules, options.full_offer_price, len(team))
+    with found.finishing.enforced():
+        extremes = extreme_bids(free, inner, rules, options.full_offer_price, threads)
     offers = {}
     for g, name in enumerate(case.groups):
         full = [
@@ -112,18 +149,8 @@ def make_bid(built: Built, market: Market, options: BidOptions, search: Search, 
             for t, curve in enumerate(inner[g])
         ]
         offers[name] = _offer(case, rules, options, full, extremes.anchors)
-    schedule = labelled_schedule(case, compiled, solution.values, final.compiled.inputs)
-    return Bid(
-        case,
-        rules,
-        solution,
-        schedule,
-        extremes,
-        offers,
-        free.compiled,
-        convergence,
-        search_s=search_s,
-    )
+    schedule = labelled_schedule(case, compiled, solution.values, compiled.inputs)
+    return Bid(case, rules, solution, schedule, extremes, offers, free.compiled, found.convergence)
 
 
 def _solved_curves(

@@ -15,7 +15,7 @@ from hydrobid.engine.integers.efforts import first_found
 from hydrobid.engine.integers.search import integer_solution
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
-from hydrobid.engine.warm import WarmProgram
+from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.errors import NoBidError
 from hydrobid.market.curve import Curve
 from hydrobid.market.rules import Rules
@@ -26,6 +26,7 @@ from hydrobid.solve.compiler import flat_inputs
 from hydrobid.solve.head.whole_case import Solved
 
 HIGH, LOW = 1, -1
+SWITCHES = "start", "stop"
 TIE_BREAK = 1e-4  # added to a price, so that an asset runs at exactly its cost; far below a tick
 HEAD_PASSES = 2  # each costs a solve, and brings the heads nearer to those of the extreme day
 LEEWAY = 1e-6  # around a settled decision, since a solver keeps its rows only to a tolerance
@@ -69,19 +70,20 @@ class ExtremeScenario:
 
         Where those leave no schedule, the scenario's wind and heads are used, which always do.
         """
+        passes = HEAD_PASSES if self.case.is_nonlinear else 0
         try:
-            extreme = self._as_far_as_possible()
+            extreme = self._as_far_as_possible(rounds=not passes)
         except NoBidError:
             check_deadline()
             self._wind_mw = {}
-            extreme = self._as_far_as_possible()
-        for _ in range(HEAD_PASSES if self.case.is_nonlinear else 0):
+            extreme = self._as_far_as_possible(rounds=not passes)
+        for left in reversed(range(passes)):
             earlier, self._heads = self._heads, self._latest_heads()
             try:
-                extreme = self._as_far_as_possible()
+                extreme = self._as_far_as_possible(rounds=not left)
             except NoBidError:
                 self._heads = earlier
-                break
+                return self._as_far_as_possible(rounds=True)
         return extreme
 
     def at_price(self, price: float, near_mw: Floats, far_mw: Floats) -> Offered:
@@ -89,12 +91,16 @@ class ExtremeScenario:
         side = self.side
         is_past_edge = side * price > side * self.edge_price
         program = self._program(np.where(is_past_edge, price + TIE_BREAK, self.edge_price))
+        if not (rounds := self.case.policy.rounds_every_extreme_point):
+            # Starts tie the periods together, which makes a day of equal prices slow to solve.
+            switches = [c for key, c in self._compiled.columns.items() if key[2] in SWITCHES]
+            program.gain[np.ravel(switches).astype(np.int64)] = 0
         attempts = [(program, near_mw)]
         if side * price >= side * self.price_beyond_all:
             attempts.insert(0, (self._without_cycling(program), near_mw))
-        return self._solve(attempts, np.where(is_past_edge, far_mw, near_mw))
+        return self._solve(attempts, np.where(is_past_edge, far_mw, near_mw), rounds)
 
-    def _as_far_as_possible(self) -> Offered:
+    def _as_far_as_possible(self, rounds: bool) -> Offered:
         """All that can be sold without buying, or bought without selling."""
         case, side = self.case, self.side
         size = max(self.rules.price_cap, -self.rules.price_floor)
@@ -108,7 +114,7 @@ class ExtremeScenario:
         one_way = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
         (one_way.lower if side == HIGH else one_way.upper)[self._sold] = idle_mw
         # A plant may have to run whatever the price, to feed a reservoir below it.
-        return self._solve([(one_way, near_mw), (program, self.edge_mw)], farthest_mw)
+        return self._solve([(one_way, near_mw), (program, self.edge_mw)], farthest_mw, rounds)
 
     def _latest_heads(self) -> dict[str, Floats]:
         """A day at the extreme moves the levels, and with them what the machines can do."""
@@ -152,17 +158,25 @@ class ExtremeScenario:
             lower[columns[day]] = upper[columns[day]] = 0
         return replace(program, lower=lower, upper=upper)
 
-    def _solve(self, attempts: list[tuple[Program, Floats]], far_mw: Floats) -> Offered:
+    def _solve(
+        self, attempts: list[tuple[Program, Floats]], far_mw: Floats, rounds: bool
+    ) -> Offered:
         """The first feasible attempt, with volumes between its near ones and these far ones."""
         penalty = 4 * (self.rules.price_cap - self.rules.price_floor)
         for attempt, near_mw in attempts:
             least_mw, most_mw = np.minimum(near_mw, far_mw), np.maximum(near_mw, far_mw)
             program = _softly_bounded(attempt, self._sold, least_mw, most_mw, penalty)
-            self._solver = self._solver or WarmProgram(program, self._compiled.template.start)
+            # At another price, a cascade is solved sooner from the usual day than from the last
+            # extreme one. With head, only the last has the same heads.
+            if self._solver is None or not (rounds or self.case.is_nonlinear):
+                self._solver = WarmProgram(program, self._compiled.template.start)
             if not (relaxed := self._solver.relaxed(program, is_far=True)):
                 continue
             hydro_mwh = self._hydro_output_mwh(relaxed.values)
-            if point := integer_solution(self._solver, program, relaxed, first_found()):
+            point: Point | None = relaxed
+            if rounds:
+                point = integer_solution(self._solver, program, relaxed, first_found())
+            if point:
                 self._latest, scheduled_mw = point.values, point.values[self._sold]
                 return Offered(scheduled_mw.clip(least_mw, most_mw), scheduled_mw, hydro_mwh)
         raise NoBidError("the bids for extreme prices have no solution. Please report this case.")

@@ -8,6 +8,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from hydrobid.assets.topology import Topology
+from hydrobid.case.policy import Policy
 from hydrobid.errors import warn
 from hydrobid.horizon import Horizon, midnight_s
 from hydrobid.market.currency import agreed_currency, needs_conversion
@@ -16,6 +17,11 @@ from hydrobid.scenarios.coarsening import coarse_horizon, on_horizon
 from hydrobid.scenarios.forecasting.fan import Forecaster
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
+from hydrobid.scenarios.typical import thinned_fan
+
+# The dearest days are those that sell the same water twice, so a smaller fan keeps so many of them.
+# More guard better, and leave fewer scenarios for the likely prices.
+GUARDS = 3
 
 
 def price_fan(
@@ -71,3 +77,12 @@ def morning_fan(
     after = int(fan.horizon.starts_s.searchsorted(midnight_s(day + timedelta(1), past.zone)))
     data = on_horizon(fan, coarse_horizon(fan.horizon, after, past.zone)).data
     return ScenarioTree(data.assign(price=data["price"].round(2)))
+
+
+def worth_solving(fan: ScenarioTree, day: range, topology: Topology) -> ScenarioTree:
+    """The fan, or fewer scenarios that guard against selling and buying too much as it does."""
+    assets = len(topology.units) + len(topology.pumps) + len(topology.grid_assets)
+    count = Policy.fan_scenarios(len(fan.horizon), assets, topology.is_only_storage)
+    if count is None or count >= len(fan.scenarios):
+        return fan
+    return thinned_fan(fan, day, count, GUARDS, GUARDS if topology.can_buy else 0)

@@ -17,7 +17,7 @@ from hydrobid.planning.breaches import breach_warning, breaches, unserved_warnin
 from hydrobid.planning.reserves.sale import Sale
 from hydrobid.planning.reserves.summary import reserve_figures, reserve_notes, reserve_warnings
 from hydrobid.scenarios.tree import ScenarioTree
-from hydrobid.solve.settings import LARGE_GAP, Search, Target, relative_gap
+from hydrobid.solve.settings import LARGE_GAP, NEGLIGIBLE, Search, Target, relative_gap
 from hydrobid.solve.solution import NO_BOUND, Bound, Convergence
 from hydrobid.summary import summary_of
 
@@ -57,6 +57,7 @@ def summarised(bid: Bid, sale: Sale | None, search: Search, remarks: Remarks) ->
         "bound_kind": stated.kind,
         "gap": gap if isfinite(gap) else None,
         "gap_money": bound - objective if isfinite(bound) else None,
+        **_against_foresight(bid, sale, objective, bound),
         "given_tree": given and {"scenarios": len(given.scenarios), "periods": len(given.horizon)},
         "seconds": round(search.budget.elapsed_s, 3),
         "solver_seconds": round(solution.solver_seconds, 3),
@@ -102,6 +103,18 @@ def summarised(bid: Bid, sale: Sale | None, search: Search, remarks: Remarks) ->
         warnings.append(f"Another sale of reserves may earn up to {gap:.1%} more.")
     notes = [*block_notes(bid), *reserve_notes(case), *remarks.notes, *_sale_notes(sale, stated)]
     return summary_of(figures, warnings, notes, _solver_packages(search))
+
+
+def _against_foresight(
+    bid: Bid, sale: Sale | None, objective: float, bound: float
+) -> dict[str, float | None]:
+    """What knowing each scenario would add, and the gap as a share of that."""
+    foresight = _in_money(Bound.of(bid.solution.foresight), bid).value
+    if sale is not None or not isfinite(foresight) or not isfinite(bound):
+        return {"distance_to_foresight": None, "gap_share": None}
+    distance = max(foresight, bound) - objective
+    share = (bound - objective) / distance if distance > NEGLIGIBLE else 0
+    return {"distance_to_foresight": distance, "gap_share": share}
 
 
 def _bound(bid: Bid, sale: Sale | None) -> Bound:

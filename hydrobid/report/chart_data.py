@@ -65,7 +65,7 @@ def band(values: Floats, probability: Floats) -> dict[str, Any]:
 
 
 def _stores(bid: Bid) -> Iterator[dict[str, Any]]:
-    worth = expected_marginal_values(bid.case, bid.compiled)
+    worth = expected_marginal_values(bid)
     for store in bid.case.topology.stores:
         at_ends = bid.schedule[store.key].sel({store.noun: store.name}).to_numpy()
         held = band(np.insert(at_ends, 0, store.initial, axis=1), bid.case.tree.probability)

@@ -16,17 +16,23 @@ def reduced_tree(tree: ScenarioTree, count: int, keep_extremes: bool = False) ->
     """Each scenario that goes leaves its probability to the nearest that stays."""
     if count >= len(tree.scenarios):
         return tree
-    extremes = []
-    if keep_extremes:
-        mean_price = tree.series["price"] @ tree.horizon.hours
-        extremes = list(dict.fromkeys([int(mean_price.argmax()), int(mean_price.argmin())]))
+    extremes = extreme_scenarios(tree, range(len(tree.horizon))) if keep_extremes else []
+    kept, probability = selected(tree, count, extremes)
+    return ScenarioTree(tree.data.isel(scenario=kept).assign(probability=("scenario", probability)))
+
+
+def extreme_scenarios(tree: ScenarioTree, periods: range) -> list[int]:
+    """The dearest and the cheapest in these periods."""
+    level = tree.series["price"][:, periods] @ tree.horizon.hours[periods]
+    return list(dict.fromkeys([int(level.argmax()), int(level.argmin())]))
+
+
+def selected(tree: ScenarioTree, count: int, first: Sequence[int]) -> tuple[Ints, Floats]:
+    """Their positions and probabilities. A larger selection holds all of a smaller one."""
     points = comparable(tree).reshape(len(tree.scenarios), -1)
-    chosen, nearest = forward_selection(points, tree.probability, count, extremes)
-    probability = np.bincount(nearest, tree.probability)
+    chosen, nearest = forward_selection(points, tree.probability, count, first)
     kept = np.sort(chosen)
-    return ScenarioTree(
-        tree.data.isel(scenario=kept).assign(probability=("scenario", probability[kept]))
-    )
+    return kept, np.bincount(nearest, tree.probability)[kept]
 
 
 def systematic_sample(probability: Floats, count: int) -> Ints:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.horizon import Horizon
 from hydrobid.scenarios.coarsening import on_horizon
-from hydrobid.scenarios.reduction import reduced_tree, systematic_sample
-from hydrobid.scenarios.tree import ScenarioTree
+from hydrobid.scenarios.reduction import selected, systematic_sample
+from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree
 
 GOLDEN_RATIO = (5**0.5 - 1) / 2
 # Scenarios kept times pairs compared. This takes about a quarter of a second, and more would let
@@ -38,13 +40,53 @@ def typical_scenarios(
     return by_level[ranks[order]], weights[order]
 
 
-def smaller_tree(
-    tree: ScenarioTree, count: int, horizon: Horizon, keep_extremes: bool = False
-) -> ScenarioTree:
-    """At most so many scenarios, on these periods, in a time that hardly grows with the tree."""
+def thinned_fan(fan: ScenarioTree, day: range, count: int, dear: int, cheap: int) -> ScenarioTree:
+    """Fewer of a fan's equally likely scenarios, with its dearest and cheapest days as they are.
+
+    The others are spread evenly from cheap to dear. In each period, their prices keep their order,
+    and are moved to the quantiles of all that they stand for.
+    """
+    price = fan.series["price"]
+    by_level = np.argsort(price[:, day] @ fan.horizon.hours[day], kind="stable")
+    middle, picks = by_level[cheap : len(price) - dear], count - dear - cheap
+    levels = (np.arange(picks) + 0.5) / picks
+    sample = middle[(levels * len(middle)).astype(np.int64)]
+    ranks = price[sample].argsort(axis=0, kind="stable").argsort(axis=0)
+    quantiles = np.quantile(price[middle], levels, axis=0, method="hazen").round(2)
+    price, weights = price.copy(), np.ones(len(price))
+    price[sample] = np.take_along_axis(quantiles, ranks, axis=0)
+    weights[middle] = 0
+    weights[sample] = len(middle) / picks
+    kept, moved = np.flatnonzero(weights), fan.data.assign(price=(DIMENSIONS, price))
+    return _of(ScenarioTree(moved), kept, weights[kept] / len(price))
+
+
+def representatives(
+    tree: ScenarioTree, count: int, first: Sequence[int] = ()
+) -> tuple[Ints, Floats]:
+    """At most so many, by forward selection, in a time that hardly grows with the tree."""
+    if count >= len(tree.scenarios):
+        return np.arange(len(tree.scenarios)), tree.probability
     candidates = max(count, int((SELECTION_WORK / count) ** 0.5))
-    if candidates < len(tree.scenarios):
-        kept, times = np.unique(systematic_sample(tree.probability, candidates), return_counts=True)
-        probability = "scenario", times / candidates
-        tree = ScenarioTree(tree.data.isel(scenario=kept).assign(probability=probability))
-    return reduced_tree(on_horizon(tree, horizon), count, keep_extremes)
+    if candidates >= len(tree.scenarios):
+        return selected(tree, count, first)
+    sample = np.append(systematic_sample(tree.probability, candidates), first).astype(np.int64)
+    sample, times = np.unique(sample, return_counts=True)
+    fewer = _of(tree, sample, times / times.sum())
+    kept, probability = selected(
+        fewer, min(count, len(sample)), sample.searchsorted(first).tolist()
+    )
+    return sample[kept], probability
+
+
+def smaller_tree(
+    tree: ScenarioTree, count: int, horizon: Horizon, first: Sequence[int] = ()
+) -> ScenarioTree:
+    """Its representatives, on these periods."""
+    coarse = on_horizon(tree, horizon)
+    return _of(coarse, *representatives(coarse, count, first))
+
+
+def _of(tree: ScenarioTree, scenarios: Ints, probability: Floats) -> ScenarioTree:
+    data = tree.data.isel(scenario=scenarios)
+    return ScenarioTree(data.assign(probability=("scenario", probability)))

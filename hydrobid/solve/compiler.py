@@ -73,6 +73,9 @@ class Compiled:
     def typical(self, probability: Floats) -> Program:
         return self.template.program(probability @ self.inputs)
 
+    def of_scenarios(self, scenarios: Ints) -> Compiled:
+        return replace(self, inputs=self.inputs[scenarios])
+
     def warmed(self, probability: Floats) -> Compiled:
         start = start_of(self.typical(probability))
         return replace(self, template=replace(self.template, start=start))
@@ -93,7 +96,7 @@ class Compiled:
     def objective(self, values: Floats, case: Case) -> float:
         """The objective as the solvers count it, from values by scenario."""
         pairs = zip(self.inputs, values, strict=True)
-        profits = np.array([self.template.program(given).objective(x) for given, x in pairs])
+        profits = np.array([self.template.objective(given, x) for given, x in pairs])
         return case.risk.objective(profits, case.tree.probability)
 
     def with_series(self, inputs: Floats, series: Mapping[str, Floats], start: int = 0) -> Floats:
@@ -108,6 +111,9 @@ class Compiled:
         for section, asset, limit in self.limits:
             if limit.physical_least is not None:
                 lower[self.limit_columns(section, asset, limit)] = limit.physical_least
+
+    def columns_with(self, role: Role) -> Ints:
+        return np.concatenate([np.zeros(0, np.int64), *self.roles[role]])
 
     def store_columns(self, case: Case) -> list[Ints]:
         """For each store, the columns of what it holds at each period's end."""
@@ -158,7 +164,14 @@ def compile_case(case: Case) -> Compiled:
         for variable, name, bounded in getattr(block, "ranges", ())
         for t in bounded
     ]
+    row_of = {id(c): i for i, c in enumerate(model.component_data_objects(Constraint, active=True))}
+    balances = {
+        (section, name): np.array([row_of[id(row)] for row in block.store_balance])
+        for section, name, block in asset_blocks(model)
+        if hasattr(block, "store_balance")
+    }
     template = Template(
+        store_rows=np.array(list(balances.values()), dtype=np.int64),
         ranges=np.array(ranges, dtype=np.int64).reshape(-1, 3).T,
         base=replace(
             base,
@@ -177,12 +190,6 @@ def compile_case(case: Case) -> Compiled:
         for section, name, block in asset_blocks(model)
         for limit in block.limits
     ]
-    row_of = {id(c): i for i, c in enumerate(model.component_data_objects(Constraint, active=True))}
-    balances = {
-        (section, name): np.array([row_of[id(row)] for row in block.store_balance])
-        for section, name, block in asset_blocks(model)
-        if hasattr(block, "store_balance")
-    }
     roles: dict[Role, list[Ints]] = {role: [] for role in Role}
     for block in blocks:
         for role, variable in getattr(block, "roles", ()):
@@ -218,7 +225,7 @@ class Rows:
     def at(self, inputs: Floats) -> Sparse:
         if not len(self.entry_by_input.values):
             return self.matrix
-        return replace(self.matrix, values=self.matrix.values + self.entry_by_input @ inputs)
+        return self.matrix.with_values(self.matrix.values + self.entry_by_input @ inputs)
 
 
 class _Reader:

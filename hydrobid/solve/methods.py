@@ -7,14 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydrobid.arrays import Floats
+from hydrobid.arrays import Bools, Floats
 from hydrobid.case.case import Case
+from hydrobid.engine.integers.efforts import first_found
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team, usable_cores
 from hydrobid.errors import option_error
 from hydrobid.model.scenario import tidy
 from hydrobid.option_names import option
 from hydrobid.solve.compiler import Compiled
+from hydrobid.solve.decomposition.consensus import Coupling, Iterate
+from hydrobid.solve.decomposition.primal_heuristic import Correction, PrimalHeuristic
+from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
 from hydrobid.solve.decomposition.search import Decomposition
 from hydrobid.solve.decomposition.subproblems import Subproblems
 from hydrobid.solve.extensive import solve_extensive
@@ -50,32 +54,39 @@ def team_for(
     return team_of(workers or usual, most, preload=Subproblems.__module__)
 
 
-def solve(case: Case, compiled: Compiled, search: Search, team: Team) -> Solution:
+def solve(case: Case, compiled: Compiled, search: Search, pool: ScenarioPool) -> Solution:
     method = chosen_method(case, search)
     if method == "extensive":
         solution = solve_extensive(case, compiled, search)
     else:
         if search.interrupt is not None:
             search.interrupt.listen()
-        with search.until(has_plan=False).enforced():
-            decomposition = Decomposition(case, compiled, search, team)
+        decomposition = Decomposition(case, compiled, search, pool)
         stepper = (
-            ProgressiveHedging(decomposition.pool, case, search.solver, team)
+            ProgressiveHedging(decomposition.pool, case, search.solver, pool.team)
             if method == "hedging"
             else decomposition.default_stepper()
         )
-        solution = decomposition.solution(method, stepper)
-        solution = replace(solution, workers=len(team))
+        solution = replace(decomposition.solution(method, stepper), workers=len(pool.team))
     return replace(solution, values=tidied(solution.values, case, compiled), solver=search.solver)
 
 
-def any_solution(case: Case, compiled: Compiled, team: Team) -> Solution:
-    """The first plan that is found, with no search for a better one."""
-    search = Search()
-    if chosen_method(case, search) == "extensive":
-        return solve(case, compiled, search, team)
-    solution = Decomposition(case, compiled, search, team).first_solution()
-    return replace(solution, values=tidied(solution.values, case, compiled))
+def corrected(
+    case: Case, compiled: Compiled, pool: ScenarioPool, earlier: Solution, is_due: Bools
+) -> Solution:
+    """The first plan that is found near an earlier one, of which only some scenarios are due."""
+    if chosen_method(case, Search()) == "extensive":
+        return solve(case, compiled, Search(), pool)
+    links = np.array([pool.links.matrix @ values for values in earlier.values])
+    iterate = Iterate.first(
+        Coupling.of(case, pool.links), links, compiled.profits(earlier.values, compiled.inputs)
+    )
+    heuristic = PrimalHeuristic(
+        case, compiled, replace(pool, inputs=compiled.inputs), Correction(earlier.values, is_due)
+    )
+    plan = heuristic.built(iterate, first_found(), round_number=0, must_finish=True)
+    assert plan is not None
+    return replace(earlier, values=tidied(plan.values, case, compiled))
 
 
 def tidied(solved: Floats, case: Case, compiled: Compiled) -> Floats:

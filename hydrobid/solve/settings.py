@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any
 
-from hydrobid.engine.budget import UNLIMITED, Budget
+from hydrobid.engine.budget import UNLIMITED, Budget, check_deadline
 from hydrobid.engine.interrupt import Interrupt
 from hydrobid.engine.other_solvers import available_solver
 from hydrobid.options import DEFAULT_GAP, BidOptions
@@ -17,8 +17,13 @@ NEGLIGIBLE = 1e-5  # money, which is a solver's noise
 
 # Unless the user asks for a gap, a search ends when it can win no more than this, within this gap.
 LITTLE_MONEY, LARGE_GAP = 100, 0.01
+# A gap in per cent of a week's profit can hide much money. So, unless the user asks for a gap, the
+# search also aims at this share of the distance to foresight, but at no less than this much money.
+# Lower ones take more steps and rounds, each of which solves every scenario.
+SHARE_OF_FORESIGHT, WORTH_A_ROUND = 0.35, 1000
 # A morning's search. A third round takes as long as each of these, and wins little.
 QUICK_GAP, QUICK_ROUNDS = 0.002, 2
+INTERRUPTED_S = 5  # more gives a bid from more scenarios, to a user who has asked for it now
 
 
 def relative_gap(objective: float, bound: float) -> float:
@@ -62,6 +67,13 @@ class Target:
     good_enough_gap: float = 0  # at which no further round is begun
     extensive_form_s: float = 10  # for closing the last of a gap, which it does early or never
 
+    def allowed(self, objective: float, foresight: float) -> float:
+        """The gap, in money, that is small enough."""
+        money = self.gap * abs(objective)
+        if self.must_reach_gap:
+            return money
+        return min(money, max(SHARE_OF_FORESIGHT * (foresight - objective), WORTH_A_ROUND))
+
     @classmethod
     def of(cls, options: BidOptions) -> Target:
         if options.gap is not None:
@@ -100,6 +112,11 @@ class Search:
         if has_plan:
             return self.budget
         return UNLIMITED if self.first_plan is None else self.budget.at_most(self.first_plan.left_s)
+
+    def check_for_first_plan(self) -> None:
+        """After Ctrl-C, a search with no plan gets a few seconds, and then makes way as well."""
+        if self.first_plan and self.interrupt and self.interrupt.elapsed_s > INTERRUPTED_S:
+            check_deadline(inf)  # always raises
 
     @property
     def finishing(self) -> Budget:

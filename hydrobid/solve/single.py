@@ -4,20 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case, Values
 from hydrobid.case.head.operating_point import plan_keys
-from hydrobid.engine.integers.efforts import diving
+from hydrobid.engine.integers.efforts import diving, period_by_period
 from hydrobid.engine.integers.indicators import obeying_indicators
-from hydrobid.engine.integers.search import solve_integer
+from hydrobid.engine.integers.search import Effort, solve_integer
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.solve.compiler import Compiled, flat_inputs
 from hydrobid.solve.diagnosis import infeasibility
-from hydrobid.solve.head.successive_lp import Series, Step, SuccessiveLp
+from hydrobid.solve.head.successive_lp import (
+    ESTIMATING_PASSES,
+    FEWER_PASSES,
+    Series,
+    Step,
+    SuccessiveLp,
+)
 from hydrobid.solve.methods import tidied
 from hydrobid.solve.solution import Convergence
 
@@ -41,15 +48,23 @@ class SingleScenario:
     def __init__(self, case: Case, compiled: Compiled) -> None:
         self.case, self.compiled = case, compiled
         self.sold = compiled.template.sold[:, : len(case.bid_periods)]
-        self._solver = WarmProgram(compiled.typical(case.tree.probability))
-        self._effort = diving(TOLERANCE)
+        self._typical = compiled.typical(case.tree.probability)
+        self.forget()
+
+    def forget(self) -> None:
+        """Start from the typical scenario again, so that no result depends on an earlier one."""
+        self._solver = WarmProgram(self._typical, self.compiled.template.start)
+
+    @cached_property
+    def _by_period(self) -> Effort:
+        return period_by_period(TOLERANCE, np.ravel(list(map(self.deviations, self.case.groups))))
 
     def inputs(self, scenario: int, instead: Mapping[str, Floats] | None = None) -> Floats:
         return flat_inputs(self.case.series(scenario, instead))
 
     def free(self, inputs: Floats) -> Run:
         """The best schedule for one who knows these inputs."""
-        return self._run(self.without_deviations, inputs)
+        return self._run(self.without_deviations, inputs, diving(TOLERANCE))
 
     def committed(self, inputs: Floats, sold_mw: Floats, before: Run | None = None) -> Run:
         """The best schedule that delivers these volumes as nearly as it can.
@@ -68,12 +83,21 @@ class SingleScenario:
         if before is not None:  # its heads hold for as long as its decisions
             later = {name: inputs[slot] for name, slot in self.compiled.series.items()}
             inputs = self.compiled.with_series(before.inputs, later, shared)
-        return self._run(program, inputs, shared)
+        if self.case.policy.delivers_period_by_period:
+            return self._run(program, inputs, self._by_period, shared, FEWER_PASSES)
+        return self._run(program, inputs, diving(TOLERANCE), shared)
 
-    def _run(self, program: Callable[[Floats], Program], inputs: Floats, start: int = 0) -> Run:
+    def _run(
+        self,
+        program: Callable[[Floats], Program],
+        inputs: Floats,
+        effort: Effort,
+        start: int = 0,
+        passes: int = ESTIMATING_PASSES,
+    ) -> Run:
         case, compiled = self.case, self.compiled
         if not case.is_nonlinear:
-            return Run(self._solved(program(inputs)), inputs)
+            return Run(self._solved(program(inputs), effort), inputs)
 
         def with_series(series: Series) -> Floats:
             # Sales need no range, where there are no other scenarios to keep in order with.
@@ -93,7 +117,7 @@ class SingleScenario:
 
         def whole(series: Series) -> Step[Run]:
             linear = program(given := with_series(series))
-            run = Run(values := self._solved(linear), given)
+            run = Run(values := self._solved(linear, effort), given)
             predicted = linear.objective(values)
             # What gives way must count against a plan, though it is no money.
             auxiliary, giving_way = (
@@ -109,7 +133,8 @@ class SingleScenario:
             price[:, case.curve_periods],
             np.zeros(price.shape, dtype=np.int64),
         )
-        best, _ = SuccessiveLp(case, *alone, relaxed, whole, whole, WORTH_AN_ATTEMPT).run()
+        ways = relaxed, whole, lambda series, *_: whole(series)
+        best, _ = SuccessiveLp(case, *alone, *ways, WORTH_AN_ATTEMPT, (), passes).run()
         return replace(best.final.found, convergence=best.convergence)
 
     def _delivering(self, inputs: Floats, sold_mw: Floats) -> Program:
@@ -145,8 +170,8 @@ class SingleScenario:
         ]
         return self.compiled.template.program(inputs).fixed(np.ravel(later), 0)
 
-    def _solved(self, program: Program) -> Floats:
-        point = solve_integer(self._solver, program, self._effort, is_far=True)
+    def _solved(self, program: Program, effort: Effort) -> Floats:
+        point = solve_integer(self._solver, program, effort, is_far=True)
         if point is None:
             raise infeasibility(self.case, self.compiled, program, [0])
         return tidied(point.values[None], self.case, self.compiled)[0]

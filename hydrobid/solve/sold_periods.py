@@ -11,15 +11,15 @@ from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
 from hydrobid.engine.budget import Budget, OutOfTime, seconds_left
 from hydrobid.engine.integers.branching import short_search
-from hydrobid.engine.integers.commitment import Commitment, improvements
-from hydrobid.engine.integers.efforts import period_by_period
-from hydrobid.engine.integers.search import solve_integer
+from hydrobid.engine.integers.commitment import improvements
+from hydrobid.engine.integers.search import Effort, solve_integer
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point
 from hydrobid.model.parts import Role
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.methods import tidied
+from hydrobid.solve.modes import commitment_of, mode_columns
 from hydrobid.solve.single import TOLERANCE, Run, SingleScenario, without_settled_rows
 
 # Times the price scale: what a new start or stop must earn, and all other new orders together.
@@ -35,22 +35,21 @@ IMPROVING_SHARE = 0.5  # of the time that is left. The rest is for correcting he
 class SoldPeriods(SingleScenario):
     def __init__(self, case: Case, compiled: Compiled) -> None:
         super().__init__(case, compiled)
-        self._effort = period_by_period(
-            TOLERANCE, np.array([self.deviations(g) for g in case.groups])
-        )
         self.is_cut_short = False
         count = len(case.whole_periods)
-        self._modes = self._of_machines("on", count)
+        self._modes = mode_columns(case, compiled)
         unplanned = np.full(len(case.horizon), np.nan)
         standing_mw = [case.standing_mw.get(key, unplanned)[:count] for key in case.machines]
         self._standing_mw = np.reshape(standing_mw, self._modes.shape)
 
     def plan(self) -> Run:
         template, inputs = self.compiled.template, self.compiled.inputs[0]
-        return self._run(lambda given: without_settled_rows(template.program(given)), inputs)
+        return self._run(
+            lambda given: without_settled_rows(template.program(given)), inputs, self._by_period
+        )
 
-    def _solved(self, program: Program) -> Floats:
-        slacks = self._columns(Role.GIVES_WAY)
+    def _solved(self, program: Program, effort: Effort) -> Floats:
+        slacks = self.compiled.columns_with(Role.GIVES_WAY)
         elastic = replace(program, gain=program.gain.copy())
         elastic.gain[slacks] *= GIVING_WAY_FIRST
         for attempt in self._giving_way(program, elastic, slacks[program.lower[slacks] < 0]):
@@ -82,8 +81,8 @@ class SoldPeriods(SingleScenario):
             as_it_stands = program.fixed(
                 self._modes[is_free], np.sign(np.abs(self._standing_mw[is_free]))
             )
-            kept = solve_integer(self._solver, as_it_stands, self._effort, is_far=True)
-        anew = solve_integer(self._solver, program, self._effort, is_far=True)
+            kept = solve_integer(self._solver, as_it_stands, self._by_period, is_far=True)
+        anew = solve_integer(self._solver, program, self._by_period, is_far=True)
         if kept is None or anew is None:
             return kept or anew
         switches = np.diff(
@@ -99,13 +98,15 @@ class SoldPeriods(SingleScenario):
     def _improved(self, program: Program, elastic: Program, point: Point) -> Point:
         if not (program.lower < program.upper)[self._modes].any():
             return point
-        commitment = self._commitment(program)
+        stands = ~np.isnan(self._standing_mw).all(axis=0)
+        least_gains = np.where(stands, WORTH_NEW_ORDERS * self.case.price_scale, TOLERANCE)
+        commitment = commitment_of(self.case, self.compiled, program, least_gains)
         try:
             with Budget.of(IMPROVING_SHARE * seconds_left()).enforced():
                 for better in improvements(self._solver, program, elastic, point, commitment):
                     point = better
                 if self.case.policy.branches_on_a_plan:
-                    values = short_search(program, self._effort, point.values).values
+                    values = short_search(program, self._by_period, point.values).values
                     gain = (
                         -np.inf if values is None else program.objective(values) - point.objective
                     )
@@ -117,7 +118,10 @@ class SoldPeriods(SingleScenario):
 
     def _polished(self, program: Program, point: Point) -> Point:
         """With the same machines on, and with as few new orders as cost next to nothing."""
-        rounding, moves = self._columns(Role.ROUNDING), self._columns(Role.MOVES)
+        rounding, moves = (
+            self.compiled.columns_with(Role.ROUNDING),
+            self.compiled.columns_with(Role.MOVES),
+        )
         whole = np.flatnonzero(program.is_integer)
         # A small deviation may spare a start, but must not be used for anything else.
         program = program.fixed(whole, point.values[whole].round()).fixed(rounding, 0)
@@ -131,27 +135,3 @@ class SoldPeriods(SingleScenario):
                 if objective >= point.objective - WORTH_NEW_ORDERS * self.case.price_scale:
                     return Point(firm.values, objective)
         return point
-
-    def _commitment(self, program: Program) -> Commitment:
-        case, columns = self.case, self.compiled.columns
-        counters = {c: [columns.get((*key, c)) for key in case.machines] for c in ("start", "stop")}
-        start_costs, stop_costs = (
-            np.array([0 if found is None else -program.gain[found[0]] for found in by_machine])
-            for by_machine in counters.values()
-        )
-        stands = ~np.isnan(self._standing_mw).all(axis=0)
-        return Commitment(
-            self._modes,
-            np.array([machine.spec.was_on for machine in case.machines.values()]),
-            start_costs,
-            stop_costs,
-            np.concatenate([c for found in counters.values() for c in found if c is not None]),
-            np.where(stands, WORTH_NEW_ORDERS * case.price_scale, TOLERANCE),
-        )
-
-    def _of_machines(self, variable: str, periods: int) -> Ints:
-        columns = [self.compiled.columns[*key, variable][:periods] for key in self.case.machines]
-        return np.array(columns, dtype=np.int64).reshape(len(columns), periods)
-
-    def _columns(self, role: Role) -> Ints:
-        return np.concatenate([np.zeros(0, np.int64), *self.compiled.roles[role]])

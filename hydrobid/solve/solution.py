@@ -45,6 +45,8 @@ class Solution:
     solver: str = "highs"
     workers: int = 1
     handed_over: bool = False  # to the extensive form
+    foresight: float = inf  # the objective if each scenario were known, with whole numbers relaxed
+    marginal_values: Floats | None = None  # with that foresight, by store and period
     scenarios: Ints | None = None  # those that the values are for, if time ran out before all
 
 

@@ -23,13 +23,14 @@ class Template:
     entry_by_input: Sparse  # by entry of the matrix
     sold: Ints  # the columns of the volumes bid, by group and curve period
     ranges: Ints  # columns, and the inputs that bound each from below and from above
+    store_rows: Ints  # those that carry each store over, by store and period
     start: Start | None = None  # the optimal basis of a typical scenario
 
     def program(self, inputs: Floats) -> Program:
         shift = self.row_shift_by_input @ inputs
         matrix = self.base.matrix
         if len(self.entry_by_input.values):
-            matrix = replace(matrix, values=matrix.values + self.entry_by_input @ inputs)
+            matrix = matrix.with_values(matrix.values + self.entry_by_input @ inputs)
         lower, upper = self.base.lower, self.base.upper
         if self.ranges.size:
             columns, ends = self.ranges[0], inputs[self.ranges[1:]]
@@ -45,6 +46,10 @@ class Template:
             row_lower=self.base.row_lower - shift,
             row_upper=self.base.row_upper - shift,
         )
+
+    def objective(self, inputs: Floats, values: Floats) -> float:
+        gain = self.base.gain + self.gain_by_input @ inputs
+        return float(gain @ values + self.base.offset + self.offset_by_input @ inputs)
 
     def implied_row_bounds(self) -> tuple[Floats, Floats]:
         """What the columns' bounds imply for the open sides of rows, in every scenario.

@@ -2,24 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from hydrobid.arrays import Floats
+from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
-from hydrobid.errors import counted
+from hydrobid.engine.parallel.processes import team_of
+from hydrobid.engine.parallel.team import Team, usable_cores
+from hydrobid.errors import counted, warn
 from hydrobid.market.curve import Curve
 from hydrobid.market.matrix import completed
 from hydrobid.market.orders import Orders
 from hydrobid.market.reduction import reduced
-from hydrobid.planning.delivery.outcome import cleared_mw, delivered, profit_of
+from hydrobid.option_names import option
+from hydrobid.planning.delivery.outcome import cleared_mw, profit_of, until_the_bid_day
 from hydrobid.scenarios.intervals import mean_and_margin
-from hydrobid.solve.compiler import compile_case
-from hydrobid.solve.settings import Progress
+from hydrobid.scenarios.typical import typical_scenarios
+from hydrobid.solve.compiler import Compiled, compile_case
+from hydrobid.solve.each_scenario import as_many_as_fit
+from hydrobid.solve.settings import Progress, Search
 from hydrobid.solve.single import SingleScenario
+
+
+class _Deliveries:
+    """What a worker keeps: the model, and the volumes that each form of the orders sells."""
+
+    def __init__(self, case: Case, compiled: Compiled, sold_mw: Sequence[Floats]) -> None:
+        self._model, self._sold_mw = SingleScenario(case, compiled), sold_mw
+        self._before = [until_the_bid_day(self._model, mw) for mw in sold_mw]
+
+    def profits(self, s: int) -> list[float]:
+        model, found = self._model, []
+        for sold_mw, before in zip(self._sold_mw, self._before, strict=True):
+            model.forget()
+            run = model.committed(model.compiled.inputs[s], sold_mw[s], before)
+            found.append(profit_of(model, run))
+        return found
+
+
+def scenario_profits(
+    case: Case, sold_mw: Sequence[Floats], search: Search, workers: int | Team | None
+) -> tuple[Ints, Floats]:
+    """The scenarios that there was time for, and their profits for each set of volumes sold."""
+    order = typical_scenarios(case.tree, case.bid_periods, len(case.price))[0]
+    usual = min(usable_cores(), case.policy.useful_processes_alone)
+    with team_of(workers or usual, len(order), preload=__name__) as team:
+        with search.budget.enforced():
+            search.tell(Progress("Building the model"))
+            compiled = compile_case(case).warmed(case.tree.probability)
+            team.make("deliveries", _Deliveries, [(case, compiled, sold_mw)] * len(team))
+        job = "deliveries", _Deliveries.profits, order.tolist()
+        found = as_many_as_fit(team, *job, search, "Evaluating")
+    return order[: len(found)], np.transpose(found)
 
 
 def evaluated(
@@ -27,23 +64,22 @@ def evaluated(
     orders: Orders,
     tick_mw: float,
     columns: Sequence[int],
-    tell: Callable[[Progress], None],
+    search: Search,
+    workers: int | Team | None,
 ) -> pd.DataFrame:
     """A row for the orders as they are, and one for their reduction to each number of columns."""
-    model, probability = SingleScenario(case, compile_case(case)), case.tree.probability
-
-    def profits(orders: Orders, label: str) -> Floats:
-        by_scenario, count = [], len(probability)
-        for run in delivered(model, cleared_mw(orders, case, tick_mw), range(count)):
-            by_scenario.append(profit_of(model, run))
-            tell(Progress(f"Evaluating {label}: scenario {len(by_scenario)} of {count}"))
-        return np.array(by_scenario)
-
-    as_given = profits(orders, "the bid")
-    by_name = {"as given": as_given}
-    for count in columns:
-        name = counted(count, "column")
-        by_name[name] = profits(_with_fewer_columns(orders, count), name)
+    forms = {"as given": orders}
+    forms |= {counted(count, "column"): _with_fewer_columns(orders, count) for count in columns}
+    sold_mw = [cleared_mw(form, case, tick_mw) for form in forms.values()]
+    scenarios, profits = scenario_profits(case, sold_mw, search, workers)
+    if len(scenarios) < len(case.price):
+        warn(
+            f"The evaluation was cut short, and covers {len(scenarios)} of the "
+            f"{len(case.price)} scenarios, spread from cheap to dear. Raise "
+            f"{option('time_limit_s')}, or let it run to its end."
+        )
+    probability = case.tree.probability[scenarios] / case.tree.probability[scenarios].sum()
+    as_given, by_name = profits[0], dict(zip(forms, profits, strict=True))
     rows = {
         name: [
             *mean_and_margin(earned, probability),
@@ -54,7 +90,7 @@ def evaluated(
     table = pd.DataFrame.from_dict(
         rows, "index", columns=["profit", "profit_margin", "loss", "loss_margin"]
     )
-    table.attrs["day"] = case.day.isoformat()
+    table.attrs = {"day": case.day.isoformat(), "scenarios": len(scenarios)}
     return table
 
 

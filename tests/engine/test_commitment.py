@@ -30,8 +30,8 @@ def test_a_plan_for_five_units_is_nearly_the_best(seed, tmp_path, monkeypatch):
     pd.DataFrame({-600: sold_mw, 4000: sold_mw}, hours(DAY, 24)).to_csv(tmp_path / "matrix.csv")
     losses, solved = [], SoldPeriods._solved
 
-    def compared(model, program):
-        values = solved(model, program)
+    def compared(model, program, effort):
+        values = solved(model, program, effort)
         losses.append(solve_program(program, gap=0).bound - program.objective(values))
         return values
 

@@ -133,6 +133,7 @@ def backtest(
     for day, forecast in (archive or {}).items():
         agreed_currency({history.source: rules.currency, forecast.source: forecast.currency})
         forecast.required(Horizon.of_days(day, 1, 60, rules.zone))
+    may_solve_fewer = like_morning and scenarios is None
     scenarios, days = fan_size(assets, like_morning, scenarios, days)
     world = World(
         topology=assets,
@@ -140,6 +141,7 @@ def backtest(
         prices=history,
         series=named,
         scenarios=scenarios,
+        may_solve_fewer=may_solve_fewer,
         days=days,
         water_value_days=water_value_days,
         signals=signals,

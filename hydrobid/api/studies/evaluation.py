@@ -11,12 +11,20 @@ from hydrobid.api.case_files import read_case_files
 from hydrobid.api.inputs import calendar_of
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
+from hydrobid.engine.budget import WRITING_S, Budget
+from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import Remarks, option_error, warn
 from hydrobid.files.text import FilePath
 from hydrobid.formats.finished_bid import finished_bid
 from hydrobid.formats.market import read_market
 from hydrobid.formats.result import StoredResult
-from hydrobid.options import DEFAULT_MARKET, DEFAULT_RATIOS, BidOptions, range_faults
+from hydrobid.options import (
+    DEFAULT_MARKET,
+    DEFAULT_RATIOS,
+    EVALUATION_LIMIT_S,
+    BidOptions,
+    range_faults,
+)
 from hydrobid.planning.delivery.finished_bid import (
     case_of_bids,
     grouped_like,
@@ -29,7 +37,7 @@ from hydrobid.planning.plans.start import (
     starting_state,
 )
 from hydrobid.scenarios.tree import ScenarioTree
-from hydrobid.solve.settings import Progress, tell_nobody
+from hydrobid.solve.settings import Progress, Search, tell_nobody
 from hydrobid.studies.evaluation import evaluated
 
 
@@ -42,6 +50,8 @@ def evaluate(
     state: State | FilePath | None = None,
     sold: FilePath | None = None,
     imbalance: tuple[float, float] = DEFAULT_RATIOS,
+    workers: int | Team | None = None,
+    time_limit_s: float = EVALUATION_LIMIT_S,
     market: FilePath = DEFAULT_MARKET,
     date_order: str | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -52,7 +62,10 @@ def evaluate(
     each one's 95 % confidence interval as `profit_margin` and `loss_margin`.
     """
     faults = [fault for count in columns for fault in range_faults("columns", count, 2)]
-    options = BidOptions.checked(faults, imbalance=imbalance)
+    budget = Budget.of_job(time_limit_s).less(WRITING_S)
+    options = BidOptions.checked(
+        faults, imbalance=imbalance, workers=process_count(workers), time_limit_s=time_limit_s
+    )
     rules, calendar = read_market(market), calendar_of(market, date_order)
     if columns and rules.curve == "steps":
         raise option_error("columns", f"{rules.name} takes steps, not a matrix. Leave it out.")
@@ -74,7 +87,7 @@ def evaluate(
     situation = bid.with_its_facts(grouped_like(orders, situation))
     bid.remark_on(situation, remarks)
     refuse_sold_within(day, situation)
-    first_s, scheduler = int(scenarios.horizon.starts_s[0]), Scheduler(imbalance)
+    first_s, scheduler = int(scenarios.horizon.starts_s[0]), Scheduler(imbalance, budget=budget)
     start = starting_state(
         situation,
         day,
@@ -90,6 +103,5 @@ def evaluate(
         remark_on_sales(situation, case, remarks)
     for warning in remarks.warnings:
         warn(warning)
-    return evaluated(
-        case, orders, rules.on(day).volume_tick_mw, columns, on_progress or tell_nobody
-    )
+    search = Search(budget=budget, tell=on_progress or tell_nobody)
+    return evaluated(case, orders, rules.on(day).volume_tick_mw, columns, search, workers)

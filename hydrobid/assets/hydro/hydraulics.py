@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +14,10 @@ from hydrobid.assets.hydro.river import Plant
 
 MW_PER_M3S_AND_M = 9.81e-3
 PASSES = 5  # of each fixed-point iteration, whose error shrinks some twentyfold in each
-HALVINGS = 28  # of the search for the flow at a given power; each gains one binary digit
+MOST_STEPS, EXACT_MW = (
+    40,
+    1e-7,
+)  # of the search for the flow at a given power, which takes about six
 FINE_POINTS = 41  # of each zone, from which the few points of the model are chosen
 
 
@@ -81,21 +84,39 @@ def zones_m3s(machine: Unit | Pump, intake: Intake) -> tuple[Floats, Bools]:
     least_mw, most_mw = power_mw(machine, intake, least_m3s), power_mw(machine, intake, most_m3s)
 
     def flow_for(mw: float) -> Floats:
-        low, high = (
-            np.where(mw >= most_mw, most_m3s, least_m3s),
-            np.where(mw <= least_mw, least_m3s, most_m3s),
-        )
-        for _ in range(HALVINGS if (low < high).any() else 0):
-            middle = (low + high) / 2
-            is_short = power_mw(machine, intake, middle) < mw
-            low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
-        return (low + high) / 2
+        def excess_mw(flow_m3s: Floats) -> Floats:
+            return power_mw(machine, intake, flow_m3s) - mw
+
+        is_within = (least_mw < mw) & (mw < most_mw)
+        low = least_m3s, np.where(is_within, least_mw - mw, -1)
+        high = most_m3s, np.where(is_within, most_mw - mw, 1)
+        beyond_m3s = np.where(mw >= most_mw, most_m3s, least_m3s)
+        return np.where(is_within, _root(excess_mw, low, high, is_within), beyond_m3s)
 
     ends = np.array([[flow_for(mw) for mw in zone] for zone in machine.zones_mw])
     is_reached = np.array([(low <= most_mw) & (high >= least_mw) for low, high in machine.zones_mw])
     lowest = np.where(is_reached, ends[:, 0], most_m3s).min(axis=0)
     highest = np.where(is_reached, ends[:, 1], lowest).max(axis=0)
     return ends.clip(lowest, highest), is_reached.any(axis=0) & (most_mw > 0)
+
+
+def _root(
+    function: Callable[[Floats], Floats],
+    low: tuple[Floats, Floats],
+    high: tuple[Floats, Floats],
+    is_sought: Bools,
+) -> Floats:
+    """By the Illinois method, between two arguments whose values have opposite signs."""
+    (older, at_older), (latest, at_latest) = low, high
+    for _ in range(MOST_STEPS):
+        if not (is_sought := is_sought & (np.abs(at_latest) > EXACT_MW)).any():
+            break
+        apart = np.where(is_sought, at_latest - at_older, np.inf)
+        new = latest - at_latest * (latest - older) / apart
+        has_crossed = (at_new := function(new)) * at_latest < 0
+        older = np.where(has_crossed, latest, older)
+        at_older, latest, at_latest = np.where(has_crossed, at_latest, at_older / 2), new, at_new
+    return latest
 
 
 def _limit_m3s(machine: Unit | Pump, intake: Intake, end: int) -> Floats:

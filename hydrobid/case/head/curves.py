@@ -36,9 +36,7 @@ def whole_curves(
     """
     curves, bid = {}, point.case.curve_periods
     for machine in point.with_head:
-        zones, shares = map(np.array, zip(*machine.places, strict=True))
-        low, high = point.zones_m3s[machine][0][zones].swapaxes(0, 1)
-        flows = low + shares[:, None, None] * (high - low)
+        flows = _points_m3s(point, machine)
         powers = _allowed_mw(point, machine, flows)
         weights = probability[:, None] * (point.plan[*machine.key, "on"][:, bid] + IDLE_WEIGHT)
         common_mw = (weights * powers[..., bid]).sum(axis=1, keepdims=True) / weights.sum(axis=0)
@@ -76,14 +74,30 @@ def windows(
     return series | sales_ranges(point, (powers_mw, reach, rank))
 
 
+def _points_m3s(point: OperatingPoint, machine: PlantMachine) -> Floats:
+    zones, shares = map(np.array, zip(*machine.places, strict=True))
+    low, high = point.zones_m3s[machine][0][zones].swapaxes(0, 1)
+    return np.asarray(low + shares[:, None, None] * (high - low))
+
+
+def _planned_m3s(point: OperatingPoint, machine: PlantMachine) -> Floats:
+    return point.running_m3s(machine).clip(*point.nearest_zone_m3s(machine))
+
+
 def _window(point: OperatingPoint, machine: PlantMachine, reach: float) -> tuple[Floats, Floats]:
-    """Three points around the planned flow. Any further ones repeat the first."""
-    least, most = point.nearest_zone_m3s(machine)
-    point_count = len(machine.places)
-    moves = np.array([-1, 0, 1] + [-1] * (point_count - 3))[:point_count, None, None]
-    step_m3s = reach * point.zones_m3s[machine][0][-1, 1]
-    flows = (point.running_m3s(machine).clip(least, most) + moves * step_m3s).clip(least, most)
-    return flows, _allowed_mw(point, machine, flows)
+    """The whole curve's points, drawn in towards the planned flow, on which one of them lies.
+
+    Each point keeps its side of that flow, so the plan's basis is nearly optimal in the window too.
+    """
+    (least, most), planned = point.nearest_zone_m3s(machine), _planned_m3s(point, machine)
+    whole, step_m3s = _points_m3s(point, machine), reach * point.zones_m3s[machine][0][-1, 1]
+    apart_m3s = whole.clip(least, most) - planned
+    room_m3s = np.where(apart_m3s > 0, most - planned, planned - least)
+    apart_m3s *= np.minimum(step_m3s / np.maximum(room_m3s, TINY), 1)
+    if inner := [k for k, (_, share) in enumerate(machine.places) if 0 < share < 1]:
+        nearest = np.take(inner, np.abs(whole[inner] - planned).argmin(axis=0))
+        np.put_along_axis(apart_m3s, nearest[None], 0, axis=0)
+    return planned + apart_m3s, _allowed_mw(point, machine, planned + apart_m3s)
 
 
 def _allowed_mw(point: OperatingPoint, machine: PlantMachine, flow_m3s: Floats) -> Floats:
@@ -93,11 +107,14 @@ def _allowed_mw(point: OperatingPoint, machine: PlantMachine, flow_m3s: Floats) 
 
 
 def _series(head_correction: HeadCorrection, curves: Curves, move_cost: float) -> dict[str, Floats]:
-    series, case = head_correction.series(), head_correction.point.case
+    series, point = head_correction.series(), head_correction.point
+    case = point.case
     sharing = {machine for conduit in case.shared_conduits.values() for machine in conduit.machines}
     for machine, (flows, powers) in curves.items():
-        moved_mwh = np.abs(powers - powers[min(1, len(powers) - 1)]) * case.horizon.hours
-        gains = head_correction.gains(machine, flows) - move_cost * moved_mwh
+        gains = head_correction.gains(machine, flows)
+        if move_cost:
+            planned_mw = _allowed_mw(point, machine, _planned_m3s(point, machine))
+            gains = gains - move_cost * np.abs(powers - planned_mw) * case.horizon.hours
         by_point = {"flow": flows, "power": powers, "head_correction": gains}
         if machine in sharing:
             by_point["cube"] = flows**3

@@ -119,24 +119,24 @@ class Levels:
                     )
         return series
 
-    def errors(self, series: Mapping[str, Floats]) -> Iterator[float]:
-        """The largest error of each flow law, as a share of its flow. `series` made the plan."""
+    def errors(self, series: Mapping[str, Floats]) -> Iterator[Floats]:
+        """Each flow law's errors, as shares of its largest flow. `series` made the plan."""
         for name in self.case.level_ramps:
             key = f"level slope:{name}"
             slope, moved_mm3 = self._level_slopes[key], self._moved_mm3(name)
             error_m = np.abs(slope - series[key]) * moved_mm3
-            yield error_m.max() / max((slope * moved_mm3).max(), TINY)
+            yield error_m / max((slope * moved_mm3).max(), TINY)
         for name, gate in self.case.topology.gates.items():
             if gate.flow_curve:
                 true_m3s = self._weir_m3s(name, self._driving_mm3(gate.source))
                 flow_m3s = self.plan["gates", name, "flow_m3s"]
                 short_m3s = true_m3s - flow_m3s - self.plan["gates", name, "withheld_m3s"]
                 off_m3s = np.maximum(flow_m3s - true_m3s, short_m3s if gate.always_open else 0)
-                yield off_m3s.max() / max(flow_m3s.max(), SMALL_FLOW_M3S)
+                yield off_m3s / max(flow_m3s.max(), SMALL_FLOW_M3S)
         for network in self.case.topology.networks:
             for off_m, off_m3s in self._misfits(network):
                 share = off_m3s / self._usual_m3s(network)
-                yield np.minimum(share, off_m / SMALL_HEAD_M).max()
+                yield np.minimum(share, off_m / SMALL_HEAD_M)
 
     def _moved_mm3(self, name: str) -> Floats:
         return np.abs(np.diff(self.at_edges_mm3[name], axis=1))

@@ -90,20 +90,20 @@ class OperatingPoint:
             np.where(is_whole, np.take_along_axis(high, nearest, 0)[0], high[-1]),
         )
 
-    def linearisation_error(self, series: Mapping[str, Floats]) -> float:
-        """The largest error, as a share of a machine's capacity or of the fastest change in level.
+    def linearisation_errors(self, series: Mapping[str, Floats]) -> Floats:
+        """Each scenario's largest, as a share of a machine's capacity or of a flow.
 
         `series` are those with which the plan was made.
         """
-        errors = [0.0]
+        errors = [np.zeros(self.price.shape)]
         for machine in self.with_head:
             on, flow_m3s = self.plan[*machine.key, "on"], self.running_m3s(machine)
             allowed_m3s = flow_m3s.clip(*self.nearest_zone_m3s(machine))
             true_mw = on * self.power_mw(machine, flow_m3s)
             allowed_mw = on * self.power_mw(machine, allowed_m3s)
             off_mw = np.abs([true_mw - self.plan[*machine.key, "power_mw"], true_mw - allowed_mw])
-            errors.append(off_mw.max() / max(machine.most_mw, TINY))
-        return float(max([*errors, *self.levels.errors(series)]))
+            errors.append(off_mw.max(axis=0) / max(machine.most_mw, TINY))
+        return np.max([*errors, *self.levels.errors(series)], axis=(0, 2))
 
     def _intake(self, machine: PlantMachine) -> Intake:
         """A machine's gross head, and the losses in its conduits.

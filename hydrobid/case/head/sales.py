@@ -6,7 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hydrobid.arrays import Floats
+from hydrobid.arrays import Bools, Floats
+from hydrobid.case.head.levels import TINY
 from hydrobid.case.head.operating_point import OperatingPoint
 from hydrobid.case.plant_machine import PlantMachine
 
@@ -63,3 +64,13 @@ def _highest_so_far(values: Floats, rank: Floats) -> Floats:
         last_alike = rank[order, t].searchsorted(rank[:, t], side="right") - 1
         highest[:, t] = np.maximum.accumulate(values[order, t])[last_alike]
     return highest
+
+
+def sells_outside(point: OperatingPoint, series: Mapping[str, Floats]) -> Bools:
+    """By scenario: whether its plan is outside these ranges, and so in another scenario's way."""
+    is_outside = np.zeros(point.price.shape, dtype=bool)
+    for group in point.case.groups:
+        sold_mw = point.plan["groups", group, "sold_mw"]
+        is_outside |= sold_mw < series[f"least sold:{group}"] - TINY
+        is_outside |= sold_mw > series[f"most sold:{group}"] + TINY
+    return np.asarray(is_outside.any(axis=1))

@@ -7,7 +7,7 @@ two. The best path through those choices, with its starts and stops, is tried in
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -40,17 +40,13 @@ def improvements(
     solver: WarmProgram, program: Program, elastic: Program, point: Point, commitment: Commitment
 ) -> Iterator[Point]:
     """Ever better solutions. `elastic` is the same program, with a price on all that can fail."""
-    whole = np.flatnonzero(program.is_integer)
     for round_number in range(MOST_ROUNDS):
-        if solver.relaxed(program.fixed(whole, point.values[whole].round())) is None:
+        if not (
+            options := Alternatives.of(solver, program, elastic, point, commitment, round_number)
+        ):
             return
-        is_on = point.values[commitment.modes] > 0.5
-        periods = _Periods(elastic, point.values, solver.row_duals, commitment)
-        choices = np.array([periods.allowed(c, is_on) for c in _neighbours(is_on, round_number)])
-        path = _best_path(choices, np.array([periods.earned(c) for c in choices]), commitment)
-        has_gained = False
-        edges = np.flatnonzero(np.diff((path != is_on).any(axis=0), prepend=False, append=False))
-        for start, stop in edges.reshape(-1, 2).tolist():
+        is_on, path, has_gained = options.choices[0], options.best(), False
+        for start, stop in _stretches(path, is_on):
             tried = is_on.copy()
             tried[:, start:stop] = path[:, start:stop]
             found = solve_integer(
@@ -66,6 +62,63 @@ def improvements(
             return
 
 
+@dataclass(frozen=True, eq=False)
+class Alternatives:
+    """Other ways to run the machines than a solution's own, which is the first."""
+
+    choices: Bools  # by choice, machine and period
+    earned: Floats  # by choice and period
+    commitment: Commitment
+    _periods: _Periods
+
+    @classmethod
+    def of(
+        cls,
+        solver: WarmProgram,
+        program: Program,
+        elastic: Program,
+        point: Point,
+        commitment: Commitment,
+        round_number: int | None = None,
+    ) -> Alternatives | None:
+        """Without a round's number, there are ways to start ever more machines too."""
+        whole = np.flatnonzero(program.is_integer)
+        if solver.relaxed(program.fixed(whole, point.values[whole].round())) is None:
+            return None
+        is_on = point.values[commitment.modes] > 0.5
+        periods = _Periods(elastic, point.values, solver.row_duals, commitment)
+        others = list(_neighbours(is_on, round_number or 0))
+        if round_number is None:
+            others += _with_more_on(is_on)
+        choices = np.array([periods.allowed(choice, is_on) for choice in others])
+        return cls(choices, periods.earned(choices, elastic), commitment, periods)
+
+    def best(self) -> Bools:
+        return _best_paths(self.choices, self.earned[None], self.commitment)[0]
+
+    def best_with(self, changed: Program, spans: Sequence[Ints]) -> Floats:
+        """For each span of periods, the modes if only that span had these other gains and bounds.
+
+        They differ from the solution's own only in the stretches that touch the span.
+        """
+        is_on = self.choices[0]
+        choices, usual = self.choices, self.earned
+        other = self._periods.earned(choices, changed)
+        is_within = np.array([np.isin(range(is_on.shape[1]), span) for span in spans])
+        paths = _best_paths(choices, np.where(is_within[:, None], other, usual), self.commitment)
+        for path, span in zip(paths, spans, strict=True):
+            for start, stop in _stretches(path, is_on):
+                if stop < span[0] or start > span[-1] + 1:
+                    path[:, start:stop] = is_on[:, start:stop]
+        return paths.astype(float)
+
+
+def _stretches(modes: Bools, other: Bools) -> list[list[int]]:
+    """The starts and stops of those in which the two differ."""
+    edges = np.flatnonzero(np.diff((modes != other).any(axis=0), prepend=False, append=False))
+    return list(edges.reshape(-1, 2).tolist())
+
+
 def _neighbours(is_on: Bools, round_number: int) -> Iterator[Bools]:
     """As it is, as it is a period earlier and later, and with one or two machines switched."""
     yield is_on
@@ -76,6 +129,17 @@ def _neighbours(is_on: Bools, round_number: int) -> Iterator[Bools]:
     first = round_number * MOST_SWAPS % max(len(pairs), 1)
     for switched in [*((m,) for m in machines), *(pairs[first:] + pairs[:first])[:MOST_SWAPS]]:
         yield is_on ^ np.isin(machines, switched)[:, None]
+
+
+def _with_more_on(is_on: Bools) -> Iterator[Bools]:
+    """With each machine on, with each pair, with all but each one, and with all."""
+    machines = range(len(is_on))
+    pairs = list(combinations(machines, 2))[:MOST_SWAPS]
+    all_but_one = (tuple(m for m in machines if m != left) for left in machines)
+    for started in dict.fromkeys(
+        [*((m,) for m in machines), *pairs, *all_but_one, tuple(machines)]
+    ):
+        yield is_on | np.isin(machines, started)[:, None]
 
 
 class _Periods:
@@ -93,7 +157,8 @@ class _Periods:
         is_kept = (whole.period < self._count) & (whole.lower < whole.upper)
         is_kept[np.append(whole.indicators, commitment.counters)] = False
         is_kept[commitment.modes] = True
-        part = subprogram(whole, values, is_kept, joins | counts, np.where(counts, 0, row_duals))
+        self._cut = values, is_kept, joins | counts, np.where(counts, 0, row_duals)
+        part = subprogram(whole, *self._cut)
         self._program, self._solver = part.program, WarmProgram(part.program)
         self._modes = (np.cumsum(is_kept) - 1)[commitment.modes]
         rows = part.program.matrix
@@ -114,27 +179,28 @@ class _Periods:
         )
         return np.where(is_refused | is_outside.any(axis=0), otherwise, choice)
 
-    def earned(self, choice: Bools) -> Floats:
-        """By period."""
-        program = self._program
-        if (
-            point := self._solver.relaxed(program.fixed(self._modes, choice.astype(float)))
-        ) is None:
-            return np.full(self._count, -np.inf)
-        return np.bincount(program.period, program.gain * point.values, self._count).astype(float)
+    def earned(self, choices: Bools, whole: Program) -> Floats:
+        """By choice and period, with this program's gains and bounds."""
+        program = subprogram(whole, *self._cut).program
+        earned = np.full((len(choices), self._count), -np.inf)
+        for row, choice in zip(earned, choices, strict=True):
+            if point := self._solver.relaxed(program.fixed(self._modes, choice.astype(float))):
+                row[:] = np.bincount(program.period, program.gain * point.values, self._count)
+        return earned
 
 
-def _best_path(choices: Bools, earned: Floats, commitment: Commitment) -> Bools:
-    """By Viterbi's algorithm. Of paths that earn the same, it keeps to the first choice."""
-    totals, before, leaders = np.zeros(1), commitment.was_on[None], []
-    for t in range(choices.shape[2]):
+def _best_paths(choices: Bools, earned: Floats, commitment: Commitment) -> Bools:
+    """By Viterbi's algorithm, for each table of earnings. A tie goes to the first choice."""
+    tables, periods = np.arange(len(earned)), choices.shape[2]
+    totals, before, leaders = np.zeros((len(earned), 1)), commitment.was_on[None], []
+    for t in range(periods):
         now = choices[:, :, t]
         starts, stops = now[:, None] & ~before, ~now[:, None] & before
-        reached = totals - starts @ commitment.start_costs - stops @ commitment.stop_costs
-        leaders.append(reached.argmax(axis=1))
-        totals, before = reached.max(axis=1) + earned[:, t], now
-        totals[0] += TIE_BREAK
-    path, choice = choices[0].copy(), int(totals.argmax())
-    for t in reversed(range(choices.shape[2])):
-        path[:, t], choice = choices[choice, :, t], int(leaders[t][choice])
-    return path
+        reached = totals[:, None] - starts @ commitment.start_costs - stops @ commitment.stop_costs
+        leaders.append(reached.argmax(axis=2))
+        totals, before = reached.max(axis=2) + earned[:, :, t], now
+        totals[:, 0] += TIE_BREAK
+    paths, choice = np.empty((len(earned), *choices.shape[1:]), bool), totals.argmax(axis=1)
+    for t in reversed(range(periods)):
+        paths[:, :, t], choice = choices[choice, :, t], leaders[t][tables, choice]
+    return paths

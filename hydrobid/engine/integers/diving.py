@@ -63,7 +63,7 @@ def by_period(
     """Fix one column of every period at a time, so that the period's others can make up for it.
 
     That takes a few solves, where a dive takes one for each unit and period. `deviations` are the
-    columns, with periods on the last axis, that a good rounding keeps small.
+    columns that a good rounding keeps small.
     """
 
     def solved(branch: Program) -> tuple[Program, Point] | None:
@@ -79,8 +79,11 @@ def by_period(
         if (nearest := solved(program.fixed(columns, whole))) is None:
             # A unit may lack the water to run, but it can nearly always stand still.
             return solved(program.fixed(columns, 0))
-        added = (nearest[1].values - values)[deviations].reshape(-1, deviations.shape[-1])
-        is_worse = added.sum(axis=0)[periods] > NOTICEABLE_DEVIATION
+        added = (nearest[1].values - values)[deviations]
+        is_worse = (
+            np.bincount(program.period[deviations], added, periods[-1] + 1)[periods]
+            > NOTICEABLE_DEVIATION
+        )
         if not is_worse.any():
             return nearest
         other = solved(program.fixed(columns, np.where(is_worse, 1 - whole, whole)))

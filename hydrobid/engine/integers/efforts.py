@@ -14,6 +14,7 @@ from hydrobid.engine.integers.indicator_orders import (
     indicators_first,
     indicators_in_time_order,
     indicators_last,
+    indicators_once,
 )
 from hydrobid.engine.integers.pump import pump
 from hydrobid.engine.integers.search import Effort, Step
@@ -33,6 +34,12 @@ def pumping(tolerance: float, pump_tolerance: float) -> Effort:
     return Effort(steps, tolerance, pump_tolerance)
 
 
+def pumping_briefly(tolerance: float, pump_tolerance: float) -> Effort:
+    """It gives up soon, for a caller that can loosen the program instead."""
+    steps = Step(indicators_once), Step(partial(pump, is_brief=True))
+    return Effort(steps, tolerance, pump_tolerance, may_give_up=True)
+
+
 def diving(tolerance: float) -> Effort:
     return Effort((*INDICATOR_STEPS, *DIVE_STEPS), tolerance)
 
@@ -48,6 +55,8 @@ def first_found() -> Effort:
 
 def hurried(effort: Effort) -> Effort:
     """The first solution that is found, still with stretches if that effort has them."""
+    if effort.may_give_up:
+        return effort
     has_stretches = effort.steps[0].heuristic is by_stretches
     return with_stretches(first_found()) if has_stretches else first_found()
 

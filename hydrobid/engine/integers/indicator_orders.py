@@ -49,6 +49,14 @@ def indicators_first(
     return _improved(program, relaxed, point, effort)
 
 
+def indicators_once(
+    solver: WarmProgram, program: Program, relaxed: Point, effort: Effort
+) -> Point | None:
+    """In the one order that suits the relaxation."""
+    is_split = np.isin(round_what_is_free(program, relaxed.values), program.indicators).any()
+    return (indicators_first if is_split else indicators_last)(solver, program, relaxed, effort)
+
+
 def indicators_in_time_order(
     solver: WarmProgram, program: Program, relaxed: Point, effort: Effort
 ) -> Point | None:

@@ -24,17 +24,20 @@ from hydrobid.engine.warm import Point, WarmProgram
 
 MANY_FRACTIONS = 100  # above which fixing most of them first saves more pivots than it costs
 MOST_PUMPS = 25  # more would rarely succeed, and delay the dive that follows
+FEW_PUMPS = 4  # most that succeed at all do so by then
 MISSES_TO_FIX = 3  # fewer end a cycle sooner, but may fix a column wrongly
 # Times the largest gain. Columns that were whole give way last, and one that missed tries harder.
 WEIGHT_IF_WHOLE, WEIGHT_AFTER_A_MISS = 4, 3
 
 
-def pump(solver: WarmProgram, program: Program, relaxed: Point, effort: Effort) -> Point | None:
+def pump(
+    solver: WarmProgram, program: Program, relaxed: Point, effort: Effort, is_brief: bool = False
+) -> Point | None:
     """A solution in whole numbers that changes only the periods that have a fraction."""
     if len(program.indicators):
         return None
     values = relaxed.values
-    if is_fractional(program, values).sum() > MANY_FRACTIONS:
+    if is_brief or is_fractional(program, values).sum() > MANY_FRACTIONS:
         if (found := _mostly_rounded(solver, program, values)) is None:
             return None
         values = found.values
@@ -47,7 +50,7 @@ def pump(solver: WarmProgram, program: Program, relaxed: Point, effort: Effort) 
     target = free_roundings(program, values, is_split)[0][near].round()
     weight = np.abs(program.gain).max() * np.where(is_split[near], 1, WEIGHT_IF_WHOLE)
     misses = np.zeros(len(near), dtype=np.int64)
-    for _ in range(MOST_PUMPS):
+    for _ in range(FEW_PUMPS if is_brief else MOST_PUMPS):
         gain = program.gain.copy()
         gain[near] += weight * (2 * target - 1)
         fixed = replace(fixed, gain=gain)

@@ -30,6 +30,7 @@ class Effort:
     tolerance: float  # the loss of money at which a dive need not try a column's other value
     pump_tolerance: float = 0  # the same for a rounding of many columns at once
     branches: bool = False  # whether branch and bound then improves on what was found
+    may_give_up: bool = False  # so that to find nothing does not mean that there is nothing
 
 
 def integer_solution(

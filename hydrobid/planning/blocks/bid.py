@@ -122,7 +122,7 @@ def block_bid(chosen: ChosenBlocks, search: Search) -> Bid:
         np.array([runs[s].values for s in kept]),
         np.array([runs[s].inputs for s in kept]),
     )
-    case, compiled = case.of_scenarios(kept), replace(compiled, inputs=compiled.inputs[kept])
+    case, compiled = case.of_scenarios(kept), compiled.of_scenarios(kept)
     no_extremes = Extremes(np.zeros(0), np.zeros(0), rules.price_cap, (), False, False, 0, 0)
     return Bid(
         case,

@@ -55,15 +55,19 @@ def cleared_mw(orders: Orders, case: Case, tick_mw: float, picks: Ints | None = 
 
 
 def delivered(model: SingleScenario, sold_mw: Floats, scenarios: Iterable[int]) -> Iterator[Run]:
-    """The best schedule for each of these scenarios in turn, given what it sold.
-
-    The hours before the bid day are planned once, on the mean. After them, the scenario is known.
-    """
-    probability, inputs, root = model.case.tree.probability, model.compiled.inputs, None
-    if model.case.bid_periods.start:
-        root = model.committed(probability @ inputs, np.tensordot(probability, sold_mw, 1))
+    """The best schedule for each of these scenarios in turn, given what it sold."""
+    before = until_the_bid_day(model, sold_mw)
     for s in scenarios:
-        yield model.committed(inputs[s], sold_mw[s], before=root)
+        yield model.committed(model.compiled.inputs[s], sold_mw[s], before)
+
+
+def until_the_bid_day(model: SingleScenario, sold_mw: Floats) -> Run | None:
+    """The hours before the bid day are planned once, on the mean. After them, all is known."""
+    if not model.case.bid_periods.start:
+        return None
+    probability = model.case.tree.probability
+    mean_mw = np.tensordot(probability, sold_mw, 1)
+    return model.committed(probability @ model.compiled.inputs, mean_mw)
 
 
 def profit_of(model: SingleScenario, run: Run) -> float:

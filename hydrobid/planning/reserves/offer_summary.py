@@ -13,6 +13,7 @@ from hydrobid.case.joining import joined_case
 from hydrobid.case.reserves import PRICE
 from hydrobid.case.situation import Situation
 from hydrobid.engine.budget import WRITING_S, OutOfTime
+from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import NoBidError, Remarks, counted
 from hydrobid.horizon import time_label
 from hydrobid.option_names import option
@@ -20,7 +21,8 @@ from hydrobid.options import BidOptions
 from hydrobid.planning.in_time import coarse_look_ahead
 from hydrobid.planning.origin import remark_on_sales, remark_on_start
 from hydrobid.planning.plausibility import scale_warnings
-from hydrobid.planning.reserves.offer import WINDOW_H, Step, offer_steps
+from hydrobid.planning.reserves.losses import WINDOW_H
+from hydrobid.planning.reserves.offer import Step, offer_steps
 from hydrobid.planning.reserves.summary import reserve_notes
 from hydrobid.scenarios.tree import ScenarioTree, in_canonical_order
 from hydrobid.scenarios.typical import smaller_tree
@@ -34,6 +36,7 @@ def priced_reserve(
     reserve: str,
     scenarios: int,
     search: Search,
+    workers: int | Team | None,
     remarks: Remarks,
     has_water_values: bool,
 ) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:
@@ -46,8 +49,7 @@ def priced_reserve(
     unpriced = {name: values for name, values in case.given.items() if not name.startswith(PRICE)}
     case = replace(case, given=unpriced, open_reserves=(reserve,))
     try:
-        with search.budget.less(WRITING_S).enforced():
-            steps, count = offer_steps(case, search.tell)
+        steps, count = offer_steps(case, search.within(search.budget.less(WRITING_S)), workers)
     except OutOfTime:
         remedy = f"Raise {option('time_limit_s')}."
         raise NoBidError(f"time ran out before one scenario was priced. {remedy}") from None

@@ -9,7 +9,7 @@ import numpy as np
 from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.case.case import Case
 from hydrobid.solve.compiler import Compiled
-from hydrobid.solve.decomposition.subproblems import ORDER_TOLERANCE_MW, VolumeBounds
+from hydrobid.solve.decomposition.volume_bounds import ORDER_TOLERANCE_MW, VolumeBounds
 
 
 class Plan:
@@ -27,6 +27,13 @@ class Plan:
         self._stage_ends = np.append(changes + 1, leaders.shape[1])
         self._stage_leaders = leaders[:, self._stage_ends - 1]
         self._sold_mw = np.zeros((count, *self._template.sold.shape))
+        self._whole, period = (
+            np.flatnonzero(self._template.base.is_integer),
+            self._template.base.period,
+        )
+        self._whole_period = (period[self._whole] - case.curve_periods.start).clip(
+            0, len(case.curve_periods) - 1
+        )
         self.values = np.zeros((count, len(self._template.base.gain)))
         self.profit = np.full(count, -np.inf)
         self.is_settled: Bools = np.zeros(count, dtype=bool)
@@ -36,7 +43,7 @@ class Plan:
         return self._case.risk.objective(self.profit, self._case.tree.probability)
 
     def profit_of(self, s: int, values: Floats) -> float:
-        return self._template.program(self._compiled.inputs[s]).objective(values)
+        return self._template.objective(self._compiled.inputs[s], values)
 
     def settle(self, s: int, values: Floats) -> None:
         self.values[s], self._sold_mw[s] = values, values[self._template.sold]
@@ -56,7 +63,14 @@ class Plan:
         dearer = (self._rank >= self._rank[s]) & others[:, None, None]
         shared = self.shared_periods(s) * others
         nearest = int(shared.argmax())
+        total_mw = self._sold_mw.sum(axis=1)
+        setters = (
+            np.where(cheaper[:, 0], total_mw, -np.inf).argmax(axis=0),
+            np.where(dearer[:, 0], total_mw, np.inf).argmin(axis=0),
+        )
+        below, above = (self.values[by[self._whole_period], self._whole] for by in setters)
         return VolumeBounds(
+            neighbours=(below, above),
             least_mw=self._sold_mw.max(axis=0, initial=-np.inf, where=cheaper),
             most_mw=self._sold_mw.min(axis=0, initial=np.inf, where=dearer),
             settled_periods=int(shared[nearest]),

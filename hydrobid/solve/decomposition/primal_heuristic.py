@@ -16,6 +16,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hydrobid.arrays import Bools, Floats
 from hydrobid.case.case import Case
 from hydrobid.engine.integers.efforts import for_a_bundle
 from hydrobid.engine.integers.search import Effort, solve_integer
@@ -25,7 +26,8 @@ from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.consensus import Iterate
 from hydrobid.solve.decomposition.plan import Plan
 from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
-from hydrobid.solve.decomposition.subproblems import Subproblems, VolumeBounds
+from hydrobid.solve.decomposition.subproblems import Subproblems
+from hydrobid.solve.decomposition.volume_bounds import VolumeBounds
 from hydrobid.solve.diagnosis import infeasibility
 
 # A wave has at least so many scenarios, or this share of those that are settled.
@@ -40,11 +42,20 @@ ROUND_WITH_FREE_VOLUMES = 3
 FIRST_BUNDLE, SMALL_BUNDLE = 3, 12
 
 
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """A plan that is to be changed only a little."""
+
+    values: Floats  # by scenario
+    is_due: Bools  # the others stay, unless they are in the way
+
+
 @dataclass
 class PrimalHeuristic:
     case: Case
     compiled: Compiled
     pool: ScenarioPool
+    correction: Correction | None = None
     latest: Plan | None = None  # which may be unfinished
 
     def __post_init__(self) -> None:
@@ -55,7 +66,11 @@ class PrimalHeuristic:
     ) -> Plan | None:
         """A plan for all scenarios. Unless it must finish, None if that needs a large bundle."""
         plan, links = Plan(self.case, self.compiled), iterate.coupling.links
-        self.latest = plan
+        self.latest, policy, earlier = plan, self.case.policy, dict[int, Floats]()
+        if self.correction:
+            earlier = dict(enumerate(self.correction.values))
+            for s in np.flatnonzero(~self.correction.is_due).tolist():
+                plan.settle(s, earlier[s])
         order, have_displaced = self._order(iterate, round_number), set()
         # Where deviations are priced, any volume can be sold. Scenarios that must sell alike then
         # do best with their volumes fixed at the consensus.
@@ -64,6 +79,8 @@ class PrimalHeuristic:
             and iterate.coupling.has_few_classes
             and round_number != ROUND_WITH_FREE_VOLUMES
         )
+        keeps_volumes = self.correction is not None and policy.corrects_at_the_same_volumes
+        fixes_volumes = fixes_volumes or keeps_volumes
 
         def bounds(s: int) -> VolumeBounds:
             allowed = plan.bounds(s)
@@ -80,19 +97,29 @@ class PrimalHeuristic:
             elif fixes_volumes:
                 wave = waiting
             else:
-                wave = waiting[: max(SMALLEST_WAVE, int(WAVE_SHARE * settled))]
+                size = max(SMALLEST_WAVE, int(WAVE_SHARE * settled))
+                wave = self.pool.by_turns(waiting[: 2 * size])[:size]
             jobs = [
-                (s, iterate.penalty(s), bounds(s), int(plan.shared_periods(s).max()), effort)
+                (
+                    s,
+                    iterate.penalty(s),
+                    bounds(s),
+                    int(plan.shared_periods(s).max()),
+                    effort,
+                    earlier.get(s),
+                )
                 for s in wave
             ]
             found = self.pool.run(Subproblems.settled, jobs)
-            is_bundle_slow = settled > SMALL_BUNDLE or self.case.policy.avoids_dead_ends
+            is_bundle_slow = settled > SMALL_BUNDLE or policy.avoids_dead_ends or keeps_volumes
             for (s, _, limits, *_), values in zip(jobs, found, strict=True):
+                if values is not None and effort.may_give_up:
+                    earlier[s] = values
                 if values is not None and plan.admits(s, values):
                     plan.settle(s, values)
                 elif values is not None and limits.hold(values[self.compiled.template.sold]):
                     continue  # it only collided with another of its wave
-                elif not self._expects_dead_ends:
+                elif not (self._expects_dead_ends or keeps_volumes):
                     self._expects_dead_ends = True
                     return self.built(iterate, effort, round_number, must_finish)
                 elif values is not None and is_bundle_slow and s not in have_displaced:
@@ -120,7 +147,11 @@ class PrimalHeuristic:
         """
         links, count = iterate.coupling.links, len(self.pool.order)
         order = np.roll(self.pool.order, round_number * count * 3 // 8).tolist()
-        if self._expects_dead_ends:
+        if self.case.policy.settles_dear_days_first:
+            order = np.argsort(
+                -iterate.consensus[:, : links.bids].sum(axis=1), kind="stable"
+            ).tolist()
+        elif self._expects_dead_ends:
             multiplier_size = (
                 np.abs(iterate.multipliers[:, : links.bids]) @ links.width[: links.bids]
             )

@@ -8,6 +8,7 @@
 from __future__ import annotations
 
 import itertools
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -17,19 +18,17 @@ from hydrobid.engine.budget import Budget, OutOfTime
 from hydrobid.engine.integers.efforts import (
     branching,
     diving,
-    first_found,
     hurried,
     pumping,
+    pumping_briefly,
     with_stretches,
 )
 from hydrobid.engine.integers.search import Effort
-from hydrobid.engine.parallel.team import Team
 from hydrobid.option_names import option
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.admm import Admm
 from hydrobid.solve.decomposition.consensus import Coupling, Iterate
 from hydrobid.solve.decomposition.l_shaped import LShaped
-from hydrobid.solve.decomposition.links import links_of
 from hydrobid.solve.decomposition.plan import Plan
 from hydrobid.solve.decomposition.primal_heuristic import PrimalHeuristic
 from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
@@ -37,12 +36,11 @@ from hydrobid.solve.decomposition.stepper import Stepper
 from hydrobid.solve.decomposition.stopping import Level, StoppingRule
 from hydrobid.solve.decomposition.wait_and_see import wait_and_see
 from hydrobid.solve.extensive import Incumbent, solve_extensive
-from hydrobid.solve.settings import LITTLE_MONEY, Progress, Search
+from hydrobid.solve.settings import LITTLE_MONEY, NEGLIGIBLE, Progress, Search
 from hydrobid.solve.solution import NO_BOUND, Bound, Ending, Solution
 
-# Steps in a round. More give better multipliers, and each costs a solve of every scenario.
-FIRST_STEPS, MOST_STEPS = 5, 16
-STEPS_WITHOUT_UNITS = 20  # they are cheap, and a store needs them to avoid dead ends
+# Steps in each further round for a given gap. More give better multipliers, at a solve each.
+MORE_STEPS, MOST_STEPS = 5, 16
 # Shares of the money that the gap allows. Larger ones save solves, and leave less for the rest.
 DIVE_TOLERANCE = 0.02  # that one rounding of a dive may lose
 PUMP_TOLERANCE = 0.2  # that the pump may take from the expected profit in one scenario
@@ -59,11 +57,10 @@ class _Stop(Exception):
 
 
 class Decomposition:
-    def __init__(self, case: Case, compiled: Compiled, search: Search, team: Team) -> None:
+    def __init__(self, case: Case, compiled: Compiled, search: Search, pool: ScenarioPool) -> None:
         self._case, self._compiled, self._search = case, compiled, search
-        tree, links = case.tree, links_of(case, compiled)
-        self.coupling = Coupling.of(case, links)
-        self.pool = ScenarioPool(team, compiled, links, tree.probability, self._checkpoint)
+        self.coupling = Coupling.of(case, pool.links)
+        self.pool = replace(pool, inputs=compiled.inputs, checkpoint=self._checkpoint)
         self._heuristic = PrimalHeuristic(case, compiled, self.pool)
         self._best: Plan | None = None
         self._bound = inf
@@ -95,27 +92,18 @@ class Decomposition:
             solver_seconds=timer.elapsed_s,
             stopped_by=self._search.reason_to_stop or self._stopped_by,
             handed_over=self._handed_over,
+            foresight=self._foresight.bound.value,
+            marginal_values=self._foresight.marginal_values,
         )
 
     def _unfinished(self, method: str, seconds: float) -> Solution:
-        """A bid from only the scenarios that were settled when time ran out, if they are enough.
-
-        That is not possible with head, since the corrections need every scenario's plan.
-        """
+        """A bid from only the scenarios that were settled when time ran out, if they are enough."""
         plan = self._heuristic.latest
-        if plan is None or plan.is_settled.sum() <= FEW_SCENARIOS or self._case.is_nonlinear:
+        if plan is None or plan.is_settled.sum() <= FEW_SCENARIOS:
             raise OutOfTime(f"no valid bid was found in time. Raise {option('time_limit_s')}.")
         settled = np.flatnonzero(plan.is_settled)
         values = plan.values[settled]
         return Solution(values, NO_BOUND, method, seconds, "time_limit", scenarios=settled)
-
-    def first_solution(self) -> Solution:
-        """The first plan found, with no steps. For a case whose bounds nearly fix every volume."""
-        plan = self._heuristic.built(
-            self._first_pass(), first_found(), round_number=0, must_finish=True
-        )
-        assert plan is not None
-        return Solution(plan.values, Bound.of(self._bound), "decompose", 0)
 
     @property
     def _progress(self) -> Progress:
@@ -126,8 +114,22 @@ class Decomposition:
         """Report progress, and stop if the gap is reached or a stop is due, given a valid bid."""
         search, progress = self._search, self._progress
         search.tell(progress)
-        if self._best is not None and (progress.gap <= search.target.gap or search.reason_to_stop):
+        if self._best is None:
+            search.check_for_first_plan()
+        elif self._is_close_enough or search.reason_to_stop:
             raise _Stop
+
+    @property
+    def _allowed(self) -> float:
+        """The gap in money that is aimed at. Until there is a plan, the steps tell its profit."""
+        objective = self._progress.objective
+        if self._best is None:
+            objective = self._case.risk.objective(self._iterate.profits, self.coupling.probability)
+        return self._search.target.allowed(objective, self._foresight.bound.value)
+
+    @property
+    def _is_close_enough(self) -> bool:
+        return self._bound - self._progress.objective <= max(self._allowed, NEGLIGIBLE)
 
     @property
     def _is_hurried(self) -> bool:
@@ -140,7 +142,7 @@ class Decomposition:
         with search.until(has_plan=False).enforced():
             self._iterate = self._first_pass()
         rule = StoppingRule(target, len(compiled.inputs) * len(compiled.template.base.gain))
-        steps = FIRST_STEPS if self._case.machines else STEPS_WITHOUT_UNITS
+        steps = self._case.policy.first_steps
         for round_number in itertools.count():
             effort = self._effort(rule.level)
             self._round(stepper, steps, effort, round_number)
@@ -149,14 +151,14 @@ class Decomposition:
             with search.budget.enforced():
                 if round_number > 0:
                     self._improve(effort)
-                rule.after_round(self._progress)
+                rule.after_round(self._progress, self._allowed)
                 has_time = target.must_reach_gap or target.extensive_form_s > 0
                 if rule.level == Level.EXTENSIVE_FORM and has_time:
                     self._hand_over()
             if rule.level >= Level.EXTENSIVE_FORM:
                 return
             if target.must_reach_gap and steps < MOST_STEPS:
-                steps = min(steps + FIRST_STEPS, MOST_STEPS)
+                steps = min(steps + MORE_STEPS, MOST_STEPS)
 
     def _round(self, stepper: Stepper, steps: int, effort: Effort, round_number: int) -> None:
         search, has_plan = self._search, self._best is not None
@@ -179,7 +181,9 @@ class Decomposition:
         tolerance = DIVE_TOLERANCE * allowed
         if level == Level.PUMP:
             for_pump = PUMP_TOLERANCE * max(allowed, LITTLE_MONEY) * len(self._compiled.inputs)
-            effort = pumping(tolerance, for_pump)
+            effort = (pumping_briefly if self._case.policy.pumps_briefly else pumping)(
+                tolerance, for_pump
+            )
         else:
             effort = diving(tolerance) if level == Level.DIVE else branching(tolerance)
         return with_stretches(effort) if self._case.policy.rounds_by_stretches else effort
@@ -192,11 +196,10 @@ class Decomposition:
             if self._is_hurried:
                 return
             self._iterate = stepper.step(self._iterate)
-            allowed = self._search.target.gap * abs(self._bound)
+            allowed = self._allowed
             is_last = stepper.has_converged(CONVERGED * allowed) or taken == steps
             if self._best is None:
-                # Volumes that are out of order cause dead ends, even where that costs no money.
-                may_build_early = not self._case.policy.avoids_dead_ends
+                may_build_early = taken >= self._case.policy.least_steps
                 if may_build_early and stepper.is_worth_building(self._iterate, allowed):
                     return
             elif is_last or (not effort.branches and taken in stepper.early_bounds):
@@ -218,9 +221,9 @@ class Decomposition:
 
     def _first_pass(self) -> Iterate:
         timer = Budget.of()
-        links, profits, bound = wait_and_see(self._case, self._compiled, self.pool, LEAST_PASSES)
-        self._bound, self._building_s = bound.value, PASSES_TO_BUILD * timer.elapsed_s
-        return Iterate.first(self.coupling, links, profits)
+        found = self._foresight = wait_and_see(self._case, self._compiled, self.pool, LEAST_PASSES)
+        self._bound, self._building_s = found.bound.value, PASSES_TO_BUILD * timer.elapsed_s
+        return Iterate.first(self.coupling, found.links, found.profits)
 
     def _keep_if_better(self, plan: Plan) -> None:
         if plan.objective > self._progress.objective:

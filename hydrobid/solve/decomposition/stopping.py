@@ -30,9 +30,11 @@ class StoppingRule:
     level: Level = Level.PUMP
     _before: Progress = Progress("")  # noqa: RUF009 (it is frozen)
 
-    def after_round(self, known: Progress) -> None:
+    def after_round(self, known: Progress, allowed: float) -> None:
+        """`allowed` is the gap that is aimed at, in money."""
         before, self._before, target = self._before, known, self.target
-        is_stalled = not known.gap - target.gap < GOOD_PROGRESS * (before.gap - target.gap)
+        left, was_left = (_gap_in_money(progress) - allowed for progress in (known, before))
+        is_stalled = not left < GOOD_PROGRESS * was_left
         has_won_little = (
             known.gap <= LARGE_GAP and _gap_in_money(before) - _gap_in_money(known) < LITTLE_MONEY
         )

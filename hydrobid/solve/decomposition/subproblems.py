@@ -1,20 +1,22 @@
 """What a worker does: solve its own scenarios, one after the other.
 
-Between solves a scenario needs only its inputs and a basis. Every solve starts from that basis, so
-no result depends on which other scenarios the worker has.
+A scenario's inputs come with each job, and between jobs only its basis is kept. Every solve starts
+from that basis, so no result depends on which other scenarios the worker has.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from math import inf
 from typing import Any
 
 import numpy as np
 
-from hydrobid.arrays import Floats
+from hydrobid.arrays import Bools, Floats
 from hydrobid.engine.integers.branching import integer_bound
-from hydrobid.engine.integers.efforts import hurried
+from hydrobid.engine.integers.efforts import first_found, hurried, period_by_period
+from hydrobid.engine.integers.indicators import obeying_indicators
 from hydrobid.engine.integers.search import Effort, solve_integer
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
@@ -22,14 +24,13 @@ from hydrobid.engine.warm import Basis, Point, WarmProgram
 from hydrobid.errors import NoBidError
 from hydrobid.option_names import option
 from hydrobid.solve.decomposition.links import Links
+from hydrobid.solve.decomposition.volume_bounds import VolumeBounds
 from hydrobid.solve.template import Template
 
 # The proximal term is piecewise linear, so that the simplex method can start warm. The pieces' ends
 # grow geometrically, from that of the first piece to one width from the consensus.
 PIECES = 4  # on each side. More are nearer to a parabola, and each adds two columns for every link.
 LONGEST_FIRST_PIECE = 0.02  # in widths. A longer one hides more of a small residual.
-ORDER_TOLERANCE_MW = 1e-6
-MANY_PIVOTS = 2000  # after a solve with more, the next pays for exact edge weights to save pivots
 
 # Factors on the proximal term while a plan is built. Higher ones keep a scenario nearer to the
 # consensus, at a cost to its profit. One that fixes a shared node decides for others too.
@@ -37,6 +38,7 @@ PROXIMAL_ON_NODE, PROXIMAL_ON_BID = 5, 0.3
 # The factor that holds a link at its target wherever that is feasible. A lower one may let it go,
 # and a higher one scales the program worse.
 EXACT_PENALTY = 100
+SOFT_PENALTY = 50  # the same for a volume beyond its bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,34 +55,9 @@ class Penalty:
         return replace(program, gain=gain, offset=self.profit_weight * program.offset)
 
 
-@dataclass(frozen=True, eq=False)
-class VolumeBounds:
-    """What the settled scenarios leave to another: a range of volumes, and fixed first periods."""
-
-    least_mw: Floats  # by group and curve period
-    most_mw: Floats
-    settled_periods: int
-    settled_values: Floats  # of the columns in those periods
-
-    def hold(self, sold_mw: Floats) -> bool:
-        beyond_mw = np.maximum(self.least_mw - sold_mw, sold_mw - self.most_mw)
-        return bool(beyond_mw.max() <= ORDER_TOLERANCE_MW)
-
-    def applied_to(self, program: Program, template: Template) -> Program:
-        lower, upper = program.lower.copy(), program.upper.copy()
-        sold = template.sold
-        upper[sold] = self.most_mw.clip(lower[sold], upper[sold])
-        lower[sold] = self.least_mw.clip(lower[sold], upper[sold])
-        settled = np.flatnonzero(template.base.period < self.settled_periods)
-        lower[settled] = upper[settled] = self.settled_values
-        return replace(program, lower=lower, upper=upper)
-
-
 class Subproblems:
-    def __init__(
-        self, template: Template, links: Links, typical: Floats, inputs: Mapping[int, Floats]
-    ) -> None:
-        self._template, self._links, self._inputs = template, links, inputs
+    def __init__(self, template: Template, links: Links, typical: Floats) -> None:
+        self._template, self._links = template, links
         self._column_count, count = len(template.base.gain), len(links.rho)
 
         # Each link gets a row: link + pieces below the target - pieces above it = target.
@@ -94,23 +71,46 @@ class Subproblems:
         self._implied_lower, self._implied_upper = template.implied_row_bounds()
 
         self._no_penalty = Penalty(np.zeros(count), np.zeros(count))
-        reference = self._penalised(typical, self._no_penalty, 0)
+        reference = self._unlinked(typical)
         self._solver = WarmProgram(reference, template.start)
         self._solver.relaxed(reference, is_far=True)
-        self._far: set[int] = set()  # the scenarios whose last step took many pivots
-        self._bases: dict[int, Basis] = dict.fromkeys(inputs, self._solver.basis)
+        self._typical_basis = self._solver.basis
+        self._bases: dict[int, Basis] = {}  # of the last relaxation
+        self._schedule_bases: dict[int, Basis] = {}  # of the last schedule in whole numbers
+        self._inputs: dict[int, Floats] = {}
 
-    def each(self, method: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
-        return [method(self, *job) for job in jobs]
+    def each(
+        self, method: Callable[..., Any], jobs: Sequence[tuple[int, Floats, tuple[Any, ...]]]
+    ) -> list[Any]:
+        self._inputs = {s: inputs for s, inputs, _ in jobs}
+        for s in self._inputs:
+            self._bases.setdefault(s, self._typical_basis)
+        return [method(self, s, *arguments) for s, _, arguments in jobs]
 
-    def alone(self, s: int) -> tuple[Floats, float] | None:
-        """The links' values and the relaxed profit with no coupling. None if it is infeasible."""
-        program = self._penalised(self._inputs[s], self._no_penalty, 0)
-        point = self._solver.relaxed(program, self._bases[s], is_far=True)
+    def alone(self, s: int) -> tuple[Floats, float, Floats] | None:
+        """With no coupling: the links' values, the relaxed profit, and the stores' marginal values.
+
+        None if it is infeasible.
+        """
+        if (point := self._uncoupled(s)[1]) is None:
+            return None
+        duals = self._solver.row_duals[self._template.store_rows]
+        return self._links.matrix @ point.values, point.objective, duals
+
+    def relaxed_schedule(self, s: int) -> Floats | None:
+        """With no coupling, and with water that spills only where it can."""
+        program, point = self._uncoupled(s)
         if point is None:
             return None
-        self._keep_basis(s)
-        return self._links.matrix @ point.values, point.objective
+        return obeying_indicators(self._solver, program, point).values[: self._column_count]
+
+    def _uncoupled(self, s: int) -> tuple[Program, Point | None]:
+        program = self._unlinked(self._inputs[s])
+        is_new = self._bases[s] is self._typical_basis
+        point = self._solver.relaxed(program, self._bases[s], is_far=is_new)
+        if point is not None:
+            self._bases[s] = self._solver.basis
+        return program, point
 
     def proximal(
         self, s: int, penalty: Penalty, proximal_weight: float = 1
@@ -118,7 +118,7 @@ class Subproblems:
         """The links' values, the profit, and the proximal term's slope at each link."""
         program = self._penalised(self._inputs[s], penalty, proximal_weight)
         point = self._relaxed(s, program)
-        self._keep_basis(s)
+        self._bases[s] = self._solver.basis
         links, pieces = self._links.matrix @ point.values, slice(self._column_count, None)
         penalised = program.gain[pieces] @ point.values[pieces] - penalty.multipliers @ links
         return (
@@ -142,46 +142,117 @@ class Subproblems:
         bounds: VolumeBounds,
         shared_periods: int,
         effort: Effort,
+        earlier: Floats | None,
     ) -> Floats | None:
         """A schedule in whole numbers within the bounds, or else as near to them as it can be.
 
         Other scenarios must follow it through the shared periods, so those are rounded first.
+        With an `earlier` schedule of its own, it keeps that one's whole numbers where it can.
         """
         inputs, period, start = self._inputs[s], self._template.base.period, self._bases[s]
+        if earlier is not None:
+            start = self._schedule_bases.get(s, start)
         if shared_periods > bounds.settled_periods:
             proximal_weight = np.where(self._links.period < shared_periods, PROXIMAL_ON_NODE, 1)
             program = bounds.applied_to(
                 self._penalised(inputs, penalty, proximal_weight), self._template
             )
             is_shared = program.is_integer & (program.period < shared_periods)
-            node = self._integer(replace(program, is_integer=is_shared), start, effort)
+            thorough = first_found() if effort.may_give_up else effort
+            node = solve_integer(
+                self._solver, replace(program, is_integer=is_shared), thorough, start
+            )
             if node is None:
                 return None
-            values = node[period < shared_periods]
+            values = self._schedule(node)[period < shared_periods]
             bounds = replace(bounds, settled_periods=shared_periods, settled_values=values)
             start = self._solver.basis
         proximal_weight = np.where(
             np.arange(len(self._links.rho)) < self._links.bids, PROXIMAL_ON_BID, 0
         )
-        program = bounds.applied_to(
-            self._penalised(inputs, penalty, proximal_weight), self._template
+        program = self._penalised(inputs, penalty, proximal_weight)
+        if effort.may_give_up:
+            found = self._mended(
+                self._with_soft_bounds(program, bounds), bounds, start, effort, earlier
+            )
+        elif (
+            found := self._integer(bounds.applied_to(program, self._template), start, effort)
+        ) is None:
+            found = self._nearest(s, penalty, bounds, start, effort)
+        if found is not None:
+            self._schedule_bases[s] = self._solver.basis
+        return found
+
+    def _mended(
+        self,
+        soft: Program,
+        bounds: VolumeBounds,
+        start: Basis,
+        effort: Effort,
+        earlier: Floats | None,
+    ) -> Floats | None:
+        """Round plainly. Where that breaks a bound, run as the scenario that set it.
+
+        Rounding within tight bounds is a hard search, but that scenario's units always fit them.
+        """
+        sold, found = self._template.sold, None
+        if earlier is not None:
+            found = self._integer(self._as_in(soft, earlier), start, effort)
+        if found is None:
+            found = self._integer(soft, start, effort)
+        if found is None:
+            beyond = np.flatnonzero(soft.gain[self._column_count :] < 0) + self._column_count
+            found = self._integer(soft, start, period_by_period(inf, beyond))
+        if found is None or bounds.hold(found[sold]):
+            return found
+        mended = bounds.mended(found, self._template)
+        better = self._integer(self._as_in(soft, mended), None, effort)
+        if better is None:  # for want of water, which other periods may have to give up
+            is_copied = soft.is_integer & np.isin(
+                soft.period, soft.period[np.flatnonzero(mended != found)]
+            )
+            better = self._integer(self._as_in(soft, mended, is_copied), None, effort)
+        return found if better is None else better
+
+    def _as_in(self, program: Program, schedule: Floats, among: Bools | bool = True) -> Program:
+        """With that schedule's whole numbers. The indicators follow the water, and stay open."""
+        is_open = program.is_integer & (program.lower < program.upper) & among
+        is_open[program.indicators] = False
+        return program.fixed(columns := np.flatnonzero(is_open), schedule[columns].round())
+
+    def _with_soft_bounds(self, program: Program, bounds: VolumeBounds) -> Program:
+        """The proximal term's last piece begins at the bounds, and is steep."""
+        links, bids = self._links, slice(self._links.bids)
+        program = bounds.without_volumes().applied_to(program, self._template)
+        rows = len(self._template.base.row_lower) + np.arange(links.bids)
+        most_mw = bounds.most_mw.ravel()
+        least_mw = np.minimum(bounds.least_mw.ravel(), most_mw)
+        target_mw = program.row_lower[rows].clip(least_mw, most_mw)
+        program.row_lower[rows] = program.row_upper[rows] = target_mw
+        lengths, gains = (
+            part[self._column_count :].reshape(2, PIECES, -1)[..., bids]
+            for part in (program.upper, program.gain)
         )
-        found = self._integer(program, start, effort)
-        return self._nearest(s, penalty, bounds, effort) if found is None else found
+        room_mw = np.array([target_mw - least_mw, most_mw - target_mw])
+        for piece in range(PIECES - 2):
+            lengths[:, piece] = np.minimum(lengths[:, piece], room_mw)
+            room_mw -= lengths[:, piece]
+        lengths[:, -2] = room_mw
+        gains[:, -1] = -SOFT_PENALTY * (links.width * links.rho)[bids]
+        return program
 
     def _nearest(
-        self, s: int, penalty: Penalty, bounds: VolumeBounds, effort: Effort
+        self, s: int, penalty: Penalty, bounds: VolumeBounds, start: Basis, effort: Effort
     ) -> Floats | None:
         """The schedule whose volumes break the bounds least."""
-        links, unlimited_mw = self._links, np.full(bounds.least_mw.shape, np.inf)
+        links = self._links
         weight = np.where(np.arange(len(links.rho)) < links.bids, EXACT_PENALTY, 0)
         program = self._penalised(self._inputs[s], replace(penalty, first_piece=1), weight)
         rows = len(self._template.base.row_lower) + np.arange(links.bids)
         program.row_lower[rows] = np.minimum(bounds.least_mw, bounds.most_mw).ravel()
         program.row_upper[rows] = bounds.most_mw.ravel()
-        effort = hurried(effort)
-        only_nodes = replace(bounds, least_mw=-unlimited_mw, most_mw=unlimited_mw)
-        return self._integer(only_nodes.applied_to(program, self._template), self._bases[s], effort)
+        program = bounds.without_volumes().applied_to(program, self._template)
+        return self._integer(program, start, hurried(effort))
 
     def improved(
         self, s: int, consensus: Floats, bounds: VolumeBounds, effort: Effort
@@ -192,13 +263,19 @@ class Subproblems:
         )
         return self._integer(bounds.applied_to(program, self._template), self._bases[s], effort)
 
+    def _unlinked(self, inputs: Floats) -> Program:
+        """With the links' rows free. A piece in the basis would make the first step a far solve."""
+        program, links = self._penalised(inputs, self._no_penalty, 0), len(self._links.rho)
+        program.row_lower[-links:], program.row_upper[-links:] = -np.inf, np.inf
+        return program
+
     def _penalised(self, inputs: Floats, penalty: Penalty, proximal_weight: Any) -> Program:
         """A scenario's program with its multipliers and its proximal term."""
         scenario = penalty.lagrangian(self._template.program(inputs), self._links)
         matrix = self._with_pieces.matrix
         if scenario.matrix is not self._template.base.matrix:
             added = matrix.values[len(scenario.matrix.values) :]
-            matrix = replace(matrix, values=np.append(scenario.matrix.values, added))
+            matrix = matrix.with_values(np.append(scenario.matrix.values, added))
         links, ends = self._links, np.append(0, penalty.first_piece ** np.linspace(1, 0, PIECES))
         lengths = np.outer(np.append(np.diff(ends)[:-1], np.inf), links.width)
         slopes = np.outer((ends[1:] + ends[:-1]) / 2, proximal_weight * links.width * links.rho)
@@ -217,24 +294,18 @@ class Subproblems:
             ),
         )
 
-    def _keep_basis(self, s: int) -> None:
-        self._bases[s] = self._solver.basis
-        if self._solver.pivots > MANY_PIVOTS:
-            self._far.add(s)
-        else:
-            self._far.discard(s)
-
     def _relaxed(self, s: int, program: Program) -> Point:
-        point = self._solver.relaxed(program, self._bases[s], is_far=s in self._far)
+        point = self._solver.relaxed(program, self._bases[s])
         if point is None:
             raise NoBidError(
                 f"HiGHS lost a solution that it had found. Try {option('method')} extensive."
             )
         return point
 
-    def _integer(self, program: Program, start: Basis, effort: Effort) -> Floats | None:
+    def _integer(self, program: Program, start: Basis | None, effort: Effort) -> Floats | None:
         point = solve_integer(self._solver, program, effort, start)
-        if point is None:
-            return None
+        return None if point is None else self._schedule(point)
+
+    def _schedule(self, point: Point) -> Floats:
         values = point.values[: self._column_count]
-        return np.where(program.is_integer[: self._column_count], values.round(), values)
+        return np.where(self._template.base.is_integer, values.round(), values)

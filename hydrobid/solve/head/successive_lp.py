@@ -17,15 +17,16 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from hydrobid.arrays import Floats, Ints
+from hydrobid.arrays import Bools, Floats, Ints
 from hydrobid.case.case import Case, Values
 from hydrobid.case.head.curves import WIDEST, whole_curves, windows
 from hydrobid.case.head.operating_point import OperatingPoint, standstill
+from hydrobid.case.head.sales import sells_outside
 from hydrobid.errors import InfeasibleError, NoBidError
-from hydrobid.solve.solution import Convergence
+from hydrobid.solve.solution import HEAD_TOLERANCE, Convergence
 
 # Each pass, round and attempt solves every scenario once more, for truer heads.
-ESTIMATING_PASSES = 3
+ESTIMATING_PASSES, FEWER_PASSES = 3, 2  # a single one loses money
 MOST_ROUNDS = 12  # of correction
 MOST_ATTEMPTS = 5
 LEAST_MONEY = 1  # a smaller difference in profit is never worth another attempt
@@ -47,6 +48,7 @@ class Step(Generic[Found]):
     plan: Values
     profit: float
     predicted: float  # the linear objective: the profit plus the linear head correction
+    scenarios: Ints | None = None  # those that it is for, if time ran out before all
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,17 +75,18 @@ class SuccessiveLp(Generic[Found]):
     leaders: Ints  # by scenario and period: the scenario that stands for its node
     relaxed: Callable[[Series], Values | None]
     whole: Callable[[Series], Step[Found]]
-    corrected: Callable[[Series], Step[Found]]
+    corrected: Callable[[Series, Found, Bools], Step[Found]]  # from a plan, in the scenarios due
     tolerance: float  # the share of the profit that is worth another attempt
     # How far volumes may move, as shares of each reservoir. The next one applies once an attempt
     # has gained nothing, or was infeasible. The first attempts have no such limit.
     level_reaches: tuple[float, ...] = ()
+    estimating_passes: int = ESTIMATING_PASSES
 
     def run(self) -> tuple[Attempt[Found], list[Step[Found]]]:
         """The best attempt, and the solves of step 2 that had no limit on the volumes."""
         best = latest = self._attempt(self._estimated_plan())
         free, level_reaches = [best.free], [None, *self.level_reaches]
-        for _ in range(MOST_ATTEMPTS - 1):
+        for _ in range(MOST_ATTEMPTS - 1 if best.free.scenarios is None else 0):
             money = max(self.tolerance * abs(best.final.profit), LEAST_MONEY)
             is_valid = best.convergence.has_converged
             is_as_predicted = abs(latest.free.predicted - best.final.profit) <= money
@@ -108,29 +111,44 @@ class SuccessiveLp(Generic[Found]):
     def _attempt(self, around: Values, level_reach: float | None = None) -> Attempt[Found]:
         series = whole_curves(self._around(around), self.probability, level_reach)
         try:
-            free = centre = self.whole(series)
+            free = self.whole(series)
         except InfeasibleError:
             if level_reach or not self.case.policy.fixes_far_flow_laws:
                 raise
             series = whole_curves(self._around(around), self.probability, opens_all=True)
-            free = centre = self.whole(series)
-        error = self._around(free.plan).linearisation_error(series)
-        best = Attempt(free, free, Convergence(0, error))
-        reach = max(REACH_PER_ERROR * error, LEAST_FIRST_REACH)
-        rounds, holds_levels = 0, level_reach is not None
+            free = self.whole(series)
+        if (kept := free.scenarios) is None:
+            return self._converged(free, series, holds_levels=level_reach is not None)
+        leaders = self.case.of_scenarios(kept).tree.leaders
+        fewer = replace(self, price=self.price[kept], rank=self.rank[kept], leaders=leaders)
+        return fewer._converged(free, {name: v[kept] for name, v in series.items()}, False)
+
+    def _converged(self, free: Step[Found], series: Series, holds_levels: bool) -> Attempt[Found]:
+        """Step 3. After its first round, a scenario is solved again only while it is in error."""
+        centre, errors = free, self._around(free.plan).linearisation_errors(series)
+        best = Attempt(free, free, Convergence(0, error := float(errors.max())))
+        rounds, reach = 0, max(REACH_PER_ERROR * error, LEAST_FIRST_REACH)
+        shares_nodes = (self.leaders != np.arange(len(self.leaders))[:, None]).any()
+        must_move_all = True
         while not best.convergence.has_converged and rounds < MOST_ROUNDS:
-            rounds, reach = rounds + 1, min(reach, WIDEST)
-            series = windows(self._around(centre.plan), reach, self.rank, holds_levels)
+            rounds, reach, point = rounds + 1, min(reach, WIDEST), self._around(centre.plan)
+            new = windows(point, reach, self.rank, holds_levels)
+            is_due = (errors > HEAD_TOLERANCE) | sells_outside(point, new)
+            is_due |= must_move_all or shares_nodes
+            tried = {
+                name: np.where(is_due[:, None], v, series.get(name, v)) for name, v in new.items()
+            }
             try:
-                step = self.corrected(series)
+                step = self.corrected(tried, centre.found, is_due)
             except InfeasibleError:
-                if reach == WIDEST:  # no flows fit this on/off at the true heads
+                if reach == WIDEST and is_due.all():  # no flows fit this on/off at the true heads
                     break
-                reach *= WIDENING
+                reach, must_move_all = WIDENING * reach, True
                 continue
             except NoBidError:  # out of time
                 break
-            fit = Convergence(rounds, self._around(step.plan).linearisation_error(series))
+            new_errors = self._around(step.plan).linearisation_errors(tried)
+            fit = Convergence(rounds, float(new_errors.max()))
             best = max(best, Attempt(free, step, fit), key=lambda attempt: attempt.merit)
             if fit.error > error and not holds_levels:
                 # Gates can move a small reservoir far at no cost, and its head with it.
@@ -138,7 +156,8 @@ class SuccessiveLp(Generic[Found]):
             else:
                 if fit.error > error / 2:  # too slow a fall
                     holds_levels = True
-                centre, error = step, fit.error
+                centre, series, errors, error = step, tried, new_errors, fit.error
+                must_move_all = False
             reach = min(max(REACH_PER_ERROR * error, LEAST_REACH), reach / 2)
         return replace(best, convergence=replace(best.convergence, rounds=rounds))
 
@@ -148,7 +167,7 @@ class SuccessiveLp(Generic[Found]):
     def _estimated_plan(self) -> Values:
         """The mean of a few relaxed plans. Each overshoots, since its gain from head is linear."""
         mean = standstill(self.case, len(self.price))
-        for done in range(ESTIMATING_PASSES):
+        for done in range(self.estimating_passes):
             around = self._around(mean)
             plan = self.relaxed(whole_curves(around, self.probability))
             if plan is None and self.case.policy.fixes_far_flow_laws:

@@ -57,6 +57,7 @@ class World:
     forecasts: Mapping[date, TimeSeries] | None = None  # the user's own, by the day they are for
     like_morning: bool = False
     valuer: Valuer | None = None
+    may_solve_fewer: bool = False  # of the scenarios, for curves, as a morning does
 
     def on(self, day: date) -> Day:
         past, minutes = self.prices.before(day), self.prices.minutes_on(day)

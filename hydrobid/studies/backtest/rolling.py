@@ -24,6 +24,7 @@ from hydrobid.options import BidOptions
 from hydrobid.planning.day import DayStep
 from hydrobid.planning.delivery.end_state import stored_amounts
 from hydrobid.planning.delivery.outcome import cleared_mw, delivered, settled
+from hydrobid.planning.fans import worth_solving
 from hydrobid.planning.reserves.sale import Sale, chosen_sale
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.compiler import compile_case
@@ -50,6 +51,7 @@ class Trader:
     market: Market
     options: BidOptions  # of the stochastic bid, whose `imbalance` settles every strategy
     like_morning: bool = False
+    may_solve_fewer: bool = False  # of the fan's scenarios, as a morning does
 
     def days(self, day: Day, states: Mapping[str, State | None]) -> dict[str, Record]:
         return {strategy: self._day(strategy, day, state) for strategy, state in states.items()}
@@ -104,6 +106,10 @@ class Trader:
         """
         topology, options = situation.topology, replace(self.options, orders=orders)
         assert topology is not None
+        if self.may_solve_fewer and orders == "curves":
+            assert situation.day is not None
+            day = range(fan.horizon.days(situation.market.zone).count(situation.day))
+            fan = worth_solving(fan, day, topology)
         step = DayStep(fan, options, self._search(topology), Team(), Remarks(), options.imbalance)
         has_weather = topology.weather_series or any(n.startswith("inflow:") for n in fan.series)
         is_a_store = orders == "curves" and topology.can_buy and not has_weather

@@ -75,7 +75,7 @@ def backtested(
         )
     outlook(world.prices.before(first), first, 1, 24)  # refuses now, if the history is too short
 
-    trader = Trader(market, options, world.like_morning)
+    trader = Trader(market, options, world.like_morning, world.may_solve_fewer)
     chosen, journal = _strategies_and_journal(strategies, world, trader, first, folder)
     with team_of(workers, len(chosen), Trader.__module__) as team:
         start = journal.entries[-1] if journal.entries else dict.fromkeys(chosen)
