@@ -14,23 +14,29 @@ class RecourseProgram:
     def __init__(self, program: Program, rows: Ints) -> None:
         """`rows` are the equations whose right-hand sides change between solves."""
         self._highs = loaded(program, relaxed=True, presolve="off")
-        self._rows = rows.astype(np.int32)
+        self._rows, self._own_rows = rows.astype(np.int32), len(program.row_lower)
 
     def solve(self, sides: Floats) -> tuple[float, Floats]:
         """The objective at these right-hand sides, and the duals of their rows."""
         highs = self._highs
         highs.changeRowsBounds(len(sides), self._rows, sides, sides)
         highs.run()
-        for solver in ("simplex", "ipm"):  # if the warm start failed, start afresh
-            if highs.getModelStatus() != Status.kOptimal:
-                highs.clearSolver()
-                highs.setOptionValue("solver", solver)
-                highs.run()
-                highs.setOptionValue("solver", "simplex")
         if highs.getModelStatus() != Status.kOptimal:
-            raise NoBidError("a week's plan has no solution. Look for limits that cannot be met.")
+            self._afresh()
         self._solution = highs.getSolution()
-        return highs.getObjectiveValue(), np.array(self._solution.row_dual)[self._rows]
+        duals = self._solution.row_dual[: self._own_rows]  # without those that were added
+        return highs.getObjectiveValue(), np.array(duals)[self._rows]
+
+    def _afresh(self) -> None:
+        """After a warm start has failed."""
+        for solver in ("simplex", "ipm"):
+            self._highs.clearSolver()
+            self._highs.setOptionValue("solver", solver)
+            self._highs.run()
+            self._highs.setOptionValue("solver", "simplex")
+            if self._highs.getModelStatus() == Status.kOptimal:
+                return
+        raise NoBidError("a week's plan has no solution. Look for limits that cannot be met.")
 
     @property
     def values(self) -> Floats:

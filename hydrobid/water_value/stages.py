@@ -13,6 +13,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
+from hydrobid.assets.timetable import by_period
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
 from hydrobid.engine.program import Program
@@ -52,24 +53,32 @@ def weekly_stages(
 
     Water that is needed and not there can be had at the price of scarcity, so no week fails.
     """
-    is_seasonal = river.limits or river.grid.max_sale_mw or river.grid.max_purchase_mw
     stages: list[Stage] = []
+    models: dict[bytes, tuple[Compiled, Program]] = {}  # most weeks have the same limits
     for t, start_s in enumerate(weeks.starts_s.tolist()):
-        if is_seasonal or not t:
-            compiled = _compiled(river, weeks.gauged, start_s, zone)
-            program = _program(river, compiled, scarcity_per_mm3)
-        stages.append(_stage(river, compiled, program, weeks, t))
+        hours = LEVEL_HOURS[ORDER]
+        periods = Horizon(start_s + SECONDS_PER_HOUR * (hours.cumsum() - hours))
+        if (limits := _limits_in(river, periods, zone)) not in models:
+            compiled = _compiled(river, weeks.gauged, periods, zone)
+            models[limits] = compiled, _program(river, compiled, scarcity_per_mm3)
+        stages.append(_stage(river, *models[limits], weeks, t))
     stages[-1].gains[:, stages[-1].state[:-1]] += _lasting_values(
         stages[-WEEKS:], weeks.prices[-WEEKS:]
     )
     return [replace(stage, gains=weeks.discount(t) * stage.gains) for t, stage in enumerate(stages)]
 
 
-def _compiled(river: Topology, gauged: Sequence[str], start_s: int, zone: tzinfo) -> Compiled:
-    hours = LEVEL_HOURS[ORDER]
-    periods = Horizon(start_s + SECONDS_PER_HOUR * (hours.cumsum() - hours))
+def _limits_in(river: Topology, periods: Horizon, zone: tzinfo) -> bytes:
+    """All that can make one week's equations differ from another's."""
+    timetables = [limit.rules[rule] for limit, rule in river.rules.values()]
+    timetables += [river.grid.max_sale_mw or 0, river.grid.max_purchase_mw or 0]
+    values = [by_period(table, periods, zone, pick) for table in timetables for pick in (min, max)]
+    return np.array(values).tobytes()
+
+
+def _compiled(river: Topology, gauged: Sequence[str], periods: Horizon, zone: tzinfo) -> Compiled:
     series = {
-        name: np.zeros((1, len(hours))) for name in ("price", *(f"inflow:{n}" for n in gauged))
+        name: np.zeros((1, len(periods))) for name in ("price", *(f"inflow:{n}" for n in gauged))
     }
     return compile_case(
         replace(Case.bare(river, fan_of(series, periods)), zone=zone, relaxes_all=True)

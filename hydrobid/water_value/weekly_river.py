@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from hydrobid.assets.hydro.machines import Pump, Unit
 from hydrobid.assets.hydro.ratings import initial_points
 from hydrobid.assets.kinds import KINDS
@@ -14,6 +16,7 @@ from hydrobid.assets.topology import Topology
 from hydrobid.errors import listed, quoted
 
 USUAL_FILLING = 2 / 3  # at which heads are fixed: a fuller lake would yield more for each Mm3
+CLOSE_ENOUGH = 0.001  # of a unit's capacity. A closer fit takes more columns in every week.
 
 
 def weekly_river(topology: Topology, penalty: float) -> tuple[Topology, list[str]]:
@@ -82,8 +85,18 @@ def _concave(flow_m3s: Any, power_mw: Any) -> dict[str, list[float]]:
             hull.pop()
         if point[0] > hull[-1][0] and point[1] > hull[-1][1]:
             hull.append(point)
-    flows, powers = zip(*hull[1:] or hull, strict=True)
+    flows, powers = zip(*_thinned(hull[1:] or hull), strict=True)
     return {"discharge_m3s": list(flows), "power_mw": list(powers)}
+
+
+def _thinned(curve: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Without the points that lie next to the line between those that stay."""
+    (flows, powers), kept = np.transpose(curve), sorted({0, len(curve) - 1})
+    while True:
+        above_mw = powers - np.interp(flows, flows[kept], powers[kept])
+        if above_mw.max() <= CLOSE_ENOUGH * powers[-1]:
+            return [curve[k] for k in kept]
+        kept = sorted([*kept, int(above_mw.argmax())])
 
 
 def _slope(a: tuple[float, float], b: tuple[float, float]) -> float:

@@ -19,6 +19,7 @@ from hydrobid.water_value.sddp.policy import Cut, Path, Policy, Stage
 
 # More checks stop nearer to the gap, and take time from the rounds.
 ROUNDS_BETWEEN_CHECKS, CHECKED_PATHS, CHECKED_STAGES = 8, 16, 16
+MOST_GROWTH = 3  # of the rounds, from one check to the next
 # Paths that jump to random states learn of unusual fillings, at the cost of the likely ones.
 EXPLORING_EVERY, STAGES_BETWEEN_RESTARTS = 4, 13
 # A finer grid gives smoother values, and takes longer. Work is solves times columns, for a member.
@@ -148,13 +149,16 @@ def trained(
     else:
         learn(Learner.on_a_grid, grid(max(count // FIRST_GRID_COARSER, 2)))
         rounds = 1
+    next_check = 0.0
     last_grid_s = FIRST_GRID_COARSER * timer.elapsed_s
     with suppress(OutOfTime), budget.share(LEARNING_SHARE).less(last_grid_s).enforced():
         while rounds < how.most_rounds:
-            if rounds % ROUNDS_BETWEEN_CHECKS == 0:
+            if rounds % ROUNDS_BETWEEN_CHECKS == 0 and rounds >= next_check:
                 found = checked()
                 if relative_gap(found.value - found.margin, found.bound) <= how.gap:
                     break
+                # The gap falls about as fast as the rounds grow, so a check before that is wasted.
+                next_check = rounds * min(found.gap / max(how.gap, 1e-9), MOST_GROWTH)
             if rounds % ROUNDS_BETWEEN_CHECKS == 0 and len(start) <= FEW_STATES:
                 # Each grid has one more state than the last, so that all of them are new.
                 learn(Learner.on_a_grid, grid(2 * count + rounds // ROUNDS_BETWEEN_CHECKS))
