@@ -18,9 +18,15 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+import hydrobid
 from benchmarks.measure import OUT, ROOT, hardware, hydrobid_command
 
 FOLDER = OUT / "mornings"
+OBLIGATIONS = {  # MW, and the hours of the day
+    "fcr-n": (6, range(24)),
+    "afrr-up": (10, [*range(6, 10), *range(16, 20)]),
+    "mfrr-up": (30, range(6, 22)),
+}
 
 # Ordered so that any first few cover several areas and months.
 MORNINGS = [
@@ -49,6 +55,9 @@ MORNINGS = [
     ("SE4", "2025-10-19"),
     ("DK1", "2026-02-11"),
     ("SE1", "2026-01-14"),
+    ("NO2", "2026-01-14"),
+    ("SE1", "2026-02-04"),
+    ("SE2", "2025-11-20"),
 ]
 
 
@@ -61,12 +70,29 @@ def folder_of(topology: Path, area: str, day: str, side: str) -> Path:
     return FOLDER / topology.stem / f"{area}-{day}" / side
 
 
+def write_obligations(topology: Path, day: str, folder: Path) -> dict:
+    """What a desk might have sold of the reserves that the topology has, as a morning's key."""
+    times = pd.date_range(day, periods=48, freq="h", name="time")
+    held = {
+        name: mw * times.hour.isin(hours)
+        for name, (mw, hours) in OBLIGATIONS.items()
+        if name in hydrobid.read_topology(topology).reserves
+    }
+    if not held:
+        return {}
+    table = pd.DataFrame(held, times.tz_localize("Europe/Oslo", True, "NaT"))
+    table[table.index.notna()].asfreq("h", method="ffill").to_csv(folder / "obligations.csv")
+    return {"obligations": "obligations.csv"}
+
+
 def morning(settings: dict, day: str, folder: Path, program: Path | None) -> dict:
     folder.mkdir(parents=True, exist_ok=True)
+    settings = settings | write_obligations(Path(settings["topology"]), day, folder)
     (file := folder / "morning.yaml").write_text(yaml.safe_dump(settings | {"out": "days"}))
     seconds, peak_mb = hydrobid_command("morning", file, "--day", day, program=program)
     summary = json.loads((folder / "days" / day / "summary.json").read_text())
-    solved = {key: summary[key] for key in ("gap", "scenarios", "profit")}
+    solved = {key: summary[key] for key in ("gap", "gap_money", "scenarios", "oversold_mwh")}
+    solved["converged"] = float(not summary["head"] or summary["head"]["converged"])
     return {"seconds": seconds, "peak_mb": peak_mb} | solved
 
 
@@ -78,16 +104,19 @@ def measured(position: int, given: argparse.Namespace) -> dict:
     row = {"area": area, "day": day}
     for side, program in sides[:: -1 if position % 2 else 1]:  # so that neither is always first
         shutil.rmtree(folder := folder_of(given.topology, area, day, side), ignore_errors=True)
-        figures = morning(settings, day, folder, program)
+        keys = settings | (given.baseline_keys if program else {})
+        figures = morning(keys, day, folder, program)
         if position < given.next_days:
             after = str(date.fromisoformat(day) + timedelta(1))
-            figures["next_day_s"] = morning(settings, after, folder, program)["seconds"]
+            figures["next_day_s"] = morning(keys, after, folder, program)["seconds"]
         row |= {key if program is None else f"{side}_{key}": v for key, v in figures.items()}
     return row
 
 
 def overview(table: pd.DataFrame) -> str:
-    lines = [table.describe(percentiles=[0.5]).loc[["count", "50%", "max"]].round(5).to_string()]
+    lines = [
+        table.describe(percentiles=[0.5]).loc[["count", "min", "50%", "max"]].round(5).to_string()
+    ]
     for key in ("seconds", "next_day_s"):
         if f"baseline_{key}" in table:
             ratio = (table[key] / table[f"baseline_{key}"]).dropna()
@@ -105,6 +134,7 @@ def main() -> None:
     parser.add_argument("--baseline", type=Path, help="another installation's hydrobid command")
     parser.add_argument("--topology", type=topology_file, default="two-reservoir")
     parser.add_argument("--keys", type=yaml.safe_load, default={}, help="more of the morning file")
+    parser.add_argument("--baseline-keys", type=yaml.safe_load, default={}, help="for that alone")
     for flag, default, meaning in (
         ("--first", len(MORNINGS), "run so many mornings"),
         ("--next-days", 0, "so many with the morning after, which dispatches this one"),

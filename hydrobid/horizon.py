@@ -114,7 +114,9 @@ class Horizon:
 
         The last axis of `values` is the period.
         """
-        edges_s = np.union1d(onto.edges_s, self.edges_s.clip(onto.edges_s[0], onto.edges_s[-1]))
+        inner_s = self.edges_s.clip(onto.edges_s[0], onto.edges_s[-1])
+        both_s = np.sort(np.append(onto.edges_s, inner_s), kind="stable")  # quicker than a union
+        edges_s = both_s[np.diff(both_s, prepend=both_s[0] - 1) > 0]
         pieces = values[..., (self.starts_s.searchsorted(edges_s[:-1], side="right") - 1).clip(0)]
         firsts = edges_s.searchsorted(onto.starts_s)
         # Summed as differences from the first piece, equal values keep their exact value.

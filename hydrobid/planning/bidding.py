@@ -33,7 +33,7 @@ from hydrobid.solve.solution import Convergence, Solution
 
 # The time kept from the search, as multiples of the time to build the model and solve it once.
 # Less gives the search longer, but leaves the extreme prices rough or the bid late.
-FOR_EACH_SCENARIOS_RESULTS, FOR_EXTREMES = 0.005, 5
+FOR_EACH_SCENARIOS_RESULTS, FOR_EXTREMES = 0.005, 3
 
 
 @dataclass(frozen=True, eq=False)
