@@ -3,7 +3,8 @@
 python -m benchmarks.morning_money PRICES... --topology two-reservoir
 
 Both bids are cleared and delivered alike, with deviations priced, over a week whose later days
-are in the morning's long periods. That is done on other scenarios than either was made from, and on the real prices.
+are in the morning's long periods. That is done on other scenarios than either was made from, and on
+the real prices.
 """
 
 from __future__ import annotations

@@ -30,10 +30,6 @@ OBLIGATIONS = {  # MW, and the hours of the day
 
 # Ordered so that any first few cover several areas and months.
 MORNINGS = [
-    ("NO2", "2025-11-12"),
-    ("DK1", "2026-01-21"),
-    ("SE3", "2025-10-26"),  # the clocks go back
-    ("NO1", "2026-03-29"),  # and forward
     ("DK1", "2025-10-05"),  # negative prices
     ("SE1", "2025-11-29"),  # nearly all day
     ("NO4", "2025-10-16"),  # flat
@@ -51,6 +47,10 @@ MORNINGS = [
     ("NO4", "2026-03-18"),
     ("SE2", "2025-12-30"),
     # The search was tuned on these, and on none above.
+    ("NO2", "2025-11-12"),
+    ("DK1", "2026-01-21"),
+    ("SE3", "2025-10-26"),  # the clocks go back
+    ("NO1", "2026-03-29"),  # and forward
     ("NO3", "2025-10-21"),
     ("SE4", "2025-10-19"),
     ("DK1", "2026-02-11"),

@@ -50,6 +50,16 @@ TRIALS = {
     "reserve sale": Trial(
         "chooses_sale_exactly", True, "two-reservoir", {"scenarios": 12}, "selling"
     ),
+    "scenarios": Trial("fan_scenarios", lambda *_: None, "skelleftealven"),
+    "scenarios, store": Trial("fan_scenarios", lambda *_: None, "battery"),
+    "steps": Trial("first_steps", 3, "skelleftealven"),
+    "roundings": Trial("pumps_briefly", False, "skelleftealven"),
+    "order": Trial("settles_dear_days_first", False, "skelleftealven"),
+    "extremes": Trial("rounds_every_extreme_point", True, "skelleftealven"),
+    "corrections": Trial("corrects_at_the_same_volumes", False, "pumped-storage"),
+    "delivery": Trial(
+        "delivers_period_by_period", False, "two-reservoir-head", {"orders": "blocks"}
+    ),
     "dispatch": Trial("branches_on_a_plan", True, "two-reservoir", SMALL, dispatches=True),
 }
 

@@ -12,8 +12,9 @@ python:
   calibrate_tree: tree true_prices * target_wmae
   cross_trees: first others
   dispatch: topology bids prices * tree state sold imbalance market date_order accepted water_values
-    trades outages inflows gauges standing may_deviate
+    trades outages inflows gauges standing may_deviate time_limit_s
   evaluate: topology bids tree * columns state sold imbalance market date_order on_progress
+    workers time_limit_s
   fetch_prices: service area store * first_day last_day files currency layout time_limit_s market
     date_order
   generation_tree: forecast history * capacity_mw name scenarios forecast_weight history_capacity_mw
@@ -35,7 +36,7 @@ python:
   reduce_tree: tree scenarios * keep_extremes
   renew_water_values: file * day only_if_missing workers on_progress
   reserve_offer: topology tree reserve * day state sold water_values scenarios time_limit_s market
-    exchange_rate date_order on_progress
+    exchange_rate date_order on_progress workers
   simulate: system generator first_day last_day out * designs bids study history reserve_factor
     shortfall_price gap workers on_progress
   size: study * optimise workers on_progress
@@ -95,8 +96,9 @@ commands:
   order: --out --auction --area --portfolio --group --market --date-order --quiet -q
   dispatch: --out --tree --state --sold --imbalance --area --currency --market --date-order --quiet
     -q --water-values --accepted --layout --other-auction --trades --outages --inflows --gauge
-    --may-deviate
+    --may-deviate --time-limit
   evaluate: --columns --out --state --sold --imbalance --market --date-order --quiet -q
+    --workers --time-limit
   backtest: --from --to --out --series --water-value-days --strategy --scenarios --days --imbalance
     --price-points --steps --gap --workers --area --currency --market --date-order --quiet -q
     --inflows --gauge --exchange-rate --water-values-every --like-morning --forecasts --spread
@@ -123,4 +125,4 @@ commands:
   water-values: --out --day --inflows --gauge --state --forward --scenarios --weeks --discount-rate
     --gap --time-limit --seed --workers --area --currency --layout --market --date-order --quiet -q
   reserve-offer: --reserve --out --day --state --sold --water-values --scenarios --time-limit
-    --market --exchange-rate --date-order --quiet -q
+    --market --exchange-rate --date-order --quiet -q --workers

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from hydrobid import ScenarioTree
-from hydrobid.solve.decomposition import primal_heuristic, search
+from hydrobid.case.policy import Policy
+from hydrobid.solve.decomposition import primal_heuristic
 from tests.baselines import fixed_schedule_profit, standstill_profits
 from tests.builders import battery, solved, tree
 from tests.random_cases import random_case, random_real_case
@@ -92,7 +93,7 @@ def test_rivers_with_head_pumps_and_limits_agree_with_the_simulation(seed):
 def test_a_battery_with_many_dead_ends_agrees_with_the_extensive_form(seed, monkeypatch):
     """Scenarios far apart in level restrict each other, so that some must be displaced."""
     monkeypatch.setattr(primal_heuristic, "SMALL_BUNDLE", 2)
-    monkeypatch.setattr(search, "STEPS_WITHOUT_UNITS", 2)
+    monkeypatch.setattr(Policy, "first_steps", 2)
     rng = np.random.default_rng(seed)
     topology = {"batteries": {"b": battery(charge_efficiency=0.9, discharge_efficiency=0.9)}}
     scenarios = tree(*(rng.normal(50, 15, (14, 1)) + rng.normal(0, 25, (14, 24))).round(2))

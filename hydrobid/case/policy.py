@@ -138,7 +138,7 @@ class Policy:
 
     @property
     def first_steps(self) -> int:
-        """Trial "steps". The most steps towards consensus in a round, each a solve of all scenarios.
+        """Trial "steps". The most steps towards consensus in a round.
 
         A cascade's multipliers must rise far. A store's steps are cheap, and avoid its dead ends.
         """
@@ -146,7 +146,7 @@ class Policy:
 
     @property
     def least_steps(self) -> int:
-        """Trial "large river". Volumes out of order cause dead ends, even where that costs no money."""
+        """Trial "large river". Volumes out of order cause dead ends, even where that is cheap."""
         return 2 if self._is_large_river else 1
 
     @property

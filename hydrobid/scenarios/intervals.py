@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 
-# The 97.5 % quantiles of the normal distribution, and of Student's t with 1 to 4 degrees of freedom.
+# The 97.5 % quantiles of the normal distribution, and of Student's t with 1 to 4 degrees.
 NORMAL, FEW_DEGREES = 1.959963985, (12.706204736, 4.302652730, 3.182446305, 2.776445105)
 
 

@@ -142,3 +142,11 @@ def test_faulty_keys(keys, words):
     with pytest.raises(hydrobid.InputError, match=words):
         hydrobid.morning("morning.yaml", day=DAY)
     assert not Path("days", DAY).exists()
+
+
+def test_a_battery_solves_fewer_scenarios_unless_told_how_many():
+    store = {"batteries": {"b": battery()}}
+    done = run(topology=store, scenarios=None)
+    assert done.result.summary["scenarios"] == 40
+    assert said(done, "40 scenarios stand for the fan's 100", "notes")
+    assert run(topology=store, scenarios=41).result.summary["scenarios"] == 41

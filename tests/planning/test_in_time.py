@@ -101,9 +101,10 @@ def test_when_even_a_few_scenarios_get_no_plan_one_does(jump_at):
     ("share_each", "sizes"),
     [
         (0.001, [3, 120]),  # the whole tree takes 0.12
-        # With 0.87 left, 69 would fit, but 24 is the most growth. Then 0.8 of 0.63 allows 50.
-        (0.01, [3, 24, 50]),
-        (0.15, [3]),  # and 0.45 is left, in which six do not fit
+        # 0.46 is kept for the extreme prices and the results. Of the 0.428 that is then left, the
+        # whole would take 0.48, and 24 is the most growth. Then 0.8 of 0.332 allows 66.
+        (0.004, [3, 24, 66]),
+        (0.15, [3]),  # and nothing is left
     ],
 )
 def test_the_tree_grows_at_the_pace_that_was_measured(
@@ -174,3 +175,21 @@ def test_names_and_order_of_scenarios_do_not_move_the_bid(method, seed):
     assert first.bids.equals(second.bids)
     assert second.schedule["scenario"].values.tolist() == names
     assert (second.schedule["price"].values == other["price"].values).all()
+
+
+def test_a_river_with_head_that_is_cut_short_corrects_the_scenarios_that_it_has(jump_at):
+    river = hydrobid.read_topology(ROOT / "topologies/two-reservoir-head.yaml").to_dict()
+    late = jump_at("Building a valid", 0.85, after=5)
+    summary = bid_of(fan(24, days=2), late, river).summary
+    assert 8 < summary["scenarios"] < 24
+    assert (summary["periods"], summary["head"]["converged"]) == (48, True)
+
+
+def test_a_larger_set_of_scenarios_goes_on_with_the_same_model(jump_at):
+    stages, slow_model = [], jump_at("Building the model", 0.1)
+    scenarios = tree(*(day_of(30 + i / 5) for i in range(120)))
+    done = bid_of(scenarios, lambda now: (stages.append(now.stage), slow_model(now)), one_plant())
+    stages = [stage for stage, _ in itertools.groupby(stages)]
+    assert done.summary["scenarios"] == 120
+    assert stages.count("Solving each scenario") == 2
+    assert stages.count("Building the model") == stages.count("Bidding for extreme prices") == 1

@@ -35,7 +35,7 @@ Corner = tuple[float, float]  # MW, and the loss
 
 
 class ScenarioLosses:
-    """`hours` holds the periods that are sold together. The case's limits must be able to give way."""
+    """`hours` holds the periods that are sold together. The case must let its limits give way."""
 
     def __init__(self, case: Case, compiled: Compiled, hours: Sequence[Ints], s: int) -> None:
         (name,), self._case, self._hours = case.open_reserves, case, hours
@@ -44,7 +44,9 @@ class ScenarioLosses:
         self._held = compiled.columns["reserves", name, "reserve_mw"].reshape(len(case.horizon), -1)
         self._most_mw = case.reserves[name].most_mw
         self._elastic = compiled.template.program(compiled.inputs[s]).fixed(sale, 0)
-        slacks = np.setdiff1d(*map(compiled.columns_with, (Role.GIVES_WAY, Role.RETURNS)))
+        slacks = np.setdiff1d(
+            compiled.columns_with(Role.GIVES_WAY), compiled.columns_with(Role.RETURNS)
+        )
         self._program = program = self._elastic.fixed(slacks, 0)
         self._solver = WarmProgram(program, compiled.template.start)
         effort = branching if case.policy.branches_on_a_plan else diving

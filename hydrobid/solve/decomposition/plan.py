@@ -11,6 +11,8 @@ from hydrobid.case.case import Case
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.volume_bounds import ORDER_TOLERANCE_MW, VolumeBounds
 
+BEYOND_WEIGHT = 10  # of a MW beyond the bounds, which must be mended, against one within them
+
 
 class Plan:
     """A scenario is settled once its schedule is fixed.
@@ -76,6 +78,12 @@ class Plan:
             settled_periods=int(shared[nearest]),
             settled_values=self.values[nearest, self._template.base.period < shared[nearest]],
         )
+
+    def nearest(self, bounds: VolumeBounds, wanted_mw: Floats) -> int:
+        """The settled scenario whose volumes are nearest to these, above all to the bounds."""
+        beyond_mw = bounds.beyond_mw(self._sold_mw).clip(min=0)
+        apart_mw = (np.abs(self._sold_mw - wanted_mw) + BEYOND_WEIGHT * beyond_mw).sum(axis=(1, 2))
+        return int(np.where(self.is_settled, apart_mw, np.inf).argmin())
 
     def admits(self, s: int, values: Floats) -> bool:
         bounds = self.bounds(s)

@@ -11,8 +11,10 @@ The waves do not depend on the number of workers, and so neither does the result
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +28,7 @@ from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.consensus import Iterate
 from hydrobid.solve.decomposition.plan import Plan
 from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
-from hydrobid.solve.decomposition.subproblems import Subproblems
+from hydrobid.solve.decomposition.subproblems import Hints, Subproblems
 from hydrobid.solve.decomposition.volume_bounds import VolumeBounds
 from hydrobid.solve.diagnosis import infeasibility
 
@@ -40,6 +42,8 @@ ROUND_WITH_FREE_VOLUMES = 3
 # How many other scenarios join the first bundle, and the largest that is cheap to solve.
 # A larger bundle is feasible more often, but its branch and bound takes far longer.
 FIRST_BUNDLE, SMALL_BUNDLE = 3, 12
+# How often a scenario may displace others where bundles are slow. More may go round in a circle.
+MOST_DISPLACING = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +75,7 @@ class PrimalHeuristic:
             earlier = dict(enumerate(self.correction.values))
             for s in np.flatnonzero(~self.correction.is_due).tolist():
                 plan.settle(s, earlier[s])
-        order, have_displaced = self._order(iterate, round_number), set()
+        order, displacing = self._order(iterate, round_number), Counter[int]()
         # Where deviations are priced, any volume can be sold. Scenarios that must sell alike then
         # do best with their volumes fixed at the consensus.
         fixes_volumes = (
@@ -81,6 +85,8 @@ class PrimalHeuristic:
         )
         keeps_volumes = self.correction is not None and policy.corrects_at_the_same_volumes
         fixes_volumes = fixes_volumes or keeps_volumes
+        shuns_bundles = policy.avoids_dead_ends or keeps_volumes or effort.may_give_up
+        most_displacing = MOST_DISPLACING if shuns_bundles else 1
 
         def bounds(s: int) -> VolumeBounds:
             allowed = plan.bounds(s)
@@ -89,6 +95,14 @@ class PrimalHeuristic:
             wanted_mw = iterate.consensus[s, : links.bids].reshape(allowed.least_mw.shape)
             wanted_mw = wanted_mw.clip(allowed.least_mw, allowed.most_mw)
             return replace(allowed, least_mw=wanted_mw, most_mw=wanted_mw)
+
+        def hints(s: int) -> Hints:
+            if not (effort.may_give_up and plan.is_settled.any()):
+                return Hints(earlier.get(s))
+            wanted_mw = iterate.consensus[s, : links.bids].reshape(
+                self.compiled.template.sold.shape
+            )
+            return Hints(earlier.get(s), plan.values[plan.nearest(plan.bounds(s), wanted_mw)])
 
         while waiting := [s for s in order if not plan.is_settled[s]]:
             settled = int(plan.is_settled.sum())
@@ -106,12 +120,13 @@ class PrimalHeuristic:
                     bounds(s),
                     int(plan.shared_periods(s).max()),
                     effort,
-                    earlier.get(s),
+                    hints(s),
                 )
                 for s in wave
             ]
             found = self.pool.run(Subproblems.settled, jobs)
-            is_bundle_slow = settled > SMALL_BUNDLE or policy.avoids_dead_ends or keeps_volumes
+            self._refuse_what_no_bundle_helps(jobs, found)
+            is_bundle_slow = settled > SMALL_BUNDLE or shuns_bundles
             for (s, _, limits, *_), values in zip(jobs, found, strict=True):
                 if values is not None and effort.may_give_up:
                     earlier[s] = values
@@ -119,15 +134,24 @@ class PrimalHeuristic:
                     plan.settle(s, values)
                 elif values is not None and limits.hold(values[self.compiled.template.sold]):
                     continue  # it only collided with another of its wave
-                elif not (self._expects_dead_ends or keeps_volumes):
+                elif not (self._expects_dead_ends or shuns_bundles):
                     self._expects_dead_ends = True
                     return self.built(iterate, effort, round_number, must_finish)
-                elif values is not None and is_bundle_slow and s not in have_displaced:
-                    have_displaced.add(s)
+                elif values is not None and is_bundle_slow and displacing[s] < most_displacing:
+                    displacing[s] += 1
                     plan.displace(s, values)
                 elif not self._repair(plan, s, iterate, must_finish):
                     return None
         return plan
+
+    def _refuse_what_no_bundle_helps(
+        self, jobs: Sequence[tuple[Any, ...]], found: Sequence[Floats | None]
+    ) -> None:
+        """A correction that is infeasible whatever it sells, and owes nothing to a shared node."""
+        for (s, _, bounds, *_), values in zip(jobs, found, strict=True):
+            if self.correction and values is None and not bounds.settled_periods:
+                program = self.compiled.template.program(self.compiled.inputs[s])
+                raise infeasibility(self.case, self.compiled, program, [s])
 
     def improve(self, plan: Plan, iterate: Iterate, effort: Effort) -> None:
         """Solve each scenario again within the bounds that the others leave, and keep any gain."""

@@ -86,7 +86,7 @@ class ScenarioPool:
 
     @cached_property
     def order(self) -> list[int]:
-        """Neighbours in a file tend to be alike. Shuffled, the loads are even and conflicts rare."""
+        """Shuffled for even loads and few conflicts, as neighbours in a file tend to be alike."""
         shuffled, seat = np.random.default_rng(0).permutation(len(self._names)), self._workers.seat
         for name in self._names[shuffled].tolist():
             seat.setdefault(name, len(seat))

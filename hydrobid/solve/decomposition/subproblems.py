@@ -6,14 +6,14 @@ from that basis, so no result depends on which other scenarios the worker has.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
 import numpy as np
 
-from hydrobid.arrays import Bools, Floats
+from hydrobid.arrays import Floats
 from hydrobid.engine.integers.branching import integer_bound
 from hydrobid.engine.integers.efforts import first_found, hurried, period_by_period
 from hydrobid.engine.integers.indicators import obeying_indicators
@@ -53,6 +53,14 @@ class Penalty:
     def lagrangian(self, program: Program, links: Links) -> Program:
         gain = self.profit_weight * program.gain - links.matrix.transposed() @ self.multipliers
         return replace(program, gain=gain, offset=self.profit_weight * program.offset)
+
+
+@dataclass(frozen=True, eq=False)
+class Hints:
+    """Schedules whose whole numbers may spare a scenario its own rounding."""
+
+    earlier: Floats | None = None  # its own, from before its bounds or its heads changed
+    alike: Floats | None = None  # a settled scenario's
 
 
 class Subproblems:
@@ -142,15 +150,14 @@ class Subproblems:
         bounds: VolumeBounds,
         shared_periods: int,
         effort: Effort,
-        earlier: Floats | None,
+        hints: Hints,
     ) -> Floats | None:
         """A schedule in whole numbers within the bounds, or else as near to them as it can be.
 
         Other scenarios must follow it through the shared periods, so those are rounded first.
-        With an `earlier` schedule of its own, it keeps that one's whole numbers where it can.
         """
         inputs, period, start = self._inputs[s], self._template.base.period, self._bases[s]
-        if earlier is not None:
+        if hints.earlier is not None:
             start = self._schedule_bases.get(s, start)
         if shared_periods > bounds.settled_periods:
             proximal_weight = np.where(self._links.period < shared_periods, PROXIMAL_ON_NODE, 1)
@@ -173,7 +180,7 @@ class Subproblems:
         program = self._penalised(inputs, penalty, proximal_weight)
         if effort.may_give_up:
             found = self._mended(
-                self._with_soft_bounds(program, bounds), bounds, start, effort, earlier
+                self._with_soft_bounds(program, bounds), bounds, start, effort, hints
             )
         elif (
             found := self._integer(bounds.applied_to(program, self._template), start, effort)
@@ -184,39 +191,42 @@ class Subproblems:
         return found
 
     def _mended(
-        self,
-        soft: Program,
-        bounds: VolumeBounds,
-        start: Basis,
-        effort: Effort,
-        earlier: Floats | None,
+        self, soft: Program, bounds: VolumeBounds, start: Basis, effort: Effort, hints: Hints
     ) -> Floats | None:
-        """Round plainly. Where that breaks a bound, run as the scenario that set it.
+        """The first of some quick schedules that keeps the bounds, or else the nearest to them."""
+        tried = []
+        for found in self._quick_schedules(soft, bounds, start, effort, hints):
+            if found is not None:
+                if bounds.hold(sold_mw := found[self._template.sold]):
+                    return found
+                tried.append((bounds.beyond_mw(sold_mw).clip(min=0).sum(), found))
+        return min(tried, key=lambda pair: pair[0])[1] if tried else None
 
-        Rounding within tight bounds is a hard search, but that scenario's units always fit them.
-        """
-        sold, found = self._template.sold, None
-        if earlier is not None:
-            found = self._integer(self._as_in(soft, earlier), start, effort)
-        if found is None:
-            found = self._integer(soft, start, effort)
-        if found is None:
+    def _quick_schedules(
+        self, soft: Program, bounds: VolumeBounds, start: Basis, effort: Effort, hints: Hints
+    ) -> Iterator[Floats | None]:
+        """Rounding within tight bounds is a hard search, but other scenarios' units fit them."""
+
+        def as_in(schedule: Floats, basis: Basis | None = None) -> Floats | None:
+            return self._integer(self._as_in(soft, schedule), basis, effort)
+
+        def mended(schedule: Floats | None) -> Iterator[Floats | None]:
+            yield schedule
+            if schedule is not None:
+                yield as_in(bounds.mended(schedule, self._template))
+
+        if hints.earlier is not None:
+            yield from mended(as_in(hints.earlier, start))
+        if (found := self._integer(soft, start, effort)) is None:
             beyond = np.flatnonzero(soft.gain[self._column_count :] < 0) + self._column_count
             found = self._integer(soft, start, period_by_period(inf, beyond))
-        if found is None or bounds.hold(found[sold]):
-            return found
-        mended = bounds.mended(found, self._template)
-        better = self._integer(self._as_in(soft, mended), None, effort)
-        if better is None:  # for want of water, which other periods may have to give up
-            is_copied = soft.is_integer & np.isin(
-                soft.period, soft.period[np.flatnonzero(mended != found)]
-            )
-            better = self._integer(self._as_in(soft, mended, is_copied), None, effort)
-        return found if better is None else better
+        yield from mended(found)
+        if hints.alike is not None:  # which suits water that single periods of it do not
+            yield from mended(as_in(hints.alike, start))
 
-    def _as_in(self, program: Program, schedule: Floats, among: Bools | bool = True) -> Program:
+    def _as_in(self, program: Program, schedule: Floats) -> Program:
         """With that schedule's whole numbers. The indicators follow the water, and stay open."""
-        is_open = program.is_integer & (program.lower < program.upper) & among
+        is_open = program.is_integer & (program.lower < program.upper)
         is_open[program.indicators] = False
         return program.fixed(columns := np.flatnonzero(is_open), schedule[columns].round())
 

@@ -24,9 +24,11 @@ class VolumeBounds:
     # The whole numbers of the scenarios that set the least and the most, each in its periods.
     neighbours: tuple[Floats, Floats]
 
+    def beyond_mw(self, sold_mw: Floats) -> Floats:
+        return np.maximum(self.least_mw - sold_mw, sold_mw - self.most_mw)
+
     def hold(self, sold_mw: Floats) -> bool:
-        beyond_mw = np.maximum(self.least_mw - sold_mw, sold_mw - self.most_mw)
-        return bool(beyond_mw.max() <= ORDER_TOLERANCE_MW)
+        return bool(self.beyond_mw(sold_mw).max() <= ORDER_TOLERANCE_MW)
 
     def mended(self, schedule: Floats, template: Template) -> Floats:
         """With a neighbour's whole numbers in each period that breaks its bound."""

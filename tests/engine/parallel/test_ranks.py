@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 
 import hydrobid
+from benchmarks.reserves import with_reserves
 from benchmarks.synthetic import fan, price_history
 from tests.builders import DAY, ROOT, ZONE
 
@@ -44,7 +45,7 @@ def on_two_ranks(tmp_path, monkeypatch):
 def test_two_ranks_give_the_serial_bid_and_only_one_speaks(on_two_ranks, method):
     run = on_two_ranks(*BID, "--method", method)
     assert (run.returncode, run.stderr) == (0, UNSOLD)
-    assert len(run.stdout.splitlines()) == 6
+    assert len(run.stdout.splitlines()) == 7
     assert sorted(os.listdir()) == ["out", "tree.csv"]
     serial = hydrobid.bid(RIVER, "tree.csv", method=method, workers=1)
     summary = json.loads(Path("out/summary.json").read_text())
@@ -106,3 +107,40 @@ def test_two_ranks_size_a_battery(on_two_ranks, examples):
     assert (run.returncode, run.stderr, run.stdout.count("the best is")) == (0, "", 1)
     serial = hydrobid.size(study, workers=1).designs["npv"]
     assert pd.read_csv("out/designs.csv")["npv"].tolist() == pytest.approx(serial.tolist())
+
+
+def test_two_ranks_sell_hold_price_and_evaluate_reserves_as_one_does(on_two_ranks, tmp_path):
+    (tmp_path / "held").mkdir()
+    river, data = with_reserves(RIVER, tmp_path / "held"), fan(4, days=2).data
+    series = {
+        "obligation:fcr-n": 0 * data["price"] + 4,
+        "reserve_price:fcr-d-up": 0 * data["price"] + 9,
+    }
+    hydrobid.write_tree(hydrobid.ScenarioTree(data.assign(series)), "tree.csv")
+    script = (
+        "import hydrobid, sys\n"
+        "with hydrobid.mpi_ranks() as ranks:\n"
+        "    river, how = sys.argv[1], {'workers': ranks}\n"
+        "    hydrobid.bid(river, 'tree.csv', method='decompose', quick=True, **how).write('out')\n"
+        "    hydrobid.reserve_offer(river, 'tree.csv', 'fcr-n', scenarios=2, **how).write('out')\n"
+        "    hydrobid.evaluate(river, 'out', 'tree.csv', **how).to_csv('table.csv')\n"
+    )
+    assert on_two_ranks("-W", "ignore", "-c", script, river).returncode == 0
+    serial = hydrobid.bid(river, "tree.csv", method="decompose", quick=True, workers=1)
+    xr.testing.assert_allclose(xr.load_dataset("out/result.nc"), serial.schedule, atol=1e-5)
+    offer = hydrobid.reserve_offer(river, "tree.csv", "fcr-n", scenarios=2, workers=1)
+    assert pd.read_csv("out/reserve_offer.csv")["price"].tolist() == offer.steps["price"].tolist()
+    with pytest.warns(hydrobid.HydrobidWarning):
+        profit = hydrobid.evaluate(river, "out", "tree.csv", workers=1)["profit"].item()
+    assert pd.read_csv("table.csv")["profit"].item() == pytest.approx(profit)
+
+
+def test_two_ranks_give_the_water_values_of_two_processes(on_two_ranks, examples):
+    prices = examples / "history/prices.csv"
+    flags = "--day", "2025-06-02", "--weeks", "6", "--out", "out", "-q"
+    run = on_two_ranks("-m", "hydrobid", "water-values", RIVER, prices, *flags)
+    assert run.returncode == 0, run.stderr
+    hydrobid.water_values(
+        RIVER, hydrobid.read_prices(prices), "2025-06-02", "own", weeks=6, workers=2
+    )
+    assert Path("out/water_values.csv").read_text() == Path("own/water_values.csv").read_text()

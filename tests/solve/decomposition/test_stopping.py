@@ -23,6 +23,20 @@ LARGE = 500_000  # columns
 def test_what_follows_each_round(must_reach_gap, columns, objective, gaps, levels):
     rule, found = StoppingRule(Target(5e-4, must_reach_gap), columns), []
     for gap in gaps:
-        rule.after_round(Progress("", objective, objective + gap))
+        rule.after_round(Progress("", objective, objective + gap), 5e-4 * objective)
         found.append(rule.level)
     assert found == levels
+
+
+@pytest.mark.parametrize(
+    ("must_reach_gap", "objective", "distance", "allowed"),
+    [
+        (True, 16e6, 10_000, 8000),  # a gap that the user gave keeps its meaning
+        (False, 16e6, 10_000, 3500),  # 35 % of the distance
+        (False, 16e6, 500, 1000),  # but no less than a round is worth
+        (False, 1e6, 10_000, 500),  # and no more than 0.05 %
+    ],
+)
+def test_the_gap_that_is_aimed_at(must_reach_gap, objective, distance, allowed):
+    target = Target(5e-4, must_reach_gap)
+    assert target.allowed(objective, objective + distance) == pytest.approx(allowed)

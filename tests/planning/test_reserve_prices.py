@@ -1,0 +1,45 @@
+"""A reserve's prices against the loss that the extensive form proves, on random rivers."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import hydrobid
+from tests.builders import day_of, lake, one_plant, solved, tree, unit
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_step_costs_what_holding_it_loses(seed):
+    rng = np.random.default_rng(seed)
+    units = {
+        f"g{i}": unit(
+            power_mw=[36, int(rng.integers(85, 95))], start_cost=int(rng.integers(100, 500))
+        )
+        for i in range(3)
+    }
+    river = {
+        "reservoirs": {"lake": lake()},
+        "plants": {"station": {"from": "lake", "units": units}},
+        "reserves": {"fcr": {"direction": "both", "providers": dict.fromkeys(units, 8)}},
+    }
+    price = (40 + rng.normal(0, 4, 24).cumsum()).round(1)
+    offer = hydrobid.reserve_offer(hydrobid.Topology.from_dict(river), tree(price), "fcr")
+
+    def profit(held_mw):
+        fan = tree(price, series={"obligation:fcr": held_mw})
+        return solved(river, fan, method="extensive").profit
+
+    free = profit(day_of(0))
+    for hour in rng.choice(24, 2, replace=False):
+        steps = offer.steps[offer.steps["time"].dt.hour == hour]
+        costs = (np.diff(steps["volume_mw"], prepend=0) * steps["price"]).cumsum()
+        assert steps["volume_mw"].max() == 24
+        for mw, cost in zip(steps["volume_mw"], costs, strict=True):
+            assert cost == approx(free - profit(day_of(0, **{f"t{hour}": mw})), abs=0.5)
+
+
+def test_a_lake_that_starts_over_its_top_can_still_be_priced():
+    river = one_plant(initial_volume_mm3=100.2)
+    river["reserves"] = {"fcr": {"direction": "up", "providers": {"g1": 10}}}
+    offer = hydrobid.reserve_offer(hydrobid.Topology.from_dict(river), tree(day_of(50)), "fcr")
+    assert offer.steps.iloc[-1].tolist()[1:] == [10, 10]  # the price less the water's value
