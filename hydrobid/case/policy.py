@@ -21,11 +21,12 @@ SMALL_ENOUGH_TO_HAND_OVER_EARLY = 45_000
 TOO_LARGE_TO_HAND_OVER = 2_000_000
 
 SOLVES_WITH_HEAD = 3  # against one without
-FEW_ASSETS = 5
+FEW_ASSETS = 5  # with no more, even a long horizon is quick to round
 MANY_UNITS = 8  # above which a single scenario's program takes a noticeable time
 FEWEST_SALE_SCENARIOS, MOST_SALE_SCENARIOS = 3, 10
 FEW_SCHEDULES = 10
 SLOW_RIVER_SCENARIOS, STORAGE_SCENARIOS = 25, 40
+RIVER_STEPS, CASCADE_STEPS, STORE_STEPS = 5, 9, 20
 
 
 def _is_slow(periods: int, assets: int) -> bool:
@@ -142,7 +143,9 @@ class Policy:
 
         A cascade's multipliers must rise far. A store's steps are cheap, and avoid its dead ends.
         """
-        return 20 if not self.machines else 9 if self._is_large_river else 5
+        if not self.machines:
+            return STORE_STEPS
+        return CASCADE_STEPS if self._is_large_river else RIVER_STEPS
 
     @property
     def least_steps(self) -> int:

@@ -59,8 +59,7 @@ def solve(case: Case, compiled: Compiled, search: Search, pool: ScenarioPool) ->
     if method == "extensive":
         solution = solve_extensive(case, compiled, search)
     else:
-        if search.interrupt is not None:
-            search.interrupt.listen()
+        search.listen()
         decomposition = Decomposition(case, compiled, search, pool)
         stepper = (
             ProgressiveHedging(decomposition.pool, case, search.solver, pool.team)

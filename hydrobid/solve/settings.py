@@ -113,6 +113,11 @@ class Search:
             return self.budget
         return UNLIMITED if self.first_plan is None else self.budget.at_most(self.first_plan.left_s)
 
+    def listen(self) -> None:
+        """From now on, Ctrl-C asks for the best bid so far."""
+        if self.interrupt is not None:
+            self.interrupt.listen()
+
     def check_for_first_plan(self) -> None:
         """After Ctrl-C, a search with no plan gets a few seconds, and then makes way as well."""
         if self.first_plan and self.interrupt and self.interrupt.elapsed_s > INTERRUPTED_S:

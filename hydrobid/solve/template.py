@@ -47,6 +47,11 @@ class Template:
             row_upper=self.base.row_upper - shift,
         )
 
+    def schedule(self, values: Floats) -> Floats:
+        """Its own columns of a solution that may have more, with whole numbers made exact."""
+        values = values[: len(self.base.gain)]
+        return np.where(self.base.is_integer, values.round(), values)
+
     def objective(self, inputs: Floats, values: Floats) -> float:
         gain = self.base.gain + self.gain_by_input @ inputs
         return float(gain @ values + self.base.offset + self.offset_by_input @ inputs)

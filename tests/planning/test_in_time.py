@@ -1,6 +1,7 @@
 """Time runs out at chosen moments, on a clock that only the tests move."""
 
 import itertools
+import signal
 import time
 from types import SimpleNamespace
 
@@ -193,3 +194,17 @@ def test_a_larger_set_of_scenarios_goes_on_with_the_same_model(jump_at):
     assert done.summary["scenarios"] == 120
     assert stages.count("Solving each scenario") == 2
     assert stages.count("Building the model") == stages.count("Bidding for extreme prices") == 1
+
+
+def test_ctrl_c_long_before_a_first_plan_gives_a_bid_from_a_few_scenarios(clock):
+    river = hydrobid.read_topology(ROOT / "topologies/two-reservoir-head.yaml").to_dict()
+    seen = itertools.count()
+
+    def press(progress):
+        if progress.stage == "Estimating the heads" and next(seen) == 0:
+            signal.raise_signal(signal.SIGINT)
+            clock.now_s += 6
+
+    summary = bid_of(fan(20, days=2), press, river).summary
+    assert (summary["scenarios"], summary["status"]) == (8, "interrupted")
+    assert summary["head"]["converged"]

@@ -14,7 +14,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,9 +26,10 @@ from hydrobid.engine.warm import WarmProgram
 from hydrobid.model.coupling import coupled
 from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.consensus import Iterate
+from hydrobid.solve.decomposition.mending import Hints
 from hydrobid.solve.decomposition.plan import Plan
 from hydrobid.solve.decomposition.scenario_pool import ScenarioPool
-from hydrobid.solve.decomposition.subproblems import Hints, Subproblems
+from hydrobid.solve.decomposition.subproblems import Penalty, Subproblems
 from hydrobid.solve.decomposition.volume_bounds import VolumeBounds
 from hydrobid.solve.diagnosis import infeasibility
 
@@ -54,6 +55,17 @@ class Correction:
     is_due: Bools  # the others stay, unless they are in the way
 
 
+class Job(NamedTuple):
+    """The arguments of `Subproblems.settled`."""
+
+    scenario: int
+    penalty: Penalty
+    bounds: VolumeBounds
+    shared_periods: int
+    effort: Effort
+    hints: Hints
+
+
 @dataclass
 class PrimalHeuristic:
     case: Case
@@ -69,70 +81,30 @@ class PrimalHeuristic:
         self, iterate: Iterate, effort: Effort, round_number: int, must_finish: bool
     ) -> Plan | None:
         """A plan for all scenarios. Unless it must finish, None if that needs a large bundle."""
-        plan, links = Plan(self.case, self.compiled), iterate.coupling.links
-        self.latest, policy, earlier = plan, self.case.policy, dict[int, Floats]()
+        plan, policy = Plan(self.case, self.compiled), self.case.policy
+        self.latest, earlier = plan, dict[int, Floats]()
         if self.correction:
             earlier = dict(enumerate(self.correction.values))
             for s in np.flatnonzero(~self.correction.is_due).tolist():
                 plan.settle(s, earlier[s])
         order, displacing = self._order(iterate, round_number), Counter[int]()
-        # Where deviations are priced, any volume can be sold. Scenarios that must sell alike then
-        # do best with their volumes fixed at the consensus.
-        fixes_volumes = (
-            self.case.may_deviate
-            and iterate.coupling.has_few_classes
-            and round_number != ROUND_WITH_FREE_VOLUMES
-        )
         keeps_volumes = self.correction is not None and policy.corrects_at_the_same_volumes
-        fixes_volumes = fixes_volumes or keeps_volumes
+        fixes_volumes = keeps_volumes or self._may_fix_volumes(iterate, round_number)
         shuns_bundles = policy.avoids_dead_ends or keeps_volumes or effort.may_give_up
         most_displacing = MOST_DISPLACING if shuns_bundles else 1
-
-        def bounds(s: int) -> VolumeBounds:
-            allowed = plan.bounds(s)
-            if not fixes_volumes:
-                return allowed
-            wanted_mw = iterate.consensus[s, : links.bids].reshape(allowed.least_mw.shape)
-            wanted_mw = wanted_mw.clip(allowed.least_mw, allowed.most_mw)
-            return replace(allowed, least_mw=wanted_mw, most_mw=wanted_mw)
-
-        def hints(s: int) -> Hints:
-            if not (effort.may_give_up and plan.is_settled.any()):
-                return Hints(earlier.get(s))
-            wanted_mw = iterate.consensus[s, : links.bids].reshape(
-                self.compiled.template.sold.shape
-            )
-            return Hints(earlier.get(s), plan.values[plan.nearest(plan.bounds(s), wanted_mw)])
-
         while waiting := [s for s in order if not plan.is_settled[s]]:
             settled = int(plan.is_settled.sum())
-            if not settled:
-                wave = waiting[:1]
-            elif fixes_volumes:
-                wave = waiting
-            else:
-                size = max(SMALLEST_WAVE, int(WAVE_SHARE * settled))
-                wave = self.pool.by_turns(waiting[: 2 * size])[:size]
+            wave = waiting if settled and fixes_volumes else self._wave(waiting, settled)
             jobs = [
-                (
-                    s,
-                    iterate.penalty(s),
-                    bounds(s),
-                    int(plan.shared_periods(s).max()),
-                    effort,
-                    hints(s),
-                )
-                for s in wave
+                self._job(plan, s, iterate, effort, earlier.get(s), fixes_volumes) for s in wave
             ]
-            found = self.pool.run(Subproblems.settled, jobs)
-            self._refuse_what_no_bundle_helps(jobs, found)
             is_bundle_slow = settled > SMALL_BUNDLE or shuns_bundles
-            for (s, _, limits, *_), values in zip(jobs, found, strict=True):
+            for (s, _, bounds, *_), values in zip(jobs, self._schedules(jobs), strict=True):
                 if values is not None and effort.may_give_up:
                     earlier[s] = values
                 if values is not None and plan.admits(s, values):
                     plan.settle(s, values)
-                elif values is not None and limits.hold(values[self.compiled.template.sold]):
+                elif values is not None and bounds.hold(values[self.compiled.template.sold]):
                     continue  # it only collided with another of its wave
                 elif not (self._expects_dead_ends or shuns_bundles):
                     self._expects_dead_ends = True
@@ -144,14 +116,44 @@ class PrimalHeuristic:
                     return None
         return plan
 
-    def _refuse_what_no_bundle_helps(
-        self, jobs: Sequence[tuple[Any, ...]], found: Sequence[Floats | None]
-    ) -> None:
-        """A correction that is infeasible whatever it sells, and owes nothing to a shared node."""
-        for (s, _, bounds, *_), values in zip(jobs, found, strict=True):
-            if self.correction and values is None and not bounds.settled_periods:
-                program = self.compiled.template.program(self.compiled.inputs[s])
-                raise infeasibility(self.case, self.compiled, program, [s])
+    def _may_fix_volumes(self, iterate: Iterate, round_number: int) -> bool:
+        """Where deviations are priced, scenarios that must sell alike do best at the consensus."""
+        is_free_round = round_number == ROUND_WITH_FREE_VOLUMES
+        return self.case.may_deviate and iterate.coupling.has_few_classes and not is_free_round
+
+    def _wave(self, waiting: list[int], settled: int) -> list[int]:
+        if not settled:
+            return waiting[:1]
+        size = max(SMALLEST_WAVE, int(WAVE_SHARE * settled))
+        return self.pool.by_turns(waiting[: 2 * size])[:size]
+
+    def _job(
+        self,
+        plan: Plan,
+        s: int,
+        iterate: Iterate,
+        effort: Effort,
+        earlier: Floats | None,
+        fixes_volumes: bool,
+    ) -> Job:
+        bounds, alike = plan.bounds(s), None
+        wanted_mw = iterate.consensus[s, : self.pool.links.bids].reshape(bounds.least_mw.shape)
+        if effort.may_give_up and plan.is_settled.any():
+            alike = plan.values[plan.nearest(bounds, wanted_mw)]
+        if fixes_volumes:
+            wanted_mw = wanted_mw.clip(bounds.least_mw, bounds.most_mw)
+            bounds = replace(bounds, least_mw=wanted_mw, most_mw=wanted_mw)
+        shared_periods = int(plan.shared_periods(s).max())
+        return Job(s, iterate.penalty(s), bounds, shared_periods, effort, Hints(earlier, alike))
+
+    def _schedules(self, jobs: Sequence[Job]) -> list[Floats | None]:
+        """A correction that is infeasible on its own is refused, since no bundle can help it."""
+        found = self.pool.run(Subproblems.settled, jobs)
+        for job, values in zip(jobs, found, strict=True):
+            if self.correction and values is None and not job.bounds.settled_periods:
+                program = self.compiled.template.program(self.compiled.inputs[job.scenario])
+                raise infeasibility(self.case, self.compiled, program, [job.scenario])
+        return found
 
     def improve(self, plan: Plan, iterate: Iterate, effort: Effort) -> None:
         """Solve each scenario again within the bounds that the others leave, and keep any gain."""
@@ -168,13 +170,13 @@ class PrimalHeuristic:
 
         Where dead ends are expected, those with the largest multipliers come first, since they
         restrict the others most. One that is dearest all day must deliver the most that any sells.
+        A slow river goes from the scenario that sells most to that which sells least.
         """
         links, count = iterate.coupling.links, len(self.pool.order)
         order = np.roll(self.pool.order, round_number * count * 3 // 8).tolist()
         if self.case.policy.settles_dear_days_first:
-            order = np.argsort(
-                -iterate.consensus[:, : links.bids].sum(axis=1), kind="stable"
-            ).tolist()
+            sold_mw = iterate.consensus[:, : links.bids].sum(axis=1)
+            order = np.argsort(-sold_mw, kind="stable").tolist()
         elif self._expects_dead_ends:
             multiplier_size = (
                 np.abs(iterate.multipliers[:, : links.bids]) @ links.width[: links.bids]

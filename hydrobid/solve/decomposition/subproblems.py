@@ -6,16 +6,15 @@ from that basis, so no result depends on which other scenarios the worker has.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from math import inf
 from typing import Any
 
 import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.engine.integers.branching import integer_bound
-from hydrobid.engine.integers.efforts import first_found, hurried, period_by_period
+from hydrobid.engine.integers.efforts import first_found, hurried
 from hydrobid.engine.integers.indicators import obeying_indicators
 from hydrobid.engine.integers.search import Effort, solve_integer
 from hydrobid.engine.program import Program
@@ -24,6 +23,7 @@ from hydrobid.engine.warm import Basis, Point, WarmProgram
 from hydrobid.errors import NoBidError
 from hydrobid.option_names import option
 from hydrobid.solve.decomposition.links import Links
+from hydrobid.solve.decomposition.mending import Hints, Mending
 from hydrobid.solve.decomposition.volume_bounds import VolumeBounds
 from hydrobid.solve.template import Template
 
@@ -53,14 +53,6 @@ class Penalty:
     def lagrangian(self, program: Program, links: Links) -> Program:
         gain = self.profit_weight * program.gain - links.matrix.transposed() @ self.multipliers
         return replace(program, gain=gain, offset=self.profit_weight * program.offset)
-
-
-@dataclass(frozen=True, eq=False)
-class Hints:
-    """Schedules whose whole numbers may spare a scenario its own rounding."""
-
-    earlier: Floats | None = None  # its own, from before its bounds or its heads changed
-    alike: Floats | None = None  # a settled scenario's
 
 
 class Subproblems:
@@ -171,7 +163,7 @@ class Subproblems:
             )
             if node is None:
                 return None
-            values = self._schedule(node)[period < shared_periods]
+            values = self._template.schedule(node.values)[period < shared_periods]
             bounds = replace(bounds, settled_periods=shared_periods, settled_values=values)
             start = self._solver.basis
         proximal_weight = np.where(
@@ -179,56 +171,17 @@ class Subproblems:
         )
         program = self._penalised(inputs, penalty, proximal_weight)
         if effort.may_give_up:
-            found = self._mended(
-                self._with_soft_bounds(program, bounds), bounds, start, effort, hints
+            soft = self._with_soft_bounds(program, bounds)
+            found = Mending(self._solver, self._template, soft, bounds, effort).schedule(
+                start, hints
             )
-        elif (
-            found := self._integer(bounds.applied_to(program, self._template), start, effort)
-        ) is None:
-            found = self._nearest(s, penalty, bounds, start, effort)
+        else:
+            found = self._integer(bounds.applied_to(program, self._template), start, effort)
+            if found is None:
+                found = self._nearest(s, penalty, bounds, start, effort)
         if found is not None:
             self._schedule_bases[s] = self._solver.basis
         return found
-
-    def _mended(
-        self, soft: Program, bounds: VolumeBounds, start: Basis, effort: Effort, hints: Hints
-    ) -> Floats | None:
-        """The first of some quick schedules that keeps the bounds, or else the nearest to them."""
-        tried = []
-        for found in self._quick_schedules(soft, bounds, start, effort, hints):
-            if found is not None:
-                if bounds.hold(sold_mw := found[self._template.sold]):
-                    return found
-                tried.append((bounds.beyond_mw(sold_mw).clip(min=0).sum(), found))
-        return min(tried, key=lambda pair: pair[0])[1] if tried else None
-
-    def _quick_schedules(
-        self, soft: Program, bounds: VolumeBounds, start: Basis, effort: Effort, hints: Hints
-    ) -> Iterator[Floats | None]:
-        """Rounding within tight bounds is a hard search, but other scenarios' units fit them."""
-
-        def as_in(schedule: Floats, basis: Basis | None = None) -> Floats | None:
-            return self._integer(self._as_in(soft, schedule), basis, effort)
-
-        def mended(schedule: Floats | None) -> Iterator[Floats | None]:
-            yield schedule
-            if schedule is not None:
-                yield as_in(bounds.mended(schedule, self._template))
-
-        if hints.earlier is not None:
-            yield from mended(as_in(hints.earlier, start))
-        if (found := self._integer(soft, start, effort)) is None:
-            beyond = np.flatnonzero(soft.gain[self._column_count :] < 0) + self._column_count
-            found = self._integer(soft, start, period_by_period(inf, beyond))
-        yield from mended(found)
-        if hints.alike is not None:  # which suits water that single periods of it do not
-            yield from mended(as_in(hints.alike, start))
-
-    def _as_in(self, program: Program, schedule: Floats) -> Program:
-        """With that schedule's whole numbers. The indicators follow the water, and stay open."""
-        is_open = program.is_integer & (program.lower < program.upper)
-        is_open[program.indicators] = False
-        return program.fixed(columns := np.flatnonzero(is_open), schedule[columns].round())
 
     def _with_soft_bounds(self, program: Program, bounds: VolumeBounds) -> Program:
         """The proximal term's last piece begins at the bounds, and is steep."""
@@ -312,10 +265,6 @@ class Subproblems:
             )
         return point
 
-    def _integer(self, program: Program, start: Basis | None, effort: Effort) -> Floats | None:
+    def _integer(self, program: Program, start: Basis, effort: Effort) -> Floats | None:
         point = solve_integer(self._solver, program, effort, start)
-        return None if point is None else self._schedule(point)
-
-    def _schedule(self, point: Point) -> Floats:
-        values = point.values[: self._column_count]
-        return np.where(self._template.base.is_integer, values.round(), values)
+        return None if point is None else self._template.schedule(point.values)

@@ -21,7 +21,7 @@ from hydrobid.solve.head.successive_lp import (
     Step,
     SuccessiveLp,
 )
-from hydrobid.solve.methods import corrected, solve
+from hydrobid.solve.methods import chosen_method, corrected, solve
 from hydrobid.solve.settings import Progress, Search, relative_gap
 from hydrobid.solve.solution import Bound, Convergence, Solution
 
@@ -121,6 +121,8 @@ class _LinearCases:
 
     def relaxed(self, series: Series) -> Values | None:
         timer, (case, compiled), search = Budget.of(), self._with(series), self._search
+        if chosen_method(case, search) != "extensive":
+            search.listen()
         search.tell(Progress("Estimating the heads"))
         pool = replace(self._pool, inputs=compiled.inputs, checkpoint=search.check_for_first_plan)
         with search.until(has_plan=False).enforced():
