@@ -51,7 +51,7 @@ TRIALS = {
         "chooses_sale_exactly", True, "two-reservoir", {"scenarios": 12}, "selling"
     ),
     "scenarios": Trial("fan_scenarios", lambda *_: None, "skelleftealven"),
-    "scenarios, store": Trial("fan_scenarios", lambda *_: None, "battery"),
+    "scenarios, small": Trial("fan_scenarios", lambda *_: 40, "two-reservoir"),
     "steps": Trial("first_steps", 3, "skelleftealven"),
     "roundings": Trial("pumps_briefly", False, "skelleftealven"),
     "order": Trial("settles_dear_days_first", False, "skelleftealven"),

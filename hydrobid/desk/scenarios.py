@@ -72,7 +72,7 @@ def _price_fan(inputs: Inputs, least_minutes: int, remarks: Remarks) -> Scenario
         if len(fan.scenarios) < FAN_SCENARIOS:
             remarks.note(
                 f"{len(fan.scenarios)} scenarios stand for the fan's {FAN_SCENARIOS}, and keep its "
-                "most extreme days. More take longer and earn little. To choose, set `scenarios`."
+                "most extreme days. More take far longer. To choose, set `scenarios`."
             )
     minutes = round(fan.horizon.hours[0] * 60)
     traded = least_minutes or min(market.on(day).period_minutes)

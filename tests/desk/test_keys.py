@@ -144,9 +144,9 @@ def test_faulty_keys(keys, words):
     assert not Path("days", DAY).exists()
 
 
-def test_a_battery_solves_fewer_scenarios_unless_told_how_many():
-    store = {"batteries": {"b": battery()}}
-    done = run(topology=store, scenarios=None)
-    assert done.result.summary["scenarios"] == 40
-    assert said(done, "40 scenarios stand for the fan's 100", "notes")
-    assert run(topology=store, scenarios=41).result.summary["scenarios"] == 41
+def test_a_slow_river_solves_fewer_scenarios_unless_told_how_many(monkeypatch):
+    monkeypatch.setattr("hydrobid.case.policy._is_slow", lambda periods, assets: True)
+    done = run(scenarios=None)
+    assert done.result.summary["scenarios"] == 25
+    assert said(done, "25 scenarios stand for the fan's 100", "notes")
+    assert run(scenarios=26).result.summary["scenarios"] == 26
