@@ -22,6 +22,7 @@ DUAL, PRIMAL = 1, 4
 # A warm solve first goes without HiGHS's guards against stalling, which mostly only cost time. It
 # gets them after so many pivots. Fewer pay for them more often, and more may be pivots wasted.
 NEAR_PIVOTS, ANY_NUMBER = 800, 2**31 - 1
+ROWS_WITHOUT_PERTURBATION = 2500  # a smaller program saves nothing, and a store's ties break worse
 ROWS_FOR_INTERIOR_POINT = 5000  # above which it beats a simplex that has no basis to start from
 MOST_SINGLE_CHANGES = 400  # to the matrix. Beyond that, loading it anew is quicker.
 
@@ -75,7 +76,8 @@ class WarmProgram:
         is_warm = not is_feasible and self.basis.valid
         if is_warm:
             patience = len(program.row_lower) + NEAR_PIVOTS if is_far else NEAR_PIVOTS
-            self._run(STEEPEST_EDGE if is_far else DEVEX, perturbation=0, most_pivots=patience)
+            is_small = len(program.row_lower) <= ROWS_WITHOUT_PERTURBATION
+            self._run(STEEPEST_EDGE if is_far else DEVEX, float(is_small), patience)
         if not is_warm or highs.getModelStatus() not in (Status.kOptimal, *INFEASIBLE):
             self._run()
         if highs.getModelStatus() not in (Status.kOptimal, *INFEASIBLE):

@@ -125,7 +125,9 @@ class PrimalHeuristic:
         if not settled:
             return waiting[:1]
         size = max(SMALLEST_WAVE, int(WAVE_SHARE * settled))
-        return self.pool.by_turns(waiting[: 2 * size])[:size]
+        if not self.case.policy.pumps_briefly:  # a store's plan depends on the exact order
+            return waiting[:size]
+        return self.pool.by_turns(waiting[: 2 * size])[:size]  # for even loads
 
     def _job(
         self,
