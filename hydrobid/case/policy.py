@@ -72,8 +72,8 @@ class Policy:
 
     @property
     def delivers_period_by_period(self) -> bool:
-        """Trial "delivery". A dive takes a solve for each unit and period, for the same money."""
-        return self._is_slow or self.is_nonlinear
+        """Trial "delivery". A dive finds more, but takes a solve for each unit and period."""
+        return self._is_slow
 
     @property
     def prefers_extensive_form(self) -> bool:
