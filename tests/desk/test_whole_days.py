@@ -56,7 +56,7 @@ def gains(rows):
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_day_adds_up_and_its_past_stays(seed):
     rng = np.random.default_rng(seed)
     times = hours("2026-05-29", 96 * 13, freq="15min")

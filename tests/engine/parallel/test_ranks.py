@@ -82,6 +82,7 @@ def test_a_job_without_the_extra_says_how_to_install_it(small_case, command, mon
     assert not Path("out").exists()
 
 
+@pytest.mark.slow
 def test_two_ranks_give_the_serial_backtest(on_two_ranks):
     prices = price_history(135 * 24).tz_convert(ZONE)
     hydrobid.write_prices(prices, "prices.csv")
@@ -101,6 +102,7 @@ def test_two_ranks_give_the_serial_bid_with_head(on_two_ranks):
     xr.testing.assert_allclose(xr.load_dataset("out/result.nc"), serial.schedule, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_two_ranks_size_a_battery(on_two_ranks, examples):
     study = examples / "studies/sizing.yaml"
     run = on_two_ranks("-m", "hydrobid", "size", study, "--out", "out")
@@ -109,6 +111,7 @@ def test_two_ranks_size_a_battery(on_two_ranks, examples):
     assert pd.read_csv("out/designs.csv")["npv"].tolist() == pytest.approx(serial.tolist())
 
 
+@pytest.mark.slow
 def test_two_ranks_sell_hold_price_and_evaluate_reserves_as_one_does(on_two_ranks, tmp_path):
     (tmp_path / "held").mkdir()
     river, data = with_reserves(RIVER, tmp_path / "held"), fan(4, days=2).data

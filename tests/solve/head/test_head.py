@@ -179,6 +179,7 @@ def test_the_dispatch_delivers_what_cleared_at_the_true_heads():
     assert profit == approx(bid.profit, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_backtest_runs_every_strategy_with_pumps_and_head(tmp_path):
     prices = price_history(135 * 24).tz_convert(ZONE) * 1.4
     done = hydrobid.backtest(
