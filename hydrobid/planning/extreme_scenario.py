@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -70,21 +71,20 @@ class ExtremeScenario:
 
         Where those leave no schedule, the scenario's wind and heads are used, which always do.
         """
-        passes = HEAD_PASSES if self.case.is_nonlinear else 0
-        try:
-            extreme = self._as_far_as_possible(rounds=not passes)
-        except NoBidError:
+        heads = [self._heads]
+        with suppress(NoBidError):
+            for _ in range(HEAD_PASSES if self.case.is_nonlinear else 0):
+                self._as_far_as_possible(rounds=False)
+                heads.append(self._latest_heads())
+                self._heads = heads[-1]
+        for tried in reversed(heads):
             check_deadline()
-            self._wind_mw = {}
-            extreme = self._as_far_as_possible(rounds=not passes)
-        for left in reversed(range(passes)):
-            earlier, self._heads = self._heads, self._latest_heads()
-            try:
-                extreme = self._as_far_as_possible(rounds=not left)
-            except NoBidError:
-                self._heads = earlier
+            self._heads = tried
+            with suppress(NoBidError):
                 return self._as_far_as_possible(rounds=True)
-        return extreme
+        check_deadline()
+        self._wind_mw = {}
+        return self._as_far_as_possible(rounds=True)
 
     def at_price(self, price: float, near_mw: Floats, far_mw: Floats) -> Offered:
         """The best volumes at a price, between those at a nearer and a farther one."""

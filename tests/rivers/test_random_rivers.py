@@ -76,6 +76,10 @@ def test_a_plan_obeys_the_pressure_and_beats_the_grid(seed):
     checked(seed, pressure=True)
 
 
+def test_an_extreme_days_heads_may_leave_no_whole_units():
+    checked(161)  # whose relaxation is feasible at those heads, though no schedule is
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 1000, IN_A_BATCH))
 def test_a_thousand_rivers(first, capsys):
