@@ -23,7 +23,7 @@ from hydrobid.case.water_bounds import WaterBounds
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit, day_at, midnight_s
 from hydrobid.market.settlement import deviation_prices
 from hydrobid.scenarios.risk import Risk
-from hydrobid.scenarios.tree import ScenarioTree
+from hydrobid.scenarios.tree import ScenarioTree, subtree
 
 # A solution's values by (section, asset, variable), each by scenario and period.
 Values = Mapping[tuple[str, str, str], Floats]
@@ -98,10 +98,8 @@ class Case:
     def of_scenarios(self, scenarios: Ints, weights: Floats | None = None) -> Case:
         """With only these scenarios, whose probabilities by default keep their proportions."""
         weights = self.tree.probability[scenarios] if weights is None else weights
-        data = self.tree.data.isel(scenario=scenarios)
-        tree = ScenarioTree(data.assign(probability=("scenario", weights / weights.sum())))
         given = {name: values[scenarios] for name, values in self.given.items()}
-        return replace(self, tree=tree, given=given)
+        return replace(self, tree=subtree(self.tree, scenarios, weights), given=given)
 
     @property
     def horizon(self) -> Horizon:

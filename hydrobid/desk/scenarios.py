@@ -68,7 +68,7 @@ def _price_fan(inputs: Inputs, least_minutes: int, remarks: Remarks) -> Scenario
     market, forecast = inputs.situation.market, _own_forecast(inputs)
     fan = morning_fan(forecaster, past, day, market, topology, forecast, least_minutes)
     if settings.scenarios is None and settings.orders == "curves":
-        fan = worth_solving(fan, range(fan.horizon.days(zone).count(day)), topology)
+        fan = worth_solving(fan, zone, topology)
         if len(fan.scenarios) < FAN_SCENARIOS:
             remarks.note(
                 f"{len(fan.scenarios)} scenarios stand for the fan's {FAN_SCENARIOS}, and keep its "

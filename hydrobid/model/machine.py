@@ -93,6 +93,7 @@ def _add_changes(
 ) -> None:
     count = Var(periods, domain=NonNegativeReals, bounds=(0, 1))
     block.add_component(change, count)
+    mark(block, Role.SWITCHES, count)
 
     def counted(b: Block, t: int) -> Expression:
         """What is on, and was not, has started. What was on, and is not, has stopped."""

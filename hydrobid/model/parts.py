@@ -46,6 +46,7 @@ class Role(Enum):
     SETS_POWER = auto()  # a volume sold, or the load of an asset that the weather does not drive
     CHARGE = auto()  # power that an asset beside the river takes at will
     DISCHARGE = auto()  # or that it gives at will
+    SWITCHES = auto()  # counts a start or a stop
     SLACK = auto()  # zero where a limit or an obligation is kept, and negative where it is not
     GIVES_WAY = auto()  # a slack that is negative only as a last resort
     RETURNS = auto()  # of those, how far a store still is outside its range

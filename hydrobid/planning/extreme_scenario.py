@@ -27,7 +27,6 @@ from hydrobid.solve.compiler import flat_inputs
 from hydrobid.solve.head.whole_case import Solved
 
 HIGH, LOW = 1, -1
-SWITCHES = "start", "stop"
 TIE_BREAK = 1e-4  # added to a price, so that an asset runs at exactly its cost; far below a tick
 HEAD_PASSES = 2  # each costs a solve, and brings the heads nearer to those of the extreme day
 LEEWAY = 1e-6  # around a settled decision, since a solver keeps its rows only to a tolerance
@@ -69,21 +68,28 @@ class ExtremeScenario:
     def at_the_extreme(self) -> Offered:
         """All that can be sold or bought, with the wind worth selling and that day's heads.
 
-        Where those leave no schedule, the scenario's wind and heads are used, which always do.
+        Where that wind leaves no schedule, the scenario's own is used.
         """
-        heads = [self._heads]
+        with suppress(NoBidError):
+            if self._wind_mw:
+                return self._at_its_own_heads()
+        self._wind_mw = {}
+        return self._at_its_own_heads()
+
+    def _at_its_own_heads(self) -> Offered:
+        """Or else at the latest heads that leave a schedule, as the scenario's own always do."""
+        self._heads, earlier = {}, []
         with suppress(NoBidError):
             for _ in range(HEAD_PASSES if self.case.is_nonlinear else 0):
                 self._as_far_as_possible(rounds=False)
-                heads.append(self._latest_heads())
-                self._heads = heads[-1]
-        for tried in reversed(heads):
-            check_deadline()
-            self._heads = tried
+                earlier.append(self._heads)
+                self._heads = self._latest_heads()
+        for fallback in reversed(earlier):
             with suppress(NoBidError):
                 return self._as_far_as_possible(rounds=True)
+            check_deadline()
+            self._heads = fallback
         check_deadline()
-        self._wind_mw = {}
         return self._as_far_as_possible(rounds=True)
 
     def at_price(self, price: float, near_mw: Floats, far_mw: Floats) -> Offered:
@@ -93,8 +99,7 @@ class ExtremeScenario:
         program = self._program(np.where(is_past_edge, price + TIE_BREAK, self.edge_price))
         if not (rounds := self.case.policy.rounds_every_extreme_point):
             # Starts tie the periods together, which makes a day of equal prices slow to solve.
-            switches = [c for key, c in self._compiled.columns.items() if key[2] in SWITCHES]
-            program.gain[np.ravel(switches).astype(np.int64)] = 0
+            program.gain[self._compiled.columns_with(Role.SWITCHES)] = 0
         attempts = [(program, near_mw)]
         if side * price >= side * self.price_beyond_all:
             attempts.insert(0, (self._without_cycling(program), near_mw))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date, timedelta, tzinfo
 
 import numpy as np
 
@@ -79,10 +79,13 @@ def morning_fan(
     return ScenarioTree(data.assign(price=data["price"].round(2)))
 
 
-def worth_solving(fan: ScenarioTree, day: range, topology: Topology) -> ScenarioTree:
+def worth_solving(fan: ScenarioTree, zone: tzinfo, topology: Topology) -> ScenarioTree:
     """The fan, or fewer scenarios that guard against selling and buying too much as it does."""
     assets = len(topology.units) + len(topology.pumps) + len(topology.grid_assets)
     count = Policy.fan_scenarios(len(fan.horizon), assets)
     if count is None or not topology.plants or count >= len(fan.scenarios):
         return fan
-    return thinned_fan(fan, day, count, GUARDS, GUARDS if topology.can_buy else 0)
+    days = fan.horizon.days(zone)
+    return thinned_fan(
+        fan, range(days.count(days[0])), count, GUARDS, GUARDS if topology.can_buy else 0
+    )

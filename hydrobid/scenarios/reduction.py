@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
-from hydrobid.scenarios.tree import ScenarioTree
+from hydrobid.scenarios.tree import ScenarioTree, subtree
 
 ROWS_AT_ONCE = 64  # few enough to stay in the cache
 
@@ -17,8 +17,7 @@ def reduced_tree(tree: ScenarioTree, count: int, keep_extremes: bool = False) ->
     if count >= len(tree.scenarios):
         return tree
     extremes = extreme_scenarios(tree, range(len(tree.horizon))) if keep_extremes else []
-    kept, probability = selected(tree, count, extremes)
-    return ScenarioTree(tree.data.isel(scenario=kept).assign(probability=("scenario", probability)))
+    return subtree(tree, *selected(tree, count, extremes))
 
 
 def extreme_scenarios(tree: ScenarioTree, periods: range) -> list[int]:

@@ -148,6 +148,12 @@ def label_locator(tree: ScenarioTree) -> checks.Locator:
     return locate
 
 
+def subtree(tree: ScenarioTree, scenarios: Ints, weights: Floats) -> ScenarioTree:
+    """Only these scenarios, with probabilities in proportion to the weights."""
+    data = tree.data.isel(scenario=scenarios)
+    return ScenarioTree(data.assign(probability=("scenario", weights / weights.sum())))
+
+
 def node_leaders(keys: Iterable[NDArray[Any]]) -> Ints:
     """Return, by scenario and period, the first scenario that is at the same node.
 

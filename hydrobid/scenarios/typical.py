@@ -10,7 +10,7 @@ from hydrobid.arrays import Floats, Ints
 from hydrobid.horizon import Horizon
 from hydrobid.scenarios.coarsening import on_horizon
 from hydrobid.scenarios.reduction import selected, systematic_sample
-from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree
+from hydrobid.scenarios.tree import DIMENSIONS, ScenarioTree, subtree
 
 GOLDEN_RATIO = (5**0.5 - 1) / 2
 # Scenarios kept times pairs compared. This takes about a quarter of a second, and more would let
@@ -58,7 +58,7 @@ def thinned_fan(fan: ScenarioTree, day: range, count: int, dear: int, cheap: int
     weights[middle] = 0
     weights[sample] = len(middle) / picks
     kept, moved = np.flatnonzero(weights), fan.data.assign(price=(DIMENSIONS, price))
-    return _of(ScenarioTree(moved), kept, weights[kept] / len(price))
+    return subtree(ScenarioTree(moved), kept, weights[kept])
 
 
 def representatives(
@@ -72,7 +72,7 @@ def representatives(
         return selected(tree, count, first)
     sample = np.append(systematic_sample(tree.probability, candidates), first).astype(np.int64)
     sample, times = np.unique(sample, return_counts=True)
-    fewer = _of(tree, sample, times / times.sum())
+    fewer = subtree(tree, sample, times.astype(float))
     kept, probability = selected(
         fewer, min(count, len(sample)), sample.searchsorted(first).tolist()
     )
@@ -84,9 +84,4 @@ def smaller_tree(
 ) -> ScenarioTree:
     """Its representatives, on these periods."""
     coarse = on_horizon(tree, horizon)
-    return _of(coarse, *representatives(coarse, count, first))
-
-
-def _of(tree: ScenarioTree, scenarios: Ints, probability: Floats) -> ScenarioTree:
-    data = tree.data.isel(scenario=scenarios)
-    return ScenarioTree(data.assign(probability=("scenario", probability)))
+    return subtree(coarse, *representatives(coarse, count, first))

@@ -10,8 +10,7 @@ import pandas as pd
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
-from hydrobid.engine.parallel.processes import team_of
-from hydrobid.engine.parallel.team import Team, usable_cores
+from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import counted, warn
 from hydrobid.market.curve import Curve
 from hydrobid.market.matrix import completed
@@ -21,9 +20,9 @@ from hydrobid.option_names import option
 from hydrobid.planning.delivery.outcome import cleared_mw, profit_of, until_the_bid_day
 from hydrobid.scenarios.intervals import mean_and_margin
 from hydrobid.scenarios.typical import typical_scenarios
-from hydrobid.solve.compiler import Compiled, compile_case
-from hydrobid.solve.each_scenario import as_many_as_fit
-from hydrobid.solve.settings import Progress, Search
+from hydrobid.solve.compiler import Compiled
+from hydrobid.solve.each_scenario import each_scenario
+from hydrobid.solve.settings import Search
 from hydrobid.solve.single import SingleScenario
 
 
@@ -48,14 +47,8 @@ def scenario_profits(
 ) -> tuple[Ints, Floats]:
     """The scenarios that there was time for, and their profits for each set of volumes sold."""
     order = typical_scenarios(case.tree, case.bid_periods, len(case.price))[0]
-    usual = min(usable_cores(), case.policy.useful_processes_alone)
-    with team_of(workers or usual, len(order), preload=__name__) as team:
-        with search.budget.enforced():
-            search.tell(Progress("Building the model"))
-            compiled = compile_case(case).warmed(case.tree.probability)
-            team.make("deliveries", _Deliveries, [(case, compiled, sold_mw)] * len(team))
-        job = "deliveries", _Deliveries.profits, order.tolist()
-        found = as_many_as_fit(team, *job, search, "Evaluating")
+    with each_scenario(case, _Deliveries, sold_mw, search, workers) as each:
+        found = each.as_many_as_fit(_Deliveries.profits, order.tolist(), "Evaluating")
     return order[: len(found)], np.transpose(found)
 
 

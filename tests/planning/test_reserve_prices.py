@@ -1,5 +1,7 @@
 """A reserve's prices against the loss that the extensive form proves, on random rivers."""
 
+import signal
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -43,3 +45,19 @@ def test_a_lake_that_starts_over_its_top_can_still_be_priced():
     river["reserves"] = {"fcr": {"direction": "up", "providers": {"g1": 10}}}
     offer = hydrobid.reserve_offer(hydrobid.Topology.from_dict(river), tree(day_of(50)), "fcr")
     assert offer.steps.iloc[-1].tolist()[1:] == [10, 10]  # the price less the water's value
+
+
+def test_ctrl_c_while_the_steps_are_sought_still_gives_an_offer(monkeypatch):
+    monkeypatch.setattr("hydrobid.solve.each_scenario.BATCH_S", 0)
+    river = one_plant() | {"reserves": {"fcr": {"direction": "up", "providers": {"g1": 10}}}}
+
+    def stop(progress):
+        if progress.stage == "Finding the steps in scenario 2 of 3":
+            signal.raise_signal(signal.SIGINT)
+
+    fan = tree(day_of(45), day_of(50), day_of(55))
+    offer = hydrobid.reserve_offer(
+        hydrobid.Topology.from_dict(river), fan, "fcr", workers=1, on_progress=stop
+    )
+    assert offer.steps.iloc[-1].tolist()[1:] == [10, 10]  # of the middle scenario
+    assert any("covers 1 of the 3 scenarios" in line for line in offer.summary["warnings"])

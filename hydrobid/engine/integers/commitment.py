@@ -79,16 +79,17 @@ class Alternatives:
         elastic: Program,
         point: Point,
         commitment: Commitment,
-        round_number: int | None = None,
+        round_number: int = 0,
+        may_start_many: bool = False,
     ) -> Alternatives | None:
-        """Without a round's number, there are ways to start ever more machines too."""
+        """Each round tries other pairs of machines."""
         whole = np.flatnonzero(program.is_integer)
         if solver.relaxed(program.fixed(whole, point.values[whole].round())) is None:
             return None
         is_on = point.values[commitment.modes] > 0.5
         periods = _Periods(elastic, point.values, solver.row_duals, commitment)
-        others = list(_neighbours(is_on, round_number or 0))
-        if round_number is None:
+        others = list(_neighbours(is_on, round_number))
+        if may_start_many:
             others += _with_more_on(is_on)
         choices = np.array([periods.allowed(choice, is_on) for choice in others])
         return cls(choices, periods.earned(choices, elastic), commitment, periods)

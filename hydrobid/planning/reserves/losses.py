@@ -59,7 +59,9 @@ class ScenarioLosses:
             for better in improvements(self._solver, program, self._elastic, plan, commitment):
                 plan = better
             on_sale = self._on_sale(np.ones(len(hours)), np.zeros(len(hours)))
-            self._alternatives = Alternatives.of(self._solver, program, on_sale, plan, commitment)
+            self._alternatives = Alternatives.of(
+                self._solver, program, on_sale, plan, commitment, may_start_many=True
+            )
             self._modes = commitment.modes
         self._plan = plan
 

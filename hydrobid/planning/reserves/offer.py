@@ -16,12 +16,11 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
-from hydrobid.engine.parallel.processes import team_of
-from hydrobid.engine.parallel.team import Team, usable_cores
+from hydrobid.engine.parallel.team import Team
 from hydrobid.planning.reserves.losses import FINEST_MW, MOST_STEPS, TOLERANCE, ScenarioLosses
 from hydrobid.scenarios.typical import typical_scenarios
-from hydrobid.solve.compiler import Compiled, compile_case
-from hydrobid.solve.each_scenario import as_many_as_fit
+from hydrobid.solve.compiler import Compiled
+from hydrobid.solve.each_scenario import each_scenario
 from hydrobid.solve.settings import Search
 
 CORNER_SCENARIOS = 3  # whose corners become the steps: the middle one and the two ends
@@ -40,12 +39,14 @@ class _Scenarios:
 
     def __init__(self, case: Case, compiled: Compiled, hours: Sequence[Ints]) -> None:
         self._model = case, compiled, hours
+        self._planned: dict[int, ScenarioLosses] = {}
 
     def corners_mw(self, s: int) -> list[list[float]]:
-        return ScenarioLosses(*self._model, s).corners_mw()
+        self._planned[s] = ScenarioLosses(*self._model, s)
+        return self._planned[s].corners_mw()
 
     def losses(self, s: int, volumes_mw: Sequence[Sequence[float]]) -> list[Floats]:
-        return ScenarioLosses(*self._model, s).losses(volumes_mw)
+        return (self._planned.pop(s, None) or ScenarioLosses(*self._model, s)).losses(volumes_mw)
 
 
 def offer_steps(case: Case, search: Search, workers: int | Team | None) -> tuple[list[Step], int]:
@@ -55,16 +56,12 @@ def offer_steps(case: Case, search: Search, workers: int | Team | None) -> tuple
     hours = [np.array([t for t in first if first[t] == t0]) for t0 in sorted(set(first.values()))]
     picks, _ = typical_scenarios(case.tree, case.bid_periods, len(case.price), keep_extremes=True)
     order, elastic = picks.tolist(), replace(case, reserves_give_way=True, limits_give_way=True)
-    usual = min(usable_cores(), case.policy.useful_processes_alone)
-    with team_of(workers or usual, len(order), preload=__name__) as team:
-        with search.budget.enforced():
-            compiled = compile_case(elastic).warmed(case.tree.probability)
-            team.make("offers", _Scenarios, [(elastic, compiled, hours)] * len(team))
-        job = "offers", _Scenarios.corners_mw, order[:CORNER_SCENARIOS]
-        corners_mw = as_many_as_fit(team, *job, search, "Finding the steps in")
+    with each_scenario(elastic, _Scenarios, hours, search, workers) as each:
+        few = order[:CORNER_SCENARIOS]
+        corners_mw = each.as_many_as_fit(_Scenarios.corners_mw, few, "Finding the steps in")
         volumes_mw = [_volumes_mw(row, terms.min_bid_mw) for row in zip(*corners_mw, strict=True)]
         pricing = partial(_Scenarios.losses, volumes_mw=volumes_mw)
-        found = as_many_as_fit(team, "offers", pricing, order, search, "Pricing")
+        found = each.as_many_as_fit(pricing, order, "Pricing")
     weights, steps = case.tree.probability[order[: len(found)]], []
     for h, (periods, row_mw) in enumerate(zip(hours, volumes_mw, strict=True)):
         expected = np.average([by_hour[h] for by_hour in found], axis=0, weights=weights)

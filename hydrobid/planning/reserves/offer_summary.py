@@ -86,8 +86,8 @@ def _tables(case: Case, steps: list[Step]) -> tuple[pd.DataFrame, pd.DataFrame]:
 def _warnings(case: Case, steps: list[Step], count: int) -> Iterator[str]:
     if count < len(case.tree.scenarios):
         yield (
-            f"Time allowed only {count} of {len(case.tree.scenarios)} "
-            f"scenarios. Raise {option('time_limit_s')}."
+            f"The offer was cut short, and covers {count} of the {len(case.tree.scenarios)} "
+            f"scenarios. Raise {option('time_limit_s')}, or let it run to its end."
         )
     firsts = case.trading_starts(
         case.reserves[case.open_reserves[0]].reserve.terms.period_h

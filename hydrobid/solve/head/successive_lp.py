@@ -119,8 +119,15 @@ class SuccessiveLp(Generic[Found]):
             free = self.whole(series)
         if (kept := free.scenarios) is None:
             return self._converged(free, series, holds_levels=level_reach is not None)
-        leaders = self.case.of_scenarios(kept).tree.leaders
-        fewer = replace(self, price=self.price[kept], rank=self.rank[kept], leaders=leaders)
+        case = self.case.of_scenarios(kept)
+        fewer = replace(
+            self,
+            case=case,
+            price=self.price[kept],
+            probability=case.tree.probability,
+            rank=self.rank[kept],
+            leaders=case.tree.leaders,
+        )
         return fewer._converged(free, {name: v[kept] for name, v in series.items()}, False)
 
     def _converged(self, free: Step[Found], series: Series, holds_levels: bool) -> Attempt[Found]:

@@ -107,9 +107,7 @@ class Trader:
         topology, options = situation.topology, replace(self.options, orders=orders)
         assert topology is not None
         if self.may_solve_fewer and orders == "curves":
-            assert situation.day is not None
-            day = range(fan.horizon.days(situation.market.zone).count(situation.day))
-            fan = worth_solving(fan, day, topology)
+            fan = worth_solving(fan, situation.market.zone, topology)
         step = DayStep(fan, options, self._search(topology), Team(), Remarks(), options.imbalance)
         has_weather = topology.weather_series or any(n.startswith("inflow:") for n in fan.series)
         is_a_store = orders == "curves" and topology.can_buy and not has_weather
