@@ -31,16 +31,16 @@ from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.decomposition.wait_and_see import wait_and_see_bound
 
 # A fan with more scenarios than there are past days mixes pairs of them, and so has new paths.
-DRAWN, KEPT = 200, 20
+DRAWN = 200
 SIDES = "ours", "baseline"
 
 
-def other_trees(prices: pd.Series, day: str) -> dict[str, hydrobid.ScenarioTree]:
+def other_trees(prices: pd.Series, day: str, kept: int) -> dict[str, hydrobid.ScenarioTree]:
     days = min(7, (prices.index[-1].date() - pd.Timestamp(day).date()).days + 1)
     week = hydrobid.history_tree(prices, day, scenarios=DRAWN, days=days)
     starts_s = week.horizon.starts_s
     horizon = coarse_horizon(week.horizon, len(prices.loc[day]), prices.index.tz)
-    step = DRAWN // KEPT
+    step = DRAWN // kept
     some = week.data.isel(scenario=slice(step // 2, None, step)).drop_vars("probability")
     real = prices.reindex(pd.to_datetime(starts_s, unit="s", utc=True), method="ffill")
     trees = (
@@ -61,8 +61,8 @@ def foresight(topology: Path, tree: hydrobid.ScenarioTree, day: str) -> float:
     return np.nan if case.is_nonlinear else wait_and_see_bound(case, compile_case(case)).value
 
 
-def compared(topology: Path, bids: list[Path], prices: pd.Series, day: str) -> dict[str, float]:
-    trees, row = other_trees(prices, day), {}
+def compared(topology: Path, bids: list[Path], trees: dict, day: str) -> dict[str, float]:
+    row = {}
     for name, tree in trees.items():
         ours, theirs = (hydrobid.evaluate(topology, bid, tree)["profit"].item() for bid in bids)
         row[name] = ours - theirs
@@ -78,12 +78,14 @@ def main() -> None:
     )
     parser.add_argument("prices", nargs="+", type=Path)
     parser.add_argument("--topology", type=topology_file, default="two-reservoir")
+    parser.add_argument("--scenarios", type=int, default=20, metavar="N", help="to try them on")
     given, rows = parser.parse_args(), {}
     prices_of = cache(lambda area: hydrobid.read_prices(given.prices, area=area))
     for area, day in MORNINGS:
         bids = [folder_of(given.topology, area, day, side) / "days" / day for side in SIDES]
         if all(folder.is_dir() for folder in bids):
-            rows[area, day] = compared(given.topology, bids, prices_of(area), day)
+            trees = other_trees(prices_of(area), day, given.scenarios)
+            rows[area, day] = compared(given.topology, bids, trees, day)
     gains = pd.DataFrame.from_dict(rows, "index")
     print("The morning's bid less the baseline's:", gains.round().to_string(), sep="\n")
     if (ratio := (gains["lost"] / gains["baseline lost"]).dropna()).size:

@@ -2,7 +2,7 @@
 
 python -m benchmarks.replans PRICES... --topology two-reservoir --first 8
 
-With --baseline, another installation dispatches the same bid, for its time and its starts.
+With --baseline, both installations also dispatch the bid, for their time, starts and money.
 """
 
 from __future__ import annotations
@@ -18,10 +18,9 @@ import yaml
 
 import hydrobid
 from benchmarks.measure import OUT, hardware, hydrobid_command
-from benchmarks.mornings import MORNINGS, topology_file
+from benchmarks.mornings import MORNINGS, topology_file, write_obligations
 
 FOLDER = OUT / "replans"
-HELD_MW = 10  # of each reserve that the topology has
 TRIP_AT, SHORT_STRETCH_H = "09:00", 1
 
 
@@ -30,6 +29,7 @@ def quality(folder: Path) -> dict:
     on = pd.read_csv(folder / "schedule.csv").filter(regex="^on:").to_numpy()
     lengths_h = [np.diff(np.flatnonzero(np.diff(unit))) * 24 / len(on) for unit in on.T]
     return {
+        "earned": summary["earned"],
         "starts": summary["starts"],
         "short_stretches": sum(int((hours < SHORT_STRETCH_H).sum()) for hours in lengths_h),
         "imbalance_mwh": summary["imbalance_mwh"],
@@ -52,20 +52,19 @@ def measured(area: str, day: str, given: argparse.Namespace) -> dict:
     FOLDER.mkdir(parents=True)
     prices, file = [str(path.resolve()) for path in given.prices], FOLDER / "morning.yaml"
     settings = {"topology": str(given.topology), "prices": prices, "area": area, "out": "days"}
-    if reserves := hydrobid.read_topology(given.topology).reserves:
-        days = pd.Index(pd.date_range(day, periods=7).date, name="date")
-        pd.DataFrame(dict.fromkeys(reserves, HELD_MW), days).to_csv(FOLDER / "reserves.csv")
-        settings["obligations"] = "reserves.csv"
+    settings |= write_obligations(given.topology, day, FOLDER)
     file.write_text(yaml.safe_dump(settings | given.keys))
     folder, row = hydrobid.morning(file, day=day).folder, {"area": area, "day": day}
 
     def replan_s(clock: str) -> float:
         return hydrobid_command("replan", file, "--at", f"{day} {clock}", "-q")[0]
 
-    if given.baseline:
-        words = "dispatch", folder, *prices, "--area", area, "--out", FOLDER / "baseline", "-q"
-        figures = {"first_s": hydrobid_command(*words, program=given.baseline)[0]}
-        row |= {f"baseline_{k}": v for k, v in (figures | quality(FOLDER / "baseline")).items()}
+    for side, program in (
+        {"ours": None, "baseline": given.baseline}.items() if given.baseline else ()
+    ):
+        words = "dispatch", folder, *prices, "--area", area, "--out", FOLDER / side, "-q"
+        figures = {"dispatch_s": hydrobid_command(*words, program=program)[0]}
+        row |= {f"{side}_{k}": v for k, v in (figures | quality(FOLDER / side)).items()}
     file.write_text(yaml.safe_dump(settings))
     row |= {"first_s": replan_s("00:00")} | quality(folder)
     file.write_text(yaml.safe_dump(settings | trip(folder, day)))

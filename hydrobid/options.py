@@ -31,6 +31,15 @@ SERVICES = ("entsoe", "energinet")
 DATE_ORDERS = ("dmy", "mdy")
 PRICE_POINT_RULES = ("scenarios", "jenks", "quantiles")
 
+OF_CURVES = (  # the options that mean nothing for blocks alone
+    "price_points",
+    "lookahead_curves",
+    "full_offer_price",
+    "method",
+    "solver",
+    "gap",
+)
+
 DEFAULT_MARKET = "nordpool"
 DEFAULT_COLUMNS = 64
 DEFAULT_STEPS = 5
@@ -179,6 +188,10 @@ class BidOptions:
             yield option_fault(
                 "risk_weight", "blocks are chosen for expected profit. Leave it out."
             )
+        for declared in fields(self) if self.orders == "blocks" else ():
+            if declared.name in OF_CURVES and getattr(self, declared.name) != declared.default:
+                problem = "it is for curves, and blocks have none. Leave it out, or bid curves."
+                yield option_fault(declared.name, problem)
         if not self.time_limit_s > 0:
             yield option_fault(
                 "time_limit_s", f"{self.time_limit_s:g} leaves no time. Give seconds."

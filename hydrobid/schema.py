@@ -21,7 +21,7 @@ SchemaT = TypeVar("SchemaT", bound="Schema")
 LARGEST_NUMBER = 1e12
 
 
-def _plain_name(name: str) -> str:
+def plain_name(name: str) -> str:
     if not name.strip() or any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
         raise ValueError("a name must be one line of visible text. Rename it.")
     return name.strip()
@@ -42,7 +42,7 @@ def _known_zone(name: str) -> str:
     return name
 
 
-Name = Annotated[str, AfterValidator(_plain_name)]
+Name = Annotated[str, AfterValidator(plain_name)]
 Currency = Annotated[str, AfterValidator(_currency_code)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
 Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]

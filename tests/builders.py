@@ -81,19 +81,25 @@ def solved(topology, scenarios, **options):
     """
     topology = hydrobid.Topology.from_dict(topology)
     exactly = {"gap": 0, "method": "extensive"} | options
-    if (
-        options.keys() & {"method", "gap", "solver", "price_points"}
-        or options.get("orders") == "blocks"
-    ):
-        return hydrobid.bid(topology, scenarios, **exactly)
+    if options.get("orders") == "blocks":
+        return checked(hydrobid.bid(topology, scenarios, **options))
+    if options.keys() & {"method", "gap", "solver", "price_points"}:
+        return checked(hydrobid.bid(topology, scenarios, **exactly))
     try:
         exact = hydrobid.bid(topology, scenarios, **exactly)
     except hydrobid.InfeasibleError as refusal:
         with pytest.raises(hydrobid.InfeasibleError, match=re.escape(str(refusal))):
             hydrobid.bid(topology, scenarios, **DEFAULT_PATH, **options)
         raise
-    assert_agrees(hydrobid.bid(topology, scenarios, **DEFAULT_PATH, **options), exact)
-    return exact
+    assert_agrees(checked(hydrobid.bid(topology, scenarios, **DEFAULT_PATH, **options)), exact)
+    return checked(exact)
+
+
+def checked(result):
+    """Its schedules can be run, unless it says that its heads did not converge."""
+    failures = [f for f in result.summary["check"]["failures"] if f["of"] in ("plan", "reserves")]
+    assert not failures or result.summary["status"] == "not_converged", failures
+    return result
 
 
 def default_bid(topology, scenarios):

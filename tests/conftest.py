@@ -35,3 +35,8 @@ def small_case(tmp_path, monkeypatch):
     (tmp_path / "river.yaml").write_text(yaml.safe_dump(one_plant()))
     hydrobid.write_tree(tree(day_of(39), day_of(50)), tmp_path / "tree.csv")
     return ["bid", "river.yaml", "tree.csv", "--out", "out"]
+
+
+@pytest.fixture
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

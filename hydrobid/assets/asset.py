@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from math import inf
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -19,6 +20,7 @@ from hydrobid.schema import Schema
 
 Expression = Any  # a number, or what arithmetic and comparisons make of the model's variables
 Arrays = Mapping[str, Floats]  # one asset's results or series by name, with the period last
+Held = Sequence[tuple[Terms, Expression]]  # the MW that one asset holds of each reserve
 OfferStep = tuple[float, float]  # a price, and the MW that are added to the bid from there upwards
 
 NEAR = 1e-4  # a plan this close to a limit is reported to be at it; a solver's noise is far smaller
@@ -84,6 +86,10 @@ class AssetModel(Protocol):
     hours: Sequence[float]
     periods: range
     days: Sequence[Sequence[int]]  # the periods of each market day
+    dates: Sequence[date]  # each period's market day
+
+    def by_period(self, value: float) -> Sequence[float]:
+        """The value of a key that may have a timetable."""
 
     def __getitem__(self, name: str) -> Any:
         """A variable that was added before."""
@@ -104,11 +110,16 @@ class AssetModel(Protocol):
         """A decorator that adds a row for each index, under the function's name."""
 
     def store(
-        self, gained: Sequence[Expression], initial: Expression, least_key: str | None = None
+        self,
+        gained: Sequence[Expression],
+        initial: Expression,
+        least_key: str | None = None,
+        kept: Sequence[float] | None = None,
     ) -> Any:
         """Add the store's level at each period's end, its balance and its end value.
 
         If it can be forced to run empty, `least_key` is the key that an infeasible case blames.
+        If it leaks, `kept` is the share that is left after each period.
         """
 
     def held_within_range(self, t: int) -> Expression:
@@ -122,6 +133,12 @@ class AssetModel(Protocol):
 
     def operating_cost(self, amount: Expression) -> None:
         """Charge this against the profit."""
+
+    def premium(self, amounts: Sequence[Expression]) -> None:
+        """Earn these, in the periods whose price is not negative."""
+
+    def value_change(self, amount: Expression) -> None:
+        """Add to the profit what is no money today, as a change in a store's value is."""
 
 
 class Asset(Schema):
@@ -139,6 +156,10 @@ class Asset(Schema):
     @classmethod
     def state_keys(cls) -> tuple[str, ...]:
         return (cls.content.key, *cls.counters) if cls.content else cls.counters
+
+    def counts_anew(self, key: str, day: date) -> bool:
+        """Whether a counter starts from zero on this day."""
+        return key in self.daily_counters
 
     @property
     def store_range(self) -> tuple[float, float]:
@@ -193,16 +214,34 @@ class GridAsset(Asset):
         """Its `counters` after these periods."""
         return {}
 
-    def reserve_room(
-        self, model: AssetModel, t: int, held_mw: Sequence[tuple[Terms, Expression]]
-    ) -> Iterable[Expression]:
+    def reserve_room(self, model: AssetModel, t: int, held_mw: Held) -> Iterable[Expression]:
         """The constraints under which it can hold so much of each reserve in one period."""
         return ()
+
+    def moved_by_reserves(
+        self, model: AssetModel, t: int, quantity: str, way: int, held_mw: Held
+    ) -> Expression:
+        """How far a call on its reserves could move a quantity that a limit binds."""
+        return sum(mw for terms, mw in held_mw if terms.goes(way))
+
+    @property
+    def has_premium(self) -> bool:
+        """Whether its equations call `premium`."""
+        return False
+
+    @property
+    def load_mw(self) -> float:
+        """What it uses itself, whatever it does. It may be a timetable."""
+        return 0
 
     @property
     def switching_price(self) -> float | None:
         """The price at which it starts or stops whatever else happens. Bids get a point there."""
         return None
+
+    def switching_prices(self, by_period: Callable[[float], Floats], tariff: Floats) -> Floats:
+        """The same by period, where it has timetables, or pays this tariff on what it feeds in."""
+        return np.zeros(0) if self.switching_price is None else self.switching_price + tariff
 
     @property
     def storage_ratings(self) -> StorageRatings | None:

@@ -12,7 +12,7 @@ from hydrobid.assets.topology import Topology
 from hydrobid.errors import Fault, quoted, raise_faults
 
 # What the model and result.nc call their other parts.
-OTHER_SECTIONS = ("units", "pumps", "conduits", "planes", "rules")
+OTHER_SECTIONS = ("units", "pumps", "conduits", "planes", "rules", "connections")
 OTHER_NOUNS = (*QUANTITIES, "junction", "rule", "group", "reserve", "provider", "grid", "sea")
 
 

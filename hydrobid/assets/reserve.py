@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import yaml
 from pydantic import Field, field_validator
 
+from hydrobid.assets.timed import Penalty, Rating
 from hydrobid.errors import quoted, suggestion
 from hydrobid.schema import KeyPath, Name, NonNegative, Positive, Problem, Schema
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from hydrobid.assets.topology import Topology
 
 UP, DOWN = 1, -1
+SHORTEST_CALL_H = 0.25  # for which a river needs the water, whatever the endurance
 
 
 @cache
@@ -36,7 +38,13 @@ class Terms:
     band_hz: float = 0
     period_h: int = 1
     min_bid_mw: float = 0
+    step_mw: float = 0
+    gate_hour: float | None = None
     unconfirmed: tuple[str, ...] = ()
+
+    @property
+    def water_h(self) -> float:
+        return max(self.endurance_h, SHORTEST_CALL_H)
 
     def goes(self, way: int) -> bool:
         return self.direction in ("both", "up" if way == UP else "down")
@@ -48,14 +56,14 @@ class Terms:
 class Reserve(Schema):
     product: Name | None = Field(
         default=None,
-        description="a preset for the keys that are left out: `fcr-n`, or `fcr-d`, `afrr` or "
-        "`mfrr` with `-up` or `-down`.",
+        description="a preset for the keys that are left out: `fcr-n`, `fcr-continental`, or "
+        "`fcr-d`, `afrr` or `mfrr` with `-up` or `-down`.",
     )
     direction: Literal["up", "down", "both"] | None = Field(
         default=None, description="`up`, `down`, or `both` for the same MW both ways."
     )
-    providers: dict[Name, NonNegative] = Field(
-        default={}, description="the most MW that each unit, pump or battery gives."
+    providers: dict[Name, Rating] = Field(
+        default={}, description="the most MW that each unit, pump, battery or renewable gives."
     )
     droop_percent: dict[Name, Positive] = Field(
         default={}, description="units whose limit follows from their droop, such as 4 for 4 %."
@@ -67,7 +75,7 @@ class Reserve(Schema):
         default=(), description="units that start fast enough to give upward reserve while stopped."
     )
     endurance_h: NonNegative | None = Field(
-        default=None, description="for how long a battery must be able to deliver it, or else 0."
+        default=None, description="for how long there must be charge or water for it, or else 0."
     )
     battery_headroom: float | None = Field(
         default=None, ge=1, description="MW that a battery keeps free for each MW, or else 1."
@@ -76,12 +84,24 @@ class Reserve(Schema):
         default=None, description="MW that it also keeps free the other way, or else 0."
     )
     period_h: int | None = Field(
-        default=None, ge=1, le=24, description="whole hours that are sold together, or else 1."
+        default=None,
+        ge=1,
+        le=24,
+        description="hours on the clock that are sold together, or else 1.",
     )
     min_bid_mw: NonNegative | None = Field(
         default=None, description="the least that can be sold in a period, or else 0."
     )
-    penalty_per_mw_h: Positive | None = Field(
+    step_mw: NonNegative | None = Field(
+        default=None, description="the step in which it is sold, or else any volume."
+    )
+    gate_hour: float | None = Field(
+        default=None,
+        ge=0,
+        le=24,
+        description="the hour of the day before at which its sale closes.",
+    )
+    penalty_per_mw_h: Penalty | None = Field(
         default=None,
         description=(
             "the cost of an hour with one MW of obligation missing. By default none may be."
@@ -113,7 +133,7 @@ class Reserve(Schema):
         limits_mw = [self.providers[provider]] if provider in self.providers else []
         if droop := self.droop_percent.get(provider):
             limits_mw.append(2 * self.terms.band_hz * nominal_mw / droop)
-        return min(limits_mw)
+        return float(min(limits_mw))
 
 
 def reserve_problems(topology: Topology) -> Iterator[Problem]:
@@ -134,7 +154,7 @@ def _problems(reserve: Reserve, topology: Topology) -> Iterator[tuple[KeyPath, s
     others = {name: asset for name, asset in topology.grid_assets.items() if asset.holds_reserves}
     for name in reserve.providers:
         if name not in (known := [*machines, *others]):
-            problem = "it is no unit, pump or battery, nor another asset that can hold reserves."
+            problem = "it is no unit or pump, nor another asset that can hold reserves."
             yield ("providers", name), f"{problem} {suggestion(name, known)}"
         elif name in machines and name in others:
             problem = f"a {others[name].noun} and a unit both have this name."

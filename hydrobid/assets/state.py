@@ -76,6 +76,12 @@ class State(Extensible):
         default={},
         description="what each battery with `max_cycles_per_day` has given up since midnight.",
     )
+    used_this_year_mwh: dict[Name, NonNegative] = Field(
+        default={}, description="what each battery has used of its yearly budget."
+    )
+    net_power_mw: dict[Name, Number] = Field(
+        default={}, description="the power of each battery and renewable, from which ramps count."
+    )
     discharge_under_way: dict[Name, tuple[Release, ...]] = Field(
         default={},
         description="each plant's discharge that has not yet arrived below: a list of `hours` and "
@@ -117,8 +123,8 @@ def _sections(topology: Topology) -> dict[str, Mapping[str, object]]:
         **dict.fromkeys(("pumping", "pump_unchanged_h"), topology.pumps),
         **dict.fromkeys(("flow_m3s", "flow_under_way"), topology.channels),
         **{
-            key: getattr(topology, section)
-            for section, kind in KINDS.items()
+            key: {n: a for n, a in topology.grid_assets.items() if key in a.state_keys()}
+            for kind in KINDS.values()
             for key in kind.state_keys()
         },
         "discharge_under_way": topology.plants,

@@ -202,15 +202,19 @@ def assets_by_kind(data: Mapping[str, Any]) -> dict[str, Entries]:
         "gate": _entries(data.get("gates")),
         "reach": _entries(data.get("reaches")),
         "tunnel": _entries(data.get("tunnels")),
+        "battery": _entries(data.get("batteries")),
+        "renewable": _entries(data.get("renewables")),
     }
 
 
 def _limit_problems(limits: Entries, assets: Sections) -> Iterator[Problem]:
     for limit, entry in limits.items():
         for kind, known in assets.items():
-            if (name := _name(entry.get(kind))) and name not in known:
-                problem = f"there is no {kind} {quoted(name)}. {suggestion(name, known)}"
-                yield ("limits", limit, kind), problem
+            given = entry.get(kind)
+            for name in map(_name, given if isinstance(given, list | tuple) else [given]):
+                if name and name not in known:
+                    problem = f"there is no {kind} {quoted(name)}. {suggestion(name, known)}"
+                    yield ("limits", limit, kind), problem
 
 
 def _group_problems(groups: Entries, sections: Sections) -> Iterator[Problem]:

@@ -9,7 +9,7 @@ from math import isfinite
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainValidator
+from pydantic import AfterValidator, PlainValidator
 
 from hydrobid.arrays import Floats
 from hydrobid.errors import quoted
@@ -22,7 +22,7 @@ LEAP_YEAR = 2000
 Table = dict[str, float | None]
 
 
-def _checked(given: object) -> float | Table:
+def checked_timetable(given: object) -> float | Table:
     if not isinstance(given, Mapping):
         return _number(given)
     table = {str(k).strip(): None if v is None else _number(v) for k, v in given.items()}
@@ -60,7 +60,7 @@ def _kind(key: str) -> str:
     )
 
 
-Timetable = Annotated[float | Table, PlainValidator(_checked)]
+Timetable = Annotated[float | Table, PlainValidator(checked_timetable)]
 
 
 def values_of(timetable: float | Table | None) -> list[float]:
@@ -119,3 +119,18 @@ def _moments(key: str, first: date, last: date) -> list[datetime]:
         days = (first + timedelta(later) for later in range(-1, (last - first).days + 1))
         return [datetime.combine(day, time.fromisoformat(key)) for day in days]
     return [datetime.fromisoformat(key)]
+
+
+def _year_day(text: str) -> str:
+    if not YEARLY.fullmatch(text):
+        raise ValueError(f"{quoted(text)} is no day of the year. Write month and day, as 07-01.")
+    _kind(text)
+    return text
+
+
+YearDay = Annotated[str, AfterValidator(_year_day)]
+
+
+def next_year_day(year_day: str, after: date) -> date:
+    days = (moment.date() for moment in _moments(year_day, after, after + timedelta(366)))
+    return next(day for day in days if day > after)

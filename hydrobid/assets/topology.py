@@ -5,70 +5,40 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf
 from types import GenericAlias
 from typing import Any, Literal
 
 import networkx as nx
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from hydrobid.arrays import Floats
 from hydrobid.assets.asset import GridAsset, SeriesRange, Store
 from hydrobid.assets.battery import Battery
 from hydrobid.assets.extensible import Extensible
+from hydrobid.assets.grid import Grid
 from hydrobid.assets.hydro.curves import Cuts
 from hydrobid.assets.hydro.machines import Pump, Unit
 from hydrobid.assets.hydro.river import Channel, Gate, Plant, Reach, Reservoir
 from hydrobid.assets.hydro.tunnels import Junction, Tunnel, TunnelNetwork, tunnel_networks
 from hydrobid.assets.kinds import KINDS
-from hydrobid.assets.limits import OperatingLimit
+from hydrobid.assets.limits import OperatingLimit, limit_for
 from hydrobid.assets.references import reference_problems
 from hydrobid.assets.renewable import Renewable
 from hydrobid.assets.reserve import Reserve, reserve_problems
 from hydrobid.assets.structure import structure_problems
-from hydrobid.assets.timetable import Table, Timetable, not_negative
+from hydrobid.assets.timed import Penalty, Timed, timetables_in
 from hydrobid.errors import Fault, InputError
 from hydrobid.schema import (
     Currency,
+    KeyPath,
     Name,
-    NonNegative,
     Number,
-    Positive,
     Problem,
     Schema,
     dotted,
     validated,
 )
-
-
-class Grid(Schema):
-    export_limit_mw: NonNegative | None = Field(
-        default=None, description="the most that may be sold or delivered, or else no limit."
-    )
-    import_limit_mw: NonNegative | None = Field(
-        default=None, description="the most that may be bought or drawn, or else no limit."
-    )
-    max_sale_mw: Timetable | None = Field(
-        default=None, description="the most that may be sold. An obligation comes on top of it."
-    )
-    max_purchase_mw: Timetable | None = Field(
-        default=None, description="the most that may be bought, also to meet an obligation."
-    )
-    charge_from_grid: bool = Field(
-        default=True, description="whether power may be bought or drawn at all."
-    )
-
-    @field_validator("max_sale_mw", "max_purchase_mw")
-    @classmethod
-    def _not_negative(cls, timetable: float | Table | None) -> float | Table | None:
-        return not_negative(timetable)
-
-    @property
-    def range_mw(self) -> tuple[float, float]:
-        import_mw = self.import_limit_mw if self.charge_from_grid else 0
-        export_mw = self.export_limit_mw
-        return -inf if import_mw is None else -import_mw, inf if export_mw is None else export_mw
 
 
 class Group(Schema):
@@ -135,7 +105,7 @@ class Topology(Extensible):
         "is sold. With several bids, give it in each group instead.",
     )
 
-    obligation_penalty_per_mwh: Positive | None = Field(
+    obligation_penalty_per_mwh: Penalty | None = Field(
         default=None,
         description="the cost of each MWh of obligation that is missed. By default none may be.",
     )
@@ -173,10 +143,21 @@ class Topology(Extensible):
     def pumps(self) -> dict[str, Pump]:
         return {n: pump for plant in self.plants.values() for n, pump in plant.all_pumps.items()}
 
+    @cached_property
+    def timetables(self) -> dict[KeyPath, Timed]:
+        """The keys of its assets and its grid that were given a timetable."""
+        return dict(timetables_in(self))
+
+    @cached_property
+    def all_limits(self) -> dict[str, OperatingLimit]:
+        """Its `limits`, and one for each of its assets' own limits that has a timetable."""
+        implied = (limit_for(path, timed, self) for path, timed in self.timetables.items())
+        return self.limits | {name: limit for found in implied for name, limit in found.items()}
+
     @property
     def rules(self) -> dict[str, tuple[OperatingLimit, str]]:
         """Each limit's rules, under names such as fish-flow.min."""
-        limits = self.limits.items()
+        limits = self.all_limits.items()
         return {f"{name}.{rule}": (limit, rule) for name, limit in limits for rule in limit.rules}
 
     def has_the_assets_of(self, other: Topology) -> bool:
@@ -297,12 +278,6 @@ class Topology(Extensible):
             for name, asset in self.grid_assets.items()
             for series, allowed in asset.series_ranges.items()
         }
-
-    @property
-    def switching_prices(self) -> list[float]:
-        """The prices at which some asset starts or stops, whatever else happens."""
-        prices = (asset.switching_price for asset in self.grid_assets.values())
-        return [price for price in prices if price is not None]
 
     @cached_property
     def graph(self) -> nx.MultiDiGraph[tuple[str, str]]:

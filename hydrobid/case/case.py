@@ -11,16 +11,18 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.assets.limits import RAMPS, OperatingLimit
-from hydrobid.assets.outage import Outage, outage_caps_mw
+from hydrobid.assets.outage import GRID, Outage, outage_caps_mw
 from hydrobid.assets.state import State
+from hydrobid.assets.timed import over
 from hydrobid.assets.topology import Topology
+from hydrobid.case.connection import Connection
 from hydrobid.case.flow_laws import end_shares
 from hydrobid.case.head.shared_conduit import SharedConduit, shared_conduits
 from hydrobid.case.plant_machine import PlantMachine, plant_machines
 from hydrobid.case.policy import Policy
-from hydrobid.case.reserves import Requirement, reserve_requirements
+from hydrobid.case.reserves import Requirement, reserve_requirements, steepest_m3s_per_mw
 from hydrobid.case.water_bounds import WaterBounds
-from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit, day_at, midnight_s
+from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, Transit, day_at, midnight_s, wall_clock_s
 from hydrobid.market.settlement import deviation_prices
 from hydrobid.scenarios.risk import Risk
 from hydrobid.scenarios.tree import ScenarioTree, subtree
@@ -29,6 +31,7 @@ from hydrobid.scenarios.tree import ScenarioTree, subtree
 Values = Mapping[tuple[str, str, str], Floats]
 
 LEAST_PRICE_SCALE = 100  # so that penalties still bite on a day of very low prices
+MOST_SWITCHING_PRICES = 8  # each takes two solves, and two of the bid's columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +39,9 @@ class BidGroup:
     """The assets behind one bid."""
 
     assets: tuple[str, ...]
-    obligation_mw: Floats  # by period, with the trades in periods that are still open
+    obligation_mw: Floats  # by period, with its load and the trades in periods that are open
     committed_mw: Floats  # by period: what is sold already, or NaN
+    load_mw: Floats  # the part of the obligation that does not pass the grid connection
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,12 @@ class RiverParts:
     @cached_property
     def shared_conduits(self) -> dict[str, SharedConduit]:
         return shared_conduits(self.topology, self.machines)
+
+    @cached_property
+    def m3s_per_mw(self) -> dict[tuple[str, str], float]:
+        names = {name for reserve in self.topology.reserves.values() for name in reserve.names}
+        machines = (machine for machine in self.machines.values() if machine.name in names)
+        return {machine.key: steepest_m3s_per_mw(self.topology, machine) for machine in machines}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +101,7 @@ class Case:
     def bare(cls, topology: Topology, tree: ScenarioTree) -> Case:
         """A case without a market: it bids in every period, and takes the series as named."""
         nothing, periods = np.zeros(len(tree.horizon)), tree.horizon
-        group = BidGroup(topology.traders, nothing, nothing + np.nan)
+        group = BidGroup(topology.traders, nothing, nothing + np.nan, nothing)
         day = day_at(periods.starts_s[0], UTC)
         return cls(topology, tree, UTC, day, {"all": group}, tree.series, bids_throughout=True)
 
@@ -148,6 +158,39 @@ class Case:
     def reserves(self) -> dict[str, Requirement]:
         return reserve_requirements(self.topology, self.machines, self.given)
 
+    @cached_property
+    def providers_with_head(self) -> list[PlantMachine]:
+        names = {name for reserve in self.topology.reserves.values() for name in reserve.names}
+        return [m for m in self.machines.values() if m.places and m.name in names]
+
+    def m3s_per_mw(self, machine: PlantMachine) -> float:
+        """The most water that one MW of a provider's reserve can take."""
+        assert self._parts is not None
+        return self._parts.m3s_per_mw[machine.key]
+
+    def over(self, value: float) -> Floats:
+        """By period, for a key of the topology that may have a timetable."""
+        return over(value, self.horizon, self.zone)
+
+    @cached_property
+    def connection(self) -> Connection:
+        return Connection.of(self.topology.grid, self.horizon, self.zone, self.cap_mw(GRID))
+
+    @cached_property
+    def switching_prices(self) -> list[float]:
+        """The prices at which some asset starts or stops on the bid day, whatever else happens."""
+        assets, tariff = self.topology.grid_assets.values(), self.connection.export_tariff
+        by_asset = (asset.switching_prices(self.over, tariff) for asset in assets)
+        prices = np.unique(
+            [
+                p
+                for by_period in by_asset
+                for p in by_period[self.bid_periods.start : self.bid_periods.stop]
+            ]
+        )
+        kept = np.linspace(0, len(prices) - 1, min(len(prices), MOST_SWITCHING_PRICES))
+        return prices[kept.round().astype(np.int64)].tolist()
+
     def cap_mw(self, *names: str) -> Floats:
         """By period, the most MW that the outages of any of these assets leave."""
         caps_mw = [self._caps_mw[name] for name in names if name in self._caps_mw]
@@ -160,7 +203,9 @@ class Case:
     def trading_starts(self, period_h: int) -> dict[int, int]:
         """For each period of the bid day, the first of those that are sold together with it."""
         starts_s = self.horizon.starts_s[self.bid_periods]
-        numbers = (starts_s - starts_s[0]) // (period_h * SECONDS_PER_HOUR)
+        # Longer products follow the clock. The hour that comes twice is sold twice.
+        clock_s = wall_clock_s(starts_s, self.zone) if period_h > 1 else starts_s
+        numbers = (clock_s - clock_s[0]) // (period_h * SECONDS_PER_HOUR)
         firsts = self.bid_periods.start + numbers.searchsorted(numbers)
         return dict(zip(self.bid_periods, firsts.tolist(), strict=True))
 
@@ -237,6 +282,10 @@ class Case:
         """Whether any deviation has a price."""
         return "surplus_ratio" in self.given
 
+    @property
+    def has_premium(self) -> bool:
+        return any(asset.has_premium for asset in self.topology.grid_assets.values())
+
     def series(
         self, scenarios: int | slice = slice(None), instead: Mapping[str, Floats] | None = None
     ) -> dict[str, Floats]:
@@ -247,6 +296,8 @@ class Case:
             markets = [series[name] for name in ("price", "intraday_price") if name in series]
             ratios = series.pop("surplus_ratio"), series.pop("shortfall_ratio")
             series["surplus_price"], series["shortfall_price"] = deviation_prices(markets, *ratios)
+        if self.has_premium:
+            series["earns_premium"] = (series["price"] >= 0).astype(float)
         for name, reciprocal in self._reciprocals.items():
             if name in series:
                 series[reciprocal] = 1 / series.pop(name)

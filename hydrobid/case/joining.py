@@ -12,9 +12,12 @@ from hydrobid.arrays import Bools, Floats
 from hydrobid.assets.state import State, topology_at
 from hydrobid.assets.timetable import changes_of
 from hydrobid.case.case import BidGroup, Case
+from hydrobid.case.connection import loads_mw
 from hydrobid.case.head.curves import whole_curves
 from hydrobid.case.head.operating_point import OperatingPoint, standstill
 from hydrobid.case.situation import Situation
+from hydrobid.case.timetables import with_end_values_at
+from hydrobid.case.yearly_budget import budget_values
 from hydrobid.errors import (
     OPTIONS,
     Fault,
@@ -47,15 +50,18 @@ def joined_case(tree: ScenarioTree, situation: Situation, options: BidOptions) -
     for name, held in situation.reserves.items():
         held_mw = np.nan_to_num(held.over(tree.horizon))
         given.setdefault(name, np.broadcast_to(held_mw, given["price"].shape))
-    groups = {}
+    groups, zone = {}, situation.market.zone
+    members = {name: group.assets for name, group in situation.groups().items()}
+    load_mw = loads_mw(topology, members, tree.horizon, zone)
     for name, group in situation.groups().items():
         constant_mw = np.full((1, len(tree.horizon)), group.obligation_mw)
         obligation_mw = given.pop(f"obligation:{name}", constant_mw)[0]
         traded_mw, is_closed = _traded(situation, name, tree.horizon, day)
         groups[name] = BidGroup(
             group.assets,
-            obligation_mw + np.where(is_closed, 0, traded_mw),
+            obligation_mw + load_mw[name] + np.where(is_closed, 0, traded_mw),
             np.where(is_closed, traded_mw, np.nan),
+            load_mw[name],
         )
     ratios = "surplus_ratio", "shortfall_ratio"
     may_deviate = bool(options.imbalance or topology.weather_series or given.keys() & ratios)
@@ -66,12 +72,15 @@ def joined_case(tree: ScenarioTree, situation: Situation, options: BidOptions) -
         given.pop("intraday_price", None)
     elif "intraday_price" not in given:
         raise option_error("intraday", "the tree has no series intraday_price. Add it.")
+    topology = with_end_values_at(topology, int(tree.horizon.edges_s[-1]), zone)
+    topology = topology_at(topology, situation.state)
+    given |= budget_values(topology, tree, zone, situation.forecasts.get("price"))
     case = Case(
-        topology=topology_at(topology, situation.state),
+        topology=topology,
         state=situation.state,
         may_deviate=may_deviate,
         tree=tree,
-        zone=situation.market.zone,
+        zone=zone,
         day=day,
         groups=groups,
         given=given,
@@ -117,8 +126,11 @@ def _with_long_periods_split(tree: ScenarioTree, situation: Situation, day: date
     horizon, zone = tree.horizon, situation.market.zone
     assert situation.topology is not None
     changes_s: list[float] = [s for o in situation.outages for s in (o.start_s, o.end_s) if s]
-    for limit in situation.topology.limits.values():
-        changes_s += [s for rule in limit.rules.values() for s in changes_of(rule, horizon, zone)]
+    tables = [
+        table for limit in situation.topology.limits.values() for table in limit.rules.values()
+    ]
+    tables += [timed.table for timed in situation.topology.timetables.values() if timed.is_limit]
+    changes_s += [s for table in tables for s in changes_of(table, horizon, zone)]
     quarters = np.array(changes_s) / QUARTER_S
     edges_s = (QUARTER_S * np.union1d(np.floor(quarters), np.ceil(quarters))).astype(np.int64)
     edges_s = edges_s[(edges_s > horizon.starts_s[0]) & (edges_s < horizon.edges_s[-1])]
@@ -151,7 +163,7 @@ def _from_the_state_on(tree: ScenarioTree, state: State, situation: Situation) -
 
 def _with_price_points(case: Case, options: BidOptions, rules: Rules) -> Case:
     choice, prices = options.price_points, case.price[:, case.curve_periods]
-    costs = sorted(set(case.topology.switching_prices))
+    costs = case.switching_prices
     probability, steps, tick = case.tree.probability, options.steps, rules.price_tick
     if rules.curve == "steps":
         starts = [class_starts(choice, p, probability, steps, costs, tick) for p in prices.T]

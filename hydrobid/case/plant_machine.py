@@ -56,7 +56,8 @@ class PlantMachine:
 
     def limits(self, topology: Topology) -> list[OperatingLimit]:
         kind = self.section.removesuffix("s")
-        return [limit for limit in topology.limits.values() if getattr(limit, kind) == self.name]
+        limits = topology.all_limits.values()
+        return [limit for limit in limits if (kind, self.name) in limit.members]
 
 
 def plant_machines(topology: Topology) -> dict[tuple[str, str], PlantMachine]:

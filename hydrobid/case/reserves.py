@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.assets.hydro.ratings import initial_points
+from hydrobid.assets.hydro.machines import Points
+from hydrobid.assets.hydro.ratings import at_most, initial_points
 from hydrobid.assets.reserve import Reserve
 from hydrobid.assets.topology import Topology
 from hydrobid.case.plant_machine import PlantMachine
 
 OBLIGATION, PRICE, SALE = "obligation", "reserve_price", "reserve_sale"  # the kinds of series
-HEAD_MARGIN = 0.01  # of a rating that the head sets, since the head moves within the day
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Provider:
 
     section: str
     name: str
-    most_mw: float
+    most_mw: float  # at any time
 
     @property
     def key(self) -> tuple[str, str]:
@@ -45,17 +45,21 @@ class Requirement:
 
 
 def range_mw(topology: Topology, machine: PlantMachine) -> tuple[float, float]:
-    """The least and the most of a running machine."""
+    """The least and the most of a running machine, at the initial head."""
     power_mw = initial_points(topology, machine.plant, machine.spec).power_mw
-    least_mw, most_mw = min(power_mw), max(power_mw)
-    if machine.spec.points:
-        return least_mw, most_mw
-    lowest_mw, highest_mw = machine.spec.zones_mw[0][0], machine.spec.zones_mw[-1][1]
-    if not np.isclose(least_mw, lowest_mw, rtol=1e-4):
-        least_mw *= 1 + HEAD_MARGIN
-    if not np.isclose(most_mw, highest_mw, rtol=1e-4):
-        most_mw *= 1 - HEAD_MARGIN
-    return least_mw, most_mw
+    return min(power_mw), max(power_mw)
+
+
+def steepest_m3s_per_mw(topology: Topology, machine: PlantMachine) -> float:
+    """On its curve at any head, and from standstill if it holds reserve there."""
+    may_stand = any(machine.name in r.also_when_stopped for r in topology.reserves.values())
+
+    def steepest(curve: Points) -> float:
+        first = [0.0] if may_stand else []
+        more_m3s, more_mw = np.diff([[*first, *curve.flow_m3s], [*first, *curve.power_mw]])
+        return float((more_m3s[more_mw > 1e-6] / more_mw[more_mw > 1e-6]).max(initial=0))
+
+    return at_most(topology, machine.plant, machine.spec, steepest)
 
 
 def reserve_requirements(

@@ -90,6 +90,10 @@ class WaterBounds:
             np.where(may_overflow, self._arriving_m3s[name], 0.0), max(excess_mm3, 0)
         )
 
+    def passed_mm3(self, plant: str, hours: float) -> float:
+        """The most that its units can pass in so many hours."""
+        return MM3_PER_M3S_HOUR * hours * self._passed_m3s["units", plant]
+
     def tunnel_m3s(self, name: str) -> float:
         """The most that it can carry, either way."""
         network = next(n for n in self.topology.networks if name in n.tunnels)

@@ -118,6 +118,7 @@ def summary_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:
             f"  Foresight        would add {distance:,.0f} {summary['currency']} at most, and the "
             f"gap is {summary['gap_share']:.0%} of that"
         )
+    yield f"  Check            {_check_line(summary)}"
     written = "  Written          {}; read {} before you send it"
     if blocks := summary["blocks"]:
         count = sum(group["blocks"] for group in blocks["groups"].values())
@@ -138,3 +139,13 @@ def summary_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:
     )
     files = f"{out / 'bids.csv'} and blocks.csv" if blocks else out / "bids.csv"
     yield written.format(files, out / "report.html")
+
+
+def _check_line(summary: Mapping[str, Any]) -> str:
+    failures = summary["check"]["failures"]
+    if any(failure["is_fault"] for failure in failures):
+        return "FAILED: see the warnings"
+    if not (worst := max(failures, key=lambda failure: failure["mwh"], default=None)):
+        return "the plans can be run, and nothing undeliverable was found in the orders"
+    where = "at extreme prices" if worst["of"] == "extremes" else "at the scenarios' prices"
+    return f"the plans can be run; {where}, up to {worst['mwh']:,.0f} MWh cannot be delivered"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 from hydrobid.desk.auctions import read_auctions
@@ -33,6 +33,7 @@ from hydrobid.planning.blocks.advice import recommend_blocks
 from hydrobid.planning.day import DayStep, with_water_values
 from hydrobid.planning.plans.carrying import carrier
 from hydrobid.planning.plans.scheduling import Scheduler
+from hydrobid.planning.reserves.summary import closed_gate_warnings
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.settings import Progress, Search
 
@@ -102,6 +103,8 @@ def _bid(
             step = DayStep(tree, options, search, workers, remarks, drought_imbalance)
             bid, summary = step.bid(situation, values)
             recommend_blocks(bid, budget, remarks)
+            for warning in closed_gate_warnings(bid.case, datetime.now(bid.case.zone)):
+                remarks.warn(warning)
 
             search.tell(Progress("Writing"))
             result = Result(bid, summary, tree.scenarios)

@@ -22,6 +22,16 @@ from hydrobid.market.matrix import BidMatrix
 from hydrobid.option_names import option
 
 COMMENT = "hydrobid"
+# As in Nord Pool's form. The volume in each period follows them.
+BLOCK_COLUMNS = (
+    "Name",
+    "From",
+    "To",
+    "Volume",
+    "Price",
+    "Minimum acceptance ratio, %",
+    "Exclusive Group",
+)
 
 
 def order_bytes(matrix: BidMatrix, auction: Auction, zone: tzinfo) -> bytes:
@@ -135,16 +145,19 @@ def sheet_bytes(
         sheet.freeze_panes = "B2"
     if blocks is not None:
         sheet = book.create_sheet("Block orders, selling negative")
-        times = [time_label(start_s, zone) for start_s in blocks.starts_s]
-        sheet.append(["Name", "Exclusive group", "Price", "Minimum acceptance ratio", *times])
+        edges = [time_label(edge_s, zone) for edge_s in Horizon(blocks.starts_s).edges_s]
+        sheet.append([*BLOCK_COLUMNS, *edges[:-1]])
         for exclusive in blocks.groups:
             for name, price, row in zip(
                 exclusive.blocks, exclusive.limit_prices, exclusive.volumes_mw, strict=True
             ):
-                sheet.append(
-                    [escaped(name), escaped(exclusive.name), float(price), 1, *(0.0 - row).tolist()]
-                )
-        sheet.freeze_panes = "E2"
+                used, volumes_mw = np.flatnonzero(row), (0.0 - row).tolist()
+                span = edges[used[0]], edges[used[-1] + 1]
+                profile = set(volumes_mw[used[0] : used[-1] + 1])
+                volume = profile.pop() if len(profile) == 1 else "by period"
+                form = escaped(name), *span, volume, float(price), 100, escaped(exclusive.name)
+                sheet.append([*form, *volumes_mw])
+        sheet.freeze_panes = "B2"
     stream = io.BytesIO()
     book.save(stream)
     return stream.getvalue()

@@ -25,6 +25,12 @@ class ExclusiveGroup:
     limit_prices: Floats
     volumes_mw: Floats  # by block and period of the day
 
+    def outcomes(self, rules: Rules) -> list[int]:
+        """What prices can pick. With a limit price at the floor or the cap, one block is sure."""
+        farthest = np.where(self.volumes_mw.sum(axis=1) > 0, rules.price_floor, rules.price_cap)
+        is_sure = np.isclose(self.limit_prices, farthest).any()
+        return [*range(len(self.blocks)), *([] if is_sure else [REJECTED])]
+
 
 @dataclass(frozen=True, eq=False)
 class BlockOrders:
@@ -39,6 +45,21 @@ class BlockOrders:
             surplus = prices @ energy_mwh.T - group.limit_prices * energy_mwh.sum(axis=1)
             found[:, g] = np.where(surplus.max(axis=1) >= -1e-6, surplus.argmax(axis=1), REJECTED)
         return found
+
+    def range_mw(self, rules: Rules) -> Floats:
+        """The least and the most that they can sell together, by period."""
+        ends_mw = np.zeros((2, len(self.starts_s)))
+        for group in self.groups:
+            possible_mw = np.vstack([group.volumes_mw, 0 * ends_mw[0]])[group.outcomes(rules)]
+            ends_mw += [possible_mw.min(axis=0), possible_mw.max(axis=0)]
+        return ends_mw
+
+    @property
+    def offset_mwh(self) -> float:
+        """The most that one group can buy in the periods in which another sells."""
+        volumes_mw = np.vstack([0 * self.starts_s, *(group.volumes_mw for group in self.groups)])
+        both_mw = np.minimum(volumes_mw.max(axis=0), -volumes_mw.min(axis=0))
+        return float(both_mw @ Horizon(self.starts_s).hours) if len(self.groups) > 1 else 0
 
     def sold_mw(self, picks: Ints) -> Floats:
         """By scenario and period."""
@@ -56,6 +77,9 @@ def block_breaches(orders: BlockOrders, rules: Rules) -> Iterator[Fault]:
     if len(orders.groups) > limits.most_groups:
         problem = f"there are {len(orders.groups)}, and {rules.name} takes {limits.most_groups}."
         yield Fault("groups", f"{problem} Remove some.")
+    if (count := sum(len(group.blocks) for group in orders.groups)) > (limits.most_blocks or count):
+        problem = f"there are {count}, and {rules.name} takes {limits.most_blocks} in all."
+        yield Fault("blocks", f"{problem} Bid again, or remove some.")
     for group in orders.groups:
         if len(group.blocks) > limits.most_in_a_group:
             problem = f"it has {len(group.blocks)} blocks. Keep {limits.most_in_a_group} at most."

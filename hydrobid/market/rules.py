@@ -17,17 +17,37 @@ FINEST_TICK = 1e-4
 class BlockRules(Schema):
     most_in_a_group: int = Field(ge=1, le=200, description="the most blocks in an exclusive group.")
     most_groups: int = Field(ge=1, le=24, description="the most exclusive groups in a portfolio.")
+    most_blocks: int | None = Field(
+        default=None, ge=1, description="the most blocks in a portfolio, those in groups included."
+    )
     most_mw: Positive = Field(description="the most that a block may buy or sell in a period.")
     both_signs: bool = Field(default=False, description="whether one block may both buy and sell.")
+    offsetting: bool = Field(
+        default=False,
+        description="whether one block may sell back in a period what another buys in it.",
+    )
     most_links: int = Field(
         default=0, ge=0, description="the most linked groups. hydrobid's orders link none."
     )
     unconfirmed: tuple[
-        Literal["most_in_a_group", "most_groups", "most_mw", "both_signs", "most_links"], ...
+        Literal[
+            "most_in_a_group",
+            "most_groups",
+            "most_blocks",
+            "most_mw",
+            "both_signs",
+            "offsetting",
+            "most_links",
+        ],
+        ...,
     ] = Field(
         default=(),
         description="those of these keys that were not read in the exchange's own rules.",
     )
+
+    @property
+    def most_in_all(self) -> int:
+        return self.most_blocks or self.most_groups * self.most_in_a_group
 
 
 class Rules(Schema):

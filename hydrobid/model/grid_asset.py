@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from datetime import date
 from itertools import groupby
 from typing import Any
 
@@ -65,7 +66,11 @@ class PyomoAsset:
         self.days: Sequence[Sequence[int]] = [
             list(day) for _, day in groupby(self.periods, case.days.__getitem__)
         ]
-        block.profit, block.limits = {"operating_cost": 0}, []
+        self.dates: Sequence[date] = case.days
+        block.profit, block.limits = {"operating_cost": 0, "energy_value_change": 0}, []
+
+    def by_period(self, value: float) -> Sequence[float]:
+        return self._case.over(value).tolist()
 
     def __getitem__(self, name: str) -> Any:
         return getattr(self._block, name)
@@ -89,21 +94,28 @@ class PyomoAsset:
         return lambda rule: self._add_rows(rule.__name__, [rule(i) for i in index])
 
     def store(
-        self, gained: Sequence[Expression], initial: Expression, least_key: str | None = None
+        self,
+        gained: Sequence[Expression],
+        initial: Expression,
+        least_key: str | None = None,
+        kept: Sequence[float] | None = None,
     ) -> Any:
         store, block = self._store, self._block
         assert store is not None, "a kind with a store must declare its content"
         least, most = min(store.least, store.initial), max(store.most, store.initial)
-        held = self.variable(store.key, least, most)
+        held, shares = self.variable(store.key, least, most), kept or [1] * len(gained)
+        for t, left in enumerate(np.cumprod(shares).tolist()):
+            held[t].setlb(least * left)  # it may have no way to make up for a leak
         self._within_range = [
             *add_return_to_range(block, held, store.least, store.most, 1, self._case),
             min(max(store.initial, store.least), store.most),  # last, so that -1 finds it
         ]
-        rows = [held[t] - (held[t - 1] if t else initial) == gained[t] for t in self.periods]
+        before = [initial, *held.values()]
+        rows = [held[t] - shares[t] * before[t] == gained[t] for t in self.periods]
         self._add_rows("balance", rows)
         block.store_balance = list(block.balance.values())
         more_held = held[self.periods[-1]] - store.initial
-        block.profit["energy_value_change"] = self._end_value * more_held
+        self.value_change(self._end_value * more_held)
         if least_key:
             block.limits.append(Limit(store.key, least_key, store.unit, self.periods))
         return held
@@ -116,6 +128,8 @@ class PyomoAsset:
         assert store is not None, "a kind with a store must declare its content"
         case, last = self._case, self.periods[-1]
         held = self[store.key][last]
+        if held.lb < least <= store.least:
+            return  # its range says as much, and gives way where the store leaks out of it
         if case.is_sold and last in case.bid_periods:
             return  # what is sold decides where it ends
         if case.limits_give_way:
@@ -141,6 +155,13 @@ class PyomoAsset:
 
     def operating_cost(self, amount: Expression) -> None:
         self._block.profit["operating_cost"] -= amount
+
+    def premium(self, amounts: Sequence[Expression]) -> None:
+        is_paid = self._series["earns_premium"]
+        self._block.profit["premium"] = sum(is_paid[t] * amounts[t] for t in self.periods)
+
+    def value_change(self, amount: Expression) -> None:
+        self._block.profit["energy_value_change"] += amount
 
     def _add_rows(self, name: str, rows: Sequence[Expression]) -> None:
         self._block.add_component(name, Constraint(range(len(rows)), rule=lambda _, i: rows[i]))

@@ -17,7 +17,7 @@ from hydrobid.model.parts import Block, Expression, Role, mark
 # the water's value, and more makes the program harder to solve accurately.
 LAST_RESORT = 100
 # What a unit of each quantity may be worth in MWh, at a head of about 1000 m.
-MWH_PER_UNIT = {"mw": 1, "m3s": 10, "mm3": 3000, "m": 3000, "running": 100}
+MWH_PER_UNIT = {"mw": 1, "mwh": 1, "m3s": 10, "mm3": 3000, "m": 3000, "running": 100}
 
 
 def add_last_resort_cost(block: Block, mwh: Expression, case: Case) -> None:

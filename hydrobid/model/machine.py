@@ -65,7 +65,7 @@ def add_machine(block: Block, machine: PlantMachine, case: Case, series: Series)
         _hold_to_curve(block, points, case.whole_periods)
     block.profit, block.limits = {}, []
     for change, sign in _counted_changes(machine, case).items():
-        _add_changes(block, change, sign, machine, periods)
+        _add_changes(block, change, sign, machine, case)
 
 
 def at_its_point(
@@ -88,9 +88,8 @@ def _counted_changes(machine: PlantMachine, case: Case) -> dict[str, int]:
     return starts | ({"stop": -1} if machine.spec.stop_cost or "min_down_h" in rules else {})
 
 
-def _add_changes(
-    block: Block, change: str, sign: int, machine: PlantMachine, periods: range
-) -> None:
+def _add_changes(block: Block, change: str, sign: int, machine: PlantMachine, case: Case) -> None:
+    periods = range(len(case.horizon))
     count = Var(periods, domain=NonNegativeReals, bounds=(0, 1))
     block.add_component(change, count)
     mark(block, Role.SWITCHES, count)
@@ -100,8 +99,8 @@ def _add_changes(
         return count[t] >= sign * (b.on[t] - (b.on[t - 1] if t else int(machine.spec.was_on)))
 
     block.add_component(f"{change}_counted", Constraint(periods, rule=counted))
-    cost = getattr(machine.spec, f"{change}_cost")
-    block.profit[f"{change}_cost"] = -cost * quicksum(count.values())
+    cost = case.over(getattr(machine.spec, f"{change}_cost")).tolist()
+    block.profit[f"{change}_cost"] = -quicksum(cost[t] * count[t] for t in periods)
 
 
 def _keep_out_of_gaps(block: Block, points: range, gaps: Sequence[int], periods: range) -> None:
@@ -142,8 +141,9 @@ def _wastes_only_spill(machine: PlantMachine, curve: Points, topology: Topology)
     )
     has_limited_flow = any(
         limit.quantity in ("discharge_m3s", "spill_m3s")
-        and limit.asset in (machine.name, machine.plant_name, plant.source)
+        and name in (machine.name, machine.plant_name, plant.source)
         for limit in topology.limits.values()
+        for _, name in limit.members
     )
     is_free = is_same_way and not source.spills_only_when_full and not has_limited_flow
     return (

@@ -8,17 +8,18 @@ import numpy as np
 from pyomo.core import ConstraintList
 
 from hydrobid.arrays import Floats
-from hydrobid.assets.outage import GRID
+from hydrobid.assets.limits import Member
 from hydrobid.assets.reserve import DOWN, UP
 from hydrobid.case.case import Case
 from hydrobid.case.reserves import range_mw
+from hydrobid.model.activation import moved
 from hydrobid.model.parts import Block, Expression
 from hydrobid.model.reserve import held_mw
 
 
 def add_outages(scenario: Block, case: Case) -> None:
     scenario.within_outage_caps = rows = ConstraintList()
-    for row in (*_machines(scenario, case), *_grid_assets(scenario, case), *_grid(scenario, case)):
+    for row in (*_machines(scenario, case), *_grid_assets(scenario, case)):
         rows.add(row)
 
 
@@ -52,20 +53,6 @@ def _grid_assets(scenario: Block, case: Case) -> Iterator[Expression]:
             for flow_mw in flows_mw.values():
                 flow_mw.setub(cap_mw if flow_mw.ub is None else min(flow_mw.ub, cap_mw))
             net_mw = sum(flow.sign * flows_mw[variable] for variable, flow in asset.flows.items())
-            shares = scenario.shares.get((asset.section, name, t), ())
             for way in (UP, DOWN):
-                free_mw = sum(share.reserve.terms.headroom(way) * share.mw for share in shares)
+                free_mw = moved(scenario, Member(asset.noun, name), "power_mw", way, t, case)
                 yield way * net_mw + free_mw <= cap_mw
-
-
-def _grid(scenario: Block, case: Case) -> Iterator[Expression]:
-    groups = [(scenario.groups[name], group) for name, group in case.groups.items()]
-    for t, cap_mw in _capped(case.cap_mw(GRID)):
-        delivered_mw = sum(block.delivered_mw[t] for block, _ in groups)
-        shares = [s for (*_, period), held in scenario.shares.items() if period == t for s in held]
-        for way in (UP, DOWN):
-            called_mw = sum(share.mw for share in shares if share.reserve.terms.goes(way))
-            yield way * delivered_mw + called_mw <= cap_mw
-        if all(np.isnan(group.committed_mw[t]) for _, group in groups):
-            promised_mw = sum(b.sold_mw[t] + float(group.obligation_mw[t]) for b, group in groups)
-            yield -cap_mw, promised_mw, cap_mw

@@ -74,8 +74,11 @@ def add_storage(block: Block, name: str, case: Case) -> None:
     reservoir, periods = case.topology.reservoirs[name], range(len(case.horizon))
     (least_mm3, most_mm3), floor_mm3 = reservoir.store_range, case.water_bounds.floor_mm3(name)
     block.volume_mm3 = Var(periods, bounds=lambda _, t: (floor_mm3[t], most_mm3))
+    above_mm3 = [block.volume_mm3[t] - floor_mm3[t] for t in periods]
     if case.water_bounds.can_rise_above_floor(name):
-        add_return_to_range(block, block.volume_mm3, least_mm3, most_mm3, MWH_PER_UNIT["mm3"], case)
+        ranged = block, block.volume_mm3, least_mm3, most_mm3, MWH_PER_UNIT["mm3"], case
+        above_mm3 = [mm3 - least_mm3 for mm3 in add_return_to_range(*ranged)]
+    block.usable_mm3 = [max(reservoir.initial_volume_mm3 - least_mm3, 0), *above_mm3]  # by edge
     block.spill_m3s = Var(periods, domain=NonNegativeReals)
     block.limits = [Limit("volume_mm3", "min_volume_mm3", "Mm3", periods)]
     block.profit = _cost(reservoir.spill_cost_per_mm3, block.spill_m3s, case)
@@ -161,8 +164,8 @@ def add_spill_tie_break(block: Block, hours: Floats) -> None:
 def _cost(per_mm3: float, flow_m3s: Any, case: Case) -> dict[str, Expression]:
     if not per_mm3:
         return {}
-    passed_m3s_h = quicksum(h * flow_m3s[t] for t, h in enumerate(case.horizon.hours.tolist()))
-    return {"operating_cost": -per_mm3 * MM3_PER_M3S_HOUR * passed_m3s_h}
+    per_m3s = (MM3_PER_M3S_HOUR * case.horizon.hours * case.over(per_mm3)).tolist()
+    return {"operating_cost": -quicksum(cost * flow_m3s[t] for t, cost in enumerate(per_m3s))}
 
 
 def add_channel(block: Block, channel: Channel, case: Case) -> None:
@@ -170,7 +173,7 @@ def add_channel(block: Block, channel: Channel, case: Case) -> None:
     is_reach = isinstance(channel, Reach)
     block.flow_m3s = Var(periods, bounds=(0, None if is_reach else channel.capacity_m3s))
     block.profit, block.limits = _cost(channel.cost_per_mm3, block.flow_m3s, case), []
-    if not is_reach or channel.capacity_m3s is None:
+    if not is_reach or channel.capacity_m3s is None or np.isinf(channel.capacity_m3s):
         return
     # A gate can always close. For a reach, an infeasible case must be able to name the capacity.
     block.room_m3s = Var(periods, domain=NonNegativeReals)

@@ -15,7 +15,6 @@ from hydrobid.engine.budget import (
 )
 from hydrobid.model import reservoir
 from hydrobid.model.end_value import add_end_values
-from hydrobid.model.limit import add_rule
 from hydrobid.model.machine import add_machine, add_one_way
 from hydrobid.model.parts import Block, Series
 from hydrobid.model.shared_loss import add_shared_loss
@@ -45,10 +44,6 @@ def add_river(block: Block, case: Case, series: Series) -> dict[str, Output]:
             add_flow_curve(block.gates[name], name, block.reservoirs[gate.source], case, series)
     _add_balances(block, case, series)
     add_end_values(block, case)
-
-    block.rules = IndexedBlock(list(case.rules))
-    for name, (limit, rule) in case.rules.items():
-        add_rule(block.rules[name], limit, rule, block, case, series)
     return outputs
 
 

@@ -10,14 +10,17 @@ from pyomo.core import Var
 
 from hydrobid.assets.kinds import KINDS
 from hydrobid.case.case import Case, Values
+from hydrobid.model.activation import add_water_for_reserves
+from hydrobid.model.connection import add_connection, tidy_connection
 from hydrobid.model.grid_asset import add_grid_assets
+from hydrobid.model.limit import add_rules
 from hydrobid.model.machine import tidy_machine
 from hydrobid.model.outage import add_outages
 from hydrobid.model.parts import Block, Series
 from hydrobid.model.reserve import add_reserves, add_room
 from hydrobid.model.river import add_river
 from hydrobid.model.steadiness import add_steadiness
-from hydrobid.model.trade import add_grid_limit, add_sales, add_sales_range, tidy_sales
+from hydrobid.model.trade import add_sales, add_sales_range, tidy_sales
 
 RIVER_SECTIONS = (
     "reservoirs",
@@ -42,6 +45,7 @@ PROFIT_TERMS = (
     "water_value_change",
     "energy_value_change",
 )
+CONTRACT_TERMS = ("tariff", "premium")  # which only a topology with such terms has
 
 
 def add_scenario(block: Block, case: Case, series: Series) -> None:
@@ -56,11 +60,14 @@ def add_scenario(block: Block, case: Case, series: Series) -> None:
     for name, group in case.groups.items():
         add_sales(block.groups[name], group, [outputs[a] for a in group.assets], case, series)
         add_sales_range(block.groups[name], name, case, series)
-    add_grid_limit(block, case)
-    add_room(block, case)
+    add_rules(block, case, series)
+    add_connection(block, case)
+    add_room(block, case, series)
+    add_water_for_reserves(block, case)
     add_outages(block, case)
     add_steadiness(block, case)
-    terms = (*PROFIT_TERMS, "reserve_revenue") if case.reserves else PROFIT_TERMS
+    terms = [*PROFIT_TERMS, *(["reserve_revenue"] if case.reserves else [])]
+    terms += [t for t in CONTRACT_TERMS if any(t in b.profit for _, _, b in asset_blocks(block))]
     block.profit_terms = {
         term: sum(asset.profit.get(term, 0) for _, _, asset in asset_blocks(block))
         for term in terms
@@ -76,7 +83,7 @@ def add_scenario(block: Block, case: Case, series: Series) -> None:
 
 
 def asset_blocks(scenario: Block) -> Iterator[tuple[str, str, Block]]:
-    for section in (*RIVER_SECTIONS, *KINDS, "groups", "reserves"):
+    for section in (*RIVER_SECTIONS, *KINDS, "groups", "reserves", "connections"):
         for name, block in scenario.component(section).items():
             yield section, name, block
 
@@ -104,3 +111,4 @@ def tidy(values: Values, case: Case) -> None:
         tidy_machine(values, machine, case)
     for name in case.groups:
         tidy_sales(values, name, case)
+    tidy_connection(values, case)

@@ -1,20 +1,18 @@
-"""A bid group's sales, and the grid connection that all groups share."""
+"""A bid group's sales, and how they meet what its assets deliver."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import inf
 from typing import Any
 
 import numpy as np
 from pyomo.core import NonNegativeReals, Var, quicksum
 
 from hydrobid.arrays import Floats
-from hydrobid.assets.timetable import by_period
 from hydrobid.case.case import BidGroup, Case, Values
-from hydrobid.model.last_resort import add_last_resort_cost
-from hydrobid.model.parts import Block, Expression, Role, Series, keep_within, mark
+from hydrobid.model.last_resort import add_giving_way, add_last_resort_cost
+from hydrobid.model.parts import Block, Expression, Limit, Role, Series, keep_within, mark
 
 ROUNDING_MW = 0.099  # less than a tick, so it cannot be traded, and is not worth a start
 ROUNDING_WEIGHT = 0.02  # of a last resort, for each MWh of it: more than any price could repay
@@ -41,15 +39,17 @@ def add_sales(
         range_mw[0] += output.least_mw
         range_mw[1] += output.most_mw
     if len(case.groups) == 1:  # the grid limit is then a bound, and needs no row
-        range_mw = range_mw.clip(*case.topology.grid.range_mw)
+        range_mw = range_mw.clip(*(case.connection.range_mw + group.load_mw))
     physical_mw = range_mw = range_mw - obligation_mw
     penalty = case.topology.obligation_penalty_per_mwh
-    may_fail_mw = group.obligation_mw.clip(min=0) if penalty else np.zeros(len(hours))
+    may_fail_mw = (
+        (group.obligation_mw - group.load_mw).clip(min=0) if penalty else np.zeros(len(hours))
+    )
     if len(case.groups) == 1:
-        range_mw = range_mw.clip(*trade_range_mw(case))
+        range_mw = range_mw.clip(*case.connection.trade_range_mw)
     is_open = np.isnan(group.committed_mw)
     least_mw, most_mw = np.where(is_open, range_mw, group.committed_mw).tolist()
-    farthest_mw = np.abs(physical_mw - group.committed_mw).max(axis=0)
+    farthest_mw = np.abs(physical_mw - group.committed_mw).max(axis=0) + group.load_mw
     open_limit_mw = np.ptp(range_mw, axis=0) if case.may_deviate and not case.is_sold else 0
     deviation_limit_mw = np.where(is_open, open_limit_mw, farthest_mw).tolist()
     block.sold_mw = Var(periods, bounds=lambda _, t: (least_mw[t], most_mw[t]))
@@ -64,9 +64,9 @@ def add_sales(
         block.unserved_slack = Var(periods, bounds=lambda _, t: (-float(may_fail_mw[t]), 0))
         mark(block, Role.SLACK, block.unserved_slack)
         block.scheduled_mw = [block.scheduled_mw[t] + block.unserved_slack[t] for t in periods]
-        block.profit["penalty"] = quicksum(
-            penalty * hours[t] * block.unserved_slack[t] for t in periods
-        )
+        cost = (case.horizon.hours * case.over(penalty or 0)).tolist()
+        block.profit["penalty"] = quicksum(cost[t] * block.unserved_slack[t] for t in periods)
+    _add_load(block, group, case)
     if case.intraday_factor:
         _add_intraday(block, outputs, case.intraday_factor)
         block.profit["intraday_revenue"] = earned("intraday_price", block.intraday_mw)
@@ -93,6 +93,20 @@ def add_sales(
         return b.delivered_mw[t] == b.scheduled_mw[t] + deviation_mw[t]
 
 
+def _add_load(block: Block, group: BidGroup, case: Case) -> None:
+    """Only with the grid out, and nothing left to give, does a load go without."""
+    block.supplied_mw, periods = group.load_mw.tolist(), range(len(case.horizon))
+    if not group.load_mw.any():
+        return
+    may_lack_mw = (group.load_mw * case.limits_give_way).tolist()
+    block.unsupplied_slack = slack = Var(periods, bounds=lambda _, t: (-may_lack_mw[t], 0))
+    mark(block, Role.SLACK, slack)
+    add_giving_way(block, slack, case.horizon.hours.tolist(), case)
+    block.limits.append(Limit("unsupplied_slack", "load", "MW", periods, is_margin=True))
+    block.supplied_mw = [block.supplied_mw[t] + slack[t] for t in periods]
+    block.scheduled_mw = [block.scheduled_mw[t] + slack[t] for t in periods]
+
+
 def _hold_position(block: Block, group: BidGroup, outputs: Sequence[Output], case: Case) -> None:
     """What is sold is delivered. Only wind or sun beyond all that is sold may come on top."""
     closed, hours = np.flatnonzero(~np.isnan(group.committed_mw)).tolist(), case.horizon.hours
@@ -114,16 +128,6 @@ def _hold_position(block: Block, group: BidGroup, outputs: Sequence[Output], cas
         for t in closed
     )
     add_last_resort_cost(block, weighted_mwh, case)
-
-
-def trade_range_mw(case: Case) -> Floats:
-    """By period, the least and the most that all groups together may sell."""
-    grid = case.topology.grid
-    limits_mw = [
-        by_period(inf if limit is None else limit, case.horizon, case.zone, min)
-        for limit in (grid.max_purchase_mw, grid.max_sale_mw)
-    ]
-    return np.where(np.isnan(limits_mw), inf, limits_mw) * [[-1], [1]]
 
 
 def add_sales_range(block: Block, name: str, case: Case, series: Series) -> None:
@@ -162,42 +166,6 @@ def _add_intraday(block: Block, outputs: Sequence[Output], factor: float) -> Non
     def participation(b: Block, t: int, sign: int) -> Expression:
         generator_day_ahead_mw = b.generator_schedule_mw[t] - b.generator_intraday_mw[t]
         return sign * b.generator_intraday_mw[t] <= factor * generator_day_ahead_mw
-
-
-def add_grid_limit(scenario: Block, case: Case) -> None:
-    least_mw, most_mw = case.topology.grid.range_mw
-    periods = range(len(case.horizon))
-
-    # What is sold already is a fact, whatever the limit.
-    is_open = np.isnan([group.committed_mw for group in case.groups.values()]).all(axis=0)
-    open_periods = np.flatnonzero(is_open).tolist()
-
-    trade_mw = trade_range_mw(case).T.tolist()
-
-    @scenario.Constraint(
-        [t for t in open_periods if len(case.groups) > 1 and trade_mw[t] != [-inf, inf]]
-    )
-    def within_trade_limits(b: Block, t: int) -> Expression:
-        return trade_mw[t][0], sum(group.sold_mw[t] for group in b.groups.values()), trade_mw[t][1]
-
-    if (least_mw, most_mw) == (-inf, inf):
-        return
-
-    @scenario.Constraint(open_periods if len(case.groups) > 1 else [])
-    def sales_within_grid_limit(b: Block, t: int) -> Expression:
-        promised_mw = sum(
-            b.groups[name].sold_mw[t] + float(group.obligation_mw[t])
-            for name, group in case.groups.items()
-        )
-        return least_mw, promised_mw, most_mw
-
-    @scenario.Constraint(open_periods if case.intraday_factor else [])
-    def schedule_within_grid_limit(b: Block, t: int) -> Expression:
-        return least_mw, sum(group.scheduled_mw[t] for group in b.groups.values()), most_mw
-
-    @scenario.Constraint(periods if case.has_imbalance else [])
-    def delivery_within_grid_limit(b: Block, t: int) -> Expression:
-        return least_mw, sum(group.delivered_mw[t] for group in b.groups.values()), most_mw
 
 
 def tidy_sales(values: Values, name: str, case: Case) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from hydrobid.arrays import Floats
+from hydrobid.assets.timed import over
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
 from hydrobid.errors import quoted
@@ -39,6 +40,7 @@ def broken_rules(
         size = np.atleast_2d(schedule["breach"].sel(rule=name).to_numpy())
         is_broken, hours = size > NOTICEABLE, horizon.hours[: size.shape[1]]
         if is_broken.any():
+            penalty = over(limit.penalty or 0, horizon, zone)
             found.append(
                 {
                     "rule": name,
@@ -49,7 +51,7 @@ def broken_rules(
                     "hours": float(probability @ is_broken @ hours),
                     "largest": float(size.max()),
                     "unit": limit.unit_of(rule),
-                    "cost": float((limit.penalty or 0) * probability @ size @ hours),
+                    "cost": float(probability @ size @ (hours * penalty[: len(hours)])),
                 }
             )
     return found

@@ -23,6 +23,7 @@ from hydrobid.option_names import option
 from hydrobid.options import BidOptions
 from hydrobid.planning.bidding import Bid
 from hydrobid.planning.blocks.bid import ChosenBlocks, block_bid, chosen_blocks
+from hydrobid.planning.contract_terms import remark_on_terms
 from hydrobid.planning.drought import guarded_against_drought
 from hydrobid.planning.in_time import TimedBidding
 from hydrobid.planning.origin import (
@@ -75,6 +76,7 @@ class DayStep:
             _remark_on_tree(tree, situation.unused(tree, bid.case), bid.case, remarks)
             remark_on_sales(given, bid.case, remarks)
             remark_on_outages(bid.case, remarks)
+            remark_on_terms(bid.case, remarks)
             for warning in outside_warnings(bid.case, bid.schedule):
                 remarks.warn(warning)
             for warning in scale_warnings(bid.case) if values is None else ():

@@ -59,8 +59,10 @@ class CurveEnd:
             self._keep_flat_until_water_is_sold()
         past_edge = on_tick(side * self._scenario.edge_price + tick, tick)
         last_prices = side * np.maximum(side * self.last_price, past_edge)
+        # Within a period's own range, or beyond its other end, a point says nothing of this end.
+        edge_price = self._scenario.edge_price
         between = [
-            (np.full_like(last_prices, price), volumes_mw)
+            (np.where(side * price > side * edge_price, price, np.nan), volumes_mw)
             for price, volumes_mw in self._volumes_mw.items()
             if price not in (start, self.last_price)
         ]
@@ -96,7 +98,7 @@ class CurveEnd:
         """First where an asset is known to switch, and then within the largest step left."""
         tick, topology = self._tick, self._scenario.case.topology
         whole_area = self._area(self._start, self.last_price)
-        for switching_price in topology.switching_prices:
+        for switching_price in self._scenario.case.switching_prices:
             first_on = on_tick(switching_price, tick, np.ceil)
             for price in on_tick(np.array([first_on - tick, first_on]), tick).tolist():
                 self._add_point(price)

@@ -54,7 +54,22 @@ def extreme_bids(
         highest = float(prices.max())
         full_offer_price = FULL_OFFER_MULTIPLE * highest if highest > 0 else rules.price_cap
     full = float(np.clip(on_tick(full_offer_price, tick, np.floor), tick, rules.price_cap))
-    negative = max(-tick, rules.price_floor)
+    # Below this, all is bought and nothing is sold.
+    tariff = case.connection.import_tariff[case.bid_periods] if case.topology.can_buy else [0]
+    lowest = min(
+        0,
+        -max(tariff),
+        case.connection.export_tariff[case.bid_periods].min(),
+        *case.switching_prices,
+    )
+    negative = max(float(on_tick(lowest, tick, np.floor) - tick), rules.price_floor)
+    negative = float(on_tick(negative, tick))
+    switches = on_tick(np.array(case.switching_prices), tick, np.ceil)
+    corners = (
+        on_tick(np.append(switches, switches - tick), tick).tolist()
+        if lowest < 0 or case.has_premium
+        else []
+    )
 
     high, low = (CurveEnd(ExtremeScenario(side, solved, inner, rules)) for side in (HIGH, LOW))
     with ThreadPoolExecutor(min(threads, 2)) as pool:  # HiGHS releases Python's lock
@@ -65,7 +80,7 @@ def extreme_bids(
         prices=np.array([price for price, _ in points]),
         volumes_mw=np.array([volume for _, volume in points]),
         full_offer_price=high.last_price,
-        anchors=(negative, high.last_price, *high.first_rise),
+        anchors=(negative, high.last_price, *high.first_rise, *corners),
         undercuts_water_value=not may_rise and high.undercuts_water_value(),
         is_cut_short=high.is_cut_short or low.is_cut_short,
         offered_mwh=float((points[0][1].clip(min=0) @ hours).sum().round(3)),

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from hydrobid.assets.initial_amounts import initial_amount
+from hydrobid.assets.limits import STOCKS
 from hydrobid.assets.state import SLACK
 from hydrobid.case.case import Case
 from hydrobid.errors import quoted
@@ -46,12 +48,13 @@ def outside_warnings(case: Case, schedule: xr.Dataset) -> Iterator[str]:
 def broken_at_the_start(case: Case) -> Iterator[str]:
     """The hard limits on a volume or a level that a measured state is beyond."""
     for name, (limit, rule) in case.rules.items():
-        is_on_a_store = limit.quantity in ("volume_mm3", "level_m") and rule in ("min", "max")
-        if case.state and is_on_a_store and limit.penalty is None:
-            lake = case.topology.reservoirs[limit.asset]
-            first = lake.initial_volume_mm3
-            if limit.quantity == "level_m" and lake.level_curve:
-                first = float(lake.level_curve.level_at(first))
+        is_on_a_store = limit.quantity in STOCKS and rule in ("min", "max")
+        if (case.state or limit.kind == "battery") and is_on_a_store and limit.penalty is None:
+            first = initial_amount(limit, case.topology) or 0
+            if limit.quantity == "level_m":
+                curve = case.topology.reservoirs[limit.asset].level_curve
+                assert curve is not None
+                first = float(curve.level_at(first))
             if (first - rule_values(limit, rule, case)[0]) * (1 if rule == "max" else -1) > SLACK:
                 yield name
 
@@ -66,4 +69,9 @@ def is_disturbed(case: Case) -> bool:
             min(case.water_bounds.floor_mm3(n)) < lake.min_volume_mm3 for n, lake in lakes.items()
         )
         or any(broken_at_the_start(case))
+        or any(
+            timed.is_limit and 0 in case.over(timed)
+            for timed in case.topology.timetables.values()
+            if timed.meaning != "floor"
+        )
     )

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hydrobid.check.verdict import check_warnings, checked_bid
 from hydrobid.errors import Remarks, counted, quoted
 from hydrobid.option_names import option
 from hydrobid.planning.bidding import Bid
@@ -41,7 +42,7 @@ def summarised(bid: Bid, sale: Sale | None, search: Search, remarks: Remarks) ->
     head, broken = bid.convergence, breaches(case, schedule, case.tree.probability)
     if head and not head.has_converged:
         status = "not_converged"
-    given = bid.given_tree
+    given, verdict = bid.given_tree, checked_bid(case, schedule, bid.orders, bid.rules)
     figures = {
         "status": status,
         "method": solution.method,
@@ -88,8 +89,10 @@ def summarised(bid: Bid, sale: Sale | None, search: Search, remarks: Remarks) ->
         "reserves": reserve_figures(case, schedule),
         "head": head and head_figures(head) | {"linear_gap": min(head.linear_gap, 1e9)},
         "breaches": broken,
+        "check": verdict,
     }
     warnings = [
+        *check_warnings(verdict, bid.rules.currency),
         *_search_warnings(bid, status, search_gap, search.target),
         *map(breach_warning, broken),
         *unserved_warnings(case, schedule, case.tree.probability),

@@ -16,6 +16,7 @@ TOTALS = {
     "price_achieved": "Price achieved",
     "spill_mm3": "Spill, Mm³",
     "starts": "Starts",
+    "cycles": "Cycles",
     "imbalance_mwh": "Imbalance, MWh",
 }
 
@@ -23,7 +24,7 @@ TOTALS = {
 def backtest_html(summary: Mapping[str, Any], days: pd.DataFrame) -> str:
     money, names = summary["currency"], list(summary["strategies"])
     profit = days.pivot(index="day", columns="strategy", values="profit")[names]
-    totals = pd.DataFrame(summary["strategies"]).T[list(TOTALS)].rename(columns=TOTALS)
+    totals = pd.DataFrame(summary["strategies"]).T.filter(list(TOTALS)).rename(columns=TOTALS)
     tables = {"Totals": totals.rename_axis("Strategy").reset_index()}
     tables["Differences, with their 95 % intervals"] = pd.DataFrame(
         [[name, *figures.values()] for name, figures in summary["differences"].items()],

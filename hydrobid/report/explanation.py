@@ -108,8 +108,8 @@ def _limits(bid: Bid) -> Iterator[tuple[str, str, Bools]]:
         results = results_of(name, other, bid.schedule)
         for label, binds in other.binding_limits(results, bid.case.series_of(name)):
             yield name, label, binds
-    lowest_mw, highest_mw = topology.grid.range_mw
-    delivered_mw = read("delivered_mw")
+    lowest_mw, highest_mw = bid.case.connection.range_mw
+    delivered_mw = read("delivered_mw") - sum(group.load_mw for group in bid.case.groups.values())
     yield "grid", "export limit", delivered_mw > highest_mw - NEAR
     if topology.can_buy:
         yield "grid", "import limit", delivered_mw < lowest_mw + NEAR

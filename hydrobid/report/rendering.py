@@ -9,6 +9,7 @@ from pathlib import Path
 import jinja2
 
 from hydrobid.assets.kinds import store_units
+from hydrobid.check.verdict import SUBJECTS
 
 FOLDER = Path(__file__).with_name("templates")
 TERM_NAMES = {
@@ -20,6 +21,8 @@ TERM_NAMES = {
     "penalty": "Penalties for soft limits",
     "operating_cost": "Operating costs",
     "imbalance": "Imbalance",
+    "tariff": "Grid tariffs",
+    "premium": "Premiums",
     "water_value_change": "Change in the value of the water",
     "energy_value_change": "Change in the value of stored energy",
 }
@@ -49,5 +52,6 @@ def _environment() -> jinja2.Environment:
         style=(FOLDER / "report.css").read_text(encoding="utf-8"),
         plotly_js=plotly_js.read_text(encoding="utf-8"),
         term_names=TERM_NAMES,
+        check_subjects=SUBJECTS,
     )
     return environment

@@ -32,7 +32,9 @@ REMEDIES = {
     "reaches": "Raise it, or give the flood another way.",
     "tunnels": "Check it, or give the water another way.",
     "rules": "Ease it, or give the limit a penalty to make it soft.",
-    "reserves": "Add providers, buy some back, or give the reserve a penalty_per_mw_h.",
+    "groups": "Allow more to be bought, or lower the site's and the batteries' own load.",
+    "reserves": "It needs room, water or charge, and a way to the grid. Add providers, buy some "
+    "back, or give the reserve a penalty_per_mw_h.",
 }
 
 
@@ -100,6 +102,8 @@ def _breaches(
             continue
         first, s = np.argwhere(short.T > SMALLEST_BREACH)[0]
         what = f"limits.{asset}" if section == "rules" else f"{section}.{asset}.{limit.key}"
+        if section == "rules" and case.rules[asset][0] not in case.topology.limits.values():
+            what = f"the timetable of {'.'.join(asset.split('.')[:-1])}"
         if limit.is_series:
             what = f"the tree's {limit.key}:{asset}"
         elif not limit.is_margin:

@@ -26,7 +26,12 @@ def commitment_of(
         for change in ("start", "stop")
     )
     start_costs, stop_costs = (
-        np.array([0 if found is None else -program.gain[found[0]] for found in by_machine])
+        np.array(
+            [
+                0 if found is None else -program.gain[found[case.bid_periods]].mean()
+                for found in by_machine
+            ]
+        )
         for by_machine in (starts, stops)
     )
     counters = [columns for columns in (*starts, *stops) if columns is not None]

@@ -9,13 +9,16 @@ import numpy as np
 from hydrobid.assets.hydro.machines import Pump, Unit
 from hydrobid.assets.hydro.ratings import initial_points
 from hydrobid.assets.kinds import KINDS
-from hydrobid.assets.limits import DURATIONS, RAMPS
+from hydrobid.assets.limits import DURATIONS, RAMPS, TIMED_KEYS
 from hydrobid.assets.structure import END_VALUES
+from hydrobid.assets.timed import put
 from hydrobid.assets.timetable import DAILY
 from hydrobid.assets.topology import Topology
 from hydrobid.errors import listed, quoted
+from hydrobid.schema import dotted
 
 USUAL_FILLING = 2 / 3  # at which heads are fixed: a fuller lake would yield more for each Mm3
+SPILL_TIE_BREAK = 0.03  # per Mm3, times the penalty. That is about 0.1 % of the highest value.
 CLOSE_ENOUGH = 0.001  # of a unit's capacity. A closer fit takes more columns in every week.
 
 
@@ -24,13 +27,13 @@ def weekly_river(topology: Topology, penalty: float) -> tuple[Topology, list[str
 
     Hard limits get this penalty.
     """
-    data = topology.to_dict()
-    caveats = []
+    data, caveats = _without_timetables(topology)
     for reservoir in data["reservoirs"].values():
         room_mm3 = reservoir["max_volume_mm3"] - reservoir["min_volume_mm3"]
         reservoir["initial_volume_mm3"] = reservoir["min_volume_mm3"] + USUAL_FILLING * room_mm3
     usual = Topology.from_dict(data)
     data |= {section: {} for section in (*KINDS, "groups", "cuts")} | {"obligation_mw": 0}
+    data["grid"]["site_load_mw"] = 0
     if data.pop("reserves"):
         caveats.append("Reserves were left out, so the values count energy alone.")
     if with_head := _fix_curves(data, usual):
@@ -43,12 +46,32 @@ def weekly_river(topology: Topology, penalty: float) -> tuple[Topology, list[str
         )
     for reservoir in data["reservoirs"].values():
         reservoir |= dict.fromkeys(END_VALUES) | {"water_value_per_mm3": 0, "spill_delay_h": 0}
+        if topology.pumps:  # or else water that no turbine needs just now would be let go
+            reservoir["spill_cost_per_mm3"] += SPILL_TIE_BREAK * penalty
         reservoir["spills_only_when_full"] = False
     for waterway in (*data["plants"].values(), *data["gates"].values(), *data["reaches"].values()):
         waterway["delay_h"] = 0
     if dropped := _keep_lasting_limits(data, penalty):
         caveats.append(f"The limits {listed(dropped)} act within hours, and were left out.")
     return Topology.from_dict(data), caveats
+
+
+def _without_timetables(topology: Topology) -> tuple[dict[str, Any], list[str]]:
+    """The river's own limits that have one become `limits`. Those on other assets are left out."""
+    data, evened = topology.to_dict(), []
+    for path, timed in topology.timetables.items():
+        put(data, path, None if np.isinf(timed) else float(timed))
+        if path[0] not in (*KINDS, "reserves") and timed.meaning != "end value":
+            evened += [] if path[-1] in TIMED_KEYS else [dotted(path)]
+    data["limits"] = {}
+    for name, limit in topology.all_limits.items():
+        if not (limit.battery or limit.renewable):
+            penalty = limit.penalty and float(limit.penalty)
+            data["limits"][name] = limit.model_dump(mode="json") | {"penalty": penalty}
+        elif limit.is_sum:
+            evened.append(f"limits.{name}")
+    caveat = f"For {listed(evened)}, a limit was taken at its widest, and a cost at its mean."
+    return data, [caveat] if evened else []
 
 
 def _fix_curves(data: dict[str, Any], topology: Topology) -> list[str]:
@@ -72,8 +95,8 @@ def _fix_curves(data: dict[str, Any], topology: Topology) -> list[str]:
             },
         }
     for limit in data["limits"].values():
-        if limit["pump"] in topology.units:
-            limit["pump"] += " pump"
+        named = _names(limit["pump"])
+        limit["pump"] = [f"{n} pump" if n in topology.units else n for n in named] or None
     return with_head
 
 
@@ -112,8 +135,12 @@ def _free_the_flows(data: dict[str, Any]) -> list[str]:
     for name, junction in data.pop("junctions").items():
         data["reservoirs"][name] = junction | {"max_volume_mm3": 0, "initial_volume_mm3": 0}
     for limit in data["limits"].values():
-        limit["gate"], limit["tunnel"] = limit["gate"] or limit["tunnel"], None
+        limit["gate"] = [*_names(limit["gate"]), *_names(limit.pop("tunnel"))] or None
     return list(map(quoted, free))
+
+
+def _names(given: str | list[str] | None) -> list[str]:
+    return [given] if isinstance(given, str) else given or []
 
 
 def _keep_lasting_limits(data: dict[str, Any], penalty: float) -> list[str]:

@@ -38,7 +38,7 @@ def test_the_files_follow_the_interface(small_case, command):
 def test_a_pipe_gets_the_summary_alone(small_case):
     run = subprocess.run(HYDROBID + small_case, capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (0, "")
-    assert len(run.stdout.splitlines()) == 6
+    assert len(run.stdout.splitlines()) == 7
     assert "10,800 EUR" in run.stdout
     assert sorted(os.listdir()) == ["out", "river.yaml", "tree.csv"]
 

@@ -85,7 +85,8 @@ def test_any_choice_of_one_block_from_each_group_can_be_delivered(hours_each, se
     result = blocks({"batteries": {"b": cell}}, scenarios)
     assert result.profit >= fixed_schedule_profit(cell, scenarios)
     groups = by_order(result)
-    assert 0 < len(groups) <= 5
+    assert 0 < len(groups) <= 10
+    assert sum(map(len, groups)) <= 100
     for rows in groups:
         assert len(rows) <= 24
         assert (rows >= 0).all(axis=None) or (rows <= 0).all(axis=None)
@@ -93,7 +94,7 @@ def test_any_choice_of_one_block_from_each_group_can_be_delivered(hours_each, se
         sold_mw = sum(rows.to_numpy()[rng.integers(len(rows))] for rows in groups)
         stored_mwh = -hours_each * sold_mw * np.where(sold_mw > 0, 1 / 0.95, 0.8)
         held_mwh = cell["initial_energy_mwh"] + stored_mwh.cumsum()
-        assert np.abs(sold_mw).max() <= 10
+        assert np.abs(sold_mw).max() <= 10 + 1e-9
         assert -0.6 < held_mwh.min() <= held_mwh.max() < size + 0.6  # volumes are rounded
 
 
@@ -167,14 +168,10 @@ def test_the_order_has_the_exchanges_sign_and_is_checked_against_its_limits(comm
         "periods": [{"contractId": "NO2-19", "volume": -4}],
     }
     command("order", "out", "--out", "o.xlsx")
-    assert list(openpyxl.load_workbook("o.xlsx").active.values)[1][:6] == (
-        "1-buy-1",
-        "1-buy",
-        4000,
-        1,
-        0,
-        10,
-    )
+    heading, first, *_ = openpyxl.load_workbook("o.xlsx").active.values
+    assert heading[:5] == ("Name", "From", "To", "Volume", "Price")
+    span = "2026-06-10T01:00+02:00", "2026-06-10T02:00+02:00"
+    assert first[:9] == ("1-buy-1", *span, 10, 4000, 100, "1-buy", 0, 10)
     Path("few.yaml").write_text("based_on: nordpool\nblocks: {most_groups: 1}")
     assert (
         "there are 2" in command("order", "out", "--out", "o.xlsx", "--market", "few.yaml").stderr
@@ -218,32 +215,53 @@ def two_groups(tmp_path):
     return tmp_path / "market.yaml"
 
 
-def test_a_purchase_in_the_selling_window_joins_every_block_that_buys(two_groups):
-    """Buying at 18:00 lets the battery sell twice. The first group is always accepted."""
-    evening = {"t17": 200, "t18": 20, "t19": 190}
-    early, late = day_of(50, t1=10, **evening), day_of(50, t3=10, **evening)
-    result = blocks(STORE, tree(early, late), market=two_groups)
-    buying, selling = volumes_by_period(result)
-    assert buying == [{1: -10, 18: -10}, {3: -10, 18: -10}]
-    assert selling == [{17: 4, 19: 4}]
-    assert result.profit == approx(CYCLE + 4 * (190 - 5) - 10 * 20)
-
-    # The purchase is made even where it turns out dear, so that both sales can be delivered.
-    prices = pd.Series(day_of(50, t3=10, t17=200, t18=300, t19=190), hours(DAY, 24))
-    done = hydrobid.dispatch(hydrobid.Topology.from_dict(STORE), result, prices).summary
-    assert (done["revenue"], done["imbalance_mwh"]) == approx((4 * 390 - 10 * 310, 0))
+def test_blocks_that_offset_each_other_let_the_auction_choose_either_way():
+    """The second quarter of each hour is the dearest in one scenario, and the cheapest in one."""
+    cell = battery(energy_mwh=2.5, charge_efficiency=1, discharge_efficiency=1)
+    days = [np.tile(hour, 24) for hour in ([0, 80, 40, 40], [40, 0, 80, 40])]
+    result = blocks({"batteries": {"b": cell}}, tree(*days, hours=0.25))
+    assert result.profit == approx(24 * 2.5 * 80)
+    assert result.summary["check"]["failures"] == []
+    assert any("buy back what others sell" in note for note in result.summary["notes"])
 
 
-def test_a_sale_in_the_buying_window_joins_every_block_that_sells(two_groups):
-    """The battery starts and ends full, so it sells first and then buys."""
-    full = {"batteries": {"b": STORE["batteries"]["b"] | {"initial_energy_mwh": 8}}}
-    evening = {"t17": 10, "t18": 190, "t19": 20}
-    early, late = day_of(50, t1=200, **evening), day_of(50, t3=200, **evening)
-    result = blocks(full, tree(early, late), market=two_groups)
-    selling, buying = volumes_by_period(result)
-    assert selling == [{1: 4, 18: 4}, {3: 4, 18: 4}]
-    assert buying == [{17: -10, 19: -10}]
-    assert result.profit == approx(CYCLE + 4 * (190 - 5) - 10 * 20)
+def test_a_portfolios_blocks_are_shared_among_its_groups(tmp_path):
+    (tmp_path / "few.yaml").write_text("based_on: nordpool\nblocks: {most_blocks: 3}")
+    days = (day_of(50, **{f"t{t}": 10, f"t{16 + t % 2}": 200}) for t in (1, 1, 1, 2, 3, 3))
+    result = blocks(STORE, tree(*days), market=tmp_path / "few.yaml")
+    assert result.blocks["block"].nunique() == 3
+    # A second block gains 4 x 150 in one scenario if it sells, and 10 x 40 in two if it buys.
+    assert result.profit == approx(CYCLE - (400 + 600) / 6)
+
+
+def test_no_combination_passes_the_cycle_limit():
+    rng, clock = np.random.default_rng(0), np.arange(24)
+    cell = battery(
+        initial_energy_mwh=20, discharge_efficiency=1, max_cycles_per_day=1.5, end_value_per_mwh=30
+    )
+    prices = 50 + 60 * np.sin(clock / 1.5) + rng.normal(0, 25, (10, 24))
+    groups = by_order(blocks({"batteries": {"b": cell}}, tree(*prices.round())))
+    most_mwh = max(
+        sum(rows.to_numpy()[rng.integers(len(rows))] for rows in groups).clip(min=0).sum()
+        for _ in range(500)
+    )
+    assert 29 < most_mwh <= 30 + 1e-6
+
+
+def test_the_blocks_leave_the_grid_to_the_sun():
+    site = STORE | {"renewables": {"pv": {"capacity_mw": 30}}, "grid": {"export_limit_mw": 25}}
+    sun = day_of(0, t17=25)
+    result = blocks(site, tree(EARLY, LATE, available_pv=sun), orders="mixed")
+    assert result.matrix[4000].iloc[17] == 25
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"method": "extensive"}, {"gap": 0.1}, {"full_offer_price": 90}, {"price_points": "jenks"}],
+)
+def test_an_option_for_curves_is_refused(option):
+    with pytest.raises(hydrobid.InputError, match="it is for curves"):
+        blocks(STORE, tree(EARLY), **option)
 
 
 def test_a_trade_against_the_window_is_left_out_where_only_the_mean_prices_favour_it(two_groups):

@@ -113,7 +113,7 @@ def test_a_stopped_unit_gives_reserve_only_where_that_is_allowed_and_it_is_not_o
         ({"battery_headroom": 1.25}, 8),
         ({"direction": "up", "endurance_h": 1}, 5),  # 10 MWh give 5 at an efficiency of 0.5
         ({"direction": "down", "endurance_h": 2}, 6.25),  # 12.5 MWh fill it, at 0.8
-        ({"product": "fcr-n", "endurance_h": 0}, 10 / 1.34),
+        ({"product": "fcr-n", "endurance_h": 0}, 7.4),  # 10 / 1.34, in steps of 0.1
         ({"direction": "up", "opposite_headroom": 1.5, "providers": {"bess": 99}}, 8),
     ],
 )
@@ -291,13 +291,6 @@ def test_every_point_of_a_bid_replays_with_its_headroom_and_endurance(seed):
         volume_mw = cleared(result, price)
         assert (volume_mw <= 100 - due_mw + 0.06).all()
         assert (volume_mw >= -10 + due_mw + 36 * (due_mw > 3) - 0.06).all()
-
-
-def test_activation_beyond_the_grids_limit_is_warned_of():
-    result = solved(river() | {"grid": {"export_limit_mw": 85}}, duty(50, mw=7))
-    assert "upwards, the reserves would pass the grid's limit by up to 5 MW" in " ".join(
-        result.summary["warnings"]
-    )
 
 
 def test_mixed_orders_keep_each_parts_reserve():

@@ -335,10 +335,10 @@ def test_faults_in_ascii(tmp_path, old, new, words):
 
 
 def test_a_reserve_group_holds_its_obligations_within_the_droop(shop):
-    """The droop allows 2 x 0.1 x 60 / 4 = 3 MW. The unit's most is taken 1 % lower."""
+    """The droop allows 2 x 0.1 x 60 / 4 = 3 MW. The unit's most is taken 0.3 % lower."""
     group = {"fcr_n_up_obligation": {START: 2}, "frr_up_obligation": {START: 5}}
     done = shop(
         "lake works", "g held", reserve_group={"held": group}, generator={"g": {"droop_min": 4}}
     )
     assert done.topology.reserves["held fcr_n_up"].providers == {"g": 3}
-    assert sold_mw(done) == approx(0.99 * FULL_MW - 7, abs=0.02)
+    assert sold_mw(done) == approx(0.997 * FULL_MW - 7, abs=0.02)

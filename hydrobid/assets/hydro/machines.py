@@ -16,6 +16,7 @@ from hydrobid.assets.hydro.curves import (
     TurbineCurve,
     check_lengths,
 )
+from hydrobid.assets.timed import Amount, Ceiling, Floor
 from hydrobid.schema import Name, NonNegative, Schema
 
 # A straight curve that was rounded for the file may dip this much.
@@ -38,8 +39,8 @@ class Points(NamedTuple):
 
 
 class Machine(Schema):
-    start_cost: NonNegative = Field(default=0, description="the cost of each start.")
-    stop_cost: NonNegative = Field(default=0, description="the cost of each stop.")
+    start_cost: Amount = Field(default=0, description="the cost of each start.")
+    stop_cost: Amount = Field(default=0, description="the cost of each stop.")
     initially_on: bool = Field(
         default=False, description="whether it runs just before the horizon."
     )
@@ -99,8 +100,8 @@ class Unit(Machine):
     power_mw: tuple[NonNegative, ...] | None = Field(
         default=None, validate_default=True, description="the power at each of those discharges."
     )
-    min_power_mw: NonNegative = Field(default=0, description="the least that it gives when on.")
-    max_power_mw: NonNegative | None = Field(
+    min_power_mw: Floor = Field(default=0, description="the least that it gives when on.")
+    max_power_mw: Ceiling | None = Field(
         default=None, description="the most that it gives, or else all that the curve allows."
     )
     forbidden_mw: tuple[tuple[NonNegative, ...], ...] = Field(
@@ -178,8 +179,8 @@ class Unit(Machine):
     def zones_mw(self) -> list[tuple[float, float]]:
         """The ranges of power in which it may run."""
         curve_mw = self.power_mw or (0, inf)
-        least = max(self.min_power_mw, curve_mw[0])
-        most = min(inf if self.max_power_mw is None else self.max_power_mw, curve_mw[-1])
+        least = max(float(self.min_power_mw), curve_mw[0])
+        most = min(inf if self.max_power_mw is None else float(self.max_power_mw), curve_mw[-1])
         zones = []
         for below, above in (*self.forbidden_mw, (inf, inf)):
             if least <= min(below, most):

@@ -9,6 +9,7 @@ from hydrobid.arrays import Floats
 from hydrobid.assets.asset import SLIGHTLY_OUTSIDE, Asset, Content
 from hydrobid.assets.hydro.curves import FlowCurve, LevelCurve, ValueTable
 from hydrobid.assets.hydro.machines import Machine, Pump, Unit
+from hydrobid.assets.timed import Amount, Ceiling, EndValue, Floor, Rating
 from hydrobid.schema import Name, NonNegative, Number, Schema, check_within
 
 MM3_PER_M3S_HOUR = 0.0036
@@ -19,19 +20,19 @@ class Reservoir(Asset):
     noun = "reservoir"
     content = Content("volume_mm3", "Mm3")
 
-    max_volume_mm3: NonNegative = Field(description="the most that it holds.")
-    min_volume_mm3: NonNegative = Field(default=0, description="the least that it may hold.")
+    max_volume_mm3: Rating = Field(description="the most that it holds.")
+    min_volume_mm3: Floor = Field(default=0, description="the least that it may hold.")
     initial_volume_mm3: NonNegative = Field(description="what it holds when the horizon starts.")
     inflow_m3s: Number = Field(
         default=0,
         description="local inflow, negative for a withdrawal. The tree's series replaces it.",
     )
-    water_value_per_mm3: Number | None = Field(
+    water_value_per_mm3: EndValue | None = Field(
         default=None,
         description="what water left at the end earns on its way to the sea. "
         "One end value is required: this, one of the next two, or cuts.",
     )
-    water_value_per_mwh: Number | None = Field(
+    water_value_per_mwh: EndValue | None = Field(
         default=None,
         description="what it earns in the next plant alone. The value below that plant is added.",
     )
@@ -45,7 +46,7 @@ class Reservoir(Asset):
     spills_only_when_full: bool = Field(
         default=False, description="whether spill is overflow, and not a gate that can be opened."
     )
-    spill_cost_per_mm3: NonNegative = Field(
+    spill_cost_per_mm3: Amount = Field(
         default=0, description="what spill costs, beyond the water that is lost."
     )
     level_curve: LevelCurve | None = Field(
@@ -74,7 +75,7 @@ class Reservoir(Asset):
 
     @property
     def store_range(self) -> tuple[float, float]:
-        return self.min_volume_mm3, self.max_volume_mm3
+        return float(self.min_volume_mm3), float(self.max_volume_mm3)
 
 
 class Plant(Schema):
@@ -127,14 +128,14 @@ class Channel(Schema):
     to: Name | None = Field(
         default=None, description="the reservoir or reach that it feeds, or the sea."
     )
-    capacity_m3s: NonNegative | None = Field(
+    capacity_m3s: Ceiling | None = Field(
         default=None, description="the most that it carries, or else no limit."
     )
     delay_h: NonNegative = Field(default=0, description="the travel time through it.")
     past_flow_m3s: NonNegative | None = Field(
         default=None, description="the flow before the horizon, which is still under way."
     )
-    cost_per_mm3: NonNegative = Field(default=0, description="a cost on the water that passes.")
+    cost_per_mm3: Amount = Field(default=0, description="a cost on the water that passes.")
 
 
 class Gate(Channel):

@@ -19,6 +19,8 @@ MOVE_COST_SHARE = 0.03
 IDLE_WEIGHT = 0.01
 # The widest window, as a share of full flow. A wider one is feasible more often, but fits worse.
 WIDEST = 0.5
+# Of an end of a reserve's room that the head sets. The heads still move a little after each solve.
+ROOM_MARGIN = 0.003
 
 Curves = dict[PlantMachine, tuple[Floats, Floats]]  # flows and powers, by point first
 
@@ -48,7 +50,7 @@ def whole_curves(
     for machine in point.case.machines.values():
         series[f"least {machine.series('on')}"] = np.zeros(point.price.shape)
         series[f"most {machine.series('on')}"] = point.can_run(machine).astype(float)
-    return series | sales_ranges(point)
+    return series | _reserve_ranges(point, is_common=True) | sales_ranges(point)
 
 
 def windows(
@@ -70,8 +72,28 @@ def windows(
         is_settled = (np.abs(on - on.round()) < TINY) | (machine.section == "units")
         series[f"least {machine.series('on')}"] = np.where(is_settled, on, 0)
         series[f"most {machine.series('on')}"] = np.where(is_settled, on, 1)
+    series |= _reserve_ranges(point, is_common=False)
     powers_mw = {machine: powers for machine, (_, powers) in curves.items()}
     return series | sales_ranges(point, (powers_mw, reach, rank))
+
+
+def _reserve_ranges(point: OperatingPoint, is_common: bool) -> dict[str, Floats]:
+    """The range in which each provider has room for reserves, at the plan's heads.
+
+    If `is_common`, all scenarios get the narrowest in the periods that are bid for.
+    """
+    series, bid = {}, point.case.curve_periods
+    for machine in point.case.providers_with_head:
+        (least_mw, most_mw), zones_mw = point.range_mw(machine), machine.spec.zones_mw
+        # An end that the machine's own limit sets does not move with the head.
+        is_set = np.isclose(least_mw, zones_mw[0][0]), np.isclose(most_mw, zones_mw[-1][1])
+        least_mw = np.where(is_set[0], zones_mw[0][0], (1 + ROOM_MARGIN) * least_mw)
+        most_mw = np.where(is_set[1], zones_mw[-1][1], (1 - ROOM_MARGIN) * most_mw)
+        if is_common:
+            least_mw[:, bid], most_mw[:, bid] = least_mw[:, bid].max(0), most_mw[:, bid].min(0)
+        series[machine.series("lowest")] = least_mw.round(4)
+        series[machine.series("highest")] = np.maximum(most_mw, least_mw).round(4)
+    return series
 
 
 def _points_m3s(point: OperatingPoint, machine: PlantMachine) -> Floats:

@@ -21,6 +21,7 @@ def plan_keys(case: Case) -> list[tuple[str, str, str]]:
     """The values that an operating point reads."""
     keys = [("reservoirs", name, "volume_mm3") for name in case.topology.reservoirs]
     keys += [(*key, q) for key in case.machines for q in ("on", "discharge_m3s", "power_mw")]
+    keys += [(*m.key, q) for m in case.providers_with_head for q in ("held_up_mw", "held_down_mw")]
     keys += [("tunnels", n, q) for n in case.topology.tunnels for q in ("flow_m3s", "throttle_m")]
     weirs = (name for name, gate in case.topology.gates.items() if gate.flow_curve)
     keys += [("gates", name, q) for name in weirs for q in ("flow_m3s", "withheld_m3s")]
@@ -74,6 +75,11 @@ class OperatingPoint:
     def power_mw(self, machine: PlantMachine, flow_m3s: Floats) -> Floats:
         return hydraulics.power_mw(machine.spec, self.intakes[machine], flow_m3s)
 
+    def range_mw(self, machine: PlantMachine) -> tuple[Floats, Floats]:
+        """The least and the most of a running machine with head."""
+        zones_m3s = self.zones_m3s[machine][0]
+        return self.power_mw(machine, zones_m3s[0, 0]), self.power_mw(machine, zones_m3s[-1, 1])
+
     def can_run(self, machine: PlantMachine) -> Bools:
         return (
             self.zones_m3s[machine][1] if machine.places else np.ones(self.price.shape, dtype=bool)
@@ -103,6 +109,16 @@ class OperatingPoint:
             allowed_mw = on * self.power_mw(machine, allowed_m3s)
             off_mw = np.abs([true_mw - self.plan[*machine.key, "power_mw"], true_mw - allowed_mw])
             errors.append(off_mw.max(axis=0) / max(machine.most_mw, TINY))
+        for machine in self.case.providers_with_head:
+            on, power_mw, up_mw, down_mw = (
+                self.plan[*machine.key, q] for q in ("on", "power_mw", "held_up_mw", "held_down_mw")
+            )
+            least_mw, most_mw = self.range_mw(machine)
+            lacking_mw = np.maximum(
+                np.minimum(power_mw + up_mw - most_mw, up_mw),
+                np.minimum(on * least_mw - power_mw + down_mw, down_mw),
+            )
+            errors.append(lacking_mw / max(machine.most_mw, TINY))
         return np.max([*errors, *self.levels.errors(series)], axis=(0, 2))
 
     def _intake(self, machine: PlantMachine) -> Intake:

@@ -3,3 +3,5 @@ based_on: nordpool
 name: epex
 time_zone: Europe/Paris
 max_points: 256        # from an old page of the exchange
+blocks:
+  unconfirmed: [most_in_a_group, most_groups, most_blocks, most_mw, both_signs, offsetting]

@@ -81,7 +81,7 @@ def chosen_blocks(
     of_batteries = _model(*tree_and_situation_of(case, situation, batteries), options)
     blocks = block_orders(of_batteries, rules, search.budget.share(FOR_BLOCKS))
     curves = curves_for(
-        *tree_and_situation_of(case, situation, with_room_for(blocks, others, case)), search
+        *tree_and_situation_of(case, situation, with_room_for(blocks, rules, others, case)), search
     )
     return ChosenBlocks(model, rules, blocks, curves)
 

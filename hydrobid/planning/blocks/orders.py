@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from hydrobid.arrays import Floats
 from hydrobid.assets.limits import RAMPS
 from hydrobid.assets.topology import waterways
 from hydrobid.case.case import Case
-from hydrobid.engine.budget import Budget
+from hydrobid.engine.budget import UNLIMITED, Budget, OutOfTime
 from hydrobid.errors import NoBidError, option_error
 from hydrobid.market.blocks import BlockOrders, ExclusiveGroup, block_breaches
-from hydrobid.market.rules import Rules
+from hydrobid.market.rules import BlockRules, Rules
 from hydrobid.option_names import option
-from hydrobid.planning.blocks.choosing import Paths, Refinement, exclusive_groups
-from hydrobid.planning.blocks.placements import Placer, cautious_inputs
+from hydrobid.planning.blocks.choosing import OFFSET_GROUPS, Refinement, exclusive_groups
+from hydrobid.planning.blocks.cutting import offset_windows
+from hydrobid.planning.blocks.paths import Paths
+from hydrobid.planning.blocks.placements import Placement, Placer, cautious_inputs
 from hydrobid.planning.blocks.windows import (
     BUYS,
     EITHER,
@@ -24,11 +27,11 @@ from hydrobid.planning.blocks.windows import (
     best_windows,
     equivalent_store,
 )
-from hydrobid.scenarios.typical import typical_scenarios
 from hydrobid.solve.single import SingleScenario
 
 # The scenarios that get a plan of their own, and the rounds of refining. Units make plans slow.
-WITH_UNITS, WITHOUT_UNITS = (30, 1), (60, 5)
+WITH_UNITS, WITHOUT_UNITS = (30, 1), (60, 4)
+MOST_SIGNED_WINDOWS = 6  # more follow a fan's chance, and earn less on real prices
 
 
 def block_orders(model: SingleScenario, rules: Rules, budget: Budget) -> BlockOrders:
@@ -45,17 +48,32 @@ def block_orders(model: SingleScenario, rules: Rules, budget: Budget) -> BlockOr
         raise option_error("orders", problem)
     paths, inputs = _paths(case, rules), cautious_inputs(model)
     count, rounds = WITH_UNITS if case.machines else WITHOUT_UNITS
-    scenarios, _ = typical_scenarios(case.tree, day, count, keep_extremes=True)
-    splits = list(_splits(model, inputs, paths, rules))
-    last_resorts = [[Window(range(len(day)), sign)] for sign in (SELLS, BUYS)]
-    found: list[tuple[list[ExclusiveGroup], float]] = []
-    for i, windows in enumerate([*splits, *last_resorts]):
-        if found and i >= len(splits):
-            break
-        refinement = Refinement(scenarios, rounds, budget.share(1 / max(len(splits) - i, 1)))
+    typical, found = paths.typical(count), list[tuple[list[ExclusiveGroup], float]]()
+
+    def try_out(windows: list[Window], share: float, stores_of: Placement | None = None) -> None:
         placer = Placer(model, inputs, windows, rules)
+        if stores_of is not None:
+            placer.keep_stores_of(stores_of)
+        refinement = Refinement(typical, rounds, budget.share(share))
         if choice := exclusive_groups(placer, windows, paths, rules, refinement):
             found.append(choice)
+
+    splits, whole_day = list(_splits(model, inputs, paths, rules)), range(len(day))
+    may_offset = _may_offset(case, rules.blocks)
+    for i, windows in enumerate(splits):
+        try_out(windows, 1 / (len(splits) + may_offset - i))
+    if may_offset:
+        free = Placer(model, inputs, [Window(whole_day, EITHER)], rules)
+        with suppress(OutOfTime):
+            with (budget.share(0.4) if found else UNLIMITED).enforced():
+                plans = [plan for prices in typical if (plan := free.place(prices))]
+            if plans:
+                most = rules.blocks.most_groups - OFFSET_GROUPS
+                windows, central = offset_windows(plans, paths.hours, most)
+                try_out(windows, 1, central)
+    for sign in (SELLS, BUYS):
+        if not found:
+            try_out([Window(whole_day, sign)], 1)
     if not found:
         model.free(inputs)  # which names a limit that no plan can meet
         raise NoBidError("no blocks that only buy or only sell keep all limits. Bid with curves.")
@@ -63,6 +81,11 @@ def block_orders(model: SingleScenario, rules: Rules, budget: Budget) -> BlockOr
     if breach := next(block_breaches(orders, rules), None):
         raise NoBidError(f"the blocks break {rules.name}'s rules and were not written: {breach}")
     return orders
+
+
+def _may_offset(case: Case, rules: BlockRules) -> bool:
+    has_room = min(rules.most_groups, rules.most_in_all) > 2 * OFFSET_GROUPS
+    return rules.offsetting and has_room and bool(case.topology.storage) and not case.machines
 
 
 def _paths(case: Case, rules: Rules) -> Paths:
@@ -84,7 +107,8 @@ def _splits(
     if is_split := store is not None and _has_short_memory(case):
         assert store is not None
         tree = case.price[:, case.bid_periods], case.tree.probability, paths.hours
-        windows, _ = best_windows(store, *tree, rules.blocks.most_groups)
+        most = min(rules.blocks.most_groups, rules.blocks.most_in_all, MOST_SIGNED_WINDOWS)
+        windows, _ = best_windows(store, *tree, most)
         yield windows
         if generates and any(window.sign == BUYS for window in windows):  # it charges from those
             yield [replace(window, sign=SELLS) for window in windows]
@@ -98,4 +122,5 @@ def _has_short_memory(case: Case) -> bool:
     """Whether only what is stored ties a period to the next, so that windows can be mixed."""
     lasting = {*RAMPS, "min_up_h", "min_down_h"}
     is_delayed = any(way.delay_h and way.target for way in waterways(case.topology))
-    return not (is_delayed or any(rule in lasting for _, rule in case.rules.values()))
+    rules = (rule for limit, rule in case.rules.values() if not (limit.battery or limit.renewable))
+    return not (is_delayed or any(rule in lasting for rule in rules))

@@ -6,7 +6,7 @@ where it likes, and pays for that through the look-ahead.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from hydrobid.case.head.operating_point import OperatingPoint, plan_keys
 from hydrobid.engine.integers.efforts import pumping
 from hydrobid.engine.integers.search import solve_integer
 from hydrobid.engine.program import Program
+from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.errors import listed, option_error, quoted
 from hydrobid.market.rules import Rules
@@ -35,6 +36,7 @@ DIVE_TOLERANCE = 20  # money that a placement may lose, so that hundreds of them
 class Placement:
     sold_mw: Floats  # by period of the bid day
     costs: Floats  # by window: all but the sales, with the value of what is left at the end
+    stored: Floats  # by store and period of the bid day
 
 
 def cautious_inputs(model: SingleScenario) -> Floats:
@@ -71,14 +73,17 @@ class Placer:
         self._day, self._windows, self._tick_mw = case.bid_periods, windows, rules.volume_tick_mw
         self._sold, self._hours = model.sold[0], case.horizon.hours[self._day]
         program = model.without_deviations(inputs)
-        lower, upper, most_mw = program.lower.copy(), program.upper.copy(), rules.blocks.most_mw
-        self.is_only_storage = case.topology.is_only_storage
+        lower, upper = program.lower.copy(), program.upper.copy()
+        is_only_storage = case.topology.is_only_storage
         has_load = any(group.obligation_mw[self._day].any() for group in case.groups.values())
         for window in windows:
-            sold = self._sold[window.periods]
+            sold, most_mw = (
+                self._sold[window.periods],
+                rules.blocks.most_mw / (1 + window.is_offset),
+            )
             lower[sold] = lower[sold].clip(min=0 if window.sign == SELLS else -most_mw)
             upper[sold] = upper[sold].clip(max=0 if window.sign == BUYS else most_mw)
-            if window.sign != EITHER and self.is_only_storage and not has_load:
+            if window.sign != EITHER and is_only_storage and not has_load:
                 against = Role.CHARGE if window.sign == SELLS else Role.DISCHARGE
                 for columns in compiled.roles[against]:
                     upper[columns[self._day][window.periods]] = 0  # which spares the dive
@@ -86,14 +91,21 @@ class Placer:
             if len(machine.places) > 1:
                 upper[compiled.columns[*machine.key, "weight"][self._day, -1]] = HEAD_MARGIN
         self._stores = compiled.store_columns(case)
-        self._free, self._program = program, replace(program, lower=lower, upper=upper)
-        self._counter_mw = np.zeros(len(self._day))
-        self._counter_gain = self._counter_mw
-        self._solver = WarmProgram(self._program, model.compiled.template.start)
+        self._program, self._start = (
+            replace(program, lower=lower, upper=upper),
+            compiled.template.start,
+        )
+        self._solver = WarmProgram(self._program, self._start)
         self._effort = pumping(DIVE_TOLERANCE, DIVE_TOLERANCE)
         stops = [self._day.start + window.periods.stop for window in windows[:-1]]
         self._window_of_column = np.searchsorted(stops, program.period, side="right")
         self._ends = [stop - 1 for stop in stops]
+
+    def keep_stores_of(self, plan: Placement) -> None:
+        """Between the windows."""
+        for columns, held in zip(self._stores, plan.stored, strict=True):
+            ends = np.array(self._ends, dtype=np.int64)
+            self._program = self._program.fixed(columns[ends], held[ends - self._day.start])
 
     def settle(self, prices: Floats) -> Placement | None:
         """Plan at these prices, and bind all later plans to this one.
@@ -105,40 +117,48 @@ class Placer:
         kept = [columns[self._ends] for columns in self._stores]
         kept.append(np.flatnonzero(self._program.period < self._day.start))
         columns = np.concatenate(kept).astype(np.int64)
-        self._free, self._program = (
-            p.fixed(columns, values[columns]) for p in (self._free, self._program)
-        )
+        self._program = self._split(self._program.fixed(columns, values[columns]), values)
         return self._placement(values)
 
-    def add_counter_trades(self, prices: Floats, signs: Collection[int]) -> Floats:
-        """Find counter-trades with these signs, fix them for all later plans, and return their MW.
+    def _split(self, program: Program, values: Floats) -> Program:
+        """A row that ties windows together, as a cycle limit or a ramp does, gets a part in each.
 
-        A counter-trade buys in a window that sells, or the reverse. It pays where the expected
-        prices show a short cycle, as they do within an hour.
+        Each part keeps what it has in this plan, and those that may need more share what is spare.
         """
-        signed, day = self._program, self._day
-        self._program = self._free
-        values, self._program = self._solved(self._at(prices)), signed
-        if values is None:
-            return self._counter_mw
-        sold_mw = self._on_ticks(values)
-        against = np.repeat(
-            [-w.sign for w in self._windows], [len(w.periods) for w in self._windows]
+        entries, count = program.matrix, len(self._windows)
+        is_open = (program.lower < program.upper)[entries.columns] & (entries.values != 0)
+        of_entry = entries.rows * count + self._window_of_column[entries.columns]
+        parts = np.unique(of_entry[is_open])
+        is_whole = np.bincount(
+            entries.rows, program.is_integer[entries.columns], len(program.row_lower)
         )
-        is_counter = (np.sign(sold_mw) == against) & np.isin(against, list(signs))
-        self._counter_mw = np.where(is_counter, sold_mw, 0)
-        is_then = np.isin(signed.period, day.start + np.flatnonzero(is_counter))
-        lower = np.where(is_then, self._free.lower, signed.lower)
-        upper = np.where(is_then, self._free.upper, signed.upper)
-        columns = self._sold[is_counter]
-        self._program = replace(signed, lower=lower, upper=upper).fixed(columns, values[columns])
-        self._counter_gain = np.where(is_counter, self._hours * prices, 0)
-        return self._counter_mw
+        rows = parts // count
+        parts = parts[(np.bincount(rows)[rows] > 1) & (is_whole[rows] == 0)]
+        if not len(parts):
+            return program
+        rows, is_in = parts // count, is_open & np.isin(of_entry, parts)
+        shape = len(parts), len(values)
+        matrix = Sparse.of(
+            parts.searchsorted(of_entry[is_in]),
+            entries.columns[is_in],
+            entries.values[is_in],
+            shape,
+        )
+        may_need = np.array([w.sign == EITHER or w is self._windows[-1] for w in self._windows])
+        weights = may_need[parts % count] + 1e-9
+        shares, planned = weights / np.bincount(rows, weights)[rows], (entries @ values)[rows]
+        spare_below = (program.row_lower[rows] - planned).clip(max=0)
+        spare_above = (program.row_upper[rows] - planned).clip(min=0)
+        split = program.constrained(
+            matrix, *(matrix @ values + shares * spare for spare in (spare_below, spare_above))
+        )
+        self._solver = WarmProgram(split, self._start)
+        return split
 
     def place(self, prices: Floats, idle: Window | None = None) -> Placement | None:
         program = self._at(prices)
         if idle is not None:
-            sold = self._sold[idle.periods][self._counter_mw[idle.periods] == 0]
+            sold = self._sold[idle.periods]
             if (program.lower[sold] > 0).any() or (program.upper[sold] < 0).any():
                 return None
             program = program.fixed(sold, 0)
@@ -156,10 +176,10 @@ class Placer:
 
     def _placement(self, values: Floats) -> Placement:
         earned = self._program.gain * values
-        earned[self._sold] = self._counter_gain * values[self._sold]
+        earned[self._sold] = 0
         costs = -np.bincount(self._window_of_column, earned, len(self._windows))
-        sold_mw = np.where(self._counter_mw == 0, self._on_ticks(values), 0)
-        return Placement(sold_mw, costs.astype(float))
+        stored = np.array([values[columns[self._day]] for columns in self._stores])
+        return Placement(self._on_ticks(values), costs.astype(float), stored)
 
     def _on_ticks(self, values: Floats) -> Floats:
         """Round towards zero, so that no block asks more of a machine than the plan did."""

@@ -49,6 +49,7 @@ def block_warnings(bid: Bid) -> Iterator[str]:
     count = len(blocks.orders.groups)
     if (
         blocks.most_imbalance_mwh > ROUNDING_MWH * max(count, 1)
+        and bid.case.topology.plants
         and not bid.case.topology.weather_series
     ):
         yield (
@@ -80,5 +81,14 @@ def block_notes(bid: Bid) -> Iterator[str]:
         )
     if bid.case.topology.weather_series and not blocks.has_curves:
         yield "The blocks count on the wind that is worth selling. A calmer day brings imbalance."
-    if doubted := bid.rules.blocks.unconfirmed:
+    if offset_mwh := blocks.orders.offset_mwh:
+        yield (
+            f"Some blocks buy back what others sell in the same period, up to {offset_mwh:.0f} "
+            "MWh, which lets the auction choose either way. The exchange's fee counts both. To "
+            "avoid that, give a market file with `blocks: {offsetting: false}`."
+        )
+    if blocks.has_curves and bid.case.connection.has_tariffs:
+        yield "The blocks and the curves each count the tariffs as if they were alone."
+    unconfirmed = bid.rules.blocks.unconfirmed
+    if doubted := [key for key in unconfirmed if offset_mwh or key != "offsetting"]:
         yield f"These limits on blocks are unconfirmed: {listed(doubted)}. Ask the exchange."

@@ -17,6 +17,7 @@ from hydrobid.arrays import Floats
 from hydrobid.assets.hydro.ratings import capacity_mw, initial_points, local_mwh_per_mm3
 from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Plant
 from hydrobid.case.case import Case
+from hydrobid.case.yearly_budget import SERIES
 
 BUYS, EITHER, SELLS = -1, 0, 1
 MOST_LEVELS = 33  # of the store; more place the windows better, at a cost that grows as the square
@@ -29,6 +30,8 @@ MarginalValues = Mapping[tuple[str, str], Floats]  # by each store's section and
 class Window:
     periods: range  # of the bid day
     sign: int
+    # Its blocks trade one way, beside a fixed block that trades the other. The sum goes both ways.
+    is_offset: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,11 @@ class EquivalentStore:
 def sorted_prices(paths: Floats, weights: Floats) -> Floats:
     """The expected price of a window's cheapest period, of its next, and so on."""
     return weights @ np.sort(paths, axis=1)
+
+
+def whole_hours(hours: Floats) -> list[int]:
+    """The edges of the periods that lie on one."""
+    return np.flatnonzero(np.append(0, hours.cumsum()).round(6) % 1 == 0).tolist()
 
 
 def equivalent_store(case: Case, worth: MarginalValues) -> EquivalentStore | None:
@@ -94,7 +102,7 @@ def _of_storage(name: str, case: Case, worth: MarginalValues) -> EquivalentStore
         lacking_mwh=least_final_mwh - store.initial,
         stored_share=ratings.charge_efficiency,
         delivered_share=ratings.discharge_efficiency,
-        wear_per_mwh=ratings.wear_per_mwh,
+        wear_per_mwh=ratings.wear_per_mwh + float(np.max(case.given.get(f"{SERIES}:{name}", 0))),
         end_value_per_mwh=end_value,
     )
 
@@ -127,7 +135,7 @@ def best_windows(
     store: EquivalentStore, paths: Floats, weights: Floats, hours: Floats, most: int
 ) -> tuple[list[Window], float]:
     """Up to `most` windows that cover the day and change at whole hours, and what they earn."""
-    edges = np.flatnonzero(np.append(0, hours.cumsum()).round(6) % 1 == 0).tolist()
+    edges = whole_hours(hours)
     levels_mwh = _levels_mwh(store, hours.sum())
     change_mwh, start = levels_mwh - levels_mwh[:, None], int(np.abs(levels_mwh).argmin())
     # By windows used, edge and level: the most earned, and the edge and level before.

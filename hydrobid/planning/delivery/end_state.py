@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hydrobid.arrays import Bools
+from hydrobid.arrays import Bools, Floats
+from hydrobid.assets.asset import GridAsset
 from hydrobid.assets.hydro.machines import Machine
 from hydrobid.assets.kinds import store_units
 from hydrobid.assets.state import UNDER_WAY, Release, State, held_in, releases_of, stored_mm3
@@ -40,9 +41,10 @@ def state_after(
     for key in store_units():
         tables[key] = at_end(key)
     for name, asset in topology.grid_assets.items():
-        for key, count in asset.counted(results_of(name, asset, schedule), np.array(hours)).items():
-            if key not in asset.daily_counters or end.time() != time():
-                tables[key][name] = count
+        for key, count in _counters(
+            asset, results_of(name, asset, schedule), periods, zone
+        ).items():
+            tables[key][name] = count
     for way in waterways(topology):
         if way.delay_h and way.target is not None:
             flow_m3s = _flow_m3s(way, topology, schedule).to_numpy().round(6).clip(min=0)
@@ -61,6 +63,25 @@ def state_after(
         flow_m3s=at_end("gate_flow_m3s") | at_end("reach_flow_m3s"),
         **tables,
     )
+
+
+def _counters(
+    asset: GridAsset, results: Mapping[str, Floats], periods: Horizon, zone: tzinfo
+) -> dict[str, float]:
+    """Each from the last midnight at which it started anew."""
+
+    def after(count: int) -> dict[str, float]:
+        return asset.counted({key: v[:count] for key, v in results.items()}, periods.hours[:count])
+
+    length = len(next(iter(results.values())))
+    totals, counts = after(length), after(length)
+    for edge in range(1, length + 1):
+        if (moment := moment_at(periods.edges_s[edge], zone)).time() == time():
+            for key in (key for key in totals if asset.counts_anew(key, moment.date())):
+                counts[key] = round(totals[key] - after(edge)[key], 6)
+                if edge == length and key in asset.daily_counters:
+                    del counts[key]
+    return counts
 
 
 def _flow_m3s(way: Waterway, topology: Topology, schedule: xr.Dataset) -> xr.DataArray:

@@ -33,6 +33,8 @@ CASH = (
     "operating_cost",
     "penalty",
     "imbalance",
+    "tariff",
+    "premium",
 )
 # The variables that say what a period does: to a store, and 1 for a start or -1 for a stop.
 CHANGE, SWITCHED = "change_in_", {"on": "switched", "pump_on": "pump_switched"}
@@ -46,6 +48,7 @@ class Delivery:
     breaches: list[dict[str, Any]]
     convergence: Convergence | None
     is_relaxed: bool = False  # so that units may be partly on
+    check: dict[str, Any] | None = None
 
 
 def cleared_mw(orders: Orders, case: Case, tick_mw: float, picks: Ints | None = None) -> Floats:

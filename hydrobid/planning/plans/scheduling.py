@@ -13,11 +13,13 @@ from hydrobid.case.case import Case
 from hydrobid.case.joining import joined_case
 from hydrobid.case.reserves import SALE
 from hydrobid.case.situation import Situation
+from hydrobid.check.verdict import checked_plan
 from hydrobid.engine.budget import UNLIMITED, Budget, OutOfTime
 from hydrobid.errors import Remarks
 from hydrobid.horizon import Horizon
 from hydrobid.option_names import option
 from hydrobid.options import DEFAULT_RATIOS, BidOptions
+from hydrobid.planning.contract_terms import remark_on_terms
 from hydrobid.planning.delivery.outcome import Delivery, settled
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import fan_of
@@ -58,7 +60,8 @@ class Scheduler:
                     f"The time limit cut the search for {case.day}'s plan short, so it may have "
                     f"needless starts or imbalance. Raise {option('time_limit_s')}."
                 )
-            return delivery
+            remark_on_terms(case, remarks)
+            return replace(delivery, check=checked_plan(case, delivery.schedule))
         remarks.warn(
             f"Time was too short to schedule whole units on {case.day}. The volumes at its end "
             "come from a plan in which units may be partly on, and which cannot be run as it is. "

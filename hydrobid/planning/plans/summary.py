@@ -12,6 +12,7 @@ import xarray as xr
 from hydrobid.assets.asset import Store
 from hydrobid.assets.state import State, held_in
 from hydrobid.assets.topology import Topology
+from hydrobid.check.verdict import check_warnings
 from hydrobid.errors import Remarks
 from hydrobid.horizon import time_label
 from hydrobid.planning.breaches import breach_warning, broken_rules
@@ -59,6 +60,7 @@ def summarised(
         "day_ahead_from": facts.sales[i].day_ahead_from,
         "head": head and head_figures(head),
         "breaches": broken_rules(topology, periods, market.zone, rows, np.ones(1)),
+        "check": delivery and delivery.check,
         "is_relaxed": bool(delivery and delivery.is_relaxed),
         "planned_by": job,
         "planned_from": time_label(max(revision.from_s, day.span_s[0]), market.zone),
@@ -104,6 +106,7 @@ def finished(plan: DayPlan, standing: DayPlan | None, from_s: int, remarks: Rema
     }
     is_converged = not summary["head"] or summary["head"]["converged"]
     warnings = [
+        *check_warnings(summary.get("check"), summary["currency"]),
         *map(breach_warning, summary["breaches"]),
         *missing_warnings(plan.schedule, zone, np.ones(1)),
         *(() if is_converged else (w for w in summary["warnings"] if "heads" in w)),

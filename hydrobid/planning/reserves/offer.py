@@ -15,6 +15,7 @@ from itertools import pairwise
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
+from hydrobid.assets.reserve import Terms
 from hydrobid.case.case import Case
 from hydrobid.engine.parallel.team import Team
 from hydrobid.planning.reserves.losses import FINEST_MW, MOST_STEPS, TOLERANCE, ScenarioLosses
@@ -59,7 +60,7 @@ def offer_steps(case: Case, search: Search, workers: int | Team | None) -> tuple
     with each_scenario(elastic, _Scenarios, hours, search, workers) as each:
         few = order[:CORNER_SCENARIOS]
         corners_mw = each.as_many_as_fit(_Scenarios.corners_mw, few, "Finding the steps in")
-        volumes_mw = [_volumes_mw(row, terms.min_bid_mw) for row in zip(*corners_mw, strict=True)]
+        volumes_mw = [_volumes_mw(row, terms) for row in zip(*corners_mw, strict=True)]
         pricing = partial(_Scenarios.losses, volumes_mw=volumes_mw)
         found = each.as_many_as_fit(pricing, order, "Pricing")
     weights, steps = case.tree.probability[order[: len(found)]], []
@@ -74,10 +75,10 @@ def offer_steps(case: Case, search: Search, workers: int | Team | None) -> tuple
     return steps, len(found)
 
 
-def _volumes_mw(by_scenario: Sequence[Sequence[float]], least_mw: float) -> list[float]:
-    corners_mw = np.concatenate(by_scenario)
-    volumes_mw = np.unique((np.floor(corners_mw / FINEST_MW + 1e-3) * FINEST_MW).round(6))
-    volumes_mw = volumes_mw[volumes_mw >= max(least_mw, FINEST_MW)]
+def _volumes_mw(by_scenario: Sequence[Sequence[float]], terms: Terms) -> list[float]:
+    corners_mw, step_mw = np.concatenate(by_scenario), terms.step_mw or FINEST_MW
+    volumes_mw = np.unique((np.floor(corners_mw / step_mw + 1e-3) * step_mw).round(6))
+    volumes_mw = volumes_mw[volumes_mw >= max(terms.min_bid_mw, step_mw)]
     picks = (
         np.linspace(len(volumes_mw) - 1, 0, min(len(volumes_mw), MOST_STEPS)).round().astype(int)
     )

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import inf
 from typing import TypeVar
 
 import numpy as np
 
+from hydrobid.assets.reserve import Terms
 from hydrobid.case.case import Case
 from hydrobid.case.joining import joined_case
 from hydrobid.case.reserves import PRICE, SALE
@@ -36,7 +37,7 @@ Made = TypeVar("Made")
 
 TIME_SHARE = 0.4  # the rest is for the bid
 MOST_NODES = 200  # more would tighten the bound, but rarely change the sale
-DIGITS = 4  # to which a sale is rounded down, so that no tolerance makes it undeliverable
+FINEST_MW = 1e-4  # to which a sale is rounded down, so that no tolerance makes it undeliverable
 SHARES_TRIED = (1, 0.5)  # of a sale that some scenario cannot hold. Each takes a whole bid.
 
 
@@ -45,9 +46,15 @@ class Sale:
     series: Mapping[str, TimeSeries]  # MW by the series' name
     scenarios: int  # that it was chosen on
     bound: Bound  # for any sale and any curves on the whole tree
+    terms: Mapping[str, Terms] = field(default_factory=dict)  # by the series' name
 
     def times(self, share: float) -> Sale:
-        series = {name: replace(mw, values=share * mw.values) for name, mw in self.series.items()}
+        """Rounded down to what the product allows."""
+        series = {}
+        for name, sold in self.series.items():
+            step_mw, least_mw = self.terms[name].step_mw or FINEST_MW, self.terms[name].min_bid_mw
+            mw = (np.floor(share * sold.values / step_mw + 1e-3) * step_mw).round(6)
+            series[name] = replace(sold, values=np.where(mw < least_mw - FINEST_MW, 0, mw))
         return replace(self, series=series)
 
 
@@ -67,10 +74,10 @@ def chosen_sale(case: Case, situation: Situation, options: BidOptions, search: S
     edges_s, series = case.horizon.edges_s[case.bid_periods.start : case.bid_periods.stop + 1], {}
     for name in priced:
         sold_mw = solution.values[0, compiled.columns["reserves", name, "sale_mw"]].clip(min=0)
-        sold_mw = np.floor(sold_mw * 10**DIGITS + 1e-3) / 10**DIGITS
         series[f"{SALE}:{name}"] = TimeSeries(edges_s[:-1], edges_s[1:], sold_mw, case.zone)
     bound = solution.bound if is_exact and not case.is_nonlinear else NO_BOUND
-    return Sale(series, len(case.tree.scenarios), bound)
+    terms = {f"{SALE}:{name}": case.reserves[name].reserve.terms for name in priced}
+    return Sale(series, len(case.tree.scenarios), bound, terms).times(1)
 
 
 def with_sale(

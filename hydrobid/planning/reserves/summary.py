@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from datetime import tzinfo
+from datetime import datetime, time, timedelta, tzinfo
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from hydrobid.arrays import Floats
-from hydrobid.assets.reserve import DOWN, UP
 from hydrobid.case.case import Case
 from hydrobid.case.reserves import OBLIGATION, PRICE, SALE
 from hydrobid.errors import listed, quoted
@@ -18,6 +17,7 @@ from hydrobid.horizon import Horizon
 from hydrobid.scenarios.history import TimeSeries
 
 NOTICEABLE_MW = 1e-3
+OF_A_SALE = ("min_bid_mw", "step_mw", "period_h", "gate_hour")
 
 
 def reserve_figures(case: Case, schedule: xr.Dataset) -> dict[str, Any]:
@@ -79,39 +79,32 @@ def reserve_warnings(case: Case, schedule: xr.Dataset) -> Iterator[str]:
             f"Nothing is held of {listed(idle)}, since no series gives an obligation or a price "
             "for it. Add obligation:NAME, with zeros if none is sold."
         )
-    for way, limit_mw in zip((DOWN, UP), case.topology.grid.range_mw, strict=True):
-        called = [
-            name
-            for name, requirement in case.reserves.items()
-            if requirement.reserve.terms.goes(way)
-        ]
-        if not called:
-            continue
-        held_mw = schedule["reserve_mw"].sel(reserve=called).sum(["reserve", "provider"])
-        beyond_mw = float((way * (schedule["delivered_mw"] - limit_mw) + held_mw).max())
-        if beyond_mw > NOTICEABLE_MW:
-            yield (
-                f"Fully activated {'upwards' if way == UP else 'downwards'}, "
-                "the reserves would pass "
-                f"the grid's limit by up to {beyond_mw:.3g} MW. If that is not allowed, lower the "
-                "providers' limits or power."
-            )
 
 
 def reserve_notes(case: Case) -> Iterator[str]:
     for name, requirement in case.reserves.items():
-        has_storage = any(provider.key not in case.machines for provider in requirement.providers)
+        has_storage = any(provider.section == "batteries" for provider in requirement.providers)
         is_sold = f"{PRICE}:{name}" in case.given
         keys = requirement.reserve.terms.unconfirmed
-        if used := [key for key in keys if (is_sold if key == "min_bid_mw" else has_storage)]:
+        if used := [key for key in keys if (is_sold if key in OF_A_SALE else has_storage)]:
             yield (
                 f"For {quoted(name)}, the preset's {listed(used)} could not be confirmed. Check "
                 "them against your agreement, and give them in the topology."
             )
-    providers = {
-        provider.key for requirement in case.reserves.values() for provider in requirement.providers
-    }
-    if moving := [
-        quoted(m.name) for key, m in case.machines.items() if key in providers and m.places
-    ]:
-        yield f"The room for reserves on {listed(moving)} was taken at the initial head, less 1 %."
+        names = (provider.name for provider in requirement.providers)
+        if farms := [quoted(n) for n in names if n in case.topology.weather_series]:
+            yield f"What {listed(farms)} gives of {quoted(name)} is only as sure as its forecast."
+
+
+def closed_gate_warnings(case: Case, now: datetime) -> Iterator[str]:
+    """For the sales that a bid plans."""
+    day_before = datetime.combine(case.day - timedelta(1), time(), case.zone)
+    for name, requirement in case.reserves.items():
+        hour = requirement.reserve.terms.gate_hour
+        gate = day_before + timedelta(hours=hour or 0)
+        if hour is not None and requirement.sold_mw.any() and now > gate:
+            yield (
+                f"The bid counts on selling {quoted(name)}, but that auction closed at "
+                f"{gate:%H:%M} on {gate.date()}. Give what was sold under `obligations`, take its "
+                "price away, and run the morning again."
+            )

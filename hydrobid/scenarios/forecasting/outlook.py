@@ -27,6 +27,9 @@ ERROR_ORIGINS = 365
 PATH_ORIGINS = 120
 # Times the range of all past prices. More keeps real spikes, and lets in false ones.
 LARGEST_SURPRISE = 1.5
+# Prices seldom go far below zero, since much production stops there. They level off at so many
+# times the lowest so far, or at this share of the usual price. More lets in deeper dips.
+DEEPEST, DEEPEST_WITHOUT_ANY = 1.25, 0.2
 HISTORY_DAYS = ERROR_ORIGINS + MEMORY_DAYS  # that it should have; it uses up to four years
 
 
@@ -43,6 +46,7 @@ class Outlook:
     level: float
     scale: float
     past_range: float  # not damped
+    depth: float  # by which a price may fall below zero, or below a forecast that is negative
     is_centred: bool = False  # the centre is then the median, whatever the errors' own
 
     def around(self, forecast: Floats) -> Outlook:
@@ -69,7 +73,10 @@ class Outlook:
         expected = self.level + self.scale * np.sinh(self.centre)
         # After calm weeks the scale is tiny, and undamping blows a past spike up many times over.
         most = LARGEST_SURPRISE * spread * self.past_range
-        return price.clip(expected - most, expected + most).repeat(QUARTERS // price.shape[-1], -1)
+        price = price.clip(expected - most, expected + most)
+        below, depth = (expected.clip(max=0) - price).clip(min=0), max(spread * self.depth, 1e-9)
+        price += below - depth * np.tanh(below / depth)
+        return price.repeat(QUARTERS // price.shape[-1], -1)
 
     def _quantiles(self, levels: Floats) -> Floats:
         """Return the errors' quantiles by day and slot.
@@ -155,7 +162,9 @@ def outlook(
         centre, missed = centre + shape, missed + surprise
     level, scale = float(origins.level[-1, 0, 0]), float(origins.scale[-1, 0, 0])
     past_range = float(np.nanmax(known) - np.nanmin(known))
-    return Outlook(centre[-1], spread[-1], _completed(missed / spread), level, scale, past_range)
+    depth = max(-DEEPEST * np.nanmin(known), DEEPEST_WITHOUT_ANY * np.nanmean(np.abs(known)))
+    errors = _completed(missed / spread)
+    return Outlook(centre[-1], spread[-1], errors, level, scale, past_range, float(depth))
 
 
 def _origins(hours: Floats, first: date, day: date, days: int, signals: Signals) -> Origins:

@@ -60,6 +60,8 @@ def totals(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
     by_strategy = {}
     for strategy, rows in table.groupby("strategy", sort=False):
         sums = rows.drop(columns=["strategy", "day", "broken", "bid"]).sum().to_dict()
+        if "cycles" in rows and rows["cycles"].isna().any():  # begun by an earlier release
+            sums["cycles"] = None
         sales, sold_mwh = sums.pop("sales"), sums["sold_mwh"]
         by_strategy[str(strategy)] = sums | {
             "price_achieved": sales / sold_mwh if sold_mwh else None

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from hydrobid.arrays import Floats
+from hydrobid.arrays import Bools, Floats
 from hydrobid.assets.hydro.ratings import mwh_per_mm3
 from hydrobid.assets.state import State
 from hydrobid.assets.structure import END_VALUES
@@ -26,6 +26,7 @@ from hydrobid.studies.backtest.valuing import Valuer
 from hydrobid.water_value.use import StoredValues
 
 ANALOGUE_DAYS = 60  # more give more varied paths, but from further off in the season
+FORECAST_OF = "forecast:"  # with a renewable's name: what was expected of it the day before
 FORECAST, REAL_DAY, ALL_REAL = range(3)  # the scenarios of `Day.views`
 
 
@@ -36,6 +37,7 @@ class Day:
     fan: ScenarioTree  # from the past alone
     views: ScenarioTree  # the fan's mean; the same with the bid day real; and with all days real
     values: StoredValues | None = None  # in place of the topology's own
+    known: Mapping[str, TimeSeries] = field(default_factory=dict)  # the prices before it
 
     def valued(self, state: State | None, anywhere: bool = False) -> Topology:
         if self.values is None:
@@ -82,7 +84,14 @@ class World:
                 )
                 fan[name] = np.tile(known, (len(fan["price"]), 1))
                 real[name] *= is_today
-            elif not name.startswith("water_value:"):
+            elif (
+                forecast_name := f"{FORECAST_OF}{name.partition(':')[2]}"
+            ) in self.series and name in self.topology.weather_series.values():
+                fan[name] = self._around_forecast(
+                    history, self.series[forecast_name], horizon, is_today
+                )
+                real[name] = history.over(horizon)
+            elif not name.startswith(("water_value:", FORECAST_OF)):
                 fan[name], real[name] = self._analogues(name, horizon), history.over(horizon)
 
         views = {}
@@ -97,6 +106,7 @@ class World:
             fan_of(fan, horizon),
             fan_of(views, horizon, thirds),
             self.valuer.on(day) if self.valuer else None,
+            {"price": past} if self.topology.batteries else {},
         )
 
     def _last_week(self, name: str, horizon: Horizon) -> Floats:
@@ -127,6 +137,29 @@ class World:
         picks = np.random.default_rng(0).permutation(self.scenarios) * len(past) // self.scenarios
         moved = latest + past[picks, 1:] - past[picks, :1]
         return moved.clip(min(past.min(), latest), max(past.max(), latest)).round(3)
+
+    def _around_forecast(
+        self, real: TimeSeries, forecast: TimeSeries, horizon: Horizon, is_today: Bools
+    ) -> Floats:
+        """The bid day's forecast with earlier days' errors. Later days get the usual output."""
+        today = Horizon(horizon.starts_s[is_today], int(horizon.edges_s[is_today.sum()]))
+        expected_mw, errors_mw, usual_mw = forecast.over(today), [], []
+        for back in range(2, 2 + ANALOGUE_DAYS):  # the day before is not over at the gate
+            then = Horizon(today.starts_s - back * DAY_S, int(today.edges_s[-1]) - back * DAY_S)
+            errors_mw.append(real.over(then) - forecast.over(then))
+            usual_mw.append(real.over(Horizon(horizon.starts_s - (back + self.days) * DAY_S)))
+        errors, usual = (
+            np.array([row for row in rows if not np.isnan(row).any()] or [otherwise])
+            for rows, otherwise in (
+                (errors_mw, 0 * expected_mw),
+                (usual_mw, np.zeros(len(horizon))),
+            )
+        )
+        picks = np.random.default_rng(0).permutation(self.scenarios) * len(errors) // self.scenarios
+        fan_mw = np.tile(usual.mean(axis=0), (self.scenarios, 1))
+        most_mw = max(expected_mw.max(), usual.max())
+        fan_mw[:, is_today] = (expected_mw + errors[picks]).clip(0, most_mw)
+        return fan_mw.round(3)
 
     def topology_on(self, day: date) -> Topology:
         data = self.topology.to_dict()

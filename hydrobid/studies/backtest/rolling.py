@@ -10,6 +10,7 @@ from datetime import date
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
@@ -18,6 +19,7 @@ from hydrobid.case.reserves import PRICE
 from hydrobid.case.situation import Situation
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InfeasibleError, Remarks
+from hydrobid.horizon import Horizon
 from hydrobid.market.orders import Orders
 from hydrobid.market.rules import Market
 from hydrobid.options import BidOptions
@@ -25,6 +27,7 @@ from hydrobid.planning.day import DayStep
 from hydrobid.planning.delivery.end_state import stored_amounts
 from hydrobid.planning.delivery.outcome import cleared_mw, delivered, settled
 from hydrobid.planning.fans import worth_solving
+from hydrobid.planning.plans.rows import starts_of
 from hydrobid.planning.reserves.sale import Sale, chosen_sale
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.compiler import compile_case
@@ -59,7 +62,12 @@ class Trader:
     def _day(self, strategy: str, day: Day, state: State | None) -> Record:
         rules = self.market.on(day.day)
         situation = Situation(
-            self.market, day.valued(state), day.day, state=state, reserves_give_way=True
+            self.market,
+            day.valued(state),
+            day.day,
+            state=state,
+            forecasts=day.known,
+            reserves_give_way=True,
         )
         if strategy in RIVALS:
             view = VIEWS.get(strategy, FORECAST)
@@ -77,7 +85,9 @@ class Trader:
         broken = [breach["rule"] for breach in delivery.breaches]
         is_off = delivery.convergence is not None and not delivery.convergence.has_converged
         return {
-            "figures": delivery.figures | {"breaches": len(broken), "not_converged": int(is_off)},
+            "figures": delivery.figures
+            | _cycles(day.topology, delivery.schedule)
+            | {"breaches": len(broken), "not_converged": int(is_off)},
             "broken": "; ".join(broken),
             "stored": stored_amounts(day.topology, delivery.state),
             "state": delivery.state.model_dump(mode="json", exclude={"level_m"}),
@@ -125,6 +135,17 @@ class Trader:
         # Without units the whole program is nearly linear, and two rounds would end far from it.
         method = "auto" if topology.plants else "extensive"
         return Search(method, target=Target.repeatable(self.options))
+
+
+def _cycles(topology: Topology, schedule: xr.Dataset) -> dict[str, float]:
+    """Of all batteries as one."""
+    if not (batteries := topology.batteries):
+        return {}
+    hours, withdrawn_mwh = Horizon(starts_of(schedule)).hours, 0.0
+    for name, battery in batteries.items():
+        delivered_mwh = schedule["discharge_mw"].sel(battery=name).to_numpy() @ hours
+        withdrawn_mwh += float(delivered_mwh) / battery.discharge_efficiency
+    return {"cycles": withdrawn_mwh / max(sum(b.cycle_mwh for b in batteries.values()), 1e-9)}
 
 
 def _orders_for(strategy: str, topology: Topology) -> str:

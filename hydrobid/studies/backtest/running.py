@@ -13,6 +13,7 @@ import pandas as pd
 from hydrobid.assets.topology import Topology
 from hydrobid.case.reserves import OBLIGATION, PRICE
 from hydrobid.case.series_kinds import matching_name, unmatched
+from hydrobid.case.timetables import with_end_values_at
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import Fault, Remarks, quoted, raise_faults
@@ -35,11 +36,18 @@ from hydrobid.scenarios.forecasting.outlook import outlook
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.solve.settings import Progress
 from hydrobid.studies.backtest import accounts
-from hydrobid.studies.backtest.information import World
+from hydrobid.studies.backtest.information import FORECAST_OF, World
 from hydrobid.studies.backtest.rolling import Trader, rolled
 from hydrobid.summary import summary_of
 
 MOST_WARNINGS = 5  # each computation of water values may repeat one with other numbers
+# Nord Pool's limits as the journals of earlier releases have them, so that those go on.
+EARLIER_BLOCKS = {
+    "most_groups": 5,
+    "most_blocks": None,
+    "offsetting": False,
+    "unconfirmed": ("most_in_a_group", "most_groups", "most_mw", "both_signs"),
+}
 
 
 def fan_size(
@@ -85,6 +93,7 @@ def backtested(
             tell(Progress(f"Finished day {len(journal.entries)} of {len(dates)}"))
 
     valued = world.on(last).valued(None, anywhere=True)
+    valued = with_end_values_at(valued, int(whole.edges_s[-1]), market.zone)
     table = accounts.daily_table(dates, journal.entries[: len(dates)], valued, mean_price)
     figures = {
         "name": world.topology.name,
@@ -123,6 +132,7 @@ def matched_series(
     known = [f"{kind}:{name}" for kind in ("inflow", "water_value") for name in topology.reservoirs]
     known += [f"inflow:{name}" for name in topology.reaches] + list(topology.asset_series)
     known += [f"{kind}:{name}" for kind in (OBLIGATION, PRICE) for name in topology.reserves]
+    known += [f"{FORECAST_OF}{name}" for name in topology.weather_series]
     meanings = {n: matching_name(n, known) or matching_name(f"inflow:{n}", known) for n in given}
     faults = [unmatched(name, known) for name, meaning in meanings.items() if meaning is None]
     for name in topology.weather_series.values():
@@ -143,6 +153,12 @@ def _fingerprint(world: World, trader: Trader, strategies: list[str], first: dat
     options = telling_fields(trader.options) | {"workers": None, "time_limit_s": 900.0}
     has_blocks, signals = "blocks" in strategies, world.signals
     market = world.market if has_blocks else world.market.model_copy(update={"blocks": None})
+    if (rules := market.blocks) and (rules.most_groups, rules.most_blocks, rules.offsetting) == (
+        10,
+        100,
+        True,
+    ):
+        market = market.model_copy(update={"blocks": rules.model_copy(update=EARLIER_BLOCKS)})
     settings: tuple[object, ...] = (
         world.topology,
         market,

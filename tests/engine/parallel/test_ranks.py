@@ -45,7 +45,7 @@ def on_two_ranks(tmp_path, monkeypatch):
 def test_two_ranks_give_the_serial_bid_and_only_one_speaks(on_two_ranks, method):
     run = on_two_ranks(*BID, "--method", method)
     assert (run.returncode, run.stderr) == (0, UNSOLD)
-    assert len(run.stdout.splitlines()) == 7
+    assert len(run.stdout.splitlines()) == 8
     assert sorted(os.listdir()) == ["out", "tree.csv"]
     serial = hydrobid.bid(RIVER, "tree.csv", method=method, workers=1)
     summary = json.loads(Path("out/summary.json").read_text())
