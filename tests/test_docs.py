@@ -92,7 +92,7 @@ def test_the_keys_shown_for_real_rivers_fit_the_example(tmp_path):
     river = river.replace("reservoirs:\n", f"reservoirs:\n  east: {lake}\n  west: {lake}\n")
     (tmp_path / "river.yaml").write_text("".join([river, "reaches: {gorge: {}}\n", *shown]))
     topology = hydrobid.read_topology(tmp_path / "river.yaml")
-    assert (len(topology.limits), len(topology.cuts)) == (7, 1)
+    assert (len(topology.limits), len(topology.cuts)) == (8, 1)
 
 
 def test_every_flag_and_public_name_is_in_the_manual():

@@ -32,7 +32,7 @@ afrr-up: &frr
   gate_hour: 7.5
   unconfirmed: [battery_headroom, endurance_h, min_bid_mw, step_mw]
 afrr-down: {<<: *frr, direction: down}
-mfrr-up: &mfrr {<<: *frr, unconfirmed: [battery_headroom, endurance_h, min_bid_mw]}
+mfrr-up: &mfrr {<<: *frr, unconfirmed: [battery_headroom, endurance_h]}
 mfrr-down: {<<: *mfrr, direction: down}
 fcr-continental:
   direction: both

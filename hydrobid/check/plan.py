@@ -140,7 +140,8 @@ def range_excesses(replay: Replay, amounts: Amounts) -> Iterator[Excess]:
             zones_mw = np.array([[zones_mw[0, 0], zones_mw[-1, 1]]])
         outside_mw = np.maximum(zones_mw[:, 0] - power_mw, power_mw - zones_mw[:, 1]).min(axis=0)
         outside_mw = np.where(on > 0.5, outside_mw, np.abs(power_mw))
-        error_mw = HEAD_ERROR * machine.most_mw * bool(machine.places)
+        # Its power may be off the curve, and its flow off the range, each by that error.
+        error_mw = 2 * HEAD_ERROR * machine.most_mw * bool(machine.places)
         yield Excess(
             f"{quoted(machine.name)} is outside its range", outside_mw * (outside_mw > error_mw)
         )

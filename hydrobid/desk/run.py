@@ -102,7 +102,7 @@ def _bid(
             drought_imbalance = None if file.settings.tree else inputs.imbalance
             step = DayStep(tree, options, search, workers, remarks, drought_imbalance)
             bid, summary = step.bid(situation, values)
-            recommend_blocks(bid, budget, remarks)
+            recommend_blocks(bid, remarks)
             for warning in closed_gate_warnings(bid.case, datetime.now(bid.case.zone)):
                 remarks.warn(warning)
 

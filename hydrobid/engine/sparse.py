@@ -71,5 +71,9 @@ class Sparse:
         starts, rows, entry = self.layout
         return starts, rows, np.bincount(entry, self.values, len(rows)).astype(float, copy=False)
 
+    def totals_at(self, entries: Ints) -> Floats:
+        """The matrix's values where these entries lie, with others in the same place added."""
+        return self.by_column()[2][self.layout[2][entries]]
+
     def with_values(self, values: Floats) -> Sparse:
         return Sparse(self.rows, self.columns, values, self.shape, self.layout)

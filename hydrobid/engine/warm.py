@@ -149,8 +149,10 @@ class WarmProgram:
         gains = np.flatnonzero(new.gain != old.gain).astype(np.int32)
         columns = np.flatnonzero((new.lower != old.lower) | (new.upper != old.upper))
         rows = np.flatnonzero((new.row_lower != old.row_lower) | (new.row_upper != old.row_upper))
-        for i in changed.tolist():
-            self._highs.changeCoeff(new.matrix.rows[i], new.matrix.columns[i], new.matrix.values[i])
+        if len(changed):
+            matrix = new.matrix
+            for i, value in zip(changed.tolist(), matrix.totals_at(changed).tolist(), strict=True):
+                self._highs.changeCoeff(matrix.rows[i], matrix.columns[i], value)
         if len(gains):
             self._highs.changeColsCost(len(gains), gains, new.gain[gains])
         if len(columns):

@@ -47,3 +47,9 @@ def test_the_examples_bid(topology, tree):
     assert result.summary["status"] == "optimal"
     # Each tree starts with a known day, for which no sales are given.
     assert ["`sold`" in warning for warning in result.summary["warnings"]] == [True]
+
+
+def test_the_example_battery_bids_blocks(examples):
+    file = examples / "quick-battery.yaml"
+    file.write_text(f"{(examples / 'morning-battery.yaml').read_text()}scenarios: 3\ndays: 1\n")
+    assert len(hydrobid.morning(file, workers=1).result.blocks)

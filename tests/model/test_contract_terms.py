@@ -182,7 +182,7 @@ def test_faulty_terms(topology, words):
 
 
 def test_a_load_that_nothing_can_supply_is_named():
-    with pytest.raises(hydrobid.InfeasibleError, match="groups.portfolio.load"):
+    with pytest.raises(hydrobid.InfeasibleError, match=r"groups\.portfolio\.load"):
         solved(store({"site_load_mw": 1, "charge_from_grid": False}), tree(SWING))
 
 
@@ -230,3 +230,25 @@ def test_a_budget_starts_anew_with_its_year():
         prices = pd.Series(SWING, hours(DAY, 24))
         done = hydrobid.dispatch(hydrobid.Topology.from_dict(topology), "matrix.csv", prices)
         assert done.state.used_this_year_mwh == {"b": used_mwh}
+
+
+@pytest.mark.usefixtures("in_a_folder")
+def test_a_backtest_bids_the_forecast_and_delivers_the_real_sun():
+    """The forecast was right until the last day, on which it promises 20 MW and 15 come."""
+    times = hours("2026-05-11", 24 * 31)
+    real_mw = np.where(times.hour == 12, 10.0, 0)
+    expected_mw = real_mw.copy()
+    real_mw[-12], expected_mw[-12] = 15, 20
+    pd.DataFrame({"available:pv": real_mw, "forecast:pv": expected_mw}, times).to_csv("pv.csv")
+    done = hydrobid.backtest(
+        hydrobid.Topology.from_dict(farm()),
+        pd.Series(50.0, times),
+        DAY,
+        DAY,
+        "out",
+        series="pv.csv",
+        strategies=["stochastic"],
+        scenarios=3,
+        days=1,
+    )
+    assert done.summary["strategies"]["stochastic"]["profit"] == approx(20 * 50 - 5 * 75)

@@ -280,7 +280,7 @@ def test_a_morning_recommends_blocks_and_dispatches_them_the_day_after(tmp_path,
     rng, days = np.random.default_rng(0), np.full((40, 24), 50.0)
     days[range(40), rng.integers(0, 6, 40)], days[range(40), rng.integers(16, 22, 40)] = 0, 900
     pd.DataFrame({"NO2": days.ravel()}, hours("2026-05-02", days.size)).to_csv("prices.csv")
-    assert said(run(topology=STORE, scenarios=20, out="curves"), "With `orders: blocks`", "notes")
+    assert said(run(topology=STORE, out="curves"), "With `orders: blocks`", "notes")
     run(topology=STORE, scenarios=30, orders="blocks")
     second = run(NEXT_DAY, topology=STORE, scenarios=30, orders="blocks")
     assert second.dispatch.summary["revenue"] == approx(4 * 900, rel=0.03)

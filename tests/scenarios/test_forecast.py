@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import hydrobid
 from benchmarks.fan_quality import crps
 from benchmarks.synthetic import price_history
 from hydrobid import HydrobidWarning, InputError, history_tree, like_day_tree, read_tree
@@ -132,3 +133,14 @@ def test_spikes_in_calm_weeks_are_not_blown_up():
     days = np.full((200, 24), 20.0)
     days[range(200), np.random.default_rng(0).integers(24, size=200)] = 45
     assert 45 <= fan(PRICES * 0 + days.ravel(), scenarios=100).max() <= 45 + 1.5 * 25
+
+
+def test_a_fan_goes_little_below_the_lowest_price_so_far():
+    """Calm weeks near zero follow wild ones, whose errors would reach far below it."""
+    rng = np.random.default_rng(0)
+    levels = np.append(rng.choice([5, 90, 400], 150), np.zeros(3)).repeat(24)
+    times = pd.date_range("2026-01-01", periods=len(levels), freq="h", tz="UTC")
+    prices = pd.Series(levels + rng.uniform(-20, 20, len(levels)), times)
+    fan = hydrobid.history_tree(prices, "2026-06-03", scenarios=100, days=1)
+    lowest = fan.series["price"].min()
+    assert -20 - 0.2 * prices.abs().mean() < lowest < -20

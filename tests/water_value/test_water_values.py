@@ -1,11 +1,13 @@
 """Water values from history, and the bids that rest on them."""
 
 import json
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 import yaml
 from pytest import approx
 
@@ -197,3 +199,11 @@ def test_a_backtest_computes_its_own_values():
     (totals,) = json.loads(Path("out/summary.json").read_text())["strategies"].values()
     assert totals["sold_mwh"] <= 12 * 90
     assert totals["price_achieved"] == approx(70)
+
+
+def test_a_closed_system_keeps_its_water(examples, tmp_path):
+    prices = hydrobid.read_prices(examples / "history/prices.csv")
+    topology = examples / "topologies/pumped-storage.yaml"
+    hydrobid.water_values(topology, prices, date.today(), weeks=8, out=tmp_path, workers=1)
+    held_mm3 = xr.load_dataset(tmp_path / "cuts.nc")["simulated_mm3"].sel(quantile=0.5)
+    assert held_mm3.sum("reservoir").to_numpy() == approx(6 + 25)

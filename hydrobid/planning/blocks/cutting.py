@@ -13,6 +13,7 @@ from hydrobid.planning.blocks.windows import EITHER, Window, whole_hours
 
 # More windows let the auction combine more blocks, but bind the charge at more moments.
 MOST_WINDOWS = 6
+EVENNESS = 0.2  # more makes the windows more alike, and cuts where the plans agree less
 
 
 def offset_windows(
@@ -26,7 +27,7 @@ def offset_windows(
     # Each window has few blocks, so each should hold about as much of what the plans differ in.
     variety = np.append(0, np.cumsum(np.var([plan.sold_mw for plan in plans], axis=0) + 1e-9))
     shares = (variety[edges] - variety[edges, None]) / variety[-1]
-    cost = usual * (count * shares) ** 2 + np.append(disagreement[edges[:-1]], 0)
+    cost = EVENNESS * usual * (count * shares) ** 2 + np.append(disagreement[edges[:-1]], 0)
     cost[np.tril_indices(len(edges))] = np.inf
 
     least, came_from = np.append(0, np.full(len(edges) - 1, np.inf)), []

@@ -16,6 +16,7 @@ SCENARIOS_WEIGHT = 0.1  # beside the mixtures
 # Real days stray less from a forecast's shape than its scenarios do, but often have it early or
 # late. Blocks for a wider spread are spent on days that do not come.
 SPREAD_KEPT, SHAPE_SHIFT_H, MOST_ERROR_SHIFT_H = 0.5, 0.6, 2
+NOISE = 0.5  # in each period, times the mean step between two. It makes the blocks less alike.
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,4 +75,5 @@ def _mixtures(prices: Floats, hours: Floats) -> Floats:
     mixed = zip((np.cos(angle) * first + np.sin(angle) * second).T, np.sort(prices.T), strict=True)
     drawn, median = np.transpose([np.interp(z, normal, p) for z, p in mixed]), np.median(prices, 0)
     shapes = np.interp(shifted(rng.normal(0, SHAPE_SHIFT_H, MIXED_PATHS)), range(periods), median)
-    return shapes + SPREAD_KEPT * (drawn - median)
+    noise = NOISE * np.abs(np.diff(median)).mean() * rng.normal(size=drawn.shape)
+    return shapes + SPREAD_KEPT * (drawn - median) + noise

@@ -46,7 +46,7 @@ class Outlook:
     level: float
     scale: float
     past_range: float  # not damped
-    depth: float  # by which a price may fall below zero, or below a forecast that is negative
+    depth: float  # to which prices may fall below zero, unless the forecast itself goes so far
     is_centred: bool = False  # the centre is then the median, whatever the errors' own
 
     def around(self, forecast: Floats) -> Outlook:
@@ -74,7 +74,9 @@ class Outlook:
         # After calm weeks the scale is tiny, and undamping blows a past spike up many times over.
         most = LARGEST_SURPRISE * spread * self.past_range
         price = price.clip(expected - most, expected + most)
-        below, depth = (expected.clip(max=0) - price).clip(min=0), max(spread * self.depth, 1e-9)
+        edge = expected.clip(max=0)
+        below, depth = (edge - price).clip(min=0), (self.depth + edge).clip(min=self.depth / 4)
+        depth = np.maximum(spread * depth, 1e-9)
         price += below - depth * np.tanh(below / depth)
         return price.repeat(QUARTERS // price.shape[-1], -1)
 

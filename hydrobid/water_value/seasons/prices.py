@@ -28,7 +28,9 @@ SMOOTH_WEEKS = 6  # over which the season is smoothed: more remove noise, and re
 PERSISTENCE_LAGS = 8  # more weigh slow swings above a single week's weather
 # Of the weights in today's price level. A shorter one chases passing weather. With a year's mean,
 # the reservoir is emptied into any lasting rise.
-LEVEL_HALF_LIFE_WEEKS = 6
+LEVEL_HALF_LIFE_WEEKS = 3
+# Of the swings around the year's mean. The rest is the level's own drift, which a renewal follows.
+SPREAD_KEPT = 0.6
 # This share of the mean price is added before the logarithm. More keeps weeks near zero from
 # steering the fit, and makes their swings less proportional to the price.
 LOWEST_SHARE = 0.1
@@ -55,7 +57,7 @@ def price_weeks(history: TimeSeries, edges_s: Ints, count: int) -> list[PriceWee
         season = _steady(logs - _year_means(logs, centred=True))
         plain = logs - np.resize(season, len(logs))
         deviations = plain - _year_means(plain, centred=False)
-        spread = float(np.nanstd(deviations))
+        spread = SPREAD_KEPT * float(np.nanstd(deviations))
         persistence = _persistence(deviations)
         newest_first = np.exp(plain[~np.isnan(plain)])[::-1]
         weights = 0.5 ** (np.arange(len(newest_first)) / LEVEL_HALF_LIFE_WEEKS)
