@@ -1,4 +1,4 @@
-"""Time a real day at the desk: the first plan, a trip with a measurement, and a run with no news.
+"""Time a real day at the desk: the first plan, a trip, a run with no news, and the offers.
 
 python -m benchmarks.replans PRICES... --topology two-reservoir --first 8
 
@@ -68,7 +68,10 @@ def measured(area: str, day: str, given: argparse.Namespace) -> dict:
     file.write_text(yaml.safe_dump(settings))
     row |= {"first_s": replan_s("00:00")} | quality(folder)
     file.write_text(yaml.safe_dump(settings | trip(folder, day)))
-    return row | {"trip_s": replan_s(TRIP_AT), "no_news_s": replan_s("09:15")}
+    row |= {"trip_s": replan_s(TRIP_AT), "no_news_s": replan_s("09:15")}
+    words = "offer", file, "--at", f"{day} 09:15", "--to", "continuous", "--out", FOLDER / "offers"
+    row["offer_s"] = hydrobid_command(*words, "-q")[0]
+    return row | {"offer_over_trip": row["offer_s"] / row["trip_s"]}
 
 
 def main() -> None:

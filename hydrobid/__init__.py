@@ -16,6 +16,7 @@ _NAMES_BY_MODULE = {
     "api.order": ["write_order"],
     "api.reduce": ["Reduction", "reduce_matrix"],
     "api.reserve_offer": ["reserve_offer"],
+    "api.rest_of_day": ["offer", "settle"],
     "api.shop": ["ShopImport", "import_shop"],
     "api.signals": ["read_neighbours"],
     "api.studies.backtest": ["Backtest", "backtest"],
@@ -39,6 +40,7 @@ _NAMES_BY_MODULE = {
     "errors": ["HydrobidError", "HydrobidWarning", "InfeasibleError", "InputError", "NoBidError"],
     "formats.dispatch": ["Dispatch"],
     "formats.examples": ["write_examples"],
+    "formats.offers": ["Offers", "Settlement"],
     "formats.reserve_offer": ["ReserveOffer"],
     "formats.result": ["Result", "StoredResult", "read_result"],
     "formats.topology": ["read_topology"],
@@ -68,6 +70,8 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers. A test keeps
     from hydrobid.api.reduce import Reduction as Reduction
     from hydrobid.api.reduce import reduce_matrix as reduce_matrix
     from hydrobid.api.reserve_offer import reserve_offer as reserve_offer
+    from hydrobid.api.rest_of_day import offer as offer
+    from hydrobid.api.rest_of_day import settle as settle
     from hydrobid.api.shop import ShopImport as ShopImport
     from hydrobid.api.shop import import_shop as import_shop
     from hydrobid.api.signals import read_neighbours as read_neighbours
@@ -96,6 +100,8 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers. A test keeps
     from hydrobid.errors import NoBidError as NoBidError
     from hydrobid.formats.dispatch import Dispatch as Dispatch
     from hydrobid.formats.examples import write_examples as write_examples
+    from hydrobid.formats.offers import Offers as Offers
+    from hydrobid.formats.offers import Settlement as Settlement
     from hydrobid.formats.reserve_offer import ReserveOffer as ReserveOffer
     from hydrobid.formats.result import Result as Result
     from hydrobid.formats.result import StoredResult as StoredResult

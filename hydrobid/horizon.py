@@ -12,6 +12,7 @@ import numpy as np
 from hydrobid.arrays import Floats, Ints
 
 SECONDS_PER_HOUR = 3600
+QUARTER_S = 900
 DAY_S = 24 * SECONDS_PER_HOUR
 
 

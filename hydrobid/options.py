@@ -45,6 +45,7 @@ DEFAULT_COLUMNS = 64
 DEFAULT_STEPS = 5
 DEFAULT_GAP = 0.0005
 DEFAULT_TIME_LIMIT_S = 300.0
+MFRR_SHARE = 0.1  # of an area's activations, that a backtest gives to one owner
 REPLAN_LIMIT_S = 120.0  # longer finds a large river a better plan, but the next quarter-hour nears
 EVALUATION_LIMIT_S = 3600.0  # no gate waits for it
 DEFAULT_RISK_LEVEL = 0.95

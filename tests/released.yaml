@@ -4,6 +4,7 @@ python:
   backtest: topology prices first_day last_day out * series water_value_days strategies scenarios
     days imbalance price_points steps gap workers market date_order on_progress inflows gauges
     exchange_rate water_values_every like_morning forecasts spread neighbours drivers holidays model
+    balancing mfrr_share
   bid: topology tree * day state sold market columns price_points steps lookahead_curves groups
     imbalance intraday risk_weight risk_level relax full_offer_price method solver workers gap quick
     time_limit_s date_order on_progress exchange_rate auction water_values orders trades outages
@@ -25,6 +26,10 @@ python:
   like_day_tree: prices day * scenarios days
   morning: file * day workers time_limit_s on_progress on_bid
   mpi_ranks: ''
+  offer: file to out * at margin max_mw firm quotes auction time_limit_s on_progress
+  settle: file first_day last_day out
+  Offers: summary steps pairs
+  Settlement: summary items
   replan: file * at time_limit_s on_progress
   read_inflows: files * gauges market date_order
   read_neighbours: files * area currency layout market date_order
@@ -84,6 +89,8 @@ classes:
 commands:
   '': --version
   morning: --day --time-limit --workers --quiet -q
+  offer: --to --out --at --margin --max-mw --firm --quotes --auction --time-limit --quiet -q
+  settle: --from --to --out --quiet -q
   replan: --at --time-limit --quiet -q
   bid: --trades --outages --inflows --gauge
     --out --day --state --sold --market --columns --price-points --steps --lookahead-curves
@@ -102,7 +109,7 @@ commands:
   backtest: --from --to --out --series --water-value-days --strategy --scenarios --days --imbalance
     --price-points --steps --gap --workers --area --currency --market --date-order --quiet -q
     --inflows --gauge --exchange-rate --water-values-every --like-morning --forecasts --spread
-    --drivers --holidays --model --layout --other-auction
+    --drivers --holidays --model --layout --other-auction --balancing --mfrr-share
   reduce: --out --columns --market --date-order --quiet -q
   import-shop: --out --time-zone --market --quiet -q
   size: --out --optimise --workers --quiet -q

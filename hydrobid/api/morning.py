@@ -67,29 +67,30 @@ def replan(
     plan by its folder. Its summary says what changed and why, and what must be traded.
     """
     read = read_morning_file(file)
-    if time_limit_s is None:
-        is_in_the_file = "time_limit_s" in read.settings.model_fields_set
-        time_limit_s = (
-            read.settings.bid_options().time_limit_s if is_in_the_file else REPLAN_LIMIT_S
-        )
-    BidOptions.checked(time_limit_s=time_limit_s)
-    budget = Budget.of_job(time_limit_s)
+    budget = Budget.of_job(replan_limit_s(read, time_limit_s))
     with read.naming_its_keys():
         market = read_market(read.market)
-        at_s = _moment_s(at, Calendar(market.zone, read.settings.date_order))
+        at_s = moment_s(at, Calendar(market.zone, read.settings.date_order))
         return run_replan(read, market, at_s, budget, on_progress or tell_nobody)
 
 
-def _moment_s(at: datetime | str | None, calendar: Calendar) -> int:
+def replan_limit_s(file: MorningFile, given_s: float | None) -> float:
+    if given_s is None:
+        is_in_the_file = "time_limit_s" in file.settings.model_fields_set
+        given_s = file.settings.bid_options().time_limit_s if is_in_the_file else REPLAN_LIMIT_S
+    return BidOptions.checked(time_limit_s=given_s).time_limit_s
+
+
+def moment_s(at: datetime | str | None, calendar: Calendar) -> int:
     now = datetime.now(calendar.zone)
     if isinstance(at, str) and re.fullmatch(r"\s*\d\d?:\d\d\s*", at):
         at = f"{now:%Y-%m-%d} {at.strip()}"
     if not isinstance(at, str):
         return ceil((at or now).replace(tzinfo=(at or now).tzinfo or calendar.zone).timestamp())
-    (moment_s,), problems = parse_times([at], calendar)
+    (found_s,), problems = parse_times([at], calendar)
     if problems:
         raise option_error("at", problems[0].replace(", or remove the row", ""))
-    return int(moment_s)
+    return int(found_s)
 
 
 def renew_water_values(

@@ -25,13 +25,12 @@ from hydrobid.errors import (
     option_fault,
     raise_faults,
 )
-from hydrobid.horizon import Horizon, midnight_s, time_label
+from hydrobid.horizon import QUARTER_S, Horizon, midnight_s, time_label
 from hydrobid.market.price_points import class_starts, interpolation_points
 from hydrobid.market.rules import Rules
 from hydrobid.market.ticks import on_tick
 from hydrobid.option_names import option
 from hydrobid.options import DEFAULT_COLUMNS, DEFAULT_RATIOS, BidOptions
-from hydrobid.scenarios.history import QUARTER_S
 from hydrobid.scenarios.risk import Risk
 from hydrobid.scenarios.tree import ScenarioTree, label_locator, on_starts
 
@@ -153,7 +152,8 @@ def _from_the_state_on(tree: ScenarioTree, state: State, situation: Situation) -
             )
         problem = f"it is for {at}, which is in no period of the tree, {span}."
         raise option_error("state", f"{problem} {remedy}")
-    if situation.day and not situation.is_sold and state.time_s > midnight_s(situation.day, zone):
+    is_whole_day = not (situation.is_sold or situation.is_intraday)
+    if situation.day and is_whole_day and state.time_s > midnight_s(situation.day, zone):
         problem = f"it is for {at}, when the bid day {situation.day} has begun."
         raise option_error("state", f"{problem} Give an earlier state, or a later day.")
     if state.time_s == starts_s[0]:

@@ -56,6 +56,7 @@ class Situation:
     # Which of trades and outages were given. For the others, what a bid or a plan kept holds.
     given: frozenset[str] = frozenset()
     is_sold: bool = False  # to the end of the day, whose periods then need not be the market's
+    is_intraday: bool = False  # the bid is for a later auction, which may trade part of the day
     reserves_give_way: bool = False
     limits_give_way: bool = False
 
@@ -74,7 +75,7 @@ class Situation:
             return
         if not needs_conversion(self.market, currency or currency_of(self.topology)):
             yield from _price_faults(series["price"], horizon, self.market, locate)
-        if not self.is_sold:
+        if not (self.is_sold or self.is_intraday):
             yield from _day_faults(self.bid_day(series["price"], horizon), horizon, self.market)
 
     def bid_day(self, price: Floats, horizon: Horizon) -> date | None:

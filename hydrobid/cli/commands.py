@@ -17,6 +17,7 @@ from hydrobid.cli import (
     reduce,
     replan,
     reserve_offer,
+    rest_of_day,
     shop,
     tree,
     water_values,
@@ -44,7 +45,8 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
         group.command()(explained(command))
 
 
-_add(app, morning.morning, replan.replan, bid.bid, prices.prices, inflows.inflows)
+_add(app, morning.morning, replan.replan, rest_of_day.offer, rest_of_day.settle)
+_add(app, bid.bid, prices.prices, inflows.inflows)
 _add(app, water_values.water_values, reserve_offer.reserve_offer)
 _add(app, after_auction.order, after_auction.dispatch)
 _add(app, after_auction.evaluate, backtest.backtest, reduce.reduce, shop.import_shop)

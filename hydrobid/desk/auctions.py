@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from hydrobid.desk.inputs import Inputs
 from hydrobid.downloads.prices.areas import area_name
 from hydrobid.errors import quoted, suggestion
 from hydrobid.formats.auction import Auction, read_auction
 
 
-def read_auctions(inputs: Inputs) -> dict[str, Auction]:
+def read_auctions(inputs: Inputs, path: Path | None) -> dict[str, Auction]:
     """By group."""
     file, rules, groups = inputs.file, inputs.situation.market, list(inputs.situation.groups())
     settings = file.settings
-    if (path := file.file("auction", inputs.day)) is None:
+    if path is None:
         return {}
     if rules.curve == "steps":
         raise file.error("auction", f"{rules.name} takes steps, not a curve order. Remove it.")

@@ -35,7 +35,7 @@ FILE_KEYS = (
     "accepted",
 )
 ANY_DAY = "????-??-??"
-FACT_KEYS = ("trades", "outages", "obligations")
+FACT_KEYS = ("trades", "outages", "obligations", "metered", "balancing_prices", "intraday_prices")
 
 
 def _two_ratios(ratios: tuple[float, ...]) -> tuple[float, ...]:
@@ -57,6 +57,13 @@ Ratios = Annotated[tuple[Number, ...], AfterValidator(_two_ratios)]
 PricePoints = Annotated[
     Name, BeforeValidator(lambda p: ",".join(map(str, p)) if isinstance(p, list) else p)
 ]
+
+
+class MfrrKeys(Schema):
+    sender: Name = Field(description="your EIC code as a provider of balancing services.")
+    resources: dict[Name, Name] = Field(
+        min_length=1, description="by plant or battery, its id with the system operator."
+    )
 
 
 class MorningKeys(Schema):
@@ -100,6 +107,17 @@ class MorningKeys(Schema):
     obligations: Files = Field(
         default=(), description="files or patterns with the MW that are sold of each reserve."
     )
+    metered: Files = Field(
+        default=(), description="files or patterns with the MW that each plant delivered."
+    )
+    balancing_prices: Files = Field(
+        default=(), description="files or patterns with the prices of imbalance and of mFRR."
+    )
+    intraday_prices: Files = Field(
+        default=(),
+        description="downloads of an intraday auction's prices. `{auction}` is its name.",
+    )
+    mfrr: MfrrKeys | None = Field(default=None, description="who sends mFRR offers, and for what.")
     may_deviate: bool = Field(
         default=False,
         description="whether a plan may deviate from the position where that pays at `imbalance`.",
@@ -263,7 +281,8 @@ class MorningFile:
         return found
 
     def _any_days(self, key: str) -> list[Path]:
-        names = (name.replace("{day}", ANY_DAY) for name in getattr(self.settings, key))
+        names = [name.replace("{day}", ANY_DAY) for name in getattr(self.settings, key)]
+        names = [name.replace("{auction}", "ida?") for name in names]
         return [file for name in names for file in self._matches(name, [])]
 
     def _named_files(self, day: date) -> list[FilePath]:

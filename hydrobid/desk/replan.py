@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -18,13 +18,39 @@ from hydrobid.errors import InputError, Remarks, warnings_into
 from hydrobid.files.atomic import check_writable
 from hydrobid.files.guards.ledger import sparing_inputs
 from hydrobid.formats.dispatch import STATE_FILE, Dispatch, dispatch_of
-from hydrobid.horizon import SECONDS_PER_HOUR, day_at, moment_at, time_label
+from hydrobid.horizon import QUARTER_S, SECONDS_PER_HOUR, day_at, moment_at, time_label
 from hydrobid.market.rules import Market
 from hydrobid.option_names import option
+from hydrobid.planning.plans.plan import DayPlan
+from hydrobid.planning.plans.planner import Planner
 from hydrobid.planning.plans.scheduling import Scheduler
 from hydrobid.planning.plans.sold_day import SoldDay
-from hydrobid.scenarios.history import QUARTER_S
 from hydrobid.solve.settings import Progress
+
+
+@dataclass(frozen=True, eq=False)
+class CurrentPlans:
+    running: RunningDays
+    planner: Planner
+    plans: list[DayPlan]
+
+    def remarks_for_offers(self) -> Remarks:
+        """An offer is a change to these plans, so their doubts are its own."""
+        remarks = Remarks()
+        for plan, day in zip(self.plans, self.planner.days, strict=True):
+            if day.standing and plan.summary["changes"]:
+                remarks.warn(
+                    f"The facts have changed the plan for {plan.day}, and the offers start from "
+                    "the new one. Run `hydrobid replan` to give it to the control room."
+                )
+            if plan.summary["to_trade"]:
+                remarks.warn(
+                    f"The plan for {plan.day} is {plan.summary['to_buy_mwh']:.1f} MWh short and "
+                    f"{plan.summary['to_sell_mwh']:.1f} MWh long. A replan lists the trades."
+                )
+            for warning in plan.summary["warnings"]:
+                remarks.warn(warning)
+        return remarks
 
 
 @sparing_inputs()
@@ -42,6 +68,28 @@ def run_replan(
 def _replanned(
     file: MorningFile, market: Market, at_s: int, budget: Budget, tell: Callable[[Progress], None]
 ) -> dict[Path, Dispatch]:
+    now = current_plans(file, market, at_s, budget, tell)
+    days, sold, plans = now.running.days, now.planner.days, now.plans
+    for plan, day in zip(plans, sold, strict=True):
+        if (
+            day.standing
+            and day.standing.is_corrected_by_hand
+            and plan.state is not day.standing.state
+        ):
+            plan.summary["warnings"].append(
+                f"The new plan's end takes the place of {days.folder(day.day) / STATE_FILE}, which "
+                "you corrected. To keep a correction, give it as a measured `state`."
+            )
+    tell(Progress("Writing"))
+    done = {plan.day: dispatch_of(plan) for plan in plans}
+    days.write_plans(done)
+    return {days.folder(day): dispatch for day, dispatch in done.items()}
+
+
+def current_plans(
+    file: MorningFile, market: Market, at_s: int, budget: Budget, tell: Callable[[Progress], None]
+) -> CurrentPlans:
+    """Those on record, or new ones where the facts have changed. Nothing is written."""
     remarks, days, today = Remarks(), Days(file.out), day_at(at_s, market.zone)
     tomorrow, clock = today + timedelta(1), moment_at(at_s, market.zone)
     is_past_the_gate = (
@@ -72,21 +120,7 @@ def _replanned(
         scheduler = Scheduler(inputs.imbalance, settings.may_deviate, budget.less(WRITING_S))
         planner = running.planner(sold, state, scheduler, "replan")
         tell(Progress("Planning"))
-        plans = planner.plans(at_s)
-    for plan, day in zip(plans, sold, strict=True):
-        if (
-            day.standing
-            and day.standing.is_corrected_by_hand
-            and plan.state is not day.standing.state
-        ):
-            plan.summary["warnings"].append(
-                f"The new plan's end takes the place of {days.folder(day.day) / STATE_FILE}, which "
-                "you corrected. To keep a correction, give it as a measured `state`."
-            )
-    tell(Progress("Writing"))
-    done = {plan.day: dispatch_of(plan) for plan in plans}
-    days.write_plans(done)
-    return {days.folder(day): dispatch for day, dispatch in done.items()}
+        return CurrentPlans(running, planner, planner.plans(at_s))
 
 
 def _sold_days(running: RunningDays, is_past_the_gate: bool) -> list[SoldDay]:

@@ -89,7 +89,7 @@ def _bid(
             yesterday = dispatch_yesterday(days, inputs, _carrier(inputs, options, budget), remarks)
 
             search.tell(Progress("Making scenarios"))
-            auctions = read_auctions(inputs)
+            auctions = read_auctions(inputs, file.file("auction", day))
             tree = _tree_for(auctions, inputs, remarks)
             values, valued = water_values_in(inputs), inputs
             if values is not None:  # a state is carried at those values

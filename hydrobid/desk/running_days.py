@@ -65,16 +65,16 @@ class RunningDays:
     def planner(
         self, sold: Sequence[SoldDay], state: State | None, scheduler: Scheduler, job: str
     ) -> Planner:
-        situation = self._situation(sold)
+        situation = self.situation_of(sold)
         assert situation.topology is not None
         day_before = self.days.plan(sold[0].day - timedelta(1), self._topology)
         state = self._if_current(state, sold[0], day_before, job)
         situation = replace(situation, state=fitted(state, situation.topology, "the state"))
         return Planner(
-            situation, self._with_accepted(sold, job), scheduler, self.remarks, job, day_before
+            situation, self.with_accepted(sold, job), scheduler, self.remarks, job, day_before
         )
 
-    def _situation(self, sold: Sequence[SoldDay]) -> Situation:
+    def situation_of(self, sold: Sequence[SoldDay]) -> Situation:
         """With today's topology, but with the money, the groups and the water values of the bid."""
         situation, topology = replace(self.inputs.situation, day=sold[-1].day), self._topology
         bids = [day.bid for day in sold if day.bid]
@@ -127,7 +127,7 @@ class RunningDays:
         warn_of_stale(state, self.inputs, self.remarks)
         return None
 
-    def _with_accepted(self, sold: Sequence[SoldDay], job: str) -> list[SoldDay]:
+    def with_accepted(self, sold: Sequence[SoldDay], job: str) -> list[SoldDay]:
         """One list for any day is that of the last bid that was made before it was saved."""
         file, lists = self.inputs.file, dict[date, Path]()
         bids = [day.bid for day in sold if day.bid and day.bid.orders.blocks]

@@ -83,6 +83,8 @@ def unit_in(text: str) -> Unit:
 def auction_in(text: str) -> str | None:
     """Return the market that a text names, or None if it names the day-ahead auction or none."""
     plain = re.sub(r"[\W_]+", " ", _spaced(text)).casefold()
+    if number := re.search(r"(?:\bida|intra ?day auction) ?([123])\b", plain):
+        return f"the intraday auction IDA{number[1]}"
     return next((name for name, words in OTHER_AUCTIONS.items() if re.search(words, plain)), None)
 
 

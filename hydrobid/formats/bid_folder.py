@@ -89,7 +89,8 @@ def _earlier_orders(folder: Path) -> list[str]:
     recover(folder)
     summary = earlier_summary(folder)
     try:
-        names = [*summary["matrix_files"].values(), *summary.get("morning", {}).get("orders", [])]
+        job = summary.get("morning") or summary.get("intraday_auction", {})
+        names = [*summary["matrix_files"].values(), *job.get("orders", [])]
         return [name for name in names if FILE_TO_SEND.fullmatch(name)]
     except (KeyError, AttributeError, TypeError):
         return []

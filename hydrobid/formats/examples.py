@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from datetime import date, timedelta
 from pathlib import Path
+
+import numpy as np
 
 from hydrobid.errors import Fault, raise_faults
 from hydrobid.files.atomic import check_writable, replace_files
@@ -11,7 +14,9 @@ from hydrobid.files.cells import csv_bytes
 from hydrobid.files.text import FilePath
 from hydrobid.formats.market import read_market
 from hydrobid.formats.prices import prices_bytes
+from hydrobid.horizon import time_label
 from hydrobid.options import DEFAULT_MARKET, tomorrow
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.synthetic import synthetic_inflow, synthetic_price_history, synthetic_prices
 
 FOLDERS = (".", "topologies", "trees", "studies", "studies/three-bus")
@@ -38,23 +43,35 @@ def write_examples(folder: FilePath) -> list[Path]:
         )
     return [
         *copies,
-        *_write_prices(Path(folder, "prices")),
+        *_write_months(Path(folder, "prices"), prices_bytes),
+        *_write_months(Path(folder, "balancing"), _balancing_bytes),
         *_write_history(Path(folder, "history")),
     ]
 
 
-def _write_prices(folder: Path) -> list[Path]:
+def _write_months(folder: Path, content: Callable[[TimeSeries], bytes]) -> list[Path]:
     """A file for each month, so that a later call only has to add the months that have come."""
     zone = read_market(DEFAULT_MARKET).zone
     days = (tomorrow(zone) + timedelta(later) for later in range(-DAYS_BACK, DAYS_AHEAD))
     months = {f"synthetic-{day:%Y-%m}.csv": day.replace(day=1) for day in days}
     files = {
-        name: prices_bytes(synthetic_prices(first, _days_in_month(first), zone))
+        name: content(synthetic_prices(first, _days_in_month(first), zone))
         for name, first in months.items()
         if not (folder / name).exists()
     }
     replace_files(folder, files)
     return [folder / name for name in months]
+
+
+def _balancing_bytes(day_ahead: TimeSeries) -> bytes:
+    """In each period, one direction's price leaves the day-ahead price, and sets the imbalance's."""
+    spreads = np.random.default_rng(int(day_ahead.starts_s[0])).laplace(
+        0, 15, len(day_ahead.values)
+    )
+    prices = (day_ahead.values + np.array([spreads, spreads.clip(min=0), spreads.clip(max=0)])).T
+    times = (time_label(start_s, day_ahead.zone) for start_s in day_ahead.starts_s.tolist())
+    rows = ([time, *row] for time, row in zip(times, prices.round(2).tolist(), strict=True))
+    return csv_bytes(["time", "imbalance", "up", "down"], rows)
 
 
 def _write_history(folder: Path) -> list[Path]:

@@ -2,10 +2,10 @@
 
 A block's variables are indexed by period first. Its `profit` maps the names of profit terms to
 expressions, and its `limits` are the lower bounds that faulty data can put out of reach. It
-may have an `auxiliary_objective` and a `last_resort_cost`, which enter the objective but not the
-profit. Its `indicators` are whole numbers that allow a flow only at some bound. They are easy to
-round in the plan with the least `tie_break_weight`. A block with a store lists the rows of its
-`store_balance`, and `mark` gives a variable a `Role`.
+may have an `auxiliary_objective`, a `last_resort_cost` and a `steadiness_cost`, which enter the
+objective but not the profit. Its `indicators` are whole numbers that allow a flow only at some
+bound. They are easy to round in the plan with the least `tie_break_weight`. A block with a store
+lists the rows of its `store_balance`, and `mark` gives a variable a `Role`.
 """
 
 from __future__ import annotations

@@ -72,13 +72,12 @@ def add_scenario(block: Block, case: Case, series: Series) -> None:
         term: sum(asset.profit.get(term, 0) for _, _, asset in asset_blocks(block))
         for term in terms
     }
-    block.auxiliary_objective = sum(
-        getattr(asset, "auxiliary_objective", 0) for _, _, asset in asset_blocks(block)
+    steering, block.last_resort_cost, block.steadiness_cost = (
+        sum(getattr(asset, part, 0) for _, _, asset in asset_blocks(block))
+        for part in ("auxiliary_objective", "last_resort_cost", "steadiness_cost")
     )
-    block.last_resort_cost = sum(
-        getattr(asset, "last_resort_cost", 0) for _, _, asset in asset_blocks(block)
-    )
-    block.auxiliary_objective += sum(series.get("head_correction", ())) - block.last_resort_cost
+    steering += sum(series.get("head_correction", ()))
+    block.auxiliary_objective = steering - block.last_resort_cost - block.steadiness_cost
     block.profit = sum(block.profit_terms.values()) + block.auxiliary_objective
 
 

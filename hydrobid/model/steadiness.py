@@ -68,4 +68,4 @@ def _add_moves(block: Block, power_mw: Expression, section: str, name: str, case
 
 
 def _add_cost(block: Block, cost: Expression) -> None:
-    block.auxiliary_objective = getattr(block, "auxiliary_objective", 0) - cost
+    block.steadiness_cost = getattr(block, "steadiness_cost", 0) + cost

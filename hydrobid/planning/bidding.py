@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from hydrobid.market.orders import Orders
 from hydrobid.market.rules import Market, Rules
 from hydrobid.options import BidOptions
 from hydrobid.planning.extremes import Extremes, extreme_bids
+from hydrobid.planning.marginal_values import expected_marginal_values
 from hydrobid.scenarios.reduction import extreme_scenarios
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.scenarios.typical import representatives
@@ -57,6 +59,10 @@ class Bid:
     convergence: Convergence | None
     given_tree: ScenarioTree | None = None  # where time allowed only a smaller one
     blocks: BlockOutcome | None = None
+
+    @cached_property
+    def marginal_values(self) -> dict[tuple[str, str], Floats]:
+        return expected_marginal_values(self.case, self.compiled, self.solution)
 
     @property
     def orders(self) -> Orders:

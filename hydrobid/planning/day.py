@@ -13,6 +13,7 @@ from typing import Any
 from hydrobid.case.case import Case
 from hydrobid.case.joining import joined_case
 from hydrobid.case.situation import Situation
+from hydrobid.engine.budget import WRITING_S
 from hydrobid.engine.interrupt import Interrupt
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InfeasibleError, Remarks, quoted, raise_faults
@@ -26,6 +27,7 @@ from hydrobid.planning.blocks.bid import ChosenBlocks, block_bid, chosen_blocks
 from hydrobid.planning.contract_terms import remark_on_terms
 from hydrobid.planning.drought import guarded_against_drought
 from hydrobid.planning.in_time import TimedBidding
+from hydrobid.planning.marginal_values import per_unit
 from hydrobid.planning.origin import (
     origin_of,
     refuse_sold_within,
@@ -84,6 +86,13 @@ class DayStep:
             summary = summarised(bid, sale, step.search, remarks)
             summary["water_values"] = values and {
                 key: values.summary[key] for key in ("day", "gap")
+            }
+            with self.search.budget.less(WRITING_S).enforced():
+                worth = per_unit(bid.case.topology, bid.marginal_values)
+            day = bid.case.bid_periods
+            summary["marginal_values"] = {
+                name: {unit: values[day].tolist() for unit, values in by_unit.items()}
+                for name, by_unit in worth.items()
             }
             summary["origin"] = origin_of(given, bid.case, bid.schedule).to_dict()
         return bid, summary

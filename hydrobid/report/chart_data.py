@@ -10,7 +10,6 @@ import numpy as np
 from hydrobid.arrays import Floats
 from hydrobid.market.offer import Offer
 from hydrobid.planning.bidding import Bid
-from hydrobid.planning.marginal_values import expected_marginal_values
 from hydrobid.report.explanation import evenly_spread, running_by_step
 from hydrobid.report.rendering import typeset
 from hydrobid.solve.schedule import results_of
@@ -65,7 +64,7 @@ def band(values: Floats, probability: Floats) -> dict[str, Any]:
 
 
 def _stores(bid: Bid) -> Iterator[dict[str, Any]]:
-    worth = expected_marginal_values(bid)
+    worth = bid.marginal_values
     for store in bid.case.topology.stores:
         at_ends = bid.schedule[store.key].sel({store.noun: store.name}).to_numpy()
         held = band(np.insert(at_ends, 0, store.initial, axis=1), bid.case.tree.probability)

@@ -10,9 +10,8 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import InputError, warn
-from hydrobid.horizon import DAY_S, Horizon, day_at, midnight_s, time_label, wall_clock_s
+from hydrobid.horizon import DAY_S, QUARTER_S, Horizon, day_at, midnight_s, time_label, wall_clock_s
 
-QUARTER_S = 900
 QUARTERS = 96
 HISTORY = "the price history"
 

@@ -66,6 +66,7 @@ class Compiled:
     profit_terms: Mapping[str, Money]
     auxiliary_objective: Money
     last_resort_cost: Money  # which is part of that
+    steadiness_cost: Money  # likewise
     limits: Sequence[tuple[str, str, Limit]]  # section, asset, limit
     balances: Mapping[tuple[str, str], Ints]  # the rows that carry each store over, by period
     roles: Mapping[Role, Sequence[Ints]]  # the columns of each variable that has the role
@@ -136,6 +137,7 @@ def compile_case(case: Case) -> Compiled:
         terms = {name: reader.money(term) for name, term in model.profit_terms.items()}
         auxiliary_objective = reader.money(model.auxiliary_objective)
         last_resort_cost = reader.money(model.last_resort_cost)
+        steadiness_cost = reader.money(model.steadiness_cost)
         money = [*terms.values(), auxiliary_objective]
         blocks = [block for _, _, block in asset_blocks(model)]
         tie_break_weight = reader.money(
@@ -205,6 +207,7 @@ def compile_case(case: Case) -> Compiled:
         terms,
         auxiliary_objective,
         last_resort_cost,
+        steadiness_cost,
         limits,
         balances,
         roles,

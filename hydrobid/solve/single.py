@@ -53,7 +53,7 @@ class SingleScenario:
 
     def forget(self) -> None:
         """Start from the typical scenario again, so that no result depends on an earlier one."""
-        self._solver = WarmProgram(self._typical, self.compiled.template.start)
+        self.solver = WarmProgram(self._typical, self.compiled.template.start)
 
     @cached_property
     def _by_period(self) -> Effort:
@@ -99,24 +99,14 @@ class SingleScenario:
         if not case.is_nonlinear:
             return Run(self._solved(program(inputs), effort), inputs)
 
-        def with_series(series: Series) -> Floats:
-            # Sales need no range, where there are no other scenarios to keep in order with.
-            of_heads = {name: values[0] for name, values in series.items() if " sold:" not in name}
-            return compiled.with_series(inputs, of_heads, start)
-
-        def plan(run: Run) -> Values:
-            return {
-                k: compiled.read(k, run.values[None], run.inputs[None]) for k in plan_keys(case)
-            }
-
         def relaxed(series: Series) -> Values | None:
-            linear = program(given := with_series(series))
-            if (point := self._solver.relaxed(linear, is_far=True)) is None:
+            linear = program(given := self.with_heads(inputs, series, start))
+            if (point := self.solver.relaxed(linear, is_far=True)) is None:
                 return None
-            return plan(Run(obeying_indicators(self._solver, linear, point).values, given))
+            return self.plan_of(Run(obeying_indicators(self.solver, linear, point).values, given))
 
         def whole(series: Series) -> Step[Run]:
-            linear = program(given := with_series(series))
+            linear = program(given := self.with_heads(inputs, series, start))
             run = Run(values := self._solved(linear, effort), given)
             predicted = linear.objective(values)
             # What gives way must count against a plan, though it is no money.
@@ -124,7 +114,7 @@ class SingleScenario:
                 float(money.by_scenario(values[None], given[None])[0])
                 for money in (compiled.auxiliary_objective, compiled.last_resort_cost)
             )
-            return Step(run, plan(run), predicted - auxiliary - giving_way, predicted)
+            return Step(run, self.plan_of(run), predicted - auxiliary - giving_way, predicted)
 
         price = inputs[None, compiled.series["price"]]
         alone = (
@@ -136,6 +126,15 @@ class SingleScenario:
         ways = relaxed, whole, lambda series, *_: whole(series)
         best, _ = SuccessiveLp(case, *alone, *ways, WORTH_AN_ATTEMPT, (), passes).run()
         return replace(best.final.found, convergence=best.convergence)
+
+    def with_heads(self, inputs: Floats, series: Series, start: int = 0) -> Floats:
+        # Sales need no range, where there are no other scenarios to keep in order with.
+        of_heads = {name: values[0] for name, values in series.items() if " sold:" not in name}
+        return self.compiled.with_series(inputs, of_heads, start)
+
+    def plan_of(self, run: Run) -> Values:
+        values, inputs = run.values[None], run.inputs[None]
+        return {key: self.compiled.read(key, values, inputs) for key in plan_keys(self.case)}
 
     def _delivering(self, inputs: Floats, sold_mw: Floats) -> Program:
         case, day = self.case, self.case.bid_periods
@@ -156,7 +155,7 @@ class SingleScenario:
         return program
 
     def marginal_values(self, inputs: Floats) -> dict[tuple[str, str], Floats]:
-        return marginal_values(self.compiled, self._solver, self.without_deviations(inputs))
+        return marginal_values(self.compiled, self.solver, self.without_deviations(inputs))
 
     def deviations(self, group: str) -> Ints:
         return np.array(
@@ -171,7 +170,7 @@ class SingleScenario:
         return self.compiled.template.program(inputs).fixed(np.ravel(later), 0)
 
     def _solved(self, program: Program, effort: Effort) -> Floats:
-        point = solve_integer(self._solver, program, effort, is_far=True)
+        point = solve_integer(self.solver, program, effort, is_far=True)
         if point is None:
             raise infeasibility(self.case, self.compiled, program, [0])
         return tidied(point.values[None], self.case, self.compiled)[0]

@@ -33,9 +33,10 @@ IMPROVING_SHARE = 0.5  # of the time that is left. The rest is for correcting he
 
 
 class SoldPeriods(SingleScenario):
-    def __init__(self, case: Case, compiled: Compiled) -> None:
+    def __init__(self, case: Case, compiled: Compiled, keeps_modes: bool = False) -> None:
+        """With `keeps_modes`, the machines run as in the standing plan unless they cannot."""
         super().__init__(case, compiled)
-        self.is_cut_short = False
+        self.is_cut_short, self._keeps_modes = False, keeps_modes
         count = len(case.whole_periods)
         self._modes = mode_columns(case, compiled)
         unplanned = np.full(len(case.horizon), np.nan)
@@ -54,7 +55,8 @@ class SoldPeriods(SingleScenario):
         elastic.gain[slacks] *= GIVING_WAY_FIRST
         for attempt in self._giving_way(program, elastic, slacks[program.lower[slacks] < 0]):
             if point := self._first(attempt):
-                point = self._polished(attempt, self._improved(attempt, elastic, point))
+                point = point if self._keeps_modes else self._improved(attempt, elastic, point)
+                point = self._polished(attempt, point)
                 return tidied(point.values[None], self.case, self.compiled)[0]
         raise infeasibility(self.case, self.compiled, program, [0])
 
@@ -65,7 +67,7 @@ class SoldPeriods(SingleScenario):
             return
         gain = np.zeros_like(program.gain)
         gain[slacks] = program.gain[slacks] / program.gain[slacks].min()
-        if (least := self._solver.relaxed(replace(program, gain=gain), is_far=True)) is None:
+        if (least := self.solver.relaxed(replace(program, gain=gain), is_far=True)) is None:
             return
         if (needed := least.values[slacks]).min() < -SPARE:
             lower = program.lower.copy()
@@ -81,8 +83,10 @@ class SoldPeriods(SingleScenario):
             as_it_stands = program.fixed(
                 self._modes[is_free], np.sign(np.abs(self._standing_mw[is_free]))
             )
-            kept = solve_integer(self._solver, as_it_stands, self._by_period, is_far=True)
-        anew = solve_integer(self._solver, program, self._by_period, is_far=True)
+            kept = solve_integer(self.solver, as_it_stands, self._by_period, is_far=True)
+        if kept is not None and self._keeps_modes:
+            return kept
+        anew = solve_integer(self.solver, program, self._by_period, is_far=True)
         if kept is None or anew is None:
             return kept or anew
         switches = np.diff(
@@ -103,7 +107,7 @@ class SoldPeriods(SingleScenario):
         commitment = commitment_of(self.case, self.compiled, program, least_gains)
         try:
             with Budget.of(IMPROVING_SHARE * seconds_left()).enforced():
-                for better in improvements(self._solver, program, elastic, point, commitment):
+                for better in improvements(self.solver, program, elastic, point, commitment):
                     point = better
                 if self.case.policy.branches_on_a_plan:
                     values = short_search(program, self._by_period, point.values).values
@@ -126,11 +130,11 @@ class SoldPeriods(SingleScenario):
         # A small deviation may spare a start, but must not be used for anything else.
         program = program.fixed(whole, point.values[whole].round()).fixed(rounding, 0)
         if point.values[rounding].any():
-            point = self._solver.relaxed(program) or point
+            point = self.solver.relaxed(program) or point
         for times in FIRMER if point.values[moves].any() else ():
             gain = program.gain.copy()
             gain[moves] *= times
-            if (firm := self._solver.relaxed(replace(program, gain=gain))) is not None:
+            if (firm := self.solver.relaxed(replace(program, gain=gain))) is not None:
                 objective = program.objective(firm.values)
                 if objective >= point.objective - WORTH_NEW_ORDERS * self.case.price_scale:
                     return Point(firm.values, objective)

@@ -108,7 +108,7 @@ def test_the_room_is_there_at_the_head_that_the_plan_draws_down_to():
         water_value_per_mm3=100,
     )
     topology["plants"]["station"]["outlet_level_m"] = 0
-    result = solved(topology, duty(50, 60, mw=7))
+    result = solved(topology, duty(50, 60, mw=7), method="extensive")
     levels_m = np.append(100, plan(result, "level_m", reservoir="lake"))
     full_mw = 0.00981 * 0.9 * 50 * (levels_m[1:] + levels_m[:-1]) / 2
     assert full_mw[-1] < 0.95 * full_mw[0]

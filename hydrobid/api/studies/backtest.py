@@ -15,6 +15,7 @@ from hydrobid.api.signals import Drivers, signals_of
 from hydrobid.assets.topology import Topology
 from hydrobid.downloads.archive import read_archive
 from hydrobid.downloads.inflow.gauges import Gauges, read_inflow
+from hydrobid.downloads.period_tables import ACTIVATED, read_balancing
 from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import OPTIONS, Remarks, option_fault, warn
 from hydrobid.files.atomic import check_writable
@@ -31,6 +32,7 @@ from hydrobid.options import (
     DEFAULT_MARKET,
     DEFAULT_RATIOS,
     DEFAULT_STEPS,
+    MFRR_SHARE,
     STRATEGIES,
     BidOptions,
     choices_faults,
@@ -42,6 +44,7 @@ from hydrobid.options import (
 from hydrobid.planning.currencies import market_for
 from hydrobid.report.backtest import backtest_html
 from hydrobid.solve.settings import Progress, tell_nobody
+from hydrobid.studies.backtest.activations import Balancing
 from hydrobid.studies.backtest.information import World
 from hydrobid.studies.backtest.running import backtested, fan_size, matched_series
 from hydrobid.studies.backtest.valuing import Valuer
@@ -72,6 +75,8 @@ def backtest(
     strategies: Sequence[str] | None = None,
     like_morning: bool = False,
     forecasts: FilePath | None = None,
+    balancing: FilePath | None = None,
+    mfrr_share: float = MFRR_SHARE,
     spread: float = 1,
     neighbours: pd.DataFrame | None = None,
     drivers: Drivers = (),
@@ -92,7 +97,8 @@ def backtest(
 
     Finished days are kept there, so the same call goes on where an earlier one was stopped.
     `like_morning` gives the fan and the search the settings of a morning. `forecasts` is an archive
-    of the user's own. The forecast's other arguments are as for `history_tree`.
+    of the user's own. The forecast's other arguments are as for `history_tree`. With `balancing`,
+    the first strategy is also run with mFRR offers, which get `mfrr_share` of what was activated.
     """
     first, last = parsed_day(first_day, "first_day"), parsed_day(last_day, "last_day")
     faults = [
@@ -100,6 +106,7 @@ def backtest(
         *range_faults("water_value_days", water_value_days, 1, 3650),
         *range_faults("water_values_every", water_values_every, 1, 182),
         *choices_faults("strategies", STRATEGIES if strategies is None else strategies, STRATEGIES),
+        *range_faults("mfrr_share", mfrr_share, 0, 1),
         *span_faults(first, last),
     ]
     if water_values_every and water_value_days:
@@ -152,9 +159,14 @@ def backtest(
         if water_values_every
         else None,
     )
+    activations = None
+    if balancing is not None:
+        needed = ("up", "down", *ACTIVATED)
+        found = read_balancing([balancing], calendar, rules.currency, needed)
+        activations = Balancing({name: found[name] for name in needed}, mfrr_share)
     tell = on_progress or tell_nobody
     summary, table, journal = backtested(
-        world, options, strategies, dates, Path(out), workers, tell, remarks
+        world, options, strategies, dates, Path(out), workers, tell, remarks, activations
     )
     for warning in summary["warnings"]:
         warn(warning)

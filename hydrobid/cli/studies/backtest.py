@@ -80,6 +80,12 @@ def backtest(
     forecasts: Annotated[
         Path | None, Option(metavar="FILE", help="An archive of your own past price forecasts.")
     ] = None,
+    balancing: Annotated[
+        Path | None, Option(metavar="FILE", help="Real mFRR prices and volumes, to offer into.")
+    ] = None,
+    mfrr_share: Annotated[
+        float, Option(metavar="SHARE", help="The most of what was activated that the plants get.")
+    ] = options.MFRR_SHARE,
     spread: Spread = 1,
     drivers: Drivers = None,
     holidays: Holidays = None,
@@ -122,6 +128,8 @@ def backtest(
             water_values_every=water_values_every,
             like_morning=like_morning,
             forecasts=forecasts,
+            balancing=balancing,
+            mfrr_share=mfrr_share,
             spread=spread,
             neighbours=hydrobid.read_neighbours(
                 files,

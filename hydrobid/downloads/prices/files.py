@@ -14,14 +14,14 @@ from hydrobid.downloads.prices.areas import area_name
 from hydrobid.downloads.prices.choice import Wanted, chosen
 from hydrobid.downloads.prices.entsoe_xml import xml_quotes
 from hydrobid.downloads.prices.layouts import PriceLayout
-from hydrobid.downloads.prices.quotes import Quotes
+from hydrobid.downloads.prices.quotes import COUPLED_AUCTION, PLAIN, Quotes
 from hydrobid.downloads.prices.tables import table_quotes
 from hydrobid.errors import InputError, counted, warn
 from hydrobid.files.columns import MOST_TABLE_BYTES
 from hydrobid.files.text import FilePath, decoded, read_bytes
 from hydrobid.files.times import Calendar
 from hydrobid.horizon import midnight_s, time_label
-from hydrobid.market.currency import USUAL_CURRENCY
+from hydrobid.market.currency import USUAL_CURRENCY, agreed_currency
 from hydrobid.option_names import option
 from hydrobid.scenarios.forecasting.outlook import HISTORY_DAYS
 from hydrobid.scenarios.history import PriceOrigin, TimeSeries
@@ -41,6 +41,32 @@ def read_price_files(
     """
     series = price_series_in(paths, calendar, wanted)
     return joined_history(series, calendar, before, wanted.area)
+
+
+def read_intraday_prices(
+    paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted, auction: str
+) -> TimeSeries | None:
+    """Those of one intraday auction. Files that name another of the three are passed over."""
+    series: list[Series] = []
+    for path in paths:
+        found = file_quotes(path, calendar, [wanted.area] if wanted.area else [], None)
+        found = [quotes for quotes in found if quotes.other_auction] or found
+        for quotes in found:
+            what = quotes.other_auction or (
+                "" if quotes.source == PLAIN else "the day-ahead auction"
+            )
+            if what and "intraday" not in what:
+                problem = f"its prices are those of {what}. Give the intraday auction's."
+                raise InputError.single(path, "", problem)
+        others = {"IDA1", "IDA2", "IDA3"} - {auction.upper()}
+        if its := [q for q in found if (q.other_auction or "")[-4:] not in others]:
+            plain = [replace(q, other_auction=None, sequence=COUPLED_AUCTION) for q in its]
+            series += [(path, quotes) for quotes in chosen(plain, path, wanted)]
+    if not series:
+        warn(f"None of the intraday prices are those of {auction.upper()}.")
+        return None
+    currency = agreed_currency({str(path): quotes.currency for path, quotes in series})
+    return replace(merged(series, calendar.zone), currency=currency)
 
 
 def price_series_in(

@@ -11,6 +11,7 @@ from hydrobid.arrays import Floats, Ints
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, wall_clock_s
 
 COUPLED_AUCTION = 1
+PLAIN = "a table"  # the source of a file in no known layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Quotes:
     prices: Floats
     sequence: int = COUPLED_AUCTION
     zone: tzinfo | None = None  # where the kind of file has a market of its own
-    source: str = "a table"
+    source: str = PLAIN
     converted_from: str | None = None  # the file's unit, if that was not per MWh
     states_unit: bool = True
     other_auction: str | None = None

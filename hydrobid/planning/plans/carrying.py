@@ -11,11 +11,10 @@ from hydrobid.assets.state import State
 from hydrobid.case.situation import Situation
 from hydrobid.engine.budget import Budget
 from hydrobid.errors import Remarks
-from hydrobid.horizon import SECONDS_PER_HOUR, Horizon, day_at, midnight_s, time_label
+from hydrobid.horizon import QUARTER_S, SECONDS_PER_HOUR, Horizon, day_at, midnight_s, time_label
 from hydrobid.options import DEFAULT_RATIOS, BidOptions
 from hydrobid.planning.plans.outlook import as_known, known_series, means_of, with_look_ahead
 from hydrobid.planning.plans.scheduling import Scheduler, free_to_sell
-from hydrobid.scenarios.history import QUARTER_S
 from hydrobid.scenarios.tree import ScenarioTree
 
 # Of a bid's time, for a plan of what is sold already. More would rarely improve its end state.

@@ -220,7 +220,7 @@ class Planner:
             case = self.scheduler.case(
                 replace(facts.situation, state=state), facts.horizon, facts.series
             )
-            case = replace(case, standing_mw=_standing_mw(plans, case))
+            case = replace(case, standing_mw=standing_mw_of(plans, case))
             delivery = self.scheduler.delivery(case, self.remarks)
             for warning in outside_warnings(case, delivery.schedule):
                 self.remarks.warn(warning)
@@ -300,7 +300,7 @@ def _until(periods: Horizon, moment_s: int) -> Horizon:
     return Horizon(periods.starts_s[periods.starts_s < moment_s], moment_s)
 
 
-def _standing_mw(plans: Plans, case: Case) -> dict[tuple[str, str], Floats]:
+def standing_mw_of(plans: Plans, case: Case) -> dict[tuple[str, str], Floats]:
     standing_mw: dict[tuple[str, str], Floats] = {}
     for plan in (plan for plan in plans if plan and not plan.summary["is_relaxed"]):
         for key, mw in net_powers_mw(plan.origin.topology, plan.schedule).items():

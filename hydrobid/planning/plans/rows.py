@@ -11,11 +11,12 @@ from hydrobid.assets.kinds import store_units
 from hydrobid.assets.topology import Topology
 from hydrobid.horizon import Horizon
 from hydrobid.planning.delivery.outcome import CHANGE, SWITCHED
+from hydrobid.planning.marginal_values import PLAN_VARIABLES
 from hydrobid.scenarios.tree import as_times
 from hydrobid.solve.schedule import plant_powers_mw
 
 MODES = ("on", "pump_on")
-UNKNOWN_IF_ABSENT = ("given", "headroom", "level_m")  # of all else, there is then none
+UNKNOWN_IF_ABSENT = ("given", "headroom", "level_m", *PLAN_VARIABLES)  # of all else, there is none
 
 
 def starts_of(rows: xr.Dataset) -> Any:

@@ -21,9 +21,11 @@ from hydrobid.option_names import option
 from hydrobid.options import DEFAULT_RATIOS, BidOptions
 from hydrobid.planning.contract_terms import remark_on_terms
 from hydrobid.planning.delivery.outcome import Delivery, settled
+from hydrobid.planning.marginal_values import with_marginal_values
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import fan_of
 from hydrobid.solve.compiler import compile_case
+from hydrobid.solve.margins.held_plan import HeldPlan
 from hydrobid.solve.sold_periods import SoldPeriods
 
 
@@ -54,7 +56,10 @@ class Scheduler:
     def delivery(self, case: Case, remarks: Remarks) -> Delivery:
         with suppress(*([OutOfTime] if self.may_relax else [])), self.budget.enforced():
             model = SoldPeriods(case, compile_case(case))
-            delivery = settled(model, 0, model.plan())
+            delivery = settled(model, 0, run := model.plan())
+            with suppress(OutOfTime):  # the plan is worth more than they are
+                valued = with_marginal_values(delivery.schedule, HeldPlan.of(model, run))
+                delivery = replace(delivery, schedule=valued)
             if model.is_cut_short:
                 remarks.warn(
                     f"The time limit cut the search for {case.day}'s plan short, so it may have "

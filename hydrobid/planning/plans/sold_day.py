@@ -12,7 +12,7 @@ from hydrobid.assets.outage import Outage
 from hydrobid.case.reserves import OBLIGATION, SALE
 from hydrobid.case.situation import Situation
 from hydrobid.errors import Remarks, counted, listed, quoted
-from hydrobid.horizon import Horizon, midnight_s
+from hydrobid.horizon import QUARTER_S, Horizon, midnight_s
 from hydrobid.market.blocks import REJECTED
 from hydrobid.market.position import Position, Trade
 from hydrobid.market.rules import Market
@@ -21,7 +21,7 @@ from hydrobid.planning.delivery.finished_bid import FinishedBid
 from hydrobid.planning.origin import Origin
 from hydrobid.planning.plans.plan import DayPlan
 from hydrobid.planning.reserves.summary import remembered_reserves
-from hydrobid.scenarios.history import QUARTER_S, TimeSeries
+from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import ScenarioTree
 
 NOTICEABLE_MW = 0.1  # less comes from rounding to the tick

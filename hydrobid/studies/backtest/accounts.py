@@ -45,7 +45,7 @@ def daily_table(
         ):
             change = worth(record["stored"]) - worth(stored)
             figures, stored = record["figures"], record["stored"]
-            profit = change + sum(figures.get(name, 0) for name in CASH)
+            profit = change + sum(figures.get(name, 0) for name in (*CASH, "activation"))
             row = {
                 "strategy": strategy,
                 "day": day.isoformat(),

@@ -34,6 +34,7 @@ from hydrobid.solve.compiler import compile_case
 from hydrobid.solve.settings import QUICK_GAP, Search, Target
 from hydrobid.solve.single import SingleScenario
 from hydrobid.studies.backtest import rivals
+from hydrobid.studies.backtest.activations import WITH_MFRR, Balancing
 from hydrobid.studies.backtest.information import ALL_REAL, FORECAST, REAL_DAY, Day, World
 
 Record = dict[str, Any]  # one strategy's day, as plain data
@@ -55,12 +56,14 @@ class Trader:
     options: BidOptions  # of the stochastic bid, whose `imbalance` settles every strategy
     like_morning: bool = False
     may_solve_fewer: bool = False  # of the fan's scenarios, as a morning does
+    balancing: Balancing | None = None
 
     def days(self, day: Day, states: Mapping[str, State | None]) -> dict[str, Record]:
         return {strategy: self._day(strategy, day, state) for strategy, state in states.items()}
 
     def _day(self, strategy: str, day: Day, state: State | None) -> Record:
-        rules = self.market.on(day.day)
+        rules, offers_mfrr = self.market.on(day.day), strategy.endswith(WITH_MFRR)
+        strategy = strategy.removesuffix(WITH_MFRR)
         situation = Situation(
             self.market,
             day.valued(state),
@@ -81,11 +84,15 @@ class Trader:
             model = self._model(day, situation, sale)
         real = ALL_REAL if strategy == "perfect-foresight" else REAL_DAY
         (run,) = delivered(model, cleared_mw(orders, model.case, rules.volume_tick_mw), [real])
+        of_mfrr = dict.fromkeys(("activation", "activated_mwh") if self.balancing else (), 0.0)
+        if self.balancing and offers_mfrr:
+            run, of_mfrr = self.balancing.activated(model, run)
         delivery = settled(model, real, run)
         broken = [breach["rule"] for breach in delivery.breaches]
         is_off = delivery.convergence is not None and not delivery.convergence.has_converged
         return {
             "figures": delivery.figures
+            | of_mfrr
             | _cycles(day.topology, delivery.schedule)
             | {"breaches": len(broken), "not_converged": int(is_off)},
             "broken": "; ".join(broken),

@@ -16,7 +16,7 @@ from hydrobid.case.series_kinds import matching_name, unmatched
 from hydrobid.case.timetables import with_end_values_at
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team
-from hydrobid.errors import Fault, Remarks, quoted, raise_faults
+from hydrobid.errors import Fault, Remarks, option_error, quoted, raise_faults
 from hydrobid.files.atomic import explained_write
 from hydrobid.files.fingerprint import fingerprint, telling_fields
 from hydrobid.files.journal import Journal
@@ -36,6 +36,7 @@ from hydrobid.scenarios.forecasting.outlook import outlook
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.solve.settings import Progress
 from hydrobid.studies.backtest import accounts
+from hydrobid.studies.backtest.activations import WITH_MFRR, Balancing
 from hydrobid.studies.backtest.information import FORECAST_OF, World
 from hydrobid.studies.backtest.rolling import Trader, rolled
 from hydrobid.summary import summary_of
@@ -69,6 +70,7 @@ def backtested(
     workers: int | Team | None,
     tell: Callable[[Progress], None],
     remarks: Remarks,
+    balancing: Balancing | None = None,
 ) -> tuple[dict[str, Any], pd.DataFrame, Journal]:
     """The journal is kept in the folder, and is to be removed once the results are written."""
     first, last, market = dates[0], dates[-1], world.market
@@ -81,9 +83,11 @@ def backtested(
             "Reserves are paid their real price for all that is offered. Activation is left out, "
             "and so is the plant's own effect on these thin markets, so real income would be lower."
         )
+    if balancing:
+        _check_balancing(balancing, world, dates, remarks)
     outlook(world.prices.before(first), first, 1, 24)  # refuses now, if the history is too short
 
-    trader = Trader(market, options, world.like_morning, world.may_solve_fewer)
+    trader = Trader(market, options, world.like_morning, world.may_solve_fewer, balancing)
     chosen, journal = _strategies_and_journal(strategies, world, trader, first, folder)
     with team_of(workers, len(chosen), Trader.__module__) as team:
         start = journal.entries[-1] if journal.entries else dict.fromkeys(chosen)
@@ -111,6 +115,24 @@ def backtested(
     return summary_of(figures, remarks.warnings[:MOST_WARNINGS]), table, journal
 
 
+def _check_balancing(
+    balancing: Balancing, world: World, dates: Sequence[date], remarks: Remarks
+) -> None:
+    if hourly := [day for day in dates if world.prices.minutes_on(day) != 15]:
+        problem = f"mFRR is traded in quarter-hours, and the prices of {hourly[0]} are not."
+        raise option_error("balancing", f"{problem} Give days whose prices are.")
+    quarters = Horizon.of_days(dates[0], len(dates), 15, world.market.zone)
+    if gaps := int(np.isnan([s.over(quarters) for s in balancing.series.values()]).any(0).sum()):
+        remarks.warn(
+            f"The balancing data lack {gaps} quarter-hours, in which nothing is activated."
+        )
+    remarks.warn(
+        f"The plants get at most {balancing.share:.0%} of the mFRR that was activated, at its real "
+        "price. Their offers know of each earlier activation and move no price, so real income "
+        "would be lower."
+    )
+
+
 def _strategies_and_journal(
     asked: Sequence[str] | None, world: World, trader: Trader, first: date, out: Path
 ) -> tuple[list[str], Journal]:
@@ -121,6 +143,8 @@ def _strategies_and_journal(
     tried = [FIRST_STRATEGIES, usual] if asked is None else [asked]
     for names in tried:
         chosen = [name for name in STRATEGIES if name in names]
+        if trader.balancing:  # the first is run twice, and so is compared with itself
+            chosen.insert(0, chosen[0] + WITH_MFRR)
         if (journal := Journal(out, _fingerprint(world, trader, chosen, first))).entries:
             break
     return chosen, journal
@@ -178,5 +202,8 @@ def _fingerprint(world: World, trader: Trader, strategies: list[str], first: dat
         )
     if world.valuer:
         settings += (world.valuer.every_days,)
+    if trader.balancing:
+        settings += (trader.balancing.share,)
+        series += trader.balancing.series.values()
     data = [np.concatenate([past.starts_s, past.values]).tobytes() for past in series]
     return fingerprint((settings, options, strategies, first, list(world.series), data))

@@ -1,0 +1,187 @@
+"""Tables with a row for each period: meter values, balancing prices, and intraday quotes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from hydrobid.arrays import Floats
+from hydrobid.case.series_kinds import matching_name
+from hydrobid.downloads.prices.quotes import inferred_ends
+from hydrobid.errors import Fault, InputError, collected, listed, quoted, suggestion, warn
+from hydrobid.files.cells import labels
+from hydrobid.files.columns import MOST_TABLE_BYTES
+from hydrobid.files.table import TIME_HEADINGS, Table, parse_table
+from hydrobid.files.text import FilePath, read_bytes
+from hydrobid.files.times import Calendar
+from hydrobid.files.units import unit_in
+from hydrobid.formats.facts.columns import (
+    column_of,
+    columns_under,
+    distinct_files,
+    megawatts,
+    without_unit,
+)
+from hydrobid.horizon import QUARTER_S, SECONDS_PER_HOUR, time_label
+from hydrobid.market.currency import agreed_currency
+from hydrobid.scenarios.history import TimeSeries
+
+BALANCING_PRICES = ("imbalance", "up", "down")
+ACTIVATED = ("activated_up_mw", "activated_down_mw")
+
+Columns = Callable[[Table, Floats], Mapping[str, Floats]]  # from a table and its rows' hours
+
+
+def read_meters(
+    paths: Iterable[FilePath], plants: Collection[str], calendar: Calendar
+) -> dict[str, TimeSeries]:
+    """By plant, in MW. An empty cell is a gap."""
+
+    def columns(table: Table, hours: Floats) -> dict[str, Floats]:
+        found: dict[str, Floats] = {}
+        for i, heading in enumerate(table.header):
+            name = matching_name(heading, plants) or matching_name(without_unit(heading), plants)
+            if name in found:
+                table.report_header(f"two columns are for {quoted(name)}. Remove one.")
+            elif name is not None:
+                unit = table.units[i].strip("()[]- ")
+                found[name] = megawatts(table, i, hours, gaps=True, unit=unit)
+            elif i != column_of(table, ("minutes",)) and heading:
+                hint = suggestion(heading, plants)
+                warn(f"In {table.source}, {quoted(heading)} is no plant, and was not used. {hint}")
+        return found
+
+    return _read(paths, calendar, columns)
+
+
+def read_balancing(
+    paths: Iterable[FilePath], calendar: Calendar, currency: str, required: Collection[str]
+) -> dict[str, TimeSeries]:
+    found = _read(paths, calendar, _named((*BALANCING_PRICES, *ACTIVATED), required, currency))
+    nothing = TimeSeries(*np.zeros((2, 0), dtype=np.int64), np.zeros(0), calendar.zone)
+    return dict.fromkeys(required, nothing) | found
+
+
+def read_quotes(path: FilePath, calendar: Calendar, currency: str) -> dict[str, TimeSeries]:
+    """`bid` is what a buyer pays now, and `ask` what a seller asks."""
+    named = _named(("bid", "ask", "bid_mw", "ask_mw"), ("bid", "ask"), currency)
+
+    def columns(table: Table, hours: Floats) -> Mapping[str, Floats]:
+        found = named(table, hours)
+        crossed = np.flatnonzero(found["bid"] > found["ask"]).tolist()
+        problem = "it is above the ask. Give as bid the price at which you can sell."
+        table.report("bid", dict.fromkeys(crossed, problem))
+        for name in found.keys() - {"bid", "ask"}:
+            negative = np.flatnonzero(found[name] < 0).tolist()
+            table.report(name, dict.fromkeys(negative, "it is negative. Give the MW on offer."))
+        return found
+
+    return _read([path], calendar, columns)
+
+
+def _named(names: Collection[str], required: Collection[str], currency: str) -> Columns:
+    def columns(table: Table, hours: Floats) -> dict[str, Floats]:
+        found = {}
+        bare = [heading.partition("(")[0].partition("[")[0].strip() for heading in table.header]
+        for name in names:
+            spellings = (name,) if name.endswith("_mw") else (name, f"{name}_price")
+            is_it = (
+                matching_name(heading, spellings) or matching_name(short, spellings)
+                for heading, short in zip(table.header, bare, strict=True)
+            )
+            if (i := next((i for i, match in enumerate(is_it) if match), None)) is None:
+                continue
+            if name.endswith("_mw"):
+                found[name] = megawatts(table, i, gaps=True)
+                continue
+            stated = unit_in(f"{table.header[i]} {table.units[i]}").currency
+            agreed_currency({"the day-ahead prices": currency, str(table.source): stated})
+            (found[name],) = table.numbers([i], True, is_money=True)
+        if lacking := [name for name in required if name not in found]:
+            raise table.header_error(f"it has no column {listed(lacking)}. Add or rename it.")
+        return found
+
+    return columns
+
+
+def _read(paths: Iterable[FilePath], calendar: Calendar, columns: Columns) -> dict[str, TimeSeries]:
+    """Files may overlap where they agree."""
+    by_quarter, faults = dict[str, dict[int, tuple[float, FilePath]]](), dict[str, list[Fault]]()
+    for path in distinct_files(paths):
+        with collected(faults):
+            for name, cells in _quarters_in(path, calendar, columns).items():
+                known = by_quarter.setdefault(name, {})
+                for start_s, value in cells.items():
+                    earlier, other = known.setdefault(start_s, (value, path))
+                    if abs(earlier - value) > 1e-6:
+                        problem = f"{name} is {value:g} here, but {earlier:g} in {other}. Keep one."
+                        raise InputError.single(path, time_label(start_s, calendar.zone), problem)
+    if faults:
+        raise InputError(faults)
+    series = {}
+    for name, known in by_quarter.items():
+        starts_s = np.array(sorted(known), dtype=np.int64)
+        values = np.array([known[start_s][0] for start_s in starts_s.tolist()])
+        series[name] = TimeSeries(starts_s, starts_s + QUARTER_S, values, calendar.zone, name)
+    return series
+
+
+def _quarters_in(
+    path: FilePath, calendar: Calendar, columns: Columns
+) -> dict[str, dict[int, float]]:
+    content = read_bytes(path, MOST_TABLE_BYTES)
+    bare = columns_under(content, path, TIME_HEADINGS)
+    if bare and not (len(bare.lines) or bare.faults):
+        return {}
+    table = parse_table(content, path)
+    if (names := column_of(table, ("plant",))) is None:
+        return _by_quarter(table, calendar, columns)
+    found, given = {}, np.array(labels(table.columns[names]))
+    figures = [
+        i for i in table.numeric_positions() if i not in (names, column_of(table, ("minutes",)))
+    ]
+    if len(figures) != 1:
+        raise table.header_error(
+            "beside time and plant it needs one column, of MW. Keep only that."
+        )
+    for name in dict.fromkeys(given.tolist()):  # a row for each plant, as in plan.csv
+        header, heading = list(table.header), table.header[figures[0]]
+        header[names], header[figures[0]] = "", name + heading.removeprefix(without_unit(heading))
+        found |= _by_quarter(
+            replace(table.rows(np.flatnonzero(given == name)), header=header), calendar, columns
+        )
+    return found
+
+
+def _by_quarter(table: Table, calendar: Calendar, columns: Columns) -> dict[str, dict[int, float]]:
+    times_s, order = table.distinct_times(calendar)
+    table.raise_faults()
+    starts_s = times_s.astype(np.int64)[np.argsort(order)]
+    lengths_s = inferred_ends(starts_s, calendar.zone) - starts_s
+    if (minutes := column_of(table, ("minutes",))) is not None:
+        lengths_s = np.nan_to_num(60 * table.numbers([minutes])[0]).astype(np.int64)
+    elif len(starts_s) == 1 or (starts_s % SECONDS_PER_HOUR).any():
+        lengths_s = np.where(lengths_s % SECONDS_PER_HOUR, lengths_s, QUARTER_S)
+        lengths_s = (
+            lengths_s if (lengths_s == 2 * QUARTER_S).all() else lengths_s.clip(max=QUARTER_S)
+        )
+    is_odd = (starts_s % QUARTER_S > 0) | (lengths_s % QUARTER_S > 0) | (lengths_s <= 0)
+    problem = "this period is not made of whole quarter-hours. Give the means of such."
+    table.report(
+        "time", dict.fromkeys(np.flatnonzero(is_odd | (lengths_s > 86400)).tolist(), problem)
+    )
+    table.raise_faults()
+    found = columns(table, lengths_s / SECONDS_PER_HOUR)
+    table.raise_faults()
+    spans = list(zip(starts_s.tolist(), lengths_s.tolist(), strict=True))
+    return {
+        name: {
+            quarter_s: value
+            for (start_s, length_s), value in zip(spans, values.tolist(), strict=True)
+            if not np.isnan(value)
+            for quarter_s in range(start_s, start_s + length_s, QUARTER_S)
+        }
+        for name, values in found.items()
+    }

@@ -1,0 +1,159 @@
+"""Each plant's ladders for a market: their steps, whether all can be taken, and their prices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import product
+from math import ceil, floor
+from typing import NamedTuple
+
+import numpy as np
+
+from hydrobid.arrays import Floats
+from hydrobid.assets.reserve import DOWN, UP
+from hydrobid.case.case import Case
+from hydrobid.engine.budget import Budget, OutOfTime
+from hydrobid.market.intraday import PRICE_TICK, Venue
+from hydrobid.market.ladder import Step, Stretch, cheapest_at, steps_of
+from hydrobid.solve.margins.costs import Margins
+from hydrobid.solve.margins.held_plan import HeldPlan
+
+WAYS = {UP: "up", DOWN: "down"}
+PRICING_SHARE = 0.8  # of the time. The rest is for finding whether all can be taken.
+
+
+@dataclass(frozen=True)
+class Terms:
+    venue: Venue
+    plants: Sequence[str]
+    margin: float = 0  # for each MWh
+    most_mw: float = np.inf  # for each plant, quarter-hour and direction
+    is_firm: bool = False
+    euro: float = 1  # what one costs in the plan's money
+    beyond_day_ahead: bool = False  # up must ask more than the day-ahead price, and down less
+    delivers_mfrr: bool = False  # so that the capacity that is held for it is free to use
+
+
+class Offered(NamedTuple):
+    start_s: int
+    plant: str
+    direction: str
+    volume_mw: float
+    price: float
+    is_divisible: bool
+
+
+@dataclass
+class Ladders:
+    margins: Margins
+    terms: Terms
+    priced: int = 0  # how many of the sold periods
+    stretches: dict[tuple[str, int, int], list[Stretch]] = field(default_factory=dict)
+    most_mw: dict[tuple[str, int, int], float] = field(default_factory=dict)
+    # By plant and way: the first period that cannot be delivered with all before it, if any.
+    conflicts: dict[tuple[str, int], int | None] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, plan: HeldPlan, terms: Terms, budget: Budget) -> Ladders:
+        """The nearest periods come first, so running out of time costs only the later ones."""
+        released = mfrr_reserves(plan.model.case) if terms.delivers_mfrr else {}
+        ladders = cls(Margins.of(plan, terms.venue.is_announced, released), terms)
+        with suppress(OutOfTime), budget.share(PRICING_SHARE).enforced():
+            for t in ladders.case.bid_periods:
+                ladders._price(t)
+        with suppress(OutOfTime), budget.enforced():
+            for plant, way in product(terms.plants, WAYS):
+                ladders.conflicts[plant, way] = ladders._first_conflict(plant, way)
+        return ladders
+
+    @property
+    def case(self) -> Case:
+        return self.margins.plan.model.case
+
+    def steps(self, plant: str, t: int, way: int) -> list[Step]:
+        key, hours = (plant, t, way), self.case.horizon.hours[t]
+        return steps_of(self.stretches[key], hours, self.terms.venue.tick_mw, self.most_mw[key])
+
+    def held_mw(self, plant: str, way: int) -> Floats:
+        """By period, the plant's share of the mFRR capacity that is sold."""
+        case, plan = self.case, self.margins.plan
+        machines = {m.key for m in case.machines.values() if m.plant_name == plant}
+        held_mw = np.zeros(len(case.horizon))
+        for name in self.margins.released.get(way, ()):
+            columns = plan.model.compiled.columns["reserves", name, "reserve_mw"]
+            is_its = [
+                p.key in machines or (p.name == plant and plant in case.topology.grid_assets)
+                for p in case.reserves[name].providers
+            ]
+            held_mw += plan.run.values[columns.reshape(len(held_mw), -1)] @ is_its
+        return held_mw
+
+    def offered(self) -> Iterator[Offered]:
+        for t, plant, way in product(range(self.priced), self.terms.plants, WAYS):
+            if not self.terms.is_firm or (plant, way) in self.conflicts:
+                yield from self._with_prices(plant, t, way)
+
+    def _price(self, t: int) -> None:
+        for plant, way in product(self.terms.plants, WAYS):
+            most_mw = max(self.terms.most_mw, ceil(self.held_mw(plant, way)[t] - 1e-6))
+            self.most_mw[plant, t, way] = most_mw
+            self.stretches[plant, t, way] = self.margins.stretches(plant, t, way, most_mw)
+        self.priced = t + 1
+
+    def _first_conflict(self, plant: str, way: int) -> int | None:
+        """Take each period's whole ladder in turn. A firm one is cut to what is then left."""
+        margins, held_mw, first = self.margins, self.held_mw(plant, way), None
+        for t in range(self.priced):
+            key = plant, t, way
+            while (mw := sum(step.volume_mw for step in self.steps(*key))) > 0:
+                modes = cheapest_at(self.stretches[key], mw).modes
+                if (after := margins.after(plant, t, way, modes, mw)) is not None:
+                    margins = after
+                    break
+                if not self.terms.is_firm:
+                    return t
+                least_mw = ceil(held_mw[t] - 1e-6)  # what is sold must be offered all the same
+                if mw <= least_mw or self.most_mw[key] <= least_mw:
+                    first = t if first is None else first
+                    break
+                less_mw = mw - self.terms.venue.tick_mw
+                reaches_mw = (
+                    margins.reach_mw(plant, t, way, stretch.modes, less_mw)
+                    for stretch in self.stretches[key]
+                )
+                self.most_mw[key] = max(least_mw, *reaches_mw)
+        return first
+
+    def _with_prices(self, plant: str, t: int, way: int) -> list[Offered]:
+        """Rounded so that no step loses, and so that each asks a tick more than the last."""
+        terms, start_s = self.terms, int(self.case.horizon.starts_s[t])
+        limit, rows = round(terms.venue.price_limit / PRICE_TICK), list[Offered]()
+        least = -limit
+        if terms.beyond_day_ahead:
+            least = floor(way * self.case.price[0, t] / terms.euro / PRICE_TICK + 1e-4) + 1
+        last = least - 1
+        for step in self.steps(plant, t, way):
+            ticks = ceil((step.cost_per_mwh + terms.margin) / terms.euro / PRICE_TICK - 0.01)
+            if rows and ticks <= last and step.is_divisible and rows[-1].is_divisible:
+                volume_mw = round(rows[-1].volume_mw + step.volume_mw, 6)
+                rows[-1] = rows[-1]._replace(volume_mw=volume_mw)
+                continue
+            if (last := max(ticks, last + 1)) > limit:
+                break
+            price = round(way * last * PRICE_TICK, 2) + 0.0
+            rows.append(
+                Offered(start_s, plant, WAYS[way], step.volume_mw, price, step.is_divisible)
+            )
+        return rows
+
+
+def mfrr_reserves(case: Case) -> Mapping[int, list[str]]:
+    """By way. Without a product, a reserve's name tells."""
+    reserves = {
+        name: reserve
+        for name, reserve in case.topology.reserves.items()
+        if (reserve.product or name).casefold().startswith("mfrr")
+    }
+    return {way: [n for n, reserve in reserves.items() if reserve.terms.goes(way)] for way in WAYS}

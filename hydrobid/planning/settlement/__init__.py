@@ -1,0 +1,1 @@
+"""What past days earned, and why that differs from what their bids expected."""
