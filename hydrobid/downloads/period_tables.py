@@ -60,7 +60,8 @@ def read_balancing(
     paths: Iterable[FilePath], calendar: Calendar, currency: str, required: Collection[str]
 ) -> dict[str, TimeSeries]:
     found = _read(paths, calendar, _named((*BALANCING_PRICES, *ACTIVATED), required, currency))
-    nothing = TimeSeries(*np.zeros((2, 0), dtype=np.int64), np.zeros(0), calendar.zone)
+    never_s = np.zeros(0, dtype=np.int64)
+    nothing = TimeSeries(never_s, never_s, np.zeros(0), calendar.zone)
     return dict.fromkeys(required, nothing) | found
 
 
@@ -138,7 +139,7 @@ def _quarters_in(
     table = parse_table(content, path)
     if (names := column_of(table, ("plant",))) is None:
         return _by_quarter(table, calendar, columns)
-    found, given = {}, np.array(labels(table.columns[names]))
+    found, given = dict[str, dict[int, float]](), np.array(labels(table.columns[names]))
     figures = [
         i for i in table.numeric_positions() if i not in (names, column_of(table, ("minutes",)))
     ]

@@ -41,7 +41,8 @@ class Program:
         return replace(self, lower=lower, upper=upper)
 
     def objective(self, values: Floats) -> float:
-        return float(self.gain @ values) + self.offset
+        # For a long vector, `@` wakes the threads of BLAS, which takes longer than the sum.
+        return float(np.einsum("i,i", self.gain, values)) + self.offset
 
     def extended(self, columns: Sparse, upper: Floats | float, gain: Floats | float) -> Program:
         """With more continuous columns, each from zero upwards and in the period of its row."""

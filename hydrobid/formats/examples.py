@@ -64,7 +64,7 @@ def _write_months(folder: Path, content: Callable[[TimeSeries], bytes]) -> list[
 
 
 def _balancing_bytes(day_ahead: TimeSeries) -> bytes:
-    """In each period, one direction's price leaves the day-ahead price, and sets the imbalance's."""
+    """In each period, one direction leaves the day-ahead price, and prices the imbalance."""
     spreads = np.random.default_rng(int(day_ahead.starts_s[0])).laplace(
         0, 15, len(day_ahead.values)
     )

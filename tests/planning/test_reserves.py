@@ -177,7 +177,9 @@ def test_a_sale_that_a_rare_scenario_cannot_hold_is_halved_or_dropped(dry_m3s, s
 def test_blocks_keep_the_room():
     shape = 50 + 40 * np.sin(np.arange(24) / 2)
     result = solved(store(endurance_h=0.5), duty(shape, shape[::-1], mw=4), orders="blocks")
-    assert 0 < result.blocks["volume_mw"].abs().max() <= 6
+    net_mw = abs(result.schedule["discharge_mw"] - result.schedule["charge_mw"])
+    assert net_mw.max() == approx(6)
+    assert result.summary["check"]["failures"] == []
 
 
 def test_dispatch_holds_what_the_bid_sold_and_says_who(tmp_path):

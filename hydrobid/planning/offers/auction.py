@@ -100,13 +100,13 @@ def price_spreads(
         f"The scenarios are synthetic: the day-ahead price with a median spread of {median:g}, as "
         f"in {like}. So the expected gain is no forecast. Give your own as `intraday_prices`."
     )
-    shocks = np.random.default_rng(0).standard_normal((SCENARIOS // 2, QUARTERS))
+    shocks: Floats = np.random.default_rng(0).standard_normal((SCENARIOS // 2, QUARTERS))
     for t in range(1, QUARTERS):
         fresh = np.sqrt(1 - KEPT_FOR_A_QUARTER**2) * shocks[:, t]
         shocks[:, t] = KEPT_FOR_A_QUARTER * shocks[:, t - 1] + fresh
     shocks *= np.exp(np.abs(shocks) / 3)  # real spreads have heavier tails than normal ones
     shocks *= median / np.median(np.abs(shocks))
-    return np.concatenate([shocks, np.negative(shocks)], dtype=float)
+    return np.vstack([shocks, -shocks]).astype(np.float64)
 
 
 def _past_spreads(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -35,6 +35,8 @@ class Margins:
     values: Floats  # after the changes that have been made since
     is_announced: bool  # so that the periods before a change can prepare for it
     released: Mapping[int, Sequence[str]]  # by way, the reserves that such a change delivers
+    # The objective without a change, by period, group and the reserves that are free in it.
+    stills: dict[tuple[int, ...], float | None] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -62,12 +64,16 @@ class Margins:
         """The cost with the machines that run, and then after each further switch."""
         opened = self._opened(plant, t, way, most_mw)
         column = self.power[plant][t]
-        if (still := self.solver.relaxed(opened.fixed(column, self.planned[column]))) is None:
+        key = self._sold_column(plant, t), way * bool(self.released.get(way))
+        if key not in self.stills:
+            point = self.solver.relaxed(opened.fixed(column, self.planned[column]))
+            self.stills[key] = point.objective if point else None
+        if (still := self.stills[key]) is None:
             return []
         found, candidates = list[Stretch](), [Modes()]
         while candidates:
             program = _in_modes(opened, modes := candidates.pop(0))
-            if vertices := self._vertices(program, column, t, way, still.objective, not modes):
+            if vertices := self._vertices(program, column, t, way, still, not modes):
                 mw, cost = np.transpose(vertices)
                 found.append(Stretch(mw, cost, modes))
                 if mw[-1] >= most_mw - 1e-6:
@@ -93,7 +99,7 @@ class Margins:
         values, planned = point.values, self.planned.copy()
         planned[column] = values[column]
         program = program.fixed(sold, values[sold])
-        return replace(self, program=program, planned=planned, values=values)
+        return replace(self, program=program, planned=planned, values=values, stills={})
 
     @property
     def run(self) -> Run:
