@@ -61,8 +61,9 @@ def write_series(file, start, count, **columns):
 
 
 def write_trades(*rows, file="trades.csv"):
-    """Each row is (time, minutes, MW, price, market)."""
-    columns = ["time", "minutes", "volume_mw", "price", "market"]
+    """Each row is (time, minutes, MW, price, market), and perhaps its group."""
+    columns = ["time", "minutes", "volume_mw", "price", "market", "group"]
+    columns = columns[: len(rows[0]) if rows else -1]
     pd.DataFrame(rows, columns=columns).to_csv(file, index=False)
 
 

@@ -110,3 +110,19 @@ def test_the_difference_from_the_bid_is_split_by_cause():
         abs=1,
     )
     assert "Outage" in Path("settled/settlement.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_the_examples_whole_day():
+    hydrobid.write_examples(".")
+    day = hydrobid.morning("whole-day.yaml").result.summary["day"]
+    for clock, to in (("09:30", "ida3"), ("19:00", "continuous"), ("19:00", "mfrr")):
+        hydrobid.offer("whole-day.yaml", to, to, at=f"{day} {clock}")
+    Path("trades.csv").write_text(f"time,volume_mw,price,market\n{day} 21:00,-5,12.5,mfrr\n")
+    hydrobid.replan("whole-day.yaml", at=f"{day} 20:45")
+    Path("meters.csv").write_bytes(Path("days", day, "plan.csv").read_bytes())
+    done = hydrobid.settle("whole-day.yaml", day, day, "settled")
+    items = done.items.set_index("item")
+    assert items.loc["activation", ["mwh", "amount"]].tolist() == approx([-1.25, -15.62], abs=0.01)
+    assert items["amount"].notna().all()
+    assert not told(done, "no meter value")

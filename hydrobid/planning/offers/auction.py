@@ -105,8 +105,8 @@ def price_spreads(
         fresh = np.sqrt(1 - KEPT_FOR_A_QUARTER**2) * shocks[:, t]
         shocks[:, t] = KEPT_FOR_A_QUARTER * shocks[:, t - 1] + fresh
     shocks *= np.exp(np.abs(shocks) / 3)  # real spreads have heavier tails than normal ones
-    shocks *= median / np.median(np.abs(shocks))
-    return np.vstack([shocks, -shocks]).astype(np.float64)
+    spreads: Floats = np.vstack([shocks, -shocks])
+    return spreads * (median / float(np.median(np.abs(shocks))))
 
 
 def _past_spreads(
@@ -122,7 +122,8 @@ def _past_spreads(
 
 
 def _untraded(auction: IntradayAuction) -> Floats:
-    return np.tile(np.arange(QUARTERS) < 4 * auction.first_hour, (SEARCHED_DAYS, 1))[None] + 0.0
+    is_early = np.arange(QUARTERS) < 4 * auction.first_hour
+    return np.tile(is_early.astype(float), (1, SEARCHED_DAYS, 1))
 
 
 def warn_of_thinness(bid: Bid, auction: IntradayAuction, area: str, remarks: Remarks) -> None:
