@@ -18,14 +18,18 @@ from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
 from hydrobid.shop.channels import reaches_data
 from hydrobid.shop.end_values import add_end_values, energy_values_per_mm3
+from hydrobid.shop.fees import add_fees
+from hydrobid.shop.groups import group_limits
+from hydrobid.shop.head_losses import add_least_pressures, add_loss_curves
 from hydrobid.shop.limits import limits_data
 from hydrobid.shop.network import Network
+from hydrobid.shop.ownership import scale_to_ownership
 from hydrobid.shop.plants import plant_data
 from hydrobid.shop.reading.items import Data
 from hydrobid.shop.reading.model import read_shop
 from hydrobid.shop.reading.notes import ASSUMED, CHECK, Notes
 from hydrobid.shop.reference import note_the_rest
-from hydrobid.shop.reserves import reserves_data
+from hydrobid.shop.reserves import add_reserves
 from hydrobid.shop.reservoirs import add_reservoir
 from hydrobid.shop.series import energy_market, grid_data, shop_tree
 from hydrobid.shop.tunnels import add_tunnels
@@ -54,11 +58,16 @@ def converted(paths: Sequence[FilePath], zone: tzinfo) -> tuple[Topology, Scenar
     data["reaches"] = reaches_data(shop, network)
     data["grid"] = grid_data(market)
     add_tunnels(data, shop, network)
-    data["reserves"] = reserves_data(shop)
+    add_loss_curves(data, shop)
+    add_least_pressures(data, shop)
+    add_fees(data, shop)
+    add_reserves(data, shop)
     add_end_values(data, shop, tree)
     for name, place in (data["reservoirs"] | data["reaches"] | data["junctions"]).items():
         place["inflow_m3s"] = round(means.get(f"inflow:{name}", 0), 3)
-    data["limits"] |= limits_data(shop, assets_by_kind(data))
+    assets = assets_by_kind(data)
+    data["limits"] |= limits_data(shop, assets) | group_limits(shop, assets)
+    scale_to_ownership(data, shop)
     if "obligation" in tree.series and shop.settings["load_penalty_flag"]:
         data["obligation_penalty_per_mwh"] = shop.settings["load_penalty_cost"] or None
 

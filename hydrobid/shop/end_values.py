@@ -12,6 +12,7 @@ from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR, Plant
 from hydrobid.assets.topology import Topology
 from hydrobid.horizon import DAY_S
 from hydrobid.scenarios.tree import ScenarioTree
+from hydrobid.shop.ownership import owned_share
 from hydrobid.shop.reading.items import Curve, Data, Item
 from hydrobid.shop.reading.model import Shop
 from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED, CHECK, NOT_NEEDED
@@ -113,7 +114,10 @@ def _nearest(curves: list[Curve], level: float) -> Curve:
 
 def energy_values_per_mm3(topology: Topology, shop: Shop) -> dict[str, float]:
     """Convert each water value per MWh to one per Mm3 as SHOP does, which a topology does not."""
-    given = {plant.name: plant.number("prod_factor") for plant in shop.all("plant")}
+    given = {
+        plant.name: (plant.number("prod_factor") or 0) * owned_share(plant, shop)
+        for plant in shop.all("plant")
+    }
 
     def mwh_per_mm3(topology: Topology, plant: Plant) -> float:
         kwh_per_m3 = next(given[name] for name, other in topology.plants.items() if other is plant)

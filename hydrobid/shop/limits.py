@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -158,6 +159,7 @@ ASSET_KEYS = {
     ("unit", "power_mw", "max"): ("max_power_mw", min),
     ("unit", "power_mw", "min"): ("min_power_mw", max),
 }
+LEAST_DURATIONS = {"min_uptime": "min_up_h", "min_downtime": "min_down_h"}
 IRREGULAR_FLAGS = {"committed_in": "committed_flag", "schedule_m3s": "schedule_flag"}
 
 
@@ -195,7 +197,7 @@ def limits_data(shop: Shop, assets: dict[str, Data]) -> Data:
                         "only_while_running": True if is_while_running else None,
                         "penalty": penalty,
                     }
-    return limits | dict(_outages(shop))
+    return limits | dict(_outages(shop)) | dict(_least_durations(shop))
 
 
 def _timetable(item: Item, key: str, rule: str, shop: Shop) -> float | Table | None:
@@ -230,6 +232,22 @@ def _outages(shop: Shop) -> Iterator[tuple[str, Data]]:
                     if (timetable := owner.timetable("maintenance_flag", out)) is not None:
                         name = f"{shop_kind} {machine.name} {owner.kind} maintenance"
                         yield name, {kind: machine.name, "quantity": "running", "max": timetable}
+
+
+def _least_durations(shop: Shop) -> Iterator[tuple[str, Data]]:
+    for plant, (key, rule) in product(shop.all("plant"), LEAST_DURATIONS.items()):
+        for machine in shop.joined_to(plant, "generator", "pump"):
+            is_unit = machine.kind == "generator"
+            for owner in (machine, plant) if is_unit else (machine,):
+                if (minutes := owner.steps(key)) is None:
+                    continue
+                hours = np.where(minutes.values > 0, minutes.values / 60, np.nan)
+                if (timetable := owner.timetable(key, Steps(minutes.times_s, hours))) is None:
+                    continue
+                if owner is plant and len(shop.joined_to(plant, "generator")) > 1:
+                    plant.note(APPROXIMATED, key, "it holds for each of its units.")
+                limit = {"unit" if is_unit else "pump": machine.name, "quantity": "running"}
+                yield f"{machine.kind} {machine.name} {owner.kind} {key}", limit | {rule: timetable}
 
 
 def _penalty(item: Item, key: str, source: Penalty, shop: Shop) -> float | None:

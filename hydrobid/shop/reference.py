@@ -15,6 +15,10 @@ from hydrobid.shop.reading.model import Shop
 from hydrobid.shop.reading.notes import LEFT_OUT, NOT_NEEDED
 
 CLASSES = ("changes", "carried", "harmless")
+HARMLESS = {
+    "harmless": "it steers SHOP's solver, is a result, or bears on nothing that is used.",
+    "idle": "it is empty, neutral or switched off.",
+}
 REASONS = {
     "changes": "hydrobid does not model it, and it can change the result.",
     "carried": "it does not apply here as it does in SHOP, and it can change the result.",
@@ -44,7 +48,7 @@ def note_the_rest(shop: Shop) -> None:
         if not item.is_used:
             verdict = classified(item.kind, "other objects")
             if not item.attributes and not shop.links.degree(item):
-                verdict = "harmless"
+                verdict = "idle"
             elif verdict is None and item.kind in reference():
                 verdict = "carried"
             heading, text = _heading_and_reason(verdict)
@@ -64,7 +68,7 @@ def note_the_rest(shop: Shop) -> None:
 
 
 def _heading_and_reason(verdict: str | None) -> tuple[str, str]:
-    return (NOT_NEEDED, "") if verdict == "harmless" else (LEFT_OUT, REASONS[verdict])
+    return (NOT_NEEDED, HARMLESS[verdict]) if verdict in HARMLESS else (LEFT_OUT, REASONS[verdict])
 
 
 def _of_attribute(item: Item, key: str) -> str | None:
@@ -84,12 +88,16 @@ def _of_attribute(item: Item, key: str) -> str | None:
             return "harmless"
     if verdict in (None, "harmless"):
         return verdict
+    return verdict if has_effect(item, key) else "idle"
+
+
+def has_effect(item: Item, key: str) -> bool:
     values = _values(item.attributes[key][0])
     is_neutral = values <= {NEUTRAL.get(key, 0)} and not any(
         fnmatchcase(key, p) for p in BINDS_AT_ZERO
     )
     is_off = f"{key}_flag" in item and _values(item.attributes[f"{key}_flag"][0]) <= {0}
-    return "harmless" if is_neutral or is_off or not values else verdict
+    return bool(values) and not is_neutral and not is_off
 
 
 def _values(given: Any) -> set[object]:
@@ -102,5 +110,5 @@ def _values(given: Any) -> set[object]:
         return set()
     try:
         return {float(given)}
-    except ValueError:
-        return {given}
+    except (TypeError, ValueError):
+        return {str(given)}

@@ -94,7 +94,10 @@ def _start_mm3(
     reservoir: Item, shop: Shop, volumes_mm3: list[float], levels_m: list[float]
 ) -> float:
     start_mm3, start_m = reservoir.number("start_vol"), reservoir.number("start_head")
-    if start_m is not None and (start_mm3 is None or not shop.settings["prefer_start_vol"]):
+    # SHOP's dumps write 0 for the one that is not set.
+    if start_m == 0 and (start_mm3 or levels_m[0] > 0):
+        start_m = None
+    if start_m is not None and (not start_mm3 or not shop.settings["prefer_start_vol"]):
         return _extended(start_m, levels_m, volumes_mm3)
     if start_mm3 is None:
         reservoir.note(

@@ -11,7 +11,7 @@ from hydrobid.scenarios.tree import ScenarioTree, fan_of
 from hydrobid.shop.network import PRESSURISED, Network
 from hydrobid.shop.reading.items import Data, Item
 from hydrobid.shop.reading.model import Shop
-from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED
+from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED, CHECK
 from hydrobid.shop.reserves import obligations
 
 SMALL_SPREAD = 0.2  # a spread up to this only keeps SHOP from buying and selling at once
@@ -73,6 +73,9 @@ def _inflows(shop: Shop, network: Network) -> Iterator[tuple[Item, str, str, Flo
         if steps := creek.steps("max_inflow_dynamic"):
             varying_m3s = steps.means(shop.horizon)[0]
             most_m3s = np.where(np.isnan(varying_m3s), most_m3s, varying_m3s)  # type: ignore[assignment]
+        if np.isfinite(most_m3s).any():
+            text = "it caps the imported series only. Cap any inflow that you give later yourself."
+            creek.note(CHECK, "max_inflow", text)
         taken_m3s = np.minimum(inflow_m3s, most_m3s)
         yield creek, "inflow", f"inflow:{network.place(creek)}", taken_m3s
         for way in network.below(creek, "gate", "river")[:1]:

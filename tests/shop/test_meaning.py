@@ -279,8 +279,8 @@ def test_an_old_junction_holds_two_tunnels(shop):
     [
         ({"plant": {"works": {"tides": 0.5}}}, True),
         ({"plant": {"works": {"tides": 0}}}, False),
-        ({"plant": {"works": {"feeding_fee": 2, "feeding_fee_flag": 0}}}, False),
-        ({"plant": {"works": {"feeding_fee": 2, "feeding_fee_flag": 1}}}, True),
+        ({"plant": {"works": {"discharge_fee": 2, "discharge_fee_flag": 0}}}, False),
+        ({"plant": {"works": {"discharge_fee": 2, "discharge_fee_flag": 1}}}, True),
         ({"plant": {"works": {"never_heard_of": 0}}}, True),
         ({"generator": {"g": {"p_nom": 60, "droop_min": 2}}}, False),
         ({"generator": {"g": {"fcr_n_up_schedule": 5}}}, True),

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import pairwise
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -21,11 +22,17 @@ TYPES = (
     *("SIZE", "OPTIMIZATION", "RESERVOIR", "PLANT", "GENERATOR", "PUMP", "GATE", "JUNCTION"),
     *("JUNCTION_GATE", "CREEK_INTAKE", "TUNNEL", "RIVER", "CONNECT", "STARTRES", "INITIAL_STATE"),
     *("MARKET", "MULTI_MARKET", "NETWORK", "GLOBAL_SETTINGS", "SCENARIO", "NEEDLE_COMB"),
+    *("RESERVE_GROUP", "NAMELIST", "NAMELIST_ICC", "SHOP_WATER_VALUES", "SHOP_EXT_WATER_VALUES"),
+    *("CUTORDER", "LOSE_SPILL", "PLANT_OUTLET", "MULTI_OBJECT_DATA", "CONTRACT", "PRESSURE_POINT"),
 )
 NAMED_ROWS = {"STARTRES": r"\S+\s+[-+.\d]\S*", "INITIAL_STATE": r"\S+\s+\S+\s+\d+\s+-?\d+"}
+NAMED_ROWS |= {"NAMELIST": r"\S+\s+\d+"}
+CLOSING = "/MULTI_OBJECT_DATA"
 UNITS = {"SECOND": timedelta(seconds=1), "MINUTE": timedelta(minutes=1), "HOUR": timedelta(hours=1)}
 UNITS |= {"DAY": timedelta(1), "WEEK": timedelta(7)}
-LONGEST_REPEAT = timedelta(62)  # a repeating series is written out this far
+REPEATED_FOR = timedelta(62)  # at least, from the horizon's start, for the days that follow it
+MOST_POINTS = 200_000  # of a series that is written out
+LONGEST_CYCLE = timedelta(100_000)  # which no horizon reaches, and which keeps dates in range
 # A sloping series becomes steps. Shorter and more steps follow it better, and take more memory.
 SHORTEST_STEP = timedelta(minutes=15)
 MOST_STEPS = 400  # between two of its points
@@ -42,6 +49,28 @@ def content_lines(text: str) -> Iterator[tuple[int, str]]:
 def is_ascii_model(text: str) -> bool:
     _, first = next(content_lines(text[:100_000]), (0, ":"))
     return ":" not in first and (first.split()[0].upper() in TYPES or first.split()[0].isupper())
+
+
+@dataclass(frozen=True)
+class Repeating:
+    """A series that repeats for ever. It is written out once the horizon is known."""
+
+    block: AsciiBlock
+    points: dict[datetime, list[float]]
+    cycle: timedelta
+
+    def between(self, start: datetime, end: datetime) -> dict[str, list[float]]:
+        first, end = min(self.points), max(end, start + REPEATED_FOR)
+        cycles = range(
+            max((start - first) // self.cycle, 0), max((end - first) // self.cycle, 0) + 1
+        )
+        if len(cycles) * len(self.points) > MOST_POINTS:
+            raise self.block.error("it repeats too often. Give a longer period, or 0 for none.")
+        return {
+            (at + n * self.cycle).isoformat(): values
+            for n in cycles
+            for at, values in self.points.items()
+        }
 
 
 @dataclass
@@ -80,7 +109,7 @@ class AsciiBlock:
 
     def time(self, word: str, line: int) -> datetime:
         try:
-            if word.isdigit() and len(word) >= 8:
+            if word.isdigit() and len(word) >= 8 and "1970" <= word[:4] < "2200":
                 return datetime.strptime(word.ljust(14, "0")[:14], "%Y%m%d%H%M%S")
         except ValueError:
             pass
@@ -117,19 +146,17 @@ class AsciiBlock:
                     curves[-1][axis].append(number)
         return curves
 
-    def _series(self) -> dict[str, list[float]]:
+    def _series(self) -> dict[str, list[float]] | Repeating:
         (line, head), *rows = self.rows
         points = {self.time(row[0], at): self.numbers((at, row), 2)[1:] for at, row in rows}
         if points and self.number(head[5], line) == 0:
             points = self._sloping(points)
-        cycle = UNITS[head[3].upper()] * min(self.number(head[4], line), 1e5)
-        if (
-            SHORTEST_STEP <= cycle <= LONGEST_REPEAT
-            and points
-            and max(points) < min(points) + cycle
-        ):
-            repeats = range(-(-LONGEST_REPEAT // cycle))
-            points = {at + n * cycle: values for n in repeats for at, values in points.items()}
+        if not 0 <= (period := self.number(head[4], line)) < inf:
+            raise self.error(f"{quoted(head[4])} is no period. Give its length, or 0.", line)
+        unit = UNITS[head[3].upper()]
+        cycle = unit * min(period, LONGEST_CYCLE / unit)
+        if len(points) > 1 and max(points) < min(points) + cycle:
+            return Repeating(self, points, cycle)
         return {at.isoformat(): values for at, values in points.items()}
 
     def _sloping(self, points: dict[datetime, list[float]]) -> dict[datetime, list[float]]:
@@ -158,6 +185,9 @@ def ascii_blocks(text: str, source: FilePath) -> list[AsciiBlock]:
     blocks: list[AsciiBlock] = []
     for number, line in content_lines(text):
         words = line.split()
+        if blocks and _is_open(blocks[-1]):
+            blocks[-1].rows.append((number, words))
+            continue
         row_shape = NAMED_ROWS.get(blocks[-1].heading[0]) if blocks else None
         is_named_row = row_shape and re.fullmatch(row_shape, line) and words[0] not in TYPES
         is_heading = words[0].upper() in TYPES or (
@@ -167,4 +197,12 @@ def ascii_blocks(text: str, source: FilePath) -> list[AsciiBlock]:
             blocks.append(AsciiBlock(source, number, [words[0].upper(), *words[1:]]))
         else:
             blocks[-1].rows.append((number, words))
+    if blocks and _is_open(blocks[-1]):
+        raise blocks[-1].error(f"it does not end. Add a line {CLOSING}.")
     return blocks
+
+
+def _is_open(block: AsciiBlock) -> bool:
+    """Whether it runs on to a closing line, past lines that look like headings."""
+    last = block.rows[-1][1][0].upper() if block.rows else ""
+    return block.heading[0] == CLOSING[1:] and last != CLOSING

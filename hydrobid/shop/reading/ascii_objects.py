@@ -2,32 +2,47 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 
+from hydrobid.errors import quoted
 from hydrobid.files.text import FilePath
 from hydrobid.files.yaml_document import Document
 from hydrobid.schema import KeyPath
 from hydrobid.shop.reading.ascii_blocks import AsciiBlock, Row, ascii_blocks
+from hydrobid.shop.reading.ascii_cuts import cut_groups, modules_by_name
 
 # What the values of an `attributes` block are, line by line. A dash is of no use here, and a
 # star marks a list that takes the whole line.
 POSITIONS = {
     "reservoir": ["- - - max_vol lrl hrl"],
     "plant": [
-        "- - - - prod_area",
+        "- - - - prod_area - -",
         "- - time_delay prod_factor outlet_line",
         "*main_loss",
         "*penstock_loss",
     ],
     "generator": ["- - penstock p_nom p_min p_max startcost_const"],
     "pump": ["- - penstock p_nom startcost_const p_min p_max"],
-    "gate": ["- - - time_delay"],
-    "junction": ["- - - altitude", "loss_factor_1 loss_factor_2"],
+    "pelton": ["- - penstock startcost_const -"],
+    "needle_combination": ["- - p_nom p_min p_max"],
+    "gate": ["- - - time_delay - add_slack max_discharge"],
+    "junction": ["- - - altitude junc_slack", "loss_factor_1 loss_factor_2"],
+    "junction_gate": ["- - - altitude add_slack", "loss_factor_1 loss_factor_2"],
+    "creek_intake": ["- main_tunnel_loss tunnel_loss net_head max_inflow_mode"],
     "tunnel": ["loss_factor start_height end_height diameter length"],
 }
-LEAST_VALUES = {"pump": 5, "tunnel": 3, "junction": 2}
+# Of a block's first line, where its last values may be left out.
+LEAST_VALUES = {"plant": 5, "pump": 5, "gate": 4, "tunnel": 3, "junction": 2, "junction_gate": 2}
+KINDS = {"multi_market": "market", "needle_comb": "needle_combination"}
+# Blocks whose headings name no attribute. Each becomes an object that is named as left out.
+UNREAD = (
+    *("NAMELIST_ICC", "SHOP_EXT_WATER_VALUES", "CUTORDER", "LOSE_SPILL", "PLANT_OUTLET"),
+    *("MULTI_OBJECT_DATA", "CONTRACT"),
+)
+RESERVE = r"(fcr_[nd]|frr|rr)_(up|down)"
 RENAMED = {
     "maintenance": "maintenance_flag",
     "committed": "committed_in",
@@ -60,7 +75,10 @@ class _Builder:
             "STARTRES": self._start_levels,
             "INITIAL_STATE": self._initial_states,
             "MARKET": self._price_curves,
-            "NETWORK": lambda block: self._set("market", "1", "load", block.value(), block.line),
+            "NETWORK": self._load,
+            "NAMELIST": self._namelist,
+            "SHOP_WATER_VALUES": self._cuts,
+            **dict.fromkeys(UNREAD, self._unread),
         }
         special.get(block.heading[0], self._attribute)(block)
 
@@ -84,14 +102,10 @@ class _Builder:
         return name
 
     def _attribute(self, block: AsciiBlock) -> None:
-        kind = block.heading[0].lower().removeprefix("multi_")
+        kind = KINDS.get(block.heading[0].lower(), block.heading[0].lower())
         key = block.word(1, "attribute").lower()
-        name = " ".join(block.heading[2:]) or kind
-        if kind in MACHINES:
-            name = self._machine(
-                kind, block.word(2, "plant"), block.word(3, "unit's number"), block.line
-            )
-        if key == "attributes" and kind in POSITIONS:
+        name = self._name(kind, block)
+        if key in ("attributes", "attribute") and kind in POSITIONS:
             self._by_position(kind, name, block)
         elif key in ("declaration", "definition"):
             self._object(kind, name, block.line)
@@ -100,23 +114,68 @@ class _Builder:
             earlier = self._object(kind, name, block.line).get(key)
             if isinstance(earlier, list) and block.has_shape and isinstance(value, list):
                 replaced = [curve["ref"] for curve in value]
-                value = [curve for curve in earlier if curve["ref"] not in replaced] + value
+                kept = [c for c in earlier if isinstance(c, dict) and c["ref"] not in replaced]
+                value = kept + value
             self._set(kind, name, key, value, block.line)
 
+    def _name(self, kind: str, block: AsciiBlock) -> str:
+        """Return the name of a block's object, and add what that name implies."""
+        name, line = " ".join(block.heading[2:]) or kind, block.line
+        if kind in (*MACHINES, "needle_combination"):
+            plant, number = block.word(2, "plant"), block.word(3, "unit's number")
+            name = self._machine(kind if kind in MACHINES else "generator", plant, number, line)
+        if kind == "needle_combination":
+            unit, name = name, f"{name}_N{block.word(4, 'number of the combination')}"
+            self._connect(
+                line, **{"from": name, "from_type": kind, "to": unit, "to_type": "generator"}
+            )
+        elif kind == "market" and name.replace(" ", "").isdigit():
+            name = name.removesuffix(" 0")
+        elif kind == "reserve_group" and name.isdigit():
+            self._set(kind, name, "group_id", name, line)
+        return name
+
     def _by_position(self, kind: str, name: str, block: AsciiBlock) -> None:
-        layout = POSITIONS[kind]
-        if len(block.rows) != len(layout):
+        rows = block.rows
+        is_pelton = kind == "generator" and rows and "pelton" in map(str.lower, rows[0][1])
+        layout = POSITIONS["pelton" if is_pelton else kind]
+        if kind.startswith("junction") and len(rows) > 2:  # each loss on its own line
+            rows = [rows[0], (rows[1][0], [word for _, words in rows[1:] for word in words])]
+        if len(rows) != len(layout):
             raise block.error(
                 f"it needs {len(layout)} lines of values, and has {len(block.rows)}. Correct it."
             )
-        for keys, row in zip(map(str.split, layout), block.rows, strict=True):
+        for keys, row in zip(map(str.split, layout), rows, strict=True):
+            line, words = row
             if keys[0].startswith("*"):
-                self._set(kind, name, keys[0][1:], block.numbers(row), row[0])
+                self._set(kind, name, keys[0][1:], block.numbers(row), line)
                 continue
-            block.require(row, LEAST_VALUES.get(kind, len(keys)))
-            for key, word in zip(keys, row[1], strict=False):
+            block.require(row, LEAST_VALUES.get(kind, len(keys)) if row is rows[0] else len(keys))
+            for key, word in zip(keys, words, strict=False):
                 if key != "-":
-                    self._set(kind, name, key, block.number(word, row[0]), row[0])
+                    self._set(kind, name, key, block.number(word, line), line)
+            if further := words[len(keys) :]:
+                self._set(kind, name, "further_attributes", further, line)
+
+    def _load(self, block: AsciiBlock) -> None:
+        area = next(filter(str.isdigit, block.heading), "1")
+        key = next((word.lower() for word in block.heading[1:] if not word.isdigit()), "load")
+        self._set("market", area, key, block.value(), block.line)
+
+    def _namelist(self, block: AsciiBlock) -> None:
+        for name, module in modules_by_name(block).items():
+            self._set("namelist", "namelist", name, module, block.line)
+
+    def _cuts(self, block: AsciiBlock) -> None:
+        for attributes in cut_groups(block):
+            # By its first module, so that a later file replaces this set and no other.
+            name = f"module {attributes['modules'][0]['ref']:g}"
+            for key, value in attributes.items():
+                self._set("cut_group", name, key, value, block.line)
+
+    def _unread(self, block: AsciiBlock) -> None:
+        kind, name = block.heading[0].lower(), " ".join(block.heading[1:])
+        self._set(kind, name or kind, "lines", len(block.rows), block.line)
 
     def _time(self, block: AsciiBlock) -> None:
         time = self.data["time"]
@@ -150,7 +209,10 @@ class _Builder:
         self._connect(block.line, **keys)
 
     def _start_levels(self, block: AsciiBlock) -> None:
-        key = "start_head" if block.heading[-1].upper().startswith("MET") else "start_vol"
+        unit = block.heading[-1].upper()
+        if len(block.heading) > 2 and not unit.startswith(("MET", "MM3")):
+            raise block.error(f"{quoted(unit)} is no unit for it. Give METER or MM3.")
+        key = "start_head" if unit.startswith("MET") else "start_vol"
         for line, (name, *rest) in block.rows:
             self._set("reservoir", name, key, block.numbers((line, rest))[0], line)
 
@@ -180,6 +242,8 @@ class _Builder:
                 x, y = np.array(curve["x"]), curve["y"]
                 figures = {"sale_price": y[max(int((x < 0).sum()) - 1, 0)], "buy_price": y[-1]}
                 figures |= {"max_sale": max(-x[0], 0), "max_buy": max(x[-1], 0)}
+                if (x < 0).sum() > 1 or (x > 0).sum() > 1:
+                    figures["price_steps"] = len(x)
                 for key, value in figures.items():
                     series.setdefault(key, {})[time] = float(value)
         for key, values in series.items():
@@ -188,7 +252,9 @@ class _Builder:
 
 def _in_yaml(kind: str, key: str, unit: str) -> str:
     if kind == "reservoir" and key == "endpoint_desc":
-        return "energy_value_input" if "MWH" in unit else "water_value_input"
+        return "water_value_input" if "MM3" in unit else "energy_value_input"
+    if kind == "reserve_group" and re.fullmatch(RESERVE, key):
+        return f"{key}_obligation"
     if kind == "reservoir" and key in ("min_constr", "max_constr"):
         return f"{key[:3]}_{'head' if unit.startswith('MET') else 'vol'}_constr"
     if kind == "gate" and key == "schedule":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from typing import Any
 
 import networkx as nx
@@ -16,7 +16,8 @@ from hydrobid.files.yaml_document import MOST_BYTES, Document, read_document
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.scenarios.checks import MOST_PERIODS
 from hydrobid.schema import KeyPath
-from hydrobid.shop.reading.ascii_blocks import content_lines, is_ascii_model
+from hydrobid.shop.reading.ascii_blocks import Repeating, content_lines, is_ascii_model
+from hydrobid.shop.reading.ascii_cuts import share_out_cuts
 from hydrobid.shop.reading.ascii_objects import ascii_document
 from hydrobid.shop.reading.items import Item
 from hydrobid.shop.reading.notes import APPROXIMATED, LEFT_OUT, Notes
@@ -63,11 +64,18 @@ def read_shop(paths: Sequence[FilePath], zone: tzinfo) -> Shop:
     time = items.setdefault(
         ("time", "time"), Item("time", "time", ("time",), documents[0], zone, notes)
     )
-    horizon = _horizon(time)
+    span_s = _span_s(time)
+    start, end = (datetime.fromtimestamp(s, zone).replace(tzinfo=None) for s in span_s)
+    for item in items.values():
+        for key, (given, document) in item.attributes.items():
+            if isinstance(given, Repeating):
+                item.attributes[key] = (given.between(start, end), document)
+    horizon = _horizon(time, *span_s)
     commands = [str(line) for document in documents for line in document.data.get("commands") or ()]
     links = _links(documents, items)
     for item in items.values():
         item.horizon = horizon
+    share_out_cuts(items, links)
     objects = [item for item in items.values() if item.kind == "global_settings"]
     return Shop(items, links, horizon, Settings.of(objects, commands), notes, documents[0])
 
@@ -139,12 +147,15 @@ def _links(
     return links
 
 
-def _horizon(time: Item) -> Horizon:
+def _span_s(time: Item) -> list[int]:
     time.is_used = True
     for key in ("starttime", "endtime"):
         if key not in time:
             raise time.error(key, "missing. Add it, or name the file that has it too.")
-    start_s, end_s = (time.time_s(key, time.raw(key)) for key in ("starttime", "endtime"))
+    return [time.time_s(key, time.raw(key)) for key in ("starttime", "endtime")]
+
+
+def _horizon(time: Item, start_s: int, end_s: int) -> Horizon:
     unit = str(time.raw("timeunit") or "hour").casefold()
     if unit not in SECONDS:
         raise time.error("timeunit", f"{quoted(unit)} is not known. {suggestion(unit, SECONDS)}")

@@ -35,6 +35,10 @@ DEFAULTS: dict[str, float] = {
     "plant_soft_q_penalty": 1e5,
     "gate_ramp_penalty_cost": 360,
     "overflow_cost": 50_000,
+    "reserve_penalty_cost": 10_000,
+    "power_limit_penalty_cost": 0,
+    "fcr_n_band": 0.1,
+    "fcr_d_band": 0.4,
 }
 # By a command's words, less its value or its /on and /off: the settings that get that.
 COMMANDS = {
@@ -42,6 +46,10 @@ COMMANDS = {
     "set rsv_hard_limit_penalty_cost": ["rsv_hard_limit_penalty_cost"],
     "set ramp_scale_factor": ["ramp_scale_factor"],
     "set ramping": ["ramp_code"],
+    "set fcr_n_band": ["fcr_n_band"],
+    "set fcr_d_band": ["fcr_d_band"],
+    "penalty cost reserve": ["reserve_penalty_cost"],
+    "penalty cost powerlimit": ["power_limit_penalty_cost"],
     "penalty cost load": ["load_penalty_cost"],
     "penalty cost overflow": ["overflow_cost"],
     "penalty cost discharge": ["production_ramp_penalty_cost"],
