@@ -9,6 +9,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.case.series_kinds import matching_name
+from hydrobid.downloads.prices.areas import CROWNS_OF
 from hydrobid.downloads.prices.quotes import inferred_ends
 from hydrobid.errors import Fault, InputError, collected, listed, quoted, suggestion, warn
 from hydrobid.files.cells import labels
@@ -16,7 +17,7 @@ from hydrobid.files.columns import MOST_TABLE_BYTES
 from hydrobid.files.table import TIME_HEADINGS, Table, parse_table
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
-from hydrobid.files.units import unit_in
+from hydrobid.files.units import CROWNS, unit_in
 from hydrobid.formats.facts.columns import (
     column_of,
     columns_under,
@@ -46,8 +47,7 @@ def read_meters(
             if name in found:
                 table.report_header(f"two columns are for {quoted(name)}. Remove one.")
             elif name is not None:
-                unit = table.units[i].strip("()[]- ")
-                found[name] = megawatts(table, i, hours, gaps=True, unit=unit)
+                found[name] = megawatts(table, i, hours, gaps=True)
             elif i != column_of(table, ("minutes",)) and heading:
                 hint = suggestion(heading, plants)
                 warn(f"In {table.source}, {quoted(heading)} is no plant, and was not used. {hint}")
@@ -97,9 +97,14 @@ def _named(names: Collection[str], required: Collection[str], currency: str) -> 
             if name.endswith("_mw"):
                 found[name] = megawatts(table, i, gaps=True)
                 continue
-            stated = unit_in(f"{table.header[i]} {table.units[i]}").currency
+            unit = unit_in(f"{table.header[i]} {table.units[i]}")
+            if unit.other_quantity:
+                problem = f"{quoted(table.header[i])} holds {unit.other_quantity}, and not a price."
+                raise table.header_error(f"{problem} Give the price per MWh.")
+            is_crowns = unit.currency == CROWNS and currency in CROWNS_OF.values()
+            stated = currency if is_crowns else unit.currency
             agreed_currency({"the day-ahead prices": currency, str(table.source): stated})
-            (found[name],) = table.numbers([i], True, is_money=True)
+            found[name] = (table.numbers([i], True, is_money=True)[0] * (unit.factor or 1)).round(8)
         if lacking := [name for name in required if name not in found]:
             raise table.header_error(f"it has no column {listed(lacking)}. Add or rename it.")
         return found

@@ -14,13 +14,16 @@ from hydrobid.downloads.prices.choice import Wanted, chosen
 from hydrobid.downloads.prices.files import QuotesByFile, Series, file_quotes, merged
 from hydrobid.downloads.prices.quotes import inferred_ends
 from hydrobid.errors import InputError, listed, quoted, warn
+from hydrobid.files.quantities import without_gap_codes
 from hydrobid.files.table import read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.scenarios.history import TimeSeries
 
 MOST_DRIVERS = 12  # each adds predictors to fit from the same history
-AFTER_THE_GATE = re.compile(r"(?i)actual|outturn|measured|realis|realiz|^price$")
+AFTER_THE_GATE = re.compile(
+    r"(?i)actual|outturn|measured|realis|realiz|^price$|intra.?day|\bcurrent\b"
+)
 
 
 def read_nearby(paths: Sequence[FilePath], calendar: Calendar, wanted: Wanted) -> QuotesByFile:
@@ -69,7 +72,7 @@ def read_drivers(
             raise table.header_error(
                 "no column holds a driver for this area. Add one, such as wind."
             )
-        values = table.numbers(numeric, gaps=True)
+        values = without_gap_codes(table.numbers(numeric, gaps=True), table.title)
         times_s = table.times(calendar)
         table.raise_faults()
         for i, column in zip(numeric, values, strict=True):

@@ -21,6 +21,19 @@ NAMED_CLOCKS = {
     "wet": "Europe/Lisbon",
     "est": "America/New_York",
 }
+HEADING_CLOCKS = NAMED_CLOCKS | {
+    name: zone
+    for zone, names in {
+        "Europe/Oslo": "cest mez mesz",
+        "Europe/Helsinki": "eest",
+        "Europe/London": "bst",
+        "America/New_York": "edt ept",
+        "America/Chicago": "cst cdt cpt",
+        "America/Los_Angeles": "pst pdt ppt",
+    }.items()
+    for name in names.split()
+}
+UNIVERSAL = re.compile(r"(?i)(?:utc|gmt)(?: ?([+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?)(?!\d))?")
 
 MONTH = r"(?P<month>[^\W\d]{3,9})\.?"
 DATES = (
@@ -80,6 +93,15 @@ def spelling_of(cell: str) -> Spelling | None:
     if day_first is None and month_first is None:
         return None
     return Spelling(day_first, month_first, zone, parts["zone"] in NAMED_CLOCKS)
+
+
+def clock_in(heading: str) -> tzinfo | None:
+    """Return the clock that a heading names, as GMTIntervalEnd and time (UTC+1) do."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading[:200]).casefold()
+    if named := re.search(rf"\b({'|'.join(HEADING_CLOCKS)})\b", spaced):
+        return ZoneInfo(HEADING_CLOCKS[named[1]])
+    universal = UNIVERSAL.search(heading.replace("\u2212", "-"))
+    return _zone("utc", universal[1]) if universal else None
 
 
 def moment_s(text: str) -> int:

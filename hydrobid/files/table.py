@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC
 from functools import partial, reduce
 from itertools import chain
 from zoneinfo import ZoneInfo
@@ -35,7 +34,7 @@ from hydrobid.files.layouts.arranging import (
 from hydrobid.files.layouts.declaration import Layout
 from hydrobid.files.layouts.periods import numbered_starts, numbers_of, starts_from_ends
 from hydrobid.files.numbers import is_number
-from hydrobid.files.spellings import spelling_of
+from hydrobid.files.spellings import clock_in, spelling_of
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar, parse_times
 
@@ -94,9 +93,12 @@ class Table(Columns):
         """Each period's start in seconds since 1970, with NaN for each faulty cell."""
         periods, declared = self.periods, self.layout or Layout()
         zone = ZoneInfo(declared.time_zone) if declared.time_zone else calendar.zone
+        # CET names a region's clock loosely, so a layout may say which. An offset is exact.
+        if periods.zone and not (declared.time_zone and isinstance(periods.zone, ZoneInfo)):
+            zone = periods.zone
         calendar = replace(
             calendar,
-            zone=UTC if "utc" in periods.heading.casefold() else zone,
+            zone=zone,
             date_order=calendar.date_order or declared.date_order,
         )
         if periods.days is not None:
@@ -157,6 +159,11 @@ def table_in(
         return None
     table, units = trimmed(table)
     table, periods, taken = declared_times(table, layout) if layout else _usual_times(table)
+    if taken:
+        is_joined = periods.days is not None or periods.cells is not table.columns[taken[0]]
+        headings = (f"{table.header[i]} {units[i]}" for i in (taken if is_joined else taken[:1]))
+        periods = replace(periods, zone=clock_in(" ".join(headings)))
+    units += [""] * (len(table.header) - len(units))
     kept = []
     for i, name in enumerate(table.header):
         if name.strip() and i not in taken:
@@ -201,6 +208,9 @@ def _time_positions(cells: list[str]) -> list[int]:
     """The columns that may hold times, the likeliest first."""
     keys = [heading_key(cell) if cell.strip()[:1].isalpha() else cell.strip() for cell in cells]
     named = [keys.index(heading) for heading in TIME_HEADINGS if heading in keys]
+    if not named:  # as in time_utc
+        stems = [key.rpartition(" ")[0] if clock_in(key.rpartition(" ")[2]) else "" for key in keys]
+        named = [stems.index(heading) for heading in TIME_HEADINGS if heading in stems]
     # pandas leaves its index unnamed, and Nord Pool's yearly sheets leave the date so.
     is_unnamed = keys[0] == "" and (not named or keys[named[0]] == "hours")
     return [*named, 0] if is_unnamed else named

@@ -12,26 +12,33 @@ import numpy as np
 import yaml
 
 from hydrobid.arrays import Floats, Ints
-from hydrobid.errors import InputError, quoted
+from hydrobid.downloads.inflow.flows import Candidate, flows_among
+from hydrobid.errors import InputError
 from hydrobid.files import netcdf
 from hydrobid.files.cells import labels
 from hydrobid.files.columns import MOST_TABLE_BYTES
 from hydrobid.files.layouts.declaration import Headings, Layout, folded, positions
+from hydrobid.files.quantities import (
+    FLOW,
+    Measure,
+    measure_in_title,
+    measure_of,
+    quantity_named,
+    split_heading,
+    without_gap_codes,
+)
 from hydrobid.files.table import Table, table_in
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar, distinct
 from hydrobid.formats.scenarios.tree import read_tree_file
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Horizon, day_at, midnight_s
+from hydrobid.scenarios.checks import MOST_SCENARIOS
 from hydrobid.scenarios.ensemble import Ensemble, joined
 
 UNNAMED = "inflow"  # an ensemble whose columns are only its members
 MEMBER = re.compile(
     r"(?i)(m|e|s|ens(emble)?|mem(ber)?|medlem|run|scenario|year)?[ _#-]*\d+|control"
 )
-UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$")
-M3S_IN = {"m3s": 1, "m3sec": 1, "cms": 1, "ls": 1e-3, "m3h": 1 / 3600, "mm3day": 1e6 / DAY_S}
-OTHER_UNITS = ("m", "cm", "mm", "moh", "mm3", "mw", "mwh", "gwh", "c", "mmday", "eurmwh")
-NO_VALUE = -9999  # in NVE's older files
 FIRST_YEAR = 1801
 
 
@@ -39,15 +46,22 @@ class GaugeLayout(Layout):
     flow: Headings = ()  # by default the first column after the time
     gauge: Headings = ()  # the columns with its name and its number
     gauge_in_title: str | None = None  # or a pattern that finds those above the table
+    unit: str | None = None  # where the file does not say
+    unit_in: Headings = ("unit",)  # the column with each row's unit
+    parameter: Headings = ()  # the column with each row's quantity
+    flow_parameter: str = "*"  # what that holds for a flow
 
 
 @cache
 def _layouts() -> list[GaugeLayout]:
-    entries = yaml.safe_load(Path(__file__).with_name("layouts.yaml").read_bytes())
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    entries = yaml.load(Path(__file__).with_name("layouts.yaml").read_bytes(), loader)
     return list(map(GaugeLayout.model_validate, entries))
 
 
-def read_flows(path: FilePath, calendar: Calendar, reservoirs: Collection[str]) -> Ensemble:
+def read_flows(
+    path: FilePath, calendar: Calendar, reservoirs: Collection[str], settled: Collection[str] = ()
+) -> Ensemble:
     """Read one file's flows. A gauge's series gets its name and number: Atnasjø (2.32.0)."""
     table = inflow_table(path)
     if table is None:
@@ -55,8 +69,8 @@ def read_flows(path: FilePath, calendar: Calendar, reservoirs: Collection[str]) 
         return Ensemble.of_tree(tree, str(path))
     calendar = replace(calendar, first_year=FIRST_YEAR)
     if isinstance(table.layout, GaugeLayout):
-        return joined(list(_gauges(table, table.layout, calendar)))
-    numeric = table.numeric_positions()
+        return joined(list(_gauges(table, table.layout, calendar, settled)))
+    numeric = dict.fromkeys(table.numeric_positions())
     known = set(map(folded, reservoirs))
     # A reservoir's column that holds no number is no remark, so its cells are reported.
     without_numbers = [
@@ -68,19 +82,26 @@ def read_flows(path: FilePath, calendar: Calendar, reservoirs: Collection[str]) 
     table.raise_faults()
     if not numeric:
         raise table.header_error("no column holds numbers. Add one for each reservoir.")
-    m3s_in = [[_m3s_in(table, f"{table.header[i]} {_bracketed(table.units[i])}")] for i in numeric]
-    horizon, values = _in_order(table, calendar, table.numbers(numeric, gaps=True) * m3s_in)
-    names = [UNIT.sub("", table.header[i]) for i in numeric]
-    if len(set(map(folded, names))) < len(names):
+    notes = " ".join([table.title, *(h for i, h in enumerate(table.header) if i not in numeric)])
+    candidates = [_candidate(table, i, known, notes if len(numeric) == 1 else "") for i in numeric]
+    sizes = flows_among(table, candidates, settled)
+    columns = [i for k, i in enumerate(numeric) if k in sizes]
+    values = without_gap_codes(table.numbers(columns, gaps=True), notes, is_flow=True)
+    horizon, values = _in_order(table, calendar, values * np.c_[list(sizes.values())])
+    names = [_name(candidates[k], settled) for k in sizes]
+    if len({tuple(map(folded, name.split(":"))) for name in names}) < len(names):
         raise table.header_error("two columns are for the same asset. Keep one of them.")
     members: dict[str, dict[str, Floats]] = {}
     are_members = len(names) > 1 and not {*map(folded, names)} & known
+    are_members = are_members and all(MEMBER.fullmatch(n.partition(" (")[0]) for n in names)
     for name, row in zip(names, values, strict=True):
         series, _, member = name.rpartition(":")
         if not series or not MEMBER.fullmatch(member.strip()) or folded(series) == UNNAMED:
-            is_member = are_members and all(map(MEMBER.fullmatch, names))
-            series, member = (UNNAMED, name) if is_member else (name, "s1")
+            series, member = (UNNAMED, name) if are_members else (name, "s1")
         members.setdefault(series.strip(), {})[member.strip()] = row
+    if (count := max(map(len, members.values()))) > MOST_SCENARIOS:
+        problem = f"it has {count} members, and the limit is {MOST_SCENARIOS}. Keep fewer."
+        raise table.header_error(problem)
     return joined(
         [
             Ensemble(str(path), horizon, {name: np.array([*rows.values()])}, _equally_likely(rows))
@@ -95,7 +116,9 @@ def inflow_table(path: FilePath) -> Table | None:
     if content.startswith(netcdf.MARKS):
         return None
     if (table := table_in(content, path, _layouts())) is None:
-        problem = 'it is no download from NVE or SMHI, and has no column "date" or "time".'
+        problem = (
+            'it is no download from a known gauge service, and has no column "date" or "time".'
+        )
         raise InputError.single(path, "", f"{problem} Head it as in date;Storvatn;Inntak.")
     return None if table.position("scenario") is not None else table
 
@@ -104,42 +127,63 @@ def _equally_likely(members: Collection[str]) -> dict[str, float]:
     return dict.fromkeys(members, 1 / len(members))
 
 
-def _bracketed(unit: str) -> str:
-    return f"({unit.strip('()[]')})" if unit else ""
+def _with_unit(heading: str, unit: str) -> str:
+    return f"{heading} ({unit.strip('()[]')})" if unit else heading
 
 
-def _gauges(table: Table, layout: GaugeLayout, calendar: Calendar) -> Iterator[Ensemble]:
+def _name(candidate: Candidate, settled: Collection[str]) -> str:
+    is_settled = folded(candidate.heading) in map(folded, settled)
+    return candidate.heading if is_settled else candidate.name
+
+
+def _candidate(table: Table, column: int, reservoirs: Collection[str], notes: str) -> Candidate:
+    heading = table.header[column]
+    name, measure = split_heading(heading, table.units[column])
+    if folded(heading.removeprefix("inflow:")) in reservoirs and heading[-1] not in ")]":
+        name, measure = heading, measure_of(table.units[column].strip("()[] "))
+    is_needed = name.startswith("inflow:") or folded(name) in reservoirs
+    if measure is None and not is_needed:
+        measure = quantity_named(name)
+    if measure is None and (in_title := measure_in_title(notes)):
+        measure = in_title if in_title.quantity == FLOW or not is_needed else None
+    return Candidate(name, _with_unit(heading, table.units[column]), measure, is_needed)
+
+
+def _gauges(
+    table: Table, layout: GaugeLayout, calendar: Calendar, settled: Collection[str]
+) -> Iterator[Ensemble]:
+    if not table.header:
+        raise table.header_error("it has only times. Download it again, with the discharge.")
     column = next(iter(positions(table.header, layout.flow)), 0)
-    described = [
-        labels(table.columns[i])
-        for heading in (*layout.gauge, "unit")
-        for i in positions(table.header, [heading])[:1]
-    ]
-    gauges, gauge_of_row = distinct(list(zip(*described, strict=True)) or [()] * len(table.lines))
-    for i, words in enumerate(gauges):
-        part = table.rows(np.flatnonzero(gauge_of_row == i))
-        if layout.gauge_in_title:
-            named = re.search(layout.gauge_in_title, table.title)
-            name = f"{named[1]} ({named[2]})" if named else UNNAMED
-            in_title = re.search(r"(?i)enhet\s.*\s(\S+)\s*$", table.title)
-            unit = _bracketed(in_title[1]) if in_title else ""
-            heading = f"{table.header[column]} {unit}"
-        else:
-            name = f"{words[0]} ({words[1]})"
-            heading = f"{words[0]} {_bracketed(words[-1])}"
-        values = part.numbers([column], gaps=True)
-        values = np.where(values == NO_VALUE, np.nan, values) * _m3s_in(table, heading)
-        horizon, values = _in_order(part, calendar, values, is_gauge=True)
-        yield Ensemble(str(table.source), horizon, {name: values}, {"s1": 1}, is_measured=True)
+    heading = table.header[column]
 
+    def cells_under(*headings: str) -> list[str]:
+        found = positions(table.header, headings)
+        return labels(table.columns[found[0]]) if found else [""] * len(table.lines)
 
-def _m3s_in(table: Table, heading: str) -> float:
-    bracketed = UNIT.search(heading.replace("³", "3").replace("døgn", "day"))
-    unit = folded(bracketed[1]) if bracketed else ""
-    if unit in OTHER_UNITS:
-        problem = f"{quoted(heading.strip())} is not a flow. Give the discharge, in m3/s."
-        raise table.header_error(problem)
-    return M3S_IN.get(unit, 1)
+    described = (
+        cells_under(*layout.unit_in),
+        cells_under(*layout.parameter),
+        *map(cells_under, layout.gauge),
+    )
+    series, series_of_row = distinct(list(zip(*described, strict=True)))
+    in_title = re.search(layout.gauge_in_title, table.title) if layout.gauge_in_title else None
+    candidates = []
+    for unit, parameter, *words in series:
+        name, *numbers = [*filter(None, in_title.groups() if in_title else words)] or [UNNAMED]
+        name = _with_unit(name, "".join(numbers))
+        measure = measure_of(unit) or split_heading(heading)[1] or quantity_named(heading)
+        measure = measure or measure_of(layout.unit or "") or measure_in_title(table.title)
+        shown = _with_unit(name, unit) if unit else heading
+        if not positions([parameter], [layout.flow_parameter]):
+            measure, shown = Measure(f"the parameter {parameter}"), name
+        candidates.append(Candidate(name, shown, measure))
+    for i, size in flows_among(table, candidates, settled).items():
+        part = table.rows(np.flatnonzero(series_of_row == i))
+        values = without_gap_codes(part.numbers([column], gaps=True), table.title, is_flow=True)
+        horizon, values = _in_order(part, calendar, values * size, is_gauge=True)
+        flows = {_name(candidates[i], settled): values}
+        yield Ensemble(str(table.source), horizon, flows, {"s1": 1}, is_measured=True)
 
 
 def _in_order(

@@ -28,7 +28,9 @@ def read_inflow(
 
     If `reservoirs` is empty, any heading is taken for a reservoir's name.
     """
-    flows = joined([read_flows(path, calendar, reservoirs) for path in paths])
+    named = (_scaled_gauge(str(text))[1] for text in gauges.values() if "*" in str(text))
+    settled = [gauge for gauge in named if gauge]
+    flows = joined([read_flows(path, calendar, reservoirs, settled) for path in paths])
     if any(folded(name) == "price" for name in flows.series):
         problem = "this is no place for prices. Give them as price_forecast or tree."
         raise InputError.single(flows.source, "price", problem)
@@ -89,9 +91,8 @@ def _series_of(gauge: str | None, reservoir: str, flows: Ensemble, others: Colle
 def _series_named(wanted: str, flows: Ensemble) -> str | None:
     """Return the series whose heading, gauge name or gauge number is the wanted one."""
     for name in flows.series:
-        if _named(PREFIX.sub("", name), [wanted]) or any(
-            _named(part, [wanted]) for part in re.findall(r"[^()]+", name)
-        ):
+        parts = PREFIX.sub("", name), name.rpartition(" (")[0], *re.findall(r"[^()]+", name)
+        if any(_named(part, [wanted]) for part in parts if part):
             return name
     return None
 

@@ -18,7 +18,6 @@ from hydrobid.files.cells import labels
 from hydrobid.files.columns import Row, RowFilter, heading_key
 from hydrobid.files.layouts.declaration import Layout, positions
 from hydrobid.files.numbers import money_signs
-from hydrobid.files.spellings import NAMED_CLOCKS
 from hydrobid.files.table import Table, table_in
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar, distinct
@@ -158,8 +157,6 @@ def _quotes(
 
 def _calendar(table: Table, calendar: Calendar) -> Calendar:
     heading = table.periods.heading
-    if named := re.search(rf"\b({'|'.join(NAMED_CLOCKS)})\b", heading.casefold()):
-        calendar = replace(calendar, zone=ZoneInfo(NAMED_CLOCKS[named[1]]))
     if heading_key(heading) in ("hours", "delivery start"):  # as only Nord Pool has them
         calendar = replace(calendar, date_order=calendar.date_order or "dmy")
     return calendar

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from itertools import takewhile
 
 import numpy as np
@@ -28,6 +29,7 @@ class TimeCells:
     marks: str = "start"
     days: Sequence[str] | None = None  # where the cells are the periods' numbers
     is_second: Bools | None = None
+    zone: tzinfo | None = None  # where a heading names it
 
     def of_rows(self, chosen: Sequence[int]) -> TimeCells:
         return replace(

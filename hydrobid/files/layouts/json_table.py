@@ -13,6 +13,7 @@ from hydrobid.files.text import FilePath
 Record = dict[str, str]
 JSON_START = re.compile(r'\s*(\[\s*)*(\{\s*["}]|\]\s*$)')
 MOST_DEPTH = 8  # deeper lists are not looked for, which bounds the work on an odd file
+MOST_NESTED_KEYS = 20  # a larger object is data of its own, and no description of a record
 
 
 def json_tables(text: str, source: FilePath) -> list[list[list[str]]] | None:
@@ -44,6 +45,7 @@ def _records(
     elif isinstance(data, dict):
         record = around | {key: _cell(value) for key, value in data.items() if _is_plain(value)}
         if path[-1:] == ("[]",):
+            record |= _nested(data)
             yield path, record
         arrays = {k: v for k, v in data.items() if isinstance(v, list) and all(map(_is_plain, v))}
         length = max(map(len, arrays.values()), default=0)
@@ -55,6 +57,17 @@ def _records(
         for key, value in data.items():
             if not _is_plain(value):
                 yield from _records(value, (*path, key), record)
+
+
+def _nested(data: dict[str, Any], prefix: str = "") -> Record:
+    """Return the plain values of the small objects in a record, under keys like price.value."""
+    cells: Record = {}
+    for key, value in data.items():
+        if prefix and _is_plain(value):
+            cells[prefix + key] = _cell(value)
+        elif isinstance(value, dict) and len(value) <= MOST_NESTED_KEYS and prefix.count(".") < 2:
+            cells |= _nested(value, f"{prefix}{key}.")
+    return cells
 
 
 def _is_plain(value: Any) -> bool:

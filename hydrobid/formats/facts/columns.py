@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +13,12 @@ from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import quoted
 from hydrobid.files.columns import Columns, Header, Row, parse_columns
 from hydrobid.files.layouts.declaration import positions
-from hydrobid.files.table import TOO_LONG
+from hydrobid.files.quantities import ENERGY, POWER, measure_of, without_gap_codes
+from hydrobid.files.spellings import clock_in
+from hydrobid.files.table import TOO_LONG, Table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar, parse_times
 
-MW_IN = {"kw": 1e-3, "mw": 1, "gw": 1e3}
 UNIT_AT_END = re.compile(r"(?i)(?<![a-z])[\s_(\[]*([kmg]wh?)[)\]\s]*$")
 UNIT_IN_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]\s*$")
 
@@ -53,8 +53,7 @@ def moments_s(
 ) -> Floats:
     """By column and row. The columns are read together, so that they agree on day and month."""
     cells = [cell for column in columns for cell in table.columns[column]]
-    if "utc" in table.header[columns[0]].casefold():
-        calendar = replace(calendar, zone=UTC)
+    calendar = replace(calendar, zone=clock_in(table.header[columns[0]]) or calendar.zone)
     alone: Ints = np.arange(len(cells))  # rows are no series, so their order tells of no hour
     times_s, problems = parse_times(cells, calendar, alone)
     count = len(table.lines)
@@ -67,10 +66,11 @@ def moments_s(
 
 
 def megawatts(
-    table: Columns, column: int, hours: Floats | None = None, *, gaps: bool = False, unit: str = ""
+    table: Columns, column: int, hours: Floats | None = None, *, gaps: bool = False
 ) -> Floats:
     """A column in MW, from the unit in its heading or its cells. Energy needs each row's hours."""
     heading = table.header[column]
+    unit = table.units[column].strip("()[]- ") if isinstance(table, Table) else ""
     if named := UNIT_IN_BRACKETS.search(heading) or UNIT_AT_END.search(heading):
         unit = named[1].strip()
     matches = [UNIT_AT_END.search(cell) for cell in table.columns[column]]
@@ -78,14 +78,15 @@ def megawatts(
     columns = list(table.columns)
     columns[column] = [cell[: match.start()] if match else cell for cell, match in pairs]
     (values,) = replace(table, columns=columns).numbers([column], gaps)
+    if gaps:
+        values = without_gap_codes(values, table.title)
     units = [(match[1] if match else unit or "mw").casefold() for match in matches]
     for name in dict.fromkeys(units):
-        rows, is_energy = np.array(units) == name, name.endswith("h")
-        if name.removesuffix("h") not in MW_IN or (is_energy and hours is None):
-            problem = f"its unit is {quoted(name)}. Give MW."
-            table.report(heading, {int(rows.argmax()): problem})
+        rows, measure = np.array(units) == name, measure_of(name)
+        if measure and measure.quantity == POWER:
+            values[rows] *= measure.size
+        elif measure and measure.quantity == ENERGY and hours is not None:
+            values[rows] *= measure.size / hours[rows]
         else:
-            values[rows] *= MW_IN[name.removesuffix("h")]
-            if is_energy and hours is not None:
-                values[rows] /= hours[rows]
+            table.report(heading, {int(rows.argmax()): f"its unit is {quoted(name)}. Give MW."})
     return values

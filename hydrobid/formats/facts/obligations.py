@@ -116,7 +116,7 @@ def _holds_figures(table: Table, column: int) -> bool:
 def _values(table: Table, name: str, column: int) -> Floats:
     if name.startswith(PRICE):
         return table.numbers([column], is_money=True)[0]
-    held_mw = megawatts(table, column, unit=table.units[column].strip("()[]- "))
+    held_mw = megawatts(table, column)
     problem = "it is negative. Give positive MW, also for a downward reserve."
     table.report(table.header[column], dict.fromkeys(np.flatnonzero(held_mw < 0).tolist(), problem))
     return held_mw
