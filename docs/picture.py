@@ -12,5 +12,4 @@ with sync_playwright() as driver:
     page.goto(Path(sys.argv[1]).absolute().as_uri())
     page.add_style_tag(content="figcaption { display: none }")
     page.select_option("#period", "12:00")
-    page.evaluate("Plotly.relayout('curve', {'xaxis.range': [20, 90]})")
     page.locator("#bid .pair").screenshot(path=Path(__file__).with_name("bid.png"))

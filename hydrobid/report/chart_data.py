@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.market.offer import Offer
 from hydrobid.planning.bidding import Bid
+from hydrobid.report.curve_view import curve_view
 from hydrobid.report.explanation import evenly_spread, running_by_step
 from hydrobid.report.rendering import typeset
 from hydrobid.solve.schedule import results_of
@@ -39,9 +39,9 @@ def chart_data(bid: Bid) -> dict[str, Any]:
         "hasSteps": bid.rules.curve == "steps",
         "cap": bid.rules.price_cap,
         "groups": [
-            _curves(offer)
+            _curves(bid, name)
             | {"dots": _listed(sold_mw[dots][:, periods, g].T), "steps": running_by_step(bid, name)}
-            for g, (name, offer) in enumerate(bid.offers.items())
+            for g, name in enumerate(bid.offers)
         ],
         "farms": list(_farms(bid)),
         "blocks": [
@@ -104,11 +104,13 @@ def _price_range(prices: Floats, full_offer_price: float, cap: float) -> list[fl
     return [low - margin, high + margin]
 
 
-def _curves(offer: Offer) -> dict[str, Any]:
+def _curves(bid: Bid, group: str) -> dict[str, Any]:
+    offer = bid.offers[group]
     prices = np.unique(np.concatenate([curve.prices for curve in offer.submitted]))
-    return {
+    volumes_mw = np.array([curve.at(prices) for curve in offer.submitted])
+    return curve_view(bid, group, prices, volumes_mw) | {
         "prices": prices.tolist(),
-        "volumes": [curve.at(prices).tolist() for curve in offer.submitted],
+        "volumes": volumes_mw.tolist(),
         "submitted": [[c.prices.tolist(), c.volumes_mw.tolist()] for c in offer.submitted],
         "full": [[c.prices.tolist(), _listed(c.volumes_mw)] for c in offer.full],
     }

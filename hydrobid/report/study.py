@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from html import escape
 from typing import Any
 
 import pandas as pd
@@ -11,8 +12,11 @@ from hydrobid.report.rendering import rendered
 
 
 def chart(title: str, traces: list[dict[str, Any]], x: str, y: str) -> dict[str, Any]:
-    axes = {"xaxis": {"title": {"text": x}}, "yaxis": {"title": {"text": y}}}
-    return {"title": title, "data": traces, "layout": axes | {"margin": {"t": 10}}}
+    axes = {
+        name: {"title": {"text": escape(text, quote=False)}, "automargin": True}
+        for name, text in (("xaxis", x), ("yaxis", y))
+    }
+    return {"title": title, "data": traces, "layout": axes | {"margin": {"t": 10, "b": 40}}}
 
 
 def study_page(

@@ -10,16 +10,35 @@ from tests.mornings import NEXT_DAY, run, write_prices
 NASTY = '</script><img src=x onerror="window.hacked=1"><b>&amp;'
 
 
-@pytest.fixture
-def page():
+@pytest.fixture(scope="module")
+def browser():
     playwright = pytest.importorskip("playwright.sync_api")
     path = next(filter(None, map(shutil.which, ["chromium", "google-chrome", "chrome"])), None)
     if path is None:
         pytest.skip("no Chromium is installed")
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=path)
-        yield browser.new_context(offline=True).new_page()
+        yield browser
         browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    with browser.new_context(offline=True) as context:
+        yield context.new_page()
+
+
+def covered_by_toolbars(page):
+    """The legends, titles and colour bars that a toolbar overlaps."""
+    return page.evaluate("""() => {
+      const boxes = (query) => [...document.querySelectorAll(query)]
+        .map((element) => [element.textContent, element.getBoundingClientRect()]);
+      const bars = boxes(".modebar");
+      if (!bars.length) throw new Error("no toolbar was found");
+      return boxes(".legend, .gtitle, .colorbar").filter(([, a]) => bars.some(([, b]) =>
+        a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom
+      )).map(([text]) => text);
+    }""")
 
 
 def test_the_report_draws_the_bid_and_keeps_names_as_text(page, tmp_path):
@@ -53,10 +72,17 @@ def test_the_report_draws_the_bid_and_keeps_names_as_text(page, tmp_path):
         "11.5",
         "00:00",
     ]
+    assert set(page.evaluate("curve.data.find(trace => trace.name == 'Water value').x")) == {40}
+    low, high = page.evaluate("curve.layout.xaxis.range")
+    assert 10 < low < 39 < 50 < high < 60
+    assert covered_by_toolbars(page) == []
+    page.select_option("#price-range", "all")
+    assert page.evaluate("curve.layout.xaxis.range[1]") >= 4000
     page.select_option("#period", "03:00")
     assert "03:00" in page.locator("#curve .ytitle").text_content()
     page.select_option("#group", "bess")
     assert submitted_at(4000) == 0
+    assert page.locator("#curve .legendtext").last.text_content() == "Value of the charge"
     assert "10,350" in page.locator("#profit .total").text_content()  # 23 hours at 90 * 10 / 2
 
     assert NASTY in page.locator("h1").text_content()
@@ -87,5 +113,6 @@ def test_a_morning_shows_yesterday_and_a_dispatch_has_a_report(page, tmp_path, m
         traces = page.evaluate(f"document.getElementById('{chart}').data.map(t => [t.name, t.y])")
         assert set(dict(traces)[trace]) == {90}
         assert "107,500" in page.locator("#earned .total").text_content()  # 2160 * 50, one start
+        assert covered_by_toolbars(page) == []
         assert NASTY in page.locator("#held").text_content()
         assert (page.evaluate("window.hacked"), errors) == (None, [])

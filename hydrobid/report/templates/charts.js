@@ -1,5 +1,7 @@
 
 const BEFORE = "#3c8a46";
+const WORTH = "#8a3ca0";
+const priceUnit = perMwh(data.currency);
 const bidDayShade = {
   type: "rect", x0: data.bidDay[0], x1: data.bidDay[1], yref: "paper", y0: 0, y1: 1,
   fillcolor: "rgba(217,115,13,0.10)", line: { width: 0 }, layer: "below",
@@ -62,6 +64,20 @@ function drawProfits(element) {
   });
 }
 
+// One legend entry stands for all reservoirs, and one for all batteries.
+function storeLines(stores, t, [low, high]) {
+  const heights = Array.from({ length: 21 }, (_, i) => low + (i * (high - low)) / 20);
+  return stores.map((store) => {
+    const name = store.isWater ? "Water value" : "Value of the charge";
+    return {
+      x: heights.map(() => store.perMwh[t]), y: heights, name, mode: "lines", legendgroup: name,
+      showlegend: store === stores.find((other) => other.isWater === store.isWater),
+      line: { color: WORTH, width: 1.5, dash: store.isWater ? "dot" : "dashdot" },
+      hovertext: `${plain(store.name)}: ${store.perMwh[t]} ${priceUnit}`, hoverinfo: "text",
+    };
+  });
+}
+
 function drawCurve() {
   const group = data.groups[byId("group").selectedIndex];
   const t = byId("period").selectedIndex;
@@ -75,6 +91,8 @@ function drawCurve() {
   const shape = data.hasSteps ? "hv" : "linear";
   const points = ([x, y]) => (data.hasSteps ? { x: [...x, data.cap], y: [...y, y.at(-1)] } : { x, y });
   const before = earlier[t];
+  const heights = [least - margin, most + margin];
+  const range = { moving: group.movingRange, offered: data.priceRange }[byId("price-range").value];
   draw(byId("curve"), [
     { ...points(group.full[t]), name: "Full curve", mode: "lines",
       line: { color: "#b9c4cd", width: 6, shape }, hovertemplate },
@@ -82,6 +100,7 @@ function drawCurve() {
       line: { color: WATER, width: 2, shape }, marker: { size: 4 }, hovertemplate },
     { x: data.dotPrices[t], y: group.dots[t], name: "Scenarios", mode: "markers",
       marker: { color: ACCENT, size: 7, symbol: "circle-open" }, hovertemplate },
+    ...storeLines(group.storeValues, t, heights),
     ...(before ? [
       { ...points(before), name: data.before.day, mode: "lines",
         line: { color: BEFORE, width: 1.5, dash: "dash", shape }, hovertemplate },
@@ -89,9 +108,9 @@ function drawCurve() {
         marker: { color: BEFORE, size: 11, symbol: "diamond" }, hovertemplate },
     ] : []),
   ], {
-    xaxis: axis(`Price (${priceUnit})`, byId("whole-range").checked ? {} : { range: [...data.priceRange] }),
-    yaxis: axis(`Volume at ${data.periods[t]} (MW)`, { range: [least - margin, most + margin] }),
-    legend: { orientation: "h", y: 1.1 },
+    xaxis: axis(`Price (${priceUnit})`, range ? { range: [...range] } : {}),
+    yaxis: axis(`Volume at ${data.periods[t]} (MW)`, { range: [...heights] }),
+    legend: { orientation: "h", y: 1.02, yanchor: "bottom", traceorder: "normal" },
   });
 }
 
@@ -106,7 +125,7 @@ function drawMatrix() {
     colorbar: { title: { text: "MW" }, thickness: 12 },
     hovertemplate: `%{y}: %{z} MW at %{x} ${priceUnit}<extra></extra>`,
   }], {
-    xaxis: axis(`Price column (${priceUnit})`, { type: "category", nticks: 12 }),
+    xaxis: axis(`Price column (${priceUnit})`, { type: "category", nticks: 9 }),
     yaxis: axis("", { type: "category", autorange: "reversed", nticks: 13 }),
   });
 }
@@ -129,7 +148,7 @@ function drawBlocks(element, group) {
     hovertemplate: "%{y}: %{z} MW at %{x}<extra></extra>",
   }], {
     title: { text: plain(group.name), font: { size: 14 } },
-    xaxis: axis("", { type: "category", nticks: 7 }), yaxis: axis("", { type: "category", autorange: "reversed" }),
+    xaxis: axis("", { type: "category", nticks: 5 }), yaxis: axis("", { type: "category", autorange: "reversed" }),
   });
 }
 
@@ -139,7 +158,7 @@ function showPeriod(t) {
 }
 
 byId("group").onchange = () => { drawCurve(); drawMatrix(); };
-byId("period").onchange = byId("whole-range").onchange = drawCurve;
+byId("period").onchange = byId("price-range").onchange = drawCurve;
 byId("period-slider").oninput = (event) => showPeriod(Number(event.target.value));
 showPeriod(Math.floor(data.periods.length / 3));
 drawMatrix().then((chart) =>

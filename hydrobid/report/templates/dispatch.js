@@ -5,7 +5,7 @@ const clock = clockAxis(data.edges.map((edge) => edge.slice(11, 16)));
 const during = (values, name, more) => ({ ...heldThrough(values, name, more), text: clock.names });
 const titled = (text, unit) => ({ title: { text, font: { size: 14 } }, xaxis: clock.axis, yaxis: axis(unit) });
 
-draw(byId("prices"), [during(data.price, "Price", { line: { color: WATER } })], titled("Price", priceUnit));
+draw(byId("prices"), [during(data.price, "Price", { line: { color: WATER } })], titled("Price", perMwh(data.currency)));
 draw(byId("delivery"), [
   ...data.outputs.map((output) => ({
     type: "bar", x: edges, y: output.power, offset: 0, width: 1, name: plain(output.name),

@@ -6,7 +6,7 @@ const ACCENT = "#d9730d";
 
 // Plotly reads tags and entities in labels, and a user's names are plain text.
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
-const priceUnit = `${plain(data.currency)}/MWh`;
+const perMwh = (currency) => `${plain(currency)}/MWh`;
 const axis = (text, more) => ({ title: { text }, gridcolor: "#edf1f4", automargin: true, ...more });
 
 function draw(element, traces, layout) {
