@@ -163,12 +163,14 @@ def history_tree(
     model: str = "linear",
     market: FilePath = DEFAULT_MARKET,
     date_order: str | None = None,
+    seed: int | None = None,
 ) -> ScenarioTree:
     """A fan for `day` and the days after it, from the prices before it.
 
     A `forecast` is the median on the days that it covers, and sets the periods' length.
     `known_days` puts the real prices of the days before in front. With `expected_later_days`,
-    the days after `day` hold only what each scenario's first day says about them.
+    the days after `day` hold only what each scenario's first day says about them. With a `seed`,
+    the scenarios are independent draws, in place of evenly spread ones.
 
     The forecast also uses the prices of `neighbours`, `drivers` such as forecasts of wind, and the
     `holidays` of a country, by default that of the area which `read_prices` found.
@@ -178,6 +180,7 @@ def history_tree(
         *range_faults("days", days, 1, MOST_DAYS),
         *range_faults("known_days", known_days, 0, MOST_DAYS),
         *range_faults("spread", spread, 0, 3),
+        *range_faults("seed", seed, 0),
     ]
     raise_faults(OPTIONS, faults)
     first, profile = parsed_day(day), read_market(market)
@@ -190,7 +193,7 @@ def history_tree(
     signals = signals_of(
         area, calendar, neighbours=neighbours, drivers=drivers, holidays=holidays, model=model
     )
-    forecaster = Forecaster(scenarios, days, spread, expected_later_days, signals)
+    forecaster = Forecaster(scenarios, days, spread, expected_later_days, signals, seed)
     fan = price_fan(
         forecaster, past, first, profile, given and replace(given, source="the forecast")
     )

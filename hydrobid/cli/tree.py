@@ -66,6 +66,9 @@ def history(
         bool,
         Option("--expected-later-days", help="Give later days only what the first says of them."),
     ] = False,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Draw the scenarios at random, for a study.")
+    ] = None,
     inflows: Inflows = None,
     gauge: Gauge = None,
     area: Area = None,
@@ -95,6 +98,7 @@ def history(
         forecast=None if forecast is None else read(forecast),
         spread=spread,
         expected_later_days=expected_later_days,
+        seed=seed,
         neighbours=hydrobid.read_neighbours(
             files, area=area, currency=currency, layout=layout, market=market, date_order=date_order
         ),

@@ -40,7 +40,8 @@ def dataset_bytes(data: xr.Dataset) -> bytes:
         if "/" in name or not name[0].isalnum():  # which NetCDF forbids
             data[name].attrs[ORIGINAL_NAME] = name
             data = data.rename({name: f"series_{i}"})
-    encoding = {"time": {"units": "seconds since 1970-01-01 00:00:00 UTC", "dtype": "int64"}}
+    in_seconds = {"units": "seconds since 1970-01-01 00:00:00 UTC", "dtype": "int64"}
+    encoding = {"time": in_seconds} if "time" in data.coords else {}
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "data.nc")
         if not str(file).isascii():  # which netCDF4 cannot open on Windows

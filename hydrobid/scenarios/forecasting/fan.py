@@ -18,6 +18,7 @@ DEAR_DAY = "dear day"
 # A likelier or dearer day guards better against selling too much, and bends the bid more.
 DEAR_DAY_PROBABILITY = 0.01
 DEAR_DAY_FACTOR = 1.5
+POPULATION = 3000  # the fan that random draws come from, whatever their number
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Forecaster:
     spread: float = 1
     expected_later_days: bool = False
     signals: Signals = field(default_factory=Signals)
+    seed: int | None = None  # with one, the scenarios are independent draws
 
     def prices(
         self, past: TimeSeries, day: date, minutes: int, user_forecast: TimeSeries | None = None
@@ -40,7 +42,10 @@ class Forecaster:
         if user_forecast is not None:
             user_forecast.required(Horizon.of_days(day, 1, minutes, past.zone))
             expected = expected.around(user_forecast.profiles(day, day + timedelta(self.days)))
-        price = on_periods(expected.scenarios(self.scenarios, self.spread), day, ahead, past.zone)
+        paths = expected.scenarios(self.scenarios if self.seed is None else POPULATION, self.spread)
+        if self.seed is not None:
+            paths = np.random.default_rng(self.seed).choice(paths, self.scenarios)
+        price = on_periods(paths, day, ahead, past.zone)
         if self.expected_later_days:
             price = with_expected_later_days(price, ahead, past.zone)
         return ahead, price
