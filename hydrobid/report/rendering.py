@@ -23,7 +23,7 @@ TERM_NAMES = {
     "imbalance": "Imbalance",
     "tariff": "Grid tariffs",
     "premium": "Premiums",
-    "extension": "The extension's terms",
+    "extension_terms": "The extension's terms",
     "water_value_change": "Change in the value of the water",
     "energy_value_change": "Change in the value of stored energy",
 }
