@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, date
 from functools import partial
 from http.client import HTTPException
@@ -14,7 +15,10 @@ from urllib.request import urlopen
 
 from hydrobid.downloads.fetching.service import (
     MOST_PAGES,
+    MOST_REASON_BYTES,
     MOST_REPLY_BYTES,
+    Days,
+    Incomplete,
     Unavailable,
     refusal,
     requested,
@@ -29,13 +33,13 @@ ADDRESS = "https://api.energidataservice.dk"
 ADDRESS_VARIABLE = "ENERGINET_ENDPOINT_URL"  # in the environment, it names another address
 AREAS = {name: name for name in ("DK1", "DK2", "NO2", "SE3", "SE4")} | {"DE-LU": "DE"}
 FIRST_IN_QUARTER_HOURS = date(2025, 10, 1)
-ROWS_IN_A_PAGE = 20_000  # larger pages need fewer requests, and each takes longer
+MOST_ROWS_IN_A_DAY = 100
+RATE_LIMIT_S = 60.0  # it has announced one request a minute for each dataset
 
 
 class Energinet:
     name = "Energinet"
     currencies: tuple[str, ...] = ("EUR", "DKK")
-    most_days = 400  # it asks for few and large requests
 
     def __init__(self, area: str) -> None:
         if area_name(area) not in AREAS:
@@ -43,27 +47,37 @@ class Energinet:
             raise option_error("area", problem)
         self._area = AREAS[area_name(area)]
 
-    def pages(self, first: date, stop: date) -> Iterator[list[Quotes]]:
-        for dataset, time, start, end in (
-            ("DayAheadPrices", "TimeUTC", max(first, FIRST_IN_QUARTER_HOURS), stop),
-            ("Elspotprices", "HourUTC", first, min(stop, FIRST_IN_QUARTER_HOURS)),
+    def requests(self, missing: Sequence[Days]) -> Iterator[Days]:
+        """One for each dataset, even if that spans days which are held."""
+        for since, until in (
+            (FIRST_IN_QUARTER_HOURS, date.max),
+            (date.min, FIRST_IN_QUARTER_HOURS),
         ):
-            query = {"start": start, "end": end, "sort": f"{time} ASC", "limit": ROWS_IN_A_PAGE}
-            query["filter"] = json.dumps({"PriceArea": [self._area]})
-            if start < end:
-                yield from self._paged(f"dataset/{dataset}?{urlencode(query)}")
+            if its := [days for days in missing if days[0] < until and days[1] > since]:
+                yield max(its[-1][0], since), min(its[0][1], until)
 
-    def _paged(self, path: str) -> Iterator[list[Quotes]]:
-        address = os.environ.get(ADDRESS_VARIABLE, ADDRESS).rstrip("/")
-        records: list[object] = []
+    def pages(self, first: date, stop: date) -> Iterator[list[Quotes]]:
+        """All rows are asked for at once. More pages follow only if it holds some back."""
+        is_hourly = first < FIRST_IN_QUARTER_HOURS
+        dataset, time = ("Elspotprices", "HourUTC") if is_hourly else ("DayAheadPrices", "TimeUTC")
+        query = {"start": first, "end": stop, "sort": f"{time} DESC"}
+        query["limit"] = MOST_ROWS_IN_A_DAY * (stop - first).days
+        query["filter"] = json.dumps({"PriceArea": [self._area]})
+        host = os.environ.get(ADDRESS_VARIABLE, ADDRESS).rstrip("/")
+        address, count = f"{host}/dataset/{dataset}?{urlencode(query)}", 0
+        before: list[object] = []
         for _ in range(MOST_PAGES):
-            total, page = requested(partial(_page, f"{address}/{path}&offset={len(records)}"))
-            records += page
-            if not page or len(records) >= total:
+            ask = partial(_page, f"{address}&offset={count}")
+            total, page = requested(ask, self.name, RATE_LIMIT_S)
+            if not page or page == before:
                 break
-        if records:
-            content = json.dumps(records).encode()
+            content = json.dumps(page).encode()
             yield table_quotes(content, self.name, Calendar(UTC), [self._area], None)
+            count, before = count + len(page), page
+            if count >= total:
+                break
+        if count < total:
+            raise Incomplete(f"its pages ended after {count} of {total} rows")
 
 
 def _page(address: str, timeout_s: float) -> tuple[int, list[object]]:
@@ -72,10 +86,13 @@ def _page(address: str, timeout_s: float) -> tuple[int, list[object]]:
             data = json.loads(reply.read(MOST_REPLY_BYTES))
         return int(data.get("total", len(data["records"]))), list(data["records"])
     except HTTPError as error:
-        raise refusal(error.code, error.headers.get("Retry-After")) from None
+        body = b""
+        with error, suppress(OSError, HTTPException):
+            body = error.read(MOST_REASON_BYTES)
+        raise refusal(error.code, error.headers, body.decode(errors="replace")) from None
     except TimeoutError:
         raise Unavailable("it did not answer in time") from None
     except (OSError, HTTPException):
         raise Unavailable("there was no connection to it") from None
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError, OverflowError):
         raise Unavailable("its reply was not the JSON that it documents") from None

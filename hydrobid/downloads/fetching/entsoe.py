@@ -4,15 +4,24 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterator
-from datetime import date, tzinfo
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta, tzinfo
 from functools import partial
 from importlib.util import find_spec
 from math import ceil
+from urllib.parse import quote_plus
 
 import pandas as pd
 
-from hydrobid.downloads.fetching.service import MOST_PAGES, Unavailable, refusal, requested
+from hydrobid.downloads.fetching.service import (
+    MOST_PAGES,
+    MOST_REASON_BYTES,
+    Days,
+    Incomplete,
+    Unavailable,
+    refusal,
+    requested,
+)
 from hydrobid.downloads.prices.areas import OTHER_NAMES, area_name
 from hydrobid.downloads.prices.entsoe_xml import xml_quotes
 from hydrobid.downloads.prices.quotes import Quotes
@@ -21,13 +30,13 @@ from hydrobid.horizon import midnight_s
 
 TOKEN = "ENTSOE_API_KEY"
 SERIES_IN_A_REPLY = 100
+MOST_DAYS = 90  # in one request. It allows a year, but then answers slowly
 CODES = {area: names[0] for area, names in OTHER_NAMES.items() if names[0].startswith("10Y")}
 
 
 class Entsoe:
     name = "ENTSO-E"
     currencies: tuple[str, ...] = ("EUR",)
-    most_days = 90  # it allows a year, but then answers slowly
 
     def __init__(self, area: str, zone: tzinfo) -> None:
         if find_spec("entsoe") is None:
@@ -36,18 +45,28 @@ class Entsoe:
             raise option_error("area", f"{quoted(area)} is not known. {suggestion(area, CODES)}")
         self._code, self._zone = CODES[area_name(area)], zone
 
+    def requests(self, missing: Sequence[Days]) -> Iterator[Days]:
+        for first, stop in missing:
+            for days in range(0, (stop - first).days, MOST_DAYS):
+                yield max(first, stop - timedelta(days + MOST_DAYS)), stop - timedelta(days)
+
     def pages(self, first: date, stop: date) -> Iterator[list[Quotes]]:
         if not (token := os.environ.get(TOKEN, "").strip()):
             raise Unavailable(f"the environment variable {TOKEN} holds no token")
         span = [
             pd.Timestamp(midnight_s(day, self._zone), unit="s", tz="UTC") for day in (first, stop)
         ]
+        count, before = 0, None
         for offset in range(0, MOST_PAGES * SERIES_IN_A_REPLY, SERIES_IN_A_REPLY):
-            text = requested(partial(self._page, token, span, offset)).replace(token, "TOKEN")
+            text = _without(token, requested(partial(self._page, token, span, offset), self.name))
+            if (series := text.partition("<TimeSeries>")[2]) == before:
+                break
             if text:
                 yield xml_quotes(text, self.name)
             if text.count("<TimeSeries>") < SERIES_IN_A_REPLY:
                 return
+            count, before = count + SERIES_IN_A_REPLY, series
+        raise Incomplete(f"its pages ended after {count} series, with more to come")
 
     def _page(self, token: str, span: list[pd.Timestamp], offset: int, timeout_s: float) -> str:
         import requests
@@ -62,15 +81,21 @@ class Entsoe:
             return "" if "No matching data found" in text else text
         except NoMatchingDataError:
             return ""
-        except requests.HTTPError as error:
-            reply = error.response
-            assert reply is not None
-            failure = refusal(reply.status_code, reply.headers.get("Retry-After"))
         except requests.Timeout:
             failure = Unavailable("it did not answer in time")
         except Exception as error:  # the client fails in many ways
             failure = Unavailable(f"the request failed ({type(error).__name__})")
+            # It replaces some refusals with errors of its own.
+            for cause in (error.__context__, error):
+                if isinstance(cause, requests.HTTPError) and (reply := cause.response) is not None:
+                    body = _without(token, reply.text)[:MOST_REASON_BYTES]
+                    hint = ", so check the token" if reply.status_code in (401, 403) else ""
+                    failure = refusal(reply.status_code, reply.headers, body, hint)
         raise failure  # here, so that the library's error is not even its context
+
+
+def _without(token: str, text: str) -> str:
+    return text.replace(token, "TOKEN").replace(quote_plus(token), "TOKEN")
 
 
 def _cannot_hold_the_token(record: logging.LogRecord) -> bool:

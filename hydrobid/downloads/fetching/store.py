@@ -12,19 +12,19 @@ import numpy as np
 
 from hydrobid.downloads.fetching.energinet import Energinet
 from hydrobid.downloads.fetching.entsoe import Entsoe
-from hydrobid.downloads.fetching.service import Service, Unavailable
+from hydrobid.downloads.fetching.service import Days, Incomplete, Service, Unavailable
 from hydrobid.downloads.prices.areas import area_name
 from hydrobid.downloads.prices.choice import Wanted, chosen
 from hydrobid.downloads.prices.files import Series, merged, price_series_in
-from hydrobid.downloads.prices.quotes import Quotes
-from hydrobid.errors import OPTIONS, InputError, option_error, raise_faults, warn
+from hydrobid.downloads.prices.quotes import COUPLED_AUCTION, Quotes
+from hydrobid.errors import OPTIONS, InputError, listed, option_error, raise_faults, warn
 from hydrobid.files.atomic import replace_file
 from hydrobid.files.guards.ledger import not_as_input
 from hydrobid.files.times import Calendar
 from hydrobid.formats.prices import prices_bytes
 from hydrobid.horizon import Horizon, midnight_s
 from hydrobid.market.currency import USUAL_CURRENCY
-from hydrobid.options import SERVICES, choice_faults
+from hydrobid.options import SERVICES, choice_faults, tomorrow
 
 
 @dataclass(frozen=True)
@@ -50,27 +50,40 @@ def with_fetched(
     file = fetch.folder / f"{fetch.service}-{area}-{currency}.csv"
     with not_as_input():
         kept = price_series_in([file], calendar, wanted) if file.exists() else []
-    count_before = len(kept)
-    failure = None
+    count_before, failures = len(kept), dict[str, None]()
+    asked = list(service.requests(list(_missing([*given, *kept], fetch, calendar))))
     try:
-        for first, stop in _missing([*given, *kept], fetch, service.most_days, calendar):
-            for page in service.pages(first, stop):
-                if any(not np.isnan(quotes.prices).all() for quotes in page):
-                    new = [(file, quotes) for quotes in chosen(page, service.name, wanted)]
-                    kept += _beyond(new, kept, calendar)
+        for first, stop in asked:
+            try:
+                for page in service.pages(first, stop):
+                    if any(not np.isnan(quotes.prices).all() for quotes in page):
+                        new = [
+                            (file, quotes) for quotes in _usable(page, service, wanted, failures)
+                        ]
+                        kept += _beyond(new, kept, calendar)
+            except Incomplete as error:
+                failures[error.cause] = None
+            except InputError as error:
+                failures[f"its reply could not be used: {_problem_of(error)}"] = None
     except Unavailable as error:
-        failure = error.cause
-    except InputError as error:
-        failure = f"its reply could not be used: {next(iter(error.faults.values()))[0].problem}"
-    if len(kept) > count_before:
-        replace_file(file, prices_bytes(replace(merged(kept, calendar.zone), currency=currency)))
+        failures[error.cause] = None
+    finally:  # so that an interrupted run keeps its pages too
+        if len(kept) > count_before:
+            history = merged(kept, calendar.zone)
+            replace_file(file, prices_bytes(replace(history, currency=currency)))
+    if asked and not failures and (given or kept):
+        # The gaps between prices are named later, and tomorrow's may not be out yet.
+        first, stop = next(_missing([*given, *kept], fetch, calendar), (date.max, date.max))
+        if stop > fetch.last and first < tomorrow(calendar.zone):
+            failures[f"it sent none, or not all, from {first} on"] = None
+    failure = listed([cause.rstrip(".") for cause in failures], "; ")
     if not (given or kept):
         cause = failure or f"it has none from {fetch.first} to {fetch.last}"
-        problem = f"no prices came from {service.name}, and none are stored: {cause.rstrip('.')}."
+        problem = f"no prices came from {service.name}, and none are stored: {cause}."
         raise option_error("fetch", f"{problem} Try again, or download them yourself.")
     if failure:
         warn(
-            f"Not all prices could be fetched from {service.name}: {failure.rstrip('.')}. "
+            f"Not all prices could be fetched from {service.name}: {failure}. "
             "Those that are stored were used."
         )
     stored = [
@@ -80,19 +93,28 @@ def with_fetched(
     return [*given, *_beyond(stored, given, calendar)]
 
 
+def _usable(
+    page: list[Quotes], service: Service, wanted: Wanted, failures: dict[str, None]
+) -> list[Quotes]:
+    """The coupled auction's prices. The newest day may have only those of a local auction."""
+    if any(q.sequence == COUPLED_AUCTION and not q.other_auction for q in page):
+        return chosen(page, service.name, wanted)
+    failures["for some days it had only the prices of another auction"] = None
+    return []
+
+
+def _problem_of(error: InputError) -> str:
+    return next(iter(error.faults.values()))[0].problem
+
+
 def _service(fetch: Fetch, wanted: Wanted, calendar: Calendar) -> Service:
     raise_faults(OPTIONS, choice_faults("fetch", fetch.service, SERVICES))
     area = wanted.area or ""
     return Entsoe(area, calendar.zone) if fetch.service == "entsoe" else Energinet(area)
 
 
-def _missing(
-    held: Sequence[Series], fetch: Fetch, most_days: int, calendar: Calendar
-) -> Iterator[tuple[date, date]]:
-    """Yield the runs of days that lack prices, the latest first, since those matter most.
-
-    Each is its first day and the day after its last, and is at most `most_days` long.
-    """
+def _missing(held: Sequence[Series], fetch: Fetch, calendar: Calendar) -> Iterator[Days]:
+    """Yield the runs of days that lack prices, the latest first, since those matter most."""
     days = [fetch.first + timedelta(i) for i in range((fetch.last - fetch.first).days + 2)]
     edges_s = np.array([midnight_s(day, calendar.zone) for day in days])
     is_missing = np.ones(len(days) - 1, dtype=bool)
@@ -103,9 +125,7 @@ def _missing(
     for is_gap, group in groupby(latest_first, key=lambda i: is_missing[i]):
         if is_gap:
             run = list(group)
-            for start in range(0, len(run), most_days):
-                part = run[start : start + most_days]
-                yield days[part[-1]], days[part[0] + 1]
+            yield days[run[-1]], days[run[0] + 1]
 
 
 def _beyond(new: Sequence[Series], held: Sequence[Series], calendar: Calendar) -> list[Series]:

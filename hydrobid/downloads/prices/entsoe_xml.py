@@ -7,31 +7,25 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from defusedxml import DefusedXmlException, ElementTree
 
 from hydrobid.downloads.prices.quotes import COUPLED_AUCTION, Quotes
-from hydrobid.errors import InputError, quoted
+from hydrobid.errors import InputError
+from hydrobid.files.layouts.xml_document import parse_xml
 from hydrobid.files.spellings import moment_s
 from hydrobid.files.text import FilePath
 
+MARK = re.compile(r"MarketDocument|[<:](TimeSeries|Reason)>|[<:]type>\s*A\d\d")
 DAY_AHEAD = "A01"
 REPEATS_OMITTED_POSITIONS = "A03"
 SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
+MOST_REASON = 300  # characters
 MOST_POSITIONS = 5_000_000  # in all, since a short file can claim long periods
 
 
 def xml_quotes(text: str, source: FilePath) -> list[Quotes]:
-    try:
-        # The text is decoded already, whatever its declaration says.
-        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text), forbid_dtd=True)
-    except DefusedXmlException:
-        problem = "it declares XML entities, which are never expanded. Download it again."
-        raise InputError.single(source, "", problem) from None
-    except ElementTree.ParseError as error:
-        problem = f"this is not whole XML ({error}). Download it again."
-        raise InputError.single(source, "", problem) from None
+    root = parse_xml(text, source)
     if (reason := root.findtext("{*}Reason/{*}text")) and root.find("{*}TimeSeries") is None:
-        problem = f"ENTSO-E sent no prices, but said {quoted(reason)}. Change the request."
+        problem = f"ENTSO-E sent no prices, but said {shown(reason)}. Change the request."
         raise InputError.single(source, "", problem)
     if root.findtext("{*}type", "").strip() != "A44":
         problem = "this is no price document, but holds MW or the like. Download type A44."
@@ -44,10 +38,16 @@ def xml_quotes(text: str, source: FilePath) -> list[Quotes]:
             for quotes in _periods(series, room):
                 room -= len(quotes.prices)
                 all_quotes.append(quotes)
-        except (ValueError, IndexError) as error:
+        except (ValueError, IndexError, OverflowError) as error:
             problem = f"it cannot be read ({str(error)[:100]}). Download it again."
             raise InputError.single(source, f"TimeSeries {number}", problem) from None
     return all_quotes
+
+
+def shown(reason: str) -> str:
+    """A service's own words, in one line that is safe to print."""
+    words = " ".join("".join(c if c.isprintable() else " " for c in reason[:5000]).split())
+    return f'"{words[:MOST_REASON]}{"..." if len(words) > MOST_REASON else ""}"'
 
 
 def _text(element: Any, *path: str, default: str | None = None) -> str:
