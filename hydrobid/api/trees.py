@@ -115,7 +115,7 @@ def generation_tree(
     ]
     raise_faults(OPTIONS, faults)
     calendar = calendar_of(market, date_order)
-    horizon, forecast_mw = read_forecast(forecast, calendar, forecast_column)
+    horizon, forecast_mw = read_forecast(forecast, calendar, forecast_column, capacity_mw)
     raise_faults(forecast, size_faults(scenarios + 1, len(horizon)))
     if not 0 <= forecast_mw.min() <= forecast_mw.max() <= capacity_mw:
         problem = f"it runs from {forecast_mw.min():g} to {forecast_mw.max():g} MW, outside 0 to"
@@ -129,7 +129,9 @@ def generation_tree(
         )
     step_s = round(horizon.hours[0] * 3600)
     scale = capacity_mw / (history_capacity_mw or capacity_mw)
-    errors = read_errors(history, calendar, (forecast_column, actual_column), step_s, scale)
+    errors = read_errors(
+        history, calendar, (forecast_column, actual_column), step_s, scale, capacity_mw
+    )
     if errors.forecast_mw.max() > 1.2 * capacity_mw:
         problem = f"it reaches {errors.forecast_mw.max() / scale:g} MW, above the capacity."
         raise InputError.single(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 
@@ -9,20 +10,20 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.case.series_kinds import matching_name
-from hydrobid.downloads.prices.areas import CROWNS_OF
 from hydrobid.downloads.prices.quotes import inferred_ends
 from hydrobid.errors import Fault, InputError, collected, listed, quoted, suggestion, warn
 from hydrobid.files.cells import labels
 from hydrobid.files.columns import MOST_TABLE_BYTES
+from hydrobid.files.measured import UNIT_HEADINGS, heading_of, megawatts, prices_per_mwh
+from hydrobid.files.quantities import ENERGY, POWER, quantity_named, split_heading
 from hydrobid.files.table import TIME_HEADINGS, Table, parse_table
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
-from hydrobid.files.units import CROWNS, unit_in
+from hydrobid.files.units import CODES, unit_in
 from hydrobid.formats.facts.columns import (
     column_of,
     columns_under,
     distinct_files,
-    megawatts,
     without_unit,
 )
 from hydrobid.horizon import QUARTER_S, SECONDS_PER_HOUR, time_label
@@ -31,6 +32,7 @@ from hydrobid.scenarios.history import TimeSeries
 
 BALANCING_PRICES = ("imbalance", "up", "down")
 ACTIVATED = ("activated_up_mw", "activated_down_mw")
+MONEY_AT_END = re.compile(rf"(?i)[ _]({'|'.join(CODES)})([ _/](per[ _])?[km]wh)?$")
 
 Columns = Callable[[Table, Floats], Mapping[str, Floats]]  # from a table and its rows' hours
 
@@ -47,8 +49,11 @@ def read_meters(
             if name in found:
                 table.report_header(f"two columns are for {quoted(name)}. Remove one.")
             elif name is not None:
-                found[name] = megawatts(table, i, hours, gaps=True)
-            elif i != column_of(table, ("minutes",)) and heading:
+                found[name] = megawatts(table, i, hours, gaps=True, name=name)
+            elif heading and i not in (
+                column_of(table, ("minutes",)),
+                table.position(*UNIT_HEADINGS),
+            ):
                 hint = suggestion(heading, plants)
                 warn(f"In {table.source}, {quoted(heading)} is no plant, and was not used. {hint}")
         return found
@@ -85,31 +90,43 @@ def read_quotes(path: FilePath, calendar: Calendar, currency: str) -> dict[str, 
 def _named(names: Collection[str], required: Collection[str], currency: str) -> Columns:
     def columns(table: Table, hours: Floats) -> dict[str, Floats]:
         found = {}
-        bare = [heading.partition("(")[0].partition("[")[0].strip() for heading in table.header]
         for name in names:
-            spellings = (name,) if name.endswith("_mw") else (name, f"{name}_price")
-            is_it = (
-                matching_name(heading, spellings) or matching_name(short, spellings)
-                for heading, short in zip(table.header, bare, strict=True)
-            )
-            if (i := next((i for i, match in enumerate(is_it) if match), None)) is None:
+            if (i := _column_for(name, table, currency)) is None:
                 continue
             if name.endswith("_mw"):
-                found[name] = megawatts(table, i, gaps=True)
+                found[name] = megawatts(table, i, hours, gaps=True)
                 continue
-            unit = unit_in(f"{table.header[i]} {table.units[i]}")
-            if unit.other_quantity:
-                problem = f"{quoted(table.header[i])} holds {unit.other_quantity}, and not a price."
-                raise table.header_error(f"{problem} Give the price per MWh.")
-            is_crowns = unit.currency == CROWNS and currency in CROWNS_OF.values()
-            stated = currency if is_crowns else unit.currency
-            agreed_currency({"the day-ahead prices": currency, str(table.source): stated})
-            found[name] = (table.numbers([i], True, is_money=True)[0] * (unit.factor or 1)).round(8)
+            found[name], currencies = prices_per_mwh(table, i, currency)
+            for stated in set(currencies):
+                agreed_currency({"the day-ahead prices": currency, str(table.source): stated})
         if lacking := [name for name in required if name not in found]:
             raise table.header_error(f"it has no column {listed(lacking)}. Add or rename it.")
         return found
 
     return columns
+
+
+def _column_for(name: str, table: Table, currency: str) -> int | None:
+    """Return the column with this name. Of several, that in the wanted currency."""
+    is_power = name.endswith("_mw")
+    spellings = (name, name.removesuffix("_mw")) if is_power else (name, f"{name}_price")
+    found = []
+    for i, heading in enumerate(table.header):
+        bare, measure = split_heading(heading, table.units[i])
+        has_power = measure is not None and measure.quantity in (POWER, ENERGY)
+        if not has_power:
+            bare = MONEY_AT_END.sub("", re.split(r"[(\[]", heading)[0].strip()[:200])
+        if matching_name(bare, spellings) and (has_power or not is_power or "mw" in bare.lower()):
+            found.append((i, has_power))
+    # Beside its price, the same word may head the volume: bid (EUR/MWh) and bid (MW).
+    columns = [i for i, has_power in found if has_power == is_power] or [i for i, _ in found]
+    if len(columns) > 1:
+        columns = [
+            i for i in columns if unit_in(heading_of(table, i)).currency == currency
+        ] or columns
+    if len(columns) > 1:
+        table.report_header(f"two columns are for {quoted(name)}. Remove one.")
+    return next(iter(columns), None)
 
 
 def _read(paths: Iterable[FilePath], calendar: Calendar, columns: Columns) -> dict[str, TimeSeries]:
@@ -152,12 +169,16 @@ def _quarters_in(
         raise table.header_error(
             "beside time and plant it needs one column, of MW. Keep only that."
         )
+    header, units = list(table.header), list(table.units)
+    heading = header[figures[0]]
+    # The heading gives way to the plant's name, so what it says moves to the row of units.
+    word, measure = split_heading(heading)
+    if measure or quantity_named(heading):
+        units[figures[0]] = heading.removeprefix(word).strip(" _,").removeprefix("in ") or heading
     for name in dict.fromkeys(given.tolist()):  # a row for each plant, as in plan.csv
-        header, heading = list(table.header), table.header[figures[0]]
-        header[names], header[figures[0]] = "", name + heading.removeprefix(without_unit(heading))
-        found |= _by_quarter(
-            replace(table.rows(np.flatnonzero(given == name)), header=header), calendar, columns
-        )
+        header[names], header[figures[0]] = "", name
+        part = table.rows(np.flatnonzero(given == name))
+        found |= _by_quarter(replace(part, header=header, units=units), calendar, columns)
     return found
 
 

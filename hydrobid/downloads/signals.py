@@ -3,26 +3,34 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from hydrobid.arrays import Floats, Ints
 from hydrobid.downloads.prices.areas import area_key, area_name, is_known, neighbours_of
 from hydrobid.downloads.prices.choice import Wanted, chosen
 from hydrobid.downloads.prices.files import QuotesByFile, Series, file_quotes, merged
 from hydrobid.downloads.prices.quotes import inferred_ends
 from hydrobid.errors import InputError, listed, quoted, warn
-from hydrobid.files.quantities import without_gap_codes
-from hydrobid.files.table import read_table
+from hydrobid.files.cells import labels
+from hydrobid.files.columns import NOT_KNOWN
+from hydrobid.files.layouts.arranging import interval_start
+from hydrobid.files.measured import heading_of, without_gap_codes
+from hydrobid.files.quantities import POWER, split_heading
+from hydrobid.files.spellings import spelling_of
+from hydrobid.files.table import Table, read_table
 from hydrobid.files.text import FilePath
-from hydrobid.files.times import Calendar
+from hydrobid.files.times import Calendar, distinct
 from hydrobid.scenarios.history import TimeSeries
 
 MOST_DRIVERS = 12  # each adds predictors to fit from the same history
+MOST_LABELS = 500  # of the series in one table, before those of other areas are left out
 AFTER_THE_GATE = re.compile(
-    r"(?i)actual|outturn|measured|realis|realiz|^price$|intra.?day|\bcurrent\b"
+    r"(?i:actual|outturn|measured|observed|reali[sz]|^price$|intra.?day|real.?time|most.?recent"
+    r"|(?<![a-z])current(?![a-z])|forecast.?[15].?hour)|Current"
 )
 
 
@@ -62,25 +70,8 @@ def read_drivers(
     near = {area_key(name) for name in (area, *neighbours_of(area))} if area else set()
     rows: dict[str, dict[int, float]] = {}
     for path in paths:
-        table = read_table(path)
-        numeric = [i for i in table.numeric_positions() if _is_near(table.header[i], near)]
-        if late := [i for i in numeric if AFTER_THE_GATE.search(table.header[i])]:
-            names = listed([quoted(table.header[i]) for i in late])
-            warn(f"In {path}, {names} went unused. A driver must be known before the auction.")
-        numeric = [i for i in numeric if i not in late]
-        if not numeric:
-            raise table.header_error(
-                "no column holds a driver for this area. Add one, such as wind."
-            )
-        values = without_gap_codes(table.numbers(numeric, gaps=True), table.title)
-        times_s = table.times(calendar)
-        table.raise_faults()
-        for i, column in zip(numeric, values, strict=True):
-            known = ~np.isnan(column)
-            pairs = zip(
-                times_s[known].astype(np.int64).tolist(), column[known].tolist(), strict=True
-            )
-            rows.setdefault(table.header[i], {}).update(pairs)
+        for name, times_s, values in _drivers_in(read_table(path), calendar, near):
+            rows.setdefault(name, {}).update(zip(times_s.tolist(), values.tolist(), strict=True))
     if len(rows) > MOST_DRIVERS:
         problem = (
             f"there are {len(rows)} drivers, and the limit is {MOST_DRIVERS}. Sum or drop some."
@@ -94,6 +85,69 @@ def read_drivers(
             starts_s, inferred_ends(starts_s, calendar.zone), values, calendar.zone
         )
     return drivers
+
+
+def _drivers_in(
+    table: Table, calendar: Calendar, near: set[str]
+) -> Iterator[tuple[str, Ints, Floats]]:
+    """Yield each driver's name, times and values. Power is in MW, so that files can be joined."""
+    numeric = table.numeric_positions()
+    late, distant, count = dict[str, None](), dict[str, None](), 0
+    for label, part in _by_label(table, numeric):
+        columns = {}
+        for i in numeric:
+            name = f"{label} {heading_of(table, i)}".strip()
+            if not _is_near(name, near):
+                distant[quoted(name)] = None
+            elif AFTER_THE_GATE.search(name):
+                late[quoted(name)] = None
+            else:
+                columns[i] = name
+        if not columns:
+            continue
+        values = without_gap_codes(part, [*columns], part.numbers([*columns], gaps=True))
+        # An empty row may stand for the hour that the clocks skip.
+        times_s = part.times(calendar, excused=np.logical_and.reduce(np.isnan(values)))
+        order = np.argsort(times_s, kind="stable")
+        differs = (np.abs(np.diff(values[:, order])) > 0).any(axis=0)
+        repeats = order[1:][(np.diff(times_s[order]) == 0) & differs].tolist()
+        part.report("time", dict.fromkeys(repeats, "this time is repeated. Keep one row."))
+        table.raise_faults()
+        for name, column in zip(columns.values(), values, strict=True):
+            bare, measure = split_heading(name)
+            if measure and measure.quantity == POWER:
+                name, column = bare, column * measure.size
+            if (known := ~np.isnan(column)).any():
+                count += 1
+                yield name, times_s[known].astype(np.int64), column[known]
+    if late:
+        unused = f"In {table.source}, {listed([*late])} went unused."
+        warn(f"{unused} A driver must be known before the auction.")
+    if not count:
+        raise table.header_error("no column holds a driver for this area. Add one, such as wind.")
+    if distant:
+        warn(f"In {table.source}, {listed([*distant])} went unused, as no neighbouring area's.")
+
+
+def _by_label(table: Table, numeric: Sequence[int]) -> Iterator[tuple[str, Table]]:
+    """Split a table that has a row for each time and area, or for each kind of generation."""
+    columns = [
+        labels(cells)
+        for i, cells in enumerate(table.columns)
+        if i not in numeric
+        and not spelling_of(interval_start(cells[0]))
+        and (len(set(cells)) > 1 or is_known(cells[0]))
+        and all(cell.strip().casefold() not in NOT_KNOWN for cell in set(cells))
+    ]
+    is_repeated = len(set(table.time_cells)) < 0.75 * len(table.lines)
+    columns = [cells for cells in columns if is_repeated or is_known(cells[0])]
+    names, name_of_row = distinct([" ".join(cells) for cells in zip(*columns, strict=True)])
+    if len(names) > MOST_LABELS:
+        raise table.header_error(f"its rows are of {len(names)} series. Sum or drop some.")
+    for i, name in enumerate(names):
+        yield name, table.rows(np.flatnonzero(name_of_row == i))
+    if not names:
+        yield "", table
 
 
 def _is_near(heading: str, near: set[str]) -> bool:

@@ -9,15 +9,17 @@ from dataclasses import replace
 from hydrobid.arrays import Floats
 from hydrobid.case.series_kinds import SeriesKinds
 from hydrobid.errors import Fault, listed, quoted, raise_faults
+from hydrobid.files.quantities import POWER
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
 from hydrobid.formats.scenarios.tree import read_tree_file
+from hydrobid.formats.scenarios.tree_units import AssetColumns
 from hydrobid.horizon import Horizon
 from hydrobid.scenarios.checks import Locator
 from hydrobid.scenarios.ensemble import Ensemble
 from hydrobid.scenarios.tree import ScenarioTree
 
-UNNAMED = re.compile(r"(?i)forecast|available|wind|mw")
+UNNAMED = re.compile(r"(?i)forecast|available|wind|power|^[kmg]wh?$|mw")
 
 
 def read_wind_forecast(path: FilePath, kinds: SeriesKinds, calendar: Calendar) -> Ensemble:
@@ -39,7 +41,15 @@ def read_wind_forecast(path: FilePath, kinds: SeriesKinds, calendar: Calendar) -
             return available[0]
         return kinds(f"available:{heading}") or heading
 
-    tree = read_tree_file(path, calendar, faults, full_name)
+    def is_known(heading: str) -> bool:
+        return bool(kinds(heading) or kinds(f"available:{heading}"))
+
+    def capacity_mw(name: str) -> float | None:
+        return kinds.ranges[kind][1] if (kind := kinds(name)) and kind in available else None
+
+    tree = read_tree_file(
+        path, calendar, faults, AssetColumns(POWER, full_name, is_known, capacity_mw)
+    )
     names = {name: kinds(name) for name in tree.series}
     if not any(kind in available for kind in names.values()) or None in names.values():
         unknown = [quoted(name) for name, kind in names.items() if kind not in available]

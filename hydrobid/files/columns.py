@@ -1,4 +1,4 @@
-"""The one reader of tables, from CSV in any dialect or from xlsx: text cells under a header."""
+"""The one reader of tables, from any CSV, xlsx, JSON or XML: text cells under a header."""
 
 from __future__ import annotations
 
@@ -7,15 +7,16 @@ import gc
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import Fault, InputError, counted, quoted, raise_faults, suggestion, warn
 from hydrobid.files import workbook
-from hydrobid.files.layouts.json_table import json_tables
+from hydrobid.files.layouts.json_table import list_tables
 from hydrobid.files.numbers import is_number, parse_numbers
 from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
 
@@ -24,7 +25,24 @@ MOST_LINES = 10_000_100
 MOST_TITLE_ROWS = 50  # searched for a header: more allow longer titles, and slow every layout
 FAULTS_SHOWN_PER_KIND = 8
 DELIMITERS = ";\t,|"
-NOT_KNOWN = ("", "-", "n/e", "n/a", "#n/a", "na", "nan", "null")
+NOT_KNOWN = frozenset(
+    (
+        "",
+        "-",
+        "--",
+        "---",
+        "\u2013",
+        "n/e",
+        "n/a",
+        "#n/a",
+        "na",
+        "nd",
+        "nan",
+        "null",
+        "none",
+        "missing",
+    )
+)
 
 LARGE_BYTES = 20 * MEGABYTE  # a larger file is decoded as it is read, to spare the memory
 LINES_PER_SHEET = 10**8  # a line's number holds that of its sheet too
@@ -43,6 +61,15 @@ class Header:
     joins_sheets: bool = False
 
 
+class _Reading(NamedTuple):
+    """One way to split a file."""
+
+    delimiter: str
+    fewest_columns: int
+    rows: Iterator[Row]  # those that are not empty
+    constants: frozenset[str] | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Columns:
     """A table's cells as text, by column.
@@ -58,10 +85,13 @@ class Columns:
     lines: Ints
     delimiter: str
     faults: list[Fault]
+    # In JSON and XML, the headings of the values that are given once, and so are no series.
+    constants: frozenset[str] | None = field(default=None, kw_only=True)
 
     def place(self, row: int, column: str) -> str:
         sheet, line = divmod(int(self.lines[row]), LINES_PER_SHEET)
-        place = f"line {line}, {quoted(column)[1:-1]}"
+        noun = "line" if self.constants is None else "record"
+        place = f"{noun} {line}, {quoted(column)[1:-1]}"
         return f"sheet {sheet + 1}, {place}" if sheet else place
 
     def report(self, column: str, problems: Mapping[int, str]) -> None:
@@ -74,10 +104,14 @@ class Columns:
             self.faults.append(Fault(self.place(rest[0], column), more))
 
     def report_header(self, problem: str) -> None:
-        self.faults.append(Fault(f"line {self.header_line}", problem))
+        self.faults.append(Fault(self._header_place, problem))
 
     def header_error(self, problem: str) -> InputError:
-        return InputError.single(self.source, f"line {self.header_line}", problem)
+        return InputError.single(self.source, self._header_place, problem)
+
+    @property
+    def _header_place(self) -> str:
+        return f"line {self.header_line}" if self.header_line else ""
 
     def raise_faults(self) -> None:
         raise_faults(self.source, self.faults)
@@ -88,7 +122,11 @@ class Columns:
 
     def numeric_positions(self) -> list[int]:
         """Return the columns that hold at least one number. The others are taken for remarks."""
-        return [i for i, cells in enumerate(self.columns) if any(map(is_number, cells))]
+        return [
+            i
+            for i, cells in enumerate(self.columns)
+            if self.header[i] not in (self.constants or ()) and any(map(is_number, cells))
+        ]
 
     def numbers(
         self, positions: Sequence[int], gaps: bool = False, is_money: bool = False
@@ -115,7 +153,10 @@ class Columns:
 
 def heading_key(heading: str) -> str:
     """A heading without its case, its spacing and a remark in brackets."""
-    return " ".join(re.sub(r"[(\[].*[)\]]\s*$", "", heading).casefold().replace("_", " ").split())
+    bare = heading.strip()
+    if bare.endswith((")", "]")):
+        bare = re.split(r"[(\[]", bare, maxsplit=1)[0]
+    return " ".join(bare.casefold().replace("_", " ").split())
 
 
 def read_column(path: FilePath, name: str) -> Floats:
@@ -155,7 +196,7 @@ def parse_columns(
     gc.disable()  # it would scan millions of new cells again and again
     try:
         readings = _readings(content, source)
-        for delimiter, fewest_columns, rows in readings:
+        for delimiter, fewest_columns, rows, constants in readings:
             top = list(islice(rows, MOST_TITLE_ROWS))
             for start in headers(top):
                 line = top[max(start.row, 0)][0]
@@ -165,9 +206,19 @@ def parse_columns(
                     title = " ".join(cell for _, cells in above for cell in cells)
                     body: Iterable[Row] = chain(top[start.row + 1 :], rows)
                     if start.joins_sheets and content.startswith(workbook.XLSX_MARK):
-                        body = _joined(body, header, (sheet for _, _, sheet in readings), source)
+                        body = _joined(body, header, (sheet.rows for sheet in readings), source)
                     columns, lines, faults = _body(header, start.row_filter(body), too_long)
-                    return Columns(source, title, header, line, columns, lines, delimiter, faults)
+                    return Columns(
+                        source,
+                        title,
+                        header,
+                        line,
+                        columns,
+                        lines,
+                        delimiter,
+                        faults,
+                        constants=constants,
+                    )
     except csv.Error as error:
         problem = f"it cannot be read as a table ({error}). Look for a quote that is never closed."
         raise InputError.single(source, "", problem) from None
@@ -210,11 +261,10 @@ def _body(
     return columns, np.array(lines, dtype=np.int64), faults[:FAULTS_SHOWN_PER_KIND]
 
 
-def _readings(content: bytes, source: FilePath) -> Iterator[tuple[str, int, Iterator[Row]]]:
-    """Yield each way to split the file, as its delimiter, fewest columns and non-empty rows."""
+def _readings(content: bytes, source: FilePath) -> Iterator[_Reading]:
     if content.startswith(workbook.XLSX_MARK):
         for sheet in workbook.sheets(content, source):
-            yield ",", 1, (row for row in enumerate(sheet, 1) if "".join(row[1]).strip())
+            yield _Reading(",", 1, (row for row in enumerate(sheet, 1) if "".join(row[1]).strip()))
         return
     if content.count(b"\n") > MOST_LINES:
         raise InputError.single(
@@ -224,21 +274,22 @@ def _readings(content: bytes, source: FilePath) -> Iterator[tuple[str, int, Iter
         start = decoded(content[: content.find(b"\n", 100_000)], source)
         for delimiter in filter(start.__contains__, DELIMITERS):
             stream = io.TextIOWrapper(io.BytesIO(content), "utf-8-sig", errors="replace")
-            yield delimiter, 2, _split(stream, delimiter, start)
+            yield _Reading(delimiter, 2, _split(stream, delimiter, start))
     text = decoded(content, source)
-    if text.lstrip()[:1] in ("{", "[") and (tables := json_tables(text, source)) is not None:
-        yield from ((",", 1, enumerate(table)) for table in tables)
+    if (tables := list_tables(text, source)) is not None:
+        for title, header, rows, constants in tables:
+            yield _Reading(",", 1, chain([(0, [title])], enumerate([header, *rows])), constants)
         return
     delimiters = [delimiter for delimiter in DELIMITERS if delimiter in text[:100_000]]
     for delimiter in delimiters:
-        yield delimiter, 2, _split(_lines(text), delimiter, text)
+        yield _Reading(delimiter, 2, _split(_lines(text), delimiter, text))
     # A spreadsheet that did not see the columns saves each whole line as one quoted cell.
     unwrapped = re.sub(r'(?m)^"(.*)"[;,]*$', lambda line: line[1].replace('""', '"'), text)
     for delimiter in delimiters:
-        yield delimiter, 2, _split(_lines(unwrapped), delimiter, unwrapped)
+        yield _Reading(delimiter, 2, _split(_lines(unwrapped), delimiter, unwrapped))
     # A table of one column has no delimiter, so a comma in it is a decimal mark.
     lines = enumerate(map(str.strip, _lines(text)), 1)
-    yield ";", 1, ((i, [line.strip('"')]) for i, line in lines if line)
+    yield _Reading(";", 1, ((i, [line.strip('"')]) for i, line in lines if line))
 
 
 def _is_plain_utf8(content: bytes) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import xarray as xr
@@ -42,12 +43,13 @@ def dataset_bytes(data: xr.Dataset) -> bytes:
             data = data.rename({name: f"series_{i}"})
     in_seconds = {"units": "seconds since 1970-01-01 00:00:00 UTC", "dtype": "int64"}
     encoding = {"time": in_seconds} if "time" in data.coords else {}
-    with tempfile.TemporaryDirectory() as folder:
+    # The temporary folder may be full, which netCDF4 reports as a RuntimeError.
+    with suppress(OSError, RuntimeError), tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "data.nc")
-        if not str(file).isascii():  # which netCDF4 cannot open on Windows
-            return _made_in_memory(data, encoding)
-        data.to_netcdf(file, engine="netcdf4", encoding=encoding)
-        return file.read_bytes()
+        if str(file).isascii():  # netCDF4 can open no other on Windows
+            data.to_netcdf(file, engine="netcdf4", encoding=encoding)
+            return file.read_bytes()
+    return _made_in_memory(data, encoding)
 
 
 def _made_in_memory(data: xr.Dataset, encoding: dict[str, dict[str, str]]) -> bytes:

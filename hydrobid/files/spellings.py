@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
@@ -29,10 +30,12 @@ HEADING_CLOCKS = NAMED_CLOCKS | {
         "Europe/London": "bst",
         "America/New_York": "edt ept",
         "America/Chicago": "cst cdt cpt",
+        "America/Denver": "mst mdt mpt",
         "America/Los_Angeles": "pst pdt ppt",
     }.items()
     for name in names.split()
 }
+ZONE_NAME = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[A-Za-z_]+")
 UNIVERSAL = re.compile(r"(?i)(?:utc|gmt)(?: ?([+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?)(?!\d))?")
 
 MONTH = r"(?P<month>[^\W\d]{3,9})\.?"
@@ -97,7 +100,12 @@ def spelling_of(cell: str) -> Spelling | None:
 
 def clock_in(heading: str) -> tzinfo | None:
     """Return the clock that a heading names, as GMTIntervalEnd and time (UTC+1) do."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading[:200]).casefold()
+    if zone := ZONE_NAME.search(heading):
+        with suppress(KeyError, ValueError, OSError):
+            return ZoneInfo(zone[0])
+    spaced = re.sub(
+        r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|_", " ", heading[:200]
+    ).casefold()
     if named := re.search(rf"\b({'|'.join(HEADING_CLOCKS)})\b", spaced):
         return ZoneInfo(HEADING_CLOCKS[named[1]])
     universal = UNIVERSAL.search(heading.replace("\u2212", "-"))

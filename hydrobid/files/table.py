@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from functools import partial, reduce
 from itertools import chain
 from zoneinfo import ZoneInfo
@@ -12,7 +13,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from hydrobid.arrays import Bools, Floats, Ints
-from hydrobid.errors import InputError
+from hydrobid.errors import InputError, quoted
 from hydrobid.files.cells import unescaped
 from hydrobid.files.columns import (
     MOST_TABLE_BYTES,
@@ -25,6 +26,7 @@ from hydrobid.files.columns import (
 )
 from hydrobid.files.layouts.arranging import (
     TimeCells,
+    check_headings,
     declared_times,
     interval_start,
     layout_filter,
@@ -57,6 +59,13 @@ TIME_HEADINGS = (
     "datum",
 )
 HOUR_HEADINGS = ("hour", "period", "hour ending", "stunde", "timme")  # beside a date
+ZONE_HEADINGS = ("timezone", "time zone", "tz", "tidssone", "tidszon", "zeitzone")
+ZONE_IN_TITLE = re.compile(
+    r"(?i)(?:time ?zone|times?(?:tamps?)? (?:are |is )?in|all times(?: are)?"
+    r"|tids?[sz]one?|zeitzone)[\s:=(]{1,9}(\S+(?: ?[+-]\d\S*)?)"
+)
+OTHER_CLOCK = re.compile(r"[(\[]([A-Z]{1,3}[SD]T|MSK)[)\]]")
+MARKS_END = re.compile(r"(?i)[(\[](\w+ )?end(ing)?( of \w+)?[)\]]")
 CLOSING_ROW = re.compile(
     r"(?i)\W*((grand )?total[et]?|sum(m[ae])?|gesamt|average|mean|min(imum)?|max(imum)?|\*)\W*"
 )
@@ -96,6 +105,11 @@ class Table(Columns):
         # CET names a region's clock loosely, so a layout may say which. An offset is exact.
         if periods.zone and not (declared.time_zone and isinstance(periods.zone, ZoneInfo)):
             zone = periods.zone
+        clock = OTHER_CLOCK.search(periods.heading)
+        first = spelling_of(periods.cells[0]) if clock else None
+        if clock and not (periods.zone or declared.time_zone or (first and first.zone)):
+            problem = f"the clock {quoted(clock[1])} is not known. Head the times as in"
+            raise self.header_error(f"{problem} time (UTC+10), or give them offsets.")
         calendar = replace(
             calendar,
             zone=zone,
@@ -138,37 +152,58 @@ def table_in(
     source: FilePath,
     layouts: Sequence[Layout] = (),
     filter_for: Callable[[Layout | None, list[str]], RowFilter] = lambda *_: iter,
+    amendment: Layout | None = None,
 ) -> Table | None:
     """Read a table in the first layout that fits, or else by a usual heading over its times.
 
-    Returns None if neither is found.
+    Returns None if neither is found. An `amendment` is a layout without times, whose keys are
+    added to what is recognised.
     """
     layout: Layout | None = None
+
+    def amended() -> Layout | None:
+        if layout is None or amendment is None:
+            return layout or amendment
+        keys = amendment.model_fields_set
+        return layout.model_copy(update={key: getattr(amendment, key) for key in keys})
 
     def headers(top: list[Row]) -> Iterator[Header]:
         nonlocal layout
         declared = ((known, header) for known in layouts for header in known.headers(top))
-        for layout, header in chain(declared, ((None, Header(i)) for i in _header_position(top))):
+        for fitting, header in chain(declared, ((None, Header(i)) for i in _header_position(top))):
+            layout = fitting
             names = header.names or top[header.row][1]
-            row_filters = layout_filter(layout or Layout(), names), filter_for(layout, names)
+            row_filters = layout_filter(amended() or Layout(), names), filter_for(amended(), names)
             yield replace(
                 header, row_filter=partial(_filtered, row_filters), joins_sheets=bool(layouts)
             )
 
     if (table := parse_columns(content, source, headers, TOO_LONG)) is None:
         return None
+    has_layout, layout = layout is not None, amended()
+    if layout and not len(table.lines):
+        check_headings(table, layout, ["only"])
+        if layout.only and not table.faults:
+            wanted = " and ".join(
+                f"{quoted(text)} under {key}" for key, text in layout.only.items()
+            )
+            raise table.header_error(f"no row has {wanted}. Correct the file, or its layout.")
     table, units = trimmed(table)
-    table, periods, taken = declared_times(table, layout) if layout else _usual_times(table)
+    if layout and has_layout:
+        table, periods, taken = declared_times(table, layout)
+    else:
+        table, periods, taken = _usual_times(table, layout.marks if layout else "start")
     if taken:
         is_joined = periods.days is not None or periods.cells is not table.columns[taken[0]]
         headings = (f"{table.header[i]} {units[i]}" for i in (taken if is_joined else taken[:1]))
-        periods = replace(periods, zone=clock_in(" ".join(headings)))
-    units += [""] * (len(table.header) - len(units))
+        periods = replace(periods, zone=clock_in(" ".join(headings)) or _clock_beside(table))
+    else:  # the columns were gathered into one
+        units = [""] * len(table.header)
     kept = []
     for i, name in enumerate(table.header):
         if name.strip() and i not in taken:
             kept.append(i)
-        elif i not in taken and "".join(table.columns[i]).strip() and i > 0 and not layout:
+        elif i not in taken and "".join(table.columns[i]).strip() and i > 0 and not has_layout:
             table.report_header(f"column {i + 1} has values but no name. Name it, or remove it.")
     names = [unescaped(table.header[i].strip()) for i in kept]
     others = replace(table, header=names, columns=[table.columns[i] for i in kept])
@@ -177,6 +212,14 @@ def table_in(
             periods, cells=[cell.replace("\xa0", " ").partition(" - ")[0] for cell in periods.cells]
         )
     return Table(**vars(others), periods=periods, units=[units[i] for i in kept], layout=layout)
+
+
+def _clock_beside(table: Columns) -> tzinfo | None:
+    """Return the clock that the title names, or a column that is the same in all rows."""
+    column = table.position(*ZONE_HEADINGS)
+    if column is not None and len(set(table.columns[column])) == 1:
+        return clock_in(table.columns[column][0])
+    return clock_in(named[1]) if (named := ZONE_IN_TITLE.search(table.title)) else None
 
 
 def _filtered(row_filters: Sequence[RowFilter], rows: Iterable[Row]) -> Iterable[Row]:
@@ -233,7 +276,7 @@ def _header_position(top: list[Row]) -> list[int]:
     return [i for i in header if top[i][1][time_columns[0]].strip()]
 
 
-def _usual_times(table: Columns) -> tuple[Columns, TimeCells, list[int]]:
+def _usual_times(table: Columns, marks: str) -> tuple[Columns, TimeCells, list[int]]:
     """Find the times of a table that has no layout, and the columns that gave them.
 
     A date is joined with a time of day, or an hour's number, that stands in another column.
@@ -242,12 +285,16 @@ def _usual_times(table: Columns) -> tuple[Columns, TimeCells, list[int]]:
     hour = table.position(*HOUR_HEADINGS)
     if hour is not None and len(taken) == 1 and _holds_days(columns[taken[0]]):
         taken = [hour, *taken]
-    times = TimeCells(table.header[taken[0]], columns[taken[0]])
+    heading = table.header[taken[0]]
+    is_end = marks == "end" or MARKS_END.search(heading)
+    times = TimeCells(heading, columns[taken[0]], "end" if is_end else "start")
     if len(taken) > 1 and spelling_of(interval_start(times.cells[0])) is None:
         numbers = numbers_of(times.cells)
         if heading_key(times.heading) == "hour ending":
             times = replace(times, marks="end")
-        elif not np.isnan(numbers[0]) and (taken[0] == hour or np.nanmax(numbers) >= 24):
+        elif not np.isnan(numbers[0]) and (
+            taken[0] == hour or marks == "number" or np.nanmax(numbers) >= 24
+        ):
             times = replace(times, marks="number")
         times = with_days(times, columns[taken[-1]])
     return table, times, taken

@@ -34,9 +34,14 @@ def read_bytes(path: FilePath, limit_bytes: int) -> bytes:
         # The size is asked first to refuse quickly, and the read is capped for pipes.
         if file.stat().st_size <= limit_bytes:
             with file.open("rb") as stream:
-                content = stream.read(limit_bytes + 1)
-            if len(content) <= limit_bytes:
-                return content
+                # A read reserves all that it asks for, so it asks for no more than is there.
+                pieces = [stream.read(file.stat().st_size + 1)]
+                room = limit_bytes - len(pieces[0])
+                while room >= 0 and (piece := stream.read(MEGABYTE)):
+                    pieces.append(piece)
+                    room -= len(piece)
+            if room >= 0:
+                return b"".join(pieces)
         problem = f"the file is larger than the limit of {limit_bytes // MEGABYTE} MB. Shorten it."
     except FileNotFoundError:
         problem = "there is no such file. Check the name and the folder."

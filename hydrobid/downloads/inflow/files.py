@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cache
@@ -13,11 +14,12 @@ import yaml
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.downloads.inflow.flows import Candidate, flows_among
-from hydrobid.errors import InputError
+from hydrobid.errors import InputError, listed
 from hydrobid.files import netcdf
 from hydrobid.files.cells import labels
 from hydrobid.files.columns import MOST_TABLE_BYTES
 from hydrobid.files.layouts.declaration import Headings, Layout, folded, positions
+from hydrobid.files.measured import units_of_rows, without_gap_codes
 from hydrobid.files.quantities import (
     FLOW,
     Measure,
@@ -25,12 +27,12 @@ from hydrobid.files.quantities import (
     measure_of,
     quantity_named,
     split_heading,
-    without_gap_codes,
 )
 from hydrobid.files.table import Table, table_in
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar, distinct
 from hydrobid.formats.scenarios.tree import read_tree_file
+from hydrobid.formats.scenarios.tree_units import AssetColumns
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, Horizon, day_at, midnight_s
 from hydrobid.scenarios.checks import MOST_SCENARIOS
 from hydrobid.scenarios.ensemble import Ensemble, joined
@@ -63,15 +65,20 @@ def read_flows(
     path: FilePath, calendar: Calendar, reservoirs: Collection[str], settled: Collection[str] = ()
 ) -> Ensemble:
     """Read one file's flows. A gauge's series gets its name and number: Atnasjø (2.32.0)."""
-    table = inflow_table(path)
+    table, known = inflow_table(path), set(map(folded, reservoirs))
     if table is None:
-        tree = read_tree_file(path, calendar, full_name=lambda heading, _: heading)
+        tree = read_tree_file(
+            path,
+            calendar,
+            assets=AssetColumns(
+                FLOW, is_known=lambda name: folded(name.removeprefix("inflow:")) in known
+            ),
+        )
         return Ensemble.of_tree(tree, str(path))
     calendar = replace(calendar, first_year=FIRST_YEAR)
     if isinstance(table.layout, GaugeLayout):
         return joined(list(_gauges(table, table.layout, calendar, settled)))
     numeric = dict.fromkeys(table.numeric_positions())
-    known = set(map(folded, reservoirs))
     # A reservoir's column that holds no number is no remark, so its cells are reported.
     without_numbers = [
         i
@@ -82,11 +89,28 @@ def read_flows(
     table.raise_faults()
     if not numeric:
         raise table.header_error("no column holds numbers. Add one for each reservoir.")
-    notes = " ".join([table.title, *(h for i, h in enumerate(table.header) if i not in numeric)])
-    candidates = [_candidate(table, i, known, notes if len(numeric) == 1 else "") for i in numeric]
+    members_of = Counter(table.header[i].rpartition(":")[0] for i in numeric)
+    if (count := max(members_of.values())) > MOST_SCENARIOS:
+        raise table.header_error(
+            f"it has {count} members, and the limit is {MOST_SCENARIOS}. Keep fewer."
+        )
+    # Some services write what the one series is in further cells of the header.
+    remarks = (
+        heading
+        for i, heading in enumerate(table.header)
+        if i not in numeric and not "".join(table.columns[i]).strip()
+    )
+    in_title = measure_in_title(" ".join([table.title, *remarks]))
+    if len(units := set(units_of_rows(table)) - {""}) > 1:
+        problem = f"its rows are in {listed(sorted(units))}. Keep the flows, in one unit."
+        raise table.header_error(problem)
+    beside = measure_of(units.pop()) if units else in_title
+    if len(numeric) > 1 and beside == quantity_named(table.title):  # words, and no unit
+        beside = None
+    candidates = [_candidate(table, i, known, beside) for i in numeric]
     sizes = flows_among(table, candidates, settled)
     columns = [i for k, i in enumerate(numeric) if k in sizes]
-    values = without_gap_codes(table.numbers(columns, gaps=True), notes, is_flow=True)
+    values = without_gap_codes(table, columns, table.numbers(columns, gaps=True), is_flow=True)
     horizon, values = _in_order(table, calendar, values * np.c_[list(sizes.values())])
     names = [_name(candidates[k], settled) for k in sizes]
     if len({tuple(map(folded, name.split(":"))) for name in names}) < len(names):
@@ -99,9 +123,6 @@ def read_flows(
         if not series or not MEMBER.fullmatch(member.strip()) or folded(series) == UNNAMED:
             series, member = (UNNAMED, name) if are_members else (name, "s1")
         members.setdefault(series.strip(), {})[member.strip()] = row
-    if (count := max(map(len, members.values()))) > MOST_SCENARIOS:
-        problem = f"it has {count} members, and the limit is {MOST_SCENARIOS}. Keep fewer."
-        raise table.header_error(problem)
     return joined(
         [
             Ensemble(str(path), horizon, {name: np.array([*rows.values()])}, _equally_likely(rows))
@@ -136,16 +157,18 @@ def _name(candidate: Candidate, settled: Collection[str]) -> str:
     return candidate.heading if is_settled else candidate.name
 
 
-def _candidate(table: Table, column: int, reservoirs: Collection[str], notes: str) -> Candidate:
+def _candidate(
+    table: Table, column: int, reservoirs: Collection[str], beside: Measure | None
+) -> Candidate:
     heading = table.header[column]
     name, measure = split_heading(heading, table.units[column])
-    if folded(heading.removeprefix("inflow:")) in reservoirs and heading[-1] not in ")]":
+    if folded(heading.removeprefix("inflow:")) in reservoirs:
         name, measure = heading, measure_of(table.units[column].strip("()[] "))
     is_needed = name.startswith("inflow:") or folded(name) in reservoirs
     if measure is None and not is_needed:
         measure = quantity_named(name)
-    if measure is None and (in_title := measure_in_title(notes)):
-        measure = in_title if in_title.quantity == FLOW or not is_needed else None
+    if measure is None and not (is_needed and beside == quantity_named(table.title)):
+        measure = beside
     return Candidate(name, _with_unit(heading, table.units[column]), measure, is_needed)
 
 
@@ -180,7 +203,7 @@ def _gauges(
         candidates.append(Candidate(name, shown, measure))
     for i, size in flows_among(table, candidates, settled).items():
         part = table.rows(np.flatnonzero(series_of_row == i))
-        values = without_gap_codes(part.numbers([column], gaps=True), table.title, is_flow=True)
+        values = without_gap_codes(part, [column], part.numbers([column], gaps=True), is_flow=True)
         horizon, values = _in_order(part, calendar, values * size, is_gauge=True)
         flows = {_name(candidates[i], settled): values}
         yield Ensemble(str(table.source), horizon, flows, {"s1": 1}, is_measured=True)

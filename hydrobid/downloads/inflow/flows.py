@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 from hydrobid.errors import listed, quoted, warn
 from hydrobid.files.layouts.declaration import folded
-from hydrobid.files.quantities import FLOW, UNKNOWN, Measure
+from hydrobid.files.measured import not_a
+from hydrobid.files.quantities import ENERGY_RATE, FLOW, RUNOFF, UNKNOWN, Measure
 from hydrobid.files.table import Table
 from hydrobid.option_names import option
+
+SCALABLE = (UNKNOWN, RUNOFF, ENERGY_RATE)  # a factor may turn these into a flow
 
 
 class Candidate(NamedTuple):
@@ -35,19 +38,18 @@ def flows_among(
         elif candidate.heading != candidate.name and folded(candidate.heading) in named:
             sizes[i] = 1
         else:
-            others.append((candidate, measure.quantity))
+            others.append((candidate, measure))
     with_flow = {folded(candidates[i].name) for i in sizes}
-    for other, quantity in others:
+    for other, measure in others:
         is_lacking = other.is_needed and folded(other.name) not in with_flow
-        if not sizes or is_lacking or quantity == UNKNOWN:
-            cause = "has" if quantity == UNKNOWN else "is not a flow, but"
-            remedy = "Give the discharge, in a unit such as m3/s, l/s, Mm3/day or cfs."
-            if other.heading != other.name:
-                remedy += (
+        if not sizes or is_lacking or measure.quantity == UNKNOWN:
+            problem = not_a(FLOW, other.heading, measure)
+            if other.heading != other.name and measure.quantity in SCALABLE:
+                problem += (
                     f" Or give {option('gauges')} the factor to m3/s and the whole heading, "
                     f"as in {quoted(f'0.5*{other.heading}')}."
                 )
-            raise table.header_error(f"{quoted(other.heading)} {cause} {quantity}. {remedy}")
+            raise table.header_error(problem)
     if others:
         headings = listed([quoted(other.heading) for other, _ in others])
         warn(f"In {table.source}, only flows were read, and not {headings}.")

@@ -90,11 +90,18 @@ def _series_of(gauge: str | None, reservoir: str, flows: Ensemble, others: Colle
 
 def _series_named(wanted: str, flows: Ensemble) -> str | None:
     """Return the series whose heading, gauge name or gauge number is the wanted one."""
+    if whole := _named(wanted, flows.series):
+        return whole
+    found = []
     for name in flows.series:
-        parts = PREFIX.sub("", name), name.rpartition(" (")[0], *re.findall(r"[^()]+", name)
+        bare = PREFIX.sub("", name)
+        parts = bare, bare.rpartition(" (")[0], *re.findall(r"[^()]+", bare)
         if any(_named(part, [wanted]) for part in parts if part):
-            return name
-    return None
+            found.append(name)
+    if len(found) > 1:
+        problem = f"{quoted(wanted)} could be {listed([quoted(name) for name in found], ' or ')}."
+        raise option_error("gauges", f"{problem} Give the whole name, or the number.")
+    return next(iter(found), None)
 
 
 def _reservoir_of(
@@ -104,15 +111,21 @@ def _reservoir_of(
     is_vague = bare == name and len(flows.series) == 1 and bool(ANY_RESERVOIR.search(name))
     if reservoirs:
         only = next(iter(reservoirs)) if is_vague and len(reservoirs) == 1 else None
-        return _named(bare.partition(" (")[0], reservoirs) or _named(bare, reservoirs) or only
+        spellings = bare, bare.rpartition(" (")[0], bare.partition(" (")[0]
+        return next(filter(None, (_named(text, reservoirs) for text in spellings if text)), only)
     return bare.partition(" (")[0] if bare != name or not (has_gauges or is_vague) else None
 
 
 def _named(name: str, known: Collection[str]) -> str | None:
     if name in known:
         return name
-    spellings = {folded(reading) for reading in (name, *other_readings(name))}
-    return next((candidate for candidate in known if folded(candidate) in spellings), None)
+    spellings = {_key(reading) for reading in (name, *other_readings(name))}
+    return next((candidate for candidate in known if _key(candidate) in spellings), None)
+
+
+def _key(name: str) -> str:
+    """Signs count only between digits, where they tell gauge 2.11.0 from 21.1.0."""
+    return folded(re.sub(r"(?<=\d)[.:](?=\d)", "x", name))
 
 
 def _example() -> str:

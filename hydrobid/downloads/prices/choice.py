@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydrobid.downloads.prices.areas import CROWNS_OF, area_key, area_name
-from hydrobid.downloads.prices.layouts import PriceLayout
+from hydrobid.downloads.prices.doubts import without_cancelled
+from hydrobid.downloads.prices.layouts import PriceLayout, how_to_declare
 from hydrobid.downloads.prices.quotes import COUPLED_AUCTION, Quotes
 from hydrobid.errors import InputError, listed, quoted, suggestion, warn
 from hydrobid.files.text import FilePath
@@ -26,15 +27,32 @@ class Wanted:
 
 def chosen(series: list[Quotes], path: FilePath, wanted: Wanted) -> list[Quotes]:
     series = _of_the_area(series, path, wanted.area)
+    series = without_cancelled(series, path) if series else series
     published = [quotes for quotes in series if not np.isnan(quotes.prices).all()]
     if not published:
         problem = "it has no published day-ahead prices. Download it again, or check its columns."
         raise InputError.single(path, "", problem)
     auction = _auction(published, path, wanted)
     series = [_in_named_currency(q, path, wanted) for q in series if _auction_of(q) == auction]
-    return _in_one_currency(
-        series, path, wanted.currency.upper() if wanted.currency else wanted.currency
-    )
+    series = _in_one_currency(series, path, wanted.currency.upper() if wanted.currency else None)
+    _refuse_rival_columns(series, path)
+    return series
+
+
+def _refuse_rival_columns(series: list[Quotes], path: FilePath) -> None:
+    by_heading: dict[str, dict[int, float]] = {quotes.heading: {} for quotes in series}
+    if len(by_heading) == 1:
+        return
+    for quotes in series:
+        known = ~np.isnan(quotes.prices)
+        pairs = zip(quotes.starts_s[known].tolist(), quotes.prices[known].tolist(), strict=True)
+        by_heading[quotes.heading].update(pairs)
+    first, *others = by_heading.values()
+    if any(
+        first.get(start_s, price) != price for other in others for start_s, price in other.items()
+    ):
+        problem = f"it has several columns of prices: {listed(list(map(quoted, by_heading)))}."
+        raise InputError.single(path, "", f"{problem} Keep one. {how_to_declare()}")
 
 
 def _of_the_area(series: list[Quotes], path: FilePath, area: str | None) -> list[Quotes]:

@@ -9,12 +9,17 @@ from datetime import date, timedelta, tzinfo
 import numpy as np
 
 from hydrobid.arrays import Floats
-from hydrobid.downloads.prices import nordpool_json
+from hydrobid.downloads.prices import entsoe_xml, nordpool_json
 from hydrobid.downloads.prices.areas import area_name
 from hydrobid.downloads.prices.choice import Wanted, chosen
-from hydrobid.downloads.prices.entsoe_xml import xml_quotes
-from hydrobid.downloads.prices.layouts import PriceLayout
-from hydrobid.downloads.prices.quotes import COUPLED_AUCTION, PLAIN, Quotes
+from hydrobid.downloads.prices.doubts import warn_of_doubts, with_auction_of_name
+from hydrobid.downloads.prices.layouts import PriceLayout, how_to_declare
+from hydrobid.downloads.prices.quotes import (
+    COUPLED_AUCTION,
+    FIRST_QUARTER_HOUR_AUCTION_S,
+    PLAIN,
+    Quotes,
+)
 from hydrobid.downloads.prices.tables import table_quotes
 from hydrobid.errors import InputError, counted, warn
 from hydrobid.files.columns import MOST_TABLE_BYTES
@@ -29,7 +34,6 @@ from hydrobid.scenarios.history import PriceOrigin, TimeSeries
 Series = tuple[FilePath, Quotes]
 QuotesByFile = Mapping[FilePath, list[Quotes]]
 GAPS_NAMED = 10
-FIRST_QUARTER_HOUR_AUCTION_S = 1759269600  # delivery from 2025-10-01, Central European time
 
 
 def read_price_files(
@@ -77,7 +81,9 @@ def price_series_in(
     series: list[Series] = []
     for path in paths:
         in_file = (read or {}).get(path) or file_quotes(path, calendar, areas, wanted.layout)
-        series += [(path, quotes) for quotes in chosen(in_file, path, wanted)]
+        its = chosen(in_file, path, wanted)
+        warn_of_doubts(its, path, calendar.zone)
+        series += [(path, quotes) for quotes in its]
     return series
 
 
@@ -128,11 +134,11 @@ def file_quotes(
     start = content[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     if start.startswith((b"<", b"{", b"[", b"```")):
         text = decoded(content, path).lstrip()
-        if text.startswith("<"):
-            return xml_quotes(text, path)
+        if text.startswith("<") and entsoe_xml.MARK.search(text):
+            return entsoe_xml.xml_quotes(text, path)
         if nordpool_json.MARK.search(text):
             return nordpool_json.json_quotes(text, path)
-    return table_quotes(content, path, calendar, areas, layout)
+    return with_auction_of_name(table_quotes(content, path, calendar, areas, layout), path)
 
 
 def merged(series: Sequence[Series], zone: tzinfo, quietly: bool = False) -> TimeSeries:
@@ -161,10 +167,11 @@ def merged(series: Sequence[Series], zone: tzinfo, quietly: bool = False) -> Tim
         elif prices[i] != prices[last]:
             other = series[source[last]][0]
             problem = f"the price is {prices[i]:g} here, but {prices[last]:g} in {other}."
+            remedy = "Keep only one of them."
+            if other == series[source[i]][0]:
+                remedy += f" Or another column tells the rows apart. {how_to_declare()}"
             place = time_label(starts_s[i], zone)
-            raise InputError.single(
-                series[source[i]][0], place, f"{problem} Keep only one of them."
-            )
+            raise InputError.single(series[source[i]][0], place, f"{problem} {remedy}")
     if overlaps and not quietly:
         warn(f"{counted(overlaps, 'price')} overlap periods of another length and were left out.")
     return TimeSeries(starts_s[kept], ends_s[kept], prices[kept], zone)

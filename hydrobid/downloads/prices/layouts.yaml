@@ -9,6 +9,11 @@
   recognised_by: [deliveryArea, price]
   area: deliveryArea
   price: price
+- name: Nord Pool's intraday statistics
+  time: Delivery Start
+  recognised_by: ["*High*", "*Low*", "*Volume*"]
+  date_order: dmy
+  auction: the continuous intraday market
 - name: Nord Pool
   time: Delivery Start
   recognised_by: [Delivery End, "*Price*"]
@@ -30,6 +35,9 @@
 - name: Energy-Charts
   time: unix_seconds
   price: price
+- name: Energy-Charts
+  time: Date GMT*
+  price: Day Ahead Auction*
 - name: SMARD
   time: [Start date, Datum von]
   recognised_by: "*MWh*"
@@ -55,6 +63,57 @@
   marks: number
   time_zone: Europe/Madrid
   unit: EUR/MWh
+- name: OMIE's daily report
+  title: Precio del mercado
+  time: "*"
+  recognised_by: "*23*"
+  marks: across
+  only: {label: Precio*}
+  area: label
+  area_names: {"*portugu*": PT, "Precio*": ES}
+  unit_in: label
+  time_zone: Europe/Madrid
+  date_order: dmy
+  unit: EUR/MWh
+- name: ESIOS
+  time: datetime_utc
+  recognised_by: [geo_id, short_name]
+  quantity: name
+  market: name
+  area: geo_name
+  price: value
+  unit: EUR/MWh
+- name: aWATTar
+  time: start_timestamp
+  price: marketprice
+- name: OTE
+  title: GetDamPricePeriodE
+  date: Date
+  time: PeriodIndex
+  marks: number
+  price: Price
+  time_zone: Europe/Prague
+  unit: EUR/MWh
+- name: RTE
+  title: donneesMarche
+  date: date
+  time: periode
+  marks: number
+  area: perimetre
+  price: valeur
+  time_zone: Europe/Paris
+  unit: EUR/MWh
+- name: PSE
+  time: dtime_utc
+  marks: end
+  price: rce_pln
+  unit: PLN/MWh
+- name: PSE
+  date: business_date
+  time: [period, udtczas_oreb]
+  price: rce_pln
+  time_zone: Europe/Warsaw
+  unit: PLN/MWh
 - name: Elering
   time: [Ajatempel, Timestamp]
   recognised_by: NPS *
@@ -66,6 +125,7 @@
   price: LBMP
   date_order: mdy
   market_zone: America/New_York
+  shortest_minutes: 60
   real_time_marks_end: true
   unit: USD/MWh
 - name: NYISO
@@ -99,6 +159,34 @@
   price: Settlement Point Price
   date_order: mdy
   market_zone: America/Chicago
+  unit: USD/MWh
+- name: ISO New England
+  date: Date
+  time: Hour Ending
+  marks: number
+  only: {H: D}
+  area: Location Name
+  price: Locational Marginal Price
+  date_order: mdy
+  market_zone: America/New_York
+  unit: USD/MWh
+- name: MISO
+  time: HE *
+  recognised_by: [Value, HE 24]
+  marks: across
+  only: {Value: LMP}
+  area: Node
+  date_order: mdy
+  market_zone: Etc/GMT+5  # Eastern Standard Time, all year
+  unit: USD/MWh
+- name: SPP
+  time: GMTIntervalEnd
+  marks: end
+  area: Settlement Location
+  price: LMP
+  date_order: mdy
+  market_zone: America/Chicago
+  shortest_minutes: 60
   unit: USD/MWh
 - name: CAISO
   time: INTERVALSTARTTIME_GMT

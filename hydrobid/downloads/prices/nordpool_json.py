@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.downloads.prices.quotes import Quotes
+from hydrobid.downloads.prices.quotes import Quotes, state_in
 from hydrobid.files.json_document import expecting, parse_json
 from hydrobid.files.spellings import moment_s
 from hydrobid.files.text import FilePath
@@ -27,6 +27,11 @@ def _areas(reply: Any) -> Iterator[Quotes]:
     entries = reply["multiIndexEntries" if "multiIndexEntries" in reply else "multiAreaEntries"]
     starts_s = np.array([moment_s(entry["deliveryStart"]) for entry in entries])
     ends_s = np.array([moment_s(entry["deliveryEnd"]) for entry in entries])
+    states = {
+        area: state_in(str(listed.get("state")))
+        for listed in reply.get("areaStates") or ()
+        for area in listed.get("areas") or ()
+    }
     for area in dict.fromkeys(area for entry in entries for area in entry["entryPerArea"]):
         prices = np.array([entry["entryPerArea"].get(area) for entry in entries], dtype=float)
         if np.isinf(prices).any() or (ends_s <= starts_s).any():
@@ -34,5 +39,12 @@ def _areas(reply: Any) -> Iterator[Quotes]:
         auction = auction_in(str(reply.get("market", "")))
         currency = str(reply["currency"])
         yield Quotes(
-            area, currency, starts_s, ends_s, prices, source="Nord Pool", other_auction=auction
+            area,
+            currency,
+            starts_s,
+            ends_s,
+            prices,
+            source="Nord Pool",
+            other_auction=auction,
+            state=states.get(area) or state_in(str(reply.get("status"))),
         )

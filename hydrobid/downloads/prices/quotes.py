@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from datetime import tzinfo
 
@@ -12,6 +13,8 @@ from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, wall_clock_s
 
 COUPLED_AUCTION = 1
 PLAIN = "a table"  # the source of a file in no known layout
+PRELIMINARY, CANCELLED = "preliminary", "cancelled"
+FIRST_QUARTER_HOUR_AUCTION_S = 1759269600  # delivery from 2025-10-01, Central European time
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,15 @@ class Quotes:
     converted_from: str | None = None  # the file's unit, if that was not per MWh
     states_unit: bool = True
     other_auction: str | None = None
+    names_auction: bool = True  # whether the content says which auction it is
+    state: str = ""  # preliminary or cancelled, where it is not final
+    heading: str = ""
+
+
+def state_in(text: str) -> str:
+    if re.search(r"(?i)cancel", text):
+        return CANCELLED
+    return PRELIMINARY if re.search(r"(?i)prelimin|provisional|vorläufig|foreløpig", text) else ""
 
 
 def inferred_ends(starts_s: Ints, zone: tzinfo) -> Ints:

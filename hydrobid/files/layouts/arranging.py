@@ -11,11 +11,13 @@ from itertools import takewhile
 import numpy as np
 
 from hydrobid.arrays import Bools
+from hydrobid.errors import quoted, suggestion
 from hydrobid.files.columns import Columns, Row, RowFilter
-from hydrobid.files.layouts.declaration import Layout, folded, positions
+from hydrobid.files.layouts.declaration import Layout, matches, positions
+from hydrobid.files.spellings import spelling_of
 
-VALUE = "value"  # the column into which a day's hours are gathered
-HOUR_HEADING = re.compile(r"(?i)\D*(\d\d?) ?([ab])?(?: ?q([1-4]))?")
+VALUE = "each period"  # the column into which a day's hours are gathered
+HOUR_HEADING = re.compile(r"(?i)\D*(\d{1,3}) ?([ab])?(?: ?q([1-4]))?")
 SHORT_INTERVAL = re.compile(r"(\d\d?(?::\d\d)?)\s?[-\u2013]\s?\d\d?(:\d\d)?")
 CLOCK_IN_DATE = re.compile(r"[T ]\d\d?:\d\d(:\d\d)?( ?[AP]M)?$")
 
@@ -41,13 +43,11 @@ class TimeCells:
 
 
 def layout_filter(layout: Layout, header: Sequence[str]) -> RowFilter:
-    wanted = [
-        (i, folded(text)) for key, text in layout.only.items() for i in positions(header, [key])[:1]
-    ]
+    wanted = [(i, text) for key, text in layout.only.items() for i in positions(header, [key])[:1]]
 
     def is_wanted(row: Row) -> bool:
         _, cells = row
-        return all(folded("".join(cells[i : i + 1])) == text for i, text in wanted)
+        return all(matches("".join(cells[i : i + 1]), text) for i, text in wanted)
 
     def row_filter(rows: Iterable[Row]) -> Iterable[Row]:
         if end := layout.ends_at:
@@ -59,8 +59,21 @@ def layout_filter(layout: Layout, header: Sequence[str]) -> RowFilter:
     return row_filter
 
 
+def check_headings(table: Columns, layout: Layout, keys: Iterable[str]) -> None:
+    """Refuse a layout that names a column which the table lacks."""
+    for key in keys:
+        given = getattr(layout, key)
+        for headings in [[heading] for heading in given] if key in ("only", "date") else [given]:
+            if headings and not positions(table.header, headings):
+                problem = (
+                    f"there is no column {quoted(headings[0])}, which the layout has as {key}."
+                )
+                raise table.header_error(f"{problem} {suggestion(headings[0], table.header)}")
+
+
 def declared_times(table: Columns, layout: Layout) -> tuple[Columns, TimeCells, list[int]]:
     """Return the table, its times, and the positions of the columns that gave the times."""
+    check_headings(table, layout, ("date", "time"))
     dates = [positions(table.header, [heading])[0] for heading in layout.date]
     times = positions(table.header, layout.time)
     days = [
@@ -68,13 +81,16 @@ def declared_times(table: Columns, layout: Layout) -> tuple[Columns, TimeCells, 
         for parts in zip(*(table.columns[i] for i in dates), strict=True)
     ]
     if layout.marks == "across":
-        return _gathered(table, plain_days(days), times)
+        days = plain_days(days) if dates else [_day_in_title(table)] * len(table.lines)
+        return _gathered(table, days, times, dates)
     used = [*times[:1], *dates]
     periods = TimeCells(
         table.header[used[0]], table.columns[times[0]] if times else days, layout.marks
     )
     if times and dates:
         periods = with_days(periods, days)
+    elif layout.marks == "number":
+        raise table.header_error("periods that have numbers need a date. Give `date` and `time`.")
     for i in positions(table.header, layout.clock)[:1]:
         names = [cell.strip() for cell in table.columns[i]]
         used.append(i)
@@ -111,25 +127,51 @@ def interval_start(cell: str) -> str:
     return cell.replace("\xa0", " ").partition(" - ")[0]
 
 
-def _gathered(
-    table: Columns, days: Sequence[str], hours: Sequence[int]
-) -> tuple[Columns, TimeCells, list[int]]:
-    """Turn a table with a column for each hour into one with a row for each hour.
+def _day_in_title(table: Columns) -> str:
+    for word in reversed(table.title.split()):
+        if not word.isdigit() and spelling_of(word):
+            return plain_days([word])[0]
+    raise table.header_error(
+        "no date stands above the table. Add one, or name its column as `date`."
+    )
 
-    Hour 3B is the hour that the clocks repeat, and is empty on other days.
+
+def _gathered(
+    table: Columns, days: Sequence[str], named: Sequence[int], dates: Sequence[int]
+) -> tuple[Columns, TimeCells, list[int]]:
+    """Turn a table with a column for each period into one with a row for each.
+
+    Columns of text, such as the area, are kept. Other numbers are the day's sums and means.
     """
-    cells, values, lines, is_second = [], [], [], []
-    for i in hours:
-        if heading := HOUR_HEADING.fullmatch(table.header[i].strip()):
-            clock = f"{int(heading[1]) - 1}:{15 * (int(heading[3] or 1) - 1):02}"
-            is_b = (heading[2] or "").upper() == "B"
-            for day, value, line in zip(days, table.columns[i], table.lines, strict=True):
-                if value.strip() or not is_b:
-                    cells.append(f"{day} {clock}")
-                    values.append(value)
-                    lines.append(line)
-                    is_second.append(is_b)
-    if not cells:
+    hours = {i: found for i in named if (found := HOUR_HEADING.fullmatch(table.header[i].strip()))}
+    if not hours:
         raise table.header_error("no heading counts an hour, as Hour 1 does. Correct the layout.")
-    by_hour = replace(table, header=[VALUE], columns=[values], lines=np.array(lines))
-    return by_hour, TimeCells("", cells, is_second=np.array(is_second)), []
+    # Hour 3B is the hour that the clocks repeat. Without one, a long day counts to 25.
+    follows_clock = any(heading[2] for heading in hours.values())
+    first = min(1, *(int(heading[1]) for heading in hours.values()))
+    rows, periods, values, is_second = [], [], [], []
+    for i, heading in hours.items():
+        hour, quarter = int(heading[1]) - first, int(heading[3] or 1) - 1
+        number = 4 * hour + quarter + 1 if heading[3] else hour + 1
+        is_b = (heading[2] or "").upper() == "B"
+        for row, value in enumerate(table.columns[i]):
+            if value.strip() or (follows_clock and not is_b):
+                rows.append(row)
+                periods.append(
+                    f"{days[row]} {hour}:{15 * quarter:02}" if follows_clock else str(number)
+                )
+                values.append(value)
+                is_second.append(is_b)
+    if not rows:
+        raise table.header_error("the columns of the hours are empty. Download it again.")
+    taken = {*hours, *dates, *table.numeric_positions()}
+    kept = [i for i in range(len(table.header)) if i not in taken]
+    by_period = replace(
+        table,
+        header=[VALUE, *(table.header[i] for i in kept)],
+        columns=[values, *([table.columns[i][row] for row in rows] for i in kept)],
+        lines=table.lines[rows],
+    )
+    if follows_clock:
+        return by_period, TimeCells("", periods, is_second=np.array(is_second)), []
+    return by_period, TimeCells("", periods, "number", [days[row] for row in rows]), []

@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from hydrobid.files.columns import Header, Row
 from hydrobid.files.spellings import spelling_of
@@ -18,6 +18,7 @@ from hydrobid.schema import Name, Schema, ZoneName
 Headings = Annotated[
     tuple[Name, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 ]
+LABEL = "label"  # the name of a first column that has none, beside a day's hours
 
 
 class Layout(Schema):
@@ -40,7 +41,8 @@ class Layout(Schema):
     marks: Literal["start", "end", "number", "across"] = Field(
         default="start",
         description="what `time` gives: the period's `start`, its `end`, or its `number` in the "
-        "day, from 1. With `across`, a row is a day, and `time` matches a column for each hour.",
+        "day, from 1. With `across`, a row is a day, and `time` matches a column for each hour. "
+        "Without `date`, that day is the last date above the table.",
     )
     clock: Headings = Field(
         default=(),
@@ -56,6 +58,13 @@ class Layout(Schema):
         default={}, description="by heading, the text that a row must have there to be read."
     )
 
+    @field_validator("date")
+    @classmethod
+    def _one_or_three(cls, headings: tuple[str, ...]) -> tuple[str, ...]:
+        if len(headings) not in (0, 1, 3):
+            raise ValueError("give one heading, or three: year, month and day.")
+        return headings
+
     @property
     def needed(self) -> list[Sequence[str]]:
         """The groups of headings that identify the layout. A header needs one from each group."""
@@ -66,17 +75,24 @@ class Layout(Schema):
 
     def headers(self, top: list[Row]) -> Iterator[Header]:
         """Yield where the table begins, if these are the top rows of a file in this layout."""
+        above = ""
         for i, (_, cells) in enumerate(top):
-            above = (cell for _, title_cells in top[:i] for cell in title_cells)
-            if self.title and folded(self.title) not in folded(" ".join(above)):
-                continue
-            if not self.columns:
-                if len(cells) > 1 and all(positions(cells, group) for group in self.needed):
-                    yield Header(i)
+            is_below_title = not self.title or folded(self.title) in above
+            if not is_below_title:
+                above += folded(" ".join(cells))
+            elif not self.columns:
+                is_unnamed = self.marks == "across" and not "".join(cells[:1]).strip()
+                names = [LABEL, *cells[1:]] if is_unnamed else cells
+                if len(cells) > 1 and all(positions(names, group) for group in self.needed):
+                    yield Header(i, names if is_unnamed else None)
                     return
             elif len(cells) >= len(self.columns) and (cells[0].isdigit() or spelling_of(cells[0])):
                 yield Header(i - 1, list(self.columns))
                 return
+
+
+def matches(text: str, pattern: str) -> bool:
+    return fnmatchcase(_keys(text)[0], _pattern(pattern))
 
 
 def positions(header: Sequence[str], patterns: Sequence[str]) -> list[int]:
@@ -85,11 +101,16 @@ def positions(header: Sequence[str], patterns: Sequence[str]) -> list[int]:
     A heading is tried whole, and then without its remark in brackets.
     """
     keys = list(map(_keys, header))
-    for pattern in ("*".join(map(folded, given.split("*"))) for given in patterns):
+    for pattern in map(_pattern, patterns):
         for bare in (0, 1):
             if matching := [i for i, key in enumerate(keys) if fnmatchcase(key[bare], pattern)]:
                 return matching
     return []
+
+
+@lru_cache(maxsize=1024)
+def _pattern(given: str) -> str:
+    return "*".join(map(folded, given.split("*")))
 
 
 @lru_cache(maxsize=4096)  # every layout asks about the same top rows

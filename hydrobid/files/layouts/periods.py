@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from datetime import UTC
+from datetime import UTC, timezone
+from itertools import groupby
 
 import numpy as np
 
 from hydrobid.arrays import Bools, Floats, Ints
-from hydrobid.errors import quoted
+from hydrobid.errors import quoted, warn
+from hydrobid.files.columns import Columns
+from hydrobid.files.spellings import spelling_of
 from hydrobid.files.times import Calendar, distinct, parse_times
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, wall_clock_s
 
 Times = tuple[Floats, dict[int, str]]  # as `parse_times` gives them
-NUMBER = re.compile(r"(?i)(?:h|hour|he)? ?(\d{1,3})(?:\.0)?")
+# A letter or a star marks the hour that the clocks repeat, as in 02X.
+NUMBER = re.compile(r"(?i)(?:h|hour|he)? ?(\d{1,3})(?:\.0|[abx*])?")
 
 
 def numbers_of(cells: Sequence[str]) -> Floats:
@@ -83,6 +87,36 @@ def starts_from_ends(
             return real_s - length_s, {}
         return clock_s, clock_faults
     return _at_wall_clock(starts_s, calendar, series_of_row, is_second)
+
+
+def with_mended_offsets(table: Columns, cells: Sequence[str], times_s: Floats) -> Floats:
+    """Give a stray offset that of the rows around it, where only that puts the times in order.
+
+    Energy-Charts has such rows, which would repeat one hour and leave another empty.
+    """
+    steps_s = np.diff(times_s)
+    if not 0 < (steps_s <= 0).sum() <= len(steps_s) / 10 or np.isnan(steps_s).any():
+        return times_s
+    zones = [spelling.zone if (spelling := spelling_of(cell)) else None for cell in cells]
+    offsets_s = [
+        zone.utcoffset(None).total_seconds() for zone in zones if isinstance(zone, timezone)
+    ]
+    if len(offsets_s) < len(cells):
+        return times_s
+    runs = [list(rows) for _, rows in groupby(range(len(cells)), offsets_s.__getitem__)]
+    mended_s, first = times_s.copy(), None
+    for before, rows, after in zip(runs, runs[1:], runs[2:], strict=False):
+        is_short = times_s[rows[-1]] - times_s[rows[0]] < SECONDS_PER_HOUR
+        if is_short and offsets_s[before[0]] == offsets_s[after[0]]:
+            mended_s[rows] += offsets_s[rows[0]] - offsets_s[before[0]]
+            first = first or rows[0]
+    if first is None or (np.diff(mended_s) <= 0).any():
+        return times_s
+    warn(
+        f"In {table.source}, {table.place(first, 'time')}, the offset of {quoted(cells[first])} "
+        "would repeat an hour. It was read with that of the rows around it."
+    )
+    return mended_s
 
 
 def _at_wall_clock(

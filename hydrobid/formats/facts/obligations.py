@@ -14,6 +14,7 @@ from hydrobid.case.series_kinds import matching_name, unmatched
 from hydrobid.errors import Fault, InputError, collected, quoted, warn
 from hydrobid.files.columns import MOST_TABLE_BYTES
 from hydrobid.files.layouts.declaration import folded
+from hydrobid.files.measured import UNIT_IN_CELL, megawatts, prices_per_mwh
 from hydrobid.files.table import TIME_HEADINGS, Table, parse_table
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
@@ -21,10 +22,10 @@ from hydrobid.formats.facts.columns import (
     column_of,
     columns_under,
     distinct_files,
-    megawatts,
     without_unit,
 )
 from hydrobid.horizon import SECONDS_PER_HOUR, day_at, midnight_s, time_label
+from hydrobid.market.currency import USUAL_CURRENCY, agreed_currency
 from hydrobid.scenarios.history import TimeSeries
 
 
@@ -39,7 +40,11 @@ class Held(NamedTuple):
 
 
 def read_obligations(
-    paths: Iterable[FilePath], reserves: Collection[str], calendar: Calendar, since_s: int
+    paths: Iterable[FilePath],
+    reserves: Collection[str],
+    calendar: Calendar,
+    since_s: int,
+    currency: str = USUAL_CURRENCY,
 ) -> dict[str, TimeSeries]:
     """By series, for the days from `since_s` on that have any row. Their other hours have 0.
 
@@ -49,7 +54,7 @@ def read_obligations(
     files = distinct_files(paths)
     for path in files:
         with collected(faults):
-            for name, held in _cells_in(path, reserves, calendar, since_s):
+            for name, held in _cells_in(path, reserves, calendar, since_s, currency):
                 cells.setdefault(name, []).extend(held)
     source = " and ".join(map(str, files))
     series = {name: _series(held, source, calendar.zone, faults) for name, held in cells.items()}
@@ -59,7 +64,7 @@ def read_obligations(
 
 
 def _cells_in(
-    path: FilePath, reserves: Collection[str], calendar: Calendar, since_s: int
+    path: FilePath, reserves: Collection[str], calendar: Calendar, since_s: int, currency: str
 ) -> Iterator[tuple[str, list[Held]]]:
     content = read_bytes(path, MOST_TABLE_BYTES)
     if (bare := columns_under(content, path, TIME_HEADINGS)) and not (
@@ -69,7 +74,8 @@ def _cells_in(
     table = parse_table(content, path)
     times_s, order = table.distinct_times(calendar)
     by_name = {
-        name: _values(table, name, i)[order] for name, i in _columns(table, reserves).items()
+        name: _values(table, name, i, currency)[order]
+        for name, i in _columns(table, reserves).items()
     }
     table.raise_faults()
     starts_s = times_s.astype(np.int64)
@@ -109,14 +115,17 @@ def _columns(table: Table, reserves: Collection[str]) -> dict[str, int]:
 
 def _holds_figures(table: Table, column: int) -> bool:
     return column in table.numeric_positions() or any(
-        without_unit(cell) != cell for cell in table.columns[column]
+        UNIT_IN_CELL.search(cell.strip()) for cell in table.columns[column]
     )
 
 
-def _values(table: Table, name: str, column: int) -> Floats:
+def _values(table: Table, name: str, column: int, currency: str) -> Floats:
     if name.startswith(PRICE):
-        return table.numbers([column], is_money=True)[0]
-    held_mw = megawatts(table, column)
+        prices, currencies = prices_per_mwh(table, column, currency, gaps=False, is_reserve=True)
+        for stated in set(currencies):
+            agreed_currency({"the day-ahead prices": currency, str(table.source): stated})
+        return prices
+    held_mw = megawatts(table, column, name=name.removeprefix(f"{OBLIGATION}:"))
     problem = "it is negative. Give positive MW, also for a downward reserve."
     table.report(table.header[column], dict.fromkeys(np.flatnonzero(held_mw < 0).tolist(), problem))
     return held_mw

@@ -12,6 +12,7 @@ from hydrobid.case.series_kinds import matching_name
 from hydrobid.errors import Fault, InputError, collected, quoted, suggestion
 from hydrobid.files.cells import labels
 from hydrobid.files.columns import MOST_TABLE_BYTES
+from hydrobid.files.measured import megawatts
 from hydrobid.files.table import trimmed
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
@@ -19,7 +20,6 @@ from hydrobid.formats.facts.columns import (
     column_of,
     columns_under,
     distinct_files,
-    megawatts,
     moments_s,
 )
 

@@ -41,7 +41,13 @@ class FactFiles:
                 situation = replace(situation, outages=outages)
         if topology and self.obligations:
             with collected(faults):
-                held = read_obligations(self.obligations, topology.reserves, calendar, since_s)
+                held = read_obligations(
+                    self.obligations,
+                    topology.reserves,
+                    calendar,
+                    since_s,
+                    situation.market.currency,
+                )
                 situation = replace(situation, reserves=held)
         if faults:
             raise InputError(faults)

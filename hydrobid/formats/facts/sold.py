@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from hydrobid.files.cells import labels
+from hydrobid.files.measured import megawatts
 from hydrobid.files.table import read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
-from hydrobid.formats.facts.columns import megawatts
 from hydrobid.horizon import SECONDS_PER_HOUR
 from hydrobid.market.position import Position, Trade
 
@@ -28,7 +28,7 @@ def with_sold(trades: Position, path: FilePath | None, calendar: Calendar) -> Po
     for name in dict.fromkeys(names.tolist()):
         part = table.rows(np.flatnonzero(names == name))
         times_s, order = part.distinct_times(calendar)
-        volumes_mw = megawatts(part, column)[order].tolist()
+        volumes_mw = megawatts(part, column, name="volume")[order].tolist()
         starts_s = np.nan_to_num(times_s).astype(np.int64)
         # A row lasts until the next, unless that is so far off that some seem lost.
         gaps_s = np.diff(starts_s).tolist() or [SECONDS_PER_HOUR]

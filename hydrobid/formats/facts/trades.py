@@ -16,6 +16,7 @@ from hydrobid.errors import Fault, InputError, collected, listed, quoted, sugges
 from hydrobid.files.cells import labels
 from hydrobid.files.columns import MOST_TABLE_BYTES, Columns
 from hydrobid.files.layouts.declaration import folded
+from hydrobid.files.measured import megawatts, prices_per_mwh
 from hydrobid.files.table import parse_table, trimmed
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
@@ -23,7 +24,6 @@ from hydrobid.formats.facts.columns import (
     column_of,
     columns_under,
     distinct_files,
-    megawatts,
     moments_s,
 )
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, day_at, midnight_s
@@ -31,7 +31,18 @@ from hydrobid.market.position import DAY_AHEAD, MARKETS, Position, Trade
 
 T = TypeVar("T")
 
-VOLUME = ("volume mw", "volume", "mw", "quantity", "quantity mw", "volume mwh", "mwh", "volume kw")
+VOLUME = (
+    "volume mw",
+    "volume",
+    "mw",
+    "quantity",
+    "quantity mw",
+    "volume mwh",
+    "mwh",
+    "volume kw",
+    "volume kwh",
+    "quantity mwh",
+)
 START, END = ("delivery start", "from"), ("delivery end", "end", "to")
 ID, AUCTION = ("trade id", "id"), ("auction id",)
 DEFAULT_MINUTES, MOST_MINUTES = 15, 366 * DAY_S // 60
@@ -233,7 +244,8 @@ def _volumes_mw(table: Columns, hours: Floats) -> Floats:
     """Where a row says whether it buys or sells, its volume's sign does not count."""
     column, side = column_of(table, VOLUME), ("side", "buy/sell", "direction")
     assert column is not None
-    volumes_mw = megawatts(table, column, hours)
+    # A trade's volume is power or energy, and no volume of water.
+    volumes_mw = megawatts(table, column, hours, name="volume")
     if column_of(table, side) is None:
         return volumes_mw
     return np.abs(volumes_mw) * _chosen(table, side, SIGNS | {"up": 1, "down": -1}, 0)
@@ -243,9 +255,8 @@ def _prices(table: Columns, markets: Sequence[str], desk: Desk) -> Floats:
     """NaN stands for the day-ahead price."""
     prices = np.full(len(markets), np.nan)
     if (column := column_of(table, ("price", "price*mwh", "price *"))) is not None:
-        (prices,) = table.numbers([column], gaps=True, is_money=True)
-    currencies = np.char.upper(_cells(table, ("currency code", "currency")))
-    prices[(currencies != "") & (currencies != desk.currency)] = np.nan
+        prices, currencies = prices_per_mwh(table, column, desk.currency)
+        prices[np.array(currencies) != desk.currency] = np.nan
     if len(rows := np.flatnonzero(np.isnan(prices) & (np.array(markets) != DAY_AHEAD))):
         warn(
             f"{table.source} has trades with no price in {desk.currency}, first at "

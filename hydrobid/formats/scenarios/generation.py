@@ -6,19 +6,22 @@ import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.errors import InputError, counted, quoted, raise_faults, suggestion, warn
+from hydrobid.files.measured import megawatts
 from hydrobid.files.table import Table, read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
-from hydrobid.horizon import Horizon
+from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.scenarios.checks import size_faults
 from hydrobid.scenarios.generation import FEWEST_SIMILAR_LEVELS, ErrorHistory
 
 
-def read_forecast(path: FilePath, calendar: Calendar, column: str | None) -> tuple[Horizon, Floats]:
+def read_forecast(
+    path: FilePath, calendar: Calendar, column: str | None, capacity_mw: float
+) -> tuple[Horizon, Floats]:
     table = read_table(path)
     numeric = table.numeric_positions()
     position = numeric[0] if len(numeric) == 1 else _column(table, "forecast", column)
-    times_s, (forecast_mw,) = _by_time(table, calendar, table.numbers([position]))
+    times_s, (forecast_mw,) = _by_time(table, calendar, [position], capacity_mw, gaps=False)
     raise_faults(path, size_faults(1, len(times_s)))
     return Horizon(times_s), forecast_mw
 
@@ -29,11 +32,12 @@ def read_errors(
     columns: tuple[str | None, str | None],
     step_s: int,
     scale: float,
+    capacity_mw: float,
 ) -> ErrorHistory:
     table = read_table(path)
     words = "forecast", "actual"
     positions = [_column(table, word, name) for word, name in zip(words, columns, strict=True)]
-    times_s, values = _by_time(table, calendar, table.numbers(positions, gaps=True))
+    times_s, values = _by_time(table, calendar, positions, capacity_mw / scale, gaps=True)
     forecast_mw, actual_mw = scale * values
     error_mw = actual_mw - forecast_mw
     if unknown := int(np.isnan(error_mw).sum()):
@@ -61,7 +65,15 @@ def _column(table: Table, word: str, name: str | None) -> int:
     raise table.header_error(problem)
 
 
-def _by_time(table: Table, calendar: Calendar, values: Floats) -> tuple[Ints, Floats]:
+def _by_time(
+    table: Table, calendar: Calendar, columns: list[int], capacity_mw: float, gaps: bool
+) -> tuple[Ints, Floats]:
+    """Return the times in order, and the MW by column and time."""
     times_s, order = table.distinct_times(calendar)
     table.raise_faults()
-    return times_s.astype(np.int64), values[:, order]
+    hours = np.full(
+        len(order), np.median(np.diff(times_s)) / SECONDS_PER_HOUR if len(order) > 1 else 1.0
+    )
+    values = [megawatts(table, i, hours, gaps=gaps, capacity_mw=capacity_mw) for i in columns]
+    table.raise_faults()
+    return times_s.astype(np.int64), np.array(values)[:, order]

@@ -18,7 +18,8 @@ from hydrobid.files.columns import MOST_TABLE_BYTES
 from hydrobid.files.table import parse_table
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
-from hydrobid.formats.scenarios.tree_table import FullName, Grid, gridded
+from hydrobid.formats.scenarios.tree_table import Grid, gridded
+from hydrobid.formats.scenarios.tree_units import AssetColumns, in_our_units
 from hydrobid.horizon import Horizon, time_label
 from hydrobid.market.currency import USUAL_CURRENCY
 from hydrobid.scenarios import checks
@@ -32,15 +33,16 @@ def read_tree_file(
     path: FilePath,
     calendar: Calendar,
     demands: Demands = lambda *_: (),
-    full_name: FullName | None = None,
+    assets: AssetColumns | None = None,
 ) -> ScenarioTree:
     content = read_bytes(path, MOST_TABLE_BYTES)
     if content.startswith(netcdf.MARKS):
-        tree = _tree(_with_one_probability_each(netcdf.parse_dataset(content, path)), path)
+        data = in_our_units(netcdf.parse_dataset(content, path), path, assets)
+        tree = _tree(_with_one_probability_each(data), path)
         raise_faults(path, demands(tree.series, tree.horizon, label_locator(tree), tree.currency))
         return tree
     table = parse_table(content, path)
-    grid = gridded(table, calendar, full_name)
+    grid = gridded(table, calendar, assets)
     if grid is not None and len(grid.starts_s) >= 2:
         table.faults.extend(_grid_faults(grid, is_whole=not table.faults))
         table.faults.extend(

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from hydrobid.errors import listed, quoted
 from hydrobid.files.cells import labels
+from hydrobid.files.measured import no_price
 from hydrobid.files.numbers import money_signs
 from hydrobid.files.table import Table
 from hydrobid.files.units import CODES, CROWNS, unit_in
@@ -19,7 +20,10 @@ def money_in(table: Table, prices: Mapping[str, int]) -> tuple[str | None, dict[
     for name, i in prices.items():
         heading = f"{table.header[i]} {table.units[i]}".strip()
         unit = unit_in(heading)
-        if unit.other_quantity and heading.endswith((")", "]", "_mw")) and name != "price":
+        if name.endswith("price"):
+            if unit.other_quantity or unit.unknown:
+                table.report_header(f"{no_price(heading, unit)} Head it as in price (EUR/MWh).")
+        elif unit.other_quantity and heading.endswith((")", "]", "_mw")):
             problem = f"{quoted(heading)} holds {unit.other_quantity}, and not a price."
             table.report_header(f"{problem} Head it as a series, such as inflow:upper.")
         unit = unit.completed(in_title)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,8 @@ from hydrobid.files.numbers import is_number
 from hydrobid.files.table import Table
 from hydrobid.files.times import Calendar
 from hydrobid.formats.scenarios.tree_money import money_in
-from hydrobid.horizon import time_label
+from hydrobid.formats.scenarios.tree_units import AssetColumns, converted, series_name
+from hydrobid.horizon import Horizon, time_label
 from hydrobid.scenarios.checks import MOST_PERIODS, MOST_SCENARIOS, size_faults
 
 PLAIN_HEADINGS = (
@@ -34,9 +35,6 @@ PLAIN_HEADINGS = (
 OUR_UNITS = re.compile(
     r"\s*[(\[](\S+ ?/ ?[km]wh|eur|nok|sek|dkk|usd|[€$]|m[3³]/?s|mw|%|-)[)\]]$", re.IGNORECASE
 )
-
-# The series that a heading stands for, given whether it is the table's only one.
-FullName = Callable[[str, bool], str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +55,12 @@ class Grid:
         return f"line {self.lines[s, t]}, {quoted(column)[1:-1]}"
 
 
-def gridded(table: Table, calendar: Calendar, full_name: FullName | None = None) -> Grid | None:
+def gridded(table: Table, calendar: Calendar, assets: AssetColumns | None = None) -> Grid | None:
     """The table's tree, as far as it can be made out. Faults are added to the table's.
 
-    With `full_name`, its columns are series of assets, and never scenarios of the price.
+    With `assets`, its columns are series of assets, and never scenarios of the price.
     """
-    position = _named_columns(table)
+    position, full_name = _named_columns(table, assets), assets.full_name if assets else None
     is_wide = not full_name and "scenario" not in position and "price" not in position
     meant = nearest("scenario", filter(str.isalpha, position), cutoff=0.75)
     if meant not in (None, "scenario") and not is_wide:
@@ -103,6 +101,9 @@ def gridded(table: Table, calendar: Calendar, full_name: FullName | None = None)
     currency, factors = money_in(table, prices)
     values = dict(zip(numeric, table.numbers([*numeric.values()], is_money=True), strict=True))
     values |= {name: (values[name] * by).round(8) for name, by in factors.items() if by != 1}
+    periods = starts_s.searchsorted(np.nan_to_num(times_s)).clip(max=len(starts_s) - 1)
+    hours = Horizon(starts_s).hours[periods] if len(starts_s) > 1 else None
+    values |= converted(table, numeric, values, hours, assets)
     rows = _row_of_each_cell(table, calendar, scenarios, scenario_of_row, times_s, starts_s)
     shared = (rows >= 0).sum(axis=0) * 2 >= len(scenarios)
     rows, starts_s = rows[:, shared], starts_s[shared]
@@ -123,10 +124,10 @@ def gridded(table: Table, calendar: Calendar, full_name: FullName | None = None)
     return Grid(scenarios, starts_s, series, probability, nodes, lines, False, currency)
 
 
-def _named_columns(table: Table) -> dict[str, int]:
+def _named_columns(table: Table, assets: AssetColumns | None) -> dict[str, int]:
     position: dict[str, int] = {}
     for i, heading in enumerate(table.header):
-        name = OUR_UNITS.sub("", heading)
+        name = OUR_UNITS.sub("", series_name(heading, assets))
         kind, colon, asset = name.partition(":")
         if colon and kind.replace("_", "").strip().isalpha():
             name = f"{kind.strip().casefold()}:{asset.strip()}"
