@@ -31,6 +31,8 @@ from hydrobid.planning.offers.auction import (
     warn_of_thinness,
 )
 from hydrobid.planning.offers.rest_of_day import RestOfDay
+from hydrobid.planning.offers.spikes import safe_from_spikes
+from hydrobid.planning.summary import summarised
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.solve.settings import Progress, Search
 
@@ -91,6 +93,12 @@ def run_auction(
         if situation.topology.weather_series:
             options = replace(options, imbalance=inputs.imbalance)
         bid, summary = DayStep(tree, options, search, given.workers, remarks).bid(situation)
+        if (safe := safe_from_spikes(bid, now.plans)) is not bid:
+            remarks.note(
+                "At extreme prices the bid never trades against the price. If one comes, the "
+                "trades of other quarter-hours may not all be deliverable, so replan."
+            )
+            bid, summary = safe, summary | summarised(safe, None, search, remarks)
         warn_of_thinness(bid, auction, area, remarks)
         orders = order_files(bid.orders, bid.rules, "order.xlsx", replies, "order")
     remarks.note("Its volumes are changes to the position. Add what clears to `trades`.")

@@ -32,7 +32,7 @@ from hydrobid.formats.mfrr import (
     written_json,
 )
 from hydrobid.formats.offers import Offers, offers_of, write_offers
-from hydrobid.horizon import Horizon, day_at, time_label
+from hydrobid.horizon import QUARTER_S, Horizon, day_at, time_label
 from hydrobid.market.intraday import VENUES, WITHOUT_CONTINUOUS_GATE
 from hydrobid.market.ladder import Quotes
 from hydrobid.market.rules import Market
@@ -76,10 +76,10 @@ def run_offer(
         quoted_prices = wishes.quotes and read_quotes(
             wishes.quotes, inputs.calendar, market.currency
         )
-    rest = _open_periods(now, terms.venue.first_open_s(at_s))
+    rest = _open_periods(now, open_s := terms.venue.first_open_s(at_s))
     tell(Progress("Pricing"))
     with budget.less(WRITING_S).enforced():
-        ladders = Ladders.of(rest.held_plan(), terms, budget.less(2 * WRITING_S))
+        ladders = Ladders.of(rest.held_plan(remarks), terms, open_s, budget.less(2 * WRITING_S))
     rows = list(ladders.offered())
     figures = {
         "name": rest.plans[0].summary["name"],
@@ -96,7 +96,6 @@ def run_offer(
         pairs, figures["pairs_profit"] = _pairs(ladders, quoted_prices or {}, quarters, remarks)
     documents = []
     if sender:
-        open_s = terms.venue.first_open_s(at_s)
         bids = _with_cancellations(sender, rows, now.running.days, open_s, rest.end_s, market)
         documents = sender.documents(bids, at_s, market.zone)
         figures["cancelled"] = sum(not bid.volume_mw for bid in bids)
@@ -115,10 +114,14 @@ def run_offer(
 
 def _open_periods(now: CurrentPlans, open_s: int) -> RestOfDay:
     last = now.planner.days[-1]
-    if max(open_s, now.plans[0].measured_s or 0) >= last.span_s[1]:
+    latest_s = last.span_s[1] - 2 * QUARTER_S  # since a model needs two periods
+    if open_s >= last.span_s[1]:
         problem = f"every gate for {last.day} has closed by then, and no later day is sold."
         raise option_error("at", f"{problem} Add the next day's prices or trades.")
-    return RestOfDay.of(now.planner, now.plans, open_s)
+    if (now.plans[0].measured_s or 0) > latest_s:
+        problem = f"it is too late to price the last quarter-hour of {last.day} alone."
+        raise now.running.inputs.file.error("state", f"{problem} Give an earlier measurement.")
+    return RestOfDay.of(now.planner, now.plans, min(open_s, latest_s))
 
 
 def _sender(file: MorningFile) -> Sender:
@@ -146,6 +149,8 @@ def _terms(inputs: Inputs, wishes: Wishes, sender: Sender | None, remarks: Remar
     if wishes.quotes and not topology.storage:
         raise option_error("quotes", "pairs of trades are for batteries. Leave it out.")
     if sender is None:
+        if currency != "EUR":
+            remarks.note(f"The prices are in {currency}. Convert them, if you trade in EUR.")
         has_gate = area_name(file.settings.area) not in WITHOUT_CONTINUOUS_GATE
         limit = venue.price_limit * (rate or 1)
         venue = replace(venue, gate_minutes=venue.gate_minutes * has_gate, price_limit=limit)
@@ -173,7 +178,8 @@ def _pairs(
     ladders: Ladders, given: Mapping[str, TimeSeries], quarters: Horizon, remarks: Remarks
 ) -> tuple[list[Pair], dict[str, float]]:
     def column(name: str) -> Any:
-        return given[name].over(quarters) if name in given else np.full(len(quarters), np.nan)
+        is_open = np.arange(len(quarters)) >= ladders.first
+        return np.where(is_open, given[name].over(quarters) if name in given else np.nan, np.nan)
 
     terms, storage = ladders.terms, list(ladders.case.topology.storage)
     depths_mw = (np.fmin(column(name), terms.most_mw) for name in ("bid_mw", "ask_mw"))

@@ -11,7 +11,16 @@ from pytest import approx
 
 import hydrobid
 from tests.builders import DAY, battery, day_of, lake, one_plant, unit
-from tests.mornings import day_ahead, hours, replan, run, told, write_morning, write_trades
+from tests.mornings import (
+    day_ahead,
+    hours,
+    replan,
+    run,
+    told,
+    write_morning,
+    write_outages,
+    write_trades,
+)
 
 LATE = f"{DAY} 21:00"  # so that the continuous market is open from 22:00
 
@@ -116,6 +125,40 @@ def test_a_battery_says_that_not_all_can_be_taken_and_can_be_held_to_what_can():
     assert not told(firm, "Not all offers")
 
 
+def test_a_charge_without_a_value_is_not_given_away():
+    """At the day's 50, a MWh in store earns 25. It takes 2 to deliver one, and one stores 0.8."""
+    offers = offered({"batteries": {"bess": CELL | {"end_value_per_mwh": None}}}, 0)
+    assert (ladder(offers, "up"), ladder(offers, "down")) == ([(10, 52, True)], [(10, 20, True)])
+    assert told(offers, "counts as 25.00 a MWh")
+
+
+def test_plants_that_share_a_connection_cannot_both_be_taken():
+    cells = {"batteries": {"a": CELL, "b": CELL}, "grid": {"export_limit_mw": 14}}
+    at = f"{DAY} 22:45"  # when only the last quarter-hour is open
+    figures = offered(cells, 0, at=at).summary["plants"]
+    assert [figures[name]["up"]["all_can_be_taken"] for name in "ab"] == [True, False]
+    firm = offered(cells, 0, at=at, firm=True)
+    assert ladder(firm, "up", "23:45") == [(10, 62, True), (4, 62, True)]
+    assert len(set(firm.steps["time"])) == 1
+
+
+def test_a_pump_is_stopped_before_a_unit_starts():
+    """It lifts water worth 32 for each MWh. A pause or a run of one quarter-hour costs a start."""
+    river = one_plant(unit(start_cost=90))
+    river["reservoirs"]["low"] = lake(water_value_per_mm3=0)
+    pump = {"flow_m3s": [20], "power_mw": [90], "start_cost": 45}
+    river["plants"]["station"] |= {"to": "low", "pumps": {"p1": pump}}
+    offers = offered(river, day_of(0, t22=-90))
+    assert ladder(offers, "up") == [(90, 32 + 2, False), (90, 40 + 4, False)]
+    assert ladder(offers, "down", "23:30") == [(90, 32 - 2, False)]
+
+
+def test_an_outage_offers_only_what_is_left():
+    write_outages(f"g1,{DAY} 22:30,{DAY} 22:45,70")
+    offers = offered(one_plant(), 60, keys={"outages": "outages.csv"})
+    assert [ladder(offers, "up", clock)[0][0] for clock in ("22:30", "22:45")] == [10, 30]
+
+
 def test_a_batterys_pairs_lock_in_a_profit():
     """10 MW bought at 10 give 4 MW, sold at 100 less 2 of wear: (392 - 100) / 4."""
     quotes = pd.DataFrame({"bid": 9.0, "ask": 99.0}, hours(f"{DAY} 22:00", 8, freq="15min"))
@@ -178,6 +221,17 @@ def test_an_intraday_auction_bids_changes_to_the_position(to, at, first, count):
     assert told(result, "synthetic", "notes")
     assert told(result, "would move the price")
     assert {"order.xlsx", "bids.csv", "report.html"} <= {f.name for f in Path("offers").iterdir()}
+
+
+def test_an_auction_never_buys_at_the_cap_what_the_plan_can_deliver():
+    """The battery has just the charge for its 4 MW at 18:00, and other hours may pay more."""
+    cell = {"batteries": {"bess": CELL | {"initial_energy_mwh": 8}}}
+    matrix = offered(cell, day_of(0, t18=4), "ida3", f"{DAY} 09:00", {"gap": 0.5}).matrix
+    assert matrix[9999].min() == 0
+    assert matrix[-9999].max() <= 0
+    write_outages(f"g1,{DAY} 22:00,,50")
+    short = offered(one_plant(), 60, "ida3", f"{DAY} 09:00", {"outages": "outages.csv"}).matrix
+    assert short[9999].tolist() == [30] * 40 + [-10] * 8
 
 
 def write_auction_prices(name, market, price):

@@ -50,7 +50,7 @@ def _ending_as_planned(rest: RestOfDay) -> Topology:
     """With no later day in view and no value, a battery ends where its plan does."""
     topology = rest.facts.situation.topology
     assert topology is not None
-    if rest.horizon.edges_s[-1] > rest.end_s:
+    if rest.looks_ahead:
         return topology
     data = topology.to_dict()
     for store in topology_at(topology, rest.state).stores:
@@ -98,7 +98,7 @@ def price_spreads(
     median = auction.usual_spread[like := like_area(area)]
     remarks.note(
         f"The scenarios are synthetic: the day-ahead price with a median spread of {median:g}, as "
-        f"in {like}. So the expected gain is no forecast. Give your own as `intraday_prices`."
+        f"in {like}. So the expected profit is no forecast. Give your own as `intraday_prices`."
     )
     shocks: Floats = np.random.default_rng(0).standard_normal((SCENARIOS // 2, QUARTERS))
     for t in range(1, QUARTERS):

@@ -21,7 +21,7 @@ from hydrobid.solve.margins.costs import Margins
 from hydrobid.solve.margins.held_plan import HeldPlan
 
 WAYS = {UP: "up", DOWN: "down"}
-PRICING_SHARE = 0.8  # of the time. The rest is for finding whether all can be taken.
+PRICING_SHARE = 0.75  # of the time. The rest is for finding whether all can be taken.
 
 
 @dataclass(frozen=True)
@@ -49,23 +49,25 @@ class Offered(NamedTuple):
 class Ladders:
     margins: Margins
     terms: Terms
-    priced: int = 0  # how many of the sold periods
+    first: int  # of the sold periods, the first whose gate is open
+    priced: int  # and the first that has no prices yet
     stretches: dict[tuple[str, int, int], list[Stretch]] = field(default_factory=dict)
     most_mw: dict[tuple[str, int, int], float] = field(default_factory=dict)
-    # By plant and way: the first period that cannot be delivered with all before it, if any.
+    # By plant and way: the first period that cannot be delivered with all other offers, if any.
     conflicts: dict[tuple[str, int], int | None] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, plan: HeldPlan, terms: Terms, budget: Budget) -> Ladders:
+    def of(cls, plan: HeldPlan, terms: Terms, open_s: int, budget: Budget) -> Ladders:
         """The nearest periods come first, so running out of time costs only the later ones."""
         released = mfrr_reserves(plan.model.case) if terms.delivers_mfrr else {}
-        ladders = cls(Margins.of(plan, terms.venue.is_announced, released), terms)
+        first = int(plan.model.case.horizon.starts_s.searchsorted(open_s))
+        ladders = cls(Margins.of(plan, terms.venue.is_announced, released), terms, first, first)
         with suppress(OutOfTime), budget.share(PRICING_SHARE).enforced():
-            for t in ladders.case.bid_periods:
+            for t in ladders.case.bid_periods[first:]:
                 ladders._price(t)
         with suppress(OutOfTime), budget.enforced():
-            for plant, way in product(terms.plants, WAYS):
-                ladders.conflicts[plant, way] = ladders._first_conflict(plant, way)
+            for way in WAYS:
+                ladders.conflicts |= ladders._conflicts(way)
         return ladders
 
     @property
@@ -91,7 +93,7 @@ class Ladders:
         return held_mw
 
     def offered(self) -> Iterator[Offered]:
-        for t, plant, way in product(range(self.priced), self.terms.plants, WAYS):
+        for t, plant, way in product(range(self.first, self.priced), self.terms.plants, WAYS):
             if not self.terms.is_firm or (plant, way) in self.conflicts:
                 yield from self._with_prices(plant, t, way)
 
@@ -102,29 +104,40 @@ class Ladders:
             self.stretches[plant, t, way] = self.margins.stretches(plant, t, way, most_mw)
         self.priced = t + 1
 
-    def _first_conflict(self, plant: str, way: int) -> int | None:
-        """Take each period's whole ladder in turn. A firm one is cut to what is then left."""
-        margins, held_mw, first = self.margins, self.held_mw(plant, way), None
-        for t in range(self.priced):
-            key = plant, t, way
-            while (mw := sum(step.volume_mw for step in self.steps(*key))) > 0:
-                modes = cheapest_at(self.stretches[key], mw).modes
-                if (after := margins.after(plant, t, way, modes, mw)) is not None:
-                    margins = after
-                    break
-                if not self.terms.is_firm:
-                    return t
-                least_mw = ceil(held_mw[t] - 1e-6)  # what is sold must be offered all the same
-                if mw <= least_mw or self.most_mw[key] <= least_mw:
-                    first = t if first is None else first
-                    break
-                less_mw = mw - self.terms.venue.tick_mw
-                reaches_mw = (
-                    margins.reach_mw(plant, t, way, stretch.modes, less_mw)
-                    for stretch in self.stretches[key]
-                )
-                self.most_mw[key] = max(least_mw, *reaches_mw)
-        return first
+    def _conflicts(self, way: int) -> dict[tuple[str, int], int | None]:
+        """Each plant alone, and then all together, since they share the water and the grid.
+
+        Neither implies the other: a plant's offer may count on the water of the one above.
+        """
+        plants, found = self.terms.plants, dict[str, int]()
+        for taken in [*([plant] for plant in plants), *([plants] if len(plants) > 1 else [])]:
+            margins = self.margins
+            for t, plant in product(range(self.first, self.priced), taken):
+                if self.terms.is_firm or t < found.get(plant, self.priced):
+                    after = self._taken(margins, plant, t, way)
+                    if after is None:
+                        found[plant] = min(t, found.get(plant, t))
+                    margins = after or margins
+        return {(plant, way): found.get(plant) for plant in plants}
+
+    def _taken(self, margins: Margins, plant: str, t: int, way: int) -> Margins | None:
+        """After one whole ladder, if that can be delivered. A firm one is cut until it can."""
+        key = plant, t, way
+        while (mw := sum(step.volume_mw for step in self.steps(*key))) > 0:
+            modes = cheapest_at(self.stretches[key], mw).modes
+            if (after := margins.after(plant, t, way, modes, mw)) or not self.terms.is_firm:
+                return after
+            # What is sold must be offered all the same.
+            least_mw = ceil(self.held_mw(plant, way)[t] - 1e-6)
+            if mw <= least_mw or self.most_mw[key] <= least_mw:
+                return None
+            less_mw = mw - self.terms.venue.tick_mw
+            reaches_mw = (
+                margins.reach_mw(plant, t, way, stretch.modes, less_mw)
+                for stretch in self.stretches[key]
+            )
+            self.most_mw[key] = max(least_mw, *reaches_mw)
+        return margins
 
     def _with_prices(self, plant: str, t: int, way: int) -> list[Offered]:
         """Rounded so that no step loses, and so that each asks a tick more than the last."""

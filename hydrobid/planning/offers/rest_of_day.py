@@ -9,7 +9,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.assets.state import State
-from hydrobid.errors import Remarks
+from hydrobid.errors import Remarks, quoted
 from hydrobid.horizon import QUARTER_S, Horizon
 from hydrobid.planning.plans.facts import Facts
 from hydrobid.planning.plans.plan import DayPlan
@@ -57,13 +57,34 @@ class RestOfDay:
         return Horizon(np.append(quarters_s, later_s), int(known.edges_s[-1]))
 
     @property
+    def looks_ahead(self) -> bool:
+        return bool(self.facts.horizon.edges_s[-1] > self.end_s)
+
+    @property
     def series(self) -> dict[str, Floats]:
         horizon = self.horizon
         return {name: self.facts.on(name, horizon) for name in self.facts.series}
 
-    def held_plan(self) -> HeldPlan:
+    def held_plan(self, remarks: Remarks) -> HeldPlan:
         situation = replace(self.facts.situation, state=self.state)
         case = self.planner.scheduler.case(situation, self.horizon, self.series)
         case = replace(case, standing_mw=standing_mw_of(list(self.plans), case))
         model = SoldPeriods(case, compile_case(case), keeps_modes=True)
-        return HeldPlan.of(model, model.plan())
+        plan = HeldPlan.of(model, model.plan())
+        return plan if self.looks_ahead else self._with_end_values(plan, remarks)
+
+    def _with_end_values(self, plan: HeldPlan, remarks: Remarks) -> HeldPlan:
+        """With no later day in view, a charge that has no value would be given away."""
+        last_day = self.facts.periods[-1]
+        mean_price = np.average(self.facts.on("price", last_day), weights=last_day.hours)
+        for name, asset in plan.model.case.topology.grid_assets.items():
+            if (store := asset.store(name)) and asset.end_value is None:
+                value = asset.backtest_value(max(float(mean_price), 0))
+                plan = plan.valuing(store, value)
+                remarks.warn(
+                    f"Nothing says what the charge of {quoted(name)} is worth after the last sold "
+                    f"day, so it counts as {value:.2f} a MWh: what it would earn at that day's "
+                    "mean price. Give it an end_value_per_mwh, or run the morning, whose tree "
+                    "looks ahead."
+                )
+        return plan

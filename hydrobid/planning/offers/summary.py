@@ -29,7 +29,7 @@ def ladder_figures(ladders: Ladders, rows: Sequence[Offered], remarks: Remarks) 
                 "first_conflict": None if conflict is None else label[conflict],
             }
     if conflicts := [
-        f"{quoted(plant)} {WAYS[way]} from {label[t][11:16]}"
+        f"{quoted(plant)} {WAYS[way]} from {label[t]}"
         for (plant, way), t in ladders.conflicts.items()
         if t is not None
     ]:
@@ -49,9 +49,8 @@ def ladder_figures(ladders: Ladders, rows: Sequence[Offered], remarks: Remarks) 
             f"Raise {option('time_limit_s')}."
         )
     _remark_on_capacity(ladders, rows, remarks)
-    _remark_on_batteries(ladders, remarks)
     remarks.note("Each price holds if that plant's steps in that quarter-hour alone are taken.")
-    return {"from": label[0], "until": label[ladders.priced], "plants": plants}
+    return {"from": label[ladders.first], "until": label[ladders.priced], "plants": plants}
 
 
 def _remark_on_capacity(ladders: Ladders, rows: Sequence[Offered], remarks: Remarks) -> None:
@@ -62,23 +61,10 @@ def _remark_on_capacity(ladders: Ladders, rows: Sequence[Offered], remarks: Rema
             lacking_mw += requirement.obligation_mw + requirement.sold_mw
         for row in (row for row in rows if row.direction == WAYS[way]):
             lacking_mw[case.horizon.starts_s.searchsorted(row.start_s)] -= row.volume_mw
+        lacking_mw[: ladders.first] = 0
         if len(short := np.flatnonzero(lacking_mw[case.bid_periods] > 1e-6)):
             remarks.warn(
                 f"The {WAYS[way]} offers are up to {lacking_mw[short].max():.3g} MW less than the "
                 f"mFRR capacity that is sold, first at {case.horizon.label(short[0], case.zone)}. "
                 "Check that its providers have resources, or tell the system operator."
             )
-
-
-def _remark_on_batteries(ladders: Ladders, remarks: Remarks) -> None:
-    case = ladders.case
-    unvalued = [
-        quoted(name)
-        for name, asset in case.topology.grid_assets.items()
-        if asset.store(name) and asset.end_value is None and name in ladders.terms.plants
-    ]
-    if unvalued and case.bid_periods.stop == len(case.horizon):
-        remarks.warn(
-            f"What {listed(unvalued)} holds at the day's end is valued at nothing, so its prices "
-            "are too low. Give it an end_value_per_mwh, or run the morning, whose tree looks ahead."
-        )

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hydrobid.arrays import Floats
+from hydrobid.assets.asset import Store
 from hydrobid.case.head.curves import whole_curves
 from hydrobid.case.head.operating_point import OperatingPoint
 from hydrobid.engine.program import Program
@@ -49,6 +50,12 @@ class HeldPlan:
             gain=held.gain + last_resort + compiled.steadiness_cost.gain,
         )
         return cls(model, program, run, unheld)
+
+    def valuing(self, store: Store, end_value: float) -> HeldPlan:
+        """The same plan, in which each unit that a store holds at the end is worth this more."""
+        gain = self.program.gain.copy()
+        gain[self.model.compiled.columns[store.section, store.name, store.key][-1]] += end_value
+        return replace(self, program=replace(self.program, gain=gain))
 
     def store_values(self) -> dict[tuple[str, str], Floats]:
         """By store and period: what one more Mm3 or MWh would earn."""
