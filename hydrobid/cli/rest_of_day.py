@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from math import isnan
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +14,7 @@ import hydrobid
 from hydrobid.cli.bid import summary_lines
 from hydrobid.cli.messages import progress_line, show_remarks
 from hydrobid.cli.parameters import FirstDay, LastDay, Quiet
+from hydrobid.errors import counted
 from hydrobid.options import REPLAN_LIMIT_S
 
 MorningFile = Annotated[Path, Argument(metavar="FILE", help="The morning file.")]
@@ -66,9 +68,15 @@ def offer(
             on_progress=show,
         )
     if not quiet:
-        lines = _offer_lines if isinstance(done, hydrobid.Offers) else summary_lines
+        lines = _offer_lines if isinstance(done, hydrobid.Offers) else _auction_lines
         typer.echo("\n".join(lines(done.summary, out)))
     show_remarks(done.summary, quiet)
+
+
+def _auction_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:
+    yield from summary_lines(summary, out)
+    orders = ", ".join(str(out / name) for name in summary["intraday_auction"]["orders"])
+    yield f"  To send          {orders}. Nothing was sent"
 
 
 def _offer_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:
@@ -78,7 +86,10 @@ def _offer_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:
         yield f"  {plant:<20}{up_mwh:>10,.1f} MWh up{down_mwh:>10,.1f} MWh down"
     for battery, profit in summary.get("pairs_profit", {}).items():
         yield f"  The pairs of {battery} lock in {profit:,.0f} {summary['currency']}"
-    names = ", ".join(["offers.csv", *summary["documents"]])
+    if cancelled := summary.get("cancelled"):
+        yield f"  Cancels   {counted(cancelled, 'earlier bid')}"
+    pairs = ["pairs.csv"] if "pairs_profit" in summary else []
+    names = ", ".join(["offers.csv", *pairs, *summary["documents"]])
     yield f"  Written   {names} and the report offers.html, in {out}"
 
 
@@ -93,8 +104,11 @@ def settle(
             f"{summary['name']}, {summary['from']} to {summary['to']}, in {summary['currency']}"
         )
         totals = done.items.groupby("item", sort=False)["amount"].sum(min_count=1)
+        lacking = {*summary["incomplete"], *(["total"] if summary["incomplete"] else [])}
         for name, amount in [*totals.items(), ("total", summary["total"])]:
-            typer.echo(f"  {name:<18}{amount:>14,.0f}".replace(f"{'nan':>9}", "not known"))
+            figure = "not known" if isnan(amount) else f"{round(amount):,}"
+            remark = "  incomplete" if name in lacking and not isnan(amount) else ""
+            typer.echo(f"  {name:<18}{figure:>14}{remark}")
         typer.echo(
             f"  Written   {out / 'settlement.csv'}, and the report {out / 'settlement.html'}"
         )

@@ -41,6 +41,7 @@ def run_settlement(
     check_writable(out)
     file = replace(file, settings=file.settings.model_copy(update=OF_THE_FUTURE))
     remarks, days, rows, differences = Remarks(), Days(file.out), [], dict[str, Any]()
+    incomplete = dict[str, list[str]]()  # by item, the days
     by_day = any("{day}" in name for name in (*file.settings.prices, *file.settings.obligations))
     with warnings_into(remarks):
         inputs = _inputs(file, market, first, last, remarks)
@@ -67,7 +68,10 @@ def run_settlement(
                 later.origin.day_start if later else end,
                 remarks,
             )
-            rows += [(day.isoformat(), n, *map(_total, item)) for n, item in past.items.items()]
+            for name, item in past.items.items():
+                rows.append((day.isoformat(), name, _total(item.mwh), _total(item.amount)))
+                if not item.is_complete:
+                    incomplete.setdefault(name, []).append(day.isoformat())
             if sold.bid and sold.bid.origin and sold.standing:
                 schedule = read_results(days.folder(day))[2]
                 differences[day.isoformat()] = difference(
@@ -84,6 +88,7 @@ def run_settlement(
         "to": last.isoformat(),
         "currency": currency,
         "total": round(float(items["amount"].sum()), 2),
+        "incomplete": incomplete,
         "differences": differences,
     }
     summary = summary_of(figures, remarks.warnings, remarks.notes)

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import hydrobid
-from tests.builders import DAY, one_plant, unit
+from tests.builders import DAY, battery, day_of, one_plant, unit
 from tests.mornings import (
     day_ahead,
     hours,
@@ -17,6 +17,7 @@ from tests.mornings import (
     told,
     write_morning,
     write_outages,
+    write_prices,
     write_trades,
 )
 
@@ -61,6 +62,7 @@ def test_each_market_and_the_imbalance(command):
     shown = command("settle", "morning.yaml", "--from", DAY, "--to", DAY, "--out", "settled")
     assert "stored value" in shown.stdout
     assert "not known" in shown.stdout
+    assert "68,860  incomplete" in shown.stdout
     assert Path("settled/settlement.csv").read_text().startswith("day,item,mwh,amount\n")
 
 
@@ -72,7 +74,40 @@ def test_missing_meter_values_are_named_and_left_out():
     assert items.loc["imbalance", "mwh"] == 23 * 4
     assert told(done, f'"station" has no meter value from {DAY}T02:00+02:00 to {DAY}T03:00')
     Path("meters.csv").write_text("time,station\n")
-    assert np.isnan(settled(None, trades="trades.csv")[1].loc["imbalance", "amount"])
+    assert done.summary["incomplete"] == {n: [DAY] for n in ("imbalance", "starts", "stored value")}
+    assert settled(None, trades="trades.csv")[1].loc[["imbalance", "starts"], "amount"].isna().all()
+
+
+@pytest.mark.parametrize(("before_mw", "cost"), [(0, 100), (60, 0), (np.nan, 0)])
+def test_a_start_at_midnight_shows_in_the_meter_before_it(before_mw, cost):
+    write_trades(*day_ahead(60))
+    times = hours("2026-06-09 23:45", 97, freq="15min")
+    pd.DataFrame({"station": [before_mw, *[60] * 96]}, times).to_csv("meters.csv")
+    _, items = settled(None, one_plant(unit(start_cost=100)), trades="trades.csv")
+    assert items.loc["starts", "amount"] == -cost
+
+
+def test_a_charge_is_valued_at_the_traded_price_where_the_downloads_have_none():
+    """An hour at 10 MW stores 8 MWh, which would give 4 MWh at 50."""
+    write_prices(12)
+    write_trades(*day_ahead(day_of(0, t3=-10)))
+    cell = {"batteries": {"station": battery()}}
+    replan("00:00", cell, prices="prices.csv", trades="trades.csv")
+    done, items = settled(np.repeat(day_of(0, t3=-10), 4), cell, trades="trades.csv")
+    assert items.loc["stored value", "amount"] == approx(200)
+    assert told(done, "those of its plan stand in")
+
+
+def test_the_day_on_which_the_clocks_go_back():
+    day = "2026-10-25"
+    quarters = hours(day, 100, freq="15min")
+    pd.DataFrame({"NO2": 50.0}, hours("2026-10-24", 49)).to_csv("prices.csv")
+    pd.DataFrame({"station": 61}, quarters).to_csv("meters.csv")
+    pd.DataFrame({"imbalance": 80}, quarters).to_csv("balancing.csv")
+    write_trades(*((time, 15, 60, 50, "day-ahead") for time in quarters))
+    write_morning(trades="trades.csv", **KEYS)
+    items = hydrobid.settle("morning.yaml", day, day, "settled").items.set_index("item")
+    assert items.loc[["day-ahead", "imbalance"], "amount"].tolist() == [25 * 60 * 50, 25 * 80]
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,12 @@
 
 import shutil
 
+import pandas as pd
 import pytest
 
+import hydrobid
 from tests.builders import DAY, battery, day_of, lake, solved, tree, unit
-from tests.mornings import NEXT_DAY, run, write_prices
+from tests.mornings import NEXT_DAY, day_ahead, run, write_morning, write_prices, write_trades
 
 NASTY = '</script><img src=x onerror="window.hacked=1"><b>&amp;'
 
@@ -116,3 +118,41 @@ def test_a_morning_shows_yesterday_and_a_dispatch_has_a_report(page, tmp_path, m
         assert covered_by_toolbars(page) == []
         assert NASTY in page.locator("#held").text_content()
         assert (page.evaluate("window.hacked"), errors) == (None, [])
+
+
+@pytest.mark.slow
+def test_offers_and_their_settlement_are_drawn_and_keep_names_as_text(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_prices()
+    write_trades(*day_ahead(60))
+    name = f"={NASTY}"
+    river = {
+        "name": NASTY,
+        "reservoirs": {"lake": lake()},
+        "plants": {name: {"from": "lake", "units": {"g1": unit(start_cost=90)}}},
+    }
+    write_morning(river, prices="prices.csv", trades="trades.csv", metered="days/*/plan.csv")
+    hydrobid.replan("morning.yaml", at=f"{DAY} 00:00")
+    hydrobid.offer("morning.yaml", "continuous", "out", at=f"{DAY} 22:00")
+    hydrobid.settle("morning.yaml", DAY, NEXT_DAY, "out")
+    assert set(pd.read_csv("out/offers.csv")["plant"]) == {f"'{name}"}
+    errors = []
+    page.on("pageerror", lambda error: errors.append(error))
+
+    def opened(file):
+        page.goto((tmp_path / "out" / file).as_uri())
+        page.wait_for_selector(".chart .bartext")
+        assert NASTY in page.locator("h1").text_content()
+        assert (page.evaluate("window.hacked"), errors) == (None, [])
+        assert covered_by_toolbars(page) == []
+        return page.evaluate("document.querySelector('.chart').data")
+
+    plan, steps = opened("offers.html")
+    assert page.locator("h2").first.text_content() == name
+    assert set(plan["y"]) == {60}
+    assert (steps["base"][:3], steps["y"][:3]) == ([60, 60, 36], [30, -24, -36])
+    assert steps["marker"]["pattern"]["shape"][:3] == ["", "", "/"]
+    (bars,) = opened("settlement.html")
+    # 1440 MWh at 50, from water worth 40, after one start. The next day has no meters.
+    assert (bars["x"][-1], bars["text"][-1]) == ("Total of what is known", "14,310")
+    assert "14,310*" in page.locator("table").first.text_content()

@@ -41,7 +41,12 @@ def difference(
         for s in range(len(probability))
     ]
     expected = float(revenue + probability @ rest)
-    items = (item for name, item in day.items.items() if name not in BESIDE_THE_BID)
+    items = [item for name, item in day.items.items() if name not in BESIDE_THE_BID]
+    if not all(item.is_complete for item in items):
+        day.remarks.warn(
+            f"What {day.day} earned is not all known, so its comparison with the bid is off by "
+            "as much."
+        )
     earned = float(sum(np.nansum(item.amount) for item in items))
     expected_mwh = periods.averaged(probability @ sold_mw, day.quarters) * day.quarters.hours
     causes = {

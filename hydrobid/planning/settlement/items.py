@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import date, tzinfo
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from hydrobid.assets.topology import Topology
 from hydrobid.case.reserves import OBLIGATION, PRICE, SALE
 from hydrobid.case.situation import Situation
 from hydrobid.errors import Remarks, listed, quoted
-from hydrobid.horizon import Horizon, day_at
+from hydrobid.horizon import QUARTER_S, Horizon, day_at
 from hydrobid.market.position import DAY_AHEAD, Position
 from hydrobid.planning.plans.plan import DayPlan
 from hydrobid.planning.settlement.running import Valuation, running_items, start_costs, units_on
@@ -31,12 +31,18 @@ MARKETS_BY_ITEM = {
     "bilateral": ("bilateral",),
 }
 SPANS_NAMED = 5
+FROM_METERS = "the imbalance, and from all costs that follow the meters"
 AS_PLANNED = 0.02  # of the day's energy. Beyond that, the plan no longer tells what is stored.
 
 
 class Item(NamedTuple):
     mwh: Floats | None
     amount: Floats
+    leaves_out: bool = False  # something that is not known, beside the amounts that are NaN
+
+    @property
+    def is_complete(self) -> bool:
+        return not (self.leaves_out or np.isnan(self.amount).any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +64,21 @@ class PastDay:
     def zone(self) -> tzinfo:
         return self.situation.market.zone
 
+    @property
+    def day(self) -> date:
+        return day_at(self.quarters.starts_s[0], self.zone)
+
     @cached_property
     def price(self) -> Floats:
-        return self.situation.forecasts["price"].over(self.quarters)
+        """Where the downloads lack it, the plan's, which has it from the day-ahead rows."""
+        price = self._known(self.situation.forecasts, "price")
+        if self.plan is None or not np.isnan(price).any():
+            return price
+        self.remarks.warn(
+            f"The downloads lack prices of {self.day}, so those of its plan stand in. Add them."
+        )
+        planned = self.plan.over(self.plan.schedule["price"].to_numpy(), self.quarters)
+        return np.where(np.isnan(price), planned, price)
 
     @cached_property
     def metered_mw(self) -> dict[str, Floats]:
@@ -83,7 +101,7 @@ class PastDay:
         if not np.any(items["bilateral"].amount):
             del items["bilateral"]
         for plant, mw in self.metered_mw.items():
-            self._name_gaps(np.isnan(mw), f"{quoted(plant)} has no meter value", "the imbalance")
+            self._name_gaps(np.isnan(mw), f"{quoted(plant)} has no meter value", FROM_METERS)
         loads = topology.grid.site_load_mw, *(a.load_mw for a in topology.grid_assets.values())
         load_mw = sum(over(load, self.quarters, self.zone) for load in loads)
         promised_mw = sum(group.obligation_mw for group in self.situation.groups().values())
@@ -99,10 +117,7 @@ class PastDay:
         running = running_items(topology, self.quarters, self.zone, self.metered_mw, self.price)
         items |= {name: Item(None, amount) for name, amount in running.items()}
         if topology.plants:
-            on, was_on = units_on(topology, self.metered_mw, self.plan, self.quarters)
-            items["starts"] = Item(
-                None, -start_costs(topology, self.quarters, self.zone, on, was_on)
-            )
+            items["starts"] = self._starts()
         if topology.stores:
             items["stored value"] = Item(None, np.array([self._stored_value()]))
         return items
@@ -116,11 +131,25 @@ class PastDay:
         hours, amount = self.quarters.hours, np.zeros(len(self.quarters))
         for direction, sign in (("up", 1), ("down", -1)):
             side = Position(tuple(trade for trade in trades if sign * trade.volume_mw > 0))
-            price = self._known(self.balancing, direction) if item == "activation" else self.price
+            price = self._known(self.situation.forecasts, "price")
+            if item == "activation":
+                price = self._known(self.balancing, direction)
             is_needed = side.where(lambda trade: trade.price is None).mw(self.quarters) != 0
             amount += side.money(self.quarters, np.where(is_needed, price, 0))
         self._name_gaps(np.isnan(amount), f"The {item} volume has no price", "its amount")
         return Item(hours * Position(tuple(trades)).mw(self.quarters), amount)
+
+    def _starts(self) -> Item:
+        """In a meter's gap the plan stands in, if there is one."""
+        start_s = int(self.quarters.starts_s[0])
+        before = Horizon(np.array([start_s - QUARTER_S]), start_s)
+        before_mw = {plant: series.over(before)[0] for plant, series in self.metered.items()}
+        on, was_on = units_on(self.topology, self.metered_mw, before_mw, self.plan, self.quarters)
+        amount = -start_costs(self.topology, self.quarters, self.zone, on, was_on)
+        is_unknown = np.isnan([self.metered_mw[plant] for plant in self.topology.plants])
+        if self.plan is None and is_unknown.all():
+            amount *= np.nan
+        return Item(None, amount, leaves_out=self.plan is None and bool(is_unknown.any()))
 
     def _reserves(self) -> Item:
         """What was sold, at the prices that the table of obligations gives."""
@@ -139,13 +168,14 @@ class PastDay:
                 f"The income from {listed(list(map(quoted, unpriced)))} is left out, since nothing "
                 f"gives its price. Add the column {PRICE}:{unpriced[0]} to the obligations."
             )
-        return Item(None, amount if amount.any() or not unpriced else amount * np.nan)
+        return Item(
+            None, amount * np.nan if unpriced and not amount.any() else amount, bool(unpriced)
+        )
 
     def _stored_value(self) -> float:
-        day = day_at(self.quarters.starts_s[0], self.zone)
         if self.plan is None:
             self.remarks.warn(
-                f"No plan is on record for {day}, so its change in stored value is not known. "
+                f"No plan is on record for {self.day}, so its change in stored value is not known. "
                 "Run `hydrobid replan` for a time on that day."
             )
             return np.nan
@@ -153,8 +183,8 @@ class PastDay:
         off_mwh = sum(abs(np.nansum(planned - metered)) for planned, metered in pairs) / 4
         if off_mwh > max(AS_PLANNED * sum(np.abs(planned).sum() for planned, _ in pairs) / 4, 1):
             self.remarks.warn(
-                f"On {day} the meters differ from the plan by {off_mwh:.1f} MWh. The stored value "
-                "follows the plan, until a measured `state` corrects it."
+                f"On {self.day} the meters differ from the plan by {off_mwh:.1f} MWh. The stored "
+                "value follows the plan, until a measured `state` corrects it."
             )
         return self.valuation.of_state(self.end) - self.valuation.of_state(
             self.plan.origin.day_start

@@ -81,7 +81,11 @@ def running_items(
 
 
 def units_on(
-    topology: Topology, metered_mw: Mapping[str, Floats], plan: DayPlan | None, quarters: Horizon
+    topology: Topology,
+    metered_mw: Mapping[str, Floats],
+    before_mw: Mapping[str, float],
+    plan: DayPlan | None,
+    quarters: Horizon,
 ) -> tuple[Modes, dict[tuple[str, str], float]]:
     """Which machines ran, and which did just before.
 
@@ -90,20 +94,23 @@ def units_on(
     on, was_on, machines = Modes(), {}, plant_machines(topology).values()
     for machine in machines:
         like = [m for m in machines if (m.plant_name, m.sign) == (machine.plant_name, machine.sign)]
-        before_mw = sum(other.most_mw for other in like[: like.index(machine)])
         mw, near_mw = metered_mw[machine.plant_name], NEAR_THE_PLAN * machine.most_mw
-        runs = np.where(np.isnan(mw), np.nan, machine.sign * mw > before_mw + near_mw)
-        was_on[machine.key] = np.nan_to_num(runs[0])
+        from_mw = sum(other.most_mw for other in like[: like.index(machine)]) + near_mw
+        seen_mw = np.append(before_mw.get(machine.plant_name, np.nan), mw)
+        runs = np.where(np.isnan(seen_mw), np.nan, machine.sign * seen_mw > from_mw)
+        runs[0] = next(
+            iter(runs[~np.isnan(runs)]), 0
+        )  # no start is made up at a meter's first value
         variable, noun = ("on", "unit") if machine.sign > 0 else ("pump_on", "pump")
         if plan and machine.name in plan.schedule.indexes.get(noun, ()):
             rows = plan.rows(quarters)
             planned = rows[variable].sel({noun: machine.name}).to_numpy()
             planned_mw = rows["plant_power_mw"].sel(plant=machine.plant_name).to_numpy()
-            runs = np.where(np.abs(mw - planned_mw) > near_mw * len(like), runs, planned)
+            runs[1:] = np.where(np.abs(mw - planned_mw) > near_mw * len(like), runs[1:], planned)
             switched = rows[variable.replace("on", "switched")].sel({noun: machine.name})
-            was_on[machine.key] = float(planned[0] - switched[0])
+            runs[0] = float(planned[0] - switched[0])
         known = np.maximum.accumulate(np.where(np.isnan(runs), 0, np.arange(len(runs))))
-        on[machine.key] = np.nan_to_num(runs[known])  # in a gap, it stays as it was
+        was_on[machine.key], on[machine.key] = runs[0], runs[known][1:]  # a gap changes nothing
     return on, was_on
 
 
