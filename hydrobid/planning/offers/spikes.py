@@ -25,10 +25,12 @@ def safe_from_spikes(bid: Bid, plans: Sequence[DayPlan]) -> Bid:
     It is the same bid if that holds already.
     """
     case, extremes = bid.case, bid.extremes
-    low = min(extremes.anchors[0], case.price[:, case.bid_periods].min() - bid.rules.price_tick)
+    below_all = case.price[:, case.bid_periods].min() - bid.rules.price_tick
     offers, added_mwh = dict[str, Offer](), 0.0
     for group, offer in bid.offers.items():
         assert offer.matrix is not None
+        # The floor alone would not do, since the exchange interpolates from there.
+        low = min(extremes.anchors[0], max(below_all, offer.matrix.prices[1]))
         gaps_mw = _gaps_mw(plans, group, offer.starts_s)
         full, submitted = (
             [
