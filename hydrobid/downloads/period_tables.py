@@ -14,7 +14,7 @@ from hydrobid.downloads.prices.quotes import inferred_ends
 from hydrobid.errors import Fault, InputError, collected, listed, quoted, suggestion, warn
 from hydrobid.files.cells import labels
 from hydrobid.files.columns import MOST_TABLE_BYTES
-from hydrobid.files.measured import UNIT_HEADINGS, heading_of, megawatts, prices_per_mwh
+from hydrobid.files.measured import heading_of, is_unit_heading, megawatts, prices_per_mwh
 from hydrobid.files.quantities import ENERGY, POWER, quantity_named, split_heading
 from hydrobid.files.table import TIME_HEADINGS, Table, parse_table
 from hydrobid.files.text import FilePath, read_bytes
@@ -50,10 +50,7 @@ def read_meters(
                 table.report_header(f"two columns are for {quoted(name)}. Remove one.")
             elif name is not None:
                 found[name] = megawatts(table, i, hours, gaps=True, name=name)
-            elif heading and i not in (
-                column_of(table, ("minutes",)),
-                table.position(*UNIT_HEADINGS),
-            ):
+            elif heading and i != column_of(table, ("minutes",)) and not is_unit_heading(heading):
                 hint = suggestion(heading, plants)
                 warn(f"In {table.source}, {quoted(heading)} is no plant, and was not used. {hint}")
         return found

@@ -26,23 +26,9 @@ MOST_TITLE_ROWS = 50  # searched for a header: more allow longer titles, and slo
 FAULTS_SHOWN_PER_KIND = 8
 DELIMITERS = ";\t,|"
 NOT_KNOWN = frozenset(
-    (
-        "",
-        "-",
-        "--",
-        "---",
-        "\u2013",
-        "n/e",
-        "n/a",
-        "#n/a",
-        "na",
-        "nd",
-        "nan",
-        "null",
-        "none",
-        "missing",
-    )
-)
+    ("", "-", "--", "---", "\u2013", "n/e", "n/a", "#n/a", "na", "nd", "nan", "null", "none")
+) | {"missing", "lücke", "ice", "eqp", "***"}  # as gauges say it
+WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 
 LARGE_BYTES = 20 * MEGABYTE  # a larger file is decoded as it is read, to spare the memory
 LINES_PER_SHEET = 10**8  # a line's number holds that of its sheet too
@@ -208,6 +194,7 @@ def parse_columns(
                     if start.joins_sheets and content.startswith(workbook.XLSX_MARK):
                         body = _joined(body, header, (sheet.rows for sheet in readings), source)
                     columns, lines, faults = _body(header, start.row_filter(body), too_long)
+                    header = [heading.translate(WIDE_BRACKETS) for heading in header]
                     return Columns(
                         source,
                         title,

@@ -38,6 +38,9 @@ REMEDIES = {
     ENERGY: "Give MWh, kWh or GWh.",
 }
 UNIT_HEADINGS = ("unit", "units", "unit of measurement", "uom", "enhet", "einheit", "unité")
+UNIT_HEADING = re.compile(
+    r"(?i)(units?([ _]?(name|code|symbol|of[ _]?measure(ment)?))?|uom|enhet|einheit|unité)$"
+)
 UNIT_IN_CELL = re.compile(r"(?i)(?<=[\d ])[kmg]wh?$")
 STATED_GAP = re.compile(
     r"(?i)(?:missing|no[ _]?data|fill[ _]?value|fehlwert|lücke|mangle|sakna)[^\d-]{0,40}"
@@ -135,9 +138,13 @@ def megawatts(
     return values
 
 
+def is_unit_heading(heading: str) -> bool:
+    return bool(UNIT_HEADING.search(heading[-100:]))
+
+
 def units_of_rows(table: Columns) -> list[str]:
     """The cells of a column of units. One that holds the names of generating units is none."""
-    if (column := table.position(*UNIT_HEADINGS)) is not None:
+    for column in (i for i, heading in enumerate(table.header) if is_unit_heading(heading)):
         cells = labels(table.columns[column])
         measures = [measure_of(cell) for cell in set(cells) if len(cell) > 1]
         if any(measure and measure.quantity != UNKNOWN for measure in measures):

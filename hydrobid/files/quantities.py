@@ -57,6 +57,7 @@ SIZES = {
     SHARE: _each("% percent pct prosent", 0.01) | _each("pu capacityfactor loadfactor fraction", 1),
     VOLUME: M3_IN,
     LEVEL: _each("m cm mm ft feet in moh möh masl mamsl müm münn metres meters", 1),
+    RUNOFF: _each("mmd mmday mmh", 1),
     "a temperature": _each("c °c degc °f degf k", 1),
     "a speed": _each("m/s ms km/h kmh knots kt mph", 1),
     "sunshine": _each("w/m2 wm2", 1),
@@ -65,23 +66,29 @@ SIZES = {
 # Whole words, so that a lake such as Magasinet keeps its name.
 QUANTITY_WORDS = {
     LEVEL: r"(water)?level|stage|height|elevation|vann?stand|vattenstånd|wasserstand|pegelstand"
-    r"|niveau|hauteur|vedenkorkeus",
-    VOLUME: r"(magasin)?vol(ume?n?|ym)|storage|fyllingsgrad",
+    r"|niveau|hauteur|vedenkorkeus|vandstand|vattennivå|waterstand|waterhoogte|vodostaj|nivel"
+    r"|livello|stan wody|vodní stav|depth|vannivå",
+    VOLUME: r"(magasin)?vol(ume?n?|ym)|storage|fyllingsgrad|magasinfylling|(speicher)?inhalt",
     "a temperature": r"\w*temperatur\w*|temp",
-    "precipitation": r"precipitation|rainfall|nedbør|nederbörd|niederschlag|snow ?depth|snødybde",
+    "precipitation": r"precip(itation)?|prcp|rain(fall)?|nedbør|nederbörd"
+    r"|niederschlag|snow ?depth|snødybde",
     "a speed": r"(wind)?speed|ws\d*|velocity|vind(hastighet|styrke)|windgeschwindigkeit|gusts?",
-    RUNOFF: r"specific (runoff|discharge)|evaporation|fordampning",
+    RUNOFF: r"specific (runoff|discharge)|discharge spec|evaporation|fordampning",
     "a direction": r"direction|vindretning",
     "sunshine": r"irradiance|radiation|ghi",
     "a quality code": r"quality|qualifiers?|flag|kvalitet|korrigert|kontrollert",
 }
 FLOW_WORDS = re.compile(
     r"(?i)flow|discharge|vannføring|vattenföring|tilsig|tillrinning|(ab|durch|zu)fluss|débit"
+    r"|m3|cumec|caudal|portata|virtaama"
 )
 INNER_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
 BRACKETS = re.compile(INNER_BRACKETS.pattern + r"\s*$")
 # As in flow_l_s and ProductionMWh.
-JOINED_UNIT = re.compile(r"(?:_|(?<=[a-z])(?=[MG]W|kW))((?i:(?:m?m3|l|ft3)_[shd]$)|[kMG]Wh?$)")
+JOINED_UNIT = re.compile(
+    r"(?:_|(?<=[a-z])(?=[MG]W|kW))((?i:(?:m?m3|l|ft3|mm)_(?:[shd]|day)$|mmd$)|[kMG]Wh?$)"
+)
+SPELLED_OUT = re.compile(r"(?:,| in) ([^,]+ [^,]+)$")  # as in Flow, cubic feet per second
 LAST_WORDS = re.compile(r"(?i)(?:,? in |[\s_,]+)((?:[^\s_]+[_ ]per[_ ])?[^\s_]+)$")
 # In brackets, these are no unit: a name, a station's number, or a word on how it was measured.
 REMARK = re.compile(
@@ -133,6 +140,9 @@ def split_heading(heading: str, unit_below: str = "") -> tuple[str, Measure | No
     for inner in INNER_BRACKETS.finditer(heading[:200]):
         if (found := measure_of(inner[1])) and found.quantity != UNKNOWN:
             return heading.replace(inner[0], "", 1).strip(), found
+    spelled = SPELLED_OUT.search(heading[-200:])
+    if spelled and (found := measure_of(spelled[1])) and found.quantity == FLOW:
+        return heading.removesuffix(spelled[0]), found
     if joined := JOINED_UNIT.search(heading[-200:]):
         return heading.removesuffix(joined[0]), measure_of(joined[1])
     if last := LAST_WORDS.search(heading[-200:]):
@@ -157,7 +167,8 @@ def measure_in_title(title: str) -> Measure | None:
     for word in re.split(r"[\s;,:=()\[\]\"]+", title[:10_000]):
         if len(word) > 2 and (found := measure_of(word)) and found.quantity == FLOW:
             return found
-    label = r"(?i)(?:\b(?:units?(?: of measure)?|enhet|einheit) ?[:=]|unit_?symbol)\s{0,99}(\S+)"
+    label = r"(?i)(?:\b(?:units?(?: of measure)?|enhet|einheit) ?[:=]|unit_?symbol)"
+    label += r"\s{0,99}(cubic \w+ per \w+|\S+)"
     if labelled := re.search(label, title[:10_000]):
         return measure_of(labelled[1])
     named = re.findall(r"(?:\b(?:in|i) |[(\[])([^\s()\[\],;]{1,20})", title[:10_000])

@@ -40,7 +40,7 @@ ONLY_BEFORE_A_UNIT = (
     "try",
     "isk",
 )
-MWH_IN = {"kwh": 1e-3, "mwh": 1, "mwhr": 1, "gwh": 1e3}
+MWH_IN = {"kwh": 1e-3, "mwh": 1, "mwhr": 1, "mwhe": 1, "gwh": 1e3}
 WORD = re.compile(r"[^\W\d_]+|[€$£¢%]|/")
 OTHER_UNITS = re.compile(r"(?i)(?:[(\[_ ]|^)([kmgt]wh?|%|m[3³]/?s|°c|tco2|t)(?:[)\]]|$)")
 OTHER_QUANTITIES = {"load", "consumption", "demand", "volume", "production", "generation"}
@@ -128,8 +128,12 @@ def unit_in(text: str) -> Unit:
 
 def says_price(text: str) -> bool:
     """Whether a heading or a title names a price, by a word or by a unit."""
-    is_named = PRICE_WORDS.search(text) or DAY_AHEAD.search(text) or "auction" in text.casefold()
-    return bool(is_named) or unit_in(text).is_price
+    if unit_in(text).is_price or PRICE_WORDS.search(re.sub(r"(?i)spot", "", text)):
+        return True
+    # A market's name alone stands for its price, but not beside what else the market has.
+    words = set(WORD.findall(_spaced(text).casefold()))
+    is_market = "auction" in words or DAY_AHEAD.search(text)
+    return bool(is_market) and not words & {*OTHER_QUANTITIES, "wind", "solar", "capacity"}
 
 
 def auction_in(text: str) -> str | None:
@@ -142,4 +146,6 @@ def auction_in(text: str) -> str | None:
 
 def _spaced(text: str) -> str:
     """Put spaces between joined words, so that SpotPriceDKK becomes Spot Price DKK."""
-    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=FRR|FCR)(?=[A-Z][a-z])", " ", text[:2000])
+    return re.sub(
+        r"(?<=[a-z]{2})(?=[A-Z])|(?<=FRR|FCR)(?=[A-Z][a-z])|(?<=Up)(?=[A-Z])", " ", text[:2000]
+    )

@@ -51,6 +51,31 @@ def test_a_gauges_days_begin_at_midnight_and_are_shared_out(text):
     assert found.to_dict("list") == {"inflow:upper": [5, 8], "inflow:lower": [1.25, 2]}
 
 
+USGS = "agency_cd\tsite_no\tdatetime\t7_00060_00003\n5s\t15s\t20d\t14n\n"
+FEATURE = {"monitoring_location_id": "a", "parameter_code": "00060", "unit_of_measure": "ft^3/s"}
+HUBEAU = {"code_station": "Z1", "date_obs_elab": "2026-06-07", "grandeur_hydro_elab": "QmnJ"}
+
+
+@pytest.mark.parametrize(
+    ("text", "m3s"),
+    [
+        (f"{USGS}USGS\t0101\t2026-06-07\t1000\nUSGS\t0101\t2026-06-08\tIce", 28.316847),
+        (
+            json.dumps([{"properties": FEATURE | {"time": "2026-06-07", "value": "1000"}}]),
+            28.316847,
+        ),
+        (json.dumps({"count": 1, "data": [HUBEAU | {"resultat_obs_elab": 2500}]}), 2.5),
+        ("# Unit of measure: l/s\nYYYY-MM-DD;hh:mm; Value\n2026-06-07;--:--; 2500.0", 2.5),
+        (" ID,PARAM,Date,Flow,SYM\n9Z,1,2026/06/07,2.5,B\n\nDISCLAIMER\nNo warranty", 2.5),
+        ("#ts_id;1\n#ts_unitsymbol;ML/day\n#Timestamp;Value;Quality Code\n2026-06-07;216;10", 2.5),
+    ],
+    ids=["USGS", "USGS features", "Hub'Eau", "GRDC", "HYDAT", "KISTERS"],
+)
+def test_other_services_in_their_units(text, m3s):
+    found = hydrobid.read_inflows(saved(text), gauges={"a": 1})["inflow:a"]
+    assert found["2026-06-07"] == pytest.approx(m3s)
+
+
 def test_a_winter_date_in_summer_time_is_still_that_day():
     found = hydrobid.read_inflows(saved(SMHI.replace("-06-", "-01-")))
     assert str(found.index[0]) == "2026-01-07 00:00:00+01:00"
@@ -106,6 +131,7 @@ def test_a_name_that_fits_two_code_pages_finds_its_reservoir(name, page):
     ("text", "gauges", "words"),
     [
         (SILDRE.replace("Vannføring (m³/s)", "Vannstand (m)"), {}, "not a flow"),
+        (SILDRE.replace("Vannføring (m³/s)", "Snøens vannekvivalent"), {}, "not a flow"),
         (HYDAPI.replace("m\\u00b3/s", "m"), {}, "not a flow"),
         (SILDRE, {"a": "2*Lilevatn"}, "no gauge .*Lillevatn"),
         (SILDRE, {"a": -1}, "out of range"),

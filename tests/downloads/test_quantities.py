@@ -54,8 +54,10 @@ def flows(file, gauge=1):
         ("lake (cfs)", 1000, 28.316847),
         ("lake (ft³/s) (daily)", 1000, 28.316847),
         ("lake (liter/s)", 250, 0.25),
+        ("lake \uff08l/s\uff09", 250, 0.25),
         ("lake (l s-1)", 250, 0.25),
         ("Flow in ML/day", 864, 10),
+        ('"Flow, cubic feet per second"', 1000, 28.316847),
         ("flow_l_s", 250, 0.25),
         ("discharge_cfs", 1000, 28.316847),
         ("Bulken (Vangsvatnet)", 7, 7),
@@ -80,6 +82,17 @@ def test_a_unit_may_stand_in_the_title_in_a_column_or_beside_the_list():
 def test_what_is_no_flow_is_refused(heading):
     with pytest.raises(InputError, match="not a flow"):
         flows(quarters(heading, 1, 2))
+
+
+def test_values_of_which_little_is_said():
+    with pytest.raises(InputError, match="not a flow, but a level"):
+        flows(quarters("parameter,value", "Water level,1"))
+    with pytest.warns(HydrobidWarning, match='nothing says that "value" is a flow'):
+        assert flows(quarters("value", 1)) == [1]
+    reply = saved(json.dumps([{"timestamp": "2026-01-13", "value": 3}]))
+    with pytest.raises(InputError, match=r"1\*value"):
+        flows(reply)
+    assert flows(reply, "1*value") == [3]
 
 
 def test_an_unknown_unit_is_refused_with_a_remedy_that_works():

@@ -13,13 +13,20 @@ import numpy as np
 import yaml
 
 from hydrobid.arrays import Floats, Ints
-from hydrobid.downloads.inflow.flows import Candidate, flows_among
-from hydrobid.errors import InputError, listed
+from hydrobid.downloads.inflow.flows import (
+    Candidate,
+    candidate_of,
+    check_unlabelled,
+    flows_among,
+    measure_beside,
+    with_unit,
+)
+from hydrobid.errors import InputError
 from hydrobid.files import netcdf
 from hydrobid.files.cells import labels
 from hydrobid.files.columns import MOST_TABLE_BYTES
 from hydrobid.files.layouts.declaration import Headings, Layout, folded, positions
-from hydrobid.files.measured import units_of_rows, without_gap_codes
+from hydrobid.files.measured import without_gap_codes
 from hydrobid.files.quantities import (
     FLOW,
     Measure,
@@ -45,13 +52,13 @@ FIRST_YEAR = 1801
 
 
 class GaugeLayout(Layout):
-    flow: Headings = ()  # by default the first column after the time
+    flow: Headings = ()
     gauge: Headings = ()  # the columns with its name and its number
     gauge_in_title: str | None = None  # or a pattern that finds those above the table
     unit: str | None = None  # where the file does not say
     unit_in: Headings = ("unit",)  # the column with each row's unit
     parameter: Headings = ()  # the column with each row's quantity
-    flow_parameter: str = "*"  # what that holds for a flow
+    flow_parameter: Headings = ("*",)  # what that holds for a flow
 
 
 @cache
@@ -94,20 +101,10 @@ def read_flows(
         raise table.header_error(
             f"it has {count} members, and the limit is {MOST_SCENARIOS}. Keep fewer."
         )
-    # Some services write what the one series is in further cells of the header.
-    remarks = (
-        heading
-        for i, heading in enumerate(table.header)
-        if i not in numeric and not "".join(table.columns[i]).strip()
-    )
-    in_title = measure_in_title(" ".join([table.title, *remarks]))
-    if len(units := set(units_of_rows(table)) - {""}) > 1:
-        problem = f"its rows are in {listed(sorted(units))}. Keep the flows, in one unit."
-        raise table.header_error(problem)
-    beside = measure_of(units.pop()) if units else in_title
-    if len(numeric) > 1 and beside == quantity_named(table.title):  # words, and no unit
-        beside = None
-    candidates = [_candidate(table, i, known, beside) for i in numeric]
+    beside = measure_beside(table, numeric)
+    candidates = [candidate_of(table, i, known, beside) for i in numeric]
+    if len(candidates) == 1:
+        check_unlabelled(table, candidates[0], settled)
     sizes = flows_among(table, candidates, settled)
     columns = [i for k, i in enumerate(numeric) if k in sizes]
     values = without_gap_codes(table, columns, table.numbers(columns, gaps=True), is_flow=True)
@@ -148,28 +145,9 @@ def _equally_likely(members: Collection[str]) -> dict[str, float]:
     return dict.fromkeys(members, 1 / len(members))
 
 
-def _with_unit(heading: str, unit: str) -> str:
-    return f"{heading} ({unit.strip('()[]')})" if unit else heading
-
-
 def _name(candidate: Candidate, settled: Collection[str]) -> str:
     is_settled = folded(candidate.heading) in map(folded, settled)
     return candidate.heading if is_settled else candidate.name
-
-
-def _candidate(
-    table: Table, column: int, reservoirs: Collection[str], beside: Measure | None
-) -> Candidate:
-    heading = table.header[column]
-    name, measure = split_heading(heading, table.units[column])
-    if folded(heading.removeprefix("inflow:")) in reservoirs:
-        name, measure = heading, measure_of(table.units[column].strip("()[] "))
-    is_needed = name.startswith("inflow:") or folded(name) in reservoirs
-    if measure is None and not is_needed:
-        measure = quantity_named(name)
-    if measure is None and not (is_needed and beside == quantity_named(table.title)):
-        measure = beside
-    return Candidate(name, _with_unit(heading, table.units[column]), measure, is_needed)
 
 
 def _gauges(
@@ -177,7 +155,11 @@ def _gauges(
 ) -> Iterator[Ensemble]:
     if not table.header:
         raise table.header_error("it has only times. Download it again, with the discharge.")
-    column = next(iter(positions(table.header, layout.flow)), 0)
+    declared = positions(table.header, layout.flow)
+    describing = [i for heading in layout.gauge for i in positions(table.header, [heading])]
+    column = next(
+        iter(declared or [i for i in table.numeric_positions() if i not in describing]), 0
+    )
     heading = table.header[column]
 
     def cells_under(*headings: str) -> list[str]:
@@ -194,12 +176,15 @@ def _gauges(
     candidates = []
     for unit, parameter, *words in series:
         name, *numbers = [*filter(None, in_title.groups() if in_title else words)] or [UNNAMED]
-        name = _with_unit(name, "".join(numbers))
+        name = with_unit(name, "".join(numbers))
         measure = measure_of(unit) or split_heading(heading)[1] or quantity_named(heading)
-        measure = measure or measure_of(layout.unit or "") or measure_in_title(table.title)
-        shown = _with_unit(name, unit) if unit else heading
-        if not positions([parameter], [layout.flow_parameter]):
-            measure, shown = Measure(f"the parameter {parameter}"), name
+        if declared:
+            measure = measure or measure_of(layout.unit or "") or measure_in_title(table.title)
+        else:  # the service heads a flow otherwise
+            measure = measure or Measure("another of the gauge's series")
+        shown = with_unit(name, unit) if unit else heading
+        if not positions([parameter], layout.flow_parameter):
+            measure, shown = Measure(f"the parameter {parameter}"), with_unit(name, parameter)
         candidates.append(Candidate(name, shown, measure))
     for i, size in flows_among(table, candidates, settled).items():
         part = table.rows(np.flatnonzero(series_of_row == i))

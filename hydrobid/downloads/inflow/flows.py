@@ -2,16 +2,33 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from hydrobid.errors import listed, quoted, warn
 from hydrobid.files.layouts.declaration import folded
-from hydrobid.files.measured import not_a
-from hydrobid.files.quantities import ENERGY_RATE, FLOW, RUNOFF, UNKNOWN, Measure
+from hydrobid.files.measured import heading_of, not_a, unit_below, units_of_rows
+from hydrobid.files.quantities import (
+    ENERGY_RATE,
+    FLOW,
+    FLOW_WORDS,
+    RUNOFF,
+    SHARE,
+    UNKNOWN,
+    Measure,
+    measure_in_title,
+    measure_of,
+    quantity_named,
+    split_heading,
+)
 from hydrobid.files.table import Table
 from hydrobid.option_names import option
 
+PARAMETER_HEADING = re.compile(r"(?i)param|variable|quantity|measure|property|grandeur")
+BARE_HEADING = re.compile(
+    r"(?i)(\w+\.)?(values?|verdi|värde|(mess|mittel)?wert|valeur|result|[hwyv])"
+)
 SCALABLE = (UNKNOWN, RUNOFF, ENERGY_RATE)  # a factor may turn these into a flow
 
 
@@ -20,6 +37,63 @@ class Candidate(NamedTuple):
     heading: str  # as the file has it, with its unit
     measure: Measure | None  # None where nothing is said, which means m3/s
     is_needed: bool = False  # it is headed with a reservoir's name
+
+
+def with_unit(heading: str, unit: str) -> str:
+    return f"{heading} ({unit.strip('()[]')})" if unit else heading
+
+
+def measure_beside(table: Table, numeric: Collection[int]) -> Measure | None:
+    """Return what a plain table says of its series elsewhere than in their headings."""
+    if len(units := set(units_of_rows(table)) - {""}) > 1:
+        problem = f"its rows are in {listed(sorted(units))}. Keep the flows, in one unit."
+        raise table.header_error(problem)
+    if units:
+        return measure_of(units.pop())
+    notes = [table.title]
+    for i, (heading, cells) in enumerate(zip(table.header, table.columns, strict=True)):
+        if i not in numeric and not "".join(cells).strip():
+            notes.append(heading)  # some services go on with remarks in the header
+        elif i not in numeric and PARAMETER_HEADING.search(heading):
+            kinds = {measure_in_title(cell.replace("-", " ")) for cell in set(cells)}
+            if len(kinds) > 1:
+                problem = f"{quoted(heading)} names several quantities. Keep only the flows."
+                raise table.header_error(problem)
+            notes.append(cells[0].replace("-", " "))
+    measure = measure_in_title(" ".join(notes))
+    # Above several series, a word may be about any of them.
+    return None if len(numeric) > 1 and measure == quantity_named(table.title) else measure
+
+
+def candidate_of(
+    table: Table, column: int, reservoirs: Collection[str], beside: Measure | None
+) -> Candidate:
+    """`reservoirs` are folded. A reservoir's name says nothing of a quantity, whatever it is."""
+    heading, below = table.header[column], unit_below(table, column)
+    name, measure = split_heading(heading, below)
+    if folded(heading.removeprefix("inflow:")) in reservoirs:
+        name, measure = heading, measure_of(below)
+    if table.columns[column][0].rstrip().endswith("%"):
+        measure = Measure(SHARE)
+    is_needed = name.startswith("inflow:") or folded(name) in reservoirs
+    if measure is None and not is_needed:
+        measure = quantity_named(name)
+    if measure is None and not (is_needed and beside == quantity_named(table.title)):
+        measure = beside
+    return Candidate(name, heading_of(table, column), measure, is_needed)
+
+
+def check_unlabelled(table: Table, only: Candidate, settled: Collection[str]) -> None:
+    """Under a heading such as value, a gauge's level looks just like its flow."""
+    if only.measure or only.is_needed or folded(only.heading) in map(folded, settled):
+        return
+    if not BARE_HEADING.fullmatch(only.name) or FLOW_WORDS.search(table.title):
+        return
+    problem = f"nothing says that {quoted(only.heading)} is a flow in m3/s."
+    remedy = f"If it is, name it in {option('gauges')}, as in {quoted(f'1*{only.heading}')}."
+    if table.constants is not None:  # a service's reply, and no table of the user's own
+        raise table.header_error(f"{problem} {remedy}")
+    warn(f"In {table.source}, {problem} It was read as one. {remedy}")
 
 
 def flows_among(

@@ -29,10 +29,16 @@
   unit_in: variable.unit.unitCode
 - name: USGS, with tabs
   time: datetime
-  recognised_by: [agency_cd, "*00060*"]
+  recognised_by: [agency_cd, site_no]
   flow: "*00060*"
   gauge: site_no
   unit: cfs
+- name: USGS, as features
+  time: [properties.time, time]
+  recognised_by: ["*parameter_code", "*monitoring_location_id"]
+  flow: [properties.value, value]
+  gauge: "*monitoring_location_id"
+  unit_in: "*unit_of_measure"
 - name: GRDC
   time: YYYY-MM-DD
   recognised_by: Value
@@ -45,7 +51,7 @@
   flow: [Flow, Value, Level]
   gauge: ID
   parameter: PARAM
-  flow_parameter: "1"
+  flow_parameter: ["1", "1.0"]
 - name: Hub'Eau
   time: [date_obs_elab, date_obs]
   recognised_by: resultat_obs*

@@ -10,7 +10,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.downloads.prices import entsoe_xml, nordpool_json
-from hydrobid.downloads.prices.areas import area_name
+from hydrobid.downloads.prices.areas import area_key, area_name
 from hydrobid.downloads.prices.choice import Wanted, chosen
 from hydrobid.downloads.prices.doubts import warn_of_doubts, with_auction_of_name
 from hydrobid.downloads.prices.layouts import PriceLayout, how_to_declare
@@ -90,7 +90,7 @@ def price_series_in(
 def joined_history(
     series: Sequence[Series], calendar: Calendar, before: date | None, area: str | None = None
 ) -> TimeSeries:
-    areas = {area_name(quotes.area) for _, quotes in series if quotes.area}
+    areas = set({area_key(q.area): area_name(q.area) for _, q in series if q.area}.values())
     currencies = {quotes.currency for _, quotes in series if quotes.currency}
     for what, names in (("areas", areas), ("currencies", currencies)):
         if len(names) > 1:

@@ -37,7 +37,7 @@ from hydrobid.files.times import Calendar, distinct
 from hydrobid.files.units import DAY_AHEAD, Unit, auction_in, says_price, unit_in
 from hydrobid.option_names import option
 
-AREA_HEADINGS = ("area", "price area", "bidding zone", "name", "zone", "delivery area", "region")
+AREA_HEADINGS = ("area", "price area", "bidding zone", "name", "zone", "delivery area")
 MOST_SERIES = 20_000
 
 
@@ -122,10 +122,9 @@ def _series_of(table: Table, layout: PriceLayout) -> tuple[list[_Series], Ints]:
         return [cell or first for cell in cells] if first else cells
 
     areas = _cells_under(table, *(layout.area or AREA_HEADINGS))
-    if table.constants is not None and not any(areas):
-        lists = _cells_under(table, LIST)
-        if any(map(is_known, set(lists))):
-            areas = lists
+    for heading in () if any(areas) or layout.area else ("region", LIST):
+        if any(map(is_known, set(cells := _cells_under(table, heading)))):
+            areas = cells
     states = _cells_under(table, "status", "state")
     meanings = {cell: state_in(cell) for cell in set(states)}
     if any(flags := _cells_under(table, "ContainsPreliminaryValues")):  # on Nord Pool's old page

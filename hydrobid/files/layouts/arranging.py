@@ -11,7 +11,7 @@ from itertools import takewhile
 import numpy as np
 
 from hydrobid.arrays import Bools
-from hydrobid.errors import quoted, suggestion
+from hydrobid.errors import counted, quoted, suggestion
 from hydrobid.files.columns import Columns, Row, RowFilter
 from hydrobid.files.layouts.declaration import Layout, matches, positions
 from hydrobid.files.spellings import spelling_of
@@ -19,6 +19,7 @@ from hydrobid.files.spellings import spelling_of
 VALUE = "each period"  # the column into which a day's hours are gathered
 HOUR_HEADING = re.compile(r"(?i)\D*(\d{1,3}) ?([ab])?(?: ?q([1-4]))?")
 SHORT_INTERVAL = re.compile(r"(\d\d?(?::\d\d)?)\s?[-\u2013]\s?\d\d?(:\d\d)?")
+OTHER_DATE = re.compile(r"(?i)(export|generat|creat|emisi|print|updat|download)\D{0,20}\S+")
 CLOCK_IN_DATE = re.compile(r"[T ]\d\d?:\d\d(:\d\d)?( ?[AP]M)?$")
 
 
@@ -128,12 +129,12 @@ def interval_start(cell: str) -> str:
 
 
 def _day_in_title(table: Columns) -> str:
-    for word in reversed(table.title.split()):
-        if not word.isdigit() and spelling_of(word):
-            return plain_days([word])[0]
-    raise table.header_error(
-        "no date stands above the table. Add one, or name its column as `date`."
-    )
+    words = OTHER_DATE.sub("", table.title[:10_000]).split()
+    days = set(plain_days([word for word in words if not word.isdigit() and spelling_of(word)]))
+    if len(days) != 1:
+        problem = f"{counted(len(days), 'date')} could be its day. Keep just one above the table."
+        raise table.header_error(problem)
+    return days.pop()
 
 
 def _gathered(

@@ -42,7 +42,7 @@ class Layout(Schema):
         default="start",
         description="what `time` gives: the period's `start`, its `end`, or its `number` in the "
         "day, from 1. With `across`, a row is a day, and `time` matches a column for each hour. "
-        "Without `date`, that day is the last date above the table.",
+        "Without `date`, that day is the date above the table.",
     )
     clock: Headings = Field(
         default=(),

@@ -113,7 +113,8 @@ SOURCES = {
         None,
         "USD",
         lines(
-            "C,Day-Ahead\nH,Date,Hour Ending,Location Name,Locational Marginal Price\nH,Date,HE,String,Number",
+            "C,Day-Ahead\nH,Date,Hour Ending,Location Name,Locational Marginal Price\n"
+            "H,Date,HE,String,Number",
             isone,
         ),
     ),
@@ -148,10 +149,8 @@ def test_each_source_on_a_day_when_the_clocks_change(read, source, season):
 
 def test_miso_keeps_standard_time_in_summer(read):
     hours = range(1, 25)
-    text = (
-        "Day Ahead Market LMPs\n07/01/2025\nNode,Type,Value,"
+    text = "Day Ahead Market LMPs\n07/01/2025\nExported on 2025-08-20\nNode,Type,Value,"
     text += ",".join(f"HE {h}" for h in hours) + "\n"
-    )
     for node, kind, by in (("A", "LMP", 2), ("B", "MCC", 3), ("B", "LMP", 1)):
         text += f"{node},Hub,{kind},{','.join(str(by * h) for h in hours)}\n"
     found = read(text, area="B")
@@ -183,6 +182,7 @@ def test_of_lists_for_the_same_times_a_layout_chooses_one(read):
         (esios("Precio mercado intradiario")(*one_day("2025-01-13")), "intraday"),
         (rows("time,Nuclear", 1, 2), 'nothing says that "Nuclear" holds prices'),
         (rows("time,NO2 (m/s)", 1, 2), "holds a speed"),
+        (rows("time,Day-ahead wind forecast", 1, 2), "nothing says"),
         (rows("time,temperature", 1, 2), "holds a temperature"),
         (rows("time,price (mills/kWh)", 1, 2), "mills/kWh.* is not known.*--unit"),
         (rows("time,FCR-N (EUR/MW),Total", "1,2", "1,2"), "balancing"),
@@ -190,7 +190,7 @@ def test_of_lists_for_the_same_times_a_layout_chooses_one(read):
         (rows("time,price,status", "1,Cancelled", "2,Cancelled"), "cancelled"),
         ("<html><table></table></html>", "web page"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_what_may_be_no_price_is_refused(read, text, words):
     with pytest.raises(InputError, match=words):
