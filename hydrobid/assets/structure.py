@@ -80,7 +80,9 @@ def _waterway_problems(sections: Sections) -> Iterator[Problem]:
             continue
         known = reservoirs if path[-1] == "from" else waters
         if target in sections["junctions"]:
-            if path[0] != "plants":
+            if path[0] == "gates" and path[-1] == "from":
+                yield from _creek_problems(path[:-1], sections["gates"][str(path[1])])
+            elif path[0] != "plants":
                 yield path, "only tunnels and plants join a junction. Give a reservoir."
             continue
         if target not in known:
@@ -100,6 +102,16 @@ def _waterway_problems(sections: Sections) -> Iterator[Problem]:
             )
 
 
+def _creek_problems(path: KeyPath, gate: Mapping[str, Any]) -> Iterator[Problem]:
+    if gate.get("takes_inflow_above_m3s") is None:
+        problem = "only tunnels and plants join a junction. Give a reservoir."
+        yield (*path, "from"), f"{problem} For a creek's overflow, add takes_inflow_above_m3s."
+        return
+    for key in ("to", "flow_curve", "capacity_m3s"):
+        if gate.get(key) is not None:
+            yield (*path, key), "all that overflows at a junction is lost. Leave the key out."
+
+
 def _tunnel_problems(sections: Sections) -> Iterator[Problem]:
     junctions = sections["junctions"]
     graph: nx.Graph[str | None] = nx.Graph()
@@ -113,6 +125,9 @@ def _tunnel_problems(sections: Sections) -> Iterator[Problem]:
             if end is not None and end not in known:
                 problem = f"there is no reservoir or junction {quoted(end)}."
                 yield ("tunnels", name, key), f"{problem} {suggestion(end, known)}"
+        if entry.get("min_pressure_m") is not None and ends["to"] not in junctions:
+            problem = "it holds at `to`, which is no junction. Limit the reservoir's level instead."
+            yield ("tunnels", name, "min_pressure_m"), problem
         if ends["from"] is not None and ends["from"] == ends["to"]:
             yield ("tunnels", name, "to"), "it ends where it starts. Give another place."
         graph.add_edge(*(end if end in junctions else "" for end in ends.values()))

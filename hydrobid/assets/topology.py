@@ -291,6 +291,8 @@ class Topology(Extensible):
         def water_body(name: str | None) -> tuple[str, str]:
             if name is None:
                 return "sea", "sea"
+            if name in self.junctions:
+                return "junction", name
             return "reach" if name in self.reaches else "reservoir", name
 
         for name, reservoir in self.reservoirs.items():

@@ -14,12 +14,14 @@ from hydrobid.engine.budget import (
     check_deadline,
 )
 from hydrobid.model import reservoir
+from hydrobid.model.creek import add_creek_overflow
 from hydrobid.model.end_value import add_end_values
 from hydrobid.model.machine import add_machine, add_one_way
 from hydrobid.model.parts import Block, Series
 from hydrobid.model.shared_loss import add_shared_loss
 from hydrobid.model.trade import Output
 from hydrobid.model.tunnel import add_network
+from hydrobid.model.tunnel_pressure import add_least_pressure
 from hydrobid.model.weir import add_flow_curve
 
 
@@ -42,6 +44,8 @@ def add_river(block: Block, case: Case, series: Series) -> dict[str, Output]:
     for name, gate in topology.gates.items():
         if gate.flow_curve:
             add_flow_curve(block.gates[name], name, block.reservoirs[gate.source], case, series)
+        if gate.takes_inflow_above_m3s is not None:
+            add_creek_overflow(block.gates[name], name, case, series)
     _add_balances(block, case, series)
     add_end_values(block, case)
     return outputs
@@ -99,6 +103,9 @@ def _add_balances(block: Block, case: Case, series: Series) -> None:
     for network in topology.networks:
         check_deadline()
         add_network(block, network, gained_m3s, case, series)
+        for name, tunnel in network.tunnels.items():
+            if tunnel.min_pressure_m is not None:
+                add_least_pressure(block, name, network, case)
     for name, tunnel in topology.tunnels.items():
         along[Waterway("tunnel", name, tunnel.source, tunnel.to, 0, 0)] = block.tunnels[
             name

@@ -17,10 +17,11 @@ from hydrobid.planning.plausibility import usual_value_per_mwh
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.schema import dotted
 from hydrobid.shop.channels import reaches_data
+from hydrobid.shop.creeks import add_creek_capacities
 from hydrobid.shop.end_values import add_end_values, energy_values_per_mm3
 from hydrobid.shop.fees import add_fees
-from hydrobid.shop.groups import group_limits
-from hydrobid.shop.head_losses import add_least_pressures, add_loss_curves
+from hydrobid.shop.groups import add_groups
+from hydrobid.shop.head_losses import add_loss_curves
 from hydrobid.shop.limits import limits_data
 from hydrobid.shop.network import Network
 from hydrobid.shop.ownership import scale_to_ownership
@@ -29,7 +30,7 @@ from hydrobid.shop.reading.items import Data
 from hydrobid.shop.reading.model import read_shop
 from hydrobid.shop.reading.notes import ASSUMED, CHECK, Notes
 from hydrobid.shop.reference import note_the_rest
-from hydrobid.shop.reserves import add_reserves
+from hydrobid.shop.reserves import add_reserves, duties, products_by_holder
 from hydrobid.shop.reservoirs import add_reservoir
 from hydrobid.shop.series import energy_market, grid_data, shop_tree
 from hydrobid.shop.tunnels import add_tunnels
@@ -46,34 +47,35 @@ def converted(paths: Sequence[FilePath], zone: tzinfo) -> tuple[Topology, Scenar
     )
     network = Network(shop)
     market = energy_market(shop)
-    tree = shop_tree(shop, network, market)
-    means = {
-        name: float(np.average(tree.probability @ values, weights=tree.horizon.hours))
-        for name, values in tree.series.items()
-    }
     data: Data = {"name": Path(paths[0]).stem, "reservoirs": {}, "gates": {}, "limits": {}}
     for reservoir in shop.all("reservoir"):
         add_reservoir(data, reservoir, shop, network)
     data["plants"] = {plant.name: plant_data(plant, shop, network) for plant in shop.all("plant")}
     data["reaches"] = reaches_data(shop, network)
     data["grid"] = grid_data(market)
+    held = list(duties(shop))
+    tree = shop_tree(shop, network, market, held)
+    means = {
+        name: float(np.average(tree.probability @ values, weights=tree.horizon.hours))
+        for name, values in tree.series.items()
+    }
     add_tunnels(data, shop, network)
+    add_creek_capacities(data, shop, network)
     add_loss_curves(data, shop)
-    add_least_pressures(data, shop)
+    add_groups(data, shop, network)
+    add_reserves(data, held, shop)
     add_fees(data, shop)
-    add_reserves(data, shop)
     add_end_values(data, shop, tree)
     for name, place in (data["reservoirs"] | data["reaches"] | data["junctions"]).items():
         place["inflow_m3s"] = round(means.get(f"inflow:{name}", 0), 3)
-    assets = assets_by_kind(data)
-    data["limits"] |= limits_data(shop, assets) | group_limits(shop, assets)
+    data["limits"] |= limits_data(shop, assets_by_kind(data))
     scale_to_ownership(data, shop)
     if "obligation" in tree.series and shop.settings["load_penalty_flag"]:
         data["obligation_penalty_per_mwh"] = shop.settings["load_penalty_cost"] or None
 
     for name, per_mm3 in energy_values_per_mm3(_topology(data, paths), shop).items():
         data["reservoirs"][name] |= {"water_value_per_mwh": None, "water_value_per_mm3": per_mm3}
-    note_the_rest(shop)
+    note_the_rest(shop, products_by_holder(held, shop))
     topology = _topology(data | {"caveats": shop.notes.caveats()}, paths)
     _check_the_currency(topology, means["price"], shop.notes)
     return topology, tree, shop.notes

@@ -87,7 +87,7 @@ def _cuts(group: Item, shop: Shop, price: float) -> Data:
 
     The sets add up, so each is scaled by its level's weight.
     """
-    members = [r for r in shop.joined_to(group, "reservoir") if PER_MM3[0] in r]
+    members = [r for r in shop.joined_to(group, "reservoir") if r.curves(PER_MM3[0])]
     group.is_used = bool(members)
     cut_sets = {}
     levels = _around_price(group, "rhs", price) if members else []

@@ -208,6 +208,7 @@ def _timetable(item: Item, key: str, rule: str, shop: Shop) -> float | Table | N
         return None
     if rule in RAMPS:
         if shop.settings["ramp_code"] < 0:
+            item.note(NOT_NEEDED, key, "a setting switches all ramps off.")
             return None
         steps = Steps(steps.times_s, shop.settings["ramp_scale_factor"] * steps.values)
     return item.timetable(key, steps)
@@ -223,7 +224,7 @@ def _mm3_per_m(curve: Data, timetable: float | Table) -> float:
 def _outages(shop: Shop) -> Iterator[tuple[str, Data]]:
     for plant in shop.all("plant"):
         for shop_kind, kind in (("generator", "unit"), ("pump", "pump")):
-            for machine in shop.joined_to(plant, shop_kind):
+            for machine in (m for m in shop.joined_to(plant, shop_kind) if m.is_used):
                 for owner in (plant, machine):
                     flags = owner.steps("maintenance_flag")
                     if flags is None:
@@ -236,7 +237,7 @@ def _outages(shop: Shop) -> Iterator[tuple[str, Data]]:
 
 def _least_durations(shop: Shop) -> Iterator[tuple[str, Data]]:
     for plant, (key, rule) in product(shop.all("plant"), LEAST_DURATIONS.items()):
-        for machine in shop.joined_to(plant, "generator", "pump"):
+        for machine in (m for m in shop.joined_to(plant, "generator", "pump") if m.is_used):
             is_unit = machine.kind == "generator"
             for owner in (machine, plant) if is_unit else (machine,):
                 if (minutes := owner.steps(key)) is None:
@@ -258,13 +259,17 @@ def _penalty(item: Item, key: str, source: Penalty, shop: Shop) -> float | None:
             ASSUMED, source.cost, f"none is given, so it is {TACTICAL_PENALTY} per Mm3 and hour."
         )
         return TACTICAL_PENALTY
-    up = source.cost.replace("down", "up")
-    if source.cost.endswith("_down") and item.number(up) not in (None, cost):
-        item.note(APPROXIMATED, up, "a breach either way costs the mean of the two.")
-        cost = ((cost or shop.settings[source.usual_cost]) + (item.number(up) or 0)) / 2
+    own_flag = item.number(source.flag) if source.flag else None
     is_soft = shop.settings[source.usual_flag] if source.usual_flag else 1
     if is_soft < 0:
-        is_soft = item.number(source.flag) or 0
+        is_soft = own_flag or 0
     if cost is None and source.usual_cost:
         cost = shop.settings[source.usual_cost]
+    if source.usual_cost.endswith("_down"):  # a schedule, whose breach upwards has its own cost
+        up_cost = item.number(source.cost.replace("down", "up")) if source.cost else None
+        if up_cost is None:
+            up_cost = shop.settings[source.usual_cost.replace("down", "up")]
+        if up_cost != cost and is_soft:
+            item.note(APPROXIMATED, key, "a breach either way costs the mean of its two penalties.")
+            cost = ((cost or 0) + up_cost) / 2
     return cost * source.per_hour if is_soft and cost else None

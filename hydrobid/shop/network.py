@@ -8,32 +8,54 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from hydrobid.shop.reading.items import Item
+from hydrobid.shop.reading.items import Data, Item
 from hydrobid.shop.reading.model import Shop
-from hydrobid.shop.reading.notes import APPROXIMATED
+from hydrobid.shop.reading.notes import APPROXIMATED, CHECK, LEFT_OUT, NOT_NEEDED
 
 JUNCTIONS = ("junction", "junction_gate")
 PRESSURISED = (*JUNCTIONS, "tunnel", "creek_intake")
 WATER = ("reservoir", "plant", "gate", "river", *PRESSURISED)
+# By kind, those to which it cannot pass water directly.
+NO_WAY_TO = {
+    "reservoir": ("reservoir",),
+    "plant": ("plant", "gate"),
+    "gate": ("plant", "gate"),
+    "river": ("plant", "gate"),
+    "tunnel": ("gate",),
+    **dict.fromkeys(JUNCTIONS, ("gate", "river")),
+}
 
 End = tuple[Item, str]  # "in" or "out" of a plant or a tunnel. Other objects have just one.
 
 
 class Branch(NamedTuple):
-    """One of the tunnels that a junction object holds."""
+    """One of the tunnels that a junction object holds, or the one that leads to a creek."""
 
     junction: Item
     number: int
     source: Item
+
+    @property
+    def loss_key(self) -> str:
+        is_creek = self.junction.kind == "creek_intake"
+        return "main_tunnel_loss" if is_creek else f"loss_factor_{self.number}"
 
 
 class Network:
     def __init__(self, shop: Shop) -> None:
         self._water: nx.DiGraph[Item] = nx.DiGraph()
         self._water.add_nodes_from(shop.all(*WATER))
-        self._water.add_edges_from(
-            e for e in shop.links.edges(data=True) if e[0].kind in WATER and e[1].kind in WATER
-        )
+        # In the order of the files, which numbers a junction's tunnels.
+        for source, target, keys in sorted(shop.links.edges(data=True), key=_position):
+            if target.kind in NO_WAY_TO.get(source.kind, ()):
+                text = f"hydrobid lets no water from a {source.kind} straight to a {target.kind}."
+                shop.notes.add(LEFT_OUT, "connections", text, f"{source.name} to {target.name}")
+            elif source.kind in WATER and target.kind in WATER:
+                self._water.add_edge(source, target, **keys)
+        for junction in shop.all(*JUNCTIONS):
+            if not self._water.degree(junction):
+                junction.note(CHECK, "", "nothing is connected to it, so no water passes it.")
+                self._water.remove_node(junction)
 
     def above(self, item: Item, *kinds: str) -> list[Item]:
         return [other for other in self._water.predecessors(item) if other.kind in kinds]
@@ -81,19 +103,47 @@ class Network:
         """The junctions' tunnels. A creek's is left out, since its loss cannot change its flow."""
         branches = []
         for junction in (item for item in self._water if item.kind in JUNCTIONS):
+            numbers = set()
             for position, source in enumerate(self._water.predecessors(junction)):
                 order = self._water.edges[source, junction]["order"]
                 number = 1 + int(junction.finite("", position if order is None else order))
-                junction.read.add(f"loss_factor_{number}")
-                if source.kind not in ("creek_intake", "gate", "river"):
-                    branches.append(Branch(junction, number, source))
+                if number in numbers:
+                    problem = f"two connections come to its tunnel {number}. Correct their order."
+                    raise junction.error("", problem)
+                numbers.add(number)
+                branch = Branch(junction, number, source)
+                is_on_a_tunnel = source.kind == "creek_intake" and self._reservoirs_above(source)
+                if is_on_a_tunnel or source.kind not in ("creek_intake", "gate", "river"):
+                    branches.append(branch)
+                elif branch.loss_key in junction:
+                    text = "what comes that way does not depend on the pressure."
+                    junction.note(NOT_NEEDED, branch.loss_key, text)
+        for creek in (item for item in self._water if self._is_passed(item)):
+            branches.append(Branch(creek, 1, self.above(creek, "reservoir", "creek_intake")[0]))
         return branches
+
+    def _is_passed(self, item: Item) -> bool:
+        """Whether it is a creek on a reservoir's tunnel that needs a junction of its own."""
+        keys = "main_tunnel_loss", "max_inflow", "max_inflow_dynamic"
+        return (
+            item.kind == "creek_intake"
+            and len(self.above(item, "reservoir", "creek_intake")) == 1
+            and bool(self._reservoirs_above(item))
+            and any((item.by_period(key) > 0).any() for key in keys if key in item)
+        )
+
+    def _reservoirs_above(self, creek: Item) -> list[Item]:
+        """Through any other creeks."""
+        chain = self._water.subgraph(item for item in self._water if item.kind == "creek_intake")
+        creeks = creek, *nx.ancestors(chain, creek)
+        return [lake for other in creeks for lake in self.above(other, "reservoir")]
 
     def _meetings(self) -> Iterator[tuple[End, End]]:
         """Yield the pairs of ends that are at the same pressure."""
+        branches = {(branch.source, branch.junction) for branch in self.branches}
         for source, target in self._water.edges:
             kinds = {source.kind, target.kind}
-            is_branch = target.kind in JUNCTIONS and source.kind != "creek_intake"
+            is_branch = (source, target) in branches
             if kinds & set(PRESSURISED) and not kinds & {"gate", "river"} and not is_branch:
                 yield _end(source, "out"), _end(target, "in")
             elif (
@@ -109,6 +159,7 @@ class Network:
         graph.add_nodes_from(_end(item, "") for item in self._water if item.kind in JUNCTIONS)
         graph.add_nodes_from(_end(item, "in") for item in self._water if item.kind == "tunnel")
         graph.add_nodes_from(_end(branch.source, "out") for branch in self.branches)
+        graph.add_nodes_from(_end(branch.junction, "") for branch in self.branches)
         graph.add_edges_from(self._meetings())
         places: dict[End, str] = {}
         taken = {item.name for item in self._water if item.kind in ("reservoir", "river")}
@@ -142,6 +193,10 @@ class Network:
         if len(set(names)) > 1:
             item.note(APPROXIMATED, "", f"of the places that it {verb}, only {names[0]} is kept.")
         return next(iter(names), None)
+
+
+def _position(connection: tuple[Item, Item, Data]) -> int:
+    return int(connection[2].get("position", 0))
 
 
 def _end(item: Item, side: str) -> End:

@@ -9,7 +9,7 @@ from hydrobid.shop.channels import Outlet, outlets_of, overflow_cost
 from hydrobid.shop.network import Network
 from hydrobid.shop.reading.items import Data, Item
 from hydrobid.shop.reading.model import Shop
-from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED
+from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED, NOT_NEEDED
 
 NEAR_M = 0.011  # levels within a centimetre count as the same
 # A spillway that empties what stands above it this fast is plain overflow. A longer time makes
@@ -22,6 +22,8 @@ def add_reservoir(data: Data, reservoir: Item, shop: Shop, network: Network) -> 
     reservoir.is_used = True
     if (full_mm3 := reservoir.number("max_vol")) is None:
         raise reservoir.error("max_vol", "missing. Add the most that it holds.")
+    if full_mm3 < 0:
+        raise reservoir.error("max_vol", "it is negative. Give the most that it holds.")
     volumes_mm3, levels_m = _levels(reservoir, full_mm3)
     full_m = float(np.interp(full_mm3, volumes_mm3, levels_m))
     start_mm3 = _start_mm3(reservoir, shop, volumes_mm3, levels_m)
@@ -39,6 +41,12 @@ def add_reservoir(data: Data, reservoir: Item, shop: Shop, network: Network) -> 
         top_mm3 = volumes_mm3[-1]
     gates = [way for way in outlets if way not in spillways or way in weirs or way.is_free]
     data["gates"] |= {way.name: way.gate for way in gates}
+    for way in (way for way in spillways if way not in gates):
+        if way is not spillways[0]:
+            reservoir.note(APPROXIMATED, "", f"all its overflow goes through {spillways[0].name}.")
+        elif way.gate.get("capacity_m3s") is not None:
+            text = "a flood that its spill gate cannot carry overflows the same way."
+            shop.notes.add(ASSUMED, "gate.max_discharge", text, way.name)
 
     if not 0 <= start_mm3 <= top_mm3:
         reservoir.note(
@@ -58,6 +66,12 @@ def add_reservoir(data: Data, reservoir: Item, shop: Shop, network: Network) -> 
         "spills_only_when_full": True,
         **_overflow(reservoir, spillways, shop),
     }
+
+
+def initial_level_m(reservoir: Data) -> float:
+    """Return the initial level of a reservoir in the topology's data."""
+    curve = reservoir["level_curve"]
+    return float(np.interp(reservoir["initial_volume_mm3"], curve["volume_mm3"], curve["level_m"]))
 
 
 def _levels(reservoir: Item, full_mm3: float) -> tuple[list[float], list[float]]:
@@ -97,7 +111,11 @@ def _start_mm3(
     # SHOP's dumps write 0 for the one that is not set.
     if start_m == 0 and (start_mm3 or levels_m[0] > 0):
         start_m = None
-    if start_m is not None and (not start_mm3 or not shop.settings["prefer_start_vol"]):
+    is_by_level = start_m is not None and (not start_mm3 or not shop.settings["prefer_start_vol"])
+    if start_m is not None and start_mm3:
+        loser, winner = ("start_vol", "start_head")[:: 1 if is_by_level else -1]
+        reservoir.note(NOT_NEEDED, loser, f"{winner} wins where both are given.")
+    if start_m is not None and is_by_level:
         return _extended(start_m, levels_m, volumes_mm3)
     if start_mm3 is None:
         reservoir.note(
@@ -118,6 +136,9 @@ def _acts_at_once(
 
 def _overflow(reservoir: Item, spillways: list[Outlet], shop: Shop) -> Data:
     """Return the keys for a full reservoir's overflow, which takes the first spillway's way."""
+    if reservoir.number("lose_spill"):
+        for way in (way for way in spillways if way.is_spillway):
+            way.gate["to"] = None
     if not spillways:
         reservoir.note(ASSUMED, "", "it has no spillway, so it overflows to the sea.")
         return {"spill_cost_per_mm3": overflow_cost(reservoir, shop)}

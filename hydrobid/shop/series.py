@@ -2,28 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.scenarios.tree import ScenarioTree, fan_of
-from hydrobid.shop.network import PRESSURISED, Network
+from hydrobid.shop.creeks import creek_inflows
+from hydrobid.shop.network import Network
 from hydrobid.shop.reading.items import Data, Item
 from hydrobid.shop.reading.model import Shop
-from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED, CHECK
-from hydrobid.shop.reserves import obligations
+from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED, LEFT_OUT, NOT_NEEDED
+from hydrobid.shop.reserves import Duty
 
 SMALL_SPREAD = 0.2  # a spread up to this only keeps SHOP from buying and selling at once
 
 
 def energy_market(shop: Shop) -> Item:
-    for market in shop.all("market"):
-        is_energy = str(market.raw("market_type") or "energy").casefold() == "energy"
-        if is_energy and ("sale_price" in market or "buy_price" in market):
-            market.is_used = True
-            return market
-    raise shop.source.error([(("model", "market"), "none has a sale_price. Add one, or its file.")])
+    """Return the first market for energy, in the plants' own area if there is one."""
+    markets = [
+        market
+        for market in shop.all("market")
+        if str(market.raw("market_type") or "energy").casefold() == "energy"
+        and ("sale_price" in market or "buy_price" in market)
+    ]
+    if not markets:
+        problem = "none has a sale_price. Add one, or its file."
+        raise shop.source.error([(("model", "market"), problem)])
+    areas = {item: item.number("prod_area") for item in shop.all("plant", "generator")}
+    market = next((m for m in markets if m.number("prod_area") in areas.values()), markets[0])
+    market.is_used = True
+    area = market.number("prod_area") or next(filter(None, areas.values()), None)
+    for item, its_area in areas.items():
+        if its_area and its_area != area:
+            item.note(APPROXIMATED, "prod_area", f"it sells in the market {market.name} too.")
+        elif its_area is not None:
+            item.note(NOT_NEEDED, "prod_area", "it is that of the market that is used.")
+    return market
 
 
 def grid_data(market: Item) -> Data:
@@ -33,20 +46,17 @@ def grid_data(market: Item) -> Data:
     }
 
 
-def shop_tree(shop: Shop, network: Network, market: Item) -> ScenarioTree:
+def shop_tree(shop: Shop, network: Network, market: Item, held: list[Duty]) -> ScenarioTree:
     key = "sale_price" if "sale_price" in market else "buy_price"
-    steps = market.steps(key)
-    price = np.array([[np.nan]]) if steps is None else steps.means(shop.horizon)
-    if np.isnan(price).any():
-        raise market.error(key, "it does not cover the horizon. Give a price from starttime on.")
-    buying = market.steps("buy_price")
-    apart = np.abs(buying.means(shop.horizon).mean(axis=0) - price.mean(axis=0)) if buying else 0
-    if np.any(apart > SMALL_SPREAD + 0.005 * np.abs(price).mean()):
-        market.note(
-            APPROXIMATED, "buy_price", "an auction has one price, for which sale_price is taken."
-        )
-    parts = [(market, key, "price", price), *_inflows(shop, network), *obligations(shop)]
-    if (load_mw := _or_zero(market, "load", shop)).any():
+    parts = [(market, key, "price", _price(market, key, shop))]
+    parts += [
+        (item, "inflow", f"inflow:{item.name}", item.means_or_zero("inflow"))
+        for item in shop.all("reservoir", "river")
+        if "inflow" in item
+    ]
+    parts += creek_inflows(shop, network)
+    parts += [(duty.owner, duty.key, f"obligation:{duty.name}", duty.mw[None]) for duty in held]
+    if (load_mw := market.means_or_zero("load")).any():
         parts.append((market, "load", "obligation", load_mw))
 
     count = max(len(values) for *_, values in parts)
@@ -60,47 +70,34 @@ def shop_tree(shop: Shop, network: Network, market: Item) -> ScenarioTree:
     return fan_of(series, shop.horizon, _probabilities(shop, count))
 
 
-def _inflows(shop: Shop, network: Network) -> Iterator[tuple[Item, str, str, Floats]]:
-    for item in shop.all("reservoir", "river"):
-        if "inflow" in item:
-            yield item, "inflow", f"inflow:{item.name}", _or_zero(item, "inflow", shop)
-    for creek in shop.all("creek_intake"):
-        if not network.below(creek, "reservoir", "plant", *PRESSURISED):
-            continue
-        creek.is_used = True
-        inflow_m3s = _or_zero(creek, "inflow", shop)
-        most_m3s = creek.number("max_inflow") or np.inf
-        if steps := creek.steps("max_inflow_dynamic"):
-            varying_m3s = steps.means(shop.horizon)[0]
-            most_m3s = np.where(np.isnan(varying_m3s), most_m3s, varying_m3s)  # type: ignore[assignment]
-        if np.isfinite(most_m3s).any():
-            text = "it caps the imported series only. Cap any inflow that you give later yourself."
-            creek.note(CHECK, "max_inflow", text)
-        taken_m3s = np.minimum(inflow_m3s, most_m3s)
-        yield creek, "inflow", f"inflow:{network.place(creek)}", taken_m3s
-        for way in network.below(creek, "gate", "river")[:1]:
-            way.is_used = True
-            target = way.name if way.kind == "river" else network.target_of(way)
-            way.read |= {"max_flow", "max_discharge"}  # it takes what the creek cannot
-            if target is not None and (inflow_m3s > taken_m3s).any():
-                yield creek, "inflow", f"inflow:{target}", inflow_m3s - taken_m3s
-
-
-def _or_zero(item: Item, key: str, shop: Shop) -> Floats:
-    steps = item.steps(key)
-    values = np.zeros((1, len(shop.horizon))) if steps is None else steps.means(shop.horizon)
-    if np.isnan(values).any():
-        item.note(ASSUMED, key, "it is zero in the periods that it does not cover.")
-    return np.nan_to_num(values)
+def _price(market: Item, key: str, shop: Shop) -> Floats:
+    steps = market.steps(key)
+    price = np.array([[np.nan]]) if steps is None else steps.means(shop.horizon)
+    if np.isnan(price).any():
+        raise market.error(key, "it does not cover the horizon. Give a price from starttime on.")
+    small = SMALL_SPREAD + 0.005 * np.abs(price).mean()
+    if key != "buy_price" and (buying := market.steps("buy_price")):
+        apart = np.abs(buying.means(shop.horizon).mean(axis=0) - price.mean(axis=0))
+        if (apart > small).any():
+            text = "an auction has one price, for which sale_price is taken."
+            market.note(APPROXIMATED, "buy_price", text)
+    for delta in (key for key in ("buy_delta", "sale_delta") if key in market):
+        if (np.abs(market.by_period(delta)) > small).any():
+            market.note(LEFT_OUT, delta, "an auction has one price, and this is not added to it.")
+        else:
+            market.note(NOT_NEEDED, delta, "it only keeps SHOP from buying and selling at once.")
+    return price
 
 
 def _probabilities(shop: Shop, count: int) -> dict[str, float] | None:
     named = sorted(shop.all("scenario"), key=lambda item: item.number("scenario_id") or 0)
     for scenario in named:
         scenario.is_used = True
-    given = [scenario.number("probability") or 0 for scenario in named]
+    # SHOP takes the last period's probability for all of them.
+    given = np.nan_to_num([scenario.by_period("probability")[-1] for scenario in named]).tolist()
     if len(named) != count or not any(given):
         if count > 1:
-            shop.notes.add(ASSUMED, "scenario.probability", "the scenarios are equally likely.")
+            text = "the scenarios are equally likely."
+            shop.notes.add(LEFT_OUT if any(given) else ASSUMED, "scenario.probability", text)
         return None
     return {scenario.name: share for scenario, share in zip(named, given, strict=True)}

@@ -10,21 +10,58 @@ from hydrobid.shop.reading.items import Data, Item, Steps
 from hydrobid.shop.reading.model import Shop
 from hydrobid.shop.reading.notes import APPROXIMATED
 
+BOTH_OPEN = -2  # in a junction gate's schedule
+
 
 def add_tunnels(data: Data, shop: Shop, network: Network) -> None:
     """Add the tunnels, the reaches that carry their delays, and the limits that close gates."""
     data["junctions"] = {name: {} for name in network.junctions}
     data["tunnels"] = {item.name: _tunnel(item, data, shop, network) for item in shop.all("tunnel")}
     for junction in shop.all(*JUNCTIONS):
-        junction.is_used = True
-    for junction, number, source in network.branches:
-        data["tunnels"][f"{junction.name} tunnel {number}"] = {
+        junction.is_used = bool(shop.links.degree(junction))
+    for branch in network.branches:
+        junction, number, source = branch
+        name = f"{junction.name} tunnel {number}"
+        if name in data["tunnels"]:  # a creek and a junction often have the same name
+            name = f"{junction.kind} {name}"
+        data["tunnels"][name] = {
             "from": network.place(source, "out"),
             "to": network.place(junction),
-            "loss_s2_m5": junction.number(f"loss_factor_{number}") or 0,
+            "loss_s2_m5": junction.number(branch.loss_key) or 0,
             "from_height_m": junction.number(f"height_{number}") or None,
             "has_gate": junction.kind == "junction_gate",
         }
+        if junction.kind == "junction_gate":
+            _add_schedule(data, junction, number, name)
+    _add_least_pressures(data, shop, network)
+
+
+def _add_schedule(data: Data, junction: Item, number: int, tunnel: str) -> None:
+    """The schedule names the one tunnel that is open. It is 0 for neither, and -2 for both."""
+    schedule = junction.by_period("schedule")
+    is_open = np.isin(schedule, (number, BOTH_OPEN))
+    closed = junction.period_timetable(np.where(is_open | np.isnan(schedule), np.nan, 0))
+    if is_open.all():
+        data["tunnels"][tunnel]["has_gate"] = False
+    elif is_open.any():
+        junction.note(APPROXIMATED, "schedule", "a tunnel that it opens may be throttled.")
+    if closed is not None:
+        limit = {"tunnel": tunnel, "quantity": "flow_m3s", "equals": closed}
+        data["limits"][f"junction_gate {tunnel} schedule"] = limit
+
+
+def _add_least_pressures(data: Data, shop: Shop, network: Network) -> None:
+    """Put each on a tunnel that leads to its place. Without one it stays unread, and is named."""
+    by_name = (tunnel for _, tunnel in sorted(data["tunnels"].items(), reverse=True))
+    leading = {tunnel["to"]: tunnel for tunnel in by_name if tunnel["to"] in data["junctions"]}
+    demands = [(j, "min_pressure", network.place(j)) for j in shop.all("junction") if j.is_used]
+    for tunnel in shop.all("tunnel"):
+        ends = data["tunnels"][tunnel.name]
+        demands += [(tunnel, "min_start_pressure", ends["from"])]
+        demands += [(tunnel, "min_end_pressure", ends["to"])]
+    for item, key, place in demands:
+        if place in leading and leading[place].get("min_pressure_m") is None:
+            leading[place]["min_pressure_m"] = item.timetable(key, item.steps(key))
 
 
 def _tunnel(tunnel: Item, data: Data, shop: Shop, network: Network) -> Data:

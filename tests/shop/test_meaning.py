@@ -1,33 +1,14 @@
-"""What SHOP means by its attributes, settings and commands, on one plant that is solved by hand.
+"""What SHOP means by its attributes, settings and commands, on one plant that is solved by hand."""
 
-At 100 m and 90 %, each m3/s gives 0.8829 MW, and water at 9810 per Mm3 is worth 40 per MWh.
-"""
-
-import copy
 import re
-from itertools import pairwise
 
 import numpy as np
 import pytest
-import yaml
 from pytest import approx
 
 import hydrobid
-from tests.builders import default_bid
+from tests.shop.models import FULL_MW, PLAIN, POND, START, bid, sold_mw, spot
 
-START = "2026-06-09 22:00:00"
-FULL_MW = 44.145
-PLAIN = {
-    "reservoir": {
-        "lake": {"max_vol": 1e5, "lrl": 99, "hrl": 101, "start_vol": 5e4, "water_value_input": 9810}
-    },
-    "plant": {"works": {"main_loss": [0]}},
-    "generator": {
-        "g": {"p_max": 60, "turb_eff_curves": [{"ref": 100, "x": [10, 50], "y": [90, 90]}]}
-    },
-    "market": {"spot": {"sale_price": {START: 80}, "buy_price": {START: 80.01}}},
-}
-POND = {"max_vol": 0.01, "lrl": 99.99, "hrl": 100.01, "water_value_input": 9810}
 ASCII = """\
 # The counts are wrong, as they often are.
 OPTIMIZATION time
@@ -77,38 +58,6 @@ MARKET 1
 -30 79.999
 1000 80.001
 """
-
-
-@pytest.fixture
-def shop(tmp_path):
-    def imported(*links, commands=(), **changes):
-        model = copy.deepcopy(PLAIN)
-        for kind, objects in changes.items():
-            for name, attributes in objects.items():
-                model.setdefault(kind, {}).setdefault(name, {}).update(attributes)
-        routes = [route.split() for route in (*(links or ["lake works"]), "g works")]
-        data = {
-            "time": {"starttime": START, "endtime": "2026-06-10 22:00:00"},
-            "model": model,
-            "connections": [{"from": a, "to": b} for way in routes for a, b in pairwise(way)],
-            "commands": list(commands),
-        }
-        (tmp_path / "shop.yaml").write_text(yaml.safe_dump(data))
-        return hydrobid.import_shop(tmp_path / "shop.yaml")
-
-    return imported
-
-
-def bid(done):
-    return default_bid(done.topology, done.tree)
-
-
-def sold_mw(done):
-    return bid(done).schedule["sold_mw"].mean().item()
-
-
-def spot(**attributes):
-    return {"spot": attributes}
 
 
 def test_a_plain_model_bids_without_a_warning(shop):
@@ -279,11 +228,11 @@ def test_an_old_junction_holds_two_tunnels(shop):
     [
         ({"plant": {"works": {"tides": 0.5}}}, True),
         ({"plant": {"works": {"tides": 0}}}, False),
-        ({"plant": {"works": {"discharge_fee": 2, "discharge_fee_flag": 0}}}, False),
-        ({"plant": {"works": {"discharge_fee": 2, "discharge_fee_flag": 1}}}, True),
+        ({"plant": {"works": {"intake_line": 2, "intake_line_flag": 0}}}, False),
+        ({"plant": {"works": {"intake_line": 2, "intake_line_flag": 1}}}, True),
         ({"plant": {"works": {"never_heard_of": 0}}}, True),
         ({"generator": {"g": {"p_nom": 60, "droop_min": 2}}}, False),
-        ({"generator": {"g": {"fcr_n_up_schedule": 5}}}, True),
+        ({"generator": {"g": {"upstream_min": 5}}}, True),
         ({"contract": {"c": {"max_trade": 5}}}, True),
         ({"market": spot(buy_price=95)}, True),
         ({"global_settings": {"all": {"gravity": 9.7}}}, True),

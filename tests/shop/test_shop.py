@@ -136,6 +136,7 @@ def test_a_plant_draws_from_the_junction_of_its_tunnels(imported):
     assert {(gate.source, gate.to) for gate in topology.gates.values()} == {
         ("NO", "Bed"),
         ("NO", "Weir"),
+        ("Lower intake", None),
     }
     assert topology.reaches["Weir"].delay_h == 1.5
 

@@ -141,13 +141,20 @@ class Channel(Schema):
 class Gate(Channel):
     """A bypass or a transfer that is opened at will, or a spillway or an outlet that is not."""
 
-    source: Name = Field(alias="from", description="the reservoir that it draws from.")
+    source: Name = Field(
+        alias="from", description="the reservoir that it draws from, or a creek's junction."
+    )
     flow_curve: FlowCurve | None = Field(
         default=None, description="the most that it carries at each level of that reservoir."
     )
     always_open: bool = Field(
         default=False,
         description="whether it carries just what `flow_curve` gives, as a weir does.",
+    )
+    takes_inflow_above_m3s: Rating | None = Field(
+        default=None,
+        description="the capacity of a creek's intake. It carries what the inflow at `from` has "
+        "above that.",
     )
 
     @field_validator("always_open")

@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 from pydantic import Field
 
+from hydrobid.assets.timed import Floor
 from hydrobid.schema import Name, NonNegative, Number, Schema
 
 BALANCING_PASSES = 30  # that share a flow among parallel tunnels; each is one small linear solve
@@ -44,6 +45,9 @@ class Tunnel(Schema):
     has_gate: bool = Field(
         default=False, description="whether it can be throttled or closed at will."
     )
+    min_pressure_m: Floor | None = Field(
+        default=None, description="the least pressure at the junction `to`, as a level."
+    )
 
     def end(self, direction: int) -> tuple[str | None, float]:
         """Where flow in this direction, 1 or -1, enters, and the height of that mouth."""
@@ -71,10 +75,7 @@ class TunnelNetwork:
         """The tunnels of each loop, by the tunnel that closes it."""
 
         def way_out(place: str | None) -> set[str]:
-            if place is None or place not in self.feeders:
-                return set()
-            name, direction = self.feeders[place]
-            return {name} | way_out(self.tunnels[name].end(direction)[0])
+            return {name for name, _ in self.way_to(place)}
 
         feeding = {name for name, _ in self.feeders.values()}
         return {
@@ -82,6 +83,13 @@ class TunnelNetwork:
             for name, tunnel in self.tunnels.items()
             if name not in feeding
         }
+
+    def way_to(self, place: str | None) -> list[tuple[str, int]]:
+        """The feeders from a mouth to a junction, each with the direction towards it."""
+        if place is None or place not in self.feeders:
+            return []
+        name, direction = self.feeders[place]
+        return [*self.way_to(self.tunnels[name].end(direction)[0]), (name, direction)]
 
     def is_on_a_loop(self, tunnel: str) -> bool:
         return any(tunnel in members for members in self.loops.values())

@@ -15,8 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from hydrobid.errors import InputError, quoted
+from hydrobid.errors import InputError, quoted, suggestion
 from hydrobid.files.text import FilePath
+from hydrobid.shop.reading.items import LARGEST, MOST_VALUES
 
 TYPES = (
     *("SIZE", "OPTIMIZATION", "RESERVOIR", "PLANT", "GENERATOR", "PUMP", "GATE", "JUNCTION"),
@@ -24,9 +25,11 @@ TYPES = (
     *("MARKET", "MULTI_MARKET", "NETWORK", "GLOBAL_SETTINGS", "SCENARIO", "NEEDLE_COMB"),
     *("RESERVE_GROUP", "NAMELIST", "NAMELIST_ICC", "SHOP_WATER_VALUES", "SHOP_EXT_WATER_VALUES"),
     *("CUTORDER", "LOSE_SPILL", "PLANT_OUTLET", "MULTI_OBJECT_DATA", "CONTRACT", "PRESSURE_POINT"),
+    *("PRODUCTION_GROUP", "DISCHARGE_GROUP", "VOLUME_CONSTRAINT", "COMMIT_GROUP", "CUT_GROUP"),
 )
 NAMED_ROWS = {"STARTRES": r"\S+\s+[-+.\d]\S*", "INITIAL_STATE": r"\S+\s+\S+\s+\d+\s+-?\d+"}
-NAMED_ROWS |= {"NAMELIST": r"\S+\s+\d+"}
+NAMED_ROWS |= {"NAMELIST": r"\S+\s+\d+", "LOSE_SPILL": r"\S+"}
+COMMENT = re.compile(r"((?:^|\s)[-+.\d]*)#")  # which leaves a # within a name alone
 CLOSING = "/MULTI_OBJECT_DATA"
 UNITS = {"SECOND": timedelta(seconds=1), "MINUTE": timedelta(minutes=1), "HOUR": timedelta(hours=1)}
 UNITS |= {"DAY": timedelta(1), "WEEK": timedelta(7)}
@@ -41,8 +44,9 @@ Row = tuple[int, list[str]]  # a line's number and words
 
 
 def content_lines(text: str) -> Iterator[tuple[int, str]]:
-    for number, line in enumerate(text.splitlines(), 1):
-        if content := line.partition("#")[0].strip():
+    for number, line in enumerate(text.split("\n"), 1):
+        comment = COMMENT.search(line) if "#" in line else None
+        if content := line[: comment.end(1) if comment else None].strip():
             yield number, content
 
 
@@ -64,7 +68,8 @@ class Repeating:
         cycles = range(
             max((start - first) // self.cycle, 0), max((end - first) // self.cycle, 0) + 1
         )
-        if len(cycles) * len(self.points) > MOST_POINTS:
+        values = sum(map(len, self.points.values()))
+        if len(cycles) * len(self.points) > MOST_POINTS or len(cycles) * values > MOST_VALUES:
             raise self.block.error("it repeats too often. Give a longer period, or 0 for none.")
         return {
             (at + n * self.cycle).isoformat(): values
@@ -100,20 +105,31 @@ class AsciiBlock:
         return [self.number(word, row[0]) for word in row[1]]
 
     def number(self, word: str, line: int) -> float:
+        """NaN is a number here, since it switches a series off."""
         try:
-            return float(word)
+            if not abs(number := float(word)) >= LARGEST:
+                return number
         except ValueError:
-            raise self.error(
-                f"{quoted(word)} is not a number. Give one, with a decimal point.", line
-            ) from None
+            pass
+        raise self.error(f"{quoted(word)} is not a number. Give one, with a decimal point.", line)
 
     def time(self, word: str, line: int) -> datetime:
         try:
-            if word.isdigit() and len(word) >= 8 and "1970" <= word[:4] < "2200":
+            if word.isascii() and word.isdigit() and len(word) >= 8 and "1970" <= word[:4] < "2200":
                 return datetime.strptime(word.ljust(14, "0")[:14], "%Y%m%d%H%M%S")
         except ValueError:
             pass
         raise self.error(f"{quoted(word)} is no time. Write it as 2024053122.", line)
+
+    def refuse_rows(self) -> None:
+        """For a block that is a heading alone. A line below it is most likely a misspelt one."""
+        for line, words in self.rows[:1]:
+            remedy = suggestion(words[0].upper(), TYPES)
+            raise self.error(f"{quoted(words[0])} belongs to no block. {remedy}", line)
+
+    @property
+    def x_unit(self) -> str:
+        return self.rows[0][1][4].upper() if self.rows and _opens_curve(self.rows[0][1]) else ""
 
     @property
     def y_unit(self) -> str:
@@ -127,6 +143,8 @@ class AsciiBlock:
 
     def value(self) -> Any:
         """Return the block's value as SHOP's YAML would hold it."""
+        if not self.rows:
+            raise self.error("it has no value. Add that on the next line.")
         if not self.has_shape:
             words = [word for _, row in self.rows for word in row]
             return words[0] if len(words) == 1 else words
@@ -149,7 +167,9 @@ class AsciiBlock:
     def _series(self) -> dict[str, list[float]] | Repeating:
         (line, head), *rows = self.rows
         points = {self.time(row[0], at): self.numbers((at, row), 2)[1:] for at, row in rows}
-        if points and self.number(head[5], line) == 0:
+        if (shape := self.number(head[5], line)) not in (0, -1):
+            raise self.error(f"{quoted(head[5])} is no type. Give -1 for steps, or 0.", line)
+        if points and shape == 0:
             points = self._sloping(points)
         if not 0 <= (period := self.number(head[4], line)) < inf:
             raise self.error(f"{quoted(head[4])} is no period. Give its length, or 0.", line)
@@ -164,8 +184,9 @@ class AsciiBlock:
         if len({len(values) for values in points.values()}) > 1:
             raise self.error("its times have different numbers of values. Give as many for each.")
         times, steps = sorted(points), {}
+        most_steps = min(MOST_STEPS, MOST_POINTS // (len(times) * len(points[times[0]])))
         for start, end in pairwise(times):
-            count = min(max((end - start) // SHORTEST_STEP, 1), MOST_STEPS)
+            count = max(min((end - start) // SHORTEST_STEP, most_steps), 1)
             rise = np.subtract(points[end], points[start])
             for n in range(count):
                 mean = points[start] + rise * (n + 0.5) / count

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
-from math import isfinite, isnan, nan
+from math import isnan, nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +16,12 @@ from hydrobid.errors import InputError, quoted
 from hydrobid.files.yaml_document import Document
 from hydrobid.horizon import Horizon, time_label
 from hydrobid.schema import KeyPath
-from hydrobid.shop.reading.notes import APPROXIMATED, Notes
+from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED, Notes
 
 Data = dict[str, Any]
+
+LARGEST = 1e30  # far above any figure in a model, and low enough for no product to overflow
+MOST_VALUES = 2_000_000  # in one series, over all its scenarios
 
 
 class Curve(NamedTuple):
@@ -84,13 +87,14 @@ class Item:
         A series gives its first value.
         """
         given = self.raw(key if key in self else f"{key}_const")
-        if isinstance(given, Mapping) and "x" not in given and (steps := self.steps(key)):
+        is_series = "x" not in given if isinstance(given, Mapping) else f"{key}_flag" in self
+        if is_series and (steps := self.steps(key)):
             held = (
                 steps.values
                 if self.horizon is None
                 else steps.at(steps.changes_within(self.horizon))
             )
-            if len(np.unique(held)) > 1:
+            if len(np.unique(held)) > 1:  # a time without a value counts as another value
                 self.note(APPROXIMATED, key, "it varies, and its first value is used throughout.")
             return next(iter(held[0][~np.isnan(held[0])].tolist()), None)
         return None if given is None else self.finite(key, given)
@@ -136,6 +140,8 @@ class Item:
         if not rows:
             return None
         count = max(map(len, rows.values()))
+        if count * len(rows) > MOST_VALUES:
+            raise self.error(key, f"it has over {MOST_VALUES} values. Give fewer scenarios.")
         times_s = np.array(sorted(rows))
         if any(len(row) not in (1, count) for row in rows.values()):
             raise self.error(
@@ -150,14 +156,40 @@ class Item:
         if (flag := self.steps(flag_key or f"{key}_flag")) is None:
             return steps
         times_s = np.union1d(times_s, flag.times_s)
-        return Steps(times_s, np.where(flag.at(times_s)[:1] == 0, nan, steps.at(times_s)))
+        # At 2, a gate follows the level and not its schedule.
+        is_off = np.isin(flag.at(times_s)[:1], (0, 2) if flag_key == "schedule_flag" else 0)
+        return Steps(times_s, np.where(is_off, nan, steps.at(times_s)))
+
+    def by_period(self, key: str) -> Floats:
+        """Return an attribute's mean in each period, or NaN where it has no value."""
+        assert self.horizon is not None
+        if (steps := self.steps(key)) is None:
+            return np.full(len(self.horizon), nan)
+        self.note_scenarios(key, steps)
+        return np.asarray(steps.means(self.horizon)[0].round(9))
+
+    def means_or_zero(self, key: str) -> Floats:
+        """By scenario and period."""
+        assert self.horizon is not None
+        steps = self.steps(key)
+        values = np.zeros((1, len(self.horizon))) if steps is None else steps.means(self.horizon)
+        if np.isnan(values).any():
+            self.note(ASSUMED, key, "it is zero in the periods that it does not cover.")
+        return np.nan_to_num(values)
+
+    def note_scenarios(self, key: str, steps: Steps) -> None:
+        if len(steps.values) > 1 and np.ptp(np.nan_to_num(steps.values), axis=0).any():
+            self.note(APPROXIMATED, key, "the first scenario's values hold in all.")
+
+    def period_timetable(self, values: Floats) -> float | Table | None:
+        assert self.horizon is not None
+        return self.timetable("", Steps(self.horizon.starts_s, values[None]))
 
     def timetable(self, key: str, steps: Steps | None) -> float | Table | None:
         """Return a series as a timetable, as a number if it is constant, or None if it is empty."""
         if steps is None or self.horizon is None:
             return None
-        if len(steps.values) > 1 and np.ptp(np.nan_to_num(steps.values), axis=0).any():
-            self.note(APPROXIMATED, key, "the first scenario's values hold in all.")
+        self.note_scenarios(key, steps)
         start_s = self.horizon.starts_s[0]
         times_s = np.union1d(start_s, steps.times_s[steps.times_s > start_s])
         table: Table = {}
@@ -182,7 +214,7 @@ class Item:
 
     def finite(self, key: str, given: Any) -> float:
         try:
-            if isfinite(number := float(given)):
+            if abs(number := float(given)) < LARGEST:
                 return number
         except (TypeError, ValueError):
             pass

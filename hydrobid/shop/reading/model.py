@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
+from itertools import count
 from typing import Any
 
 import networkx as nx
@@ -16,14 +18,20 @@ from hydrobid.files.yaml_document import MOST_BYTES, Document, read_document
 from hydrobid.horizon import SECONDS_PER_HOUR, Horizon
 from hydrobid.scenarios.checks import MOST_PERIODS
 from hydrobid.schema import KeyPath
-from hydrobid.shop.reading.ascii_blocks import Repeating, content_lines, is_ascii_model
+from hydrobid.shop.reading.ascii_blocks import (
+    REPEATED_FOR,
+    Repeating,
+    content_lines,
+    is_ascii_model,
+)
 from hydrobid.shop.reading.ascii_cuts import share_out_cuts
 from hydrobid.shop.reading.ascii_objects import ascii_document
 from hydrobid.shop.reading.items import Item
-from hydrobid.shop.reading.notes import APPROXIMATED, LEFT_OUT, Notes
+from hydrobid.shop.reading.notes import APPROXIMATED, ASSUMED, LEFT_OUT, Notes
 from hydrobid.shop.reading.settings import COMMAND_VERBS, Settings
 
 SIZE_FACTOR = 10  # times the limits of other YAML files, for cuts and series
+MOST_FAULTS = 20  # among connections. Each takes a search for the name that was meant.
 SECONDS = {"second": 1, "minute": 60, "hour": SECONDS_PER_HOUR}
 SECTIONS = {"time": Mapping, "model": Mapping, "connections": list, "commands": list}
 
@@ -41,9 +49,9 @@ class Shop:
         return [item for item in self.items.values() if item.kind in kinds]
 
     def joined_to(self, item: Item, *kinds: str) -> list[Item]:
-        """Return the objects of these kinds that are connected to the item, in either direction."""
+        """Return the objects, of these kinds or of any, that are connected to it either way."""
         both_ways = dict.fromkeys(nx.all_neighbors(self.links, item))
-        return [other for other in both_ways if other.kind in kinds]
+        return [other for other in both_ways if not kinds or other.kind in kinds]
 
     @property
     def delay_unit_h(self) -> float:
@@ -70,6 +78,9 @@ def read_shop(paths: Sequence[FilePath], zone: tzinfo) -> Shop:
         for key, (given, document) in item.attributes.items():
             if isinstance(given, Repeating):
                 item.attributes[key] = (given.between(start, end), document)
+                if given.cycle < REPEATED_FOR and item is not time:
+                    text = f"it is repeated for {REPEATED_FOR.days} days, or to the horizon's end."
+                    notes.add(ASSUMED, f"{item.kind}.{key}", text, item.name)
     horizon = _horizon(time, *span_s)
     commands = [str(line) for document in documents for line in document.data.get("commands") or ()]
     links = _links(documents, items)
@@ -122,7 +133,9 @@ def _links(
 ) -> nx.DiGraph[Item]:
     links: nx.DiGraph[Item] = nx.DiGraph()
     links.add_nodes_from(items.values())
-    names = [name for _, name in items]
+    names, positions = defaultdict(list), count()
+    for item in items.values():
+        names[item.name].append(item)
     for document in documents:
         problems = []
         for i, given in enumerate(document.data.get("connections") or ()):
@@ -130,7 +143,7 @@ def _links(
             ends = []
             for end in ("from", "to"):
                 name, kind = str(keys.get(end) or "").strip(), keys.get(f"{end}_type")
-                matching = [o for (k, n), o in items.items() if n == name and kind in (None, k)]
+                matching = [item for item in names.get(name, ()) if kind in (None, item.kind)]
                 if len(matching) == 1:
                     ends += matching
                     continue
@@ -141,8 +154,11 @@ def _links(
                         f"there is no {kind or 'object'} {quoted(name)}. {suggestion(name, names)}"
                     )
                 problems.append((("connections", i, end), problem))
+            if len(problems) >= MOST_FAULTS:
+                break
             if not problems:
-                links.add_edge(*ends, type=keys.get("connection_type"), order=keys.get("order"))
+                role, order = keys.get("connection_type"), keys.get("order")
+                links.add_edge(*ends, type=role, order=order, position=next(positions))
         document.refuse(problems)
     return links
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from hydrobid.shop.reading.items import Item
+from hydrobid.errors import quoted, suggestion
+from hydrobid.shop.reading.items import LARGEST, Item
 
 COMMAND_VERBS = (
     *("set", "penalty", "start", "read", "add", "return", "print", "save", "log", "quit"),
     *("ignore", "create", "reset"),
 )
+DELAY_UNITS = ("second", "minute", "hour", "time_step_length")
 PLANT_LIMITS = ("min_p", "max_p", "min_q", "max_q")
 DEFAULTS: dict[str, float] = {
     **dict.fromkeys((f"plant_{limit}_penalty_flag" for limit in PLANT_LIMITS), -1),
@@ -35,8 +37,10 @@ DEFAULTS: dict[str, float] = {
     "plant_soft_q_penalty": 1e5,
     "gate_ramp_penalty_cost": 360,
     "overflow_cost": 50_000,
-    "reserve_penalty_cost": 10_000,
-    "power_limit_penalty_cost": 0,
+    **dict.fromkeys(("reserve_group_penalty_cost", "reserve_schedule_penalty_cost"), 10_000),
+    "power_limit_penalty_flag": 1,
+    "power_limit_penalty_cost": 50_000,
+    "discharge_group_penalty_cost": 1e6,
     "fcr_n_band": 0.1,
     "fcr_d_band": 0.4,
 }
@@ -48,7 +52,12 @@ COMMANDS = {
     "set ramping": ["ramp_code"],
     "set fcr_n_band": ["fcr_n_band"],
     "set fcr_d_band": ["fcr_d_band"],
-    "penalty cost reserve": ["reserve_penalty_cost"],
+    "set reserve_penalty_cost": ["reserve_group_penalty_cost"],
+    "set reserve_schedule_penalty_cost": ["reserve_schedule_penalty_cost"],
+    "penalty cost reserve": ["reserve_group_penalty_cost"],
+    "penalty cost reserve group": ["reserve_group_penalty_cost"],
+    "penalty cost reserve schedule": ["reserve_schedule_penalty_cost"],
+    "penalty flag powerlimit": ["power_limit_penalty_flag"],
     "penalty cost powerlimit": ["power_limit_penalty_cost"],
     "penalty cost load": ["load_penalty_cost"],
     "penalty cost overflow": ["overflow_cost"],
@@ -81,8 +90,11 @@ class Settings:
             item.is_used = True
             given = {key: item.number(key) for key in DEFAULTS}
             settings.numbers |= {key: value for key, value in given.items() if value is not None}
-            if unit := item.raw("time_delay_unit"):
-                settings.texts["time_delay_unit"] = str(unit)
+            if unit := str(item.raw("time_delay_unit") or "").casefold():
+                if unit not in DELAY_UNITS:
+                    problem = f"{quoted(unit)} is not known. {suggestion(unit, DELAY_UNITS)}"
+                    raise item.error("time_delay_unit", problem)
+                settings.texts["time_delay_unit"] = unit
         settings.other_commands = [line for line in commands if not settings._obeyed(line)]
         return settings
 
@@ -95,7 +107,7 @@ class Settings:
     def _obeyed(self, command: str) -> bool:
         """Apply a command to the settings. Return False if it sets none of them."""
         words = command.casefold().replace("/", " ").split()
-        if words[:2] == ["set", "time_delay_unit"]:
+        if words[:2] == ["set", "time_delay_unit"] and words[-1] in DELAY_UNITS:
             self.texts["time_delay_unit"] = words[-1]
             return True
         if words[:2] == ["set", "initial_reservoir"] and words[-1][:3] in ("hea", "vol"):
@@ -113,6 +125,6 @@ class Settings:
 
 def _number(word: str) -> float | None:
     try:
-        return float(word) if word[-1].isdigit() else None
+        return float(word) if abs(float(word)) < LARGEST else None
     except ValueError:
         return None
