@@ -23,6 +23,7 @@ from hydrobid.files.text import MEGABYTE, FilePath, decoded, read_bytes
 MOST_TABLE_BYTES = 500 * MEGABYTE
 MOST_LINES = 10_000_100
 MOST_TITLE_ROWS = 50  # searched for a header: more allow longer titles, and slow every layout
+LONGEST_HEADING = 1000  # the rest is not read, which bounds the search for a unit in it
 FAULTS_SHOWN_PER_KIND = 8
 DELIMITERS = ";\t,|"
 NOT_KNOWN = frozenset(
@@ -194,7 +195,7 @@ def parse_columns(
                     if start.joins_sheets and content.startswith(workbook.XLSX_MARK):
                         body = _joined(body, header, (sheet.rows for sheet in readings), source)
                     columns, lines, faults = _body(header, start.row_filter(body), too_long)
-                    header = [heading.translate(WIDE_BRACKETS) for heading in header]
+                    header = [name[:LONGEST_HEADING].translate(WIDE_BRACKETS) for name in header]
                     return Columns(
                         source,
                         title,

@@ -1,12 +1,15 @@
-"""The cells of an xlsx workbook as text, so that it is read like any other table."""
+"""The cells of an xlsx workbook as text, so that it is read like any table, and its bytes."""
 
 from __future__ import annotations
 
+import gc
 import io
+import sys
 import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import date, time
+from typing import Any
 
 from hydrobid.errors import InputError
 from hydrobid.files.text import MEGABYTE, FilePath
@@ -46,6 +49,20 @@ def sheets(content: bytes, source: FilePath) -> Iterator[list[list[str]]]:
     except Exception as error:  # a damaged archive fails in many ways
         problem = "this is not a readable xlsx workbook. Save it again as xlsx or CSV."
         raise InputError.single(source, "", problem) from error
+
+
+def workbook_bytes(book: Any) -> bytes:
+    stream = io.BytesIO()
+    try:
+        book.save(stream)  # openpyxl writes each sheet to a temporary file first
+        return stream.getvalue()
+    except OSError as error:
+        problem = f"it cannot be written ({error.strerror}). Free some space, or set TMPDIR."
+        # The half-written sheet fails once more as it is collected, which would print a traceback.
+        hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    gc.collect()
+    sys.unraisablehook = hook
+    raise InputError.single("the temporary folder", "", problem)
 
 
 def _too_large(source: FilePath, limit: str) -> InputError:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +14,7 @@ import numpy as np
 from hydrobid.arrays import Ints
 from hydrobid.errors import Fault, InputError, raise_faults, warn
 from hydrobid.files.cells import escaped
+from hydrobid.files.workbook import workbook_bytes
 from hydrobid.formats.auction import Auction
 from hydrobid.horizon import Horizon, time_label
 from hydrobid.market.blocks import BlockOrders
@@ -158,6 +158,4 @@ def sheet_bytes(
                 form = escaped(name), *span, volume, float(price), 100, escaped(exclusive.name)
                 sheet.append([*form, *volumes_mw])
         sheet.freeze_panes = "B2"
-    stream = io.BytesIO()
-    book.save(stream)
-    return stream.getvalue()
+    return workbook_bytes(book)

@@ -4,12 +4,14 @@ import errno
 import tracemalloc
 
 import numpy as np
+import openpyxl
 import pytest
 import xarray as xr
 
 from hydrobid import InputError
 from hydrobid.files import netcdf
 from hydrobid.files.text import MEGABYTE, read_bytes
+from hydrobid.files.workbook import workbook_bytes
 
 
 def test_a_small_file_reserves_little_memory_whatever_the_limit(tmp_path):
@@ -22,6 +24,12 @@ def test_a_small_file_reserves_little_memory_whatever_the_limit(tmp_path):
         tracemalloc.stop()
     with pytest.raises(InputError, match="larger than the limit"):
         read_bytes(file, 4)
+
+
+def test_a_workbook_says_that_the_temporary_folder_is_at_fault(monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "gone"))
+    with pytest.raises(InputError, match=r"(?s)temporary folder.*set TMPDIR"):
+        workbook_bytes(openpyxl.Workbook())
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,7 @@ def price_columns(
     ]
     if plain:
         _warn_of_unread(
-            table, layout, [i for i in numeric if i not in plain and not says_price(texts[i])]
+            table, layout, [i for i in numeric if i not in plain and not auction_in(texts[i])]
         )
         return list(map(column, plain))
 

@@ -47,7 +47,7 @@ def without_cancelled(series: list[Quotes], path: FilePath) -> list[Quotes]:
     ]
 
 
-def warn_of_doubts(series: Sequence[Quotes], path: FilePath, zone: tzinfo) -> None:
+def warn_of_states(series: Sequence[Quotes], path: FilePath, zone: tzinfo) -> None:
     outcomes = {PRELIMINARY: "They were used", CANCELLED: "They were left out"}
     for state, outcome in outcomes.items():
         if starts_s := [q.starts_s.min() for q in series if q.state == state and len(q.starts_s)]:
@@ -55,6 +55,10 @@ def warn_of_doubts(series: Sequence[Quotes], path: FilePath, zone: tzinfo) -> No
                 f"{path} has prices that are marked as {state}, first for "
                 f"{time_label(min(starts_s), zone)}. {outcome}. Download the final ones."
             )
+
+
+def warn_of_doubts(series: Sequence[Quotes], path: FilePath, zone: tzinfo) -> None:
+    warn_of_states(series, path, zone)
     doubts = (_doubt(q, path, zone) for q in series if not (q.names_auction or q.other_auction))
     if doubt := next(filter(None, doubts), None):
         warn(f"{path} was read as day-ahead prices, but {doubt}. Check that it holds those.")

@@ -12,7 +12,7 @@ from hydrobid.arrays import Floats
 from hydrobid.downloads.prices import entsoe_xml, nordpool_json
 from hydrobid.downloads.prices.areas import area_key, area_name
 from hydrobid.downloads.prices.choice import Wanted, chosen
-from hydrobid.downloads.prices.doubts import warn_of_doubts, with_auction_of_name
+from hydrobid.downloads.prices.doubts import warn_of_doubts, warn_of_states, with_auction_of_name
 from hydrobid.downloads.prices.layouts import PriceLayout, how_to_declare
 from hydrobid.downloads.prices.quotes import (
     COUPLED_AUCTION,
@@ -65,7 +65,9 @@ def read_intraday_prices(
         others = {"IDA1", "IDA2", "IDA3"} - {auction.upper()}
         if its := [q for q in found if (q.other_auction or "")[-4:] not in others]:
             plain = [replace(q, other_auction=None, sequence=COUPLED_AUCTION) for q in its]
-            series += [(path, quotes) for quotes in chosen(plain, path, wanted)]
+            its = chosen(plain, path, wanted)
+            warn_of_states(its, path, calendar.zone)
+            series += [(path, quotes) for quotes in its]
     if not series:
         warn(f"None of the intraday prices are those of {auction.upper()}.")
         return None
