@@ -13,13 +13,14 @@ import numpy as np
 from pyomo.core import ConstraintList, NonNegativeReals, Var
 
 from hydrobid.arrays import Floats
+from hydrobid.assets.hydro.river import MM3_PER_M3S_HOUR
 from hydrobid.assets.hydro.tunnels import TunnelNetwork
 from hydrobid.case.case import Case
 from hydrobid.case.flow_laws import level_curve
 from hydrobid.model.last_resort import MWH_PER_UNIT, add_giving_way
 from hydrobid.model.parts import Block, Expression, Limit, Role, mark
 
-CHORDS = 16  # which overstate the friction by at most 0.1 % of the largest that is allowed
+MOST_CHORDS = 16  # which overstate the friction by at most 0.1 % of that at full load
 
 
 def add_least_pressure(scenario: Block, name: str, network: TunnelNetwork, case: Case) -> None:
@@ -32,6 +33,8 @@ def add_least_pressure(scenario: Block, name: str, network: TunnelNetwork, case:
         return
     lines = list(_level_lines(network.mouths[way[0]], case))
     spare_m = max(_levels_m(network.mouths[way[0]], case)[1].max() - least_m[periods].min(), 1)
+    drawn_m3s, _ = case.water_bounds.drawn_and_given_m3s(network)
+    chords = _chord_count(network, way, float(least_m[periods].max()), case)
     block.friction_m = Var(periods, range(len(way)), domain=NonNegativeReals)
     every = range(len(case.horizon))
     block.pressure_slack = Var(every, bounds=(None if case.limits_give_way else 0, 0))
@@ -41,7 +44,8 @@ def add_least_pressure(scenario: Block, name: str, network: TunnelNetwork, case:
     for k, (passed, towards) in enumerate(way):
         loss, flows = network.tunnels[passed].loss_s2_m5, scenario.tunnels[passed]
         top_m3s = min(case.water_bounds.tunnel_m3s(passed), np.sqrt(spare_m / max(loss, 1e-12)))
-        edges_m3s = np.linspace(0, top_m3s, CHORDS + 1).tolist() if loss else []
+        usual_m3s = np.linspace(0, min(top_m3s, drawn_m3s or top_m3s), chords + 1)
+        edges_m3s = np.union1d(usual_m3s, top_m3s).tolist() if loss else []
         for t in periods:
             lost_m[t] += block.friction_m[t, k] + towards * flows.throttle_m[t]
             for low, high in pairwise(edges_m3s):
@@ -57,6 +61,21 @@ def add_least_pressure(scenario: Block, name: str, network: TunnelNetwork, case:
         add_giving_way(block, block.pressure_slack, weights, case)
     else:
         block.limits.append(Limit("pressure_slack", "min_pressure_m", "m", every, is_margin=True))
+
+
+def _chord_count(
+    network: TunnelNetwork, way: list[tuple[str, int]], least_m: float, case: Case
+) -> int:
+    """Each is a row in every period. Few will do if the pressure holds at full load throughout."""
+    drawn_m3s, _ = case.water_bounds.drawn_and_given_m3s(network)
+    if (place := network.mouths[way[0]][0]) not in case.topology.reservoirs or not drawn_m3s:
+        return MOST_CHORDS
+    drawn_mm3 = MM3_PER_M3S_HOUR * drawn_m3s * case.horizon.hours.sum()
+    left_mm3 = case.topology.reservoirs[place].initial_volume_mm3 - drawn_mm3
+    friction_m = sum(network.tunnels[name].loss_s2_m5 for name, _ in way) * drawn_m3s**2
+    margin_m = float(level_curve(case.topology, place).level_at(left_mm3)) - friction_m - least_m
+    # A chord overstates a square by a quarter of its width squared. Half the margin may go to that.
+    return int(np.clip(np.ceil(np.sqrt(friction_m / 2 / max(margin_m, 1e-9))), 1, MOST_CHORDS))
 
 
 def _levels_m(mouth: tuple[str | None, float], case: Case) -> Floats:

@@ -225,3 +225,22 @@ def test_a_start_cost_follows_its_series_and_else_its_constant(shop):
 def test_a_connection_that_carries_no_water_here_is_named(shop):
     done = shop("lake works", "lake low", reservoir={"low": LOW})
     assert ["lake to low" in line for line in done.topology.caveats] == [True]
+
+
+@pytest.mark.parametrize(
+    ("section", "entry", "words"),
+    [
+        ("gates", {"from": "fork"}, "add takes_inflow_above_m3s"),
+        ("gates", {"from": "fork", "to": "lake", "takes_inflow_above_m3s": 5}, "is lost"),
+        (
+            "tunnels",
+            {"from": "fork", "to": "lake", "loss_s2_m5": 1, "min_pressure_m": 9},
+            "no junc",
+        ),
+    ],
+)
+def test_a_creeks_overflow_and_a_pressure_need_their_place(shop, section, entry, words):
+    data = shop("lake fork works", junction=FORK).topology.to_dict()
+    data[section]["new"] = entry
+    with pytest.raises(hydrobid.InputError, match=words):
+        hydrobid.Topology.from_dict(data)

@@ -16,8 +16,8 @@ SPELLINGS = {
     "METER": r"M|METERS?|METRES?|MOH|MASL",
     "MW": r"MWH?",
     "%": r"%|PERCENT|PROSENT",
-    "NOK/MWH": rf"{MONEY}|([A-Z]{{3}}|{MONEY})MWH?",
-    "NOK/MM3": rf"{MONEY}|([A-Z]{{3}}|{MONEY})MM[3³]",
+    "NOK/MWH": rf"{MONEY}|([A-Z]{{3}}|{MONEY})?MWH?",
+    "NOK/MM3": rf"{MONEY}|([A-Z]{{3}}|{MONEY})?MM[3³]",
 }
 UNSTATED = ("", "NOUNIT", "NONE")
 # The units of x and of y, by attribute. The first pattern that matches counts.

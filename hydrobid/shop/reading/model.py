@@ -150,9 +150,9 @@ def _links(
                 if matching:
                     problem = f"several objects are called {quoted(name)}. Add {end}_type."
                 else:
-                    problem = (
-                        f"there is no {kind or 'object'} {quoted(name)}. {suggestion(name, names)}"
-                    )
+                    known = [n for k, n in items if kind in (None, k) and k != "time"]
+                    remedy = suggestion(name, known)
+                    problem = f"there is no {kind or 'object'} {quoted(name)}. {remedy}"
                 problems.append((("connections", i, end), problem))
             if len(problems) >= MOST_FAULTS:
                 break
