@@ -13,6 +13,7 @@ _NAMES_BY_MODULE = {
     "api.inflow": ["read_inflows", "with_inflows"],
     "api.inputs": ["fetch_prices", "read_prices", "read_tree", "write_prices", "write_tree"],
     "api.morning": ["morning", "renew_water_values", "replan"],
+    "api.open_model": ["ExtensiveForm"],
     "api.order": ["write_order"],
     "api.reduce": ["Reduction", "reduce_matrix"],
     "api.reserve_offer": ["reserve_offer"],
@@ -23,6 +24,7 @@ _NAMES_BY_MODULE = {
     "api.studies.evaluation": ["evaluate"],
     "api.studies.simulation": ["simulate"],
     "api.studies.sizing": ["Sizing", "size"],
+    "api.studies.stochastic": ["study_compare", "study_stability", "study_sweep", "study_value"],
     "api.trees": [
         "branch_tree",
         "calibrate_tree",
@@ -33,6 +35,8 @@ _NAMES_BY_MODULE = {
         "reduce_tree",
     ],
     "api.water_values": ["water_values"],
+    "assets.asset": ["Content", "Flow", "GridAsset", "SeriesRange"],
+    "assets.registration": ["register_kind"],
     "assets.state": ["State"],
     "assets.topology": ["Topology"],
     "desk.run": ["Morning"],
@@ -43,6 +47,7 @@ _NAMES_BY_MODULE = {
     "formats.offers": ["Offers", "Settlement"],
     "formats.reserve_offer": ["ReserveOffer"],
     "formats.result": ["Result", "StoredResult", "read_result"],
+    "formats.study_result": ["StudyResult"],
     "formats.topology": ["read_topology"],
     "formats.water_values": ["WaterValues"],
     "scenarios.tree": ["ScenarioTree"],
@@ -66,6 +71,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers. A test keeps
     from hydrobid.api.morning import morning as morning
     from hydrobid.api.morning import renew_water_values as renew_water_values
     from hydrobid.api.morning import replan as replan
+    from hydrobid.api.open_model import ExtensiveForm as ExtensiveForm
     from hydrobid.api.order import write_order as write_order
     from hydrobid.api.reduce import Reduction as Reduction
     from hydrobid.api.reduce import reduce_matrix as reduce_matrix
@@ -81,6 +87,10 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers. A test keeps
     from hydrobid.api.studies.simulation import simulate as simulate
     from hydrobid.api.studies.sizing import Sizing as Sizing
     from hydrobid.api.studies.sizing import size as size
+    from hydrobid.api.studies.stochastic import study_compare as study_compare
+    from hydrobid.api.studies.stochastic import study_stability as study_stability
+    from hydrobid.api.studies.stochastic import study_sweep as study_sweep
+    from hydrobid.api.studies.stochastic import study_value as study_value
     from hydrobid.api.trees import branch_tree as branch_tree
     from hydrobid.api.trees import calibrate_tree as calibrate_tree
     from hydrobid.api.trees import cross_trees as cross_trees
@@ -89,6 +99,11 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers. A test keeps
     from hydrobid.api.trees import like_day_tree as like_day_tree
     from hydrobid.api.trees import reduce_tree as reduce_tree
     from hydrobid.api.water_values import water_values as water_values
+    from hydrobid.assets.asset import Content as Content
+    from hydrobid.assets.asset import Flow as Flow
+    from hydrobid.assets.asset import GridAsset as GridAsset
+    from hydrobid.assets.asset import SeriesRange as SeriesRange
+    from hydrobid.assets.registration import register_kind as register_kind
     from hydrobid.assets.state import State as State
     from hydrobid.assets.topology import Topology as Topology
     from hydrobid.desk.run import Morning as Morning
@@ -106,6 +121,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers. A test keeps
     from hydrobid.formats.result import Result as Result
     from hydrobid.formats.result import StoredResult as StoredResult
     from hydrobid.formats.result import read_result as read_result
+    from hydrobid.formats.study_result import StudyResult as StudyResult
     from hydrobid.formats.topology import read_topology as read_topology
     from hydrobid.formats.water_values import WaterValues as WaterValues
     from hydrobid.scenarios.tree import ScenarioTree as ScenarioTree

@@ -39,6 +39,8 @@ OF_CURVES = (  # the options that mean nothing for blocks alone
     "solver",
     "gap",
 )
+OF_HEDGING = ("rho", "iterations", "tolerance", "hand_over")
+HEDGING_ITERATIONS = 50
 
 DEFAULT_MARKET = "nordpool"
 DEFAULT_COLUMNS = 64
@@ -65,6 +67,7 @@ SCENARIOS_WITHOUT_PLANTS = 25  # a battery's backtest gains little from more, an
 OFFER_SCENARIOS = 10
 WATER_VALUE_GAP, WATER_VALUE_LIMIT_S = 0.01, 600.0
 BACKTEST_DAYS = 3
+STABILITY_SIZES, STABILITY_SAMPLES = (5, 10, 20), 10
 
 
 def _declared(default: Any, help: str, **details: Any) -> Any:
@@ -144,6 +147,25 @@ class BidOptions:
         span=(0.01, inf),
     )
     method: str = _declared("auto", "How to solve.", choices=METHODS)
+    rho: float | None = _declared(
+        None,
+        "Run hedging alone, with this penalty on the volumes, in money per MW squared.",
+        metavar="R",
+        span=(1e-6, 1e9),
+    )
+    iterations: int | None = _declared(
+        None,
+        f"Run hedging alone, for at most so many iterations. By default {HEDGING_ITERATIONS}.",
+        metavar="N",
+        span=(1, inf),
+    )
+    tolerance: float | None = _declared(
+        None,
+        "Run hedging alone, until its primal residual is this small.",
+        metavar="T",
+        span=(0, 1),
+    )
+    hand_over: bool = _declared(False, "Follow hedging alone with the extensive form.")
     solver: str = _declared(
         "highs", "highs, cplex, or any solver that Pyomo knows.", metavar="NAME"
     )
@@ -178,6 +200,14 @@ class BidOptions:
         raise_faults(OPTIONS, [*unread[OPTIONS], *options._faults(), *more_faults])
         return options
 
+    @property
+    def of_hedging(self) -> dict[str, Any]:
+        """Those of its options that are given."""
+        given = {name: getattr(self, name) for name in OF_HEDGING}
+        return {
+            name: value for name, value in given.items() if value is not getattr(BidOptions, name)
+        }
+
     def _faults(self) -> Iterator[Fault]:
         for declared in fields(self):
             name, details = declared.name, declared.metadata
@@ -193,6 +223,8 @@ class BidOptions:
             if declared.name in OF_CURVES and getattr(self, declared.name) != declared.default:
                 problem = "it is for curves, and blocks have none. Leave it out, or bid curves."
                 yield option_fault(declared.name, problem)
+        for name in self.of_hedging if self.method != "hedging" else ():
+            yield option_fault(name, f"it is for hedging. Give that as the {option('method')}.")
         if not self.time_limit_s > 0:
             yield option_fault(
                 "time_limit_s", f"{self.time_limit_s:g} leaves no time. Give seconds."

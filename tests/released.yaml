@@ -4,32 +4,30 @@ python:
   backtest: topology prices first_day last_day out * series water_value_days strategies scenarios
     days imbalance price_points steps gap workers market date_order on_progress inflows gauges
     exchange_rate water_values_every like_morning forecasts spread neighbours drivers holidays model
-    balancing mfrr_share
+    balancing mfrr_share extend
   bid: topology tree * day state sold market columns price_points steps lookahead_curves groups
     imbalance intraday risk_weight risk_level relax full_offer_price method solver workers gap quick
     time_limit_s date_order on_progress exchange_rate auction water_values orders trades outages
-    inflows gauges
+    inflows gauges extend rho iterations tolerance hand_over
   branch_tree: fan times branches * market
   calibrate_tree: tree true_prices * target_wmae
   cross_trees: first others
   dispatch: topology bids prices * tree state sold imbalance market date_order accepted water_values
-    trades outages inflows gauges standing may_deviate time_limit_s
+    trades outages inflows gauges standing may_deviate time_limit_s extend
   evaluate: topology bids tree * columns state sold imbalance market date_order on_progress
-    workers time_limit_s
+    workers time_limit_s extend by_scenario
   fetch_prices: service area store * first_day last_day files currency layout time_limit_s market
     date_order
   generation_tree: forecast history * capacity_mw name scenarios forecast_weight history_capacity_mw
     forecast_column actual_column seed market date_order
   history_tree: prices day * scenarios days known_days forecast spread expected_later_days market
-    neighbours drivers holidays model date_order
+    neighbours drivers holidays model date_order seed
   import_shop: files * time_zone
   like_day_tree: prices day * scenarios days
   morning: file * day workers time_limit_s on_progress on_bid
   mpi_ranks: ''
   offer: file to out * at margin max_mw firm quotes auction time_limit_s on_progress
   settle: file first_day last_day out
-  Offers: summary steps pairs
-  Settlement: summary items
   replan: file * at time_limit_s on_progress
   read_inflows: files * gauges market date_order
   read_neighbours: files * area currency layout market date_order
@@ -45,6 +43,11 @@ python:
   simulate: system generator first_day last_day out * designs bids study history reserve_factor
     shortfall_price gap workers on_progress
   size: study * optimise workers on_progress
+  register_kind: kind
+  study_compare: topology tree bids keywords
+  study_stability: topology tree * scenarios samples seed keywords
+  study_sweep: topology tree vary out keywords
+  study_value: topology tree keywords
   water_values: topology prices day out * inflows gauges state forward scenarios weeks discount_rate
     gap time_limit_s seed workers market date_order on_progress
   with_inflows: tree files * gauges market date_order
@@ -54,6 +57,9 @@ python:
   write_tree: tree path * market
 methods:
   Dispatch.write: self folder
+  ExtensiveForm.write: self file
+  ExtensiveForm.scenario_creator: self name
+  StudyResult.write: self folder
   InputError.single: source place problem
   ReserveOffer.write: self folder
   Result.write: self folder
@@ -62,7 +68,15 @@ methods:
   Topology.from_dict: data
 classes:
   Backtest: days summary
+  Content: ''
   Dispatch: schedule state summary write
+  ExtensiveForm: duals model result scenario_creator scenarios write
+  Flow: ''
+  GridAsset: add_equations end_value power_range_mw series_ranges store_range
+  Offers: summary steps pairs
+  SeriesRange: ''
+  Settlement: summary items
+  StudyResult: summary table data write
   HydrobidError: ''
   HydrobidWarning: ''
   InfeasibleError: ''
@@ -72,7 +86,7 @@ classes:
   Progress: bound gap objective stage
   Reduction: area_lost columns columns_before day
   ReserveOffer: held_mw steps summary write
-  Result: bids matrices matrix profit schedule summary write blocks
+  Result: bids matrices matrix profit schedule summary write blocks trace
   ScenarioTree: data horizon leaders probability root_periods scenarios series currency
   ShopImport: notes topology tree write
   Simulated: hours offers summary table
@@ -96,20 +110,26 @@ commands:
     --out --day --state --sold --market --columns --price-points --steps --lookahead-curves
     --groups --imbalance --intraday --risk-weight --risk-level --no-relax --relax --full-offer-price
     --method --solver --workers --gap --quick --time-limit --date-order --quiet -q --exchange-rate
-    --auction --water-values --orders
+    --auction --water-values --orders --extend --rho --iterations --tolerance --hand-over
+  export: --out
+  study value: --out
+  study stability: --out --scenarios --samples --seed
+  study compare: --out --state --sold --imbalance --extend --workers --time-limit --market
+    --date-order --quiet -q
+  study sweep: --out --vary
   prices: --out --area --currency --market --date-order --quiet -q --other-auction --layout
     --time-column --date-column --price-column --area-column --marks --time-zone --unit --fetch
     --from --to --store
   order: --out --auction --area --portfolio --group --market --date-order --quiet -q
   dispatch: --out --tree --state --sold --imbalance --area --currency --market --date-order --quiet
     -q --water-values --accepted --layout --other-auction --trades --outages --inflows --gauge
-    --may-deviate --time-limit
+    --may-deviate --time-limit --extend
   evaluate: --columns --out --state --sold --imbalance --market --date-order --quiet -q
-    --workers --time-limit
+    --workers --time-limit --extend --by-scenario
   backtest: --from --to --out --series --water-value-days --strategy --scenarios --days --imbalance
     --price-points --steps --gap --workers --area --currency --market --date-order --quiet -q
     --inflows --gauge --exchange-rate --water-values-every --like-morning --forecasts --spread
-    --drivers --holidays --model --layout --other-auction --balancing --mfrr-share
+    --drivers --holidays --model --layout --other-auction --balancing --mfrr-share --extend
   reduce: --out --columns --market --date-order --quiet -q
   import-shop: --out --time-zone --market --quiet -q
   size: --out --optimise --workers --quiet -q
@@ -118,7 +138,7 @@ commands:
   example: --quiet -q
   tree history: --day --out --scenarios --days --known-days --forecast --spread
     --expected-later-days --inflows --area --currency --market --date-order --quiet -q --drivers
-    --holidays --model --gauge --layout --other-auction
+    --holidays --model --gauge --layout --other-auction --seed
   tree like-days: --day --out --scenarios --days --area --currency --market --date-order --quiet -q
     --layout --other-auction
   tree calibrate: --out --wmae --area --currency --market --date-order --quiet -q --layout

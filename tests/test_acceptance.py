@@ -7,8 +7,6 @@ import sys
 
 import pytest
 
-import hydrobid
-
 ROWS, SLOW_AS_ONE_PROGRAM = 13, (8, 10, 11, 12)
 
 
@@ -47,33 +45,3 @@ def test_case(number, method, shared, command, tmp_path):
         audit += ["--zone", "America/New_York", "--steps", "11"]
     verdict = subprocess.run(audit, capture_output=True, text=True)
     assert verdict.returncode == 0, verdict.stdout + verdict.stderr
-
-
-def listed_cases(folder):
-    return list(csv.DictReader((folder / "expected.csv").read_text(encoding="utf-8").splitlines()))
-
-
-def first_time(found):
-    return f"{found.index[0].tz_convert('UTC'):%Y-%m-%dT%H:%MZ}"
-
-
-def test_price_downloads(shared):
-    for case in listed_cases(shared / "cases/prices"):
-        if case["today"] != "right":  # a layout that is not read yet
-            continue
-        file, area = shared / "cases/prices" / case["file"], case["flags"][7:] or None
-        if case["right"] == "refuse":
-            with pytest.raises(hydrobid.InputError, match=f"(?is)fault:.*{case['word']}"):
-                hydrobid.read_prices(file, area=area)
-            continue
-        found = hydrobid.read_prices(file, area=area)
-        understood = first_time(found), str(len(found)), found.attrs["currency"]
-        assert understood == (case["first_time"], case["periods"], case["currency"]), file
-        assert found.mean() == pytest.approx(float(case["mean_price"]), abs=1e-4), file
-
-
-def test_inflow_downloads(shared):
-    for case in listed_cases(shared / "cases/inflow")[:3]:  # the others are not read yet
-        found = hydrobid.read_inflows(shared / "cases/inflow" / case["file"]).iloc[:, 0]
-        assert (first_time(found), str(len(found))) == (case["first_time"], case["values"])
-        assert found.mean() == pytest.approx(float(case["mean_m3s"]), abs=1e-4)

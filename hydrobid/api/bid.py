@@ -11,6 +11,8 @@ from hydrobid.api.case_files import Files, inflow_in, read_case_files, with_fact
 from hydrobid.api.inputs import calendar_of
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
+from hydrobid.case.extension import Extend
+from hydrobid.case.situation import Situation
 from hydrobid.downloads.inflow.gauges import Gauges
 from hydrobid.engine.budget import Budget
 from hydrobid.engine.parallel.team import Team, process_count
@@ -27,6 +29,7 @@ from hydrobid.planning.day import DayStep
 from hydrobid.planning.forecasts import with_newer_inflow
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.settings import Progress, search_for, tell_nobody
+from hydrobid.water_value.use import StoredValues
 
 
 @taking_options()
@@ -46,6 +49,7 @@ def bid(
     water_values: FilePath | None = None,
     workers: int | Team | None = None,
     date_order: str | None = None,
+    extend: Extend = None,
     on_progress: Callable[[Progress], None] | None = None,
     **options: Any,
 ) -> Result:
@@ -53,6 +57,49 @@ def bid(
 
     Raises `InputError` with every fault of the input, or `NoBidError` where no valid bid was found.
     """
+    step, situation, values = prepared(
+        topology,
+        tree,
+        state=state,
+        sold=sold,
+        trades=trades,
+        outages=outages,
+        inflows=inflows,
+        gauges=gauges,
+        market=market,
+        exchange_rate=exchange_rate,
+        auction=auction,
+        water_values=water_values,
+        workers=workers,
+        date_order=date_order,
+        extend=extend,
+        on_progress=on_progress,
+        **options,
+    )
+    return Result(*step.bid(situation, values), step.tree.scenarios)
+
+
+def prepared(
+    topology: Topology | FilePath,
+    tree: ScenarioTree | FilePath,
+    *,
+    state: State | FilePath | None = None,
+    sold: FilePath | None = None,
+    trades: Files = None,
+    outages: Files = None,
+    inflows: Files = None,
+    gauges: Gauges | None = None,
+    market: FilePath | Market = DEFAULT_MARKET,
+    exchange_rate: float | None = None,
+    auction: FilePath | None = None,
+    water_values: FilePath | None = None,
+    workers: int | Team | None = None,
+    date_order: str | None = None,
+    extend: Extend = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    **options: Any,
+) -> tuple[DayStep, Situation, StoredValues | None]:
+    """All that `bid` reads, for the jobs that take its keywords."""
     chosen, remarks = BidOptions.checked(workers=process_count(workers), **options), Remarks()
     search = search_for(chosen, Budget.of_job(chosen.time_limit_s), on_progress or tell_nobody)
     search.tell(Progress("Reading"))
@@ -66,6 +113,7 @@ def bid(
         grouping=chosen.groups,
         state=state,
         needs_end_values=water_values is None,
+        extend=extend,
     )
     assert scenarios is not None
     stated, limits = (
@@ -81,5 +129,4 @@ def bid(
         )
         if inflow := inflow_in(inflows, gauges, situation, calendar):
             situation, scenarios = with_newer_inflow(situation, scenarios, inflow, remarks)
-    step = DayStep(scenarios, chosen, search, workers, remarks)
-    return Result(*step.bid(situation, values), scenarios.scenarios)
+    return DayStep(scenarios, chosen, search, workers, remarks), situation, values

@@ -9,6 +9,7 @@ from datetime import date
 from hydrobid.api.inputs import paths_of, topology_of
 from hydrobid.assets.state import State, in_volumes, state_problems
 from hydrobid.assets.topology import Topology
+from hydrobid.case.extension import Extend, Extension
 from hydrobid.case.situation import Situation
 from hydrobid.downloads.inflow.gauges import Gauges, read_inflow
 from hydrobid.errors import Fault, InputError, collected, option_error, raise_faults
@@ -37,9 +38,11 @@ def read_case_files(
     state: State | FilePath | None = None,
     sold: FilePath | None = None,
     needs_end_values: bool = True,
+    extend: Extend = None,
 ) -> tuple[Situation, ScenarioTree | None]:
     faults: dict[str, list[Fault]] = {}
-    situation = Situation(market, None, day, grouping)
+    # The extension comes first, since it may register kinds that the topology holds.
+    situation = Situation(market, None, day, grouping, extension=Extension.of(extend))
     with collected(faults):
         situation = replace(situation, topology=topology_of(topology, needs_end_values))
     with collected(faults):

@@ -11,6 +11,7 @@ from hydrobid.api.case_files import Files, inflow_in, read_case_files, with_fact
 from hydrobid.api.inputs import calendar_of, price_history
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
+from hydrobid.case.extension import Extend, Extension
 from hydrobid.downloads.inflow.gauges import Gauges
 from hydrobid.engine.budget import WRITING_S, Budget
 from hydrobid.errors import Remarks, option_error, warnings_into
@@ -53,6 +54,7 @@ def dispatch(
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     market: FilePath = DEFAULT_MARKET,
     date_order: str | None = None,
+    extend: Extend = None,
 ) -> Dispatch:
     """Find the best schedule that delivers what was sold.
 
@@ -65,6 +67,7 @@ def dispatch(
     """
     budget = Budget.of_job(time_limit_s).less(WRITING_S)
     BidOptions.checked(imbalance=imbalance, time_limit_s=time_limit_s)
+    Extension.of(extend)  # for the kinds that the bid remembers
     rules, calendar = read_market(market), calendar_of(market, date_order)
     bid, remarks = finished_bid(bids, rules, calendar), Remarks()
     if topology is None:
@@ -81,6 +84,7 @@ def dispatch(
         bid.day,
         state=state,
         needs_end_values=not (water_values or bid.has_water_values),
+        extend=extend,
     )
     history = price_history(prices)
     stated = {history.source: history.currency} | (

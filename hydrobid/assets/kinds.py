@@ -11,7 +11,7 @@ from hydrobid.assets.battery import Battery
 from hydrobid.assets.hydro.river import Reservoir
 from hydrobid.assets.renewable import Renewable
 
-# By section, in the order of the model's columns. `registration.register` adds to it.
+# By section, in the order of the model's columns. `register_kind` adds to it.
 KINDS: dict[str, type[GridAsset]] = {Battery.section: Battery, Renewable.section: Renewable}
 
 

@@ -16,8 +16,10 @@ OTHER_SECTIONS = ("units", "pumps", "conduits", "planes", "rules", "connections"
 OTHER_NOUNS = (*QUANTITIES, "junction", "rule", "group", "reserve", "provider", "grid", "sea")
 
 
-def register(kind: type[GridAsset]) -> None:
+def register_kind(kind: type[GridAsset]) -> None:
     """Let topologies, trees and states hold assets of this kind."""
+    if _is_an_edit_of(kind, KINDS.get(kind.section)):
+        del KINDS[kind.section]
     if KINDS.get(kind.section) is not kind:
         raise_faults(f"the kind {kind.__name__}", _faults(kind))
         KINDS[kind.section] = kind
@@ -25,6 +27,12 @@ def register(kind: type[GridAsset]) -> None:
 
 def unregister(kind: type[GridAsset]) -> None:
     del KINDS[kind.section]
+
+
+def _is_an_edit_of(kind: type[GridAsset], known: type[GridAsset] | None) -> bool:
+    """As when a notebook's cell or a changed file is run again."""
+    is_the_users = known is not None and not known.__module__.startswith("hydrobid.")
+    return is_the_users and known is not kind and getattr(known, "__name__", "") == kind.__name__
 
 
 def _faults(kind: type[GridAsset]) -> Iterator[Fault]:

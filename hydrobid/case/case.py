@@ -16,6 +16,7 @@ from hydrobid.assets.state import State
 from hydrobid.assets.timed import over
 from hydrobid.assets.topology import Topology
 from hydrobid.case.connection import Connection
+from hydrobid.case.extension import Extension
 from hydrobid.case.flow_laws import end_shares
 from hydrobid.case.head.shared_conduit import SharedConduit, shared_conduits
 from hydrobid.case.plant_machine import PlantMachine, plant_machines
@@ -91,6 +92,7 @@ class Case:
     holds_position: bool = False  # what is sold already is delivered, whatever deviating would earn
     # By section and asset, the plan that stands. It is NaN in periods that have none.
     standing_mw: Mapping[tuple[str, str], Floats] = field(default_factory=dict)
+    extension: Extension | None = None
     _parts: RiverParts | None = None  # which a changed case keeps, since they take long to find
 
     def __post_init__(self) -> None:

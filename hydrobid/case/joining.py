@@ -87,6 +87,7 @@ def joined_case(tree: ScenarioTree, situation: Situation, options: BidOptions) -
         reserves_give_way=situation.reserves_give_way,
         limits_give_way=situation.limits_give_way,
         outages=situation.outages,
+        extension=situation.extension,
         is_sold=situation.is_sold,
         holds_position=not may_deviate,
         risk=Risk(options.risk_weight, options.risk_level),

@@ -14,6 +14,7 @@ from hydrobid.assets.outage import Outage
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Group, Topology, currency_of
 from hydrobid.case.case import Case
+from hydrobid.case.extension import Extension
 from hydrobid.case.series_kinds import SeriesKinds
 from hydrobid.errors import (
     Fault,
@@ -59,6 +60,7 @@ class Situation:
     is_intraday: bool = False  # the bid is for a later auction, which may trade part of the day
     reserves_give_way: bool = False
     limits_give_way: bool = False
+    extension: Extension | None = None
 
     def faults(
         self,

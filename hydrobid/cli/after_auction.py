@@ -17,6 +17,7 @@ from hydrobid.cli.parameters import (
     Area,
     Currency,
     DateOrder,
+    Extend,
     Gauge,
     Inflows,
     Layout,
@@ -119,6 +120,7 @@ def dispatch(
     other_auction: OtherAuction = False,
     market: Market = DEFAULT_MARKET,
     date_order: DateOrder = None,
+    extend: Extend = None,
     quiet: Quiet = False,
 ) -> None:
     """Clear a bid at the real prices, and schedule what was sold."""
@@ -151,6 +153,7 @@ def dispatch(
         gauges=gauges_of(gauge),
         standing=out,
         may_deviate=may_deviate,
+        extend=extend,
         accepted=accepted,
         water_values=water_values,
         imbalance=imbalance,
@@ -196,6 +199,10 @@ def evaluate(
     time_limit: TimeLimit = EVALUATION_LIMIT_S,
     market: Market = DEFAULT_MARKET,
     date_order: DateOrder = None,
+    extend: Extend = None,
+    by_scenario: Annotated[
+        bool, Option("--by-scenario", help="Give each scenario's profit, in place of the mean.")
+    ] = False,
     quiet: Quiet = False,
 ) -> None:
     """Find a bid's expected profit on another tree."""
@@ -212,11 +219,17 @@ def evaluate(
             time_limit_s=time_limit,
             market=market,
             date_order=date_order,
+            extend=extend,
+            by_scenario=by_scenario,
             on_progress=show,
         )
     if out is not None:
-        replace_file(out, table.to_csv(index_label="bid", lineterminator="\n").encode())
-    if not quiet:
+        from hydrobid.formats.folder import encoded
+
+        replace_file(out, encoded(table.reset_index(names="scenario" if by_scenario else "bid")))
+    if by_scenario and not quiet:
+        typer.echo(table.round(4).to_string())
+    elif not quiet:
         typer.echo(
             f"Expected profit of the bid for {table.attrs['day']}, with 95 % confidence intervals:"
         )

@@ -1,9 +1,8 @@
-"""hydrobid bid"""
+"""hydrobid bid and export"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,87 +10,50 @@ import typer
 from typer import Option
 
 import hydrobid
-from hydrobid.cli.inflows import gauges_of
-from hydrobid.cli.messages import progress_line, show_remarks
-from hydrobid.cli.parameters import (
-    DateOrder,
-    ExchangeRate,
-    Gauge,
-    Inflows,
-    Market,
-    Outages,
-    Quiet,
-    Sold,
-    StateFile,
-    TopologyFile,
-    Trades,
-    TreeFile,
-    WaterValues,
-    flag_of,
-)
+from hydrobid.cli.bid_inputs import as_keywords, taking_a_bids_flags
+from hydrobid.cli.messages import show_remarks
+from hydrobid.cli.parameters import Quiet, TopologyFile, TreeFile
 from hydrobid.engine.budget import WRITING_S, Budget
-from hydrobid.engine.parallel.ranks import ranks_with_preload
-from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import counted
 from hydrobid.files.atomic import check_writable
-from hydrobid.options import DEFAULT_MARKET, taking_options
 from hydrobid.summary import BOUNDS
 
 
-@taking_options(flag_of)
+@taking_a_bids_flags
 def bid(
     topology: TopologyFile,
     tree: TreeFile,
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the bid and its report.")],
-    state: StateFile = None,
-    sold: Sold = None,
-    trades: Trades = None,
-    outages: Outages = None,
-    inflows: Inflows = None,
-    gauge: Gauge = None,
-    market: Market = DEFAULT_MARKET,
-    exchange_rate: ExchangeRate = None,
-    auction: Annotated[
-        Path | None, Option(metavar="FILE", help="The auction's reply, for its price limits.")
-    ] = None,
-    water_values: WaterValues = None,
-    date_order: DateOrder = None,
     quiet: Quiet = False,
-    **options: Any,
+    **flags: Any,
 ) -> None:
     """Find tomorrow's bid from a topology and a scenario tree."""
-    with ranks_for(options["method"]) as ranks, progress_line(quiet) as show:
+    with as_keywords(flags, quiet) as keywords:
         check_writable(out)
-        result = hydrobid.bid(
-            topology,
-            tree,
-            state=state,
-            sold=sold,
-            trades=trades or None,
-            outages=outages or None,
-            inflows=inflows,
-            gauges=gauges_of(gauge),
-            market=market,
-            exchange_rate=exchange_rate,
-            auction=auction,
-            water_values=water_values,
-            date_order=date_order,
-            on_progress=show,
-            **options | {"workers": ranks or options["workers"]},
-        )
-        if show:
+        result = hydrobid.bid(topology, tree, **keywords)
+        if show := keywords["on_progress"]:
             show(hydrobid.Progress("Writing"))
         # The files are always written. The report leaves out what it has no time to work out.
-        with Budget.of_job(options["time_limit_s"]).less(WRITING_S).enforced():
+        with Budget.of_job(flags["time_limit_s"]).less(WRITING_S).enforced():
             result.write(out)
     if not quiet:
         typer.echo("\n".join(summary_lines(result.summary, out)))
     show_remarks(result.summary, quiet)
 
 
-def ranks_for(method: str) -> AbstractContextManager[Team | None]:
-    preload = "hedging" if method == "hedging" else "decomposition.subproblems"
-    return ranks_with_preload(f"hydrobid.solve.{preload}")
+@taking_a_bids_flags
+def export(
+    topology: TopologyFile,
+    tree: TreeFile,
+    out: Annotated[Path, Option(metavar="FILE", help="The model to write, as .mps or .lp.")],
+    quiet: Quiet = False,
+    **flags: Any,
+) -> None:
+    """Write a bid's extensive form, for any solver."""
+    with as_keywords(flags, quiet) as keywords:
+        hydrobid.ExtensiveForm(topology, tree, **keywords).write(out)
+    if not quiet:
+        typer.echo(f"Wrote {out}. Its objective is to be maximised.")
 
 
 def summary_lines(summary: Mapping[str, Any], out: Path) -> Iterator[str]:

@@ -23,7 +23,7 @@ from hydrobid.cli import (
     water_values,
 )
 from hydrobid.cli.messages import explained
-from hydrobid.cli.studies import backtest, retrofit
+from hydrobid.cli.studies import backtest, retrofit, stochastic
 from hydrobid.version import __version__
 
 app = typer.Typer(
@@ -38,6 +38,12 @@ tree_app = typer.Typer(
     help="Make, reduce and combine scenario trees.", no_args_is_help=True, rich_markup_mode=None
 )
 app.add_typer(tree_app, name="tree")
+study_app = typer.Typer(
+    help="The standard studies of a stochastic program.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+app.add_typer(study_app, name="study")
 
 
 def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
@@ -50,7 +56,8 @@ _add(app, bid.bid, prices.prices, inflows.inflows)
 _add(app, water_values.water_values, reserve_offer.reserve_offer)
 _add(app, after_auction.order, after_auction.dispatch)
 _add(app, after_auction.evaluate, backtest.backtest, reduce.reduce, shop.import_shop)
-_add(app, retrofit.size, retrofit.simulate, example.example)
+_add(app, retrofit.size, retrofit.simulate, bid.export, example.example)
+_add(study_app, stochastic.value, stochastic.stability, stochastic.compare, stochastic.sweep)
 _add(
     tree_app,
     tree.history,

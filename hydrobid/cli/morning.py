@@ -10,7 +10,8 @@ from typer import Argument, Option
 
 import hydrobid
 from hydrobid.cli.after_auction import dispatch_line
-from hydrobid.cli.bid import ranks_for, summary_lines
+from hydrobid.cli.bid import summary_lines
+from hydrobid.cli.bid_inputs import ranks_for
 from hydrobid.cli.messages import progress_line, show_remarks
 from hydrobid.cli.parameters import Quiet, Workers
 from hydrobid.cli.water_values import show_water_values

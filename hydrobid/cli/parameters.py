@@ -110,6 +110,10 @@ Holidays = Annotated[
 ]
 Model = Annotated[str, Option(metavar="linear|boosted", help="The price forecast's model.")]
 Spread = Annotated[float, Option(metavar="FACTOR", help="Widen or narrow the fan.")]
+Extend = Annotated[
+    Path | None,
+    Option(metavar="FILE.py", help="Run this code, and add its extend(scenario) to the model."),
+]
 WaterValues = Annotated[
     Path | None,
     Option(metavar="DIR", help="Computed water values, in place of the topology's end values."),

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from hydrobid.assets.state import State, in_volumes, state_problems
 from hydrobid.assets.topology import Topology, currency_of
+from hydrobid.case.extension import Extension
 from hydrobid.case.series_kinds import matching_name
 from hydrobid.case.situation import Situation
 from hydrobid.desk.morning_file import MorningFile
@@ -82,7 +83,8 @@ def read_inputs(
     """With `last_priced`, no price is to be forecast, and real ones are wanted through that day."""
     settings, faults = file.settings, dict[str, list[Fault]]()
     calendar = Calendar(market.zone, settings.date_order)
-    situation, forecasts = Situation(market, None, day, settings.groups), list[Ensemble]()
+    extension, forecasts = Extension.of(file.file("extend", day)), list[Ensemble]()
+    situation = Situation(market, None, day, settings.groups, extension=extension)
     with collected(faults):
         path, needs_values = file.path(settings.topology, day), settings.water_values is None
         situation = replace(situation, topology=read_topology(path, needs_end_values=needs_values))

@@ -25,6 +25,7 @@ from hydrobid.schema import Name, Number, Positive, Problem, Schema
 FAN_KEYS = ("scenarios", "days", "price_forecast", "spread", "drivers", "holidays", "model")
 FILE_KEYS = (
     "topology",
+    "extend",
     "layout",
     "wind",
     "price_forecast",
@@ -118,6 +119,9 @@ class MorningKeys(Schema):
         description="downloads of an intraday auction's prices. `{auction}` is its name.",
     )
     mfrr: MfrrKeys | None = Field(default=None, description="who sends mFRR offers, and for what.")
+    extend: Name | None = Field(
+        default=None, description="a Python file that is run, to add your own equations or assets."
+    )
     may_deviate: bool = Field(
         default=False,
         description="whether a plan may deviate from the position where that pays at `imbalance`.",

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from datetime import date
 
 from hydrobid.assets.state import topology_within_range_at
+from hydrobid.case.extension import Extension
 from hydrobid.desk.days import Days
 from hydrobid.desk.inputs import FETCHING_SHARE, gauges_for, morning_prices
 from hydrobid.desk.morning_file import MorningFile
@@ -39,6 +40,7 @@ def renewed(
         return None
     if (stored := earlier_summary(folder)) and only_if_missing:
         return None
+    Extension.of(file.file("extend", day))  # for the kinds that it registers
     topology = read_topology(file.path(settings.topology, day), needs_end_values=False)
     if not are_due(stored, topology, day):
         return None

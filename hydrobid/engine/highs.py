@@ -5,9 +5,11 @@ from __future__ import annotations
 import atexit
 import itertools
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import wait
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 from typing import Any
 
@@ -161,3 +163,17 @@ def _run_watched(highs: highspy.Highs, watcher: Watcher) -> Outcome | None:
         return None
     atexit.register(wait, [running], LAST_GRACE_S)  # an exit beside a running HiGHS would abort
     return Outcome(latest.values, latest.bound)
+
+
+def model_text(program: Program, columns: Sequence[str], rows: Sequence[str], suffix: str) -> bytes:
+    """As an .mps or .lp file, with these names."""
+    highs = loaded(program)
+    model = highs.getLp()
+    model.col_names_, model.row_names_ = list(columns), list(rows)
+    highs.passModel(model)
+    with TemporaryDirectory() as folder:
+        status = highs.writeModel(str(file := Path(folder, f"model{suffix}")))
+        is_whole = status != highspy.HighsStatus.kError and b"end" in file.read_bytes()[-9:].lower()
+        if not is_whole:  # HiGHS does not notice a full disk
+            raise NoBidError(f"the model could not be written in {folder}. Make room there.")
+        return file.read_bytes()

@@ -34,6 +34,7 @@ from hydrobid.market.offer import Offer
 from hydrobid.planning.bidding import Bid
 from hydrobid.planning.origin import Origin
 from hydrobid.schema import dotted, validated
+from hydrobid.solve.solution import Traced
 from hydrobid.version import FORMAT_VERSION
 
 MOST_RESULT_BYTES = 4000 * MEGABYTE
@@ -55,9 +56,18 @@ def bid_files(
         BLOCKS_FILE: blocks_bytes(bid.blocks.orders, zone) if bid.blocks else None,
         **{matrix_files[group]: matrix_bytes(matrix, zone) for group, matrix in matrices.items()},
         "result.nc": schedule,
+        "trace.csv": trace_frame(bid, summary),
         "report.html": report,
         "summary.json": {**summary, "matrix_files": matrix_files},
     }
+
+
+def trace_frame(bid: Bid, summary: Mapping[str, Any]) -> pd.DataFrame:
+    """A search without iterations has one row."""
+    only = Traced(summary["seconds"], summary["bound"] or np.inf, summary["objective"])
+    frame = pd.DataFrame(bid.solution.trace or [only]).replace([np.inf, -np.inf], np.nan)
+    frame.insert(0, "iteration", frame.index + 1)
+    return frame.round({"seconds": 3})
 
 
 def bids_bytes(offers: Mapping[str, Offer], zone: tzinfo) -> bytes:

@@ -10,7 +10,14 @@ import xarray as xr
 
 from hydrobid.errors import HydrobidError
 from hydrobid.files.text import FilePath
-from hydrobid.formats.bid_folder import bid_files, bid_rows, bids_frame, blocks_frame, read_results
+from hydrobid.formats.bid_folder import (
+    bid_files,
+    bid_rows,
+    bids_frame,
+    blocks_frame,
+    read_results,
+    trace_frame,
+)
 from hydrobid.formats.blocks import block_rows
 from hydrobid.formats.folder import Content, write_folder
 from hydrobid.planning.bidding import Bid
@@ -78,6 +85,8 @@ class Result(StoredResult):
             blocks_frame(block_rows(bid.blocks.orders), bid.rules.time_zone) if bid.blocks else None
         )
         super().__init__(summary, bids, schedule, blocks)
+        self.trace = trace_frame(bid, summary)
+        """The search's bound and objective by iteration, as in trace.csv."""
         self._bid = bid
 
     def write(self, folder: FilePath) -> None:

@@ -56,11 +56,25 @@ def coupled(
     else:
         price = case.price[scenarios][:, case.curve_periods]
         program, points = _interpolated(program, columns[:, sold], price, case.price_points)
-    nodes = case.tree.leaders[scenarios].T
-    leader = np.transpose([_first_alike(node) for node in nodes])[:, programs[0].period]
+    leader = _leaders(case, scenarios, programs[0])
     if decided_first is not None:
         leader[:, decided_first] = 0
     return Coupled(_non_anticipative(program, columns, leader), shape, points)
+
+
+def without_foresight(case: Case, scenarios: Sequence[int], programs: Sequence[Program]) -> Coupled:
+    """These scenarios, where the bid is given."""
+    shape = len(programs), len(programs[0].gain)
+    columns = np.arange(shape[0] * shape[1]).reshape(shape)
+    program = _side_by_side(programs, case.tree.probability[scenarios])
+    return Coupled(
+        _non_anticipative(program, columns, _leaders(case, scenarios, programs[0])), shape
+    )
+
+
+def _leaders(case: Case, scenarios: Sequence[int], program: Program) -> Ints:
+    nodes = case.tree.leaders[scenarios].T
+    return np.transpose([_first_alike(node) for node in nodes])[:, program.period]
 
 
 def _side_by_side(programs: Sequence[Program], probability: Floats) -> Program:

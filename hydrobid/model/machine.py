@@ -18,7 +18,6 @@ from pyomo.core import Expression as IndexedExpression
 
 from hydrobid.assets.hydro.machines import Points
 from hydrobid.assets.hydro.river import Plant
-from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case, Values
 from hydrobid.case.plant_machine import PlantMachine, above_first
 from hydrobid.model.parts import (
@@ -61,7 +60,7 @@ def add_machine(block: Block, machine: PlantMachine, case: Case, series: Series)
         block.auxiliary_objective = quicksum(
             map(partial(along("head_correction", None), block), periods)
         )
-    elif not _wastes_only_spill(machine, fixed, case.topology):
+    elif not _wastes_only_spill(machine, fixed, case):
         _hold_to_curve(block, points, case.whole_periods)
     block.profit, block.limits = {}, []
     for change, sign in _counted_changes(machine, case).items():
@@ -131,10 +130,11 @@ def add_one_way(block: Block, plant: Plant, units: Block, pumps: Block, periods:
         return units[unit].on[t] + pumps[pump].on[t] <= 1
 
 
-def _wastes_only_spill(machine: PlantMachine, curve: Points, topology: Topology) -> bool:
+def _wastes_only_spill(machine: PlantMachine, curve: Points, case: Case) -> bool:
     """Whether a mix of distant points is only water passed for less power, which spill could do."""
-    plant, source = machine.plant, topology.reservoirs.get(machine.plant.source)
-    if source is None or source.spill_cost_per_mm3:
+    plant, topology = machine.plant, case.topology
+    source = topology.reservoirs.get(plant.source)
+    if source is None or source.spill_cost_per_mm3 or case.extension:  # which may limit any flow
         return False
     is_same_way = source.spill_to == plant.to and (
         plant.to is None or source.spill_delay_h == plant.delay_h
@@ -153,11 +153,11 @@ def _wastes_only_spill(machine: PlantMachine, curve: Points, topology: Topology)
 
 def tidy_machine(values: Values, machine: PlantMachine, case: Case) -> None:
     """Remove, in place and at no loss, the slack that a solver may leave."""
-    on, curve, topology = values[*machine.key, "on"], machine.spec.points, case.topology
+    on, curve = values[*machine.key, "on"], machine.spec.points
     rise = np.diff(on, axis=1, prepend=float(machine.spec.was_on))
     for change, sign in _counted_changes(machine, case).items():
         values[*machine.key, change][:] = (sign * rise).clip(min=0)
-    if curve is None or len(curve.power_mw) < 3 or not _wastes_only_spill(machine, curve, topology):
+    if curve is None or len(curve.power_mw) < 3 or not _wastes_only_spill(machine, curve, case):
         return
 
     # Water that passes below the curve is spill by another name.

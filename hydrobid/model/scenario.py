@@ -12,6 +12,7 @@ from hydrobid.assets.kinds import KINDS
 from hydrobid.case.case import Case, Values
 from hydrobid.model.activation import add_water_for_reserves
 from hydrobid.model.connection import add_connection, tidy_connection
+from hydrobid.model.extension import EXTENSION, add_extension, own_periods
 from hydrobid.model.grid_asset import add_grid_assets
 from hydrobid.model.limit import add_rules
 from hydrobid.model.machine import tidy_machine
@@ -72,6 +73,7 @@ def add_scenario(block: Block, case: Case, series: Series) -> None:
         term: sum(asset.profit.get(term, 0) for _, _, asset in asset_blocks(block))
         for term in terms
     }
+    add_extension(block, case, series)
     steering, block.last_resort_cost, block.steadiness_cost = (
         sum(getattr(asset, part, 0) for _, _, asset in asset_blocks(block))
         for part in ("auxiliary_objective", "last_resort_cost", "steadiness_cost")
@@ -89,10 +91,13 @@ def asset_blocks(scenario: Block) -> Iterator[tuple[str, str, Block]]:
 
 def variables(scenario: Block) -> Iterator[tuple[tuple[str, str, str], Any]]:
     """Each indexed variable under (section, asset, variable), in one order for all scenarios."""
+    own = set(map(id, scenario.own_variables))
     for section, name, block in asset_blocks(scenario):
         for variable in block.component_objects(Var):
-            if len(variable):
+            if len(variable) and id(variable) not in own:
                 yield (section, name, variable.local_name), variable
+    for variable in scenario.own_variables:
+        yield (EXTENSION, "", variable.name), variable
 
 
 def decisions(scenario: Block) -> list[Any]:
@@ -100,9 +105,13 @@ def decisions(scenario: Block) -> list[Any]:
     return [single for _, variable in variables(scenario) for single in variable.values()]
 
 
-def period_of(decision: Any) -> int:
-    index = decision.index()
-    return int(index[0] if isinstance(index, tuple) else index)
+def periods_of(scenario: Block) -> list[int]:
+    """The period in which each of the `decisions` is taken."""
+    periods: list[int] = []
+    for (section, _, _), variable in variables(scenario):
+        firsts = [index[0] if isinstance(index, tuple) else index for index in variable]
+        periods += own_periods(scenario, firsts) if section == EXTENSION else firsts
+    return periods
 
 
 def tidy(values: Values, case: Case) -> None:

@@ -9,12 +9,13 @@ import numpy as np
 from pyomo.core import Constraint, NonNegativeReals, Var, quicksum
 
 from hydrobid.case.case import Case
-from hydrobid.model.parts import Block, Expression, Role, mark
+from hydrobid.model.parts import Block, Expression, Role, earliness_weights, mark
 
 # In multiples of the case's price scale. More gives fewer new orders, and gives up more money.
 MOVING_A_MWH = 0.002
 LEAST_START_COST = 0.2
 HANDING_OVER_A_MW = 0.005  # of a reserve, from one provider to another
+SPILLING_EARLY = 1e-4  # money for each m3/s and hour. Water that is spilt is lost to a later offer.
 
 
 def add_steadiness(scenario: Block, case: Case) -> None:
@@ -29,6 +30,10 @@ def add_steadiness(scenario: Block, case: Case) -> None:
     for name, asset in case.topology.grid_assets.items():
         block = scenario.component(asset.section)[name]
         _add_moves(block, block.net_mw, asset.section, name, case)
+    weights = earliness_weights(case.horizon.hours)
+    for block in scenario.reservoirs.values():
+        spilt = quicksum(weight * block.spill_m3s[t] for t, weight in enumerate(weights))
+        _add_cost(block, SPILLING_EARLY * spilt)
     for name, requirement in case.reserves.items():
         _add_handovers(scenario.reserves[name], len(requirement.providers), case)
 

@@ -13,16 +13,16 @@ from typing import Any
 from hydrobid.case.case import Case
 from hydrobid.case.joining import joined_case
 from hydrobid.case.situation import Situation
-from hydrobid.engine.budget import WRITING_S
+from hydrobid.engine.budget import UNLIMITED, WRITING_S
 from hydrobid.engine.interrupt import Interrupt
 from hydrobid.engine.parallel.team import Team
-from hydrobid.errors import InfeasibleError, Remarks, quoted, raise_faults
+from hydrobid.errors import InfeasibleError, Remarks, option_error, quoted, raise_faults
 from hydrobid.horizon import day_at
 from hydrobid.market.currency import agreed_currency
 from hydrobid.market.orders import Orders
 from hydrobid.option_names import option
 from hydrobid.options import BidOptions
-from hydrobid.planning.bidding import Bid
+from hydrobid.planning.bidding import Bid, Searched, make_bid
 from hydrobid.planning.blocks.bid import ChosenBlocks, block_bid, chosen_blocks
 from hydrobid.planning.contract_terms import remark_on_terms
 from hydrobid.planning.drought import guarded_against_drought
@@ -41,6 +41,7 @@ from hydrobid.planning.plausibility import scale_warnings
 from hydrobid.planning.reserves.sale import Made, Sale, with_sale
 from hydrobid.planning.summary import summarised
 from hydrobid.scenarios.tree import ScenarioTree, in_canonical_order, label_locator
+from hydrobid.solve.head.whole_case import Solved
 from hydrobid.solve.methods import team_for
 from hydrobid.solve.settings import Search
 from hydrobid.water_value.use import StoredValues
@@ -55,6 +56,11 @@ class DayStep:
     remarks: Remarks
     # The ratios at which a dry river settles what it sold in vain. With None, the tree is as given.
     drought_imbalance: tuple[float, float] | None = None
+    solved: Solved | None = None  # by the user, so that nothing is left to search for
+
+    def situation(self, given: Situation, values: StoredValues | None) -> Situation:
+        """What a bid would start from."""
+        return self._started(self._valued(given, values))
 
     def orders(self, situation: Situation) -> tuple[Orders, Sale | None]:
         """Only what is sent, and the reserves that are sold beside it."""
@@ -67,9 +73,7 @@ class DayStep:
     ) -> tuple[Bid, dict[str, Any]]:
         """The orders with the scenarios' schedules, and their summary."""
         tree, remarks = self.tree, self.remarks
-        if values is not None:
-            raise_faults("the tree", given.faults(tree.series, tree.horizon, label_locator(tree)))
-            given = with_water_values(given, values, tree, remarks)
+        given = self._valued(given, values)
         situation = self._started(given)
         with Interrupt() as interrupt:
             step = self._guarded(situation)
@@ -96,6 +100,13 @@ class DayStep:
             }
             summary["origin"] = origin_of(given, bid.case, bid.schedule).to_dict()
         return bid, summary
+
+    def _valued(self, given: Situation, values: StoredValues | None) -> Situation:
+        if values is None:
+            return given
+        tree = self.tree
+        raise_faults("the tree", given.faults(tree.series, tree.horizon, label_locator(tree)))
+        return with_water_values(given, values, tree, self.remarks)
 
     def _started(self, given: Situation) -> Situation:
         """With a state from before the tree carried to the bid day."""
@@ -140,8 +151,13 @@ class DayStep:
         return replace(self, tree=in_canonical_order(tree), options=options)
 
     def _chosen(self, situation: Situation) -> Bid | ChosenBlocks:
+        if self.solved is not None:
+            found = Searched(self.solved, self.solved, None, UNLIMITED)
+            return make_bid(found, situation.market, self.options, self.search, threads=1)
         if self.options.orders == "curves":
             return self._curves(self.tree, situation, self.search)
+        if situation.extension:
+            raise option_error("extend", "blocks are chosen without the model. Bid curves.")
         return chosen_blocks(self.tree, situation, self.options, self.search, self._curves)
 
     def _bid(self, situation: Situation) -> Bid:

@@ -153,7 +153,7 @@ class TimedBidding:
         timer, workers = Budget.of(), len(self.team)
         method = "extensive" if built.case.price_points is not None else "decompose"
         some = built.with_only(count, keep_extremes=count > FEWEST_SCENARIOS)
-        found = some.searched(replace(search, method=method, solver="highs"))
+        found = some.searched(replace(search, method=method, solver="highs", hedging=None))
         scenario_s = timer.elapsed_s / ceil(count / workers)
         solution = replace(found.final.solution, stopped_by="time_limit")
         found = replace(found, final=replace(found.final, solution=solution))

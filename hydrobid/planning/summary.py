@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hydrobid.case.extension import record_of
 from hydrobid.check.verdict import check_warnings, checked_bid
 from hydrobid.errors import Remarks, counted, quoted
 from hydrobid.option_names import option
@@ -90,6 +91,7 @@ def summarised(bid: Bid, sale: Sale | None, search: Search, remarks: Remarks) ->
         "head": head and head_figures(head) | {"linear_gap": min(head.linear_gap, 1e9)},
         "breaches": broken,
         "check": verdict,
+        "extension": record_of(case.extension),
     }
     warnings = [
         *check_warnings(verdict, bid.rules.currency),
@@ -105,6 +107,11 @@ def summarised(bid: Bid, sale: Sale | None, search: Search, remarks: Remarks) ->
     if search_gap <= LARGE_GAP < gap < inf:
         warnings.append(f"Another sale of reserves may earn up to {gap:.1%} more.")
     notes = [*block_notes(bid), *reserve_notes(case), *remarks.notes, *_sale_notes(sale, stated)]
+    if case.extension:
+        notes.append(
+            f"The model has the extension {quoted(case.extension.name)}. The check and any "
+            "computed water values know nothing of it."
+        )
     return summary_of(figures, warnings, notes, _solver_packages(search))
 
 

@@ -24,8 +24,9 @@ from hydrobid.engine.budget import (
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
 from hydrobid.engine.warm import start_of
+from hydrobid.model.extension import EXTENSION
 from hydrobid.model.parts import Block, Limit, Role
-from hydrobid.model.scenario import add_scenario, asset_blocks, decisions, period_of, variables
+from hydrobid.model.scenario import add_scenario, asset_blocks, decisions, periods_of, variables
 from hydrobid.solve.template import Template
 
 Key = tuple[str, str, str]  # section, asset, quantity
@@ -124,14 +125,20 @@ class Compiled:
         return self.columns[section, asset, limit.variable][limit.periods]
 
 
+def symbolic_model(case: Case, series: Iterable[str]) -> Block:
+    """One scenario, with a symbol for each value of these series."""
+    names, periods = list(series), range(len(case.horizon))
+    model = ConcreteModel()
+    model.inputs = Var(names, periods)
+    add_scenario(model, case, {name: [model.inputs[name, t] for t in periods] for name in names})
+    return model
+
+
 def compile_case(case: Case) -> Compiled:
     series = case.series()
     periods = range(len(case.horizon))
     with PauseGC():
-        model = ConcreteModel()
-        model.inputs = Var(list(series), periods)
-        symbols = {name: [model.inputs[name, t] for t in periods] for name in series}
-        add_scenario(model, case, symbols)
+        model = symbolic_model(case, series)
         decided = decisions(model)
         reader = _Reader(decided, list(model.inputs.values()))
         terms = {name: reader.money(term) for name, term in model.profit_terms.items()}
@@ -143,13 +150,13 @@ def compile_case(case: Case) -> Compiled:
         tie_break_weight = reader.money(
             sum(getattr(block, "tie_break_weight", 0) for block in blocks)
         ).gain
-        base, rows = reader.program(model, money, [period_of(d) for d in decided])
+        base, rows = reader.program(model, money, periods_of(model))
         expressions = {
             (section, name, expression.local_name): reader.rows(expression.values())
             for section, name, block in asset_blocks(model)
             for expression in block.component_objects(Expression)
         }
-    columns = {key: reader.columns_of(variable) for key, variable in variables(model)}
+    columns = {key: reader.columns_of(v, key[0] == EXTENSION) for key, v in variables(model)}
     switches = (
         switch for block in blocks for switch in getattr(block, "indicators", ()) if len(switch)
     )
@@ -246,9 +253,9 @@ class _Reader:
     def column_of(self, single: Any) -> int:
         return self._position[id(single)]
 
-    def columns_of(self, variable: Any) -> Ints:
+    def columns_of(self, variable: Any, is_flat: bool = False) -> Ints:
         positions = np.array([self._position[id(single)] for single in variable.values()])
-        if variable.dim() == 1:
+        if is_flat or variable.dim() == 1:
             return positions
         return positions.reshape(len({index[0] for index in variable}), -1)
 

@@ -42,9 +42,18 @@ def infeasibility(
     case: Case, compiled: Compiled, program: Program, scenarios: Sequence[int]
 ) -> InfeasibleError:
     """Let the limits give way in a program that holds these scenarios, and name those that do."""
-    width = len(compiled.template.base.gain)
-    if not compiled.limits:
+    if not compiled.limits and not case.extension:
         return InfeasibleError("the solver found no solution. Look for a figure that is far off.")
+    lines = _limits_in_the_way(case, compiled, program, scenarios) if compiled.limits else []
+    if case.extension:
+        lines.append(f"The extension {quoted(case.extension.name)} may be in the way. Check it.")
+    return InfeasibleError("no schedule meets every limit:\n" + "\n".join(f"  {x}" for x in lines))
+
+
+def _limits_in_the_way(
+    case: Case, compiled: Compiled, program: Program, scenarios: Sequence[int]
+) -> list[str]:
+    width = len(compiled.template.base.gain)
     by_limit = [compiled.limit_columns(*limit) for limit in compiled.limits]
     # Overdrawing a reservoir to spare one below it would blame the wrong asset, so it costs more.
     graph = case.topology.graph
@@ -76,7 +85,7 @@ def infeasibility(
             "volumes that rise with price. "
             f"{option('imbalance')} lets delivery differ from the bid."
         )
-    return InfeasibleError("no schedule meets every limit:\n" + "\n".join(f"  {x}" for x in lines))
+    return lines
 
 
 def _elastic(program: Program, columns: Ints, weights: Floats) -> Program:

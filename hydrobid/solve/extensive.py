@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
@@ -21,7 +21,7 @@ from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.decomposition.wait_and_see import wait_and_see_bound
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.settings import Progress, Search, leaves_little_money, relative_gap
-from hydrobid.solve.solution import Bound, Solution
+from hydrobid.solve.solution import Bound, Solution, Traced
 
 # The time to put the scenarios in one matrix, for each column. That cannot be cut short, so it is
 # only begun if this is left. Too little makes the bid late, and too much gives up needlessly.
@@ -48,12 +48,32 @@ def solve_extensive(
     rounding: Effort | None = None,
 ) -> Solution:
     """With `rounding`, those heuristics come first, and the MIP solver runs only if they fail."""
+    trace: list[Traced] = []
+
+    def tell(now: Progress) -> None:
+        known = now.bound, now.objective
+        if known != (trace[-1][1:3] if trace else (inf, -inf)):
+            trace.append(Traced(search.budget.elapsed_s, *known))
+        search.tell(now)
+
+    solution = _solved(case, compiled, replace(search, tell=tell), incumbent, rounding)
+    last = solution.bound.value, compiled.objective(solution.values, case)
+    return replace(solution, trace=[*trace, Traced(search.budget.elapsed_s, *last)])
+
+
+def _solved(
+    case: Case,
+    compiled: Compiled,
+    search: Search,
+    incumbent: Incumbent | None,
+    rounding: Effort | None,
+) -> Solution:
     timer, budget = Budget.of(), search.until(has_plan=incumbent is not None)
     known = incumbent.known if incumbent else Progress("Building the extensive form")
     search.tell(known)
     with budget.enforced():
         check_deadline(STACKING_S * len(compiled.inputs) * len(compiled.template.base.gain))
-        form = _stacked(case, compiled)
+        form = stacked(case, compiled)
         outcome = None if rounding is None else _rounded(form.program, rounding)
         if outcome is None and search.solver != "highs" and incumbent is None:
             search.tell(Progress("Solving"))
@@ -95,7 +115,7 @@ def _is_late(search: Search, budget: Budget) -> bool:
     return min(budget.left_s, search.budget.left_s) <= 1
 
 
-def _stacked(case: Case, compiled: Compiled) -> Coupled:
+def stacked(case: Case, compiled: Compiled) -> Coupled:
     programs = [compiled.template.program(inputs) for inputs in compiled.inputs]
     sales = [compiled.columns["reserves", name, "sale_mw"] for name in case.open_reserves]
     decided_first = np.concatenate(sales) if sales else None

@@ -13,6 +13,7 @@ from hydrobid.assets.asset import GridAsset
 from hydrobid.assets.kinds import KINDS
 from hydrobid.assets.topology import Topology
 from hydrobid.case.case import Case
+from hydrobid.model.extension import EXTENSION
 from hydrobid.solve.compiler import Compiled
 
 
@@ -89,6 +90,12 @@ def labelled_schedule(
                 np.stack(available_mw, -1),
                 {"units": "MW"},
             )
+    for (section, _, name), columns in compiled.columns.items():
+        is_by_time = np.array_equal(
+            compiled.template.base.period[columns], range(len(case.horizon))
+        )
+        if section == EXTENSION and is_by_time and name.isidentifier() and not case.is_sold:
+            schedule[f"{EXTENSION}_{name}"] = ("scenario", "time"), values[:, columns]
     if case.reserves:
         schedule = schedule.merge(_reserves(case, compiled, values))
     terms = compiled.profit_terms

@@ -10,7 +10,7 @@ from typing import Any
 from hydrobid.engine.budget import UNLIMITED, Budget, check_deadline
 from hydrobid.engine.interrupt import Interrupt
 from hydrobid.engine.other_solvers import available_solver
-from hydrobid.options import DEFAULT_GAP, BidOptions
+from hydrobid.options import DEFAULT_GAP, HEDGING_ITERATIONS, BidOptions
 from hydrobid.solve.solution import Ending
 
 NEGLIGIBLE = 1e-5  # money, which is a solver's noise
@@ -89,6 +89,16 @@ class Target:
 
 
 @dataclass(frozen=True)
+class Hedging:
+    """Progressive hedging on its own terms, in place of the search's rounds."""
+
+    rho: float | None = None
+    iterations: int = HEDGING_ITERATIONS
+    tolerance: float = 0
+    hand_over: bool = False
+
+
+@dataclass(frozen=True)
 class Search:
     """How to solve, how well, and for how long."""
 
@@ -100,6 +110,7 @@ class Search:
     first_plan: Budget | None = None
     tell: Callable[[Progress], None] = tell_nobody
     interrupt: Interrupt | None = None  # if Ctrl-C may end it with the best bid so far
+    hedging: Hedging | None = None
 
     def within(self, budget: Budget) -> Search:
         return replace(self, budget=budget)
@@ -138,4 +149,6 @@ class Search:
 def search_for(options: BidOptions, budget: Budget, tell: Callable[[Progress], None]) -> Search:
     if options.solver != "highs":
         available_solver(options.solver)  # which refuses one that is missing, before any work
-    return Search(options.method, options.solver, Target.of(options), budget, tell=tell)
+    hedging = Hedging(**options.of_hedging) if options.of_hedging else None
+    target = Target.of(options)
+    return Search(options.method, options.solver, target, budget, tell=tell, hedging=hedging)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -45,8 +45,8 @@ class Run:
 class SingleScenario:
     """For a case in which deviations are priced."""
 
-    def __init__(self, case: Case, compiled: Compiled) -> None:
-        self.case, self.compiled = case, compiled
+    def __init__(self, case: Case, compiled: Compiled, deviates_at_will: bool = False) -> None:
+        self.case, self.compiled, self._deviates_at_will = case, compiled, deviates_at_will
         self.sold = compiled.template.sold[:, : len(case.bid_periods)]
         self._typical = compiled.typical(case.tree.probability)
         self.forget()
@@ -71,21 +71,25 @@ class SingleScenario:
 
         `before` is a schedule whose decisions hold for as long as all scenarios agree.
         """
-        shared = min(self.case.tree.root_periods, self.case.bid_periods.start) if before else 0
-
-        def program(given: Floats) -> Program:
-            delivering = self._delivering(given, sold_mw)
-            if before is not None:
-                columns = np.flatnonzero(delivering.period < shared)
-                delivering = delivering.fixed(columns, before.values[columns])
-            return without_settled_rows(delivering)
-
+        shared = self._shared_periods if before else 0
+        program = partial(self.delivering, sold_mw=sold_mw, before=before)
         if before is not None:  # its heads hold for as long as its decisions
             later = {name: inputs[slot] for name, slot in self.compiled.series.items()}
             inputs = self.compiled.with_series(before.inputs, later, shared)
         if self.case.policy.delivers_period_by_period:
             return self._run(program, inputs, self._by_period, shared, FEWER_PASSES)
         return self._run(program, inputs, diving(TOLERANCE), shared)
+
+    @property
+    def _shared_periods(self) -> int:
+        return min(self.case.tree.root_periods, self.case.bid_periods.start)
+
+    def delivering(self, inputs: Floats, sold_mw: Floats, before: Run | None) -> Program:
+        program = self._delivering(inputs, sold_mw)
+        if before is not None:
+            columns = np.flatnonzero(program.period < self._shared_periods)
+            program = program.fixed(columns, before.values[columns])
+        return without_settled_rows(program)
 
     def _run(
         self,
@@ -148,7 +152,8 @@ class SingleScenario:
         for name, group in case.groups.items():
             columns = self.deviations(name)[:, day]
             program.upper[columns] = np.inf
-            if case.topology.weather_series.keys().isdisjoint(group.assets):
+            has_weather = case.topology.weather_series.keys() & set(group.assets)
+            if not (has_weather or self._deviates_at_will):
                 program.gain[columns] -= penalty
         if day.stop == len(case.horizon):
             self.compiled.ease_targets(program.lower)

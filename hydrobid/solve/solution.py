@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from math import inf
-from typing import Literal
+from math import inf, nan
+from typing import Literal, NamedTuple
 
 from hydrobid.arrays import Floats, Ints
 
@@ -34,6 +34,15 @@ class Bound:
 NO_BOUND = Bound.of(inf)
 
 
+class Traced(NamedTuple):
+    """Where a search stood after an iteration."""
+
+    seconds: float
+    bound: float
+    objective: float  # of the best valid bid so far
+    primal_residual: float = nan
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     values: Floats  # by scenario and column of the template
@@ -48,6 +57,7 @@ class Solution:
     foresight: float = inf  # the objective if each scenario were known, with whole numbers relaxed
     marginal_values: Floats | None = None  # with that foresight, by store and period
     scenarios: Ints | None = None  # those that the values are for, if time ran out before all
+    trace: Sequence[Traced] = ()
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from pytest import approx
 import hydrobid
 from hydrobid import InfeasibleError, InputError, State, Topology
 from hydrobid.assets.asset import Content, Flow
-from hydrobid.assets.registration import register, unregister
+from hydrobid.assets.registration import register_kind, unregister
 from hydrobid.files.fingerprint import fingerprint
 from tests import mornings
 from tests.assets.flexible_load import FlexibleLoad
@@ -62,7 +62,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def registered():
-    register(FlexibleLoad)
+    register_kind(FlexibleLoad)
     yield
     unregister(FlexibleLoad)
 
@@ -214,7 +214,7 @@ def test_it_is_backtested_on_two_workers(registered):
 
 
 def test_files_that_hold_it_are_refused_where_it_is_not_registered():
-    register(FlexibleLoad)
+    register_kind(FlexibleLoad)
     try:
         hydrobid.bid("site.yaml", TREE, workers=1).write("out")
         hydrobid.dispatch(None, "out", REAL_PRICES).write("out")
@@ -233,7 +233,7 @@ def test_files_that_hold_it_are_refused_where_it_is_not_registered():
 
 def test_a_kind_that_is_not_used_changes_no_topology():
     before = Topology.from_dict(one_plant())
-    register(FlexibleLoad)
+    register_kind(FlexibleLoad)
     try:
         during = Topology.from_dict(one_plant() | {"loads": {}})
         assert during.loads == {}
@@ -252,13 +252,13 @@ def test_a_kind_whose_names_are_taken_is_refused():
 
     words = '"batteries" is taken.*"pump" is taken.*power_mw.*Add the field initial_pump_stock_mwh'
     with pytest.raises(InputError, match=re.compile(words, re.DOTALL)):
-        register(Clashing)
+        register_kind(Clashing)
 
 
 def test_reading_a_topology_with_it_does_not_import_pyomo():
     code = (
-        "import sys, hydrobid; from hydrobid.assets.registration import register;"
-        "from tests.assets.flexible_load import FlexibleLoad; register(FlexibleLoad);"
+        "import sys, hydrobid; from hydrobid.assets.registration import register_kind;"
+        "from tests.assets.flexible_load import FlexibleLoad; register_kind(FlexibleLoad);"
         "hydrobid.read_topology(sys.argv[1]); print('pyomo' in sys.modules)"
     )
     words = [sys.executable, "-c", code, str(Path("site.yaml").resolve())]

@@ -12,7 +12,7 @@ import xarray as xr
 from tests.builders import ROOT
 from tests.terminal import on_a_terminal
 
-FILES = ["bid_matrix.csv", "bids.csv", "report.html", "result.nc", "summary.json"]
+FILES = ["bid_matrix.csv", "bids.csv", "report.html", "result.nc", "summary.json", "trace.csv"]
 HYDROBID = [sys.executable, "-m", "hydrobid"]
 
 

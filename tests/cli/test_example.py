@@ -49,7 +49,8 @@ def test_the_examples_bid(topology, tree):
     assert ["`sold`" in warning for warning in result.summary["warnings"]] == [True]
 
 
-def test_the_example_battery_bids_blocks(examples):
+def test_the_example_battery_bids_blocks(tmp_path):
+    hydrobid.write_examples(examples := tmp_path)
     file = examples / "quick-battery.yaml"
     file.write_text(f"{(examples / 'morning-battery.yaml').read_text()}scenarios: 3\ndays: 1\n")
     assert len(hydrobid.morning(file, workers=1).result.blocks)

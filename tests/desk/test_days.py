@@ -25,7 +25,7 @@ from tests.mornings import (
     write_series,
 )
 
-BID_FILES = {"bid_matrix.csv", "bids.csv", "report.html", "result.nc", "summary.json"}
+BID_FILES = {"bid_matrix.csv", "bids.csv", "report.html", "result.nc", "summary.json", "trace.csv"}
 DISPATCH_FILES = {"dispatch.html", "dispatch.json", "dispatch.nc", "schedule.csv", "sold.csv"}
 AT_0920 = f"{DAY} 09:20"
 AFTER_0920_MM3 = (14 + 40 / 60) * 25 * 0.0036

@@ -34,7 +34,10 @@ def random_river(rng, has_head):
         reservoirs[name]["water_value_per_mm3"] = value
         if has_head:
             ends = [0, reservoirs[name]["max_volume_mm3"]]
-            reservoirs[name]["level_curve"] = {"volume_mm3": ends, "level_m": [floor_m, floor_m + 4]}
+            reservoirs[name]["level_curve"] = {
+                "volume_mm3": ends,
+                "level_m": [floor_m, floor_m + 4],
+            }
     if has_head:
         plants["bottom"]["outlet_level_m"] = 0
     return {"reservoirs": reservoirs, "plants": plants}

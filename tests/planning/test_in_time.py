@@ -153,10 +153,10 @@ def test_with_no_time_for_extreme_prices_the_curves_are_flat_there(jump_at):
     assert "beyond the scenarios' range" in result.summary["warnings"][0]
 
 
-def test_the_report_does_not_wait_for_marginal_values(tmp_path):
-    result = solved(one_plant(), tree(day_of(39), day_of(50)))
-    with budget.Budget.of(0).enforced():
-        result.write(tmp_path)
+def test_the_report_does_not_wait_for_marginal_values(tmp_path, monkeypatch):
+    monkeypatch.setattr("hydrobid.planning.day.WRITING_S", 1000)
+    result = hydrobid.bid(hydrobid.Topology.from_dict(one_plant()), tree(day_of(39), day_of(50)))
+    result.write(tmp_path)
     assert "left no time to find them" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert hydrobid.read_result(tmp_path).bids.equals(result.bids)
 

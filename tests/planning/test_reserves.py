@@ -301,7 +301,10 @@ def test_mixed_orders_keep_each_parts_reserve():
     shape = 50 + 40 * np.sin(np.arange(24) / 2)
     result = solved(topology, duty(shape, shape[::-1], mw=7, **{"obligation:s": 4}), orders="mixed")
     assert ends(result) == approx((43, 83))
-    assert 0 < result.blocks["volume_mw"].abs().max() <= 6
+    # One group's block may offset another's, so it is their sum that must leave the room.
+    prices = np.random.default_rng(0).normal(50, 200, (2000, 24))
+    blocks = result._bid.blocks.orders
+    assert 0 < np.abs(blocks.sold_mw(blocks.picks(prices.clip(-500)))).max() <= 6
 
 
 def test_a_rivers_blocks_keep_the_room_at_any_price(tmp_path):

@@ -13,6 +13,7 @@ import pandas as pd
 from hydrobid.api.inputs import calendar_of, paths_of, price_history, topology_of
 from hydrobid.api.signals import Drivers, signals_of
 from hydrobid.assets.topology import Topology
+from hydrobid.case.extension import Extend, Extension
 from hydrobid.downloads.archive import read_archive
 from hydrobid.downloads.inflow.gauges import Gauges, read_inflow
 from hydrobid.downloads.period_tables import ACTIVATED, read_balancing
@@ -91,6 +92,7 @@ def backtest(
     workers: int | Team | None = None,
     market: FilePath = DEFAULT_MARKET,
     date_order: str | None = None,
+    extend: Extend = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Backtest:
     """Roll each strategy from the first day to the last, and write the outcome to the folder `out`.
@@ -121,6 +123,7 @@ def backtest(
         workers=process_count(workers),
     )
     check_writable(out)
+    extension = Extension.of(extend)
     assets, remarks = topology_of(topology, needs_end_values=not water_values_every), Remarks()
     rules, calendar = read_market(market), calendar_of(market, date_order)
     given = {} if series is None else read_series(series, calendar)
@@ -166,7 +169,7 @@ def backtest(
         activations = Balancing({name: found[name] for name in needed}, mfrr_share)
     tell = on_progress or tell_nobody
     summary, table, journal = backtested(
-        world, options, strategies, dates, Path(out), workers, tell, remarks, activations
+        world, options, strategies, dates, Path(out), workers, tell, remarks, activations, extension
     )
     for warning in summary["warnings"]:
         warn(warning)

@@ -11,6 +11,7 @@ from hydrobid.api.case_files import read_case_files
 from hydrobid.api.inputs import calendar_of
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
+from hydrobid.case.extension import Extend, Extension
 from hydrobid.engine.budget import WRITING_S, Budget
 from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.errors import Remarks, option_error, warn
@@ -38,12 +39,12 @@ from hydrobid.planning.plans.start import (
 )
 from hydrobid.scenarios.tree import ScenarioTree
 from hydrobid.solve.settings import Progress, Search, tell_nobody
-from hydrobid.studies.evaluation import evaluated
+from hydrobid.studies.evaluation import evaluated, expected_profits
 
 
 def evaluate(
     topology: Topology | FilePath,
-    bids: StoredResult | FilePath,
+    bids: StoredResult | pd.DataFrame | FilePath,
     tree: ScenarioTree | FilePath,
     *,
     columns: Sequence[int] = (),
@@ -54,12 +55,15 @@ def evaluate(
     time_limit_s: float = EVALUATION_LIMIT_S,
     market: FilePath = DEFAULT_MARKET,
     date_order: str | None = None,
+    extend: Extend = None,
+    by_scenario: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> pd.DataFrame:
     """The expected profit of the bids on a tree, and of their reductions to so many `columns`.
 
     A row for each, with `profit` and its `loss` against the bids as given, and the half width of
-    each one's 95 % confidence interval as `profit_margin` and `loss_margin`.
+    each one's 95 % confidence interval as `profit_margin` and `loss_margin`. With `by_scenario`,
+    a row for each scenario instead, with its `probability` and a column of profit for each.
     """
     faults = [fault for count in columns for fault in range_faults("columns", count, 2)]
     budget = Budget.of_job(time_limit_s).less(WRITING_S)
@@ -69,6 +73,7 @@ def evaluate(
     rules, calendar = read_market(market), calendar_of(market, date_order)
     if columns and rules.curve == "steps":
         raise option_error("columns", f"{rules.name} takes steps, not a matrix. Leave it out.")
+    Extension.of(extend)  # for the kinds that the bid remembers
     bid = finished_bid(bids, rules, calendar)
     orders, day = bid.orders, bid.day
     situation, scenarios = read_case_files(
@@ -80,6 +85,7 @@ def evaluate(
         state=state,
         sold=sold,
         needs_end_values=not bid.has_water_values,
+        extend=extend,
     )
     assert scenarios is not None
     remarks = Remarks()
@@ -104,4 +110,5 @@ def evaluate(
     for warning in remarks.warnings:
         warn(warning)
     search = Search(budget=budget, tell=on_progress or tell_nobody)
-    return evaluated(case, orders, rules.on(day).volume_tick_mw, columns, search, workers)
+    table = evaluated(case, orders, rules.on(day).volume_tick_mw, columns, search, workers)
+    return table if by_scenario else expected_profits(table)

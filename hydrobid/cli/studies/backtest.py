@@ -19,6 +19,7 @@ from hydrobid.cli.parameters import (
     DateOrder,
     Drivers,
     ExchangeRate,
+    Extend,
     FirstDay,
     Gap,
     Gauge,
@@ -101,6 +102,7 @@ def backtest(
     other_auction: OtherAuction = False,
     market: Market = options.DEFAULT_MARKET,
     date_order: DateOrder = None,
+    extend: Extend = None,
     quiet: Quiet = False,
 ) -> None:
     """Compare ways of bidding over real history."""
@@ -151,6 +153,7 @@ def backtest(
             workers=ranks or workers,
             market=market,
             date_order=date_order,
+            extend=extend,
             on_progress=show,
         )
     if not quiet:

@@ -15,6 +15,7 @@ from hydrobid.engine.budget import (
     check_deadline,
     seconds_left,
 )
+from hydrobid.engine.user_code import LoadedCode
 from hydrobid.option_names import OptionStyle, current_style, in_style
 
 
@@ -22,6 +23,7 @@ from hydrobid.option_names import OptionStyle, current_style, in_style
 class Task:
     """Call `function` on the object that a member keeps under `key`, or make that object."""
 
+    code: LoadedCode = field(default_factory=LoadedCode, kw_only=True)  # first to be unpickled
     key: str
     function: Callable[..., Any]
     arguments: tuple[Any, ...]

@@ -12,6 +12,7 @@ import numpy as np
 
 from hydrobid.assets.topology import Topology, currency_of
 from hydrobid.case.case import Case
+from hydrobid.case.extension import remark_on_extension
 from hydrobid.case.joining import joined_case
 from hydrobid.case.situation import WHOLE_PORTFOLIO, Situation
 from hydrobid.errors import InputError, Remarks, listed, quoted
@@ -99,6 +100,8 @@ class FinishedBid:
             )
 
     def remark_on_market(self, situation: Situation, remarks: Remarks) -> None:
+        """And of an extension that is missing."""
+        remark_on_extension(situation.extension, self.summary, remarks)
         if (market := self.summary.get("market", situation.market.name)) != situation.market.name:
             remarks.warn(
                 f"The bid was made for {quoted(market)}, and was cleared by the rules of "

@@ -35,6 +35,7 @@ CASH = (
     "imbalance",
     "tariff",
     "premium",
+    "extension_terms",
 )
 # The variables that say what a period does: to a store, and 1 for a start or -1 for a stop.
 CHANGE, SWITCHED = "change_in_", {"on": "switched", "pump_on": "pump_switched"}

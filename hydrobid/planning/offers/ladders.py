@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import product
@@ -17,8 +17,10 @@ from hydrobid.case.case import Case
 from hydrobid.engine.budget import Budget, OutOfTime
 from hydrobid.market.intraday import PRICE_TICK, Venue
 from hydrobid.market.ladder import Step, Stretch, cheapest_at, steps_of
+from hydrobid.planning.plans.activation import mfrr_reserves
 from hydrobid.solve.margins.costs import Margins
 from hydrobid.solve.margins.held_plan import HeldPlan
+from hydrobid.solve.margins.switching import Modes
 
 WAYS = {UP: "up", DOWN: "down"}
 PRICING_SHARE = 0.75  # of the time. The rest is for finding whether all can be taken.
@@ -59,7 +61,7 @@ class Ladders:
     @classmethod
     def of(cls, plan: HeldPlan, terms: Terms, open_s: int, budget: Budget) -> Ladders:
         """The nearest periods come first, so running out of time costs only the later ones."""
-        released = mfrr_reserves(plan.model.case) if terms.delivers_mfrr else {}
+        released = mfrr_reserves(plan.model.case.topology) if terms.delivers_mfrr else {}
         first = int(plan.model.case.horizon.starts_s.searchsorted(open_s))
         ladders = cls(Margins.of(plan, terms.venue.is_announced, released), terms, first, first)
         with suppress(OutOfTime), budget.share(PRICING_SHARE).enforced():
@@ -112,6 +114,8 @@ class Ladders:
         plants, found = self.terms.plants, dict[str, int]()
         for taken in [*([plant] for plant in plants), *([plants] if len(plants) > 1 else [])]:
             margins = self.margins
+            if margins.is_announced and margins.can_deliver(way, self._whole_ladders(taken, way)):
+                continue
             for t, plant in product(range(self.first, self.priced), taken):
                 if self.terms.is_firm or t < found.get(plant, self.priced):
                     after = self._taken(margins, plant, t, way)
@@ -119,6 +123,13 @@ class Ladders:
                         found[plant] = min(t, found.get(plant, t))
                     margins = after or margins
         return {(plant, way): found.get(plant) for plant in plants}
+
+    def _whole_ladders(
+        self, plants: Sequence[str], way: int
+    ) -> Iterator[tuple[str, int, Modes, float]]:
+        for t, plant in product(range(self.first, self.priced), plants):
+            if mw := sum(step.volume_mw for step in self.steps(plant, t, way)):
+                yield plant, t, cheapest_at(self.stretches[plant, t, way], mw).modes, mw
 
     def _taken(self, margins: Margins, plant: str, t: int, way: int) -> Margins | None:
         """After one whole ladder, if that can be delivered. A firm one is cut until it can."""
@@ -160,13 +171,3 @@ class Ladders:
                 Offered(start_s, plant, WAYS[way], step.volume_mw, price, step.is_divisible)
             )
         return rows
-
-
-def mfrr_reserves(case: Case) -> Mapping[int, list[str]]:
-    """By way. Without a product, a reserve's name tells."""
-    reserves = {
-        name: reserve
-        for name, reserve in case.topology.reserves.items()
-        if (reserve.product or name).casefold().startswith("mfrr")
-    }
-    return {way: [n for n, reserve in reserves.items() if reserve.terms.goes(way)] for way in WAYS}

@@ -13,6 +13,7 @@ from hydrobid.arrays import Bools, Floats
 from hydrobid.assets.outage import GRID, outage_caps_mw
 from hydrobid.assets.timetable import by_period, is_dated
 from hydrobid.assets.topology import Topology
+from hydrobid.case.extension import record_of
 from hydrobid.case.reserves import OBLIGATION, PRICE, SALE
 from hydrobid.errors import Remarks, counted, listed, quoted
 from hydrobid.horizon import Horizon
@@ -79,6 +80,8 @@ def new_facts(plan: DayPlan, facts: Facts, periods: Horizon) -> Iterator[Reason]
         key for key in topology_changes(plan.origin, situation.topology) if ".initial" not in key
     ]:
         yield Reason(f"The topology has changed, in {listed(keys)}.", None)
+    if plan.summary.get("extension") != record_of(situation.extension):
+        yield Reason("The extension has changed.", None)
     if plan.summary["is_relaxed"]:
         yield Reason("The last plan had units partly on.", int(periods.starts_s[0]))
 

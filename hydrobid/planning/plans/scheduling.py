@@ -22,6 +22,7 @@ from hydrobid.options import DEFAULT_RATIOS, BidOptions
 from hydrobid.planning.contract_terms import remark_on_terms
 from hydrobid.planning.delivery.outcome import Delivery, settled
 from hydrobid.planning.marginal_values import with_marginal_values
+from hydrobid.planning.plans.activation import less_activated
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.tree import fan_of
 from hydrobid.solve.compiler import compile_case
@@ -39,6 +40,7 @@ class Scheduler:
     def case(self, situation: Situation, horizon: Horizon, series: Mapping[str, Floats]) -> Case:
         """All that is sold to the end of the situation's day is to be planned, from its state."""
         edges_s, zone = horizon.edges_s, situation.market.zone
+        series = less_activated(series, situation, horizon)
         sales = {
             name: TimeSeries(edges_s[:-1], edges_s[1:], mw, zone)
             for name, mw in series.items()

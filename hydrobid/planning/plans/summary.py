@@ -12,6 +12,7 @@ import xarray as xr
 from hydrobid.assets.asset import Store
 from hydrobid.assets.state import State, held_in
 from hydrobid.assets.topology import Topology
+from hydrobid.case.extension import record_of
 from hydrobid.check.verdict import check_warnings
 from hydrobid.errors import Remarks
 from hydrobid.horizon import time_label
@@ -62,6 +63,7 @@ def summarised(
         "breaches": broken_rules(topology, periods, market.zone, rows, np.ones(1)),
         "check": delivery and delivery.check,
         "is_relaxed": bool(delivery and delivery.is_relaxed),
+        "extension": record_of(facts.situation.extension),
         "planned_by": job,
         "planned_from": time_label(max(revision.from_s, day.span_s[0]), market.zone),
         "reasons": list(revision.reasons),

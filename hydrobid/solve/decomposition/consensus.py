@@ -106,10 +106,15 @@ class Iterate:
         )
 
     @cached_property
+    def primal_residual(self) -> float:
+        """The mean distance from the consensus, as a share of each link's width."""
+        residual = np.abs(self.solutions - self.consensus) / self.coupling.links.width
+        return float((self.coupling.probability @ residual).mean())
+
+    @cached_property
     def first_piece(self) -> float:
         """As the scenarios come to agree, the proximal term must resolve smaller differences."""
-        residual = np.abs(self.solutions - self.consensus) / self.coupling.links.width
-        length = FIRST_PIECE_PER_RESIDUAL * (self.coupling.probability @ residual).mean()
+        length = FIRST_PIECE_PER_RESIDUAL * self.primal_residual
         return float(np.clip(length, SHORTEST_FIRST_PIECE, LONGEST_FIRST_PIECE))
 
     def penalty(self, s: int) -> Penalty:

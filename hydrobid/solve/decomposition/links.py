@@ -7,7 +7,7 @@ a row after it. Scenarios that agree on the states lose nothing by sharing all e
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -39,6 +39,12 @@ class Links:
     rho: Floats  # the weight of its proximal term
     period: Ints  # whose price orders a volume, or whose node shares a state
     bids: int  # how many of the links are volumes bid
+
+    def with_rho(self, rho: float) -> Links:
+        """For every volume bid. The states' weights change in proportion."""
+        scaled = self.rho * rho / self.rho[: self.bids].mean()
+        scaled[: self.bids] = rho
+        return replace(self, rho=scaled)
 
 
 def links_of(case: Case, compiled: Compiled) -> Links:

@@ -36,8 +36,8 @@ from hydrobid.solve.decomposition.stepper import Stepper
 from hydrobid.solve.decomposition.stopping import Level, StoppingRule
 from hydrobid.solve.decomposition.wait_and_see import wait_and_see
 from hydrobid.solve.extensive import Incumbent, solve_extensive
-from hydrobid.solve.settings import LITTLE_MONEY, NEGLIGIBLE, Progress, Search
-from hydrobid.solve.solution import NO_BOUND, Bound, Ending, Solution
+from hydrobid.solve.settings import LITTLE_MONEY, NEGLIGIBLE, Hedging, Progress, Search
+from hydrobid.solve.solution import NO_BOUND, Bound, Ending, Solution, Traced
 
 # Steps in each further round for a given gap. More give better multipliers, at a solve each.
 MORE_STEPS, MOST_STEPS = 5, 16
@@ -59,7 +59,8 @@ class _Stop(Exception):
 class Decomposition:
     def __init__(self, case: Case, compiled: Compiled, search: Search, pool: ScenarioPool) -> None:
         self._case, self._compiled, self._search = case, compiled, search
-        self.coupling = Coupling.of(case, pool.links)
+        rho = search.hedging and search.hedging.rho
+        self.coupling = Coupling.of(case, pool.links.with_rho(rho) if rho else pool.links)
         self.pool = replace(pool, inputs=compiled.inputs, checkpoint=self._checkpoint)
         self._heuristic = PrimalHeuristic(case, compiled, self.pool)
         self._best: Plan | None = None
@@ -68,6 +69,8 @@ class Decomposition:
         self._stage = "Solving each scenario"
         self._handed_over = False
         self._stopped_by: Ending = "feasible"
+        self._trace: list[Traced] = []
+        self._iterate: Iterate
 
     def default_stepper(self) -> Stepper:
         if self._case.may_deviate and self.coupling.has_few_classes:
@@ -77,7 +80,10 @@ class Decomposition:
     def solution(self, method: str, stepper: Stepper) -> Solution:
         timer = Budget.of()
         try:
-            self._rounds(stepper)
+            if self._search.hedging:
+                self._iterations(stepper, self._search.hedging)
+            else:
+                self._rounds(stepper)
         except _Stop:
             pass
         except OutOfTime:
@@ -85,6 +91,7 @@ class Decomposition:
                 return self._unfinished(method, timer.elapsed_s)
             self._stopped_by = "time_limit"
         assert self._best is not None
+        self._update_trace()
         return Solution(
             values=self._best.values,
             bound=Bound.of(self._bound),
@@ -94,6 +101,7 @@ class Decomposition:
             handed_over=self._handed_over,
             foresight=self._foresight.bound.value,
             marginal_values=self._foresight.marginal_values,
+            trace=self._trace,
         )
 
     def _unfinished(self, method: str, seconds: float) -> Solution:
@@ -129,6 +137,8 @@ class Decomposition:
 
     @property
     def _is_close_enough(self) -> bool:
+        if self._search.hedging and not self._search.target.must_reach_gap:
+            return False
         return self._bound - self._progress.objective <= max(self._allowed, NEGLIGIBLE)
 
     @property
@@ -136,6 +146,37 @@ class Decomposition:
         """Whether the first valid bid must be built at once."""
         is_late = self._search.reason_to_stop or self._stopped_by == "time_limit"
         return self._best is None and bool(is_late)
+
+    def _update_trace(self) -> None:
+        """An iteration's row has the bound and the bid that were found from it."""
+        row = Traced(self._search.budget.elapsed_s, self._bound, self._progress.objective)
+        residual = (
+            self._trace.pop().primal_residual if self._trace else self._iterate.primal_residual
+        )
+        self._trace.append(row._replace(primal_residual=residual))
+
+    def _take_step(self, stepper: Stepper) -> None:
+        if self._trace:
+            self._update_trace()
+        self._iterate = stepper.step(self._iterate)
+        self._trace.append(Traced(0, inf, -inf, self._iterate.primal_residual))
+
+    def _iterations(self, stepper: Stepper, hedging: Hedging) -> None:
+        """Each gives a bound and a valid bid. There is a bid before the first, too."""
+        with self._search.until(has_plan=False).enforced():
+            self._iterate = self._first_pass()
+            self._build(effort := self._effort(Level.DIVE), 0)
+        with self._search.budget.enforced():
+            for iteration in range(1, 1 + hedging.iterations):
+                self._stage = f"Hedging, iteration {iteration}"
+                self._checkpoint()
+                self._take_step(stepper)
+                self._bound = min(self._bound, stepper.bound(self._iterate, effort))
+                self._build(effort, iteration)
+                if self._iterate.primal_residual <= hedging.tolerance:
+                    break
+            if hedging.hand_over:
+                self._hand_over()
 
     def _rounds(self, stepper: Stepper) -> None:
         search, target, compiled = self._search, self._search.target, self._compiled
@@ -195,7 +236,7 @@ class Decomposition:
             self._checkpoint()
             if self._is_hurried:
                 return
-            self._iterate = stepper.step(self._iterate)
+            self._take_step(stepper)
             allowed = self._allowed
             is_last = stepper.has_converged(CONVERGED * allowed) or taken == steps
             if self._best is None:
@@ -235,7 +276,9 @@ class Decomposition:
         assert self._best is not None
         self._handed_over, self._stage = True, "Closing the gap with the extensive form"
         incumbent = Incumbent(self._best.values, self._best.profit, self._progress)
+        self._update_trace()
         solution = solve_extensive(self._case, self._compiled, self._search, incumbent)
+        self._trace += solution.trace
         self._bound, plan = solution.bound.value, Plan(self._case, self._compiled)
         for s, values in enumerate(solution.values):
             plan.settle(s, values)

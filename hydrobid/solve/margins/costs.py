@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.engine.program import Program
 from hydrobid.engine.sparse import Sparse
-from hydrobid.engine.warm import WarmProgram
+from hydrobid.engine.warm import Basis, WarmProgram
 from hydrobid.market.ladder import Stretch
+from hydrobid.model.parts import Role
+from hydrobid.solve.margins.cost_curve import CostCurve
 from hydrobid.solve.margins.held_plan import HeldPlan
+from hydrobid.solve.margins.one_period import OnePeriod
 from hydrobid.solve.margins.switching import Modes, switches
 from hydrobid.solve.single import Run
 
 HIGHEST_PRICE = 100  # times the price scale. No market would pay for a dearer MW.
-# A bend in the cost is passed over if it moves the price by less than either. Less gives more
-# steps, each of which takes two solves.
-PRICE_SHARE, LEAST_PRICE = 0.01, 0.1
-LEAST_MW = 0.05
 
-Vertex = tuple[float, float]  # MW away from the plan, and the cost of that
+
+class _Still(NamedTuple):
+    """The plan without a change, as one period's offers see it."""
+
+    objective: float
+    basis: Basis  # which is nearer to the next period's than any move's is
+    period: OnePeriod
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +41,8 @@ class Margins:
     values: Floats  # after the changes that have been made since
     is_announced: bool  # so that the periods before a change can prepare for it
     released: Mapping[int, Sequence[str]]  # by way, the reserves that such a change delivers
-    # The objective without a change, by period, group and the reserves that are free in it.
-    stills: dict[tuple[int, ...], float | None] = field(default_factory=dict)
+    # By period, group and the reserves that are free in it.
+    stills: dict[tuple[int, ...], _Still | None] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -62,18 +68,16 @@ class Margins:
 
     def stretches(self, plant: str, t: int, way: int, most_mw: float) -> list[Stretch]:
         """The cost with the machines that run, and then after each further switch."""
-        opened = self._opened(plant, t, way, most_mw)
-        column = self.power[plant][t]
-        key = self._sold_column(plant, t), way * bool(self.released.get(way))
-        if key not in self.stills:
-            point = self.solver.relaxed(opened.fixed(column, self.planned[column]))
-            self.stills[key] = point.objective if point else None
-        if (still := self.stills[key]) is None:
+        opened, column = self._opened(plant, t, way, most_mw), int(self.power[plant][t])
+        if (still := self._still(opened, plant, t, way)) is None:
             return []
+        whole, period = self._curve(plant, t, way, still.objective), still.period
+        alone = replace(whole, solver=period.solver, column=period.column(column))
         found, candidates = list[Stretch](), [Modes()]
         while candidates:
             program = _in_modes(opened, modes := candidates.pop(0))
-            if vertices := self._vertices(program, column, t, way, still, not modes):
+            estimate = alone.vertices(period.part_of(program), from_plan=not modes)
+            if vertices := whole.corrected(program, estimate, from_plan=not modes):
                 mw, cost = np.transpose(vertices)
                 found.append(Stretch(mw, cost, modes))
                 if mw[-1] >= most_mw - 1e-6:
@@ -84,10 +88,19 @@ class Margins:
 
     def reach_mw(self, plant: str, t: int, way: int, modes: Modes, most_mw: float) -> float:
         """How far the plant can go in these modes."""
-        program, column = _in_modes(self._opened(plant, t, way, most_mw), modes), self.power[plant]
-        highest = HIGHEST_PRICE * self.plan.model.case.price_scale
-        vertex = self._best_at(program, column[t], t, way, highest)
+        program, curve = self._opened(plant, t, way, most_mw), self._curve(plant, t, way, 0)
+        vertex = curve.best_at(_in_modes(program, modes), curve.highest, is_feasible=False)
         return vertex[0] if vertex else 0
+
+    def can_deliver(self, way: int, changes: Iterable[tuple[str, int, Modes, float]]) -> bool:
+        """All of these at once, where the earlier periods can prepare for each."""
+        margins = self
+        for plant, t, modes, mw in changes:
+            planned = margins.planned.copy()
+            planned[column := self.power[plant][t]] += way * mw
+            program = _in_modes(margins._opened(plant, t, way, np.inf), modes)
+            margins = replace(self, program=program.fixed(column, planned[column]), planned=planned)
+        return margins is self or self.solver.relaxed(margins.program, is_far=True) is not None
 
     def after(self, plant: str, t: int, way: int, modes: Modes, mw: float) -> Margins | None:
         """With that change made and sold, or None if it cannot be delivered."""
@@ -123,50 +136,24 @@ class Margins:
             program.lower[slack], program.gain[slack] = -np.inf, 0
         return program
 
-    def _vertices(
-        self, program: Program, column: int, t: int, way: int, still: float, from_plan: bool
-    ) -> list[Vertex]:
-        """The cost is convex. At the price of a chord, the best volume lies furthest below it."""
-        case = self.plan.model.case
-        highest, hours = HIGHEST_PRICE * case.price_scale, case.horizon.hours[t]
+    def _still(self, opened: Program, plant: str, t: int, way: int) -> _Still | None:
+        key = self._sold_column(plant, t), way * bool(self.released.get(way))
+        if key not in self.stills:
+            start = next((still.basis for still in reversed(self.stills.values()) if still), None)
+            column, self.stills[key] = self.power[plant][t], None
+            if point := self.solver.relaxed(opened.fixed(column, self.planned[column]), start):
+                # A start now may also spare one, or cause a stop, in the next period.
+                counters = self.plan.model.compiled.columns_with(Role.SWITCHES)
+                is_kept = opened.period == t
+                is_kept[counters[opened.period[counters] == t + 1]] = True
+                period = OnePeriod.of(opened, is_kept, point.values, self.solver.row_duals)
+                self.stills[key] = _Still(point.objective, self.solver.basis, period)
+        return self.stills[key]
 
-        def best_at(price: float, is_feasible: bool = True) -> Vertex | None:
-            found = self._best_at(program, column, t, way, price, is_feasible)
-            return found and (found[0], still - found[1])
-
-        def between(low: Vertex, high: Vertex) -> list[Vertex]:
-            if high[0] - low[0] < 4 * LEAST_MW:
-                return []
-            price = (high[1] - low[1]) / (high[0] - low[0]) / hours
-            mw, cost = bend = best_at(price) or low
-            nearest_mw = min(mw - low[0], high[0] - mw)
-            saved = low[1] + price * hours * (mw - low[0]) - cost
-            error = max(PRICE_SHARE * abs(price), LEAST_PRICE)
-            if nearest_mw < 1e-6 or saved <= error * hours * max(nearest_mw, LEAST_MW):
-                return []
-            return [*between(low, bend), bend, *between(bend, high)]
-
-        if (high := best_at(highest, is_feasible=False)) is None:
-            return []
-        low = (0.0, 0.0) if from_plan else best_at(-highest) or high
-        return [low, *between(low, high), high] if high[0] > low[0] + 1e-6 else [low]
-
-    def _best_at(
-        self,
-        program: Program,
-        column: int,
-        t: int,
-        way: int,
-        price: float,
-        is_feasible: bool = False,
-    ) -> tuple[float, float] | None:
-        """The MW that it pays to move for this price, and the objective without that pay."""
-        gain = program.gain.copy()
-        gain[column] += price * way * self.plan.model.case.horizon.hours[t]
-        point = self.solver.relaxed(replace(program, gain=gain), is_feasible=is_feasible)
-        if point is None:
-            return None
-        return way * (point.values[column] - self.planned[column]), program.objective(point.values)
+    def _curve(self, plant: str, t: int, way: int, still: float) -> CostCurve:
+        case, column = self.plan.model.case, int(self.power[plant][t])
+        hours, highest = case.horizon.hours[t], HIGHEST_PRICE * case.price_scale
+        return CostCurve(self.solver, column, self.planned[column], way, hours, highest, still)
 
 
 def _in_modes(program: Program, modes: Mapping[int, float]) -> Program:

@@ -9,7 +9,8 @@ import numpy as np
 
 from hydrobid.market.intraday import VENUES
 from hydrobid.market.ladder import Step, Stretch, cheapest_at, steps_of
-from hydrobid.planning.offers.ladders import WAYS, mfrr_reserves
+from hydrobid.planning.offers.ladders import WAYS
+from hydrobid.planning.plans.activation import mfrr_reserves
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.solve.margins.costs import Margins
 from hydrobid.solve.margins.held_plan import HeldPlan
@@ -27,7 +28,7 @@ class Balancing:
     def activated(self, model: SingleScenario, run: Run) -> tuple[Run, dict[str, float]]:
         """The plan after the day's activations, and what those paid beyond the day-ahead price."""
         case, known = model.case, {n: s.over(model.case.horizon) for n, s in self.series.items()}
-        margins = Margins.of(HeldPlan.of(model, run), False, mfrr_reserves(case))
+        margins = Margins.of(HeldPlan.of(model, run), False, mfrr_reserves(case.topology))
         day_ahead, figures = run.inputs[model.compiled.series["price"]], np.zeros(2)
         for t in case.bid_periods:
             for way, direction in WAYS.items():

@@ -14,6 +14,7 @@ import xarray as xr
 
 from hydrobid.assets.state import State
 from hydrobid.assets.topology import Topology
+from hydrobid.case.extension import Extension
 from hydrobid.case.joining import joined_case
 from hydrobid.case.reserves import PRICE
 from hydrobid.case.situation import Situation
@@ -57,6 +58,7 @@ class Trader:
     like_morning: bool = False
     may_solve_fewer: bool = False  # of the fan's scenarios, as a morning does
     balancing: Balancing | None = None
+    extension: Extension | None = None
 
     def days(self, day: Day, states: Mapping[str, State | None]) -> dict[str, Record]:
         return {strategy: self._day(strategy, day, state) for strategy, state in states.items()}
@@ -71,6 +73,7 @@ class Trader:
             state=state,
             forecasts=day.known,
             reserves_give_way=True,
+            extension=self.extension,
         )
         if strategy in RIVALS:
             view = VIEWS.get(strategy, FORECAST)

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from hydrobid.assets.topology import Topology
+from hydrobid.case.extension import Extension, record_of
 from hydrobid.case.reserves import OBLIGATION, PRICE
 from hydrobid.case.series_kinds import matching_name, unmatched
 from hydrobid.case.timetables import with_end_values_at
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team
-from hydrobid.errors import Fault, Remarks, option_error, quoted, raise_faults
+from hydrobid.errors import Fault, Remarks, counted, option_error, quoted, raise_faults
 from hydrobid.files.atomic import explained_write
 from hydrobid.files.fingerprint import fingerprint, telling_fields
 from hydrobid.files.journal import Journal
@@ -71,6 +72,7 @@ def backtested(
     tell: Callable[[Progress], None],
     remarks: Remarks,
     balancing: Balancing | None = None,
+    extension: Extension | None = None,
 ) -> tuple[dict[str, Any], pd.DataFrame, Journal]:
     """The journal is kept in the folder, and is to be removed once the results are written."""
     first, last, market = dates[0], dates[-1], world.market
@@ -83,11 +85,18 @@ def backtested(
             "Reserves are paid their real price for all that is offered. Activation is left out, "
             "and so is the plant's own effect on these thin markets, so real income would be lower."
         )
+    if extension:
+        remarks.warn(
+            "The water-value strategy offers without regard to the extension, though its "
+            "deliveries keep to it."
+        )
     if balancing:
         _check_balancing(balancing, world, dates, remarks)
     outlook(world.prices.before(first), first, 1, 24)  # refuses now, if the history is too short
 
-    trader = Trader(market, options, world.like_morning, world.may_solve_fewer, balancing)
+    trader = Trader(
+        market, options, world.like_morning, world.may_solve_fewer, balancing, extension
+    )
     chosen, journal = _strategies_and_journal(strategies, world, trader, first, folder)
     with team_of(workers, len(chosen), Trader.__module__) as team:
         start = journal.entries[-1] if journal.entries else dict.fromkeys(chosen)
@@ -111,6 +120,7 @@ def backtested(
         "differences": accounts.differences(table),
         "shares": accounts.shares(table),
         "like_morning": world.like_morning,
+        "extension": record_of(extension),
     }
     return summary_of(figures, remarks.warnings[:MOST_WARNINGS]), table, journal
 
@@ -124,7 +134,7 @@ def _check_balancing(
     quarters = Horizon.of_days(dates[0], len(dates), 15, world.market.zone)
     if gaps := int(np.isnan([s.over(quarters) for s in balancing.series.values()]).any(0).sum()):
         remarks.warn(
-            f"The balancing data lack {gaps} quarter-hours, in which nothing is activated."
+            f"The balancing data lack {counted(gaps, 'quarter-hour')}. Nothing is activated then."
         )
     remarks.warn(
         f"The plants get at most {balancing.share:.0%} of the mFRR that was activated, at its real "
@@ -139,6 +149,7 @@ def _strategies_and_journal(
     """By default all that the case allows, unless the first release has begun with its own."""
     topology = world.topology
     has_blocks = world.market.blocks and len(topology.groups) <= 1 and not topology.unfit_for_blocks
+    has_blocks = has_blocks and not trader.extension
     usual = [name for name in STRATEGIES if has_blocks or name != "blocks"]
     tried = [FIRST_STRATEGIES, usual] if asked is None else [asked]
     for names in tried:
@@ -202,6 +213,8 @@ def _fingerprint(world: World, trader: Trader, strategies: list[str], first: dat
         )
     if world.valuer:
         settings += (world.valuer.every_days,)
+    if trader.extension:
+        settings += (trader.extension.identity,)
     if trader.balancing:
         settings += (trader.balancing.share,)
         series += trader.balancing.series.values()

@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -147,3 +149,24 @@ def test_two_ranks_give_the_water_values_of_two_processes(on_two_ranks, examples
         RIVER, hydrobid.read_prices(prices), "2025-06-02", "own", weeks=6, workers=2
     )
     assert Path("out/water_values.csv").read_text() == Path("own/water_values.csv").read_text()
+
+
+def test_an_extension_and_a_sweep_run_on_two_ranks(on_two_ranks, small_case):
+    Path("half.py").write_text("def extend(s):\n    s.units['g1'].on[0].fix(0)\n")
+    flags = "--extend", "half.py", "--vary", "method=extensive,decompose"
+    run = on_two_ranks("-m", "hydrobid", "study", "sweep", *small_case[1:], *flags)
+    assert (run.returncode, run.stderr) == (0, "")
+    assert xr.load_dataset("out/sweep.nc")["profit"].values == pytest.approx([0.5 * 23 * 900] * 2)
+
+
+@pytest.mark.slow
+def test_the_manuals_hub_and_spokes_enclose_the_optimum(on_two_ranks):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/research.md").read_text(), re.DOTALL)
+    hydrobid.write_examples("demo")
+    exec(blocks[0], {})
+    Path("spokes.py").write_text(blocks[-1])
+    run = on_two_ranks("-m", "mpi4py", "spokes.py")
+    lower, upper = np.array(re.findall(r"Between (\S+) and (\S+)", run.stdout), dtype=float).T
+    options = {"price_points": [40, 70], "imbalance": (0.5, 1.5), "gap": 0}
+    optimum = hydrobid.bid(RIVER, "few.csv", **options).profit
+    assert 0.8 * optimum < lower.max() <= optimum + 0.01 <= upper.min() + 0.02 < 1.2 * optimum

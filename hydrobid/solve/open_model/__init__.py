@@ -1,0 +1,1 @@
+"""The model with readable names, for other solvers and other methods."""

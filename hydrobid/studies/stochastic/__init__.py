@@ -1,0 +1,1 @@
+"""The standard studies of a stochastic program: its value, its stability, and sweeps."""
