@@ -47,7 +47,8 @@ def weekly_river(topology: Topology, penalty: float) -> tuple[Topology, list[str
     for reservoir in data["reservoirs"].values():
         reservoir |= dict.fromkeys(END_VALUES) | {"water_value_per_mm3": 0, "spill_delay_h": 0}
         if topology.pumps:  # or else water that no turbine needs just now would be let go
-            reservoir["spill_cost_per_mm3"] += SPILL_TIE_BREAK * penalty
+            cost = reservoir.get("spill_cost_per_mm3", 0)  # a junction has none
+            reservoir["spill_cost_per_mm3"] = cost + SPILL_TIE_BREAK * penalty
         reservoir["spills_only_when_full"] = False
     for waterway in (*data["plants"].values(), *data["gates"].values(), *data["reaches"].values()):
         waterway["delay_h"] = 0

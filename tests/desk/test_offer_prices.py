@@ -16,9 +16,9 @@ VALUES = {"upper": 70_000, "pond": 35_000}
 
 def random_river(rng, has_head):
     def unit():
-        flows = np.cumsum(rng.uniform(5, 10, 3))
+        flows = np.cumsum(rng.uniform(5, 10, 3)).round(1)
         powers = np.cumsum(np.diff(flows, prepend=0) * np.sort(rng.uniform(2.5, 3.6, 3))[::-1])
-        curve = {"discharge_m3s": flows.round(1).tolist(), "power_mw": powers.round().tolist()}
+        curve = {"discharge_m3s": flows.tolist(), "power_mw": powers.tolist()}
         if has_head:
             points = {"head_m": 400, "discharge_m3s": curve["discharge_m3s"]}
             curve = {"turbine_efficiency": [points | {"efficiency": [0.9, 0.89, 0.85]}]}
@@ -39,7 +39,8 @@ def random_river(rng, has_head):
                 "level_m": [floor_m, floor_m + 4],
             }
     if has_head:
-        plants["bottom"]["outlet_level_m"] = 0
+        # Above the pond, or a plan would spill before the gate to gain head.
+        plants["top"]["outlet_level_m"], plants["bottom"]["outlet_level_m"] = 405, 0
     return {"reservoirs": reservoirs, "plants": plants}
 
 
@@ -60,16 +61,19 @@ def worth(trades):
 def test_a_ladder_asks_what_its_steps_cost(seed):
     rng = np.random.default_rng(seed)
     river = random_river(rng, has_head=seed % 2)
-    write_morning(river, trades="trades.csv", groups="plants", state={"time": AT})
+    held_mm3 = {name: float(r["initial_volume_mm3"]) for name, r in river["reservoirs"].items()}
+    state = {"time": AT, "volume_mm3": held_mm3}
+    write_morning(river, trades="trades.csv", groups="plants", state=state)
     late = np.arange(24) >= 19
     sold = [
         (*row, plant)
         for plant, mw in (("top", rng.choice([0, 40])), ("bottom", 38))
         for row in day_ahead(mw * late)
     ]
+    time = QUARTERS[rng.integers(1, 12)]
     before = worth(sold)
     steps = hydrobid.offer("morning.yaml", "continuous", "offers", at=AT).steps
-    steps = steps[steps["time"] == (time := QUARTERS[rng.integers(1, 12)])]
+    steps = steps[steps["time"] == time]
     for (plant, direction), ladder in steps.groupby(["plant", "direction"]):
         taken, way = ladder[: rng.integers(1, len(ladder) + 1)], 1 if direction == "up" else -1
         mw, asked = taken["volume_mw"].sum(), taken["volume_mw"] @ taken["price"]

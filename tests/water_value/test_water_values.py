@@ -12,6 +12,7 @@ import yaml
 from pytest import approx
 
 import hydrobid
+from hydrobid.water_value.weekly_river import weekly_river
 from tests.builders import DAY, cleared, day_of, one_plant, tree
 from tests.mornings import NEXT_DAY, hours, run, said, write_morning
 
@@ -207,3 +208,13 @@ def test_a_closed_system_keeps_its_water(examples, tmp_path):
     hydrobid.water_values(topology, prices, date.today(), weeks=8, out=tmp_path, workers=1)
     held_mm3 = xr.load_dataset(tmp_path / "cuts.nc")["simulated_mm3"].sel(quantile=0.5)
     assert held_mm3.sum("reservoir").to_numpy() == approx(6 + 25)
+
+
+def test_a_junction_beside_a_pump_becomes_a_lake_without_room(examples):
+    data = hydrobid.read_topology(examples / "topologies/pumped-storage.yaml").to_dict()
+    (plant,) = data["plants"].values()
+    data["tunnels"] = {"shaft": {"from": plant["from"], "to": "fork", "loss_s2_m5": 1e-4}}
+    data["junctions"], plant["from"] = {"fork": {}}, "fork"
+    river, _ = weekly_river(hydrobid.Topology.from_dict(data), penalty=100)
+    fork = river.reservoirs["fork"]
+    assert (fork.max_volume_mm3, fork.spill_cost_per_mm3) == (0, approx(3))
