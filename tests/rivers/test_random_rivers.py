@@ -76,6 +76,7 @@ def test_a_plan_obeys_the_pressure_and_beats_the_grid(seed):
     checked(seed, pressure=True)
 
 
+@pytest.mark.slow
 def test_an_extreme_days_heads_may_leave_no_whole_units():
     checked(161)  # whose relaxation is feasible at those heads, though no schedule is
 

@@ -24,6 +24,14 @@ def test_it_sees_nothing_from_its_day_on():
     assert (fan() == fan(PRICES.where(PRICES.index < DAY, 999))).all()
 
 
+def test_a_seed_draws_independent_scenarios_from_the_same_fan():
+    even, drawn = fan(scenarios=99), fan(scenarios=400, seed=1)
+    assert (drawn == fan(scenarios=400, seed=1)).all()
+    assert (drawn != fan(scenarios=400, seed=2)).any()
+    # Of 400 draws, the share below the median has a standard deviation of 0.025.
+    assert (drawn < np.median(even, axis=0)).mean() == pytest.approx(0.5, abs=0.075)
+
+
 def test_it_covers_as_it_claims_and_beats_like_days():
     inside, scores = [], []
     for day in pd.date_range("2026-05-01", periods=50, freq="2D").date:

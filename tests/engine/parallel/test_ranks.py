@@ -43,7 +43,7 @@ def on_two_ranks(tmp_path, monkeypatch):
     )
 
 
-@pytest.mark.parametrize("method", ["decompose", "hedging"])
+@pytest.mark.parametrize("method", ["decompose", pytest.param("hedging", marks=pytest.mark.slow)])
 def test_two_ranks_give_the_serial_bid_and_only_one_speaks(on_two_ranks, method):
     run = on_two_ranks(*BID, "--method", method)
     assert (run.returncode, run.stderr) == (0, UNSOLD)
