@@ -1,6 +1,6 @@
 """Prices by week as a Markov chain, with a few price levels within each week.
 
-The logarithm of a week's mean price is its season, plus the last months' level, plus a deviation
+The logarithm of a week's mean price is its season, plus the last weeks' level, plus a deviation
 that starts at today's and fades.
 """
 
