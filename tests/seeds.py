@@ -30,3 +30,8 @@ def pumps_of(river):
 
 def limits_on(quantity):
     return lambda river: any(limit["quantity"] == quantity for limit in river["limits"].values())
+
+
+def few_by_default(seeds, quick, *rest):
+    """Parameters for all the seeds, of which only the `quick` are among the default tests."""
+    return [pytest.param(s, *rest, marks=[pytest.mark.slow] * (s not in quick)) for s in seeds]

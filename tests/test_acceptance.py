@@ -12,7 +12,7 @@ ROWS, SLOW_AS_ONE_PROGRAM = 13, (8, 10, 11, 12)
 
 @pytest.mark.parametrize(
     ("number", "method"),
-    [pytest.param(n, "auto", marks=[pytest.mark.slow] * (n == 10)) for n in range(ROWS)]
+    [pytest.param(n, "auto", marks=[pytest.mark.slow] * (n in (10, 12))) for n in range(ROWS)]
     + [
         (n, m)
         for n in range(ROWS)

@@ -12,7 +12,7 @@ from tests.baselines import fixed_schedule_profit, standstill_profits
 from tests.builders import battery, solved, tree
 from tests.random_cases import random_case, random_real_case
 from tests.replay import Replay
-from tests.seeds import limits_on, pumps_of, seeds_with, units_of
+from tests.seeds import few_by_default, limits_on, pumps_of, seeds_with, units_of
 from tests.simulation import assert_physical
 
 GAP = 0.002
@@ -27,7 +27,8 @@ def extensive(seed):
 
 @pytest.mark.parametrize(
     ("seed", "method"),
-    [(seed, "decompose") for seed in range(20)] + [(seed, "hedging") for seed in range(1, 9)],
+    few_by_default(range(20), range(1, 11), "decompose")
+    + few_by_default(range(1, 9), range(1, 4), "hedging"),
 )
 def test_a_method_agrees_with_the_extensive_form(method, seed):
     topology, tree, options = random_case(seed)
@@ -40,9 +41,7 @@ def test_a_method_agrees_with_the_extensive_form(method, seed):
     assert result.summary["gap"] <= GAP + 1e-8
 
 
-@pytest.mark.parametrize(
-    "seed", [20, 22, 23, 25, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (21, 24))]
-)
+@pytest.mark.parametrize("seed", few_by_default(range(20, 26), (20, 22, 23, 25)))
 def test_cutting_planes_agree_with_the_extensive_form(seed):
     """Each scenario three times over, with other inflows, makes the ties that call for them."""
     topology, tree, options = random_case(seed)
@@ -89,7 +88,7 @@ def test_rivers_with_head_pumps_and_limits_agree_with_the_simulation(seed):
     assert result.summary["objective"] >= least - 0.03 * abs(least)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", few_by_default(range(3), [1]))
 def test_a_battery_with_many_dead_ends_agrees_with_the_extensive_form(seed, monkeypatch):
     """Scenarios far apart in level restrict each other, so that some must be displaced."""
     monkeypatch.setattr(primal_heuristic, "SMALL_BUNDLE", 2)

@@ -8,6 +8,7 @@ import hydrobid
 from tests.builders import DAY, tree
 from tests.mornings import hours, write_outages
 from tests.random_cases import random_case, random_real_case
+from tests.seeds import few_by_default
 
 
 def some(rng, options, chance=0.35):
@@ -90,9 +91,7 @@ def faults(summary):
     ]
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(9), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(9, 150))]
-)
+@pytest.mark.parametrize("seed", few_by_default(range(150), (0, 1, 3, 4, 5, 6, 7)))
 @pytest.mark.usefixtures("in_a_folder")
 def test_the_bid_and_its_plan_after_an_outage_pass_the_check(seed):
     topology, scenarios, orders = drawn(seed)

@@ -10,6 +10,7 @@ from pytest import approx
 
 from tests.builders import DAY, battery, lake, unit
 from tests.mornings import NEXT_DAY, hours, replan, run, write_outages, write_trades
+from tests.seeds import few_by_default
 
 DELAY_QUARTERS, INFLOW_M3S, MM3_PER_M3S_QUARTER = 6, {"upper": 5, "pond": 8}, 0.0009
 PORTFOLIO = {
@@ -56,7 +57,7 @@ def gains(rows):
     )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", few_by_default(range(3), [0]))
 def test_a_day_adds_up_and_its_past_stays(seed):
     rng = np.random.default_rng(seed)
     times = hours("2026-05-29", 96 * 13, freq="15min")

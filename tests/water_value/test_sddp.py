@@ -14,6 +14,7 @@ from hydrobid.engine.sparse import Sparse
 from hydrobid.files.journal import Journal
 from hydrobid.water_value.sddp.policy import Stage
 from hydrobid.water_value.sddp.training import Training, trained
+from tests.seeds import few_by_default
 
 # For each of two reservoirs: its volume, inflow thrown away, spill, and weights on three points.
 FLOWS, POWERS, FULL = np.array([50, 60, 70]), np.array([55, 65, 70]), 200
@@ -100,7 +101,7 @@ def random_tree(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", few_by_default(range(6), range(2)))
 def test_small_trees_reach_the_extensive_optimum(seed):
     case = random_tree(seed)
     assert solved(*case, rounds=120).bound == approx(extensive(*case), rel=1e-6)

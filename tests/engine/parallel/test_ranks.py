@@ -140,6 +140,7 @@ def test_two_ranks_sell_hold_price_and_evaluate_reserves_as_one_does(on_two_rank
     assert pd.read_csv("table.csv")["profit"].item() == pytest.approx(profit)
 
 
+@pytest.mark.slow
 def test_two_ranks_give_the_water_values_of_two_processes(on_two_ranks, examples):
     prices = examples / "history/prices.csv"
     flags = "--day", "2025-06-02", "--weeks", "6", "--out", "out", "-q"
