@@ -16,6 +16,7 @@ SLOW_SCENARIO = 600  # for one scenario
 # The same, for the periods of the bid day alone.
 SMALL_RESERVE_SALE = 1000
 SMALL_DISPATCH = 100
+PERIODS_WORTH_A_PROCESS = 16  # of a slow river's offers, at about a tenth of a second each
 # Sizes of the extensive form, in columns.
 SMALL_ENOUGH_TO_HAND_OVER_EARLY = 45_000
 TOO_LARGE_TO_HAND_OVER = 2_000_000
@@ -89,6 +90,11 @@ class Policy:
     def useful_processes_alone(self) -> int:
         """The same where each scenario is a job of its own, which with head takes far longer."""
         return 1 + self._size * (SOLVES_WITH_HEAD if self.is_nonlinear else 1) // WORTH_A_PROCESS
+
+    @property
+    def useful_processes_for_offers(self) -> int:
+        """Only a slow river's ladders take longer to price than a process takes to start."""
+        return 1 + self._is_slow * self.bid_periods // PERIODS_WORTH_A_PROCESS
 
     @staticmethod
     def hands_over_early(columns: int) -> bool:

@@ -17,6 +17,8 @@ from hydrobid.desk.replan import CurrentPlans, current_plans
 from hydrobid.downloads.period_tables import read_quotes
 from hydrobid.downloads.prices.areas import OTHER_NAMES, area_name, country_of
 from hydrobid.engine.budget import WRITING_S, Budget
+from hydrobid.engine.parallel.processes import team_of
+from hydrobid.engine.parallel.team import usable_cores
 from hydrobid.errors import Remarks, option_error, quoted, suggestion, warnings_into
 from hydrobid.files.atomic import check_writable
 from hydrobid.files.guards.ledger import sparing_inputs
@@ -78,8 +80,11 @@ def run_offer(
         )
     rest = _open_periods(now, open_s := terms.venue.first_open_s(at_s))
     tell(Progress("Pricing"))
-    with budget.less(WRITING_S).enforced():
-        ladders = Ladders.of(rest.held_plan(remarks), terms, open_s, budget.less(2 * WRITING_S))
+    usual = min(usable_cores(), rest.case.policy.useful_processes_for_offers)
+    workers, periods = file.settings.bid_options().workers or usual, len(rest.case.bid_periods)
+    with team_of(workers, periods, Ladders.__module__) as team, budget.less(WRITING_S).enforced():
+        plan = rest.held_plan(remarks)
+        ladders = Ladders.of(plan, terms, open_s, budget.less(2 * WRITING_S), team)
     rows = list(ladders.offered())
     figures = {
         "name": rest.plans[0].summary["name"],

@@ -11,7 +11,7 @@ import numpy as np
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case, Values
 from hydrobid.case.head.operating_point import plan_keys
-from hydrobid.engine.integers.efforts import diving, period_by_period
+from hydrobid.engine.integers.efforts import diving, period_by_period, with_stretches
 from hydrobid.engine.integers.indicators import obeying_indicators
 from hydrobid.engine.integers.search import Effort, solve_integer
 from hydrobid.engine.program import Program
@@ -57,7 +57,8 @@ class SingleScenario:
 
     @cached_property
     def _by_period(self) -> Effort:
-        return period_by_period(TOLERANCE, np.ravel(list(map(self.deviations, self.case.groups))))
+        effort = period_by_period(TOLERANCE, np.ravel(list(map(self.deviations, self.case.groups))))
+        return with_stretches(effort) if self.case.policy.rounds_by_stretches else effort
 
     def inputs(self, scenario: int, instead: Mapping[str, Floats] | None = None) -> Floats:
         return flat_inputs(self.case.series(scenario, instead))

@@ -257,3 +257,11 @@ def test_the_scenarios_come_from_the_same_auctions_history():
     write_auction_prices("b.json", "DayAhead", 20)
     with pytest.raises(hydrobid.InputError, match="those of the day-ahead auction"):
         offered(one_plant(), 60, "ida3", f"{DAY} 09:00", keys)
+
+
+@pytest.mark.parametrize("firm", [False, True])
+def test_workers_share_the_periods_and_offer_the_same(firm):
+    cells = {"batteries": {"a": CELL, "b": CELL}, "grid": {"export_limit_mw": 14}}
+    one, three = (offered(cells, 0, keys={"workers": n}, firm=firm) for n in (1, 3))
+    assert three.steps.equals(one.steps)
+    assert three.summary["plants"] == one.summary["plants"]

@@ -83,6 +83,16 @@ class Levels:
             series |= self._tunnel_lines(network, reach)
         return series
 
+    def sparing(self, error: float) -> dict[str, Floats]:
+        """Least volumes that leave water for flows that prove larger by this share."""
+        series = {}
+        for name, lake in self.case.topology.reservoirs.items():
+            mm3 = self.at_edges_mm3[name]
+            drawn_mm3 = (np.maximum.accumulate(mm3, axis=1) - mm3).max()
+            least_mm3 = min(lake.min_volume_mm3 + error * drawn_mm3, lake.initial_volume_mm3)
+            series[f"least volume:{name}"] = np.full_like(mm3[:, 1:], least_mm3)
+        return series
+
     def regimes(self, opens_all: bool) -> dict[str, Floats]:
         """Whether each reservoir may overflow, rise over a crest, or fall to a mouth.
 

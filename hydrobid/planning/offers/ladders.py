@@ -15,6 +15,7 @@ from hydrobid.arrays import Floats
 from hydrobid.assets.reserve import DOWN, UP
 from hydrobid.case.case import Case
 from hydrobid.engine.budget import Budget, OutOfTime
+from hydrobid.engine.parallel.team import Team
 from hydrobid.market.intraday import PRICE_TICK, Venue
 from hydrobid.market.ladder import Step, Stretch, cheapest_at, steps_of
 from hydrobid.planning.plans.activation import mfrr_reserves
@@ -24,6 +25,9 @@ from hydrobid.solve.margins.switching import Modes
 
 WAYS = {UP: "up", DOWN: "down"}
 PRICING_SHARE = 0.75  # of the time. The rest is for finding whether all can be taken.
+KEY = "ladders"
+
+Key = tuple[str, int, int]  # a plant, a period and a way
 
 
 @dataclass(frozen=True)
@@ -53,24 +57,37 @@ class Ladders:
     terms: Terms
     first: int  # of the sold periods, the first whose gate is open
     priced: int  # and the first that has no prices yet
-    stretches: dict[tuple[str, int, int], list[Stretch]] = field(default_factory=dict)
-    most_mw: dict[tuple[str, int, int], float] = field(default_factory=dict)
+    stretches: dict[Key, list[Stretch]] = field(default_factory=dict)
+    most_mw: dict[Key, float] = field(default_factory=dict)
     # By plant and way: the first period that cannot be delivered with all other offers, if any.
     conflicts: dict[tuple[str, int], int | None] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, plan: HeldPlan, terms: Terms, open_s: int, budget: Budget) -> Ladders:
+    def of(cls, plan: HeldPlan, terms: Terms, open_s: int, budget: Budget, team: Team) -> Ladders:
         """The nearest periods come first, so running out of time costs only the later ones."""
+        ladders, members = cls._unpriced(plan, terms, open_s), len(team)
+        periods = ladders.case.bid_periods[ladders.first :]
+        with suppress(OutOfTime), budget.share(PRICING_SHARE).enforced():
+            team.make(KEY, cls._unpriced, [(plan, terms, open_s)] * members)
+            shares = [(periods[i::members],) for i in range(members)]
+            for stretches, most_mw in team.call(KEY, cls._price_in_time, shares):
+                ladders.stretches |= stretches
+                ladders.most_mw |= most_mw
+        done = {t for _, t, _ in ladders.stretches}
+        ladders.priced = next((t for t in periods if t not in done), periods.stop)
+        known = ladders.priced, ladders.stretches, ladders.most_mw
+        with suppress(OutOfTime), budget.enforced():
+            jobs = [([*WAYS][i::members], *known) for i in range(min(members, len(WAYS)))]
+            for conflicts, most_mw in team.call(KEY, cls._try_in_time, jobs) if done else ():
+                ladders.conflicts |= conflicts
+                ladders.most_mw |= most_mw
+        return ladders
+
+    @classmethod
+    def _unpriced(cls, plan: HeldPlan, terms: Terms, open_s: int) -> Ladders:
         released = mfrr_reserves(plan.model.case.topology) if terms.delivers_mfrr else {}
         first = int(plan.model.case.horizon.starts_s.searchsorted(open_s))
-        ladders = cls(Margins.of(plan, terms.venue.is_announced, released), terms, first, first)
-        with suppress(OutOfTime), budget.share(PRICING_SHARE).enforced():
-            for t in ladders.case.bid_periods[first:]:
-                ladders._price(t)
-        with suppress(OutOfTime), budget.enforced():
-            for way in WAYS:
-                ladders.conflicts |= ladders._conflicts(way)
-        return ladders
+        return cls(Margins.of(plan, terms.venue.is_announced, released), terms, first, first)
 
     @property
     def case(self) -> Case:
@@ -99,12 +116,29 @@ class Ladders:
             if not self.terms.is_firm or (plant, way) in self.conflicts:
                 yield from self._with_prices(plant, t, way)
 
-    def _price(self, t: int) -> None:
-        for plant, way in product(self.terms.plants, WAYS):
-            most_mw = max(self.terms.most_mw, ceil(self.held_mw(plant, way)[t] - 1e-6))
-            self.most_mw[plant, t, way] = most_mw
-            self.stretches[plant, t, way] = self.margins.stretches(plant, t, way, most_mw)
-        self.priced = t + 1
+    def _price_in_time(self, periods: range) -> tuple[dict[Key, list[Stretch]], dict[Key, float]]:
+        with suppress(OutOfTime):
+            for t in periods:
+                keys = [(plant, t, way) for plant, way in product(self.terms.plants, WAYS)]
+                for plant, _, way in keys:
+                    sold_mw = ceil(self.held_mw(plant, way)[t] - 1e-6)
+                    self.most_mw[plant, t, way] = max(self.terms.most_mw, sold_mw)
+                self.stretches |= {k: self.margins.stretches(*k, self.most_mw[k]) for k in keys}
+        return self.stretches, self.most_mw
+
+    def _try_in_time(
+        self,
+        ways: Sequence[int],
+        priced: int,
+        stretches: dict[Key, list[Stretch]],
+        most_mw: dict[Key, float],
+    ) -> tuple[dict[tuple[str, int], int | None], dict[Key, float]]:
+        """These ways' conflicts, and their limits, which a firm offer lowers."""
+        self.priced, self.stretches, self.most_mw = priced, stretches, dict(most_mw)
+        with suppress(OutOfTime):
+            for way in ways:
+                self.conflicts |= self._conflicts(way)
+        return self.conflicts, {key: mw for key, mw in self.most_mw.items() if key[2] in ways}
 
     def _conflicts(self, way: int) -> dict[tuple[str, int], int | None]:
         """Each plant alone, and then all together, since they share the water and the grid.
@@ -112,24 +146,27 @@ class Ladders:
         Neither implies the other: a plant's offer may count on the water of the one above.
         """
         plants, found = self.terms.plants, dict[str, int]()
+
+        def is_still_open(plant: str, t: int) -> bool:
+            return self.terms.is_firm or t < found.get(plant, self.priced)
+
         for taken in [*([plant] for plant in plants), *([plants] if len(plants) > 1 else [])]:
-            margins = self.margins
-            if margins.is_announced and margins.can_deliver(way, self._whole_ladders(taken, way)):
+            margins, periods = self.margins, range(self.first, self.priced)
+            keys = [(p, t, way) for t, p in product(periods, taken) if is_still_open(p, t)]
+            if margins.is_announced and margins.can_deliver(way, self._whole_ladders(keys)):
                 continue
-            for t, plant in product(range(self.first, self.priced), taken):
-                if self.terms.is_firm or t < found.get(plant, self.priced):
+            for plant, t, _ in keys:
+                if is_still_open(plant, t):
                     after = self._taken(margins, plant, t, way)
                     if after is None:
                         found[plant] = min(t, found.get(plant, t))
                     margins = after or margins
         return {(plant, way): found.get(plant) for plant in plants}
 
-    def _whole_ladders(
-        self, plants: Sequence[str], way: int
-    ) -> Iterator[tuple[str, int, Modes, float]]:
-        for t, plant in product(range(self.first, self.priced), plants):
-            if mw := sum(step.volume_mw for step in self.steps(plant, t, way)):
-                yield plant, t, cheapest_at(self.stretches[plant, t, way], mw).modes, mw
+    def _whole_ladders(self, keys: Sequence[Key]) -> Iterator[tuple[str, int, Modes, float]]:
+        for key in keys:
+            if mw := sum(step.volume_mw for step in self.steps(*key)):
+                yield *key[:2], cheapest_at(self.stretches[key], mw).modes, mw
 
     def _taken(self, margins: Margins, plant: str, t: int, way: int) -> Margins | None:
         """After one whole ladder, if that can be delivered. A firm one is cut until it can."""

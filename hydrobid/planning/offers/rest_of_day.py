@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.assets.state import State
+from hydrobid.case.case import Case
 from hydrobid.errors import Remarks, quoted
 from hydrobid.horizon import QUARTER_S, Horizon
 from hydrobid.planning.plans.facts import Facts
@@ -65,11 +67,14 @@ class RestOfDay:
         horizon = self.horizon
         return {name: self.facts.on(name, horizon) for name in self.facts.series}
 
-    def held_plan(self, remarks: Remarks) -> HeldPlan:
+    @cached_property
+    def case(self) -> Case:
         situation = replace(self.facts.situation, state=self.state)
         case = self.planner.scheduler.case(situation, self.horizon, self.series)
-        case = replace(case, standing_mw=standing_mw_of(list(self.plans), case))
-        model = SoldPeriods(case, compile_case(case), keeps_modes=True)
+        return replace(case, standing_mw=standing_mw_of(list(self.plans), case))
+
+    def held_plan(self, remarks: Remarks) -> HeldPlan:
+        model = SoldPeriods(self.case, compile_case(self.case), keeps_modes=True)
         plan = HeldPlan.of(model, model.plan())
         return plan if self.looks_ahead else self._with_end_values(plan, remarks)
 

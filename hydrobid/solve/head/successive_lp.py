@@ -85,7 +85,7 @@ class SuccessiveLp(Generic[Found]):
     def run(self) -> tuple[Attempt[Found], list[Step[Found]]]:
         """The best attempt, and the solves of step 2 that had no limit on the volumes."""
         best = latest = self._attempt(self._estimated_plan())
-        free, level_reaches = [best.free], [None, *self.level_reaches]
+        free, level_reaches, may_spare = [best.free], [None, *self.level_reaches], True
         for _ in range(MOST_ATTEMPTS - 1 if best.free.scenarios is None else 0):
             money = max(self.tolerance * abs(best.final.profit), LEAST_MONEY)
             is_valid = best.convergence.has_converged
@@ -93,14 +93,17 @@ class SuccessiveLp(Generic[Found]):
             if not level_reaches or (is_valid and is_as_predicted):
                 break
             start = best if is_valid else latest
+            # A pond that was planned to run dry may have left the corrections no water.
+            is_stuck = not is_valid and start.final is start.free and level_reaches[0] is None
+            spared = start.convergence.error if is_stuck and may_spare else 0
             try:
-                latest = self._attempt(start.final.plan, level_reaches[0])
+                latest = self._attempt(start.final.plan, level_reaches[0], spared)
             except InfeasibleError:
-                level_reaches.pop(0)
+                may_spare, level_reaches = False, level_reaches[0 if spared else 1 :]
                 continue
             except NoBidError:  # out of time
                 break
-            if level_reaches[0] is None:
+            if level_reaches[0] is None and not spared:
                 free.append(latest.free)
             is_no_better = latest.merit <= (0, best.final.profit + money)
             if is_valid and is_no_better:
@@ -108,14 +111,18 @@ class SuccessiveLp(Generic[Found]):
             best = max(best, latest, key=lambda attempt: attempt.merit)
         return best, free
 
-    def _attempt(self, around: Values, level_reach: float | None = None) -> Attempt[Found]:
-        series = whole_curves(self._around(around), self.probability, level_reach)
+    def _attempt(
+        self, around: Values, level_reach: float | None = None, spared: float = 0
+    ) -> Attempt[Found]:
+        series = whole_curves(point := self._around(around), self.probability, level_reach)
+        if spared:
+            series |= point.levels.sparing(spared)
         try:
             free = self.whole(series)
         except InfeasibleError:
-            if level_reach or not self.case.policy.fixes_far_flow_laws:
+            if level_reach or spared or not self.case.policy.fixes_far_flow_laws:
                 raise
-            series = whole_curves(self._around(around), self.probability, opens_all=True)
+            series = whole_curves(point, self.probability, opens_all=True)
             free = self.whole(series)
         if (kept := free.scenarios) is None:
             return self._converged(free, series, holds_levels=level_reach is not None)

@@ -7,15 +7,18 @@ plan. So any change to it is one that can be delivered, and its objective tells 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.assets.asset import Store
+from hydrobid.case.case import Case
 from hydrobid.case.head.curves import whole_curves
 from hydrobid.case.head.operating_point import OperatingPoint
 from hydrobid.engine.program import Program
 from hydrobid.model.last_resort import LAST_RESORT
+from hydrobid.solve.compiler import Compiled
 from hydrobid.solve.single import Run, SingleScenario, without_settled_rows
 
 
@@ -51,6 +54,10 @@ class HeldPlan:
         )
         return cls(model, program, run, unheld)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A solver cannot be sent to a worker, so the model is set up again there."""
+        return _sent, (self.model.case, self.model.compiled, self.program, self.run, self.unheld)
+
     def valuing(self, store: Store, end_value: float) -> HeldPlan:
         """The same plan, in which each unit that a store holds at the end is worth this more."""
         gain = self.program.gain.copy()
@@ -64,6 +71,10 @@ class HeldPlan:
             return {}
         duals = solver.row_duals
         return {store: duals[rows] for store, rows in self.model.compiled.balances.items()}
+
+
+def _sent(case: Case, compiled: Compiled, program: Program, run: Run, unheld: Program) -> HeldPlan:
+    return HeldPlan(SingleScenario(case, compiled), program, run, unheld)
 
 
 def _with_its_decisions(model: SingleScenario, program: Program, values: Floats) -> Program:
