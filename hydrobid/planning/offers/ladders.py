@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import product
-from math import ceil, floor
+from math import ceil, floor, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,6 @@ from hydrobid.market.ladder import Step, Stretch, cheapest_at, steps_of
 from hydrobid.planning.plans.activation import mfrr_reserves
 from hydrobid.solve.margins.costs import Margins
 from hydrobid.solve.margins.held_plan import HeldPlan
-from hydrobid.solve.margins.switching import Modes
 
 WAYS = {UP: "up", DOWN: "down"}
 PRICING_SHARE = 0.75  # of the time. The rest is for finding whether all can be taken.
@@ -146,27 +146,39 @@ class Ladders:
         Neither implies the other: a plant's offer may count on the water of the one above.
         """
         plants, found = self.terms.plants, dict[str, int]()
-
-        def is_still_open(plant: str, t: int) -> bool:
-            return self.terms.is_firm or t < found.get(plant, self.priced)
-
         for taken in [*([plant] for plant in plants), *([plants] if len(plants) > 1 else [])]:
-            margins, periods = self.margins, range(self.first, self.priced)
-            keys = [(p, t, way) for t, p in product(periods, taken) if is_still_open(p, t)]
-            if margins.is_announced and margins.can_deliver(way, self._whole_ladders(keys)):
-                continue
-            for plant, t, _ in keys:
-                if is_still_open(plant, t):
-                    after = self._taken(margins, plant, t, way)
-                    if after is None:
-                        found[plant] = min(t, found.get(plant, t))
-                    margins = after or margins
+            keys = [(plant, t, way) for t, plant in product(range(self.first, self.priced), taken)]
+            if self.margins.is_announced and not self.terms.is_firm:
+                self._bisect(keys, found)
+            elif not (self.margins.is_announced and self._can_deliver(keys)):
+                self._take_in_turn(keys, found)
         return {(plant, way): found.get(plant) for plant in plants}
 
-    def _whole_ladders(self, keys: Sequence[Key]) -> Iterator[tuple[str, int, Modes, float]]:
-        for key in keys:
-            if mw := sum(step.volume_mw for step in self.steps(*key)):
-                yield *key[:2], cheapest_at(self.stretches[key], mw).modes, mw
+    def _bisect(self, keys: Sequence[Key], found: dict[str, int]) -> None:
+        """Where nothing is cut and all can be prepared for, one solve tries any number of them."""
+        while not self._can_deliver(keys := [k for k in keys if k[1] < found.get(k[0], inf)]):
+            counts = range(1, len(keys))
+            plant, t, _ = keys[
+                bisect_left(counts, True, key=lambda n: not self._can_deliver(keys[:n]))
+            ]
+            found[plant] = t
+
+    def _take_in_turn(self, keys: Sequence[Key], found: dict[str, int]) -> None:
+        margins = self.margins
+        for plant, t, way in keys:
+            if self.terms.is_firm or t < found.get(plant, inf):
+                if (after := self._taken(margins, plant, t, way)) is None:
+                    found[plant] = min(t, found.get(plant, t))
+                margins = after or margins
+
+    def _can_deliver(self, keys: Sequence[Key]) -> bool:
+        """The whole of all these ladders, which go one way."""
+        changes = [
+            (*key[:2], cheapest_at(self.stretches[key], mw).modes, mw)
+            for key in keys
+            if (mw := sum(step.volume_mw for step in self.steps(*key)))
+        ]
+        return not changes or self.margins.can_deliver(keys[0][2], changes)
 
     def _taken(self, margins: Margins, plant: str, t: int, way: int) -> Margins | None:
         """After one whole ladder, if that can be delivered. A firm one is cut until it can."""

@@ -100,7 +100,7 @@ class Margins:
             planned[column := self.power[plant][t]] += way * mw
             program = _in_modes(margins._opened(plant, t, way, np.inf), modes)
             margins = replace(self, program=program.fixed(column, planned[column]), planned=planned)
-        return margins is self or self.solver.relaxed(margins.program, is_far=True) is not None
+        return self.solver.relaxed(margins.program, is_far=True) is not None
 
     def after(self, plant: str, t: int, way: int, modes: Modes, mw: float) -> Margins | None:
         """With that change made and sold, or None if it cannot be delivered."""
