@@ -9,6 +9,7 @@ from pytest import approx
 import hydrobid
 from tests.builders import DAY, lake
 from tests.mornings import day_ahead, hours, write_morning, write_trades
+from tests.seeds import few_by_default
 
 AT, QUARTERS = f"{DAY} 19:00", hours(f"{DAY} 20:00", 16, freq="15min")
 VALUES = {"upper": 70_000, "pond": 35_000}
@@ -55,9 +56,7 @@ def worth(trades):
     return stored + VALUES["pond"] * under_way_mm3 + done.summary["start_cost"]
 
 
-@pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 16))]
-)
+@pytest.mark.parametrize("seed", few_by_default(range(16), range(2)))
 def test_a_ladder_asks_what_its_steps_cost(seed):
     rng = np.random.default_rng(seed)
     river = random_river(rng, has_head=seed % 2)

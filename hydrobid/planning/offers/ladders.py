@@ -70,12 +70,11 @@ class Ladders:
         with suppress(OutOfTime), budget.share(PRICING_SHARE).enforced():
             team.make(KEY, cls._unpriced, [(plan, terms, open_s)] * members)
             shares = [(periods[i::members],) for i in range(members)]
-            for stretches, most_mw in team.call(KEY, cls._price_in_time, shares):
+            for stretches in team.call(KEY, cls._price_in_time, shares):
                 ladders.stretches |= stretches
-                ladders.most_mw |= most_mw
         done = {t for _, t, _ in ladders.stretches}
         ladders.priced = next((t for t in periods if t not in done), periods.stop)
-        known = ladders.priced, ladders.stretches, ladders.most_mw
+        known = ladders.priced, ladders.stretches
         with suppress(OutOfTime), budget.enforced():
             jobs = [([*WAYS][i::members], *known) for i in range(min(members, len(WAYS)))]
             for conflicts, most_mw in team.call(KEY, cls._try_in_time, jobs) if done else ():
@@ -87,7 +86,12 @@ class Ladders:
     def _unpriced(cls, plan: HeldPlan, terms: Terms, open_s: int) -> Ladders:
         released = mfrr_reserves(plan.model.case.topology) if terms.delivers_mfrr else {}
         first = int(plan.model.case.horizon.starts_s.searchsorted(open_s))
-        return cls(Margins.of(plan, terms.venue.is_announced, released), terms, first, first)
+        ladders = cls(Margins.of(plan, terms.venue.is_announced, released), terms, first, first)
+        for plant, way in product(terms.plants, WAYS):
+            held_mw = ladders.held_mw(plant, way)
+            for t in ladders.case.bid_periods[first:]:
+                ladders.most_mw[plant, t, way] = max(terms.most_mw, ceil(held_mw[t] - 1e-6))
+        return ladders
 
     @property
     def case(self) -> Case:
@@ -116,25 +120,18 @@ class Ladders:
             if not self.terms.is_firm or (plant, way) in self.conflicts:
                 yield from self._with_prices(plant, t, way)
 
-    def _price_in_time(self, periods: range) -> tuple[dict[Key, list[Stretch]], dict[Key, float]]:
+    def _price_in_time(self, periods: range) -> dict[Key, list[Stretch]]:
         with suppress(OutOfTime):
             for t in periods:
                 keys = [(plant, t, way) for plant, way in product(self.terms.plants, WAYS)]
-                for plant, _, way in keys:
-                    sold_mw = ceil(self.held_mw(plant, way)[t] - 1e-6)
-                    self.most_mw[plant, t, way] = max(self.terms.most_mw, sold_mw)
                 self.stretches |= {k: self.margins.stretches(*k, self.most_mw[k]) for k in keys}
-        return self.stretches, self.most_mw
+        return self.stretches
 
     def _try_in_time(
-        self,
-        ways: Sequence[int],
-        priced: int,
-        stretches: dict[Key, list[Stretch]],
-        most_mw: dict[Key, float],
+        self, ways: Sequence[int], priced: int, stretches: dict[Key, list[Stretch]]
     ) -> tuple[dict[tuple[str, int], int | None], dict[Key, float]]:
         """These ways' conflicts, and their limits, which a firm offer lowers."""
-        self.priced, self.stretches, self.most_mw = priced, stretches, dict(most_mw)
+        self.priced, self.stretches = priced, stretches
         with suppress(OutOfTime):
             for way in ways:
                 self.conflicts |= self._conflicts(way)
