@@ -14,6 +14,7 @@ from hydrobid.assets.topology import Topology
 from hydrobid.case.extension import Extend, Extension
 from hydrobid.downloads.inflow.gauges import Gauges
 from hydrobid.engine.budget import WRITING_S, Budget
+from hydrobid.engine.interrupt import Interrupt
 from hydrobid.errors import Remarks, option_error, warnings_into
 from hydrobid.files.text import FilePath
 from hydrobid.formats.bid_folder import own_tree_file
@@ -109,9 +110,7 @@ def dispatch(
         )
     values = None if water_values is None else read_water_values(water_values)
     forecasts = {"price": history} | (inflow.means(zone) if inflow else {})
-    scheduler = Scheduler(imbalance, may_deviate, budget)
-    return dispatch_of(
-        dispatched(
-            replace(situation, forecasts=forecasts), day, day_before, values, scheduler, remarks
-        )
-    )
+    situation = replace(situation, forecasts=forecasts)
+    with Interrupt() as interrupt:
+        scheduler = Scheduler(imbalance, may_deviate, budget, interrupt=interrupt)
+        return dispatch_of(dispatched(situation, day, day_before, values, scheduler, remarks))

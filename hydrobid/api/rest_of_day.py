@@ -13,6 +13,7 @@ from hydrobid.desk.morning_file import read_morning_file
 from hydrobid.desk.offer import Wishes, run_offer
 from hydrobid.desk.settle import run_settlement
 from hydrobid.engine.budget import Budget
+from hydrobid.engine.interrupt import Interrupt
 from hydrobid.errors import OPTIONS, option_fault, raise_faults
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
@@ -62,16 +63,17 @@ def offer(
     raise_faults(OPTIONS, faults)
     read, tell = read_morning_file(file), on_progress or tell_nobody
     budget = Budget.of_job(limit_s := replan_limit_s(read, time_limit_s))
-    with read.naming_its_keys():
+    with read.naming_its_keys(), Interrupt() as interrupt:
         market = read_market(read.market)
         at_s = moment_s(at, Calendar(market.zone, read.settings.date_order))
         if is_auction:
             search = search_for(
                 replace(read.settings.bid_options(), time_limit_s=limit_s), budget, tell
             )
+            search = replace(search, interrupt=interrupt)
             return run_auction(read, market, at_s, AUCTIONS[to], auction, out, search)
         wishes = Wishes(to, margin, inf if max_mw is None else max_mw, firm, quotes)
-        return run_offer(read, market, at_s, wishes, out, budget, tell)
+        return run_offer(read, market, at_s, wishes, out, budget, tell, interrupt)
 
 
 def settle(

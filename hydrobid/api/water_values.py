@@ -15,6 +15,7 @@ from hydrobid.assets.topology import Topology
 from hydrobid.downloads.inflow.gauges import Gauges
 from hydrobid.downloads.inflow.history import inflow_histories
 from hydrobid.engine.budget import Budget
+from hydrobid.engine.interrupt import Interrupt
 from hydrobid.engine.parallel.team import Team, process_count
 from hydrobid.files.atomic import check_writable
 from hydrobid.files.guards.ledger import sparing_inputs
@@ -91,6 +92,6 @@ def water_values(
         gap=gap,
         seed=seed,
     )
-    return write_water_values(
-        out, *computing.run(Path(out), budget, workers, on_progress or tell_nobody)
-    )
+    with Interrupt() as interrupt:
+        found = computing.run(Path(out), budget, workers, on_progress or tell_nobody, interrupt)
+    return write_water_values(out, *found)

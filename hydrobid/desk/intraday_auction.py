@@ -63,7 +63,9 @@ def run_auction(
     if market.curve == "steps":
         raise file.error("market", f"{market.name} has no such auction. Offer to continuous.")
     day = auction.next_day(at_s, market)
-    now = current_plans(file, market, at_s, search.budget.share(PLANNING_SHARE), search.tell)
+    now = current_plans(
+        file, market, at_s, search.budget.share(PLANNING_SHARE), search.tell, search.interrupt
+    )
     inputs, remarks = now.running.inputs, now.remarks_for_offers()
     if Path(out).resolve().parent == now.running.days.path.resolve():
         raise option_error("out", "it would pass for a day's day-ahead bid. Give another folder.")

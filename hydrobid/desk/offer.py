@@ -17,6 +17,7 @@ from hydrobid.desk.replan import CurrentPlans, current_plans
 from hydrobid.downloads.period_tables import read_quotes
 from hydrobid.downloads.prices.areas import OTHER_NAMES, area_name, country_of
 from hydrobid.engine.budget import WRITING_S, Budget
+from hydrobid.engine.interrupt import Interrupt
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import usable_cores
 from hydrobid.errors import Remarks, option_error, quoted, suggestion, warnings_into
@@ -68,10 +69,11 @@ def run_offer(
     out: FilePath,
     budget: Budget,
     tell: Callable[[Progress], None],
+    interrupt: Interrupt,
 ) -> Offers:
     check_writable(out)
     sender = _sender(file) if wishes.to == "mfrr" else None
-    now = current_plans(file, market, at_s, budget.share(PLANNING_SHARE), tell)
+    now = current_plans(file, market, at_s, budget.share(PLANNING_SHARE), tell, interrupt)
     inputs, remarks = now.running.inputs, now.remarks_for_offers()
     with warnings_into(remarks):
         terms, market = _terms(inputs, wishes, sender, remarks), inputs.situation.market
@@ -79,12 +81,13 @@ def run_offer(
             wishes.quotes, inputs.calendar, market.currency
         )
     rest = _open_periods(now, open_s := terms.venue.first_open_s(at_s))
+    interrupt.listen()
     tell(Progress("Pricing"))
     usual = min(usable_cores(), rest.case.policy.useful_processes_for_offers)
     workers, periods = file.settings.bid_options().workers or usual, len(rest.case.bid_periods)
     with team_of(workers, periods, Ladders.__module__) as team, budget.less(WRITING_S).enforced():
         plan = rest.held_plan(remarks)
-        ladders = Ladders.of(plan, terms, open_s, budget.less(2 * WRITING_S), team)
+        ladders = Ladders.of(plan, terms, open_s, budget.less(2 * WRITING_S), team, interrupt)
     rows = list(ladders.offered())
     figures = {
         "name": rest.plans[0].summary["name"],
@@ -93,7 +96,7 @@ def run_offer(
         "time_zone": market.time_zone,
         "currency": "EUR" if sender else market.currency,
         "margin": wishes.margin,
-        **ladder_figures(ladders, rows, remarks),
+        **ladder_figures(ladders, rows, remarks, interrupt),
     }
     quarters = Horizon(ladders.case.horizon.starts_s[ladders.case.bid_periods], rest.end_s)
     pairs = None

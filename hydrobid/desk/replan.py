@@ -14,6 +14,7 @@ from hydrobid.desk.morning_file import MorningFile
 from hydrobid.desk.running_days import RunningDays
 from hydrobid.desk.yesterday import missing_prices
 from hydrobid.engine.budget import WRITING_S, Budget, check_deadline
+from hydrobid.engine.interrupt import Interrupt
 from hydrobid.errors import InputError, Remarks, warnings_into
 from hydrobid.files.atomic import check_writable
 from hydrobid.files.guards.ledger import sparing_inputs
@@ -68,7 +69,8 @@ def run_replan(
 def _replanned(
     file: MorningFile, market: Market, at_s: int, budget: Budget, tell: Callable[[Progress], None]
 ) -> dict[Path, Dispatch]:
-    now = current_plans(file, market, at_s, budget, tell)
+    with Interrupt() as interrupt:
+        now = current_plans(file, market, at_s, budget, tell, interrupt)
     days, sold, plans = now.running.days, now.planner.days, now.plans
     for plan, day in zip(plans, sold, strict=True):
         if (
@@ -87,7 +89,12 @@ def _replanned(
 
 
 def current_plans(
-    file: MorningFile, market: Market, at_s: int, budget: Budget, tell: Callable[[Progress], None]
+    file: MorningFile,
+    market: Market,
+    at_s: int,
+    budget: Budget,
+    tell: Callable[[Progress], None],
+    interrupt: Interrupt | None,
 ) -> CurrentPlans:
     """Those on record, or new ones where the facts have changed. Nothing is written."""
     remarks, days, today = Remarks(), Days(file.out), day_at(at_s, market.zone)
@@ -117,7 +124,9 @@ def current_plans(
                 raise file.error("state", f"{problem} Correct it, or give a later {option('at')}.")
             remarks.note(f"The state for {measured} was not used, since that is still to come.")
             state = None
-        scheduler = Scheduler(inputs.imbalance, settings.may_deviate, budget.less(WRITING_S))
+        scheduler = Scheduler(
+            inputs.imbalance, settings.may_deviate, budget.less(WRITING_S), interrupt=interrupt
+        )
         planner = running.planner(sold, state, scheduler, "replan")
         tell(Progress("Planning"))
         return CurrentPlans(running, planner, planner.plans(at_s))

@@ -6,7 +6,8 @@ import signal
 import threading
 from typing import Any
 
-from hydrobid.engine.budget import Budget
+from hydrobid.engine.budget import Budget, OutOfTime
+from hydrobid.option_names import option
 
 # A launcher such as mpiexec passes on a Ctrl-C that the terminal has sent too. A second one within
 # this time is taken for that copy. A longer time would also ignore a user who presses twice.
@@ -34,6 +35,20 @@ class Interrupt:
     @property
     def elapsed_s(self) -> float:
         return self._since_first.elapsed_s if self._since_first else 0
+
+    @property
+    def cause(self) -> str:
+        """Of work that was cut short, to open a warning."""
+        return "The run was interrupted" if self.is_requested else "Time ran out"
+
+    @property
+    def remedy(self) -> str:
+        return "Let it run to its end." if self.is_requested else f"Raise {option('time_limit_s')}."
+
+    def check(self) -> None:
+        """For work that only improves a result: Ctrl-C ends it as the time limit would."""
+        if self.is_requested:
+            raise OutOfTime("the run was interrupted.")
 
     def listen(self) -> None:
         """From now on, the first Ctrl-C is only noted, and a later one aborts."""

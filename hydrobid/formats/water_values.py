@@ -41,7 +41,7 @@ class WaterValues:
 
 
 def write_water_values(
-    folder: FilePath, summary: dict[str, Any], data: xr.Dataset, journal: Journal
+    folder: FilePath, summary: dict[str, Any], data: xr.Dataset, journal: Journal | None
 ) -> WaterValues:
     from hydrobid.report.water_values import water_values_html
 
@@ -53,7 +53,8 @@ def write_water_values(
         "report.html": water_values_html(summary, data),
     }
     write_folder(folder, files)
-    journal.remove()
+    if journal is not None:
+        journal.remove()
     return WaterValues(summary, values, data, Path(folder))
 
 

@@ -75,7 +75,7 @@ class DayStep:
         tree, remarks = self.tree, self.remarks
         given = self._valued(given, values)
         situation = self._started(given)
-        with Interrupt() as interrupt:
+        with self.search.interrupt or Interrupt() as interrupt:
             step = self._guarded(situation)
             step = replace(step, search=replace(self.search, interrupt=interrupt))
             bid, sale = step._with_sale(situation, step._bid)

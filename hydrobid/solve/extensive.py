@@ -147,14 +147,16 @@ def _solved_by_highs(
 
     def must_stop(objective: float, bound: float) -> bool:
         now = known(objective, bound)
+        if has_plan := now.objective > -inf:
+            search.listen()
         search.tell(now)
         # Where there is a fallback, a poor plan counts as none.
         is_useful = incumbent is not None or search.first_plan is None or now.gap <= USELESS_GAP
-        if search.until(has_plan=is_useful and now.objective > -inf).left_s <= 0:
+        if search.until(has_plan=is_useful and has_plan).left_s <= 0:
             return True
         is_past_limit = not target.must_reach_gap and timer.elapsed_s > target.extensive_form_s
         is_good_enough = is_past_limit and (incumbent is not None or leaves_little_money(now))
-        return is_good_enough or search.reason_to_stop == "interrupted"
+        return is_good_enough or (has_plan and search.reason_to_stop == "interrupted")
 
     def has_reached_gap(objective: float, bound: float) -> bool:
         return known(objective, bound).gap <= target.gap

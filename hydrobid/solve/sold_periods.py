@@ -13,6 +13,7 @@ from hydrobid.engine.budget import Budget, OutOfTime, seconds_left
 from hydrobid.engine.integers.branching import short_search
 from hydrobid.engine.integers.commitment import improvements
 from hydrobid.engine.integers.search import Effort, solve_integer
+from hydrobid.engine.interrupt import Interrupt
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point
 from hydrobid.model.parts import Role
@@ -33,10 +34,17 @@ IMPROVING_SHARE = 0.5  # of the time that is left. The rest is for correcting he
 
 
 class SoldPeriods(SingleScenario):
-    def __init__(self, case: Case, compiled: Compiled, keeps_modes: bool = False) -> None:
+    def __init__(
+        self,
+        case: Case,
+        compiled: Compiled,
+        keeps_modes: bool = False,
+        interrupt: Interrupt | None = None,
+    ) -> None:
         """With `keeps_modes`, the machines run as in the standing plan unless they cannot."""
         super().__init__(case, compiled)
         self.is_cut_short, self._keeps_modes = False, keeps_modes
+        self._interrupt = interrupt or Interrupt()
         count = len(case.whole_periods)
         self._modes = mode_columns(case, compiled)
         unplanned = np.full(len(case.horizon), np.nan)
@@ -107,8 +115,10 @@ class SoldPeriods(SingleScenario):
         commitment = commitment_of(self.case, self.compiled, program, least_gains)
         try:
             with Budget.of(IMPROVING_SHARE * seconds_left()).enforced():
+                self._interrupt.check()
                 for better in improvements(self.solver, program, elastic, point, commitment):
                     point = better
+                    self._interrupt.check()
                 if self.case.policy.branches_on_a_plan:
                     values = short_search(program, self._by_period, point.values).values
                     gain = (

@@ -14,6 +14,7 @@ import xarray as xr
 from hydrobid.assets.topology import Topology
 from hydrobid.case.series_kinds import matching_name, unmatched
 from hydrobid.engine.budget import WRITING_S, Budget
+from hydrobid.engine.interrupt import Interrupt
 from hydrobid.engine.parallel.processes import team_of
 from hydrobid.engine.parallel.team import Team
 from hydrobid.errors import InputError, Remarks, raise_faults
@@ -22,7 +23,6 @@ from hydrobid.files.fingerprint import fingerprint
 from hydrobid.files.journal import Journal
 from hydrobid.market.currency import agreed_currency
 from hydrobid.market.rules import Market
-from hydrobid.option_names import option
 from hydrobid.options import MOST_WORKERS, WATER_VALUE_GAP
 from hydrobid.scenarios.history import TimeSeries
 from hydrobid.scenarios.intervals import mean_and_margin
@@ -58,8 +58,12 @@ class Computing:
         budget: Budget,
         workers: int | Team | None,
         tell: Callable[[Progress], None],
-    ) -> tuple[dict[str, Any], xr.Dataset, Journal]:
-        """The journal is kept in the folder, and is to be removed once the values are written."""
+        interrupt: Interrupt | None = None,
+    ) -> tuple[dict[str, Any], xr.Dataset, Journal | None]:
+        """With the journal that is to be removed once the values are written.
+
+        After Ctrl-C there is none to remove, so that the next run goes on from it.
+        """
         river, zone, remarks, currency = self.river, self.market.zone, Remarks(), self._currency()
         if not (river.reservoirs and river.plants):
             problem = "it has no hydropower, so no water to value. Add it."
@@ -78,9 +82,12 @@ class Computing:
         settings = river, self.day, self.discount_rate, self.seed, _numbers(coming)
         journal = Journal(folder, fingerprint(settings), "rounds")
         coming = replace(coming, discount_rate=self.discount_rate)
-        how = Training(self.gap, budget.less(WRITING_S), self.seed, SIMULATED_PATHS)
+        how = Training(
+            self.gap, budget.less(WRITING_S), self.seed, SIMULATED_PATHS, interrupt=interrupt
+        )
         with team_of(workers, MOST_WORKERS, Learner.__module__) as team, explained_write(folder):
             solved = solved_values(river, coming, zone, how, team, journal, tell)
+        interrupt = interrupt or Interrupt()
         figures = {
             "name": river.name,
             "day": self.day.isoformat(),
@@ -90,11 +97,12 @@ class Computing:
             "seed": self.seed,
             "discount_rate": self.discount_rate,
             "seconds": round(budget.elapsed_s, 1),
-            **_figures(solved, self.gap, remarks),
+            **_figures(solved, self.gap, remarks, interrupt),
             "topology": lasting_keys(river),
         }
         notes = [*remarks.notes, *solved.caveats]
-        return summary_of(figures, remarks.warnings, notes), solved.data, journal
+        finished = None if interrupt.is_requested else journal
+        return summary_of(figures, remarks.warnings, notes), solved.data, finished
 
     def _currency(self) -> str:
         sources = {
@@ -128,7 +136,7 @@ def _numbers(coming: Weeks) -> Mapping[str, object]:
     }
 
 
-def _figures(solved: Solved, gap: float, remarks: Remarks) -> dict[str, Any]:
+def _figures(solved: Solved, gap: float, remarks: Remarks, interrupt: Interrupt) -> dict[str, Any]:
     found = solved.trained
     profits = np.array([path.profit for path in found.paths])
     mean, margin = mean_and_margin(profits, np.full(len(profits), 1 / len(profits)))
@@ -136,7 +144,7 @@ def _figures(solved: Solved, gap: float, remarks: Remarks) -> dict[str, Any]:
         remarks.warn(
             f"The search stopped at a gap of {found.gap:.1%}, "
             f"above the {gap:.1%} asked for, so the "
-            f"values are rough. Raise {option('time_limit_s')}."
+            f"values are rough. {interrupt.remedy}"
         )
     if (lacking_mm3 := float(solved.data["lacking_mm3"])) > 1e-3:
         remarks.warn(

@@ -83,7 +83,7 @@ def test_a_place_that_cannot_be_written_is_refused_before_solving(small_case, co
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_extensive_form_leaves_the_earlier_files(small_case, command, stop):
+def test_an_extensive_form_that_has_no_bid_yet_leaves_the_earlier_files(small_case, command, stop):
     command(*small_case)
     before = written()
     slow = [ROOT / "topologies/skelleftealven.yaml", ROOT / "trees/skelleftealven.csv"]

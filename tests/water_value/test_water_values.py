@@ -1,6 +1,7 @@
 """Water values from history, and the bids that rest on them."""
 
 import json
+import signal
 from datetime import date
 from pathlib import Path
 
@@ -104,6 +105,27 @@ def test_one_reservoir_agrees_with_a_dynamic_program_on_a_grid():
             at = np.arange(25, 500, 25)
             by_grid = (worth[at + 5] - worth[at - 5]) / 2
             assert np.abs(value_at(found, grid[at], t) - by_grid).mean() <= 0.02 * by_grid.mean()
+
+
+def test_ctrl_c_keeps_the_rounds_that_are_finished_and_the_next_run_goes_on():
+    def flows(days):
+        return np.random.default_rng(1).gamma(2, 8, len(days) // 7 + 1).repeat(7)[: len(days)]
+
+    def stopped():
+        pressed = []
+
+        def press_once(progress):
+            if not pressed:
+                pressed.append(signal.raise_signal(signal.SIGINT))
+
+        return computed(prices, flows, lake_of_8, gap=0, on_progress=press_once).summary
+
+    prices = FLAT + 20 * np.sin(np.arange(len(PAST)) / 24 * 2 * np.pi)
+    lake_of_8 = one_plant(water_value_per_mm3=None, max_volume_mm3=8, initial_volume_mm3=4)
+    first = stopped()
+    assert first["rounds"] == 9  # the first check comes after eight
+    assert "Let it run to its end" in first["warnings"][0]
+    assert stopped()["rounds"] == 17
 
 
 def test_the_same_seed_gives_the_same_values():

@@ -49,6 +49,7 @@ class Delivery:
     breaches: list[dict[str, Any]]
     convergence: Convergence | None
     is_relaxed: bool = False  # so that units may be partly on
+    is_cut_short: bool = False  # by the time limit or Ctrl-C, so that a better plan may exist
     check: dict[str, Any] | None = None
 
 

@@ -15,11 +15,13 @@ import numpy as np
 from hydrobid.arrays import Floats
 from hydrobid.assets.reserve import DOWN, UP
 from hydrobid.case.case import Case
-from hydrobid.engine.budget import Budget, OutOfTime
+from hydrobid.engine.budget import Budget, OutOfTime, check_deadline
+from hydrobid.engine.interrupt import Interrupt
 from hydrobid.engine.parallel.team import Team
 from hydrobid.market.intraday import PRICE_TICK, Venue
 from hydrobid.market.ladder import Step, Stretch, cheapest_at, steps_of
 from hydrobid.planning.plans.activation import mfrr_reserves
+from hydrobid.solve.decomposition.scenario_pool import BATCH_S
 from hydrobid.solve.margins.costs import Margins
 from hydrobid.solve.margins.held_plan import HeldPlan
 
@@ -63,16 +65,27 @@ class Ladders:
     conflicts: dict[tuple[str, int], int | None] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, plan: HeldPlan, terms: Terms, open_s: int, budget: Budget, team: Team) -> Ladders:
-        """The nearest periods come first, so running out of time costs only the later ones."""
+    def of(
+        cls,
+        plan: HeldPlan,
+        terms: Terms,
+        open_s: int,
+        budget: Budget,
+        team: Team,
+        interrupt: Interrupt,
+    ) -> Ladders:
+        """The nearest periods come first, so the time limit or Ctrl-C costs only the later ones."""
         ladders, members = cls._unpriced(plan, terms, open_s), len(team)
-        periods = ladders.case.bid_periods[ladders.first :]
+        periods, done = ladders.case.bid_periods[ladders.first :], set[int]()
         with suppress(OutOfTime), budget.share(PRICING_SHARE).enforced():
             team.make(KEY, cls._unpriced, [(plan, terms, open_s)] * members)
-            shares = [(periods[i::members],) for i in range(members)]
-            for stretches in team.call(KEY, cls._price_in_time, shares):
-                ladders.stretches |= stretches
-        done = {t for _, t, _ in ladders.stretches}
+            while len(done) < len(periods):
+                left = [(sorted({*periods[i::members]} - done),) for i in range(members)]
+                for stretches in team.call(KEY, cls._price_a_batch, left):
+                    ladders.stretches |= stretches
+                done = {t for _, t, _ in ladders.stretches}
+                check_deadline()
+                interrupt.check()
         ladders.priced = next((t for t in periods if t not in done), periods.stop)
         known = ladders.priced, ladders.stretches
         with suppress(OutOfTime), budget.enforced():
@@ -120,12 +133,16 @@ class Ladders:
             if not self.terms.is_firm or (plant, way) in self.conflicts:
                 yield from self._with_prices(plant, t, way)
 
-    def _price_in_time(self, periods: range) -> dict[Key, list[Stretch]]:
+    def _price_a_batch(self, periods: Sequence[int]) -> dict[Key, list[Stretch]]:
+        """The first of these periods, and as many more as fit."""
+        found, batch = dict[Key, list[Stretch]](), Budget.of(BATCH_S)
         with suppress(OutOfTime):
             for t in periods:
                 keys = [(plant, t, way) for plant, way in product(self.terms.plants, WAYS)]
-                self.stretches |= {k: self.margins.stretches(*k, self.most_mw[k]) for k in keys}
-        return self.stretches
+                found |= {k: self.margins.stretches(*k, self.most_mw[k]) for k in keys}
+                if batch.left_s <= 0:
+                    break
+        return found
 
     def _try_in_time(
         self, ways: Sequence[int], priced: int, stretches: dict[Key, list[Stretch]]

@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from hydrobid.engine.interrupt import Interrupt
 from hydrobid.errors import Remarks, listed, quoted
 from hydrobid.option_names import option
 from hydrobid.planning.offers.ladders import WAYS, Ladders, Offered
 
 
-def ladder_figures(ladders: Ladders, rows: Sequence[Offered], remarks: Remarks) -> dict[str, Any]:
+def ladder_figures(
+    ladders: Ladders, rows: Sequence[Offered], remarks: Remarks, interrupt: Interrupt
+) -> dict[str, Any]:
     case, terms = ladders.case, ladders.terms
     label = [case.horizon.label(t, case.zone) for t in range(case.bid_periods.stop + 1)]
     plants: dict[str, Any] = {plant: {} for plant in terms.plants}
@@ -39,8 +42,8 @@ def ladder_figures(ladders: Ladders, rows: Sequence[Offered], remarks: Remarks) 
         remarks.warn(f"Not all offers can be taken together: {listed(conflicts)}. {remedy}")
     if ladders.priced < len(case.bid_periods):
         remarks.warn(
-            f"Time ran out, so nothing is offered from {label[ladders.priced]} on. "
-            f"Raise {option('time_limit_s')}."
+            f"{interrupt.cause}, so nothing is offered from {label[ladders.priced]} on. "
+            f"{interrupt.remedy}"
         )
     if len(ladders.conflicts) < len(WAYS) * len(plants):
         outcome = "those plants offer nothing" if terms.is_firm else "that is not known"

@@ -84,6 +84,8 @@ def new_facts(plan: DayPlan, facts: Facts, periods: Horizon) -> Iterator[Reason]
         yield Reason("The extension has changed.", None)
     if plan.summary["is_relaxed"]:
         yield Reason("The last plan had units partly on.", int(periods.starts_s[0]))
+    elif plan.summary.get("is_cut_short"):
+        yield Reason("The search for the last plan was cut short.", int(periods.starts_s[0]))
 
 
 def position_change_mw(plan: DayPlan, facts: Facts, periods: Horizon) -> Floats:

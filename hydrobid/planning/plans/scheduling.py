@@ -15,6 +15,7 @@ from hydrobid.case.reserves import SALE
 from hydrobid.case.situation import Situation
 from hydrobid.check.verdict import checked_plan
 from hydrobid.engine.budget import UNLIMITED, Budget, OutOfTime
+from hydrobid.engine.interrupt import Interrupt
 from hydrobid.errors import Remarks
 from hydrobid.horizon import Horizon
 from hydrobid.option_names import option
@@ -36,6 +37,7 @@ class Scheduler:
     may_deviate: bool = False  # from the position, wherever that pays at those ratios
     budget: Budget = UNLIMITED
     may_relax: bool = False  # if time runs out, since only the state at the end is needed
+    interrupt: Interrupt | None = None  # if Ctrl-C may end the search with the first valid plan
 
     def case(self, situation: Situation, horizon: Horizon, series: Mapping[str, Floats]) -> Case:
         """All that is sold to the end of the situation's day is to be planned, from its state."""
@@ -56,19 +58,23 @@ class Scheduler:
         return replace(case, holds_position=not self.may_deviate)
 
     def delivery(self, case: Case, remarks: Remarks) -> Delivery:
+        if self.interrupt is not None:
+            self.interrupt.listen()
+        interrupt = self.interrupt or Interrupt()
         with suppress(*([OutOfTime] if self.may_relax else [])), self.budget.enforced():
-            model = SoldPeriods(case, compile_case(case))
+            model = SoldPeriods(case, compile_case(case), interrupt=interrupt)
             delivery = settled(model, 0, run := model.plan())
             with suppress(OutOfTime):  # the plan is worth more than they are
                 valued = with_marginal_values(delivery.schedule, HeldPlan.of(model, run))
                 delivery = replace(delivery, schedule=valued)
             if model.is_cut_short:
                 remarks.warn(
-                    f"The time limit cut the search for {case.day}'s plan short, so it may have "
-                    f"needless starts or imbalance. Raise {option('time_limit_s')}."
+                    f"{interrupt.cause} in the search for {case.day}'s plan, so it may have "
+                    f"needless starts or imbalance. {interrupt.remedy}"
                 )
             remark_on_terms(case, remarks)
-            return replace(delivery, check=checked_plan(case, delivery.schedule))
+            check = checked_plan(case, delivery.schedule)
+            return replace(delivery, check=check, is_cut_short=model.is_cut_short)
         remarks.warn(
             f"Time was too short to schedule whole units on {case.day}. The volumes at its end "
             "come from a plan in which units may be partly on, and which cannot be run as it is. "

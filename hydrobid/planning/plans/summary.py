@@ -63,6 +63,7 @@ def summarised(
         "breaches": broken_rules(topology, periods, market.zone, rows, np.ones(1)),
         "check": delivery and delivery.check,
         "is_relaxed": bool(delivery and delivery.is_relaxed),
+        "is_cut_short": bool(delivery and delivery.is_cut_short),
         "extension": record_of(facts.situation.extension),
         "planned_by": job,
         "planned_from": time_label(max(revision.from_s, day.span_s[0]), market.zone),

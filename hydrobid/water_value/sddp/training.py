@@ -12,6 +12,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.engine.budget import Budget, OutOfTime, check_deadline
+from hydrobid.engine.interrupt import Interrupt
 from hydrobid.engine.parallel.team import Team
 from hydrobid.files.journal import Journal
 from hydrobid.solve.settings import Progress, relative_gap, tell_nobody
@@ -39,6 +40,7 @@ class Training:
     paths: int  # to simulate at the end
     most_rounds: float = inf
     most_grid_states: int = MOST_GRID_STATES
+    interrupt: Interrupt | None = None  # if Ctrl-C may end the rounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,10 +151,12 @@ def trained(
     else:
         learn(Learner.on_a_grid, grid(max(count // FIRST_GRID_COARSER, 2)))
         rounds = 1
+    if how.interrupt is not None:
+        how.interrupt.listen()
     next_check = 0.0
     last_grid_s = FIRST_GRID_COARSER * timer.elapsed_s
     with suppress(OutOfTime), budget.share(LEARNING_SHARE).less(last_grid_s).enforced():
-        while rounds < how.most_rounds:
+        while rounds < how.most_rounds and not (how.interrupt and how.interrupt.is_requested):
             if rounds % ROUNDS_BETWEEN_CHECKS == 0 and rounds >= next_check:
                 found = checked()
                 if relative_gap(found.value - found.margin, found.bound) <= how.gap:

@@ -92,6 +92,18 @@ def test_ctrl_c_in_the_extensive_form_keeps_the_bid_that_it_started_from():
     assert (summary["status"], summary["profit"]) == ("interrupted", pytest.approx(45 * 55 - 1000))
 
 
+@pytest.mark.slow
+def test_ctrl_c_keeps_the_best_bid_that_the_extensive_form_has_found():
+    scenarios, sent = fan(30, days=3), []
+
+    def interrupt(progress):
+        if progress.objective > -np.inf and not sent:
+            sent.append(os.kill(os.getpid(), signal.SIGINT))
+
+    result = solved(RIVER, scenarios, method="extensive", gap=0, on_progress=interrupt)
+    assert replayed(result, scenarios)["status"] == "interrupted"
+
+
 def test_a_battery_finds_its_way_out_of_dead_ends():
     # Without any pricing, the first scenarios leave the later ones more to deliver than they hold.
     topology = {"batteries": {"b": battery(charge_efficiency=0.95, discharge_efficiency=0.95)}}
