@@ -4,22 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from datetime import date
+from itertools import product
 
 import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.assets.battery import Battery
+from hydrobid.case.flow_laws import level_curve
 from hydrobid.check.failures import Excess
 from hydrobid.check.limits import bound_excesses, change_excesses
 from hydrobid.check.replay import Amounts, Replay, machine_key
 from hydrobid.errors import quoted
 
 HEAD_ERROR = 0.002  # of a machine's capacity, within which the iteration on heads ends
+PRESSURE_ERROR_M = 0.001
 
 
 def plan_excesses(replay: Replay) -> Iterator[Excess]:
     yield from _machines(replay)
     yield from _water(replay)
+    yield from _pressures(replay)
     for name, battery in replay.case.topology.batteries.items():
         yield from _battery(replay, name, battery)
     yield from range_excesses(replay, replay.amounts)
@@ -66,6 +70,29 @@ def _water(replay: Replay) -> Iterator[Excess]:
             has_room = stated_mm3 < lake.max_volume_mm3 - 1e-3
             spill_m3s = has_room * replay.amounts["reservoir", name, "spill_m3s"]
             yield Excess(f"{quoted(name)} overflows before it is full", spill_m3s, "m3/s")
+
+
+def _pressures(replay: Replay) -> Iterator[Excess]:
+    """A pressure that is too low counts as the flow that must go for the friction to fit."""
+    topology = replay.case.topology
+    for network, (name, tunnel) in product(topology.networks, topology.tunnels.items()):
+        if name not in network.tunnels or tunnel.min_pressure_m is None:
+            continue
+        way, lost_m = network.way_to(tunnel.to), replay.nothing
+        for passed, towards in way:
+            flow_m3s = towards * replay.amounts["tunnel", passed, "flow_m3s"]
+            lost_m = lost_m + network.tunnels[passed].loss_s2_m5 * flow_m3s * np.abs(flow_m3s)
+            lost_m += towards * replay.read("tunnel_throttle_m", tunnel=passed)
+        lake, mouth_m = network.mouths[way[0]]
+        level_m = replay.nothing + mouth_m
+        if lake is not None and lake in topology.reservoirs:
+            volume_mm3 = replay.amounts["reservoir", lake, "volume_mm3"]
+            level_m = level_curve(topology, lake).level_at(volume_mm3).clip(min=mouth_m)
+        least_m = replay.case.over(tunnel.min_pressure_m)[replay.periods]
+        spare_m = np.where(least_m == 0, np.inf, level_m - least_m + PRESSURE_ERROR_M).clip(min=0)
+        kept = np.sqrt(spare_m / lost_m.clip(min=1e-9)).clip(max=1)
+        problem = f"the pressure at {quoted(tunnel.to)} is too low"
+        yield Excess(problem, (1 - kept) * np.abs(flow_m3s), "m3/s")
 
 
 def _battery(replay: Replay, name: str, battery: Battery) -> Iterator[Excess]:

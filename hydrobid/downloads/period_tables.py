@@ -14,7 +14,13 @@ from hydrobid.downloads.prices.quotes import inferred_ends
 from hydrobid.errors import Fault, InputError, collected, listed, quoted, suggestion, warn
 from hydrobid.files.cells import labels
 from hydrobid.files.columns import MOST_TABLE_BYTES
-from hydrobid.files.measured import heading_of, is_unit_heading, megawatts, prices_per_mwh
+from hydrobid.files.measured import (
+    heading_of,
+    is_unit_heading,
+    megawatts,
+    prices_per_mwh,
+    warn_of_unread,
+)
 from hydrobid.files.quantities import ENERGY, POWER, quantity_named, split_heading
 from hydrobid.files.table import TIME_HEADINGS, Table, parse_table
 from hydrobid.files.text import FilePath, read_bytes
@@ -24,6 +30,7 @@ from hydrobid.formats.facts.columns import (
     column_of,
     columns_under,
     distinct_files,
+    other_columns,
     without_unit,
 )
 from hydrobid.horizon import QUARTER_S, SECONDS_PER_HOUR, time_label
@@ -86,10 +93,11 @@ def read_quotes(path: FilePath, calendar: Calendar, currency: str) -> dict[str, 
 
 def _named(names: Collection[str], required: Collection[str], currency: str) -> Columns:
     def columns(table: Table, hours: Floats) -> dict[str, Floats]:
-        found = {}
+        found, unread = {}, {*other_columns(table)} & {*table.numeric_positions()}
         for name in names:
             if (i := _column_for(name, table, currency)) is None:
                 continue
+            unread.discard(i)
             if name.endswith("_mw"):
                 found[name] = megawatts(table, i, hours, gaps=True)
                 continue
@@ -98,6 +106,7 @@ def _named(names: Collection[str], required: Collection[str], currency: str) -> 
                 agreed_currency({"the day-ahead prices": currency, str(table.source): stated})
         if lacking := [name for name in required if name not in found]:
             raise table.header_error(f"it has no column {listed(lacking)}. Add or rename it.")
+        warn_of_unread(table, sorted(unread))
         return found
 
     return columns

@@ -6,7 +6,7 @@ A known unit is converted, and any other is refused. A code for a missing value 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -136,6 +136,14 @@ def megawatts(
             problem = not_a(POWER, unit or heading_of(table, column), measure)
             table.report(table.header[column], {int(rows.argmax()): problem})
     return values
+
+
+def warn_of_unread(
+    table: Columns, unread: Collection[int], read: str = "the known columns"
+) -> None:
+    if unread:
+        headings = listed([quoted(table.header[i]) for i in unread])
+        warn(f"In {table.source}, only {read} were read, and not {headings}.")
 
 
 def is_unit_heading(heading: str) -> bool:

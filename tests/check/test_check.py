@@ -141,3 +141,17 @@ def test_one_combination_of_blocks_sells_before_it_buys():
     assert "10.0 MWh, worth 500 EUR, first at 2026-06-10T05:00" in next(
         check_warnings(verdict, "EUR")
     )
+
+
+def test_a_pressure_that_is_too_low():
+    def river(least_m):
+        level = {"volume_mm3": [0, 100], "level_m": [100, 100.000001]}
+        way = {"from": "lake", "to": "fork", "loss_s2_m5": 0.01, "min_pressure_m": least_m}
+        topology = one_plant(level_curve=level)
+        topology["plants"]["station"]["from"] = "fork"
+        return topology | {"junctions": {"fork": {}}, "tunnels": {"way": way}}
+
+    # 25 m3/s lose 6.25 m, and only 20 fit within 4 m. Each m3/s gives 3.6 MW.
+    assert not found(failures(river(93), river(93), FLAT), "plan")
+    too_low = found(failures(river(93), river(96), FLAT), "plan")
+    assert too_low == {'the pressure at "fork" is too low': approx(24 * 5 * 3.6, rel=1e-3)}

@@ -226,7 +226,9 @@ def imbalance(heading, cell):
 
 def test_balancing_prices_are_converted_and_checked():
     assert imbalance("imbalance (øre/kWh)", 45) == [450, 450]
-    assert imbalance("imbalance (MWh),imbalance (EUR),imbalance (NOK)", "1,40,450") == [450, 450]
+    with pytest.warns(HydrobidWarning, match=r'not "imbalance \(MWh\)", "imbalance \(EUR\)"'):
+        among_others = imbalance("imbalance (MWh),imbalance (EUR),imbalance (NOK)", "1,40,450")
+    assert among_others == [450, 450]
     for heading, cell in (("imbalance (EUR/MWh)", 40), ("imbalance,currency", "40,EUR")):
         with pytest.raises(InputError, match="EUR"):
             imbalance(heading, cell)
@@ -320,3 +322,33 @@ def test_a_clock_that_is_named_is_obeyed(time, title, utc):
 def test_a_clock_that_is_not_known():
     with pytest.raises(InputError, match='clock "AEST"'):
         hydrobid.read_inflows(quarters("lake", 1, 2, time="time (AEST)"))
+
+
+def test_a_level_without_a_unit_is_doubted():
+    levels = [f"{701.2 + 0.01 * i:.2f}" for i in range(8)]
+    days = "".join(f"\n2026-01-{i + 1:02},{level}" for i, level in enumerate(levels))
+    with pytest.warns(HydrobidWarning, match="between 701.2 and 701.27, as a level does"):
+        flows(saved(f"date,Atnasjø{days}"))
+    assert flows(saved(f"date,Atnasjø (m3/s){days}"))[0] == 701.2
+    assert flows(saved(f"date,Atnasjø{days}".replace("701.27", "650")))[0] == 701.2
+
+
+def test_no_column_of_a_period_table_is_dropped_without_a_word():
+    file = quarters("imbalance,up price,mFRR down,comment", "50,60,40,late 2")
+    with pytest.warns(
+        HydrobidWarning, match='only the known columns were read, and not "mFRR down"'
+    ):
+        read_balancing([file], OSLO, "EUR", ())
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("B/S", "B"), ("fee", "0.04")])
+def test_no_column_of_the_trades_is_dropped_without_a_word(heading, cell):
+    file = quarters(f"volume_mw,price,market,trader,{heading}", f"5,50,continuous,A,{cell}")
+    with pytest.warns(HydrobidWarning, match=f'and not "{heading}"\\.'):
+        read_trades([file], OSLO, Desk("EUR"), 0)
+
+
+def test_an_area_in_wide_letters_is_the_same_area():
+    wide = "".join(chr(ord(letter) + 0xFEE0) for letter in "NO2")
+    file = saved(f"time,area,price\n2026-01-13 00:00,NO2,50\n2026-01-13 01:00,{wide},60")
+    assert hydrobid.read_prices(file, area="NO2").tolist() == [50, 60]

@@ -19,6 +19,7 @@ from hydrobid.downloads.inflow.flows import (
     check_unlabelled,
     flows_among,
     measure_beside,
+    warn_if_like_a_level,
     with_unit,
 )
 from hydrobid.errors import InputError
@@ -108,6 +109,8 @@ def read_flows(
     sizes = flows_among(table, candidates, settled)
     columns = [i for k, i in enumerate(numeric) if k in sizes]
     values = without_gap_codes(table, columns, table.numbers(columns, gaps=True), is_flow=True)
+    for k, row in zip(sizes, values, strict=True):
+        warn_if_like_a_level(table, candidates[k], row)
     horizon, values = _in_order(table, calendar, values * np.c_[list(sizes.values())])
     names = [_name(candidates[k], settled) for k in sizes]
     if len({tuple(map(folded, name.split(":"))) for name in names}) < len(names):

@@ -6,6 +6,9 @@ import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from hydrobid.arrays import Floats
 from hydrobid.errors import listed, quoted, warn
 from hydrobid.files.layouts.declaration import folded
 from hydrobid.files.measured import heading_of, not_a, unit_below, units_of_rows
@@ -30,6 +33,8 @@ BARE_HEADING = re.compile(
     r"(?i)(\w+\.)?(values?|verdi|värde|(mess|mittel)?wert|valeur|result|[hwyv])"
 )
 SCALABLE = (UNKNOWN, RUNOFF, ENERGY_RATE)  # a factor may turn these into a flow
+# A wider swing also doubts steady rivers, and fewer values would doubt a forecast of a few steps.
+LEVEL_SWING, LEAST_DISTINCT = 0.03, 6
 
 
 class Candidate(NamedTuple):
@@ -94,6 +99,19 @@ def check_unlabelled(table: Table, only: Candidate, settled: Collection[str]) ->
     if table.constants is not None:  # a service's reply, and no table of the user's own
         raise table.header_error(f"{problem} {remedy}")
     warn(f"In {table.source}, {problem} It was read as one. {remedy}")
+
+
+def warn_if_like_a_level(table: Table, candidate: Candidate, values: Floats) -> None:
+    """A lake's level counts from the sea, so it moves by a far smaller share than any inflow."""
+    known = np.unique(values[~np.isnan(values)])
+    if candidate.measure or FLOW_WORDS.search(f"{candidate.heading} {table.title}"):
+        return
+    if len(known) >= LEAST_DISTINCT and known[-1] - known[0] < LEVEL_SWING * known[0]:
+        warn(
+            f"In {table.source}, {quoted(candidate.heading)} stays between {known[0]:g} and "
+            f"{known[-1]:g}, as a level does. It was read as a flow. If it is one, head it as in "
+            f"{with_unit(candidate.heading, 'm3/s')}."
+        )
 
 
 def flows_among(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 # ENTSO-E's code, Nord Pool's old names by city, and NYISO's zone letters.
 OTHER_NAMES = {
@@ -108,7 +109,8 @@ def area_in(text: str) -> str | None:
 
 
 def _folded(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.upper().strip().removeprefix("BZN|"))
+    plain = unicodedata.normalize("NFKC", name).upper().strip()
+    return re.sub(r"[\W_]", "", plain.removeprefix("BZN|"))
 
 
 _USUAL = {_folded(other): _folded(name) for name, others in OTHER_NAMES.items() for other in others}

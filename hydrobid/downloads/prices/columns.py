@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 from hydrobid.downloads.prices.areas import area_in, area_key, is_known
 from hydrobid.downloads.prices.layouts import PriceLayout, how_to_declare
-from hydrobid.errors import InputError, listed, quoted, suggestion, warn
+from hydrobid.errors import InputError, listed, quoted, suggestion
 from hydrobid.files.columns import heading_key
 from hydrobid.files.layouts.arranging import VALUE
 from hydrobid.files.layouts.declaration import positions
-from hydrobid.files.measured import heading_of, no_price
+from hydrobid.files.measured import heading_of, no_price, warn_of_unread
 from hydrobid.files.numbers import money_signs
 from hydrobid.files.quantities import ENERGY, measure_of
 from hydrobid.files.table import Table
@@ -120,9 +120,8 @@ def _refuse_unknown(
 
 def _warn_of_unread(table: Table, layout: PriceLayout, columns: list[int]) -> None:
     """A known layout accounts for all its columns, and so does a user's."""
-    if columns and not (layout.time or layout.date):
-        headings = listed([quoted(table.header[i]) for i in columns])
-        warn(f"In {table.source}, only prices were read, and not {headings}.")
+    if not (layout.time or layout.date):
+        warn_of_unread(table, columns, "prices")
 
 
 def unit_of(part: Table, column: PriceColumn, unit_text: str, currency: str, stated: Unit) -> Unit:

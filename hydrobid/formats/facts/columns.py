@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,11 +12,18 @@ import numpy as np
 from hydrobid.arrays import Floats, Ints
 from hydrobid.files.columns import Columns, Header, Row, parse_columns
 from hydrobid.files.layouts.declaration import positions
+from hydrobid.files.measured import is_unit_heading
 from hydrobid.files.quantities import split_heading
 from hydrobid.files.spellings import clock_in
 from hydrobid.files.table import TOO_LONG
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar, parse_times
+
+# These say who, when or why, and cannot change what is delivered or paid.
+REMARKS = re.compile(
+    r"(?i)(comments?|remarks?|notes?|kommentar|merknad|reason|cause|description|trader|user|name"
+    r"|counterparty|product|contract|(?<![a-z])id|(trade|execution|entry)[ _]?time|updated)$"
+)
 
 
 def distinct_files(paths: Iterable[FilePath]) -> list[FilePath]:
@@ -36,6 +44,22 @@ def columns_under(content: bytes, source: FilePath, *required: Sequence[str]) ->
 
 def column_of(table: Columns, headings: Sequence[str]) -> int | None:
     return next(iter(positions(table.header, headings)), None)
+
+
+def other_columns(table: Columns, *known: Sequence[str]) -> list[int]:
+    """Those that say something under none of these sets of headings, and are no remarks.
+
+    A service's reply has none, since its reader knows all its fields.
+    """
+    read = {column_of(table, headings) for headings in (*known, ("minutes",), ("currency*",))}
+    return [
+        i
+        for i, heading in enumerate(table.header if table.constants is None else ())
+        if i not in read
+        and heading
+        and "".join(table.columns[i]).strip()
+        and not (REMARKS.search(heading[-100:]) or is_unit_heading(heading))
+    ]
 
 
 def without_unit(heading: str) -> str:

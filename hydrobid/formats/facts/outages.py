@@ -12,7 +12,7 @@ from hydrobid.case.series_kinds import matching_name
 from hydrobid.errors import Fault, InputError, collected, quoted, suggestion
 from hydrobid.files.cells import labels
 from hydrobid.files.columns import MOST_TABLE_BYTES
-from hydrobid.files.measured import megawatts
+from hydrobid.files.measured import megawatts, warn_of_unread
 from hydrobid.files.table import trimmed
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
@@ -21,6 +21,7 @@ from hydrobid.formats.facts.columns import (
     columns_under,
     distinct_files,
     moments_s,
+    other_columns,
 )
 
 ASSET = ("asset", "unit", "name")
@@ -80,6 +81,7 @@ def _outages_in(
             unknown[row] = f"two assets are called {quoted(name)}. Rename one in the topology."
     table.report("asset", unknown)
     table.raise_faults()
+    warn_of_unread(table, other_columns(table, ASSET, FROM, TO, MAX_MW))
     return [
         Outage(
             str(name),

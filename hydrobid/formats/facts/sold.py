@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from hydrobid.files.cells import labels
-from hydrobid.files.measured import megawatts
+from hydrobid.files.measured import megawatts, warn_of_unread
 from hydrobid.files.table import read_table
 from hydrobid.files.text import FilePath
 from hydrobid.files.times import Calendar
+from hydrobid.formats.facts.columns import other_columns
 from hydrobid.horizon import SECONDS_PER_HOUR
 from hydrobid.market.position import Position, Trade
 
@@ -23,6 +24,8 @@ def with_sold(trades: Position, path: FilePath | None, calendar: Calendar) -> Po
         raise table.header_error("there is no column sold_mw. Add it.")
     if trades.other_markets:  # a dispatch's sold_mw holds those already
         column = table.position("day ahead mw") or column
+    known = ("sold mw", "volume mw"), ("day ahead mw",), ("group",), ("price",)
+    warn_of_unread(table, other_columns(table, *known))
     names = np.array([None] * len(table.lines) if groups is None else labels(table.columns[groups]))
     sold = []
     for name in dict.fromkeys(names.tolist()):

@@ -16,7 +16,7 @@ from hydrobid.errors import Fault, InputError, collected, listed, quoted, sugges
 from hydrobid.files.cells import labels
 from hydrobid.files.columns import MOST_TABLE_BYTES, Columns
 from hydrobid.files.layouts.declaration import folded
-from hydrobid.files.measured import megawatts, prices_per_mwh
+from hydrobid.files.measured import megawatts, prices_per_mwh, warn_of_unread
 from hydrobid.files.table import parse_table, trimmed
 from hydrobid.files.text import FilePath, read_bytes
 from hydrobid.files.times import Calendar
@@ -25,6 +25,7 @@ from hydrobid.formats.facts.columns import (
     columns_under,
     distinct_files,
     moments_s,
+    other_columns,
 )
 from hydrobid.horizon import DAY_S, SECONDS_PER_HOUR, day_at, midnight_s
 from hydrobid.market.position import DAY_AHEAD, MARKETS, Position, Trade
@@ -44,6 +45,8 @@ VOLUME = (
     "quantity mwh",
 )
 START, END = ("delivery start", "from"), ("delivery end", "end", "to")
+MINUTES, SIDE = ("minutes", "duration min", "duration minutes"), ("side", "buy/sell", "direction")
+PRICE, STATE, AREA = ("price", "price*mwh", "price *"), ("status", "state"), ("area code", "area")
 ID, AUCTION = ("trade id", "id"), ("auction id",)
 DEFAULT_MINUTES, MOST_MINUTES = 15, 366 * DAY_S // 60
 MARKET_NAMES = {folded(name): name for name in MARKETS} | {"da": DAY_AHEAD, "spot": DAY_AHEAD}
@@ -147,9 +150,11 @@ def _rows_in(path: FilePath, calendar: Calendar, desk: Desk) -> Iterator[Row]:
     ends_s = _ends_s(table, starts_s, markets, calendar)
     volumes_mw = _volumes_mw(table, (ends_s - starts_s) / SECONDS_PER_HOUR)
     prices, groups = _prices(table, markets, desk), _groups(table, desk)
-    states = _chosen(table, ("status", "state"), STATES, "")
+    states = _chosen(table, STATE, STATES, "")
     ids = _cells(table, ID)
     table.raise_faults()
+    known = VOLUME, START, END, MINUTES, SIDE, PRICE, STATE, AREA, AUCTION
+    warn_of_unread(table, other_columns(table, *known, ("market",), ("group",), ("portfolio",)))
     for row, group in groups.items():
         price = None if np.isnan(prices[row]) else float(prices[row])
         span_s, place = (int(starts_s[row]), int(ends_s[row])), table.place(row, "")[:-2]
@@ -222,7 +227,7 @@ def _market_of(auction: str, source: FilePath) -> str:
 
 def _ends_s(table: Columns, starts_s: Floats, markets: Sequence[str], calendar: Calendar) -> Floats:
     minutes = np.full(len(starts_s), np.nan)
-    if (column := column_of(table, ("minutes", "duration min", "duration minutes"))) is not None:
+    if (column := column_of(table, MINUTES)) is not None:
         (minutes,) = table.numbers([column], gaps=True)
     elif (column := column_of(table, END)) is not None:
         minutes = (moments_s(table, [column], calendar)[0] - starts_s) / 60
@@ -242,19 +247,19 @@ def _ends_s(table: Columns, starts_s: Floats, markets: Sequence[str], calendar: 
 
 def _volumes_mw(table: Columns, hours: Floats) -> Floats:
     """Where a row says whether it buys or sells, its volume's sign does not count."""
-    column, side = column_of(table, VOLUME), ("side", "buy/sell", "direction")
+    column = column_of(table, VOLUME)
     assert column is not None
     # A trade's volume is power or energy, and no volume of water.
     volumes_mw = megawatts(table, column, hours, name="volume")
-    if column_of(table, side) is None:
+    if column_of(table, SIDE) is None:
         return volumes_mw
-    return np.abs(volumes_mw) * _chosen(table, side, SIGNS | {"up": 1, "down": -1}, 0)
+    return np.abs(volumes_mw) * _chosen(table, SIDE, SIGNS | {"up": 1, "down": -1}, 0)
 
 
 def _prices(table: Columns, markets: Sequence[str], desk: Desk) -> Floats:
     """NaN stands for the day-ahead price."""
     prices = np.full(len(markets), np.nan)
-    if (column := column_of(table, ("price", "price*mwh", "price *"))) is not None:
+    if (column := column_of(table, PRICE)) is not None:
         prices, currencies = prices_per_mwh(table, column, desk.currency)
         prices[np.array(currencies) != desk.currency] = np.nan
     if len(rows := np.flatnonzero(np.isnan(prices) & (np.array(markets) != DAY_AHEAD))):
@@ -267,7 +272,7 @@ def _prices(table: Columns, markets: Sequence[str], desk: Desk) -> Floats:
 
 def _groups(table: Columns, desk: Desk) -> dict[int, str | None]:
     """For the rows that are this desk's."""
-    areas, portfolios = _cells(table, ("area code", "area")), _cells(table, ("portfolio",))
+    areas, portfolios = _cells(table, AREA), _cells(table, ("portfolio",))
     group_of = {portfolio.casefold(): group for portfolio, group in desk.groups.items()}
     rows = [
         row
