@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from itertools import chain
 from zoneinfo import ZoneInfo
 
@@ -34,7 +34,7 @@ from hydrobid.files.layouts.arranging import (
     with_days,
 )
 from hydrobid.files.layouts.declaration import Layout
-from hydrobid.files.layouts.periods import numbered_starts, numbers_of, starts_from_ends
+from hydrobid.files.layouts.periods import Times, numbered_starts, numbers_of, starts_from_ends
 from hydrobid.files.numbers import is_number
 from hydrobid.files.spellings import clock_in, spelling_of
 from hydrobid.files.text import FilePath, read_bytes
@@ -100,6 +100,22 @@ class Table(Columns):
         self, calendar: Calendar, series_of_row: Ints | None = None, excused: Bools | None = None
     ) -> Floats:
         """Each period's start in seconds since 1970, with NaN for each faulty cell."""
+        if series_of_row is not None:
+            times_s, problems = self._parsed(calendar, series_of_row)
+        elif calendar in self._known_times:  # as for each area's column of a wide table
+            times_s, problems = self._known_times[calendar]
+        else:
+            times_s, problems = self._known_times[calendar] = self._parsed(calendar, None)
+        if excused is not None:
+            problems = {r: p for r, p in problems.items() if not excused[r] or "ambiguous" in p}
+        self.report("time", problems)
+        return times_s.copy()
+
+    @cached_property
+    def _known_times(self) -> dict[Calendar, Times]:
+        return {}
+
+    def _parsed(self, calendar: Calendar, series_of_row: Ints | None) -> Times:
         periods, declared = self.periods, self.layout or Layout()
         zone = ZoneInfo(declared.time_zone) if declared.time_zone else calendar.zone
         # CET names a region's clock loosely, so a layout may say which. An offset is exact.
@@ -116,16 +132,11 @@ class Table(Columns):
             date_order=calendar.date_order or declared.date_order,
         )
         if periods.days is not None:
-            times_s, problems = numbered_starts(
+            return numbered_starts(
                 periods.days, periods.cells, calendar, series_of_row, periods.is_second
             )
-        else:
-            parse = starts_from_ends if periods.marks == "end" else parse_times
-            times_s, problems = parse(periods.cells, calendar, series_of_row, periods.is_second)
-        if excused is not None:
-            problems = {r: p for r, p in problems.items() if not excused[r] or "ambiguous" in p}
-        self.report("time", problems)
-        return times_s
+        parse = starts_from_ends if periods.marks == "end" else parse_times
+        return parse(periods.cells, calendar, series_of_row, periods.is_second)
 
     def distinct_times(self, calendar: Calendar) -> tuple[Floats, Ints]:
         """The times in order, and the row of each."""
