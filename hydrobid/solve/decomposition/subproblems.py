@@ -14,7 +14,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.engine.integers.branching import integer_bound
-from hydrobid.engine.integers.efforts import first_found, hurried
+from hydrobid.engine.integers.efforts import branching, first_found, hurried
 from hydrobid.engine.integers.indicators import obeying_indicators
 from hydrobid.engine.integers.search import Effort, solve_integer
 from hydrobid.engine.program import Program
@@ -32,9 +32,9 @@ from hydrobid.solve.template import Template
 PIECES = 4  # on each side. More are nearer to a parabola, and each adds two columns for every link.
 LONGEST_FIRST_PIECE = 0.02  # in widths. A longer one hides more of a small residual.
 
-# Factors on the proximal term while a plan is built. Higher ones keep a scenario nearer to the
-# consensus, at a cost to its profit. One that fixes a shared node decides for others too.
-PROXIMAL_ON_NODE, PROXIMAL_ON_BID = 5, 0.3
+# The factor on the proximal term while a plan is built. A higher one keeps a scenario nearer to the
+# consensus, at a cost to its profit.
+PROXIMAL_ON_BID = 0.3
 # The factor that holds a link at its target wherever that is feasible. A lower one may let it go,
 # and a higher one scales the program worse.
 EXACT_PENALTY = 100
@@ -152,12 +152,11 @@ class Subproblems:
         if hints.earlier is not None:
             start = self._schedule_bases.get(s, start)
         if shared_periods > bounds.settled_periods:
-            proximal_weight = np.where(self._links.period < shared_periods, PROXIMAL_ON_NODE, 1)
-            program = bounds.applied_to(
-                self._penalised(inputs, penalty, proximal_weight), self._template
-            )
+            program = bounds.applied_to(self._penalised(inputs, penalty, 1), self._template)
             is_shared = program.is_integer & (program.period < shared_periods)
-            thorough = first_found() if effort.may_give_up else effort
+            # What the root's rounding loses is lost in every scenario, so it is worth a search.
+            thorough = effort if bounds.settled_periods else branching(effort.tolerance)
+            thorough = first_found() if effort.may_give_up else thorough
             node = solve_integer(
                 self._solver, replace(program, is_integer=is_shared), thorough, start
             )

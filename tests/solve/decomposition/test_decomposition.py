@@ -49,6 +49,19 @@ def test_a_gap_that_only_whole_numbers_explain_is_closed_by_the_extensive_form(m
     assert summary["handed_over"]
 
 
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_root_that_runs_a_unit_in_part_is_rounded_for_less_than_a_start(seed):
+    rng = np.random.default_rng(seed)
+    known = np.tile(rng.uniform(20, 45, 24).round(), (4, 1))
+    later = rng.uniform(5, 45, (4, 1)).round() + rng.uniform(0, 10, (4, 24)).round()
+    inflow_m3s = np.hstack([np.full((4, 24), 5), np.tile([[0], [5], [10], [20]], 24)])
+    scenarios = tree(*np.hstack([known, later]), inflow_lake=inflow_m3s)
+    pond = one_plant(unit(start_cost=1500), max_volume_mm3=1, initial_volume_mm3=0.7)
+    best = solved(pond, scenarios, method="extensive").summary["profit"]
+    quick = solved(pond, scenarios, method="decompose", gap=None, quick=True).summary["profit"]
+    assert best - 1500 < quick <= best + 0.01
+
+
 def test_any_number_of_workers_gives_the_same_result():
     scenarios = fan(7, 2, days=3)
     one, three = (solved(RIVER, scenarios, method="decompose", gap=5e-4, workers=n) for n in (1, 3))
