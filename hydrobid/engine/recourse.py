@@ -44,3 +44,7 @@ class RecourseProgram:
 
     def add_row(self, columns: Ints, values: Floats, upper: float) -> None:
         self._highs.addRow(-np.inf, upper, len(columns), columns.astype(np.int32), values)
+
+    def remove_added_rows(self, positions: Ints) -> None:
+        """The first row that was added has position 0."""
+        self._highs.deleteRows(len(positions), (self._own_rows + positions).astype(np.int32))

@@ -114,3 +114,12 @@ def test_it_goes_on_from_the_rounds_that_were_kept(tmp_path):
     found = solved(*case, rounds=120, journal=journal())
     assert (len(kept), journal().entries[:6]) == (6, kept)
     assert found.bound == approx(extensive(*case), rel=1e-6)
+
+
+def test_it_goes_on_from_cuts_that_lack_their_trial_states(tmp_path):
+    case, old = random_tree(0), Journal(tmp_path, "old", "rounds")
+    solved(*case, rounds=20, journal=Journal(tmp_path / "new", "same", "rounds"))
+    for cuts in Journal(tmp_path / "new", "same", "rounds").entries:
+        old.add([cut[:3] for cut in cuts])
+    found = solved(*case, rounds=120, journal=Journal(tmp_path, "old", "rounds"))
+    assert found.bound == approx(extensive(*case), rel=1e-6)

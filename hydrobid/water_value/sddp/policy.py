@@ -14,8 +14,10 @@ from hydrobid.engine.recourse import RecourseProgram
 from hydrobid.engine.sparse import Sparse
 
 WORTH_A_CUT = 1e-9  # the least share by which a new cut must lower the value; more adds fewer rows
-# The stage that a cut values, the Markov node before that stage, and the constant and the slopes.
-Cut = tuple[int, int, list[float]]
+CUTS_BETWEEN_SELECTIONS = 16  # for one node. More leave idle rows in every solve for longer.
+# The stage that a cut values, the Markov node before that stage, the constant and the slopes, and
+# the trial state at which it was made.
+Cut = tuple[int, int, list[float], list[float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,7 @@ class Policy:
             for stage in stages
         ]
         self.cuts = [[np.zeros((0, 1 + len(start))) for _ in s.transitions] for s in stages]
+        self._trials = [[list[list[float]]() for _ in s.transitions] for s in stages]
 
     def _solver(self, stage: Stage, gain: Floats, is_last: bool) -> RecourseProgram:
         scaled = replace(
@@ -63,7 +66,7 @@ class Policy:
         return RecourseProgram(later, stage.rows)
 
     def add(self, cuts: Sequence[Cut]) -> None:
-        for t, node, numbers in cuts:
+        for t, node, numbers, trial in cuts:
             cut = np.array(numbers)
             self.cuts[t][node] = np.vstack([self.cuts[t][node], cut])
             if t:
@@ -71,6 +74,18 @@ class Policy:
                 columns = np.append(before.state, len(before.program.gain))
                 values = np.append(-cut[1:] / self._unit, 1)
                 self._solvers[t - 1][node].add_row(columns, values, cut[0] / self._unit)
+            self._trials[t][node].append(trial)
+            if len(self._trials[t][node]) % CUTS_BETWEEN_SELECTIONS == 0:
+                self._select(t, node)
+
+    def _select(self, t: int, node: int) -> None:
+        """Level-one cut selection: keep those that are the lowest at some trial state."""
+        cuts = self.cuts[t][node]
+        lowest = (cuts[:, :1] + cuts[:, 1:] @ np.transpose(self._trials[t][node])).argmin(axis=0)
+        is_kept = np.isin(range(len(cuts)), lowest)
+        self.cuts[t][node] = cuts[is_kept]
+        if t:
+            self._solvers[t - 1][node].remove_added_rows(np.flatnonzero(~is_kept))
 
     def worth(self, t: int, node: int, state: Floats) -> float:
         """Return the cuts' upper bound on the value of stage t and all after it."""
@@ -100,7 +115,8 @@ class Policy:
             for state in trials[t]:
                 for node, (value, slopes) in enumerate(zip(*self._expected(t, state), strict=True)):
                     if value < self.worth(t, node, state) - WORTH_A_CUT * max(abs(value), 1):
-                        added.append((t, node, [value - slopes @ state, *slopes.tolist()]))
+                        numbers = [value - slopes @ state, *slopes.tolist()]
+                        added.append((t, node, numbers, state.tolist()))
                         self.add(added[-1:])
         return added
 

@@ -145,9 +145,9 @@ def trained(
 
     rounds, timer = len(journal.entries) if journal else 0, Budget.of()
     if journal is not None and rounds:
-        team.call(
-            "learner", Learner.add, [([tuple(c) for e in journal.entries for c in e],)] * len(team)
-        )
+        rng = np.random.default_rng(how.seed)  # for an earlier release's cuts, which have no trial
+        cuts = [(*cut, rng.uniform(*ranges).tolist())[:4] for e in journal.entries for cut in e]
+        team.call("learner", Learner.add, [(cuts,)] * len(team))
     else:
         learn(Learner.on_a_grid, grid(max(count // FIRST_GRID_COARSER, 2)))
         rounds = 1
