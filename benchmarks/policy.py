@@ -58,7 +58,7 @@ TRIALS = {
     "extremes": Trial("rounds_every_extreme_point", True, "skelleftealven"),
     "corrections": Trial("corrects_at_the_same_volumes", False, "pumped-storage"),
     "delivery": Trial(
-        "delivers_period_by_period", True, "two-reservoir-head", {"orders": "blocks"}
+        "delivers_period_by_period", False, "two-reservoir-head", {"orders": "blocks"}
     ),
     "dispatch": Trial("branches_on_a_plan", True, "two-reservoir", SMALL, dispatches=True),
 }

@@ -73,8 +73,13 @@ class Policy:
 
     @property
     def delivers_period_by_period(self) -> bool:
-        """Trial "delivery". A dive finds more, but takes a solve for each unit and period."""
-        return self._is_slow
+        """Trial "delivery". A dive takes a solve for each unit and period."""
+        return self._is_slow or self.is_nonlinear
+
+    @property
+    def improves_deliveries(self) -> bool:
+        """Trial "delivery". That wins back what a dive would have found, with few units cheaply."""
+        return self.delivers_period_by_period and not self._is_slow
 
     @property
     def prefers_extensive_form(self) -> bool:

@@ -11,11 +11,12 @@ import numpy as np
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case, Values
 from hydrobid.case.head.operating_point import plan_keys
+from hydrobid.engine.integers.commitment import improvements
 from hydrobid.engine.integers.efforts import diving, period_by_period, with_stretches
 from hydrobid.engine.integers.indicators import obeying_indicators
 from hydrobid.engine.integers.search import Effort, solve_integer
 from hydrobid.engine.program import Program
-from hydrobid.engine.warm import WarmProgram
+from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.solve.compiler import Compiled, flat_inputs
 from hydrobid.solve.diagnosis import infeasibility
 from hydrobid.solve.head.successive_lp import (
@@ -26,6 +27,7 @@ from hydrobid.solve.head.successive_lp import (
     SuccessiveLp,
 )
 from hydrobid.solve.methods import tidied
+from hydrobid.solve.modes import commitment_of
 from hydrobid.solve.solution import Convergence
 
 LEAST_DEVIATION_PENALTY = 100  # per MWh
@@ -179,7 +181,16 @@ class SingleScenario:
         point = solve_integer(self.solver, program, effort, is_far=True)
         if point is None:
             raise infeasibility(self.case, self.compiled, program, [0])
+        if self.case.policy.improves_deliveries and effort is self._by_period:
+            point = self._with_better_modes(program, point)
         return tidied(point.values[None], self.case, self.compiled)[0]
+
+    def _with_better_modes(self, program: Program, point: Point) -> Point:
+        least_gains = np.full(len(self.case.horizon), TOLERANCE)
+        commitment = commitment_of(self.case, self.compiled, program, least_gains)
+        if not (program.lower < program.upper)[commitment.modes].any():
+            return point
+        return [point, *improvements(self.solver, program, program, point, commitment)][-1]
 
 
 def marginal_values(
