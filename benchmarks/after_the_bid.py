@@ -3,7 +3,8 @@
 python -m benchmarks.after_the_bid evaluate PRICES... --topology two-reservoir-head
 python -m benchmarks.after_the_bid reserve-offer PRICES... --baseline OTHER_VENV/bin/hydrobid
 
-A topology without reserves gets those of benchmarks.reserves for the offer.
+A topology without reserves gets those of benchmarks.reserves for the offer. The later days of the
+week have a morning's long periods, unless you give --all-quarters.
 """
 
 from __future__ import annotations
@@ -25,10 +26,11 @@ from hydrobid.scenarios.coarsening import coarse_horizon, on_horizon
 FOLDER = OUT / "after-the-bid"
 
 
-def write_fan(prices: pd.Series, day: str, scenarios: int) -> Path:
+def write_fan(prices: pd.Series, day: str, scenarios: int, all_quarters: bool = False) -> Path:
     week = hydrobid.history_tree(prices, day, scenarios=scenarios)
     periods = coarse_horizon(week.horizon, len(prices.loc[day]), prices.index.tz)
-    hydrobid.write_tree(on_horizon(week, periods), file := FOLDER / f"fan-{scenarios}.csv")
+    fan = week if all_quarters else on_horizon(week, periods)
+    hydrobid.write_tree(fan, file := FOLDER / f"fan-{scenarios}.csv")
     return file
 
 
@@ -59,7 +61,7 @@ def measured(area: str, day: str, given: argparse.Namespace) -> dict:
         hydrobid.bid(topology, write_fan(prices, day, 6), quick=True).write(FOLDER / "bid")
     elif not hydrobid.read_topology(topology).reserves:
         topology = with_reserves(topology, FOLDER)
-    job, tree = JOBS[given.job], write_fan(prices, day, given.scenarios)
+    job, tree = JOBS[given.job], write_fan(prices, day, given.scenarios, given.all_quarters)
     row = {"area": area, "day": day} | job(topology, tree, None)
     if given.baseline:
         row |= {f"baseline_{key}": v for key, v in job(topology, tree, given.baseline).items()}
@@ -80,6 +82,7 @@ def main() -> None:
     parser.add_argument("--baseline", type=Path, help="another installation's hydrobid command")
     parser.add_argument("--topology", type=topology_file, default="two-reservoir")
     parser.add_argument("--scenarios", type=int, default=10, metavar="N", help="of the tree")
+    parser.add_argument("--all-quarters", action="store_true", help="also after the bid day")
     parser.add_argument("--first", type=int, default=8, metavar="N", help="run so many days")
     given = parser.parse_args()
     table = pd.DataFrame([measured(area, day, given) for area, day in MORNINGS[: given.first]])

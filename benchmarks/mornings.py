@@ -137,11 +137,12 @@ def main() -> None:
     parser.add_argument("--baseline-keys", type=yaml.safe_load, default={}, help="for that alone")
     for flag, default, meaning in (
         ("--first", len(MORNINGS), "run so many mornings"),
+        ("--skip", 0, "after so many, which are left out"),
         ("--next-days", 0, "so many with the morning after, which dispatches this one"),
     ):
         parser.add_argument(flag, type=int, default=default, metavar="N", help=meaning)
     given, rows = parser.parse_args(), []
-    for position in range(given.first):
+    for position in range(len(MORNINGS))[given.skip :][: given.first]:
         rows.append(measured(position, given))
         pd.DataFrame(rows).to_csv(FOLDER / f"{given.topology.stem}.csv", index=False)
     print(hardware(), overview(pd.DataFrame(rows)), sep="\n")

@@ -26,7 +26,7 @@ FEW_ASSETS = 5  # with no more, even a long horizon is quick to round
 MANY_UNITS = 8  # above which a single scenario's program takes a noticeable time
 FEWEST_SALE_SCENARIOS, MOST_SALE_SCENARIOS = 3, 10
 FEW_SCHEDULES = 10
-SLOW_RIVER_SCENARIOS = 25
+SLOW_RIVER_SCENARIOS, STORE_SCENARIOS = 25, 40
 RIVER_STEPS, CASCADE_STEPS, STORE_STEPS = 5, 9, 20
 
 
@@ -59,11 +59,13 @@ class Policy:
         return _is_slow(self.periods, self.assets)
 
     @staticmethod
-    def fan_scenarios(periods: int, assets: int) -> int | None:
+    def fan_scenarios(periods: int, assets: int, is_only_storage: bool) -> int | None:
         """Trial "scenarios". How many a morning solves, where it is not worth solving all.
 
-        A large river earns as much from fewer. A small one and a store do not.
+        A large river and a store earn as much from fewer. A small river does not.
         """
+        if is_only_storage:
+            return STORE_SCENARIOS
         return SLOW_RIVER_SCENARIOS if _is_slow(periods, assets) else None
 
     @property

@@ -149,7 +149,7 @@ class MorningKeys(Schema):
     scenarios: int | None = Field(
         default=None,
         description=f"how many scenarios to make. By default {options.FAN_SCENARIOS}, of which a "
-        "large river solves fewer.",
+        "large river or a battery solves fewer.",
     )
     days: int = Field(
         default=options.FAN_DAYS, description="how many days they cover, from the delivery day on."

@@ -82,8 +82,12 @@ def morning_fan(
 def worth_solving(fan: ScenarioTree, zone: tzinfo, topology: Topology) -> ScenarioTree:
     """The fan, or fewer scenarios that guard against selling and buying too much as it does."""
     assets = len(topology.units) + len(topology.pumps) + len(topology.grid_assets)
-    count = Policy.fan_scenarios(len(fan.horizon), assets)
-    if count is None or not topology.plants or count >= len(fan.scenarios):
+    count = Policy.fan_scenarios(len(fan.horizon), assets, topology.is_only_storage)
+    if (
+        count is None
+        or not (topology.plants or topology.is_only_storage)
+        or count >= len(fan.scenarios)
+    ):
         return fan
     days = fan.horizon.days(zone)
     return thinned_fan(

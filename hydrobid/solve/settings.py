@@ -22,7 +22,8 @@ LITTLE_MONEY, LARGE_GAP = 100, 0.01
 # Lower ones take more steps and rounds, each of which solves every scenario.
 SHARE_OF_FORESIGHT, WORTH_A_ROUND = 0.35, 1000
 # A morning's search. A third round takes as long as each of these, and wins little.
-QUICK_GAP, QUICK_ROUNDS = 0.002, 2
+# A second wins about half of the gap, and so is begun for twice what a round is worth.
+QUICK_GAP, QUICK_MONEY, QUICK_ROUNDS = 0.002, 2 * WORTH_A_ROUND, 2
 INTERRUPTED_S = 5  # more gives a bid from more scenarios, to a user who has asked for it now
 
 
@@ -64,7 +65,8 @@ class Target:
     most_rounds: float = inf  # of a decomposition
     most_nodes: int | None = None  # of the extensive form
     # These hold only where the gap need not be reached.
-    good_enough_gap: float = 0  # at which no further round is begun
+    good_enough_gap: float = 0  # within both of these, no further round is begun
+    good_enough_money: float = inf
     extensive_form_s: float = 10  # for closing the last of a gap, which it does early or never
 
     def allowed(self, objective: float, foresight: float) -> float:
@@ -74,12 +76,23 @@ class Target:
             return money
         return min(money, max(SHARE_OF_FORESIGHT * (foresight - objective), WORTH_A_ROUND))
 
+    def leaves_much_money(self, known: Progress) -> bool:
+        return known.bound - known.objective > self.good_enough_money
+
+    def is_good_enough(self, known: Progress) -> bool:
+        return known.gap <= self.good_enough_gap and not self.leaves_much_money(known)
+
     @classmethod
     def of(cls, options: BidOptions) -> Target:
         if options.gap is not None:
             return cls(options.gap)
         if options.quick:
-            return cls(must_reach_gap=False, most_rounds=QUICK_ROUNDS, good_enough_gap=QUICK_GAP)
+            return cls(
+                must_reach_gap=False,
+                most_rounds=QUICK_ROUNDS,
+                good_enough_gap=QUICK_GAP,
+                good_enough_money=QUICK_MONEY,
+            )
         return cls(must_reach_gap=False)
 
     @classmethod

@@ -187,11 +187,14 @@ class Decomposition:
         for round_number in itertools.count():
             effort = self._effort(rule.level)
             self._round(stepper, steps, effort, round_number)
-            if round_number + 1 >= target.most_rounds or self._stopped_by == "time_limit":
+            if self._stopped_by == "time_limit":
                 return
+            is_last = round_number + 1 >= target.most_rounds
             with search.budget.enforced():
-                if round_number > 0:
+                if target.leaves_much_money(self._progress) if is_last else round_number > 0:
                     self._improve(effort)
+                if is_last:
+                    return
                 rule.after_round(self._progress, self._allowed)
                 has_time = target.must_reach_gap or target.extensive_form_s > 0
                 if rule.level == Level.EXTENSIVE_FORM and has_time:

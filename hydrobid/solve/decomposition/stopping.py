@@ -45,7 +45,7 @@ class StoppingRule:
                 self.level = Level(self.level + 1)
             if self.level == Level.EXTENSIVE_FORM and not Policy.may_hand_over(self.columns):
                 self.level = Level.STOP
-        elif leaves_little_money(known) or known.gap <= target.good_enough_gap:
+        elif leaves_little_money(known) or target.is_good_enough(known):
             self.level = Level.STOP
         elif is_stalled or has_won_little:
             may_dive = self.level == Level.PUMP and known.gap > LARGE_GAP

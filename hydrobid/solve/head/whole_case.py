@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from math import inf
 
 import numpy as np
 
@@ -29,7 +30,8 @@ from hydrobid.solve.solution import Bound, Convergence, Solution
 # what is left. More makes them surer to converge, and leaves the search less.
 PASSES_FOR_CORRECTIONS, SHARE_FOR_CORRECTIONS = 3, 0.5
 LEAST_PASSES = 3  # that must fit, or the work is not begun. More turn to fewer scenarios sooner.
-# For closing the first linear case's gap. More would tighten a model that is only approximate.
+# For closing the first linear case's gap. More would tighten a model that is only approximate, and
+# so would a further round for the money that its gap leaves.
 EXTENSIVE_FORM_S = 2
 # Shares of each reservoir within which later attempts hold the volumes.
 # A smaller one gives truer heads, but less freedom to improve the plan.
@@ -138,7 +140,9 @@ class _LinearCases:
         pass_s = max(self._passes_s)
         kept_s = min(PASSES_FOR_CORRECTIONS * pass_s, SHARE_FOR_CORRECTIONS * budget.left_s)
         search = self._search.within(budget.less(max(kept_s, 0)))
-        search = search.aiming_at(extensive_form_s=EXTENSIVE_FORM_S if is_first else 0)
+        search = search.aiming_at(
+            extensive_form_s=EXTENSIVE_FORM_S if is_first else 0, good_enough_money=inf
+        )
         if not is_first and (search.reason_to_stop or search.budget.left_s < LEAST_PASSES * pass_s):
             raise OutOfTime("there is no time for another attempt.")
         case, compiled = self._with(series)

@@ -146,7 +146,8 @@ def trained(
     rounds, timer = len(journal.entries) if journal else 0, Budget.of()
     if journal is not None and rounds:
         rng = np.random.default_rng(how.seed)  # for an earlier release's cuts, which have no trial
-        cuts = [(*cut, rng.uniform(*ranges).tolist())[:4] for e in journal.entries for cut in e]
+        least, most = ranges
+        cuts = [(*cut, rng.uniform(least, most).tolist())[:4] for e in journal.entries for cut in e]
         team.call("learner", Learner.add, [(cuts,)] * len(team))
     else:
         learn(Learner.on_a_grid, grid(max(count // FIRST_GRID_COARSER, 2)))

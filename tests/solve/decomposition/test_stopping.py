@@ -1,5 +1,6 @@
 import pytest
 
+from hydrobid.options import BidOptions
 from hydrobid.solve.decomposition.stopping import Level, StoppingRule
 from hydrobid.solve.settings import Progress, Target
 
@@ -40,3 +41,10 @@ def test_what_follows_each_round(must_reach_gap, columns, objective, gaps, level
 def test_the_gap_that_is_aimed_at(must_reach_gap, objective, distance, allowed):
     target = Target(5e-4, must_reach_gap)
     assert target.allowed(objective, objective + distance) == pytest.approx(allowed)
+
+
+@pytest.mark.parametrize(("gap_money", "level"), [(1900, Level.STOP), (9000, Level.PUMP)])
+def test_a_morning_goes_on_while_a_small_gap_is_much_money(gap_money, level):
+    rule = StoppingRule(Target.of(BidOptions(quick=True)), columns=10**6)
+    rule.after_round(Progress("", 2e7, 2e7 + gap_money), allowed=1000)
+    assert rule.level == level
