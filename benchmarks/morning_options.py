@@ -19,8 +19,8 @@ import pandas as pd
 import yaml
 
 import hydrobid
-from benchmarks.measure import OUT, ROOT, hydrobid_command
-from benchmarks.mornings import MORNINGS
+from benchmarks.measure import OUT, hydrobid_command
+from benchmarks.mornings import MORNINGS, topology_file
 from benchmarks.reserves import PRODUCTS, with_reserves
 
 FOLDER = OUT / "morning-options"
@@ -55,7 +55,7 @@ def write_reserves(columns: dict[str, float], day: str, folder: Path) -> str:
 
 
 def keys_for(option: str, given: argparse.Namespace, area: str, day: str) -> dict[str, str]:
-    topology = ROOT / f"topologies/{given.example}.yaml"
+    topology = given.topology
     keys = {"area": area, "out": "days"}
     if option in RESERVES:
         topology = with_reserves(topology, FOLDER)
@@ -71,7 +71,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("example", help="a topology's name")
+    parser.add_argument("topology", type=topology_file, help="an example's name, or a file")
     parser.add_argument("prices", nargs="+", type=Path)
     choices = [*RESERVES, "blocks", "cuts"]
     parser.add_argument("--with", dest="options", nargs="+", choices=choices, required=True)

@@ -1,11 +1,15 @@
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
 
+import hydrobid
+from hydrobid.planning.fans import worth_solving
 from hydrobid.scenarios.intervals import mean_and_margin
 from hydrobid.scenarios.typical import representatives, thinned_fan
-from tests.builders import day_of, tree
+from tests.builders import ZONE, battery, day_of, one_plant, tree
 
 
 def test_a_thinned_fan_keeps_its_ends_and_the_quantiles_between():
@@ -42,3 +46,19 @@ def test_an_interval_is_students(count):
     low, high = stats.ttest_1samp(samples, 0).confidence_interval()
     found = mean_and_margin(samples, np.full(count, 1 / count))
     assert found == approx(((low + high) / 2, (high - low) / 2), rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("assets", "count"),
+    [
+        ({"batteries": {"b": battery()}}, 40),
+        ({"batteries": {"b": battery()}, "renewables": {"wind": {"capacity_mw": 9}}}, 100),
+        (one_plant(), 100),
+    ],
+)
+def test_only_batteries_alone_solve_fewer_of_a_small_fan(assets, count):
+    price = np.random.default_rng(0).uniform(0, 99, (100, 24))
+    kept = worth_solving(tree(*price), ZoneInfo(ZONE), hydrobid.Topology.from_dict(assets))
+    levels = kept.series["price"].sum(axis=1)
+    assert len(levels) == count
+    assert (levels.min(), levels.max()) == pytest.approx(np.sort(price.sum(axis=1))[[0, -1]])
