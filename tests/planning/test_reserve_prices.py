@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 
 import hydrobid
-from tests.builders import day_of, lake, one_plant, solved, tree, unit
+from benchmarks.synthetic import fan
+from tests.builders import ROOT, day_of, lake, one_plant, solved, tree, unit
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -28,8 +29,8 @@ def test_a_step_costs_what_holding_it_loses(seed):
     offer = hydrobid.reserve_offer(hydrobid.Topology.from_dict(river), tree(price), "fcr")
 
     def profit(held_mw):
-        fan = tree(price, series={"obligation:fcr": held_mw})
-        return solved(river, fan, method="extensive").profit
+        holding = tree(price, series={"obligation:fcr": held_mw})
+        return solved(river, holding, method="extensive").profit
 
     free = profit(day_of(0))
     for hour in rng.choice(24, 2, replace=False):
@@ -38,6 +39,26 @@ def test_a_step_costs_what_holding_it_loses(seed):
         assert steps["volume_mw"].max() == 24
         for mw, cost in zip(steps["volume_mw"], costs, strict=True):
             assert cost == approx(free - profit(day_of(0, **{f"t{hour}": mw})), abs=0.5)
+
+
+def test_a_small_pond_does_not_lift_the_price():
+    """The water's value without the sale is no guide here, since the sale empties the pond."""
+    river = hydrobid.read_topology(ROOT / "topologies/two-reservoir.yaml").to_dict()
+    providers = dict.fromkeys(("top-1", "bottom-1", "bottom-2"), 8)
+    river["reserves"] = {"fcr": {"product": "fcr-n", "providers": providers}}
+    days = fan(1, days=4, mean_price=15).data.isel(time=slice(24, None))
+    topology, scenario = hydrobid.Topology.from_dict(river), hydrobid.ScenarioTree(days)
+    offer = hydrobid.reserve_offer(topology, scenario, "fcr", workers=1)
+
+    def profit(hour, mw):
+        held = ("scenario", "time"), mw * (np.arange(72) == hour)[None]
+        holding = hydrobid.ScenarioTree(days.assign({"obligation:fcr": held}))
+        return solved(river, holding, method="extensive").profit
+
+    for hour in (12, 23):
+        steps = offer.steps[offer.steps["time"].dt.hour == hour]
+        cost = np.diff(steps["volume_mw"].clip(upper=16), prepend=0) @ steps["price"]
+        assert cost == approx(profit(hour, 0) - profit(hour, 16), rel=0.05)
 
 
 def test_a_lake_that_starts_over_its_top_can_still_be_priced():

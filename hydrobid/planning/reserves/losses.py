@@ -1,22 +1,24 @@
 """What one scenario loses by selling a reserve in one hour, for all hours side by side.
 
-The scenario is planned once without the sale. With water priced as in that plan, a few solves then
-tell for every hour which units should run for a sale in it. Each hour's answer is checked in the
-whole model, so every loss is that of a plan that can be run.
+The scenario is planned once without the sale. Each hour's sale is then relaxed in the whole model.
+Where that leaves units partly on, a few solves with water priced as in the plan tell for every hour
+which should run. If that loses much more than the relaxation, a dive is tried too. So every loss is
+that of a plan that can be run.
 """
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from hydrobid.arrays import Floats, Ints
 from hydrobid.case.case import Case
 from hydrobid.engine.integers.commitment import Alternatives, improvements
-from hydrobid.engine.integers.efforts import branching, diving
-from hydrobid.engine.integers.search import solve_integer
+from hydrobid.engine.integers.efforts import branching, diving, with_stretches
+from hydrobid.engine.integers.search import Step, integer_solution, solve_integer
 from hydrobid.engine.program import Program
 from hydrobid.engine.warm import Point, WarmProgram
 from hydrobid.horizon import SECONDS_PER_HOUR
@@ -30,6 +32,9 @@ WINDOW_H = 6
 ANY_PRICE = 1e6  # per MW and hour, at which all that can be held is held
 MOST_STEPS, FINEST_MW = 8, 0.001  # each step takes a solve for every hour and scenario
 TOLERANCE = 0.01  # money
+# By this share of its loss, or by this money, a plan may lose more than the relaxation before a
+# dive is tried too. Less is truer, and takes more dives.
+NEAR_ENOUGH, LITTLE_MONEY = 0.05, 4
 
 Corner = tuple[float, float]  # MW, and the loss
 
@@ -110,24 +115,41 @@ class ScenarioLosses:
         self, most_mw: dict[int, float], prices: dict[int, float], is_firm: bool
     ) -> Iterator[tuple[int, Point]]:
         """For each of these hours alone, the best plan that sells so much, or up to so much."""
-        patterns = None
-        if self._alternatives is not None:
+
+        @cache
+        def patterns() -> Floats:
+            assert self._alternatives is not None
             by_hour = (
                 np.array([v.get(h, 0) for h in range(len(self._hours))]) for v in (most_mw, prices)
             )
-            patterns = self._alternatives.best_with(self._on_sale(*by_hour), self._hours)
+            return self._alternatives.best_with(self._on_sale(*by_hour), self._hours)
+
         for h, mw in most_mw.items():
-            sale, effort = self._sales[h], diving(TOLERANCE)
+            sale = self._sales[h]
             program = self._around(self._hours[h]).fixed(sale, mw)
             if not is_firm:
                 program = replace(program, gain=program.gain.copy())
                 program.lower[sale] = 0
                 program.gain[sale[0]] += prices[h]
-            point = None
-            if patterns is not None:
-                point = solve_integer(self._solver, program.fixed(self._modes, patterns[h]), effort)
-            if point := point or solve_integer(self._solver, program, effort):
+            if (relaxed := self._solver.relaxed(program)) is None:
+                continue
+            accepted = max(NEAR_ENOUGH * self._loss(relaxed), LITTLE_MONEY)
+            effort = with_stretches(diving(accepted))
+            if self._alternatives is not None:
+                as_priced = Step(partial(self._with_modes, patterns, h), accepted)
+                effort = replace(effort, steps=(as_priced, *effort.steps))
+            if point := integer_solution(self._solver, program, relaxed, effort):
                 yield h, point
+
+    def _with_modes(
+        self,
+        patterns: Callable[[], Floats],
+        h: int,
+        solver: WarmProgram,
+        program: Program,
+        *_: object,
+    ) -> Point | None:
+        return solve_integer(solver, program.fixed(self._modes, patterns()[h]), diving(TOLERANCE))
 
     def _around(self, periods: Ints) -> Program:
         program, starts_s = self._program, self._case.horizon.starts_s
