@@ -38,7 +38,7 @@ instances:
     topology: skelleftealven
     tree: skelleftealven
     digest: "d9796525624f"
-    best: 1423627.24
+    best: 1423690.68
     bound: 1425364.72
   fan-100:
     topology: two-reservoir
@@ -50,13 +50,13 @@ instances:
     topology: two-reservoir
     fan: {prices: 100, mean_price: 25, mean_inflow_m3s: 40, seed: 7}
     digest: "fe1b6859fac7"
-    best: 691504.44
+    best: 691510.4
     bound: 691769.9
   fan-100-cheap:
     topology: two-reservoir
     fan: {prices: 100, mean_price: 4, mean_inflow_m3s: 30, seed: 1}
     digest: "52d81896dfa2"
-    best: 368203.28
+    best: 368218.85
     bound: 368646.51
   fan-100-flood:
     topology: two-reservoir

@@ -129,6 +129,14 @@ class Policy:
         return self._is_slow
 
     @property
+    def branches_on_the_root(self) -> bool:
+        """The library's fans and its fifteen plants. Every scenario pays for the root's rounding.
+
+        With many units, the search can take half a minute.
+        """
+        return self.assets <= FEW_ASSETS
+
+    @property
     def settles_dear_days_first(self) -> bool:
         """Trial "order". A river can nearly always sell less than others, but not always more."""
         return self._is_slow and self.machines == self.assets

@@ -20,7 +20,7 @@ import numpy as np
 
 from hydrobid.arrays import Bools, Floats
 from hydrobid.case.case import Case
-from hydrobid.engine.integers.efforts import for_a_bundle
+from hydrobid.engine.integers.efforts import branching, first_found, for_a_bundle
 from hydrobid.engine.integers.search import Effort, solve_integer
 from hydrobid.engine.warm import WarmProgram
 from hydrobid.model.coupling import coupled
@@ -64,6 +64,7 @@ class Job(NamedTuple):
     shared_periods: int
     effort: Effort
     hints: Hints
+    node_effort: Effort
 
 
 @dataclass
@@ -146,7 +147,12 @@ class PrimalHeuristic:
             wanted_mw = wanted_mw.clip(bounds.least_mw, bounds.most_mw)
             bounds = replace(bounds, least_mw=wanted_mw, most_mw=wanted_mw)
         shared_periods = int(plan.shared_periods(s).max())
-        return Job(s, iterate.penalty(s), bounds, shared_periods, effort, Hints(earlier, alike))
+        hints, node_effort = Hints(earlier, alike), effort
+        if effort.may_give_up:
+            node_effort = first_found()
+        elif not bounds.settled_periods and self.case.policy.branches_on_the_root:
+            node_effort = branching(effort.tolerance)
+        return Job(s, iterate.penalty(s), bounds, shared_periods, effort, hints, node_effort)
 
     def _schedules(self, jobs: Sequence[Job]) -> list[Floats | None]:
         """A correction that is infeasible on its own is refused, since no bundle can help it."""

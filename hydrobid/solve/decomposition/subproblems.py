@@ -14,7 +14,7 @@ import numpy as np
 
 from hydrobid.arrays import Floats
 from hydrobid.engine.integers.branching import integer_bound
-from hydrobid.engine.integers.efforts import branching, first_found, hurried
+from hydrobid.engine.integers.efforts import hurried
 from hydrobid.engine.integers.indicators import obeying_indicators
 from hydrobid.engine.integers.search import Effort, solve_integer
 from hydrobid.engine.program import Program
@@ -143,6 +143,7 @@ class Subproblems:
         shared_periods: int,
         effort: Effort,
         hints: Hints,
+        node_effort: Effort,
     ) -> Floats | None:
         """A schedule in whole numbers within the bounds, or else as near to them as it can be.
 
@@ -154,11 +155,8 @@ class Subproblems:
         if shared_periods > bounds.settled_periods:
             program = bounds.applied_to(self._penalised(inputs, penalty, 1), self._template)
             is_shared = program.is_integer & (program.period < shared_periods)
-            # What the root's rounding loses is lost in every scenario, so it is worth a search.
-            thorough = effort if bounds.settled_periods else branching(effort.tolerance)
-            thorough = first_found() if effort.may_give_up else thorough
             node = solve_integer(
-                self._solver, replace(program, is_integer=is_shared), thorough, start
+                self._solver, replace(program, is_integer=is_shared), node_effort, start
             )
             if node is None:
                 return None
