@@ -43,7 +43,9 @@ class Interrupt:
 
     @property
     def remedy(self) -> str:
-        return "Let it run to its end." if self.is_requested else f"Raise {option('time_limit_s')}."
+        return (
+            "Run it again, to its end." if self.is_requested else f"Raise {option('time_limit_s')}."
+        )
 
     def check(self) -> None:
         """For work that only improves a result: Ctrl-C ends it as the time limit would."""

@@ -7,6 +7,7 @@ import hydrobid
 from benchmarks.fan_quality import crps
 from benchmarks.synthetic import price_history
 from hydrobid import HydrobidWarning, InputError, history_tree, like_day_tree, read_tree
+from tests.seeds import few_by_default
 
 PRICES = price_history(200 * 24).tz_convert("Europe/Oslo")
 DAY = "2026-06-10"
@@ -87,7 +88,7 @@ def windy(seed=0):
     return 80 - 20 * wind, pd.DataFrame({"wind": wind})
 
 
-@pytest.mark.parametrize("model", ["linear", "boosted"])
+@pytest.mark.parametrize("model", few_by_default(["linear", "boosted"], ["linear"]))
 def test_nothing_from_after_the_gate_leaks_in(model):
     pytest.importorskip("sklearn")
     (prices, drivers), others = windy(), pd.DataFrame({"NO1": PRICES})

@@ -116,6 +116,7 @@ def test_it_goes_on_from_the_rounds_that_were_kept(tmp_path):
     assert found.bound == approx(extensive(*case), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_it_goes_on_from_cuts_that_lack_their_trial_states(tmp_path):
     case, old = random_tree(0), Journal(tmp_path, "old", "rounds")
     solved(*case, rounds=20, journal=Journal(tmp_path / "new", "same", "rounds"))

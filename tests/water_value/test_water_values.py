@@ -124,7 +124,7 @@ def test_ctrl_c_keeps_the_rounds_that_are_finished_and_the_next_run_goes_on():
     lake_of_8 = one_plant(water_value_per_mm3=None, max_volume_mm3=8, initial_volume_mm3=4)
     first = stopped()
     assert first["rounds"] == 9  # the first check comes after eight
-    assert "Let it run to its end" in first["warnings"][0]
+    assert "Run it again" in first["warnings"][0]
     assert stopped()["rounds"] == 17
 
 

@@ -152,6 +152,7 @@ def test_two_ranks_give_the_water_values_of_two_processes(on_two_ranks, examples
     assert Path("out/water_values.csv").read_text() == Path("own/water_values.csv").read_text()
 
 
+@pytest.mark.slow
 def test_an_extension_and_a_sweep_run_on_two_ranks(on_two_ranks, small_case):
     Path("half.py").write_text("def extend(s):\n    s.units['g1'].on[0].fix(0)\n")
     flags = "--extend", "half.py", "--vary", "method=extensive,decompose"

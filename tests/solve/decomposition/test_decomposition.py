@@ -11,6 +11,7 @@ from benchmarks.synthetic import fan
 from hydrobid.solve.decomposition.consensus import isotonic
 from tests.builders import ROOT, battery, day_of, lake, one_plant, solved, tree, unit
 from tests.replay import Replay
+from tests.seeds import few_by_default
 
 RIVER = hydrobid.read_topology(ROOT / "topologies/two-reservoir.yaml").to_dict()
 ONE_HOUR = one_plant(initial_volume_mm3=0.09, water_value_per_mm3=0)
@@ -49,7 +50,7 @@ def test_a_gap_that_only_whole_numbers_explain_is_closed_by_the_extensive_form(m
     assert summary["handed_over"]
 
 
-@pytest.mark.parametrize("seed", [0, 2])
+@pytest.mark.parametrize("seed", few_by_default([0, 2], [2]))
 def test_a_root_that_runs_a_unit_in_part_is_rounded_for_less_than_a_start(seed):
     rng = np.random.default_rng(seed)
     known = np.tile(rng.uniform(20, 45, 24).round(), (4, 1))
