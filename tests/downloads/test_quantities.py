@@ -343,7 +343,7 @@ def test_no_column_of_a_period_table_is_dropped_without_a_word():
 
 @pytest.mark.parametrize(("heading", "cell"), [("B/S", "B"), ("fee", "0.04")])
 def test_no_column_of_the_trades_is_dropped_without_a_word(heading, cell):
-    file = quarters(f"volume_mw,price,market,trader,{heading}", f"5,50,continuous,A,{cell}")
+    file = quarters(f"mw,price,market,trader,TradeId,OrderId,{heading}", f"5,50,ida1,A,1,2,{cell}")
     with pytest.warns(HydrobidWarning, match=f'and not "{heading}"\\.'):
         read_trades([file], OSLO, Desk("EUR"), 0)
 

@@ -153,8 +153,9 @@ def _rows_in(path: FilePath, calendar: Calendar, desk: Desk) -> Iterator[Row]:
     states = _chosen(table, STATE, STATES, "")
     ids = _cells(table, ID)
     table.raise_faults()
-    known = VOLUME, START, END, MINUTES, SIDE, PRICE, STATE, AREA, AUCTION
-    warn_of_unread(table, other_columns(table, *known, ("market",), ("group",), ("portfolio",)))
+    known = VOLUME, START, END, MINUTES, SIDE, PRICE, STATE, AREA, ID, AUCTION
+    others = "market", "group", "portfolio", "order id", "contract id"
+    warn_of_unread(table, other_columns(table, *known, *([heading] for heading in others)))
     for row, group in groups.items():
         price = None if np.isnan(prices[row]) else float(prices[row])
         span_s, place = (int(starts_s[row]), int(ends_s[row])), table.place(row, "")[:-2]
