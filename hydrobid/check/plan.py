@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from datetime import date
-from itertools import product
 
 import numpy as np
 
@@ -75,8 +74,8 @@ def _water(replay: Replay) -> Iterator[Excess]:
 def _pressures(replay: Replay) -> Iterator[Excess]:
     """A pressure that is too low counts as the flow that must go for the friction to fit."""
     topology = replay.case.topology
-    for network, (name, tunnel) in product(topology.networks, topology.tunnels.items()):
-        if name not in network.tunnels or tunnel.min_pressure_m is None:
+    for network, tunnel in ((n, t) for n in topology.networks for t in n.tunnels.values()):
+        if tunnel.min_pressure_m is None:
             continue
         way, lost_m = network.way_to(tunnel.to), replay.nothing
         for passed, towards in way:

@@ -103,9 +103,9 @@ def check_unlabelled(table: Table, only: Candidate, settled: Collection[str]) ->
 
 def warn_if_like_a_level(table: Table, candidate: Candidate, values: Floats) -> None:
     """A lake's level counts from the sea, so it moves by a far smaller share than any inflow."""
-    known = np.unique(values[~np.isnan(values)])
     if candidate.measure or FLOW_WORDS.search(f"{candidate.heading} {table.title}"):
         return
+    known = np.unique(values[~np.isnan(values)])
     if len(known) >= LEAST_DISTINCT and known[-1] - known[0] < LEVEL_SWING * known[0]:
         warn(
             f"In {table.source}, {quoted(candidate.heading)} stays between {known[0]:g} and "

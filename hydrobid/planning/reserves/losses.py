@@ -34,7 +34,7 @@ MOST_STEPS, FINEST_MW = 8, 0.001  # each step takes a solve for every hour and s
 TOLERANCE = 0.01  # money
 # By this share of its loss, or by this money, a plan may lose more than the relaxation before a
 # dive is tried too. Less is truer, and takes more dives.
-NEAR_ENOUGH, LITTLE_MONEY = 0.05, 4
+ACCEPTED_SHARE, ACCEPTED_MONEY = 0.05, 4
 
 Corner = tuple[float, float]  # MW, and the loss
 
@@ -133,7 +133,7 @@ class ScenarioLosses:
                 program.gain[sale[0]] += prices[h]
             if (relaxed := self._solver.relaxed(program)) is None:
                 continue
-            accepted = max(NEAR_ENOUGH * self._loss(relaxed), LITTLE_MONEY)
+            accepted = max(ACCEPTED_SHARE * self._loss(relaxed), ACCEPTED_MONEY)
             effort = with_stretches(diving(accepted))
             if self._alternatives is not None:
                 as_priced = Step(partial(self._with_modes, patterns, h), accepted)

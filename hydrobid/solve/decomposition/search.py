@@ -190,8 +190,9 @@ class Decomposition:
             if self._stopped_by == "time_limit":
                 return
             is_last = round_number + 1 >= target.most_rounds
+            improves = target.leaves_much_money(self._progress) if is_last else round_number > 0
             with search.budget.enforced():
-                if target.leaves_much_money(self._progress) if is_last else round_number > 0:
+                if improves:
                     self._improve(effort)
                 if is_last:
                     return
